@@ -1,0 +1,134 @@
+"""Linear and mixed-integer programs in HiGHS, built from arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from mecgym.core.arrays import Floats, Ints
+from mecgym.core.errors import InputError
+
+from .clock import Clock
+
+_STATUS = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What HiGHS had when it stopped."""
+
+    values: Floats | None
+    """The best feasible point, if there is one."""
+    objective: float
+    bound: float
+    """No point is better. Infinite if the solver stopped before it had one."""
+    optimal: bool
+    infeasible: bool
+    duals: Floats | None = None
+    """For a solved LP: the change of the objective for each unit of a row's limit."""
+    reduced_costs: Floats | None = None
+
+
+class Program:
+    """A maximisation. It keeps its basis, so solving again after a small change is quick."""
+
+    def __init__(self, **options: Any) -> None:
+        self.highs: Any = highspy.Highs()
+        for name, value in ({"output_flag": False} | options).items():
+            self.highs.setOptionValue(name, value)
+        self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._integers = np.zeros(0, np.int32)
+        self._relaxed = True
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return int(self.highs.getNumCol())
+
+    def add_variables(
+        self, gain: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf, integer: bool = False
+    ) -> Ints:
+        """One variable for each entry of `gain`, their coefficients in the objective. Gives their indices."""
+        gains = np.asarray(gain, dtype=float)
+        count, none = gains.size, np.zeros(0, np.int32)
+        indices = np.arange(self.size, self.size + count)
+        limits = (np.broadcast_to(np.asarray(limit, float), gains.shape).ravel() for limit in (lower, upper))
+        self._check(self.highs.addCols(count, gains.ravel(), *limits, 0, none, none, np.zeros(0)))
+        if integer:
+            self._set_relaxed(True)
+            self._integers = np.r_[self._integers, indices].astype(np.int32)
+        return indices.reshape(gains.shape)
+
+    def add_rows(
+        self,
+        count: int,
+        *terms: tuple[ArrayLike, ArrayLike, ArrayLike],
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> Ints:
+        """`count` constraints. Each term is (row, variable, coefficient), broadcast together; repeats add up."""
+        parts = [[array.ravel() for array in np.broadcast_arrays(*term)] for term in terms]
+        rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        matrix = sparse.csr_array((values.astype(float), (rows.astype(int), columns.astype(int))), (count, self.size))
+        matrix.eliminate_zeros()
+        first = self.highs.getNumRow()
+        limits = (np.broadcast_to(np.asarray(limit, float), count).copy() for limit in (lower, upper))
+        self._check(self.highs.addRows(count, *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data))
+        return np.arange(first, first + count)
+
+    def set_bounds(self, variables: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        indices, low, high = (array.ravel() for array in np.broadcast_arrays(variables, lower, upper))
+        self._check(
+            self.highs.changeColsBounds(len(indices), indices.astype(np.int32), low.astype(float), high.astype(float))
+        )
+
+    def solve(
+        self, clock: Clock | None = None, *, relax: bool = False, start: Floats | None = None, gap: float = 0.0
+    ) -> Solution:
+        """Solve until the relative `gap` is reached or the clock runs out. `start` is a point to begin from."""
+        highs = self.highs
+        linear = relax or not len(self._integers)
+        self._set_relaxed(linear)
+        # The simplex counts its time over all runs, while the MIP solver starts afresh.
+        spent = highs.getRunTime() if linear else 0.0
+        highs.setOptionValue("time_limit", spent + (max(clock.left, 1e-3) if clock else math.inf))
+        highs.setOptionValue("mip_rel_gap", gap)
+        if start is not None:
+            highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
+        if not self.size:
+            model = highs.getLp()
+            holds = all(limit <= 0 for limit in model.row_lower_) and all(limit >= 0 for limit in model.row_upper_)
+            if not holds:
+                return Solution(None, -math.inf, -math.inf, False, True)
+            return Solution(np.zeros(0), 0.0, 0.0, True, False, np.zeros(model.num_row_), np.zeros(0))
+        highs.run()
+        status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        if status == _STATUS.kInfeasible:
+            return Solution(None, -math.inf, -math.inf, False, True)
+        optimal = status == _STATUS.kOptimal
+        found = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        values = np.array(point.col_value) if found else None
+        objective = info.objective_function_value if found else -math.inf
+        if not linear:
+            proven = math.isfinite(info.mip_dual_bound) and info.mip_node_count >= 0
+            return Solution(values, objective, info.mip_dual_bound if proven else math.inf, optimal, False)
+        if not optimal:
+            return Solution(values, objective, math.inf, False, False)
+        return Solution(values, objective, objective, True, False, np.array(point.row_dual), np.array(point.col_dual))
+
+    def _set_relaxed(self, relaxed: bool) -> None:
+        if relaxed != self._relaxed:
+            kinds = np.full(len(self._integers), not relaxed, np.uint8)
+            self.highs.changeColsIntegrality(len(kinds), self._integers, kinds)
+            self._relaxed = relaxed
+
+    @staticmethod
+    def _check(status: Any) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise InputError("HiGHS refused the model: the instance's numbers are too large for it")

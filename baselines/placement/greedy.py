@@ -1,0 +1,50 @@
+"""Greedy, the paper's baseline from Shanmugam et al., "FemtoCaching" (section VI)."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.problems.placement import Instance
+
+from .program import Choices
+from .routing import Router
+
+
+def greedy(instance: Instance) -> Result:
+    """Place the replica that lowers the cloud load most, as if only storage were scarce, until nothing fits.
+
+    Each request then goes to the nearest station with its service, or to the cloud if it does not fit there.
+    """
+    choices = Choices(instance, instance.users.forecast)
+    users_of = choices.users_by_replica()
+    weight = instance.services.weight[choices.replica_service]
+    reached = np.zeros(len(instance.users), dtype=bool)
+    room, budget = instance.stations.storage.copy(), choices.budget
+    stored: list[set[int]] = [set() for _ in room]
+
+    # Gains only fall as replicas are placed, so an entry that is still right at the top is the best.
+    queue = [(-weight[replica] * len(users), replica) for replica, users in enumerate(users_of)]
+    heapq.heapify(queue)
+    while queue:
+        loss, replica = heapq.heappop(queue)
+        station = choices.replica_station[replica]
+        if choices.size[replica] > room[station] + 1e-9 or choices.migration[replica] > budget + 1e-9:
+            continue
+        gain = weight[replica] * np.count_nonzero(~reached[users_of[replica]])
+        if gain < -loss:
+            heapq.heappush(queue, (-gain, replica))
+            continue
+        stored[station].add(int(choices.replica_service[replica]))
+        reached[users_of[replica]] = True
+        room[station] -= choices.size[replica]
+        budget -= choices.migration[replica]
+
+    router = Router(instance, stored, instance.users.service.tolist())
+    for user, in_range in enumerate(router.coverage):
+        nearest = router.holders(user, in_range)[:1]
+        if nearest and router.fits(user, nearest[0]):
+            router.send(user, nearest[0])
+    return Result(router.plan(), iterations=sum(map(len, stored)))

@@ -1,0 +1,128 @@
+"""The oracle: the whole MILP in HiGHS, warm-started by a dive on its relaxation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Floats, Ints
+from mecgym.core.fields import Positive
+from mecgym.problems.placement import Instance
+from mecgym.problems.placement.state import plan_for
+
+from ..clock import Clock
+from .program import Choices, PlacementProgram
+
+_EPSILON = 1e-6
+
+
+def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
+    """The best plan found in time, and a bound on every plan. It knows the real requests, not the forecast.
+
+    The default limit is 15 s, or 1 s for every 100 users where that is longer.
+    """
+    clock = Clock(time_limit or max(15.0, len(instance.users) / 100))
+    search = _Search(Choices(instance, merge=True))
+    relaxed = search.program.relaxation(clock)
+    if relaxed.optimal and relaxed.values is not None:
+        search.tighten(relaxed.bound)
+        search.offer(relaxed.values)
+        search.dive(relaxed.values, clock.part(0.8))
+    if not clock.over and not search.proved:
+        solution = search.program.solve(clock, start=search.point())
+        search.offer(solution.values)
+        search.tighten(solution.bound)
+    plan = plan_for(instance, search.choices.routing(search.taken))
+    return Result(plan, max(search.bound, search.value), "optimal" if search.proved else "feasible")
+
+
+class _Search:
+    """The best routes so far, and the best bound."""
+
+    def __init__(self, choices: Choices) -> None:
+        self.choices = choices
+        self.program = PlacementProgram(choices)
+        self.taken = _pack(choices, np.zeros(len(choices.user)))
+        covered = np.unique(choices.user, return_index=True)[1]
+        self.bound = float(choices.weight[covered] @ choices.requests[choices.user[covered]])
+
+    @property
+    def value(self) -> float:
+        return float(self.choices.weight @ self.taken)
+
+    @property
+    def proved(self) -> bool:
+        return self.bound - self.value <= _EPSILON * max(1.0, self.value)
+
+    def tighten(self, bound: float) -> None:
+        """With whole weights, no objective lies between two whole numbers."""
+        if bound < self.bound:
+            whole = (self.choices.weight == self.choices.weight.round()).all()
+            self.bound = float(math.floor(bound + 1e-4)) if whole else bound
+
+    def offer(self, values: Floats | None) -> None:
+        """Round a solver's point, and keep it unless it is worse."""
+        if values is not None:
+            taken = _pack(self.choices, values[self.program.y])
+            if self.choices.weight @ taken >= self.value:
+                self.taken = taken
+
+    def point(self) -> Floats:
+        point = np.zeros(self.program.size)
+        point[self.program.y] = self.taken
+        point[self.program.x[self.choices.replica[self.taken > 0]]] = 1.0
+        return point
+
+    def dive(self, values: Floats, clock: Clock) -> None:
+        """Round up the variables that are nearest to it, replicas before routes, and solve the LP again."""
+        program = self.program
+        for variables in (program.x, program.y):
+            while not clock.over and not self.proved:
+                gap = np.ceil(values[variables] - _EPSILON) - values[variables]
+                nearest = variables[np.argsort(gap, kind="stable")[np.count_nonzero(gap <= _EPSILON) :]]
+                if not len(nearest):
+                    break
+                for chosen, down in ((nearest[: 1 + len(nearest) // 20], 0), (nearest[:1], 0), (nearest[:1], 1)):
+                    level = np.ceil(values[chosen]) - down
+                    program.set_bounds(chosen, level, level)
+                    if (solution := program.solve(clock, relax=True)).optimal and solution.values is not None:
+                        values = solution.values
+                        break
+                    program.set_bounds(chosen, 0.0, program.most[chosen])
+                else:
+                    break
+            self.offer(values)
+        program.set_bounds(np.arange(program.size), 0.0, program.most)
+
+
+def _pack(choices: Choices, wanted: Floats) -> Ints:
+    """Whole requests for each route: first what is `wanted`, then whatever else fits, the lightest first."""
+    capacity = choices.instance.stations.matrix()
+    left = (capacity + 0.5 * _EPSILON * np.maximum(capacity, 1.0)).tolist()
+    budget = choices.budget + 0.5 * _EPSILON
+    needs = np.column_stack([choices.size[choices.replica], choices.need])
+    bulk = (needs / np.maximum(capacity[choices.station], 1e-9)).sum(axis=1) / np.maximum(choices.weight, 1e-9)
+    most = choices.requests[choices.user]
+    routes = np.repeat(np.arange(len(most)), most)  # one entry for each request that could take the route
+    earlier = np.arange(len(routes)) - np.repeat(most.cumsum() - most, most)
+    priority = np.clip(wanted[routes] - earlier, 0.0, 1.0).round(5)
+    taken = np.zeros(len(most), dtype=np.int64)
+    waiting, placed = choices.requests.tolist(), set()
+    rows = list(
+        zip(choices.user.tolist(), choices.station.tolist(), choices.replica.tolist(), needs.tolist(), strict=True)
+    )
+    for route in routes[np.lexsort((bulk[routes], -priority))].tolist():
+        user, station, replica, need = rows[route]
+        if not waiting[user]:
+            continue
+        size, moved = (0.0, 0.0) if replica in placed else (need[0], choices.migration[replica])
+        storage, cpu, uplink, downlink = left[station]
+        after = [storage - size, cpu - need[1], uplink - need[2], downlink - need[3]]
+        if min(after) >= 0 and moved <= budget:
+            left[station], budget = after, budget - moved
+            taken[route] += 1
+            waiting[user] -= 1
+            placed.add(replica)
+    return taken

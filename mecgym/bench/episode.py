@@ -1,0 +1,119 @@
+"""One policy playing one episode. Every figure comes from `evaluate`, never from the policy."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..envs import PlanEnv, StepEnv
+from ..policies import Policy
+from ..source import Source
+
+
+@dataclass
+class Episode:
+    policy: str
+    seed: int
+    episode_return: float = 0.0
+    bound: float | None = None
+    """No policy has a higher return in this episode."""
+    seconds: float = 0.0
+    status: str = "feasible"
+    """A `Result`'s status, "violation" for an infeasible plan, or "error"; the first failure of any period."""
+    message: str = ""
+    metrics: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> bool:
+        return self.status not in ("optimal", "feasible")
+
+    def fail(self, status: str, message: object = "") -> None:
+        if not self.failed:
+            self.status, self.message = status, str(message)
+
+
+def play(source: Source, policy: Policy, seed: int) -> Episode:
+    """A period in which the policy raises, or has no feasible plan, earns what doing nothing earns."""
+    problem = source.problem
+    episode = Episode(policy.name, seed)
+    policy.reseed(seed)
+    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode)
+    figures = []
+    for instance, plan in history:
+        evaluation = problem.evaluate(instance, plan)
+        episode.episode_return += problem.reward(instance, evaluation)
+        if evaluation.feasible:
+            figures.append(evaluation.metrics)
+        else:
+            episode.fail("not-found", evaluation.violations[0])
+    if len(figures) == len(history):
+        for name in figures[0]:
+            combine = np.sum if name in problem.totals else np.mean
+            episode.metrics[name] = float(combine([period[name] for period in figures]))
+    return episode
+
+
+def _play_steps(source: Source, policy: Any, episode: Episode) -> list[tuple[Any, Any]]:
+    env = StepEnv(source)
+    env.reset(seed=episode.seed)  # compiles the kernel, which is not the policy's time
+    began = time.perf_counter()
+    observation, over = env.reset(seed=episode.seed)[0], False
+    try:
+        while not over:
+            observation, _, over, _, _ = env.step(policy.choose(observation))
+    except Exception as error:
+        episode.fail("error", f"{type(error).__name__}: {error}")
+    episode.seconds = time.perf_counter() - began
+    if over:
+        return env.history()
+    idle = PlanEnv(source)
+    idle.reset(seed=episode.seed)
+    for _, plan in env.history()[:-1]:
+        idle.step(plan)
+    while not idle.step(None)[2]:
+        pass
+    return idle.history()
+
+
+def _play_plans(source: Source, policy: Policy, episode: Episode) -> list[tuple[Any, Any]]:
+    env = PlanEnv(source)
+    instance, previous, over = env.reset(seed=episode.seed)[0], None, False
+    bounds = []
+    optimal = True
+    for generated in source.episode(episode.seed):
+        began = time.perf_counter()
+        result = None
+        try:
+            result = policy(instance, previous)
+        except Exception as error:
+            episode.fail("error", f"{type(error).__name__}: {error}")
+        episode.seconds += time.perf_counter() - began
+        # After the first period a planner's bound holds only for its own history. The oracle's bound for the
+        # period as generated holds for every history.
+        unbound = result
+        if instance != generated:
+            unbound = policy(generated) if policy.name == "oracle" and result else None
+        bounds.append(_return_bound(source, generated, unbound))
+        optimal &= result is not None and result.status == "optimal" and instance == generated
+        instance, _, over, _, info = env.step(result)
+        if result is not None and result.plan is None:
+            episode.fail(result.status)
+        elif not info["feasible"]:
+            episode.fail("violation", info["violations"][0])
+        previous = None if over else env.history()[-2][1]
+    if optimal and not episode.failed:
+        episode.status = "optimal"
+    known = [bound for bound in bounds if bound is not None]
+    episode.bound = sum(known) if len(known) == len(bounds) else None
+    return env.history()
+
+
+def _return_bound(source: Source, instance: Any, result: Any) -> float | None:
+    if result is not None and result.status == "infeasible":
+        return source.problem.reward(instance, None)
+    if result is None or result.bound is None or not np.isfinite(result.bound):
+        return None
+    return float(source.problem.sign * result.bound)

@@ -1,0 +1,40 @@
+"""A report as a picture: returns, and quality against time."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from ..core.drawing import literal, new_figure
+from .table import title
+
+if TYPE_CHECKING:
+    from .report import Report
+
+
+def results_figure(report: Report) -> Figure:
+    results = sorted(report.results, key=lambda result: result["mean_return"])
+    figure = new_figure((11, max(4.0, 1.5 + 0.4 * len(results))))
+    ranking, trade_off = figure.subplots(1, 2)
+    names = [literal(result["policy"][-32:]) for result in results]
+    for place, (name, result) in enumerate(zip(names, results, strict=True)):
+        mean, colour = result["mean_return"], f"C{list(report.episodes).index(result['policy']) % 10}"
+        returns = [episode.episode_return for episode in report.episodes[result["policy"]]]
+        ranking.plot(returns, [place] * len(returns), "|", color=colour, alpha=0.4, markersize=12)
+        ranking.errorbar(
+            mean, place, xerr=result["ci95"] and result["ci95"][1] - mean, fmt="o", color=colour, capsize=3
+        )
+        trade_off.plot(max(result["seconds"], 1e-6), mean, "o", color=colour, markersize=8, label=f" {name}")
+    ranking.set_yticks(range(len(names)), names)
+    ranking.set(xlabel="return: each episode, and the mean with its 95% interval", ylim=(-0.6, len(names) - 0.4))
+    trade_off.set(xscale="log", xlabel="seconds an episode", ylabel="mean return")
+    if report.bound is not None:
+        ranking.axvline(report.bound, color="0.3", linestyle="--", linewidth=1)
+        trade_off.axhline(report.bound, color="0.3", linestyle="--", linewidth=1, label=" mean bound")
+    trade_off.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, reverse=True)
+    for axes in (ranking, trade_off):
+        axes.grid(alpha=0.25)
+    figure.suptitle(literal(textwrap.fill(title(report), 120)))
+    return figure

@@ -1,0 +1,57 @@
+"""Finished episodes on disk: the oracle's cache, and what an interrupted run resumes from."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..core.errors import InputError
+from ..core.files import PathLike, read_json, write_json
+from ..policies import Policy
+from .episode import Episode
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True, default=repr).encode()).hexdigest()[:32]
+
+
+def instances_digest(instances: Sequence[Any]) -> str:
+    return digest([instance.to_json() for instance in instances])
+
+
+@functools.cache
+def _code_digest(problem: str) -> str:
+    """So that someone who edits a planner or a model never gets the results of the old code."""
+    baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
+    folders = (baselines, baselines / problem, package / "problems" / problem)
+    return digest([file.read_text("utf-8") for folder in folders for file in sorted(folder.glob("*.py"))])
+
+
+def episode_key(policy: Policy, instances: str, seed: int) -> str:
+    """A name for everything that an episode's result depends on."""
+    return digest([__version__, _code_digest(policy.problem.name), policy.name, policy.settings(), instances, seed])
+
+
+class Store:
+    """A folder with one small file for each episode."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+
+    def get(self, key: str) -> Episode | None:
+        """The stored episode; None if there is none, or if its file is damaged."""
+        try:
+            return Episode(**read_json(self.folder / f"{key}.json"))
+        except (InputError, TypeError):
+            return None
+
+    def put(self, key: str, episode: Episode) -> None:
+        if episode.status != "error":  # worth another try
+            write_json(self.folder / f"{key}.json", dataclasses.asdict(episode))

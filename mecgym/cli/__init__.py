@@ -1,0 +1,54 @@
+"""The `mecgym` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from .. import __version__
+from ..core.errors import InputError
+from . import bench, check, generate, listing, solve, train
+from .output import Outcome, show
+
+__all__ = ["main"]
+
+_COMMANDS = {"list": listing, "generate": generate, "solve": solve, "check": check, "bench": bench, "train": train}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. The exit status is 2 for bad input, and 1 where a plan is missing or infeasible."""
+    parser = argparse.ArgumentParser(prog="mecgym", description="Benchmarks for mobile edge computing.")
+    parser.add_argument("--version", action="version", version=f"mecgym {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON document")
+    arguments = parser.parse_args(argv)
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)  # for a policy given as module:function
+    try:
+        # Whatever a user's policy prints must not get into the JSON.
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            outcome: Outcome = _COMMANDS[arguments.command].run(arguments)
+    except InputError as error:
+        _tell(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        _tell("interrupted" + ("; add --resume to go on" if "resume" in arguments else ""))
+        return 130
+    if arguments.json:
+        sys.stdout.write(json.dumps(outcome.data, indent=1, allow_nan=False) + "\n")
+    else:
+        show(outcome.text)
+    return outcome.status
+
+
+def _tell(message: str) -> None:
+    sys.stderr.write(f"mecgym: {message}\n")

@@ -1,0 +1,18 @@
+"""Evaluate a plan: its objective, and every constraint that it violates."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..problems import evaluate, load_instance, load_plan
+from .output import Outcome, verdict
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
+    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    instance = load_instance(arguments.instance)
+    return verdict(evaluate(instance, load_plan(arguments.plan, instance)))

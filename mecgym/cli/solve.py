@@ -1,0 +1,46 @@
+"""Plan one instance with one policy."""
+
+from __future__ import annotations
+
+import argparse
+import time
+
+from ..problems import evaluate, load_instance
+from .arguments import POLICY_HELP, add_time_limit, policy_of
+from .output import Outcome, finite, progress_bars, verdict
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
+    parser.add_argument("--policy", default="oracle", metavar="NAME", help=f"{POLICY_HELP} (default: oracle)")
+    add_time_limit(parser)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the policy's random choices")
+    parser.add_argument("--out", metavar="PLAN", help="write the plan")
+    parser.add_argument("--plot", metavar="PNG", help="draw the plan")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    instance = load_instance(arguments.instance)
+    policy = policy_of(instance.problem, arguments.policy, arguments.seed, arguments.time_limit)
+    with progress_bars() as progress:
+        progress("solving", 0, None)
+        began = time.perf_counter()
+        result = policy(instance)
+        seconds = time.perf_counter() - began
+    evaluation = None if result.plan is None else evaluate(instance, result.plan)
+    if evaluation and arguments.out:
+        result.plan.save(arguments.out)
+    if evaluation and arguments.plot:
+        from ..core.drawing import picture, save_figure
+
+        save_figure(picture(policy.problem, instance, result.plan), arguments.plot)
+    outcome = verdict(
+        evaluation,
+        bound=finite(result.bound),
+        status="violation" if evaluation and not evaluation.feasible else result.status,
+        policy=policy.name,
+        iterations=None if result.iterations is None else int(result.iterations),
+        seconds=round(seconds, 4),
+    )
+    outcome.data["history"] = {name: list(map(finite, series)) for name, series in result.history.items()}
+    return outcome

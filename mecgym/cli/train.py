@@ -1,0 +1,44 @@
+"""Train an agent that bench and solve accept."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..core.errors import load_attribute, needs_extra
+from .arguments import add_scenario, scenario_of
+from .output import Outcome, facts, progress_bars
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    parser.add_argument("--steps", type=int, metavar="N", help="PPO's steps; the earlier stages scale with them")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--stages", metavar="A,B", help="of imitation, evolution and ppo (default: as configured)")
+    parser.add_argument("--config", metavar="TOML", help="settings that replace the problem's own")
+    parser.add_argument("--out", metavar="DIR", help="default: a new folder in runs/")
+    parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in --out, if it has one")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    scenario = scenario_of(arguments)
+    with needs_extra("train"):
+        train = load_attribute("mecgym_train:train")
+    with progress_bars() as progress:
+        summary = train(
+            arguments.problem,
+            steps=arguments.steps,
+            seed=arguments.seed,
+            stages=None if arguments.stages is None else [name.strip() for name in arguments.stages.split(",")],
+            config=arguments.config,
+            out=arguments.out,
+            resume=arguments.resume,
+            progress=progress,
+            **scenario,
+        )
+    returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
+    lines = {
+        "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
+        "agent": f"{summary['agent']} (the best, from {summary['best_stage']}); give it to mecgym bench --policies",
+        "learning curve": summary["curve"],
+    }
+    return Outcome(summary, facts(lines))

@@ -1,0 +1,28 @@
+"""The base of every problem's generator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from .fields import Number
+from .records import Record
+
+
+class BaseScenario(Record):
+    """A family of episodes. Its fields are the keywords of `gym.make` and the keys of `--set`."""
+
+    sized_by: ClassVar[dict[str, str]] = {}
+    """For a file parameter, the count that the file decides unless the user sets it too."""
+
+    periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
+
+    def episode(self, rng: np.random.Generator) -> Sequence[Any]:
+        """One instance for each period. None depends on a plan, so all policies meet the same demand."""
+        raise NotImplementedError
+
+    def width(self) -> int:
+        """The number of candidates that is enough for every episode."""
+        raise NotImplementedError

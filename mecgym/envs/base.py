@@ -1,0 +1,58 @@
+"""What the step and the plan environment have in common: arguments, seeding and rendering."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import gymnasium
+
+from ..core.seeds import check_seed, draw_training_seed
+from ..source import Source
+from .rendering import METADATA, Screen
+
+_Observation = TypeVar("_Observation")
+_Action = TypeVar("_Action")
+
+
+class BaseEnv(gymnasium.Env[_Observation, _Action]):
+    """An environment that plays the episodes of a `Source`."""
+
+    metadata = METADATA
+
+    def __init__(self, problem: str | Source, render_mode: str | None = None, **scenario: Any) -> None:
+        self.source = problem if isinstance(problem, Source) else Source(problem, **scenario)
+        self.problem = self.source.problem
+        self.render_mode = render_mode
+        self.episode_seed = 0
+        """The seed of the current episode: `reset(seed=episode_seed)` plays it again."""
+        self._screen = Screen(self.problem, render_mode)
+
+    @property
+    def instance(self) -> Any:
+        """The current period's instance."""
+        raise NotImplementedError
+
+    def plan(self) -> Any:
+        """The current period's plan."""
+        raise NotImplementedError
+
+    def _begin(self, periods: Sequence[Any]) -> _Observation:
+        raise NotImplementedError
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[_Observation, dict[str, Any]]:
+        """Begin the episode of `seed`, or without one an episode from the training range."""
+        super().reset(seed=None if seed is None else check_seed(seed))
+        self.episode_seed = draw_training_seed(self.np_random) if seed is None else int(seed)
+        observation = self._begin(self.source.episode(self.episode_seed))
+        if self.render_mode == "human":
+            self.render()
+        return observation, {"seed": self.episode_seed}
+
+    def render(self) -> Any:
+        return self._screen.render(self.instance, self.plan())
+
+    def close(self) -> None:
+        self._screen.close()

@@ -1,0 +1,101 @@
+"""`mecgym/<Problem>-v0`: one small decision a step."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from ..core.arrays import Bools
+from ..core.batch import Frame
+from ..core.errors import InputError
+from ..source import Source
+from .base import BaseEnv
+from .episodes import Episodes, Observation
+
+
+class StepEnv(BaseEnv[Observation, Any]):
+    """Builds each period's plan by choosing one candidate a step. The rewards sum to the plans' objectives.
+
+    Args:
+        problem: The problem's name; `gym.make` supplies it.
+        strict: Raise at a masked action instead of taking the safe default.
+        render_mode: "rgb_array", "human" or None.
+        scenario: `preset`, `instance`, `periods` and the rest of `mecgym.source.Source`.
+    """
+
+    def __init__(
+        self, problem: str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
+    ) -> None:
+        super().__init__(problem, render_mode, **scenario)
+        self._episodes = Episodes(self.problem, 1, self.source.width, strict)
+        self.observation_space, self.action_space = self._episodes.spaces()
+        self.feature_names = self._episodes.feature_names
+        self.context_names = self._episodes.context_names
+        self._action = np.zeros(1, dtype=np.int64)
+        self._guide: tuple[Any, Any, Callable[[Any, Bools], int]] | None = None
+
+    def _begin(self, periods: Sequence[Any]) -> Observation:
+        self._episodes.begin(range(1), periods)
+        return self.observe()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        batch = self._episodes.batch
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index < batch.width:
+            raise InputError(f"the action must be a whole number from 0 to {batch.width - 1}, got {action!r}")
+        if batch.ended[0]:
+            raise ResetNeeded("no episode is in play: call reset()")
+        self._action[0] = index
+        frame = self._episodes.step(self._action)
+        if self.render_mode == "human":
+            self.render()
+        return (_observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": frame.masked.item()})
+
+    def observe(self) -> Observation:
+        """The current observation, again."""
+        return _observation(self._episodes.batch.step())
+
+    def action_masks(self) -> Bools:
+        """Which actions are legal now. At least one is."""
+        legal: Bools = self._episodes.batch.legal[0].copy()
+        return legal
+
+    @property
+    def instance(self) -> Any:
+        return self._episodes.instance(0)
+
+    @property
+    def period(self) -> int:
+        """The current period, from 0."""
+        return self._episodes.period(0)
+
+    def plan(self) -> Any:
+        """The plan built so far in the current period."""
+        return self._episodes.plan(0)
+
+    def history(self) -> list[tuple[Any, Any]]:
+        """The instance and plan of every period so far, the current one included."""
+        return self._episodes.history(0)
+
+    def follow(self, plan: Any) -> int:
+        """The legal action that best follows `plan`, a plan for the current instance."""
+        instance = self.instance
+        if self._guide is None or self._guide[0] is not instance or self._guide[1] is not plan:
+            plan.fit(instance)
+            self._guide = (instance, plan, self.problem.kernel.guide(instance, plan))
+        batch = self._episodes.batch
+        return int(self._guide[2](batch.state(0), batch.legal[0]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_guide": None}
+
+
+def _observation(frame: Frame) -> Observation:
+    return {"action_mask": frame.action_mask[0], "candidates": frame.candidates.ravel(), "context": frame.context[0]}

@@ -1,0 +1,130 @@
+"""The native vector environment behind `gym.make_vec`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from ..core.arrays import Bools, Floats
+from ..core.batch import Frame
+from ..core.errors import InputError, in_field, unknown
+from ..core.fields import Number
+from ..core.seeds import check_seed, draw_training_seed
+from ..source import Source
+from .episodes import Episodes, Observation, observation_of
+from .rendering import Screen
+
+
+class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
+    """`num_envs` step environments in one compiled loop. Row i of `reset(seed=s)` equals a single env with s + i.
+
+    Args:
+        autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
+        The others are those of `StepEnv`.
+    """
+
+    def __init__(
+        self,
+        problem: str | Source,
+        num_envs: int = 1,
+        strict: bool = False,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **scenario: Any,
+    ) -> None:
+        with in_field("num_envs"):
+            self.num_envs = Number(minimum=1, whole=True).convert(num_envs)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
+        if render_mode not in (None, "rgb_array"):
+            raise unknown("render_mode of a vector environment:", render_mode, ["rgb_array"])
+        self.source = problem if isinstance(problem, Source) else Source(problem, **scenario)
+        self.problem = self.source.problem
+        self.render_mode = render_mode
+        self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
+        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, strict)
+        self.feature_names = self._episodes.feature_names
+        self.context_names = self._episodes.context_names
+        self.single_observation_space, self.single_action_space = self._episodes.spaces()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._rngs: dict[int, np.random.Generator] = {}
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Reset all rows, or those where `options["reset_mask"]` is true."""
+        if seed is None:
+            seed = [None] * self.num_envs
+        elif not isinstance(seed, Sequence):
+            super().reset(seed=check_seed(seed))
+            seed = range(seed, seed + self.num_envs)
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=np.bool_)
+        if len(seed) != self.num_envs or chosen.shape != (self.num_envs,):
+            raise InputError(f"a list of seeds and a reset_mask need {self.num_envs} entries each")
+        if not chosen.all() and len(self._rngs) < self.num_envs:
+            raise ResetNeeded("reset all rows before you reset some")
+        info: dict[str, Any] = {}
+        for row in np.flatnonzero(chosen).tolist():
+            self._begin(row, info, seed[row])
+        return observation_of(self._episodes.batch.step()), info
+
+    def _begin(self, row: int, info: dict[str, Any], seed: int | None = None) -> None:
+        if seed is not None or row not in self._rngs:
+            self._rngs[row] = np.random.default_rng(None if seed is None else check_seed(seed))
+        episode_seed = draw_training_seed(self._rngs[row]) if seed is None else int(seed)
+        self._episodes.begin(range(row, row + 1), self.source.episode(episode_seed))
+        self._add_info(info, {"seed": episode_seed}, row)
+
+    def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
+        batch = self._episodes.batch
+        actions = np.asarray(actions)
+        if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu":
+            raise InputError(f"the actions must be {self.num_envs} whole numbers, got {actions!r}")
+        actions = actions.astype(np.int64)
+        if actions.view(np.uint64).max() >= batch.width:  # as unsigned numbers, negative ones are huge
+            raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {actions!r}")
+        in_play = ~batch.ended
+        waiting = batch.ended.nonzero()[0].tolist()
+        if waiting and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
+            raise ResetNeeded(f"no episode is in play in row {waiting[0]}: call reset()")
+        frame = self._episodes.step(actions)
+        info = {"masked": frame.masked, "_masked": in_play} if len(waiting) < self.num_envs else {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            waiting = frame.over.nonzero()[0].tolist()
+            self._set_aside(waiting, frame, info)
+        for row in waiting:
+            self._begin(row, info)
+            batch.look(row, frame)
+        return observation_of(frame), frame.reward, frame.over, np.zeros(self.num_envs, np.bool_), info
+
+    def _set_aside(self, rows: list[int], frame: Frame, info: dict[str, Any]) -> None:
+        """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
+        for row in rows:
+            last = {key: value[row].copy() for key, value in observation_of(frame).items()}
+            self._add_info(info, {"final_obs": last, "final_info": {"masked": bool(frame.masked[row])}}, row)
+            info["masked"][row] = info["_masked"][row] = False
+        if len(rows) == self.num_envs:
+            del info["masked"], info["_masked"]
+
+    def action_masks(self) -> Bools:
+        """Which actions are legal now, row by row."""
+        return self._episodes.batch.legal.copy()
+
+    def history(self, row: int) -> list[tuple[Any, Any]]:
+        """The instance and plan of every period of a row's episode so far, the current one included."""
+        return self._episodes.history(row)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        screen = Screen(self.problem, self.render_mode)
+        return tuple(screen.render(*self.history(row)[-1]) for row in range(self.num_envs))

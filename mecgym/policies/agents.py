@@ -1,0 +1,91 @@
+"""Policies that choose one candidate at a time: the two plain rules, and users' objects with `predict`."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Ints
+from ..core.errors import InputError
+from ..core.problem import Problem
+from ..core.result import Result
+from ..envs.episodes import Observation, observation_of
+from ..envs.rollout import random_legal, rollout
+from .base import Policy
+
+
+class Agent(Policy):
+    """A rule from observations to actions. Its plan for an instance is the one that it builds step by step."""
+
+    plans_ahead = False
+    width: int | None = None
+    """The size of the action space, if the agent works with only one."""
+
+    def choose(self, observation: Observation) -> Any:
+        """The action for one observation, or the actions for a batch."""
+        raise NotImplementedError
+
+    def predict(self, observation: Observation, *_: Any, **__: Any) -> tuple[Ints, None]:
+        """`choose` under stable-baselines3's name, for its `evaluate_policy` and the like."""
+        return np.asarray(self.choose(observation)), None
+
+    def act(self, env: Any) -> int:
+        return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
+
+    def _plan(self, instance: Any, previous: Any) -> Result:
+        def choose(frame: Any) -> Ints:
+            return np.array([self.choose({key: rows[0] for key, rows in observation_of(frame).items()})], np.int64)
+
+        return self._result(instance, rollout(self.problem, [[instance]], choose, width=self.width)[1].plan(0))
+
+    def _result(self, instance: Any, plan: Any) -> Result:
+        """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
+        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+
+
+class FirstFit(Agent):
+    """The first legal candidate."""
+
+    def choose(self, observation: Observation) -> Any:
+        return observation["action_mask"].argmax(axis=-1)
+
+
+class Random(Agent):
+    """Any legal candidate, all equally likely."""
+
+    def choose(self, observation: Observation) -> Any:
+        return random_legal(self._rng, observation["action_mask"])
+
+
+class Predictor(Agent):
+    """An object with stable-baselines3's `predict`. It gets those keywords that it has."""
+
+    def __init__(self, problem: Problem, name: str, model: Any, deterministic: bool = True) -> None:
+        super().__init__(problem, name)
+        self.model = model
+        self.deterministic = deterministic
+        self.width = getattr(getattr(model, "action_space", None), "n", None)
+        parameters = inspect.signature(model.predict).parameters
+        self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
+
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
+        self._memory: Any = None
+
+    def choose(self, observation: Observation) -> Any:
+        keywords = {
+            "state": self._memory,
+            "deterministic": self.deterministic,
+            "action_masks": observation["action_mask"] > 0,
+        }
+        if self._keywords is not None:
+            keywords = {key: value for key, value in keywords.items() if key in self._keywords}
+        action = self.model.predict(observation, **keywords)
+        if isinstance(action, tuple):
+            action, self._memory = action
+        actions = np.asarray(action).reshape(observation["action_mask"].shape[:-1])
+        if actions.dtype.kind not in "iu" or ((actions < 0) | (actions >= observation["action_mask"].shape[-1])).any():
+            raise InputError(f"{self.name} chose {action!r}, which is not in the action space")
+        return actions

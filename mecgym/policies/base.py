@@ -1,0 +1,107 @@
+"""`Policy`, and `Planner`, the kind that wraps a function."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError, in_field, unknown
+from ..core.records import kinds_of_arguments
+from ..core.result import Result
+from ..core.seeds import policy_rng
+
+if TYPE_CHECKING:
+    from ..core.problem import Problem
+
+
+class Policy:
+    """Plays either environment: call it for a whole plan, or use `act` for one step."""
+
+    plans_ahead = True
+    """Whether it decides a whole period at once. `bench` plays such a policy in the plan environment."""
+
+    def __init__(self, problem: Problem, name: str) -> None:
+        self.problem = problem
+        self.name = name
+        self.reseed(0)
+
+    def reseed(self, seed: int) -> None:
+        """Start an episode: restart the policy's random numbers, and clear its memory."""
+        self._rng = policy_rng(seed)
+        self._followed: tuple[Any, Any] = (None, None)
+
+    def __call__(self, instance: Any, previous: Any = None) -> Result:
+        """A plan for `instance`, given the plan of the period before, if there was one."""
+        if not isinstance(instance, self.problem.instance):
+            raise InputError(f"{self.name} needs a {self.problem.name} Instance, got {type(instance).__name__}")
+        return self._plan(instance, previous)
+
+    def _plan(self, instance: Any, previous: Any) -> Result:
+        raise NotImplementedError
+
+    def act(self, env: Any) -> int:
+        """The next action in a step environment. A planner plans at a period's first step, and follows that plan."""
+        env = env.unwrapped
+        if self._followed[0] is not env.instance:
+            plan = self(env.instance, env.history()[-2][1] if env.period else None).plan
+            self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))
+        return int(env.follow(self._followed[1]))
+
+    def settings(self) -> Any:
+        """What decides its behaviour besides its name and its code, as JSON or something with a stable `repr`."""
+        return None
+
+    def __repr__(self) -> str:
+        return f"<{self.problem.name} policy {self.name}>"
+
+
+class Planner(Policy):
+    """A function from an instance to a `Plan` or a `Result`.
+
+    It also gets `previous`, `seed` and `time_limit` if it has arguments of those names. A second positional
+    argument without a default is the previous plan, whatever its name.
+    """
+
+    def __init__(
+        self, problem: Problem, name: str, function: Callable[..., Any], time_limit: float | None = None, **options: Any
+    ) -> None:
+        super().__init__(problem, name)
+        self.function = function
+        others = list(inspect.signature(function).parameters.values())[1:]
+        named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        names = [parameter.name for parameter in named]
+        self._previous = "previous" if "previous" in names else None
+        if named and named[0].kind is not named[0].KEYWORD_ONLY and named[0].default is named[0].empty:
+            self._previous = self._previous or next(iter({names[0]} - {"seed", "time_limit", *options}), None)
+        self._seeded = "seed" in names
+        if time_limit is not None and "time_limit" in names:
+            options["time_limit"] = time_limit
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in others)
+        kinds = kinds_of_arguments(function)
+        for key, value in options.items():
+            if key not in names and not takes_any:
+                raise unknown(f"option of {name}:", key, (n for n in names if n not in ("seed", self._previous)))
+            if key in kinds and value is not None:
+                with in_field(key):
+                    options[key] = kinds[key].convert(value)
+        self.options = options
+
+    def settings(self) -> Any:
+        return self.options
+
+    def _plan(self, instance: Any, previous: Any) -> Result:
+        arguments = dict(self.options)
+        if self._previous:
+            arguments[self._previous] = previous
+        if self._seeded:
+            arguments["seed"] = int(self._rng.integers(2**31))
+        answer = self.function(instance, **arguments)
+        result = answer if isinstance(answer, Result) else Result(answer)
+        failed = result.plan is None and result.status in ("not-found", "infeasible")
+        if not failed and not isinstance(result.plan, self.problem.plan):
+            raise InputError(
+                f"{self.name} must return a mecgym.problems.{self.problem.name}.Plan or a mecgym.Result, "
+                f"got {type(result.plan).__name__}"
+            )
+        return result

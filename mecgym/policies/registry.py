@@ -1,0 +1,102 @@
+"""Policies by name."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError, in_field, load_attribute, unknown
+from ..core.fields import Number
+from ..problems import get_problem
+from .base import Planner, Policy
+
+if TYPE_CHECKING:
+    from ..core.problem import Problem
+
+RULES = {"first-fit": "mecgym.policies.agents:FirstFit", "random": "mecgym.policies.agents:Random"}
+
+_registered: dict[tuple[str, str], Any] = {}
+
+
+def policy_names(problem: str) -> list[str]:
+    """The built-in policies of a problem, then those registered for it."""
+    found = get_problem(problem)
+    return [*found.planners, *RULES, *(name for owner, name in _registered if owner == found.name)]
+
+
+def register_policy(problem: str, name: str, policy: Any) -> None:
+    """Give a name to a planning function, an object with `predict`, or the "module:attribute" of either."""
+    found = get_problem(problem)
+    if name in (*found.planners, *RULES, "pretrained"):
+        raise InputError(f"{name!r} is a built-in {found.name} policy; choose another name")
+    _registered[found.name, name] = policy
+
+
+def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | None = None, **options: Any) -> Policy:
+    """Make a policy.
+
+    Args:
+        problem: The problem's name.
+        name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, or an object
+            with stable-baselines3's `predict`.
+        seed: Seeds the policy's own random numbers.
+        time_limit: Seconds for each period, for the planners that take a limit.
+        options: The policy's own options.
+    """
+    if time_limit is not None:
+        with in_field("time_limit"):
+            time_limit = Number(positive=True).convert(time_limit)
+    policy = _make(get_problem(problem), name, time_limit, options)
+    policy.reseed(seed)
+    return policy
+
+
+def _make(problem: Problem, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
+    if isinstance(target, str | os.PathLike):
+        name = str(target)
+        target = _look_up(problem, name)
+    else:
+        name = getattr(target, "__name__", type(target).__name__)
+    if isinstance(target, Policy):
+        if options or target.problem is not problem:
+            raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
+        return target
+    from .agents import Agent, Predictor
+    from .scorer import Scorer, Weights
+
+    if isinstance(target, Path):
+        return _construct(Scorer, options, problem, name, Weights.load(target, problem))
+    if inspect.isclass(target) and issubclass(target, Agent):
+        return _construct(target, options, problem, name)
+    if hasattr(target, "predict"):
+        return _construct(Predictor, options, problem, name, target() if inspect.isclass(target) else target)
+    if callable(target):
+        return Planner(problem, name, target, time_limit, **options)
+    raise InputError(f"{name} is neither a function nor an object with predict, but a {type(target).__name__}")
+
+
+def _construct(kind: type[Policy], options: dict[str, Any], *arguments: Any) -> Policy:
+    valid = list(inspect.signature(kind).parameters)[len(arguments) :]
+    for key in options.keys() - valid:
+        raise unknown(f"option of {arguments[1]}:", key, valid)
+    return kind(*arguments, **options)
+
+
+def _look_up(problem: Problem, name: str) -> Any:
+    """What a name stands for: a function, class or object, or the path of an agent."""
+    target = _registered.get((problem.name, name), {**problem.planners, **RULES}.get(name, name))
+    if not isinstance(target, str | os.PathLike):
+        return target
+    if re.fullmatch(r"[\w.]+:\w+", str(target)):
+        try:
+            return load_attribute(str(target))
+        except (ImportError, AttributeError, SyntaxError) as error:
+            raise InputError(f"cannot load the policy {name}: {error}") from error
+    if Path(target).suffix == ".zip":
+        raise InputError(f"{target}: mecgym unpickles nothing; load the model in a module and name module:attribute")
+    if Path(target).exists() or Path(target).suffix or os.sep in str(target):
+        return Path(target)
+    raise unknown(f"{problem.name} policy", name, [*policy_names(problem.name), "module:function", "an agent's file"])

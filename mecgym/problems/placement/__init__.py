@@ -1,0 +1,29 @@
+"""Service placement and request routing under storage, CPU and bandwidth limits."""
+
+from ...core.problem import Problem
+from .kernel import KERNEL
+from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
+from .scenarios import PRESETS, Scenario
+
+__all__ = ["Instance", "Plan", "Services", "Stations", "Users", "evaluate"]
+
+PROBLEM = Problem(
+    summary="store services at base stations and route requests to them",
+    instance=Instance,
+    plan=Plan,
+    evaluate=evaluate,
+    idle_plan=idle_plan,
+    carry=carry,
+    scenario=Scenario,
+    presets=PRESETS,
+    kernel=KERNEL,
+    viewer="mecgym.problems.placement.viewer:draw",
+    planners={
+        "oracle": "mecgym_baselines.placement.oracle:oracle",
+        "spr3": "mecgym_baselines.placement.spr3:spr3",
+        "greedy": "mecgym_baselines.placement.greedy:greedy",
+    },
+    totals=("served", "cloud_load", "migrated_gb"),
+    headline=("cloud_load", "storage_use", "cpu_use"),
+    complement="cloud_load",
+)

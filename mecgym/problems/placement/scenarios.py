@@ -1,0 +1,167 @@
+"""Seeded placement instances, after section VI of the paper."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...core.arrays import Floats, IndexLists, Ints
+from ...core.demand import draw_ranks, drift_ranking, wander
+from ...core.errors import FieldError, InputError
+from ...core.fields import Amount, Count, File, Positive, Share, Whole
+from ...core.scenario import BaseScenario
+from ...core.services import KINDS, draw_services
+from ...data.places import Places, read_places
+from .coverage import Area
+from .model import RESOURCES, Instance, Services, Stations, Users
+
+_HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "small": {
+        "num_stations": 4,
+        "num_users": 100,
+        "num_services": 50,
+        "storage": 20,
+        "cpu": 4,
+        "uplink": 20,
+        "downlink": 50,
+    },
+    "default": _HALF,
+    "paper": {},
+    "dynamic": _HALF | {"periods": 6, "migration_budget": 90},
+    "large": {"num_stations": 90, "num_users": 10_000, "num_services": 10_000},
+}
+
+
+class Scenario(BaseScenario):
+    """The generator's parameters. The defaults are the paper's."""
+
+    sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users"}
+
+    num_stations: Count | None = 9
+    """On a grid; with `sites`, those nearest the middle (None: all)."""
+    num_users: Count | None = 1000
+    """Spread evenly over the covered area; with `users`, a sample of its rows (None: all)."""
+    num_services: Count = 1000
+    storage: Amount = 200.0
+    cpu: Amount = 20.0
+    uplink: Amount = 100.0
+    downlink: Amount = 250.0
+    spacing: Positive = 500 / 3
+    """Metres between neighbours on the grid."""
+    radius: Positive = 150.0
+    zipf: Amount = 0.8
+    ar_weight: Amount = 1.0
+    """The weight of augmented reality (figure 7). The other kinds weigh 1."""
+    aging: Whole = 0
+    """L in figure 9: a request is for the forecast service or any of the L next in popularity."""
+    migration_budget: Amount | None = None
+    drift: Share = 0.2
+    """The share of services that trade popularity ranks from one period to the next."""
+    movement: Amount = 50.0
+    """The deviation of a user's step between periods, in metres along each axis."""
+    sites: File | None = None
+    users: File | None = None
+
+    def _validate(self) -> None:
+        for file, count in self.sized_by.items():
+            if getattr(self, count) is None and getattr(self, file) is None:
+                raise FieldError(f"must be a number unless {file} is given", count)
+        if self.users is not None and self.sites is None:
+            raise FieldError("needs sites too, since the grid of stations has no place on a map", "users")
+
+    @cached_property
+    def _site_file(self) -> Places | None:
+        return None if self.sites is None else read_places(self.sites)
+
+    @cached_property
+    def _stations(self) -> Stations:
+        names = None
+        if (file := self._site_file) is None:
+            assert self.num_stations is not None
+            row, column = np.divmod(np.arange(self.num_stations), math.ceil(math.sqrt(self.num_stations)))
+            positions = (np.stack([column, row], axis=1) + 0.5) * self.spacing
+        else:
+            positions = file.metres()
+            _check_count("num_stations", self.num_stations, file)
+            distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+            kept = np.sort(np.argsort(distance, kind="stable")[: self.num_stations])
+            positions, names = positions[kept], file.names and tuple(file.names[site] for site in kept)
+        capacities = {resource: np.full(len(positions), getattr(self, resource)) for resource in RESOURCES}
+        return Stations(**capacities, name=names, x=positions[:, 0], y=positions[:, 1])
+
+    @cached_property
+    def _area(self) -> Area:
+        return Area(np.array([self._stations.x, self._stations.y]).T.copy(), self.radius)
+
+    @cached_property
+    def _listed_users(self) -> Floats | None:
+        if self.users is None:
+            return None
+        file = read_places(self.users)
+        _check_count("num_users", self.num_users, file)
+        positions = file.metres(self._site_file)
+        if (self._area.coverage(positions) < 0).all():
+            raise InputError(
+                f"{self.users}: no user is within {self.radius:g} m of a site in {self.sites}; "
+                "check the columns, or set a larger radius"
+            )
+        return positions
+
+    def width(self) -> int:
+        return self._area.most_in_range + 1
+
+    def _scatter_users(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """Positions, and the stations in range of each."""
+        if (listed := self._listed_users) is not None:
+            positions = listed[rng.permutation(len(listed))[: self.num_users]]
+            return positions, self._area.coverage(positions)
+        assert self.num_users is not None
+        return self._area.scatter(rng, self.num_users)
+
+    def episode(self, rng: np.random.Generator) -> list[Instance]:
+        kind, needs = draw_services(rng, self.num_services + self.aging)
+        weight = np.where(kind == KINDS.index("ar"), self.ar_weight, 1.0)
+        services = Services.unchecked(**dict(zip(RESOURCES, needs, strict=True)), weight=weight)
+        ranking = np.arange(len(services))
+        positions, coverage = self._scatter_users(rng)
+        instances = [self._period(rng, services, ranking, positions, coverage)]
+        if self.periods > 1:
+            box = positions.min(axis=0), positions.max(axis=0)
+            for _ in range(self.periods - 1):
+                ranking = drift_ranking(rng, ranking, self.drift)
+                positions = wander(rng, positions, self.movement, *box)
+                instances.append(self._period(rng, services, ranking, positions, self._area.coverage(positions)))
+        return instances
+
+    def _period(
+        self, rng: np.random.Generator, services: Services, ranking: Ints, positions: Floats, coverage: Ints
+    ) -> Instance:
+        rank = draw_ranks(rng, self.num_services, self.zipf, len(positions))
+        forecast = None
+        if self.aging:
+            forecast = ranking[rank]
+            rank = rank + (rng.random(len(rank)) * (self.aging + 1)).astype(np.int64)
+        users = Users.unchecked(
+            service=ranking[rank],
+            coverage=IndexLists(coverage),
+            forecast=forecast,
+            x=positions[:, 0],
+            y=positions[:, 1],
+        )
+        return Instance.unchecked(
+            stations=self._stations,
+            services=services,
+            users=users,
+            migration_budget=self.migration_budget,
+            radius=self.radius,
+        )
+
+
+def _check_count(name: str, count: int | None, file: Places) -> None:
+    if count is not None and count > len(file.coordinates):
+        raise FieldError(f"is {count}, but {file.path} has only {len(file.coordinates)} rows", name)

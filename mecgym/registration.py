@@ -1,0 +1,16 @@
+"""The environments' ids. Registering imports no problem, so `import mecgym` stays quick."""
+
+import gymnasium
+
+TITLES = {"placement": "Placement"}
+
+
+def register_environments() -> None:
+    for problem, title in TITLES.items():
+        gymnasium.register(
+            f"mecgym/{title}-v0",
+            entry_point="mecgym.envs:StepEnv",
+            vector_entry_point="mecgym.envs:StepVectorEnv",
+            kwargs={"problem": problem},
+        )
+        gymnasium.register(f"mecgym/{title}Plan-v0", entry_point="mecgym.envs:PlanEnv", kwargs={"problem": problem})

@@ -1,0 +1,126 @@
+"""Where episodes come from: a preset with parameters, a fixed instance, or a user's generator."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .core.documents import BaseInstance
+from .core.errors import InputError, in_field, unknown
+from .core.fields import FileName, Number
+from .core.files import PathLike
+from .core.records import fields_of
+from .core.scenario import BaseScenario
+from .core.seeds import check_seed
+from .problems import get_problem
+
+DATA_FILES = ("topology", "sites", "users", "trace")
+
+
+class Source:
+    """Turns a seed into an episode's instances. Its arguments are those of every environment.
+
+    Args:
+        problem: The problem's name.
+        preset: One of the problem's presets; "default" if there is no `instance` or `generator`.
+        instance: An instance or its file, played in every period.
+        generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
+        num_actions: The size of the action space, if it should be larger than these episodes need.
+        parameters: `periods`, and any field of the problem's `Scenario`.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        preset: str | None = None,
+        instance: BaseInstance | PathLike | None = None,
+        generator: Callable[[np.random.Generator], Any] | None = None,
+        num_actions: int | None = None,
+        **parameters: Any,
+    ) -> None:
+        self.problem = get_problem(problem)
+        if parameters.get("periods", 1) is None:
+            del parameters["periods"]
+        if instance is None and generator is None and preset is None:
+            preset = "default"
+        given = {"preset": preset, "instance": instance, "generator": generator, **parameters}
+        self._description = {key: _shown(value) for key, value in given.items() if value is not None}
+        self._generator = generator
+        self._fixed: BaseInstance | None = None
+        self.scenario: BaseScenario | None = None
+        if instance is None and generator is None:
+            self.scenario = self._scenario(preset, parameters)
+            self.width = self.scenario.width()
+        else:
+            own = "generator" if instance is None else "instance"
+            others = {"preset": preset, "generator": generator} | parameters
+            if clash := [key for key, value in others.items() if value is not None and key not in (own, "periods")]:
+                raise InputError(f"{clash[0]}= cannot be combined with {own}=; only periods= can")
+            self._periods = BaseScenario(**parameters).periods if "periods" in parameters else None
+            self._fixed = instance if isinstance(instance, BaseInstance | None) else self._load(instance)
+            self.width = max(map(self.problem.kernel.width, self.episode(0)))
+        if num_actions is not None:
+            with in_field("num_actions"):
+                self.width = Number(minimum=self.width, maximum=10**5, whole=True).convert(num_actions)
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments that set these episodes apart, as JSON."""
+        return dict(self._description)
+
+    def _load(self, path: Any) -> BaseInstance:
+        with in_field("instance"):
+            return self.problem.instance.load(FileName().convert(path))
+
+    def _scenario(self, preset: object, parameters: dict[str, Any]) -> BaseScenario:
+        problem = self.problem
+        if not isinstance(preset, str) or preset not in problem.presets:
+            raise unknown(f"{problem.name} preset", preset, problem.presets)
+        check_parameters(problem.name, parameters)
+        counts: dict[str, Any] = {}
+        for file, count in problem.scenario.sized_by.items():
+            if isinstance(parameters.get(file), int):
+                raise InputError(f"{file}: must be the path of a file; for a number, set {count}")
+            if parameters.get(file) is not None:
+                counts[count] = None
+        return problem.scenario(**{**problem.presets[preset], **counts, **parameters})
+
+    def episode(self, seed: int) -> Sequence[Any]:
+        """The instance of each period, before `Problem.carry` adds what the period before left behind."""
+        rng = np.random.default_rng(check_seed(seed))
+        if self.scenario is not None:
+            return self.scenario.episode(rng)
+        made = self._fixed if self._generator is None else self._generator(rng)
+        instances = list(made) if isinstance(made, list | tuple) else [made] * (self._periods or 1)
+        if not instances or not all(isinstance(one, self.problem.instance) for one in instances):
+            raise InputError(f"expected a {self.problem.name} Instance, or from a generator a list of them")
+        if len(instances) < (self._periods or 0):
+            raise InputError(f"periods: is {self._periods}, but the generator made only {len(instances)}")
+        return instances[: self._periods]
+
+
+def check_parameters(problem: str, names: Iterable[str]) -> None:
+    """Raise unless the problem's generator has all these parameters."""
+    valid = fields_of(get_problem(problem).scenario)
+    for name in (name for name in names if name not in valid):
+        if name in DATA_FILES:
+            usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"
+            raise InputError(f"{problem} does not read {name}; it reads {usable}")
+        raise unknown(f"{problem} parameter", name, valid)
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_shown(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
+
+
+def generate(problem: str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
+    """The instance with which both environments begin after `reset(seed=seed)`."""
+    return Source(problem, preset, **parameters).episode(seed)[0]

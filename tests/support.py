@@ -1,0 +1,66 @@
+"""What the tests of all problems share."""
+
+import json
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import mecgym
+from mecgym.registration import TITLES
+
+ROOT = Path(__file__).parent.parent
+
+
+def shared(path):
+    """A file of the reference material, which is not part of the repository."""
+    file = ROOT.parent / "shared" / path
+    if not file.exists():
+        pytest.skip(f"the reference file {path} is not beside this checkout")
+    return file
+
+
+def case(name):
+    """A reference instance, its plan, and the recorded values."""
+    instance = mecgym.load_instance(shared(f"cases/{name}.json"))
+    plan = mecgym.load_plan(shared(f"cases/{name}.plan.json"), instance)
+    return instance, plan, json.loads(shared("cases/values.json").read_text())[name]
+
+
+def make(problem, kind="", **arguments):
+    return gym.make(f"mecgym/{TITLES[problem]}{kind}-v0", **arguments)
+
+
+def make_vec(problem, num_envs, **arguments):
+    return gym.make_vec(f"mecgym/{TITLES[problem]}-v0", num_envs, **arguments)
+
+
+def finish(env, choose):
+    """Play to the end of the episode with `choose(env)`, and give the rewards."""
+    rewards, over = [], False
+    while not over:
+        _, reward, over, truncated, _ = env.step(choose(env.unwrapped))
+        assert not truncated
+        rewards.append(reward)
+    return rewards
+
+
+def any_legal(seed):
+    rng = np.random.default_rng(seed)
+    return lambda env: rng.choice(np.flatnonzero(env.action_masks()))
+
+
+def followed(instance, plan):
+    """The return of following `plan` through the step environment."""
+    env = make(instance.problem, instance=instance, strict=True)
+    env.reset(seed=0)
+    return sum(finish(env, lambda env: env.follow(plan)))
+
+
+def solve(instance, policy, **options):
+    """A policy's result and its evaluation, which must be feasible."""
+    result = mecgym.make_policy(instance.problem, policy, **options)(instance)
+    evaluation = mecgym.evaluate(instance, result.plan)
+    assert evaluation.violations == ()
+    return result, evaluation

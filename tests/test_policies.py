@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from support import finish, make
+
+import mecgym
+from mecgym.problems.placement import Plan
+
+INSTANCE = mecgym.generate("placement", "small")
+IDLE = Plan(placement=[[]] * 4, routing=[-1] * 100)
+
+
+def test_a_function_gets_the_arguments_that_it_names():
+    seen = []
+
+    def plain(instance):
+        return IDLE
+
+    def full(instance, last, *, seed, time_limit, depth=1):
+        seen.append((last, seed, time_limit, depth))
+        return mecgym.Result(IDLE, bound=3.0)
+
+    assert mecgym.make_policy("placement", plain, time_limit=2)(INSTANCE).plan is IDLE
+    for seed in (0, 0, 1):
+        assert mecgym.make_policy("placement", full, seed=seed, time_limit=2, depth=5)(INSTANCE, IDLE).bound == 3
+    assert seen[0] == seen[1] != seen[2]
+    assert (seen[0][0], *seen[0][2:]) == (IDLE, 2, 5)
+
+
+def test_an_object_with_predict():
+    class Nearest:
+        def predict(self, observation, action_masks):
+            return np.argmax(action_masks), None
+
+    assert mecgym.make_policy("placement", Nearest())(INSTANCE) == mecgym.make_policy("placement", "first-fit")(
+        INSTANCE
+    )
+
+
+def test_a_registered_policy_is_found_by_name(monkeypatch):
+    monkeypatch.setattr("mecgym.policies.registry._registered", {})
+    mecgym.register_policy("placement", "idle", lambda instance: IDLE)
+    assert mecgym.make_policy("placement", "idle")(INSTANCE).plan is IDLE
+    with pytest.raises(mecgym.InputError, match="built-in"):
+        mecgym.register_policy("placement", "oracle", lambda instance: IDLE)
+
+
+@pytest.mark.parametrize("name", ["greedy", "first-fit"])
+def test_acting_step_by_step_builds_the_policys_own_plan(name):
+    policy = mecgym.make_policy("placement", name)
+    env = make("placement", instance=INSTANCE, strict=True)
+    env.reset(seed=0)
+    finish(env, policy.act)
+    assert (env.unwrapped.plan().routing == policy(INSTANCE).plan.routing).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("spr", {}, r"unknown placement policy 'spr' \(did you mean 'spr3'\?\); choose from: oracle"),
+        ("spr3", {"repiar": False}, r"unknown option of spr3: 'repiar' \(did you mean 'repair'"),
+        ("spr3", {"repair": "no"}, "repair: must be true or false"),
+        ("random", {"depth": 1}, "unknown option of random: 'depth'"),
+        ("oracle", {"time_limit": -1}, "time_limit: must be above 0"),
+        ("nowhere:plan", {}, "cannot load the policy nowhere:plan: No module named 'nowhere'"),
+        ("model.zip", {}, "unpickles nothing"),
+        (lambda instance: None, {}, "must return a mecgym.problems.placement.Plan"),
+    ],
+)
+def test_bad_policies(name, options, message):
+    with pytest.raises(mecgym.InputError, match=message):
+        mecgym.make_policy("placement", name, **options)(INSTANCE)

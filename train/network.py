@@ -1,0 +1,55 @@
+"""The scorer's parameters as one flat vector, which is how the stages hand it on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mecgym.core.arrays import Floats
+from mecgym.core.batch import Frame
+from mecgym.envs.rollout import random_legal, rollout
+from mecgym.source import Source
+
+
+@dataclass(frozen=True)
+class Network:
+    """The shape of the scorer. It trains on standardised inputs; `raw` folds the standardisation into the weights."""
+
+    mean: Floats
+    deviation: Floats
+    units: int
+
+    @classmethod
+    def for_source(cls, source: Source, episodes: list[Any], units: int, rng: np.random.Generator) -> Network:
+        """Measure the inputs of the legal candidates under random play."""
+        seen = []
+
+        def choose(frame: Frame) -> Any:
+            rows, columns = np.nonzero(frame.action_mask * (frame.action_mask.sum(axis=1, keepdims=True) > 1))
+            seen.append(np.hstack([frame.candidates[rows, columns], frame.context[rows]]))
+            return random_legal(rng, frame.action_mask)
+
+        rollout(source.problem, episodes, choose, width=source.width)
+        inputs = np.vstack([*seen, np.zeros((1, seen[0].shape[1]))])
+        # The floor keeps a feature that hardly varies here from getting a huge weight for where it does.
+        return cls(inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 0.1), units)
+
+    def initial(self, rng: np.random.Generator) -> Floats:
+        """Random hidden units that have no say yet."""
+        inputs = len(self.mean)
+        hidden = rng.normal(0.0, inputs**-0.5, inputs * self.units)
+        return np.concatenate([np.zeros(inputs), hidden, np.zeros(2 * self.units)])
+
+    def split(self, vector: Any) -> tuple[Any, Any, Any, Any]:
+        """Views of an array or a tensor: linear, hidden (inputs × units), bias, output. Leading axes are kept."""
+        inputs, units = len(self.mean), self.units
+        hidden = vector[..., inputs : -2 * units].reshape(*vector.shape[:-1], inputs, units)
+        return vector[..., :inputs], hidden, vector[..., -2 * units : -units], vector[..., -units:]
+
+    def raw(self, vector: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """`split`, for inputs as the environment gives them. The scores differ by a constant."""
+        linear, hidden, bias, output = self.split(vector)
+        hidden = hidden / self.deviation[:, None]
+        return linear / self.deviation, hidden, bias - self.mean @ hidden, output
