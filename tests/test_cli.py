@@ -33,7 +33,8 @@ def test_list(cli):
 
 def test_bench_takes_a_users_function_that_prints(cli):
     Path("chatty.py").write_text(
-        "import mecgym\ndef plan(instance):\n    print('hi')\n    return mecgym.make_policy('placement', 'greedy')(instance)\n"
+        "import mecgym\ndef plan(instance):\n    print('hi')\n"
+        "    return mecgym.make_policy('placement', 'greedy')(instance)\n"
     )
     policies = "oracle,greedy,chatty:plan,spr3+repair=false"
     status, report = cli("bench", "placement", "--set", "num_users=20", "--policies", policies, "--episodes", 2)

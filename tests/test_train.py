@@ -48,8 +48,8 @@ def test_bench_plays_what_train_saves(cli, problem, quick):
     ("stage", "settings"),
     [
         ("evolution", "generations = 60"),
-        ("imitation", "teacher = 'spr3'\nepisodes = 40"),
-        ("ppo", "steps = 40000\nenvs = 32\nrollout = 50\nlearning_rate = 0.005\nclip_range = 0.2"),
+        ("imitation", "time_limit = 0.1\nepisodes = 60\nepochs = 40"),
+        ("ppo", "steps = 60000\nenvs = 32\nrollout = 25\nlearning_rate = 0.005\nclip_range = 0.2"),
     ],
 )
 def test_each_stage_alone_learns_to_beat_first_fit(tmp_path, stage, settings):
@@ -83,7 +83,7 @@ def test_numpy_and_torch_score_alike():
     observation, _ = env.reset(seed=0)
     rng = np.random.default_rng(0)
     inputs = len(env.feature_names) + len(env.context_names)
-    network = Network(rng.random(inputs), 0.1 + rng.random(inputs), 8)
+    network = Network(rng.random(inputs), np.cov(rng.random((inputs, 50))) * 10, 8)
     vector = rng.normal(size=len(network.initial(rng)))
     linear, hidden, bias, output = network.raw(vector)
     names = {

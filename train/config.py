@@ -53,7 +53,7 @@ class Ppo(Record):
 
 class Config(Record):
     stages: Annotated[tuple[str, ...], Each(Text(STAGES))] = ("evolution", "ppo")
-    units: Count = 16
+    units: Count = 14
     """In the scorer's hidden layer."""
     validation_episodes: Count = 32
     validations: Count = 10

@@ -12,13 +12,16 @@ from mecgym.core.batch import Frame
 from mecgym.envs.rollout import random_legal, rollout
 from mecgym.source import Source
 
+_FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
+
 
 @dataclass(frozen=True)
 class Network:
-    """The shape of the scorer. It trains on standardised inputs; `raw` folds the standardisation into the weights."""
+    """The shape of the scorer. It trains on whitened inputs; `raw` folds the whitening into the weights."""
 
     mean: Floats
-    deviation: Floats
+    whitening: Floats
+    """(inputs - mean) @ whitening is uncorrelated. Without it every stage stalls at first fit."""
     units: int
 
     @classmethod
@@ -33,8 +36,8 @@ class Network:
 
         rollout(source.problem, episodes, choose, width=source.width)
         inputs = np.vstack([*seen, np.zeros((1, seen[0].shape[1]))])
-        # The floor keeps a feature that hardly varies here from getting a huge weight for where it does.
-        return cls(inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 0.1), units)
+        variances, axes = np.linalg.eigh(np.cov(inputs, rowvar=False, bias=True))
+        return cls(inputs.mean(axis=0), axes / np.sqrt(variances + _FLOOR**2) @ axes.T, units)
 
     def initial(self, rng: np.random.Generator) -> Floats:
         """Random hidden units that have no say yet."""
@@ -51,5 +54,5 @@ class Network:
     def raw(self, vector: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """`split`, for inputs as the environment gives them. The scores differ by a constant."""
         linear, hidden, bias, output = self.split(vector)
-        hidden = hidden / self.deviation[:, None]
-        return linear / self.deviation, hidden, bias - self.mean @ hidden, output
+        hidden = self.whitening @ hidden
+        return linear @ self.whitening, hidden, bias - self.mean @ hidden, output

@@ -22,12 +22,12 @@ class TorchScorer(nn.Module):
         self.network = network
         self.vector = nn.Parameter(torch.tensor(vector, dtype=torch.float32))
         self.mean = torch.tensor(network.mean, dtype=torch.float32)
-        self.deviation = torch.tensor(network.deviation, dtype=torch.float32)
+        self.whitening = torch.tensor(network.whitening, dtype=torch.float32)
 
     def inputs(self, candidates: Tensor, context: Tensor) -> Tensor:
-        """Batch × candidate × standardised inputs."""
+        """Batch × candidate × whitened inputs."""
         joined = torch.cat([candidates, context[:, None].expand(-1, candidates.shape[1], -1)], dim=2)
-        return (joined - self.mean) / self.deviation
+        return (joined - self.mean) @ self.whitening
 
     def forward(self, inputs: Tensor) -> Tensor:
         linear, hidden, bias, output = self.network.split(self.vector)
@@ -69,7 +69,8 @@ class ScorerPolicy(MaskableActorCriticPolicy):
 
     def __init__(self, *args: Any, scorer: TorchScorer, sharpness: float, **kwargs: Any) -> None:
         self._parts = (scorer, sharpness)
-        super().__init__(*args, **kwargs | {"features_extractor_class": CombinedExtractor, "ortho_init": False})
+        kwargs.update(features_extractor_class=CombinedExtractor, ortho_init=False)
+        super().__init__(*args, **kwargs)
         self.action_net = nn.Identity()  # a layer across the candidates would tie the agent to their number
         self.optimizer = torch.optim.Adam(self.parameters(), eps=1e-5)
 

@@ -61,9 +61,9 @@ def _row_of(typing_context: Any, batch: Any, row: Any) -> Any:
 def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
     """Compile the loop around one problem's two functions."""
     # Numba keys its cache on this file and on the closure's values. The digest makes it see edits to the kernel.
-    folders = (Path(inspect.getfile(advance)).parent, Path(__file__).parent)
-    sources = b"".join(file.read_bytes() for folder in folders for file in sorted(folder.glob("*.py")))
-    digest = int.from_bytes(hashlib.sha256(sources).digest()[:7])
+    folder = Path(inspect.getfile(advance)).parent
+    sources = [file.read_bytes() for file in (*sorted(folder.glob("*.py")), Path(__file__).with_name("compiled.py"))]
+    digest = int.from_bytes(hashlib.sha256(b"".join(sources)).digest()[:7])
 
     def step(
         batch: Any, legal: Bools, ended: Bools, periods_left: Floats, actions: Ints, frame: Frame, first: int, stop: int
@@ -91,7 +91,7 @@ def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
             for candidate in range(legal.shape[1]):
                 frame.action_mask[row, candidate] = legal[row, candidate]
 
-    step.__qualname__ = f"step_{folders[0].name}"  # one cache file for each problem
+    step.__qualname__ = f"step_{folder.name}"  # one cache file for each problem
     return compiled(step, _nrt=False)
 
 

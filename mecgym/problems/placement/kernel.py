@@ -7,8 +7,9 @@ import math
 from ...core.arrays import Bools, Floats32
 from ...core.compiled import inlined, share, squash
 from ...core.problem import Kernel
+from .forecast import REQUESTS, STORAGE, WEIGHT, add_demand, heaviness, lighter_demand
 from .model import RESOURCES
-from .state import REQUESTS, STORAGE, WEIGHT, State, add_demand, guide, in_range_count, plan, start, width
+from .state import State, guide, plan, start, width
 
 # "a, against b" is a / (a + b). In the costs, a new replica's data is divided among this request and the
 # stranded ones. An illegal candidate's features are all 0.
@@ -24,6 +25,10 @@ FEATURES = {
     **{f"{name}_cost": f"{name} needed, against 4 times what is left for each request to come" for name in RESOURCES},
     **{f"{name}_left": f"share of the station's {name} that is left" for name in RESOURCES},
     **{f"{name}_pressure": f"demand to come for {name}, against what is left" for name in RESOURCES},
+    **{
+        f"{name}_lighter": f"{name} for this and the lighter requests to come, against what is left"
+        for name in RESOURCES
+    },
 }
 CONTEXT = {
     "progress": "share of the period's requests that are decided",
@@ -33,8 +38,8 @@ CONTEXT = {
     "migration_left": "share of the migration budget that is left; 1 without a budget",
     "migration_limited": "a migration budget applies",
 }
-_NEED, _COST, _LEFT, _PRESSURE = (
-    list(FEATURES).index(f"storage_{group}") for group in ("need", "cost", "left", "pressure")
+_NEED, _COST, _LEFT, _PRESSURE, _LIGHTER = (
+    list(FEATURES).index(f"storage_{group}") for group in ("need", "cost", "left", "pressure", "lighter")
 )
 
 
@@ -42,7 +47,7 @@ _NEED, _COST, _LEFT, _PRESSURE = (
 def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
     user, users = state.user[0], state.user[1]
     need = state.need[user]
-    count = in_range_count(state.coverage[user])
+    count = state.reach[user]
     limited = not math.isinf(state.migration[0])
     for slot in range(count):
         station, replica = state.coverage[user, slot], state.replica[user, slot]
@@ -66,6 +71,7 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
         row[4] = squash(stranded, 2.0)
         row[5] = squash(to_come[REQUESTS] - 1.0 / count, 20.0)
         row[6] = squash(moved * (users - user), 4.0 * sharers * state.migration[1]) if limited else 0.0
+        lighter = lighter_demand(state.by_class[station], heaviness(state, station, need, size / sharers))
         for resource in range(4):
             amount = size if resource == STORAGE else need[resource]
             each = size / sharers if resource == STORAGE else amount
@@ -73,6 +79,7 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
             row[_COST + resource] = squash(each * to_come[REQUESTS], 4.0 * left[resource])
             row[_LEFT + resource] = share(left[resource], state.capacity[station, resource])
             row[_PRESSURE + resource] = squash(to_come[resource], left[resource])
+            row[_LIGHTER + resource] = squash(amount + lighter[resource], left[resource])
         if state.placed[replica]:
             context[3] = 1.0
     legal[-1] = True
@@ -88,8 +95,8 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
 def advance(state: State, action: int) -> tuple[float, bool]:
     user = state.user[0]
     need, coverage, expected = state.need[user], state.coverage[user], state.expected_replica[user]
-    add_demand(state.to_come, state.expected_need[user], coverage, expected, state.forecast, -1.0)
-    for slot in range(in_range_count(coverage)):
+    add_demand(state, user, -1.0, True, True)
+    for slot in range(state.reach[user]):
         state.in_range[expected[slot]] -= 1.0
     _mark_reached(state, user)
     state.user[0] += 1
@@ -115,7 +122,7 @@ def _place(state: State, user: int, station: int, replica: int) -> None:
     other = state.first_alike[user]
     while other >= 0:
         if not state.reached[other]:
-            for slot in range(in_range_count(state.coverage[other])):
+            for slot in range(state.reach[other]):
                 if state.coverage[other, slot] == station:
                     _mark_reached(state, other)
         other = state.next_alike[other]
@@ -126,7 +133,7 @@ def _mark_reached(state: State, user: int) -> None:
     """Take a user out of the stranded counts, once."""
     if not state.reached[user]:
         state.reached[user] = True
-        for slot in range(in_range_count(state.coverage[user])):
+        for slot in range(state.reach[user]):
             state.stranded[state.expected_replica[user, slot]] -= 1.0
 
 

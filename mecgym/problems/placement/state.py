@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import CLOUD, Bools, Floats, IndexLists, Ints
-from ...core.compiled import compiled, inlined
+from ...core.compiled import compiled
 from ...core.evaluation import TOLERANCE
+from .forecast import CLASSES, WEIGHT, sort_demand
 from .model import Instance, Plan
-
-STORAGE, REQUESTS, WEIGHT = 0, 4, 4
-"""Columns: the four resources, and then the number of requests in `to_come`, or the weight in `need`."""
 
 _SLACK = 0.999 * TOLERANCE  # what `evaluate` accepts fits here too, short of the last rounding error
 
@@ -30,6 +28,8 @@ class State(NamedTuple):
     """The same for the forecast request."""
     coverage: Ints
     """User × candidate: a station, or -1."""
+    reach: Ints
+    """The number of stations in range of each user."""
     replica: Ints
     """User × candidate: the replica that would serve the real request."""
     expected_replica: Ints
@@ -44,6 +44,10 @@ class State(NamedTuple):
     to_come: Floats
     """Station × (four resources, requests): the forecast demand from the current user on, each request shared
     evenly among the stations in its range."""
+    by_class: Floats
+    """Station × class × resource: `to_come`, split by heaviness."""
+    unit_bulk: Floats
+    """Station × (the bulk of one unit of each resource, the mean bulk of one unit of weight)."""
     placed: Bools
     """By replica, like the next four."""
     cached: Bools
@@ -63,8 +67,61 @@ class State(NamedTuple):
 
 
 @compiled
+def _first_state(
+    needs: Floats, service: Ints, expected: Ints, listed: Ints, capacity: Floats, width: int, budget: float
+) -> State:
+    users, stations = len(service), len(capacity)
+    coverage, reach = np.full((users, width), -1), np.zeros(users, np.int64)
+    need, expected_need = np.empty((users, 5)), np.empty((users, 5))
+    for user in range(users):
+        for slot in range(min(listed.shape[1], width - 1)):
+            coverage[user, slot] = listed[user, slot]
+            reach[user] += listed[user, slot] >= 0
+        for column in range(5):
+            need[user, column] = needs[column, service[user]]
+            expected_need[user, column] = needs[column, expected[user]]
+    replica, first_alike, next_alike, count = _number_replicas(
+        service, expected, coverage, reach, needs.shape[1], stations
+    )
+    replicas = 1
+    while replicas < count:  # few distinct sizes, so that the batch seldom has to pad
+        replicas *= 2
+    forecast = np.zeros(replicas)
+    for user in range(users):
+        for slot in range(reach[user]):
+            forecast[replica[1, user, slot]] += 1.0
+    state = State(
+        user=np.array([0, users]),
+        need=need,
+        expected_need=expected_need,
+        coverage=coverage,
+        reach=reach,
+        replica=replica[0],
+        expected_replica=replica[1],
+        first_alike=first_alike,
+        next_alike=next_alike,
+        capacity=capacity,
+        left=capacity + _SLACK * np.maximum(capacity, 1.0),
+        to_come=np.zeros((stations, 5)),
+        by_class=np.zeros((stations, CLASSES, 4)),
+        unit_bulk=np.zeros((stations, 5)),
+        placed=np.zeros(replicas, np.bool_),
+        cached=np.zeros(replicas, np.bool_),
+        forecast=forecast,
+        in_range=forecast,
+        stranded=forecast,
+        reached=np.zeros(users, np.bool_),
+        migration=np.array([budget, budget + _SLACK * max(budget, 1.0)]),
+        mean_weight=np.array([expected_need[:, WEIGHT].mean()]),
+        routing=np.full(users, CLOUD),
+    )
+    sort_demand(state)
+    return state
+
+
+@compiled
 def _number_replicas(
-    service: Ints, expected: Ints, coverage: Ints, services: int, stations: int
+    service: Ints, expected: Ints, coverage: Ints, reach: Ints, services: int, stations: int
 ) -> tuple[Ints, Ints, Ints, int]:
     """The replicas of the real and the forecast requests, `first_alike`, `next_alike`, and the count."""
     users = len(service)
@@ -81,48 +138,14 @@ def _number_replicas(
         for side in range(2):
             user = first[side, one]
             while user >= 0:
-                for slot in range(coverage.shape[1]):
+                for slot in range(reach[user]):
                     station = coverage[user, slot]
-                    if station >= 0:
-                        if latest[station] < before:
-                            latest[station] = count
-                            count += 1
-                        replica[side, user, slot] = latest[station]
+                    if latest[station] < before:
+                        latest[station] = count
+                        count += 1
+                    replica[side, user, slot] = latest[station]
                 user = following[side, user]
     return replica, first[1][service], following[1], count
-
-
-@compiled
-def _forecast(need: Floats, coverage: Ints, replica: Ints, replicas: int, stations: int) -> tuple[Floats, Floats]:
-    """The requests in range of each replica, and the first `to_come`."""
-    requests = np.zeros(replicas)
-    for user in range(len(coverage)):
-        for slot in range(coverage.shape[1]):
-            requests[replica[user, slot]] += coverage[user, slot] >= 0
-    to_come = np.zeros((stations, 5))
-    for user in range(len(coverage)):
-        add_demand(to_come, need[user], coverage[user], replica[user], requests, 1.0)
-    return requests, to_come
-
-
-@inlined
-def add_demand(to_come: Floats, need: Floats, coverage: Ints, replica: Ints, forecast: Floats, sign: float) -> None:
-    """Add one request to `to_come`, or take it out. It bears its share of a replica's storage."""
-    count = in_range_count(coverage)
-    for slot in range(count):
-        station, part = coverage[slot], sign / count
-        to_come[station, STORAGE] += part * need[STORAGE] / forecast[replica[slot]]
-        for resource in range(1, 4):
-            to_come[station, resource] += part * need[resource]
-        to_come[station, REQUESTS] += part
-
-
-@inlined
-def in_range_count(coverage: Ints) -> int:
-    count = 0
-    while coverage[count] >= 0:  # the last candidate is the cloud, which ends every row
-        count += 1
-    return count
 
 
 def width(instance: Instance) -> int:
@@ -135,50 +158,21 @@ def width(instance: Instance) -> int:
 
 
 def start(instance: Instance, width: int) -> State:
-    stations, services, users = instance.stations, instance.services, instance.users
-    expected = users.service if users.forecast is None else users.forecast
-    coverage = np.full((len(users), width), -1)
-    listed = users.coverage.padded[:, : width - 1]
-    coverage[:, : listed.shape[1]] = listed
-    needs = np.array([services.storage, services.cpu, services.uplink, services.downlink, services.weight]).T
-    need = needs.take(users.service, axis=0)
-    expected_need = need if users.forecast is None else needs.take(expected, axis=0)
-    replica, first_alike, next_alike, count = _number_replicas(
-        users.service, expected, coverage, len(services), len(stations)
+    services, users, previous = instance.services, instance.users, instance.previous_placement
+    state = _first_state(
+        np.array([services.storage, services.cpu, services.uplink, services.downlink, services.weight]),
+        users.service,
+        users.service if users.forecast is None else users.forecast,
+        users.coverage.padded,
+        instance.stations.matrix().copy(),
+        width,
+        np.inf if previous is None or instance.migration_budget is None else instance.migration_budget,
     )
-    replicas = 1 << count.bit_length()  # few distinct sizes, so that the batch seldom has to pad
-    forecast, to_come = _forecast(expected_need, coverage, replica[1], replicas, len(stations))
-    cached = np.zeros(replicas, np.bool_)
-    budget = np.inf
-    if instance.previous_placement is not None:
-        station, service = instance.previous_placement.pairs()
-        keys = coverage * len(services) + users.service[:, None]
-        cached[replica[0][np.isin(keys, station * len(services) + service)]] = True
-        if instance.migration_budget is not None:
-            budget = instance.migration_budget
-    capacity = stations.matrix()
-    return State(
-        user=np.array([0, len(users)]),
-        need=need,
-        expected_need=expected_need,
-        coverage=coverage,
-        replica=replica[0],
-        expected_replica=replica[1],
-        first_alike=first_alike,
-        next_alike=next_alike,
-        capacity=capacity,
-        left=capacity + _SLACK * np.maximum(capacity, 1.0),
-        to_come=to_come,
-        placed=np.zeros(replicas, np.bool_),
-        cached=cached,
-        forecast=forecast,
-        in_range=forecast,
-        stranded=forecast,
-        reached=np.zeros(len(users), np.bool_),
-        migration=np.array([budget, budget + _SLACK * max(budget, 1.0)]),
-        mean_weight=np.array([expected_need[:, WEIGHT].sum() / len(users)]),
-        routing=np.full(len(users), CLOUD),
-    )
+    if previous is not None:
+        station, service = previous.pairs()
+        keys = state.coverage * len(services) + users.service[:, None]
+        state.cached[state.replica[np.isin(keys, station * len(services) + service)]] = True
+    return state
 
 
 def plan_for(instance: Instance, routing: Ints) -> Plan:

@@ -1,0 +1,86 @@
+"""Backhaul networks, as read from a file or generated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.sparse import csgraph
+from scipy.spatial import distance_matrix
+
+from .arrays import Floats, Ints
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes 0 to size - 1 and directed links, sorted by source and target, with no loops and no repeats."""
+
+    size: int
+    source: Ints
+    target: Ints
+    bandwidth: Floats | None = None
+    """Gb/s for each link, where the file gives it."""
+    names: tuple[str, ...] | None = None
+    positions: Floats | None = None
+    """Node × (x, y) in metres."""
+    ingress: Ints | None = None
+    """The nodes at which traffic enters, where the file names them."""
+    demand: Floats | None = None
+    """The traffic that begins at each node, in any unit: from a file's demands, or the cells in a cluster."""
+
+    @classmethod
+    def undirected(cls, size: int, edges: Any, **more: Any) -> Network:
+        """Both directions of each pair in `edges`."""
+        pairs = np.asarray(edges, dtype=np.int64).reshape(-1, 2)
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        return cls(size, *np.divmod(np.unique(np.r_[pairs @ [size, 1], pairs @ [1, size]]), size), **more)
+
+
+def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
+    """A connected random graph with exactly this many nodes and edges: a random tree, and then even extra edges."""
+    most = nodes * (nodes - 1) // 2
+    if not nodes - 1 <= edges <= most:
+        raise InputError(f"a connected network of {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
+    order = rng.permutation(nodes)
+    parents = order[(rng.random(nodes - 1) * np.arange(1, nodes)).astype(np.int64)]
+    chosen = {(min(pair), max(pair)) for pair in zip(order[1:].tolist(), parents.tolist(), strict=True)}
+    while len(chosen) < edges:
+        for one, other in (rng.random((edges - len(chosen), 2)) * nodes).astype(np.int64).tolist():
+            if one != other:
+                chosen.add((min(one, other), max(one, other)))
+    return Network.undirected(nodes, list(chosen))
+
+
+def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells: int = 5) -> Network:
+    """Cluster cell sites into a fat-tree-like backhaul, after the calendaring and slicing papers.
+
+    Ward's method makes the clusters. Their centres are joined by the minimum spanning tree, with lengths divided
+    by the larger cluster's size. A cluster of up to `hub_cells` cells is also joined to a second hub, where two
+    are within `reach` metres.
+    """
+    if nodes > (distinct := len(np.unique(cells, axis=0))):
+        raise InputError(f"cannot make {nodes} nodes from {distinct} distinct sites")
+    cluster = (
+        hierarchy.fcluster(hierarchy.ward(cells), nodes, "maxclust") - 1 if nodes > 1 else np.zeros(len(cells), int)
+    )
+    sizes = np.bincount(cluster)
+    centres = np.stack([np.bincount(cluster, axis) / sizes for axis in cells.T], axis=1)
+    lengths = distance_matrix(centres, centres)
+    edges = list(zip(*csgraph.minimum_spanning_tree(lengths / np.maximum.outer(sizes, sizes)).nonzero(), strict=True))
+    for leaf in np.flatnonzero(sizes <= hub_cells):
+        hubs = np.flatnonzero((sizes > hub_cells) & (lengths[leaf] < reach))
+        if len(hubs) > 1:
+            edges += [(leaf, hub) for hub in hubs[np.argsort(lengths[leaf, hubs])[:2]]]
+    return Network.undirected(len(sizes), edges, positions=centres, demand=sizes.astype(float))
+
+
+def city_network(rng: np.random.Generator, nodes: int) -> Network:
+    """A stand-in for Città Studi, where the papers cluster 133 cells into 30 nodes: cells that crowd at hot spots."""
+    side = 3000.0 * np.sqrt(nodes / 30)
+    count = round(nodes * 133 / 30)
+    spots = rng.random((max(nodes // 4, 1), 2)) * side
+    crowded = spots[rng.integers(len(spots), size=count // 2)] + rng.normal(0.0, 110.0, (count // 2, 2))
+    return clustered_network(np.vstack([crowded, rng.random((count - count // 2, 2)) * side]), nodes)

@@ -1,0 +1,62 @@
+"""The folders of the Topo4Edge and Topo4EdgePlanning data sets, by Xiang, Elias, Martignon and Di Nitto."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.files import PathLike, read_text
+from ..core.network import Network
+
+
+def read_rows(path: PathLike) -> list[tuple[int, list[float]]]:
+    """The line number and the numbers of each line that is neither blank nor a # comment."""
+    rows = []
+    for line, text in enumerate(read_text(path).splitlines(), start=1):
+        if words := re.findall(r"[^\s,;]+", text.partition("#")[0]):
+            try:
+                numbers = [float(word) for word in words]
+            except ValueError:
+                numbers = [np.nan]
+            if not all(0 <= number < np.inf for number in numbers):
+                raise InputError(f"{path}, line {line}: must hold numbers that are not negative, got {text[:60]!r}")
+            rows.append((line, numbers))
+    return rows
+
+
+def node_indices(path: PathLike, line: int, numbers: list[float], size: int) -> list[int]:
+    """The files number their nodes from 1."""
+    for number in numbers:
+        if number != int(number) or not 1 <= number <= size:
+            raise InputError(f"{path}, line {line}: a node must be a whole number from 1 to {size}, got {number:g}")
+    return [int(number) - 1 for number in numbers]
+
+
+def read_folder(folder: PathLike) -> Network:
+    """graph.txt has one directed link a line: source, target, bandwidth. ingress.txt, if there, lists nodes."""
+    path = Path(folder) / "graph.txt"
+    links: dict[tuple[int, ...], float] = {}
+    for line, numbers in read_rows(path):
+        if len(numbers) != 3:
+            raise InputError(
+                f"{path}, line {line}: needs a source, a target and a bandwidth, got {len(numbers)} numbers"
+            )
+        ends = tuple(node_indices(path, line, numbers[:2], 100_000))
+        if ends in links or ends[0] == ends[1]:
+            raise InputError(f"{path}, line {line}: the link is a loop, or appears twice")
+        links[ends] = numbers[2]
+    if not links:
+        raise InputError(f"{path}: has no links")
+    source, target = np.array(sorted(links)).T.copy()
+    size = int(max(source.max(), target.max())) + 1
+    ingress = None
+    if (listed := Path(folder) / "ingress.txt").exists():
+        nodes = [node for line, numbers in read_rows(listed) for node in node_indices(listed, line, numbers, size)]
+        if not nodes:
+            raise InputError(f"{listed}: lists no node")
+        ingress = np.array(nodes)
+    bandwidth = np.array([links[ends] for ends in sorted(links)])
+    return Network(size, source, target, bandwidth, tuple(map(str, range(1, size + 1))), ingress=ingress)
