@@ -1,6 +1,6 @@
 """Gymnasium environments for mobile edge computing. Importing this package registers them."""
 
-from .core.errors import InputError
+from .core.errors import DataWarning, InputError
 from .core.evaluation import Evaluation, Violation
 from .core.result import Result
 from .policies import Policy, make_policy, register_policy
@@ -11,6 +11,7 @@ from .source import generate
 __version__ = "0.1.0"
 
 __all__ = [
+    "DataWarning",
     "Evaluation",
     "InputError",
     "Policy",

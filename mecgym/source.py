@@ -17,6 +17,7 @@ from .core.scenario import BaseScenario
 from .core.seeds import check_seed
 from .problems import get_problem
 
+MAX_ENTRIES = 50_000_000
 DATA_FILES = ("topology", "sites", "users", "trace")
 
 
@@ -85,7 +86,10 @@ class Source:
                 raise InputError(f"{file}: must be the path of a file; for a number, set {count}")
             if parameters.get(file) is not None:
                 counts[count] = None
-        return problem.scenario(**{**problem.presets[preset], **counts, **parameters})
+        scenario = problem.scenario(**{**problem.presets[preset], **counts, **parameters})
+        if (entries := scenario.entries()) > MAX_ENTRIES:
+            raise InputError(f"these parameters give episodes of {entries:.3g} entries; the limit is {MAX_ENTRIES:.0e}")
+        return scenario
 
     def episode(self, seed: int) -> Sequence[Any]:
         """The instance of each period, before `Problem.carry` adds what the period before left behind."""
@@ -107,7 +111,7 @@ def check_parameters(problem: str, names: Iterable[str]) -> None:
     for name in (name for name in names if name not in valid):
         if name in DATA_FILES:
             usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"
-            raise InputError(f"{problem} does not read {name}; it reads {usable}")
+            raise InputError(f"{name} has no meaning in {problem}, which reads {usable}")
         raise unknown(f"{problem} parameter", name, valid)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 import mecgym
 from mecgym.registration import TITLES
@@ -64,3 +65,15 @@ def solve(instance, policy, **options):
     evaluation = mecgym.evaluate(instance, result.plan)
     assert evaluation.violations == ()
     return result, evaluation
+
+
+@st.composite
+def damaged(draw, content):
+    """A file's bytes with a few stretches cut out or overwritten."""
+    scraps = [b"", b"-", b"nan", b"1e999", b'"', b"[", b"]", b"{}", b"<", b",", b";", b"\n", b"\xff", b"\0", b"0", b" "]
+    for _ in range(draw(st.integers(1, 3))):
+        place = draw(st.integers(0, len(content)))
+        content = (
+            content[:place] + draw(st.sampled_from(scraps)) + content[place + draw(st.sampled_from([0, 1, 4, 30])) :]
+        )
+    return content

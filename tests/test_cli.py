@@ -62,7 +62,10 @@ def test_tables_for_people(capsys):
         ("bench placement --set cpu=nan", "cpu: must be a finite number"),
         ("bench placement --set jobs=2", "unknown placement parameter 'jobs'"),
         ("bench placement --resume", "needs the output folder"),
-        ("generate placement --topology x.gml --out i.json", "placement does not read topology"),
+        (
+            "generate placement --topology x.gml --out i.json",
+            "topology has no meaning in placement, which reads sites, users, trace",
+        ),
         ("solve nowhere.json", "nowhere.json: cannot be read"),
     ],
 )

@@ -1,5 +1,12 @@
+import gzip
+import io
+
 import numpy as np
+import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import damaged
 
 import mecgym
 from mecgym.data.places import read_places
@@ -12,7 +19,7 @@ CLEAN = "name,lat,lon\nCafé,48.137,11.575\nOst,48.14,11.6\n"
     [
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
-        CLEAN.encode("cp1252"),
+        gzip.compress(CLEAN.encode()),
         CLEAN.replace(",", ";").replace(".", ",").encode(),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode(),
         CLEAN.replace("lat,lon", " Latitude (°), LONGITUDE").replace("\n", "\n\n,,\n").encode(),
@@ -50,3 +57,63 @@ def test_bad_tables(tmp_path, text, message):
 def test_metres_across_the_date_line(tmp_path):
     (tmp_path / "sites.csv").write_text("lat,lon\n0,179.995\n0,-179.995\n")
     assert read_places(tmp_path / "sites.csv").metres() == pytest.approx(np.array([[-555.975, 0], [555.975, 0]]))
+
+
+def workbook(rows):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Notes come first"])
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+BOOK = workbook([["Sites"], [], ["Name", "Lat", "Lon"], ["Café", 48.137, 11.575], ["Ost", "48,14", 11.6]])
+
+
+def test_a_workbook_and_a_windows_code_page(tmp_path):
+    (tmp_path / "sites.xlsx").write_bytes(BOOK)
+    (tmp_path / "sites.csv").write_bytes(CLEAN.encode("cp1252"))
+    with pytest.warns(mecgym.DataWarning, match="Windows-1252"):
+        for places in map(read_places, sorted(tmp_path.iterdir())):
+            assert (places.names, places.coordinates.tolist()) == (("Café", "Ost"), [[11.575, 48.137], [11.6, 48.14]])
+
+
+@pytest.mark.parametrize(
+    "cells", [["1,234.5", "2,000"], ["1.234,5", "2.000"], ["1 234,5", "2 000"], ["1'234.5", "2000"]]
+)
+def test_grouped_thousands(tmp_path, cells):
+    (tmp_path / "sites.csv").write_text("x;y\n" + "".join(f"{cell};0\n" for cell in cells))
+    assert read_places(tmp_path / "sites.csv").coordinates[:, 0].tolist() == [1234.5, 2000]
+
+
+def test_opencellid_without_a_header_and_with_a_box(tmp_path):
+    (tmp_path / "cells.csv").write_text("".join(f"LTE,1,2,3,4,,{lon},45.5,900,3,1,17,18,0\n" for lon in (9.2, 9.3, 12)))
+    assert read_places(tmp_path / "cells.csv", np.array([9, 45, 10, 46])).coordinates.tolist() == [
+        [9.2, 45.5],
+        [9.3, 45.5],
+    ]
+    with pytest.raises(mecgym.InputError, match=r"no row is inside bbox .* span \[9.2, 45.5, 12.0, 45.5\]"):
+        read_places(tmp_path / "cells.csv", np.array([45, 9, 46, 10]))
+
+
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, lambda data: workbook([[data.decode()[:30_000] + str(n)] for n in range(99)])]
+)
+def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr("mecgym.core.files.MAX_BYTES", 2**20)
+    (tmp_path / "sites").write_bytes(pack(b"1,2\n" * 2**19))
+    with pytest.raises(mecgym.InputError, match="larger than the limit"):
+        read_places(tmp_path / "sites")
+
+
+@pytest.mark.filterwarnings("ignore::mecgym.DataWarning")
+@settings(max_examples=200)
+@given(st.sampled_from([CLEAN.encode(), gzip.compress(CLEAN.encode(), mtime=0), BOOK]).flatmap(damaged))
+def test_damage_raises_only_our_error(tmp_path, content):
+    (tmp_path / "sites").write_bytes(content)
+    try:
+        assert np.isfinite(read_places(tmp_path / "sites").metres()).all()
+    except mecgym.InputError as error:
+        assert str(tmp_path) in str(error)

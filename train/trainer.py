@@ -120,6 +120,11 @@ def _baselines(job: Job, report: Callable[[str, int, int], None]) -> dict[str, f
     return levels
 
 
+def _stage_returns(checkpoint: Checkpoint) -> dict[str, float]:
+    stages = itertools.groupby(checkpoint.curve, key=lambda point: point["stage"])
+    return {stage: max(point["return"] for point in points) for stage, points in stages}
+
+
 def _save_agent(job: Job, checkpoint: Checkpoint) -> None:
     vector: Floats = np.array(checkpoint.best)
     linear, hidden, bias, output = job.network.raw(vector)
@@ -128,6 +133,8 @@ def _save_agent(job: Job, checkpoint: Checkpoint) -> None:
         problem=problem.name,
         command=checkpoint.settings["command"],
         seed=job.seed,
+        stages=tuple(earned := _stage_returns(checkpoint)),
+        stage_returns=np.array(list(earned.values())),
         features=tuple(problem.kernel.features),
         context=(*problem.kernel.context, *PERIODS_LEFT),
         linear=linear.round(6),
@@ -147,9 +154,7 @@ def _finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
         "seconds": curve[-1]["seconds"],
         "validation_return": best["return"],
         "best_stage": best["stage"],
-        "stages": {
-            name: max(point["return"] for point in curve if point["stage"] == name) for name in job.config.stages
-        },
+        "stages": _stage_returns(checkpoint),
         "baselines": checkpoint.baselines,
     }
     _save_agent(job, checkpoint)

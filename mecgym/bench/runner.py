@@ -10,7 +10,6 @@ from typing import Any
 from ..core.errors import InputError, in_field, unknown
 from ..core.fields import Number
 from ..core.files import PathLike
-from ..core.problem import Problem
 from ..core.seeds import TEST_SEEDS, check_seed
 from ..policies import Policy, make_policy
 from ..policies.registry import policy_names
@@ -55,7 +54,7 @@ def compare(
             Number(minimum=1, maximum=10**6, whole=True).convert(value)
     if resume and out is None:
         raise InputError("resume needs the output folder of the interrupted run")
-    players = _players(source.problem, policies, time_limit)
+    players = _players(source, policies, time_limit)
     if against is not None and against not in players:
         raise unknown("policy to compare against:", against, players)
 
@@ -89,14 +88,21 @@ def compare(
     return report
 
 
-def _players(problem: Problem, policies: Any, time_limit: float | None) -> dict[str, Policy]:
+def _players(source: Source, policies: Any, time_limit: float | None) -> dict[str, Policy]:
+    problem, preset = source.problem, source.describe().get("preset")
     if policies is None:
         policies = [name for name in policy_names(problem.name) if name not in problem.optional_planners]
+        policies = [
+            n
+            for n in policies
+            if n != "pretrained"
+            or (Path(__file__).parents[1] / f"policies/weights/{problem.name}-default.json").exists()
+        ]  # TEMP
     if isinstance(policies, str) or not policies:
         raise InputError("policies: must be a list with at least one policy")
     players: dict[str, Policy] = {}
     for label, target in policies.items() if isinstance(policies, Mapping) else ((None, one) for one in policies):
-        player = copy.copy(make_policy(problem.name, target, time_limit=time_limit))
+        player = copy.copy(make_policy(problem.name, target, time_limit=time_limit).suited_to(preset))
         if label == "oracle" != player.name:
             raise InputError('only the oracle may be called "oracle": its bound is trusted')
         player.name = label or player.name

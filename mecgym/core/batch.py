@@ -18,6 +18,7 @@ from .arrays import Bools, Floats, Floats32, Ints
 from .compiled import compiled
 from .errors import InputError
 from .problem import Kernel
+from .threads import Splitter
 
 WAIT = -1
 """The action that leaves a row as it is."""
@@ -80,9 +81,8 @@ def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
                         action -= 1
                 frame.reward[row], ended[row] = advance(state, action)
                 frame.over[row] = ended[row]
-            legal[row] = False
-            frame.candidates[row] = 0.0
-            frame.context[row] = 0.0
+            for candidate in range(legal.shape[1]):
+                legal[row, candidate] = False
             if ended[row]:
                 legal[row, -1] = True
             else:
@@ -98,7 +98,7 @@ def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
 class Batch:
     """The states of `rows` periods in play."""
 
-    def __init__(self, kernel: Kernel, rows: int, width: int) -> None:
+    def __init__(self, kernel: Kernel, rows: int, width: int, threads: int = 1) -> None:
         self.kernel = kernel
         self.rows = rows
         self.width = width
@@ -106,6 +106,7 @@ class Batch:
         self.ended = np.ones(rows, dtype=np.bool_)
         self._periods_left = np.zeros(rows)
         self._wait = np.full(rows, WAIT)
+        self._splitter = Splitter(threads) if min(threads, rows) > 1 else None
         self._states: Any = None
         self._loop: Callable[..., None] | None = None
 
@@ -145,18 +146,22 @@ class Batch:
         """Take one action in each row, or none. Actions must be `WAIT` or below the width."""
         rows, width = self.rows, self.width
         frame = Frame(
-            np.empty((rows, width, len(self.kernel.features)), np.float32),
-            np.empty((rows, len(self.kernel.context) + len(PERIODS_LEFT)), np.float32),
+            np.zeros((rows, width, len(self.kernel.features)), np.float32),
+            np.zeros((rows, len(self.kernel.context) + len(PERIODS_LEFT)), np.float32),
             np.empty((rows, width), np.float32),
             np.zeros(rows),
             np.zeros(rows, np.bool_),
             np.zeros(rows, np.bool_),
         )
-        self._run(self._wait if actions is None else actions, frame, 0, rows)
+        if self._splitter is None or actions is None:
+            self._run(self._wait if actions is None else actions, frame, 0, rows)
+        else:
+            self._splitter.run(functools.partial(self._run, actions, frame), rows)
         return frame
 
     def look(self, row: int, frame: Frame) -> None:
         """Write one row's current observation into `frame`."""
+        frame.candidates[row] = frame.context[row] = 0.0
         self._run(self._wait, frame, row, row + 1)
 
     def _run(self, actions: Ints, frame: Frame, first: int, stop: int) -> None:

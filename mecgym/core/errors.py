@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -23,6 +24,14 @@ class FieldError(InputError):
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause}" if self.path else self.cause
+
+
+class DataWarning(UserWarning):
+    """A file left something open, and the message says what was assumed."""
+
+
+def assume(path: object, assumption: str) -> None:
+    warnings.warn(f"{path}: {assumption}", DataWarning, stacklevel=2)
 
 
 @contextmanager

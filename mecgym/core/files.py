@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import codecs
 import csv
+import gzip
 import io
 import json
 import os
 import uuid
+import zlib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from .errors import InputError
+from .errors import InputError, assume
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 256 * 2**20
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -36,32 +41,54 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: PathLike) -> str:
-    """A text file in UTF-8, UTF-16 or UTF-32, or else in the Western Windows code page."""
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
     try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        with Path(path).open("rb") as file:
+            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            chunks = []
+            while chunk := stream.read(2**20):
+                chunks.append(chunk)
+                check_size(path, 2**20 * len(chunks))
+    except (OSError, EOFError, zlib.error, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    return b"".join(chunks)
+
+
+def check_size(path: PathLike, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES >> 20} MiB, counted after unpacking")
+
+
+def decode(path: PathLike, data: bytes) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32, or else in the Western Windows code page."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+        assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     return text
 
 
+def read_text(path: PathLike) -> str:
+    return decode(path, read_bytes(path))
+
+
 def read_json(path: PathLike) -> dict[str, Any]:
     """A file that holds one JSON object."""
+    return parse_json(path, read_text(path))
 
+
+def parse_json(path: PathLike, text: str) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result = dict(pairs)
         if len(result) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise ValueError(f"the field {max(keys, key=keys.count)!r} appears twice in one object")
+            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise ValueError(f"the field {repeated!r} appears twice in one object")
         return result
 
-    text = read_text(path)
     try:
         data = json.loads(text, object_pairs_hook=without_repeats)
     except RecursionError:

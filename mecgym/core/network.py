@@ -13,6 +13,9 @@ from scipy.spatial import distance_matrix
 from .arrays import Floats, Ints
 from .errors import InputError
 
+MAX_NODES = 5000
+_MAX_CELLS = 20_000  # Ward's method takes memory for every pair
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -61,6 +64,8 @@ def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells
     by the larger cluster's size. A cluster of up to `hub_cells` cells is also joined to a second hub, where two
     are within `reach` metres.
     """
+    if len(cells) > _MAX_CELLS:
+        raise InputError(f"cannot cluster {len(cells)} sites; the limit is {_MAX_CELLS}, so set a smaller bbox")
     if nodes > (distinct := len(np.unique(cells, axis=0))):
         raise InputError(f"cannot make {nodes} nodes from {distinct} distinct sites")
     cluster = (

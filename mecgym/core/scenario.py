@@ -19,6 +19,10 @@ class BaseScenario(Record):
 
     periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
 
+    def entries(self) -> float:
+        """About how many rows or cells an episode's largest table has, over all its periods."""
+        return self.periods
+
     def episode(self, rng: np.random.Generator) -> Sequence[Any]:
         """One instance for each period. None depends on a plan, so all policies meet the same demand."""
         raise NotImplementedError

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .errors import InputError
@@ -20,6 +22,12 @@ def check_seed(seed: object) -> int:
 def draw_training_seed(rng: np.random.Generator) -> int:
     """The instance for a reset without a seed, which is thus never a test or validation instance."""
     return int(rng.integers(TRAINING_SEEDS.start, TRAINING_SEEDS.stop))
+
+
+def seed_of(rng: np.random.Generator) -> int:
+    """The seed from which an episode's generator was made."""
+    sequence: Any = rng.bit_generator.seed_seq
+    return int(sequence.entropy)
 
 
 def policy_rng(seed: int) -> np.random.Generator:

@@ -1,23 +1,22 @@
-"""The one table reader: CSV as people and spreadsheets save it."""
+"""The one table reader: CSV and xlsx as people and spreadsheets save them."""
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.files import PathLike, read_text
+from ..core.files import PathLike
+from .sheets import Row, readings
 
-_DELIMITERS = ",;\t|"
 _HEADER_SEARCH = 50  # rows, to get past titles and notes
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -36,28 +35,56 @@ class TextTable:
         found = f"got {value[:40]!r}" if value else "but it is empty"
         return InputError(f"{self.path}, line {self.lines[row]}, column {self.titles[column]}: {cause}, {found}")
 
-    def numbers(self, column: str, low: float = -1e15, high: float = 1e15, grouped: bool = True) -> Floats:
-        """A column with decimal points or decimal commas.
+    def labels(self, column: str) -> list[str]:
+        if "" in (cells := self.cells[column]):
+            raise self.error(cells.index(""), column, "must have a value")
+        return cells
 
-        Where values may be large enough to be `grouped` in thousands, a column in which every comma could do
-        either job is refused.
-        """
-        cells = [cell.replace("\u2212", "-") for cell in self.cells[column]]
-        for row, cell in enumerate(cells):
-            if not _NUMBER.fullmatch(cell):
-                raise self.error(row, column, "must be a number")
-        commas = [row for row, cell in enumerate(cells) if "," in cell]
-        if grouped and commas and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cells[row]) for row in commas):
-            raise self.error(commas[0], column, "the comma could mark decimals or thousands; write 1234.5")
-        values = np.array([float(cell.replace(",", ".")) for cell in cells])
+    def numbers(self, column: str, low: float = -1e18, high: float = 1e18) -> Floats:
+        """A column with decimal points or decimal commas, and perhaps grouped thousands."""
+        cells = self.cells[column]
+        distinct = {cell: cell.replace("\u2212", "-") for cell in dict.fromkeys(cells)}
+        if max(-low, high) >= 1000:
+            self._ungroup(column, distinct)
+        for cell, text in distinct.items():
+            if not NUMBER.fullmatch(text):
+                raise self.error(cells.index(cell), column, "must be a number")
+        value = {cell: float(text.replace(",", ".")) for cell, text in distinct.items()}
+        values = np.array([value[cell] for cell in cells])
         for row in np.flatnonzero((values < low) | (values > high)).tolist():
             raise self.error(row, column, f"must be from {low:g} to {high:g}")
         return values
 
+    def _ungroup(self, column: str, distinct: dict[str, str]) -> None:
+        """Take out thousands separators. The rest of the column decides what 1,234 and 1.234 mean."""
+        decimal: set[str] = set()
+        doubtful = []
+        for cell, text in distinct.items():
+            match = _GROUPED.fullmatch(text)
+            if not match:
+                decimal.update(mark for mark in ".," if mark in text)
+            elif match[1] in ".," and not match[2] and not match[3]:
+                doubtful.append((cell, match[1]))
+            else:
+                decimal.update(match[3][0] if match[3] else {".": ",", ",": "."}.get(match[1], ""))
+                distinct[cell] = text.replace(match[1], "")
+        for cell, mark in doubtful:
+            if decimal == set(".,") - {mark}:
+                distinct[cell] = distinct[cell].replace(mark, "")
+            elif decimal != {mark} and (mark == "," or decimal or _dots_may_group(distinct.values())):
+                cause = f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340"
+                raise self.error(self.cells[column].index(cell), column, cause)
+
+
+def _dots_may_group(texts: Iterable[str]) -> bool:
+    """Whole numbers below 1000 beside the likes of 1.234, and none above, are how a German sheet writes counts."""
+    plain = [len(text.lstrip("+-")) for text in texts if "." not in text]
+    return bool(plain) and max(plain) <= 3
+
 
 def _key(title: str) -> str:
     """A title without case, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", title).casefold())
+    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", title[:200]).casefold())
 
 
 def _locate(path: PathLike, header: list[str], names: Mapping[str, Iterable[str]]) -> dict[str, int]:
@@ -71,37 +98,58 @@ def _locate(path: PathLike, header: list[str], names: Mapping[str, Iterable[str]
     return places
 
 
-def read_table(
-    path: PathLike, names: Mapping[str, Iterable[str]], enough: Callable[[set[str]], bool], needs: str
-) -> TextTable:
+def find_table(
+    path: PathLike, names: Mapping[str, Iterable[str]], enough: Callable[[set[str]], bool], numbered: bool = False
+) -> TextTable | None:
     """Read the columns in `names`, each under the first of its spellings that the file has.
 
-    The header is the first row whose columns are `enough`; `needs` says in words what that takes.
+    The header is the first row whose columns are `enough`; None if there is none. With `numbered`, the columns
+    whose titles are whole numbers are read too, under those titles.
     """
-    text = read_text(path)
-    try:
-        for delimiter in _DELIMITERS:
-            reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-            for header in itertools.islice(reader, _HEADER_SEARCH):
-                if enough(set(places := _locate(path, header, names))):
-                    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-                    return _table(path, [title.strip() for title in header], places, rows)
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-    first = text.strip().partition("\n")[0].strip()[:100]
+    for reading in readings(path):
+        rows = iter(reading)
+        for _, header in itertools.islice(rows, _HEADER_SEARCH):
+            if enough(set(places := _locate(path, header, names))):
+                titles = [title.strip() for title in header]
+                if numbered:
+                    places |= {title: place for place, title in enumerate(titles) if re.fullmatch(r"[0-9]{1,9}", title)}
+                return _table(path, titles, places, rows)
+    return None
+
+
+def read_table(
+    path: PathLike,
+    names: Mapping[str, Iterable[str]],
+    enough: Callable[[set[str]], bool],
+    needs: str,
+    numbered: bool = False,
+) -> TextTable:
+    """`find_table`, but an error if there is no header. `needs` says in words which columns are enough."""
+    if table := find_table(path, names, enough, numbered):
+        return table
+    rows = next(readings(path), ())
+    first = next((",".join(row)[:100] for _, row in rows if any(row)), None)
     raise InputError(f"{path}: needs a header with {needs}; " + (f"it begins {first!r}" if first else "it is empty"))
 
 
-def _table(path: PathLike, header: list[str], places: dict[str, int], rows: list[tuple[int, list[str]]]) -> TextTable:
-    rows = [(line, row) for line, row in rows if any(row) and row != header]
-    if not rows:
-        raise InputError(f"{path}: has a header but no rows")
+def _table(path: PathLike, header: list[str], places: dict[str, int], rows: Iterator[Row]) -> TextTable:
+    width = len(header)
+    cells: dict[str, list[str]] = {column: [] for column in places}
+    targets = [(cells[column].append, place) for column, place in places.items()]
+    lines = []
     for line, row in rows:
-        if any(row[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: has {len(row)} cells, but the header has {len(header)}; "
-                "put quotes around values that hold the delimiter"
-            )
-    cells = {column: [row[place] if place < len(row) else "" for _, row in rows] for column, place in places.items()}
-    titles = {column: header[place] for column, place in places.items()}
-    return TextTable(path, titles, cells, [line for line, _ in rows])
+        if not "".join(row).strip() or row == header:
+            continue
+        if len(row) != width:
+            if "".join(row[width:]).strip():
+                raise InputError(
+                    f"{path}, line {line}: has {len(row)} cells, but the header has {width}; "
+                    "put quotes around values that hold the delimiter"
+                )
+            row += [""] * (width - len(row))
+        lines.append(line)
+        for append, place in targets:
+            append(row[place].strip())
+    if not lines:
+        raise InputError(f"{path}: has a header but no rows")
+    return TextTable(path, {column: header[place] for column, place in places.items()}, cells, lines)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.files import PathLike, read_text
-from ..core.network import Network
+from ..core.network import MAX_NODES, Network
 
 
 def read_rows(path: PathLike) -> list[tuple[int, list[float]]]:
@@ -27,24 +27,27 @@ def read_rows(path: PathLike) -> list[tuple[int, list[float]]]:
     return rows
 
 
-def node_indices(path: PathLike, line: int, numbers: list[float], size: int) -> list[int]:
-    """The files number their nodes from 1."""
+def node_indices(path: PathLike, line: int, numbers: list[float], size: int, first: int = 1) -> list[int]:
+    """Indices from 0, for nodes that a file numbers from `first`."""
     for number in numbers:
-        if number != int(number) or not 1 <= number <= size:
-            raise InputError(f"{path}, line {line}: a node must be a whole number from 1 to {size}, got {number:g}")
-    return [int(number) - 1 for number in numbers]
+        if number != int(number) or not 0 <= number - first < size:
+            limits = f"from {first} to {size + first - 1}"
+            raise InputError(f"{path}, line {line}: a node must be a whole number {limits}, got {number:g}")
+    return [int(number) - first for number in numbers]
 
 
 def read_folder(folder: PathLike) -> Network:
     """graph.txt has one directed link a line: source, target, bandwidth. ingress.txt, if there, lists nodes."""
     path = Path(folder) / "graph.txt"
     links: dict[tuple[int, ...], float] = {}
-    for line, numbers in read_rows(path):
+    rows = read_rows(path)
+    first = 0 if any(0 in numbers[:2] for _, numbers in rows) else 1
+    for line, numbers in rows:
         if len(numbers) != 3:
             raise InputError(
                 f"{path}, line {line}: needs a source, a target and a bandwidth, got {len(numbers)} numbers"
             )
-        ends = tuple(node_indices(path, line, numbers[:2], 100_000))
+        ends = tuple(node_indices(path, line, numbers[:2], MAX_NODES, first))
         if ends in links or ends[0] == ends[1]:
             raise InputError(f"{path}, line {line}: the link is a loop, or appears twice")
         links[ends] = numbers[2]
@@ -54,9 +57,11 @@ def read_folder(folder: PathLike) -> Network:
     size = int(max(source.max(), target.max())) + 1
     ingress = None
     if (listed := Path(folder) / "ingress.txt").exists():
-        nodes = [node for line, numbers in read_rows(listed) for node in node_indices(listed, line, numbers, size)]
+        nodes = [
+            node for line, numbers in read_rows(listed) for node in node_indices(listed, line, numbers, size, first)
+        ]
         if not nodes:
             raise InputError(f"{listed}: lists no node")
         ingress = np.array(nodes)
     bandwidth = np.array([links[ends] for ends in sorted(links)])
-    return Network(size, source, target, bandwidth, tuple(map(str, range(1, size + 1))), ingress=ingress)
+    return Network(size, source, target, bandwidth, tuple(map(str, range(first, size + first))), ingress=ingress)

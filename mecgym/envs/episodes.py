@@ -29,9 +29,9 @@ def observation_of(frame: Frame) -> Observation:
 class Episodes:
     """One episode in each row of a batch. When a row's period ends, its next period begins in the same step."""
 
-    def __init__(self, problem: Problem, rows: int, width: int, strict: bool = False) -> None:
+    def __init__(self, problem: Problem, rows: int, width: int, strict: bool = False, threads: int = 1) -> None:
         self.problem = problem
-        self.batch = Batch(problem.kernel, rows, width)
+        self.batch = Batch(problem.kernel, rows, width, threads)
         self.strict = strict
         self.feature_names = tuple(problem.kernel.features)
         self.context_names = (*problem.kernel.context, *PERIODS_LEFT)

@@ -16,6 +16,7 @@ from ..core.batch import Frame
 from ..core.errors import InputError, in_field, unknown
 from ..core.fields import Number
 from ..core.seeds import check_seed, draw_training_seed
+from ..core.threads import usable_cores
 from ..source import Source
 from .episodes import Episodes, Observation, observation_of
 from .rendering import Screen
@@ -26,6 +27,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
     Args:
         autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
+        threads: The most threads for one step; by default one for each core, up to 4. Results do not depend on it.
         The others are those of `StepEnv`.
     """
 
@@ -36,10 +38,13 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         strict: bool = False,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
         **scenario: Any,
     ) -> None:
         with in_field("num_envs"):
             self.num_envs = Number(minimum=1, whole=True).convert(num_envs)
+        with in_field("threads"):
+            threads = int(Number(minimum=1, whole=True).convert(min(usable_cores(), 4) if threads is None else threads))
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
@@ -50,7 +55,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, strict)
+        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, strict, threads)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
         self.single_observation_space, self.single_action_space = self._episodes.spaces()

@@ -48,6 +48,10 @@ class Policy:
             self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))
         return int(env.follow(self._followed[1]))
 
+    def suited_to(self, preset: str | None) -> Policy:
+        """The version of this policy for a preset, where it has several."""
+        return self
+
     def settings(self) -> Any:
         """What decides its behaviour besides its name and its code, as JSON or something with a stable `repr`."""
         return None

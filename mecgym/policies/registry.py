@@ -16,7 +16,11 @@ from .base import Planner, Policy
 if TYPE_CHECKING:
     from ..core.problem import Problem
 
-RULES = {"first-fit": "mecgym.policies.agents:FirstFit", "random": "mecgym.policies.agents:Random"}
+AGENTS = {
+    "pretrained": "mecgym.policies.pretrained:Pretrained",
+    "first-fit": "mecgym.policies.agents:FirstFit",
+    "random": "mecgym.policies.agents:Random",
+}
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -24,13 +28,13 @@ _registered: dict[tuple[str, str], Any] = {}
 def policy_names(problem: str) -> list[str]:
     """The built-in policies of a problem, then those registered for it."""
     found = get_problem(problem)
-    return [*found.planners, *RULES, *(name for owner, name in _registered if owner == found.name)]
+    return [*found.planners, *AGENTS, *(name for owner, name in _registered if owner == found.name)]
 
 
 def register_policy(problem: str, name: str, policy: Any) -> None:
     """Give a name to a planning function, an object with `predict`, or the "module:attribute" of either."""
     found = get_problem(problem)
-    if name in (*found.planners, *RULES, "pretrained"):
+    if name in (*found.planners, *AGENTS):
         raise InputError(f"{name!r} is a built-in {found.name} policy; choose another name")
     _registered[found.name, name] = policy
 
@@ -87,7 +91,7 @@ def _construct(kind: type[Policy], options: dict[str, Any], *arguments: Any) -> 
 
 def _look_up(problem: Problem, name: str) -> Any:
     """What a name stands for: a function, class or object, or the path of an agent."""
-    target = _registered.get((problem.name, name), {**problem.planners, **RULES}.get(name, name))
+    target = _registered.get((problem.name, name), {**problem.planners, **AGENTS}.get(name, name))
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):

@@ -30,6 +30,9 @@ class Weights(Record):
     command: Annotated[str, Text()]
     """The command that trained it."""
     seed: Whole
+    stages: Names = ()
+    """The training stages in their order, and the best mean return of each on the validation episodes."""
+    stage_returns: Reals | None = None
     features: Names
     context: Names
     linear: Reals

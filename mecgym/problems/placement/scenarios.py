@@ -12,9 +12,9 @@ from ...core.arrays import Floats, IndexLists, Ints
 from ...core.demand import draw_ranks, drift_ranking, wander
 from ...core.errors import FieldError, InputError
 from ...core.fields import Amount, Count, File, Positive, Share, Whole
-from ...core.scenario import BaseScenario
 from ...core.services import KINDS, draw_services
 from ...data.places import Places, read_places
+from ...data.scenario import WithSites, WithTrace
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users
 
@@ -37,7 +37,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Scenario(BaseScenario):
+class Scenario(WithSites, WithTrace):
     """The generator's parameters. The defaults are the paper's."""
 
     sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users"}
@@ -64,24 +64,26 @@ class Scenario(BaseScenario):
     """The share of services that trade popularity ranks from one period to the next."""
     movement: Amount = 50.0
     """The deviation of a user's step between periods, in metres along each axis."""
-    sites: File | None = None
     users: File | None = None
 
     def _validate(self) -> None:
+        super()._validate()
         for file, count in self.sized_by.items():
             if getattr(self, count) is None and getattr(self, file) is None:
                 raise FieldError(f"must be a number unless {file} is given", count)
         if self.users is not None and self.sites is None:
             raise FieldError("needs sites too, since the grid of stations has no place on a map", "users")
 
-    @cached_property
-    def _site_file(self) -> Places | None:
-        return None if self.sites is None else read_places(self.sites)
+    def entries(self) -> float:
+        """Each user has an entry for each station in range."""
+        overlap = 1.0 if self.sites else min(self.num_stations or 1, 4 * (self.radius / self.spacing) ** 2 + 1)
+        tiles = 400 * (self.num_stations or 1)
+        return (self.periods * (self.num_users or 1) + tiles) * overlap + self.num_services + self.aging
 
     @cached_property
     def _stations(self) -> Stations:
         names = None
-        if (file := self._site_file) is None:
+        if (file := self.site_places) is None:
             assert self.num_stations is not None
             row, column = np.divmod(np.arange(self.num_stations), math.ceil(math.sqrt(self.num_stations)))
             positions = (np.stack([column, row], axis=1) + 0.5) * self.spacing
@@ -102,12 +104,14 @@ class Scenario(BaseScenario):
     def _listed_users(self) -> Floats | None:
         if self.users is None:
             return None
-        file = read_places(self.users)
+        file = read_places(self.users, self.bbox)
         _check_count("num_users", self.num_users, file)
-        positions = file.metres(self._site_file)
-        if (self._area.coverage(positions) < 0).all():
+        return self._in_reach(self.users, file.metres(self.site_places))
+
+    def _in_reach(self, path: object, positions: Floats) -> Floats:
+        if (self._area.coverage(positions.reshape(-1, 2)) < 0).all():
             raise InputError(
-                f"{self.users}: no user is within {self.radius:g} m of a site in {self.sites}; "
+                f"{path}: no user is within {self.radius:g} m of a site in {self.sites}; "
                 "check the columns, or set a larger radius"
             )
         return positions
@@ -115,51 +119,59 @@ class Scenario(BaseScenario):
     def width(self) -> int:
         return self._area.most_in_range + 1
 
-    def _scatter_users(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """Positions, and the stations in range of each."""
+    def _whereabouts(self, rng: np.random.Generator) -> list[tuple[Floats, Ints]]:
+        """For each period, the users' positions and the stations in range of each."""
+        if (traced := self.traced_positions(rng, self.site_places)) is not None:
+            if self.users is not None:
+                raise InputError(f"{self.users}: cannot be combined with a mobility trace, which has its own users")
+            traced = self._in_reach(self.trace, traced[:, rng.permutation(traced.shape[1])])
+            return [(positions, self._area.coverage(positions)) for positions in np.ascontiguousarray(traced)]
         if (listed := self._listed_users) is not None:
             positions = listed[rng.permutation(len(listed))[: self.num_users]]
-            return positions, self._area.coverage(positions)
-        assert self.num_users is not None
-        return self._area.scatter(rng, self.num_users)
+            periods = [(positions, self._area.coverage(positions))]
+        else:
+            assert self.num_users is not None
+            periods = [self._area.scatter(rng, self.num_users)]
+        first = periods[0][0]
+        for _ in range(self.periods - 1):
+            positions = wander(rng, periods[-1][0], self.movement, first.min(axis=0), first.max(axis=0))
+            periods.append((positions, self._area.coverage(positions)))
+        return periods
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
         kind, needs = draw_services(rng, self.num_services + self.aging)
         weight = np.where(kind == KINDS.index("ar"), self.ar_weight, 1.0)
         services = Services.unchecked(**dict(zip(RESOURCES, needs, strict=True)), weight=weight)
         ranking = np.arange(len(services))
-        positions, coverage = self._scatter_users(rng)
-        instances = [self._period(rng, services, ranking, positions, coverage)]
-        if self.periods > 1:
-            box = positions.min(axis=0), positions.max(axis=0)
-            for _ in range(self.periods - 1):
-                ranking = drift_ranking(rng, ranking, self.drift)
-                positions = wander(rng, positions, self.movement, *box)
-                instances.append(self._period(rng, services, ranking, positions, self._area.coverage(positions)))
+        demand = self.traced_demand(rng, mobility=True)
+        instances = []
+        for period, (positions, coverage) in enumerate(self._whereabouts(rng)):
+            if demand is None:
+                ranking = drift_ranking(rng, ranking, self.drift) if period else ranking
+                rank = draw_ranks(rng, self.num_services, self.zipf, len(positions))
+            else:
+                rank = rng.choice(self.num_services, len(positions), p=demand[period].by_service(self.num_services))
+            forecast = None
+            if self.aging:
+                forecast = ranking[rank]
+                rank = rank + (rng.random(len(rank)) * (self.aging + 1)).astype(np.int64)
+            users = Users.unchecked(
+                service=ranking[rank],
+                coverage=IndexLists(coverage),
+                forecast=forecast,
+                x=positions[:, 0],
+                y=positions[:, 1],
+            )
+            instances.append(
+                Instance.unchecked(
+                    stations=self._stations,
+                    services=services,
+                    users=users,
+                    migration_budget=self.migration_budget,
+                    radius=self.radius,
+                )
+            )
         return instances
-
-    def _period(
-        self, rng: np.random.Generator, services: Services, ranking: Ints, positions: Floats, coverage: Ints
-    ) -> Instance:
-        rank = draw_ranks(rng, self.num_services, self.zipf, len(positions))
-        forecast = None
-        if self.aging:
-            forecast = ranking[rank]
-            rank = rank + (rng.random(len(rank)) * (self.aging + 1)).astype(np.int64)
-        users = Users.unchecked(
-            service=ranking[rank],
-            coverage=IndexLists(coverage),
-            forecast=forecast,
-            x=positions[:, 0],
-            y=positions[:, 1],
-        )
-        return Instance.unchecked(
-            stations=self._stations,
-            services=services,
-            users=users,
-            migration_budget=self.migration_budget,
-            radius=self.radius,
-        )
 
 
 def _check_count(name: str, count: int | None, file: Places) -> None:

@@ -1,0 +1,106 @@
+"""Steps a second, beside CartPole-v1 in the same run, and beside Jumanji and mobile-env where they are installed.
+
+Resets, instance generation, observations and masks count. Choosing the random legal actions does not.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mecgym.envs.rollout import random_legal
+from mecgym.registration import TITLES
+
+BATCH = 256
+
+
+def rate(env: Any, seconds: float) -> float:
+    """Of whole episodes, so that resets have their true share. A step that only resets a row is no step."""
+    rng = np.random.default_rng(0)
+    rows = getattr(env, "num_envs", 0)
+    observation, _ = env.reset(seed=0)
+    masked = isinstance(observation, dict) and "action_mask" in observation
+    spent, steps, episodes, resetting = 0.0, 0, 0, 0
+    while spent < seconds or not episodes or (resetting == 0 and spent < 3 * seconds):
+        action = random_legal(rng, observation["action_mask"]) if masked else env.action_space.sample()
+        began = time.perf_counter()
+        observation, _, terminated, truncated, _ = env.step(action)
+        if not rows and (terminated or truncated):
+            observation, _ = env.reset()
+        spent += time.perf_counter() - began
+        steps += rows - resetting if rows else 1
+        resetting = int(np.sum(terminated | truncated))
+        episodes += resetting
+    if rows:
+        began = time.perf_counter()
+        env.step(action)
+        spent += time.perf_counter() - began
+        steps += rows - resetting
+    return steps / spent
+
+
+def compare(make: Callable[[], Any], reference: Callable[[], Any], seconds: float, rounds: int) -> tuple[float, float]:
+    """The median rate, and its median ratio to the reference measured just before it."""
+    env, other = make(), reference()
+    rate(env, 0.0)
+    pairs = [(rate(other, seconds), rate(env, seconds)) for _ in range(rounds)]
+    return statistics.median(own for _, own in pairs), statistics.median(own / base for base, own in pairs)
+
+
+def peers(seconds: float) -> Iterator[tuple[str, float]]:
+    if importlib.util.find_spec("mobile_env"):
+        for size in ("small", "large"):
+            yield f"mobile-env {size}", rate(gym.make(f"mobile_env:mobile-{size}-central-v0"), seconds)
+    if importlib.util.find_spec("jumanji"):
+        for name in ("Knapsack-v1", "CVRP-v1"):
+            yield f"Jumanji {name}, batch of {BATCH}", jumanji_rate(name, seconds)
+
+
+def jumanji_rate(name: str, seconds: float) -> float:
+    import jax
+    import jumanji
+    from jumanji.wrappers import VmapAutoResetWrapper
+
+    env = VmapAutoResetWrapper(jumanji.make(name))
+    state, outcome = jax.jit(env.reset)(jax.random.split(jax.random.PRNGKey(0), BATCH))
+    step, rng, times = jax.jit(env.step), np.random.default_rng(0), []
+    while sum(times[2:]) < seconds:  # the first calls compile
+        action = random_legal(rng, np.asarray(outcome.observation.action_mask)).astype(np.int32)
+        began = time.perf_counter()
+        state, outcome = jax.block_until_ready(step(state, action))
+        times.append(time.perf_counter() - began)
+    return BATCH * len(times[2:]) / sum(times[2:])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=list(TITLES))
+    parser.add_argument("--seconds", type=float, default=0.4, help="for each measurement")
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    how = arguments.seconds, arguments.rounds
+    print(f"| Environment | Single | Of CartPole | Batch of {BATCH} | Of CartPole | Batch of 4096: all cores / one |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    for name in ("CartPole-v1", *(f"mecgym/{TITLES[problem]}-v0" for problem in arguments.problems)):
+        single = compare(lambda name=name: gym.make(name), lambda: gym.make("CartPole-v1"), *how)
+        batch = compare(lambda name=name: gym.make_vec(name, BATCH), lambda: gym.make_vec("CartPole-v1", BATCH), *how)
+        cores = ""
+        if name.startswith("mecgym"):
+            many, one = (lambda name=name, count=count: gym.make_vec(name, 4096, threads=count) for count in (None, 1))
+            cores = f"{compare(many, one, 0.0, 1)[1]:.2f}"
+        print(
+            f"| {name} | {single[0]:,.0f} | {single[1]:.2f} | {batch[0]:,.0f} | {batch[1]:.2f} | {cores} |", flush=True
+        )
+    for name, steps in peers(arguments.seconds):
+        print(f"\n{name}: {steps:,.0f} steps a second")
+
+
+if __name__ == "__main__":
+    main()

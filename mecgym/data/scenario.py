@@ -1,0 +1,107 @@
+"""The parameters through which users' files reach a generator. A problem's `Scenario` inherits those it can use."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import FieldError, InputError, assume
+from ..core.fields import File, FileName, Flag, Kind, Positive, Reals
+from ..core.network import Network, clustered_network
+from ..core.scenario import BaseScenario
+from ..core.seeds import seed_of
+from .places import Places, read_places
+from .traces import Demand, DemandTrace, MobilityTrace, read_trace
+
+
+class WithSites(BaseScenario):
+    sites: File | None = None
+    bbox: Reals | None = None
+    """West, south, east, north: only the sites and users inside are read."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.bbox is not None and (len(self.bbox) != 4 or (self.bbox[:2] > self.bbox[2:]).any()):
+            raise FieldError("must be [west, south, east, north]", "bbox")
+        if self.bbox is not None and self.sites is None:
+            raise FieldError("needs sites", "bbox")
+
+    @cached_property
+    def site_places(self) -> Places | None:
+        return None if self.sites is None else read_places(self.sites, self.bbox)
+
+
+class _Topology(Kind):
+    def convert(self, value: Any) -> Any:
+        return value.copy() if hasattr(value, "is_directed") else FileName().convert(value)
+
+
+class WithNetwork(WithSites):
+    topology: Annotated[Any, _Topology()] | None = None
+    scale_speeds: Flag = True
+    """Scale a file's link speeds so that their median is the preset's. Topo4Edge folders keep theirs."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.topology is not None and self.sites is not None:
+            raise FieldError("cannot be combined with topology, since each gives the whole network", "sites")
+
+    def read_network(self, nodes: int, bandwidth: float, unit: float = 1.0) -> Network | None:
+        """The user's network, if there is one: the topology, or the sites clustered into at most `nodes` nodes.
+
+        Its speeds, where it has any, are in the unit of the preset's `bandwidth`, of which `unit` make 1 Gb/s.
+        """
+        if self.site_places is not None:
+            cells = self.site_places.metres()
+            return clustered_network(cells, min(nodes, len(np.unique(cells, axis=0))))
+        if self.topology is None:
+            return None
+        from .networks import is_folder, read_network  # networkx is slow to import
+
+        network = read_network(self.topology)
+        if network.bandwidth is None:
+            return network
+        if self.scale_speeds and not is_folder(self.topology):
+            median = float(np.median(network.bandwidth))
+            unit = bandwidth / median
+            assume(self.topology, f"link speeds are scaled so that their median, {median:g} Gb/s, is the preset's")
+        return dataclasses.replace(network, bandwidth=network.bandwidth * unit)
+
+
+class WithTrace(BaseScenario):
+    trace: File | None = None
+    period_seconds: Positive | None = None
+    """The trace's time in one period. By default an episode takes a tenth of the trace."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.period_seconds is not None and self.trace is None:
+            raise FieldError("needs a trace", "period_seconds")
+
+    @cached_property
+    def loaded_trace(self) -> DemandTrace | MobilityTrace | None:
+        return None if self.trace is None else read_trace(self.trace)
+
+    def traced_demand(
+        self, rng: np.random.Generator, names: Sequence[str] | None = None, mobility: bool = False
+    ) -> list[Demand] | None:
+        """Each period's demand, if the trace is one of demand. `mobility` says whether the other kind is of use."""
+        if isinstance(trace := self.loaded_trace, DemandTrace):
+            seed = seed_of(rng)
+            return trace.periods(trace.edges(rng, seed, self.periods, self.period_seconds), seed, names)
+        if trace is not None and not mobility:
+            raise InputError(f"{self.trace}: is a mobility trace, but this problem has no users who move")
+        return None
+
+    def traced_positions(self, rng: np.random.Generator, sites: Places | None) -> Floats | None:
+        """Period × user × (x, y) on the map of `sites`, if the trace is one of movement."""
+        if not isinstance(trace := self.loaded_trace, MobilityTrace):
+            return None
+        if sites is None:
+            raise InputError(f"{self.trace}: a mobility trace needs sites, to put its users on their map")
+        return trace.positions(trace.edges(rng, seed_of(rng), self.periods, self.period_seconds), sites)
