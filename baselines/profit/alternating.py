@@ -1,0 +1,42 @@
+"""The paper's baseline AO: optimise (21) over the real and the integer variables in turn."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Bools, Floats
+from mecgym.core.fields import Positive
+from mecgym.problems.profit import Instance
+
+from ..clock import Clock
+from .options import NEGLIGIBLE, Options, maximum_by
+from .program import Routing
+from .repair import Incumbent, best_level, split_plan, storable
+
+
+def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
+    """From a random placement, until the profit stops rising. The history holds "profit"."""
+    clock = Clock(time_limit)
+    options = Options.split(instance)
+    priority = np.random.default_rng(seed).random(len(options.hosts[0]))
+    opened = storable(options, np.ones(len(options), np.bool_), priority)
+    opened = best_level(options, opened.astype(float))
+    program, best = Routing(options), Incumbent(options)
+    profits: list[float] = []
+    while True:
+        fraction = program.route(opened, clock)
+        improved = best.offer(split_plan(options, fraction))
+        profits.append(best.value)
+        if clock.over or (not improved and len(profits) > 1):
+            return Result(best.plan, iterations=len(profits), history={"profit": profits})
+        opened = _best_integers(options, fraction)
+
+
+def _best_integers(options: Options, fraction: Floats) -> Bools:
+    """With Y and U fixed only storage has a cost, so X keeps just the replicas in use. Z is then free to open every
+    flow that the present headroom and traffic allow, and does."""
+    used = fraction > NEGLIGIBLE
+    headroom = maximum_by(options.replica[used], options.headroom[used], len(options.hosts[0]))
+    idle_link = options.resources.capacity - options.route_load(fraction)
+    return used | ((options.headroom <= headroom[options.replica]) & (options.room <= idle_link[options.route]))

@@ -1,0 +1,22 @@
+"""The paper's baseline CSPR, in our reading of its one sentence: relax, round, and solve again."""
+
+from __future__ import annotations
+
+from mecgym import Result
+from mecgym.core.fields import Positive
+from mecgym.problems.profit import Instance
+
+from ..clock import Clock
+from .options import Options
+from .program import Routing
+from .relaxation import relax
+from .repair import split_plan, storable
+
+
+def cspr(instance: Instance, *, time_limit: Positive | None = None) -> Result:
+    """Round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again."""
+    clock = Clock(time_limit)
+    options = Options.split(instance)
+    relaxed = relax(options, clock.part(0.8))
+    opened = storable(options, relaxed.opened >= 0.5, relaxed.placed)
+    return Result(split_plan(options, Routing(options).route(opened, clock)), history=relaxed.history)

@@ -1,0 +1,117 @@
+"""Algorithm 1: generalized Benders decomposition of the restricted problem (21).
+
+With one cut an iteration the loop stalls, so it is sped up in the usual ways: several cuts from each inner solution,
+a first phase in which the master is an LP, and a warm start for the integer master.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Floats
+from mecgym.core.fields import Amount, Positive
+from mecgym.problems.profit import Instance
+
+from ..clock import Clock
+from .inner import Inner, violated_servers
+from .master import Master
+from .options import NEGLIGIBLE, Options
+from .program import most_gainful
+from .repair import Incumbent, split_plan, storable
+
+
+def gbd(instance: Instance, *, tolerance: Amount = 1e-4, time_limit: Positive = 60.0) -> Result:
+    """Iterate until the bounds are within the relative `tolerance` (the paper's ε).
+
+    The history holds, for each iteration, the bounds "upper" and "lower" and the numbers of "optimality_cuts" and
+    "feasibility_cuts" added. "upper" holds only under the split α, so the result has no bound.
+    """
+    clock = Clock(time_limit)
+    loop = _Loop(Options.split(instance), max(tolerance, 1e-7))
+    if len(loop.options):
+        loop.relaxed_phase(clock.part(0.6), clock)
+        loop.integer_phase(clock)
+    else:
+        loop.record(0, 0)
+    return Result(loop.best.plan, iterations=len(loop.history["upper"]), history=loop.history)
+
+
+class _Loop:
+    def __init__(self, options: Options, tolerance: float) -> None:
+        self.options, self.tolerance = options, tolerance
+        self.master, self.inner, self.best = Master(options), Inner(options), Incumbent(options)
+        self.used = np.zeros(len(options), np.bool_)
+        """The flows of the best plan."""
+        self.constant = options.resources.constant
+        self.upper = self.constant + float(options.gain @ most_gainful(options, options.gain))
+        self.history: dict[str, list[float]] = {
+            name: [] for name in ("upper", "lower", "optimality_cuts", "feasibility_cuts")
+        }
+
+    def within(self, upper: float, lower: float) -> bool:
+        return upper - lower <= self.tolerance * max(1.0, abs(upper))
+
+    @property
+    def converged(self) -> bool:
+        return self.within(self.upper, self.best.value)
+
+    def record(self, optimality: int, feasibility: int) -> None:
+        figures = max(self.upper, self.best.value), self.best.value, optimality, feasibility
+        for series, figure in zip(self.history.values(), figures, strict=True):
+            series.append(float(figure))
+
+    def visit(self, values: Floats, proposal: Floats, clock: Clock, integral: bool) -> tuple[int, int, float]:
+        """Step 2 at the X and Z of `values`. Gives the numbers of optimality and feasibility cuts, and the profit."""
+        master, inner, point = self.master, self.inner, self.master.point(values)
+        inner.fix(point.opened, point.idle_cpu, point.room)
+        solution = inner.solve_linear(clock)
+        if solution.infeasible:
+            return 0, master.add_feasibility_cuts(violated_servers(self.options, point, clock)), -np.inf
+        if solution.values is None or solution.duals is None:
+            return 0, 0, -np.inf
+        fraction = solution.values[inner.y]
+        if integral and self.best.offer(split_plan(self.options, fraction)):
+            self.used = fraction > NEGLIGIBLE
+        cuts = master.add_optimality_cuts(inner.multipliers(solution.duals), point.opened, proposal)
+        fixed_costs = master.switches.cost @ values[master.switches.replica_rungs]
+        return cuts, 0, solution.objective - float(fixed_costs) + self.constant
+
+    def rounded(self, values: Floats) -> Floats:
+        switches = self.master.switches
+        return self.master.values_for(storable(self.options, switches.opened(values) > 0.5, switches.placed(values)))
+
+    def relaxed_phase(self, phase: Clock, clock: Clock) -> None:
+        """Step 1 begins with the cloud alone. Then X and Z may be fractional, and each proposal is also rounded."""
+        options, master = self.options, self.master
+        roomy = options.room < options.resources.capacity[options.route] / 2
+        start = master.values_for((options.server == options.resources.cloud) & roomy)
+        self.record(*self.visit(start, master.hopeful(start), clock, integral=True)[:2])
+        while not phase.over and not self.converged:
+            solution = master.solve(clock.part(0.9), relax=True)
+            if not solution.optimal or solution.values is None:
+                return
+            self.upper = min(self.upper, solution.bound + self.constant)
+            optimality, feasibility, profit = self.visit(solution.values, solution.values, clock, integral=False)
+            more = self.visit(self.rounded(solution.values), solution.values, clock, integral=True)
+            self.record(optimality + more[0], feasibility + more[1])
+            if not optimality + feasibility or self.within(solution.bound + self.constant, profit):
+                return
+
+    def integer_phase(self, clock: Clock) -> None:
+        """Steps 3 and 2 in turn. While the bounds are far apart, the master is solved only roughly."""
+        master, gap = self.master, 1.0
+        while not clock.over and not self.converged:
+            gap = min(gap, max((self.upper - self.best.value) / max(1.0, abs(self.upper)) / 4, self.tolerance / 2))
+            solution = master.solve(clock.part(0.9), start=master.hopeful(master.values_for(self.used)), gap=gap)
+            self.upper = min(self.upper, solution.bound + self.constant)
+            if solution.values is None:
+                return
+            values = solution.values.copy()
+            values[master.switches.variables] = values[master.switches.variables].round()
+            optimality, feasibility, _ = self.visit(values, solution.values, clock, integral=True)
+            self.record(optimality, feasibility)
+            if not optimality + feasibility:
+                if gap <= self.tolerance / 2 or not solution.optimal:
+                    return
+                gap /= 4

@@ -1,0 +1,30 @@
+"""The paper's baseline SPR³: the randomised rounding of Poularakis et al., applied to the relaxation of (21)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.fields import Positive
+from mecgym.problems.profit import Instance
+
+from ..clock import Clock
+from .options import Options
+from .program import most_gainful
+from .relaxation import relax
+from .repair import split_plan, storable
+
+
+def spr3(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
+    """Place with probability x, and route each whole demand with probability y / x. A demand left without a station
+    goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first."""
+    clock, rng = Clock(time_limit), np.random.default_rng(seed)
+    options = Options.split(instance)
+    relaxed = relax(options, clock.part(0.9))
+    cloud, placed = options.server == options.resources.cloud, relaxed.placed[options.replica]
+    drawn = (rng.random(len(relaxed.placed)) < relaxed.placed)[options.replica]
+    stored = storable(options, drawn & ~cloud & (relaxed.fraction > 0), relaxed.placed)
+    routed = stored & (rng.random(len(options)) * placed < relaxed.fraction)
+    fallback = cloud & (rng.random(len(options)) < relaxed.opened)
+    fraction = most_gainful(options, routed * (2 + rng.random(len(options))) + fallback)
+    return Result(split_plan(options, fraction), history=relaxed.history)

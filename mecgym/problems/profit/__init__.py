@@ -1,0 +1,31 @@
+"""A service provider's profit from placement, routing and CPU sizing under delay limits."""
+
+from ...core.problem import Problem
+from .kernel import KERNEL
+from .model import Cloud, Cpu, Flows, Instance, Links, Plan, Services, Stations, carry, evaluate, idle_plan
+from .scenarios import PRESETS, Scenario
+
+__all__ = ["Cloud", "Cpu", "Flows", "Instance", "Links", "Plan", "Services", "Stations", "evaluate"]
+
+PROBLEM = Problem(
+    summary="place services, route requests and size CPUs for profit under delay limits",
+    instance=Instance,
+    plan=Plan,
+    evaluate=evaluate,
+    idle_plan=idle_plan,
+    carry=carry,
+    scenario=Scenario,
+    presets=PRESETS,
+    kernel=KERNEL,
+    viewer="mecgym.problems.profit.viewer:draw",
+    planners={
+        "oracle": "mecgym_baselines.profit.oracle:oracle",
+        "gbd": "mecgym_baselines.profit.gbd:gbd",
+        "non-cooperative": "mecgym_baselines.profit.non_cooperative:non_cooperative",
+        "alternating": "mecgym_baselines.profit.alternating:alternating",
+        "cspr": "mecgym_baselines.profit.cspr:cspr",
+        "spr3": "mecgym_baselines.profit.spr3:spr3",
+    },
+    totals=("profit", "revenue", "storage_cost", "cpu_cost", "traffic_cost", "fetch_cost"),
+    headline=("admission_rate", "cache_hit_ratio", "mean_delay"),
+)
