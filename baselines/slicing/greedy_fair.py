@@ -1,0 +1,38 @@
+"""Greedy-Fair (section 6.1): open all the nodes that the budget covers, and spread every flow over them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.fields import Positive
+from mecgym.problems.slicing import Instance
+
+from ..clock import Clock
+from .neighbours import Neighbours
+from .program import Incumbent, layout_of
+
+
+def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
+    """Each ingress gets nodes in proportion to its traffic, and sends each a share in proportion to 1 / (hops + 1).
+
+    Levels and slices are then optimal for the routes.
+    """
+    clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
+    traffic = instance.rate.sum(axis=1)
+    total = int(min(instance.budget / instance.levels.mean(), len(instance.nodes)))
+    due = total * traffic / max(traffic.sum(), 1e-100)
+    chosen = [[node] for node in instance.ingress.node.tolist()]
+    taken = set(instance.ingress.node.tolist())
+    for _ in range(total - len(chosen)):
+        ingress = int(np.argmax(due - [len(nodes) for nodes in chosen]))
+        chosen[ingress] += [node for node in neighbours.nearest(ingress) if node not in taken][:1]
+        taken.update(chosen[ingress])
+
+    routes = []
+    for ingress, nodes in enumerate(chosen):
+        weights = 1 / (neighbours.hops[ingress, nodes] + 1)
+        for node, fraction in zip(nodes, weights / weights.sum(), strict=True):
+            routes += [neighbours.route(ingress, kind, node, fraction) for kind in instance.types]
+    best.complete(layout_of(routes), clock)
+    return best.result()

@@ -1,0 +1,48 @@
+"""The oracle: annealing finds plans, and branch and bound over the whole model proves or improves them."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.fields import Positive
+from mecgym.problems.slicing import Instance
+
+from ..clock import Clock
+from .annealing import Annealer
+from .branching import GAP, Tree
+from .program import Incumbent
+
+_FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most of the time
+
+
+def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
+    """Take turns at both until plan and bound meet or the time is up. `history` has both after each turn."""
+    annealer = Annealer(instance, np.random.default_rng(seed))  # compiles on first use, which is no search time
+    clock = Clock(time_limit)
+    best = Incumbent(instance)
+    tree = Tree(best)
+    history: dict[str, list[float]] = {"objective": [], "bound": []}
+    flows = instance.rate.size
+    moves = 200 * flows**2
+    tree.search(Clock(1e-3), clock.part(0.3))
+    while not (tree.finished or clock.over):
+        began = time.perf_counter()
+        layout = annealer.cool(moves, clock.part(0.7))
+        if layout is not None and annealer.objective < best.objective * 1.002:
+            best.complete(layout, Clock(clock.left + 0.5))
+        tree.search(Clock((time.perf_counter() - began) * (20.0 if flows <= _FEW_FLOWS else 0.2)), clock)
+        history["objective"].append(best.objective)
+        history["bound"].append(tree.bound)
+        moves += moves // 4
+        if clock.left < 0.02 * time_limit:
+            break
+    if tree.bound == math.inf:
+        return Result(None, status="infeasible", iterations=tree.solved)
+    if best.plan is None:
+        return Result(None, tree.bound, "not-found", tree.solved, history)
+    proved = tree.bound >= best.objective * (1 - GAP)
+    return Result(best.plan, tree.bound, "optimal" if proved else "feasible", tree.solved, history)

@@ -1,0 +1,290 @@
+"""The convex program that is left once it is known which nodes serve each flow, and by which paths.
+
+Every latency is 1 / slack. HiGHS sees that curve through its tangents, so each LP is a relaxation and its optimum a
+bound. Tangents are added where the solution lies below the curve, until the true objective meets the bound.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Floats, IndexLists, Ints
+from mecgym.core.paths import Graph
+from mecgym.problems.slicing import Instance, Pieces, Plan, evaluate
+
+from ..clock import Clock
+from ..linear import Program
+
+UNDECIDED = -1
+_FIRST_TANGENTS = 1.3 ** -np.arange(14.0)  # as shares of a queue's largest slack
+_ROUNDS = 100
+_LEVEL_GAP = 1e-4
+
+
+class Server(NamedTuple):
+    """An open node."""
+
+    node: int
+    """An `UNDECIDED` one is priced as the cheapest that is free, so list such servers from the largest down."""
+    level: float | None = None
+    """None leaves the level to the program."""
+
+
+class Piece(NamedTuple):
+    flow: int
+    """ingress × types + type."""
+    server: int
+    """An `UNDECIDED` piece draws on the capacity of all servers together."""
+    links: tuple[int, ...] = ()
+    fraction: float | None = None
+    """None leaves the fraction to the program."""
+    hops_left: int = 0
+    """The least hops that an unfinished path still needs, and below their least latency."""
+    transit_left: float = 0.0
+
+
+class Layout(NamedTuple):
+    """The discrete part of a plan. Whatever it leaves undecided is relaxed."""
+
+    servers: tuple[Server, ...]
+    pieces: tuple[Piece, ...]
+    more_servers: bool = False
+
+
+class Route(NamedTuple):
+    """A piece that names its node."""
+
+    flow: int
+    node: int
+    links: Iterable[int]
+    fraction: float | None = None
+
+
+class Outcome(NamedTuple):
+    bound: float
+    """Infinite if the layout is infeasible."""
+    objective: float = math.inf
+    """The true objective of `values`."""
+    values: Floats | None = None
+    """The best point that meets the latency limits, if there is one."""
+
+
+def graph_of(instance: Instance) -> Graph:
+    return Graph(len(instance.nodes), instance.links.source, instance.links.target)
+
+
+def idle_latency(instance: Instance) -> Floats:
+    """The latency of each link without load; infinite for one without bandwidth."""
+    bandwidth = instance.links.bandwidth
+    latency: Floats = np.divide(1.0, bandwidth, out=np.full(len(bandwidth), np.inf), where=bandwidth > 0)
+    return latency
+
+
+def layout_of(routes: Iterable[Route], capacity: Floats | None = None) -> Layout:
+    """Open the nodes that `routes` use, at `capacity` or at levels still to be chosen."""
+    rows: dict[int, int] = {}
+    pieces = tuple(
+        Piece(int(flow), rows.setdefault(int(node), len(rows)), tuple(map(int, links)), fraction)
+        for flow, node, links, fraction in routes
+    )
+    return Layout(tuple(Server(node, None if capacity is None else float(capacity[node])) for node in rows), pieces)
+
+
+class Sizing:
+    """The program for one layout."""
+
+    def __init__(self, instance: Instance, layout: Layout) -> None:
+        self.instance, self.layout = instance, layout
+        self.program = program = Program(presolve="off", primal_feasibility_tolerance=1e-9)
+        pieces, headroom = layout.pieces, instance.ingress.capacity - instance.rate.sum(axis=1)
+        flow, server, hops_left = np.array([(one.flow, one.server, one.hops_left) for one in pieces]).T
+        rate, types = instance.rate.ravel()[flow], len(instance.types)
+        self._type = flow % types
+        flows, rows = np.arange(instance.rate.size), np.arange(len(pieces))
+
+        # The queues: radio slices, CPU slices, links in use, and the widest link for the rest of an unfinished path.
+        crossings = np.array([(row, link) for row, one in enumerate(pieces) for link in one.links], int).reshape(-1, 2)
+        links, crossed = np.unique(crossings[:, 1], return_inverse=True)
+        unfinished = np.flatnonzero(hops_left)
+        bandwidth = instance.links.bandwidth
+        bandwidth = np.r_[bandwidth[links], np.full(len(unfinished), bandwidth.max(initial=0.0))]
+        crosser, crossed = np.r_[crossings[:, 0], unfinished], np.r_[crossed, len(links) + np.arange(len(unfinished))]
+        least_slack = 1.0 / instance.max_latency.max()
+        largest = np.r_[headroom[flows // types], np.full(len(pieces), instance.levels[-1]), bandwidth]
+        largest = np.maximum(largest, least_slack)
+        least_wait = np.zeros(len(largest))
+        least_wait[len(largest) - len(unfinished) :] = [pieces[row].transit_left / hops_left[row] for row in unfinished]
+        self._slack = program.add_variables(np.zeros(len(largest)), least_slack, largest)
+        self._wait = program.add_variables(np.zeros(len(largest)), least_wait)
+        self._radio, self.cpu, link_slack = np.split(self._slack, [len(flows), len(flows) + len(pieces)])
+        self._add_tangents(np.arange(len(largest))[:, None], largest[:, None] * _FIRST_TANGENTS)
+
+        # A piece's latency is a sum over its queues: (piece, queue, times).
+        self._passes = (
+            np.r_[rows, rows, crosser],
+            np.r_[flow, len(flows) + rows, len(flows) + len(pieces) + crossed],
+            np.r_[np.ones(2 * len(pieces) + len(crossings)), hops_left[unfinished]],
+        )
+        self._latency = program.add_variables(-np.ones(types), 0.0, instance.max_latency)
+        limits = np.array([(0.0, 1.0) if one.fraction is None else (one.fraction,) * 2 for one in pieces])
+        self._fraction = program.add_variables(np.zeros(len(pieces)), *limits.T)
+        everywhere = self._add_capacity()
+        self.capacity = everywhere[:-1]
+        placed = server != UNDECIDED
+
+        passer, queue, times = self._passes
+        program.add_rows(
+            len(pieces), (passer, self._wait[queue], times), (rows, self._latency[self._type], -1), upper=0
+        )
+        program.add_rows(len(flows), (flow, self._fraction, 1), lower=1, upper=1)
+        program.add_rows(len(headroom), (flows // types, self._radio, 1), upper=headroom)
+        program.add_rows(
+            len(bandwidth),
+            (np.arange(len(bandwidth)), link_slack, 1),
+            (crossed, self._fraction[crosser], rate[crosser]),
+            upper=bandwidth,
+        )
+        pool, budget = len(self.capacity), len(self.capacity) + 1
+        program.add_rows(
+            budget + 1,
+            (server[placed], self._fraction[placed], rate[placed]),
+            (server[placed], self.cpu[placed], 1),
+            (np.arange(pool), self.capacity, -1),
+            (pool, self._fraction, rate),
+            (pool, self.cpu, 1),
+            (pool, everywhere, -1),
+            (budget, everywhere, 1),
+            upper=np.r_[np.zeros(budget), instance.budget],
+        )
+
+    def _add_capacity(self) -> Ints:
+        """A variable for each server's capacity, and a last one for that of the servers still to come."""
+        instance, servers, program = self.instance, self.layout.servers, self.program
+        cost, levels = instance.nodes.cost, instance.levels
+        spare = iter(np.sort(np.delete(cost, [node for node, _ in servers if node != UNDECIDED])))
+        prices = [next(spare) if node == UNDECIDED else cost[node] for node, _ in servers] + [next(spare, 0.0)]
+        limits = [(0.0, levels[-1]) if level is None else (level, level) for _, level in servers]
+        limits.append((0.0, (len(cost) - len(servers)) * levels[-1] * self.layout.more_servers))
+        capacity = program.add_variables(-instance.weight * np.array(prices), *np.array(limits).T)
+        self._free = np.flatnonzero([level is None for _, level in servers])
+        self._chosen = np.zeros((0, len(levels)), np.int64)
+        if count := len(self._free):
+            self._chosen = program.add_variables(np.zeros((count, len(levels))), 0.0, 1.0, integer=True)
+            rows = np.arange(count)[:, None]
+            program.add_rows(count, (rows, self._chosen, 1), upper=1)
+            program.add_rows(
+                count, (rows, self._chosen, levels), (rows[:, 0], capacity[self._free], -1), lower=0, upper=0
+            )
+        return capacity
+
+    def _add_tangents(self, queues: Ints, slack: Floats) -> None:
+        rows = np.arange(slack.size).reshape(slack.shape)
+        self.program.add_rows(
+            slack.size, (rows, self._wait[queues], slack), (rows, self._slack[queues], 1 / slack), lower=2
+        )
+
+    def _tighten(self, values: Floats) -> bool:
+        """Add tangents at and around each slack whose latency is too low. Says whether there was one."""
+        slack = values[self._slack]
+        error = 1 - slack * values[self._wait]
+        queues = np.flatnonzero(error > 2e-8)
+        if len(queues):
+            around = np.exp(np.sqrt(error[queues, None]) * [-0.8, 0.0, 0.8])
+            self._add_tangents(queues[:, None], slack[queues, None] * around)
+        return bool(len(queues))
+
+    def refine(self, clock: Clock, gap: float = 1e-6, cutoff: float = math.inf) -> Outcome:
+        """Solve with continuous levels, until the relative `gap` is closed or the bound reaches `cutoff`."""
+        best, limits = Outcome(0.0), self.instance.max_latency
+        passer, queue, times = self._passes
+        for _ in range(_ROUNDS):
+            solution = self.program.solve(clock, relax=True)
+            if solution.infeasible:
+                return Outcome(math.inf)
+            if not solution.optimal or (values := solution.values) is None:
+                break
+            best = best._replace(bound=-solution.bound)
+            latency = np.zeros(len(limits))
+            np.maximum.at(latency, self._type, np.bincount(passer, times / values[self._slack[queue]]))
+            objective = best.bound + latency.sum() - values[self._latency].sum()
+            if objective < best.objective and (latency <= limits + 5e-7 * np.maximum(limits, 1.0)).all():
+                best = Outcome(best.bound, objective, values)
+            closed = best.objective - best.bound <= gap * best.bound
+            if closed or best.bound >= cutoff or clock.over or not self._tighten(values):
+                break
+        return best
+
+    def solve(self, clock: Clock, cutoff: float = math.inf) -> Floats | None:
+        """The best point with whole levels, by outer approximation; None if there is none below `cutoff`."""
+        relaxed = self.refine(clock, 1e-3 if len(self._free) else 1e-6, cutoff)
+        if relaxed.bound >= cutoff or relaxed.values is None or not len(self._free):
+            return relaxed.values if relaxed.objective < cutoff else None
+        levels = self.instance.levels
+        above = levels.searchsorted(relaxed.values[self.capacity[self._free]] - 1e-6)
+        choice, best, tried = np.eye(len(levels))[np.minimum(above, len(levels) - 1)], Outcome(0.0, cutoff), set()
+        while choice.tobytes() not in tried:
+            tried.add(choice.tobytes())
+            self.program.set_bounds(self._chosen, choice, choice)
+            outcome = self.refine(clock, cutoff=best.objective)
+            self.program.set_bounds(self._chosen, 0.0, 1.0)
+            best = outcome if outcome.objective < best.objective else best
+            if clock.over:
+                break
+            master = self.program.solve(clock.part(0.5), gap=_LEVEL_GAP)
+            if master.values is None or -master.objective >= best.objective * (1 - _LEVEL_GAP):
+                break
+            self._tighten(master.values)
+            choice = (master.values[self._chosen] > 0.5).astype(float)
+        return best.values
+
+    def plan(self, values: Floats) -> Plan:
+        """The plan for a point of a layout that leaves nothing undecided. Pieces without traffic are dropped."""
+        instance, (servers, pieces, _) = self.instance, self.layout
+        kept = np.flatnonzero(values[self._fraction] > 1e-9)
+        flow, server = np.array([pieces[row][:2] for row in kept]).T
+        ingress, kind = np.divmod(flow, len(instance.types))
+        fraction = values[self._fraction[kept]]
+        capacity = np.zeros(len(instance.nodes))
+        nearest = np.abs(values[self.capacity[server], None] - instance.levels).argmin(axis=1)
+        capacity[[servers[row].node for row in server]] = instance.levels[nearest]
+        paths = IndexLists.from_lists(
+            [origin, *instance.links.target[list(pieces[row].links)]]
+            for origin, row in zip(instance.ingress.node[ingress], kept, strict=True)
+        )
+        cpu = fraction * instance.rate[ingress, kind] + values[self.cpu[kept]]
+        return Plan(
+            capacity=capacity,
+            radio=instance.rate + values[self._radio].reshape(instance.rate.shape),
+            pieces=Pieces(ingress=ingress, type=kind, path=paths, fraction=fraction, cpu=cpu),
+        )
+
+
+class Incumbent:
+    """The best feasible plan so far, as `evaluate` judges it."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.plan: Plan | None = None
+        self.objective = math.inf
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep `plan` if it is feasible and better, and say so."""
+        evaluation = evaluate(self.instance, plan)
+        if better := evaluation.feasible and evaluation.objective < self.objective:
+            self.plan, self.objective = plan, evaluation.objective
+        return better
+
+    def complete(self, layout: Layout, clock: Clock) -> bool:
+        """Offer the best plan with this layout."""
+        sizing = Sizing(self.instance, layout)
+        values = sizing.solve(clock, self.objective)
+        return values is not None and self.offer(sizing.plan(values))
+
+    def result(self, iterations: int | None = None, **history: list[float]) -> Result:
+        """A heuristic's answer: without a plan it has proved nothing."""
+        return Result(self.plan, None, "not-found" if self.plan is None else "feasible", iterations, history)

@@ -1,0 +1,33 @@
+"""Capacity planning, network slicing and routing for the least latency and cost."""
+
+from ...core.problem import Problem
+from .kernel import KERNEL
+from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, carry, evaluate, failure_objective, idle_plan
+from .scenarios import PRESETS, Scenario
+
+__all__ = ["Ingress", "Instance", "Links", "Nodes", "Pieces", "Plan", "evaluate", "failure_objective"]
+
+PROBLEM = Problem(
+    summary="plan edge capacity, slice radio and CPU, and route traffic",
+    instance=Instance,
+    plan=Plan,
+    evaluate=evaluate,
+    idle_plan=idle_plan,
+    carry=carry,
+    scenario=Scenario,
+    presets=PRESETS,
+    kernel=KERNEL,
+    viewer="mecgym.problems.slicing.viewer:draw",
+    planners={
+        "oracle": "mecgym_baselines.slicing.oracle:oracle",
+        "nesf": "mecgym_baselines.slicing.nesf:nesf",
+        "greedy": "mecgym_baselines.slicing.greedy:greedy",
+        "greedy-fair": "mecgym_baselines.slicing.greedy_fair:greedy_fair",
+        "replan": "mecgym_baselines.slicing.replan:replan",
+    },
+    optional_planners=("replan",),
+    sign=-1,
+    failure_objective=failure_objective,
+    totals=("latency", "cost"),
+    headline=("latency", "cost", "open_nodes"),
+)

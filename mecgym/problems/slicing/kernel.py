@@ -1,0 +1,103 @@
+"""First one step for each piece of traffic, the largest flows first; then one for the level of each open node."""
+
+from __future__ import annotations
+
+import math
+
+from ...core.compiled import inlined
+from ...core.problem import Kernel
+from .features import CONTEXT, FEATURES, observe
+from .offers import best_level
+from .plans import guide, plan
+from .sizing import size_slices
+from .state import LAST, State, start, width
+
+_TOLERANCE = 1e-3
+
+
+@inlined
+def advance(state: State, action: int) -> tuple[float, bool]:
+    tally = state.tally[0]
+    paid = tally.paid
+    if tally.flow < tally.flows:
+        if action == LAST:
+            action = 0
+            while action < LAST and state.offers[action].node < 0:
+                action += 1
+        if action == LAST:
+            return paid - tally.failure, True
+        _send(state, action)
+        if tally.flow == tally.flows:
+            _measure_transit(state)
+        return paid - tally.paid, False
+
+    node = state.opened[tally.settled]
+    _raise(state, node, state.levels[action])
+    state.nodes[node].best = state.levels[action]
+    tally.settled += 1
+    if tally.settled < tally.opened:
+        return paid - tally.paid, False
+    latency = size_slices(state, _TOLERANCE, tally.failure)
+    if latency < math.inf:
+        return paid - tally.paid - latency, True
+    for row in range(tally.pieces):  # the plan of a failed period has no slices, so `evaluate` refuses it too
+        state.pieces[row].slack = state.flows[state.pieces[row].flow].slack = 0.0
+    return paid - tally.failure, True
+
+
+@inlined
+def _raise(state: State, row: int, capacity: float) -> None:
+    tally, node = state.tally[0], state.nodes[row]
+    tally.budget_left = max(tally.budget_left - (capacity - node.capacity), 0.0)
+    tally.paid += node.price * (capacity - node.capacity)
+    node.capacity = capacity
+
+
+@inlined
+def _send(state: State, action: int) -> None:
+    tally, offer = state.tally[0], state.offers[action]
+    flow, node, piece = state.flows[tally.flow], state.nodes[offer.node], state.pieces[tally.pieces]
+    piece.flow, piece.node, piece.hops = tally.flow, offer.node, offer.hops
+    piece.fraction, piece.rate = offer.fraction, offer.fraction * flow.rate
+    piece.claim = flow.wanted * math.sqrt(tally.slack_price)
+    for hop in range(offer.hops):
+        state.paths[LAST + 1 + tally.pieces, hop] = state.paths[action, hop]
+        state.links[state.paths[action, hop]].load += piece.rate
+    tally.pieces += 1
+
+    if node.capacity == 0.0:
+        state.opened[tally.opened] = offer.node
+        tally.opened += 1
+    _raise(state, offer.node, offer.capacity)
+    node.last_flow = tally.flow
+    node.load += piece.rate
+    node.reserved += 1.0 / (flow.allowance - offer.transit)
+    node.wanted += flow.wanted
+    node.best, node.waste = best_level(state, node.capacity, node.load, node.wanted)
+
+    served = piece.rate
+    if offer.fraction < tally.left:
+        tally.left -= offer.fraction
+        tally.parts += 1
+    else:
+        served += flow.wanted
+        tally.flow, tally.parts, tally.left = tally.flow + 1, 0, 1.0
+    tally.to_come -= served
+    state.ingress[flow.ingress].to_come -= served
+
+
+@inlined
+def _measure_transit(state: State) -> None:
+    """Now that the links' loads are final, so are each piece's latency in them and each node's reserve."""
+    tally = state.tally[0]
+    for row in range(tally.opened):
+        state.nodes[state.opened[row]].reserved = 0.0
+    for row in range(tally.pieces):
+        piece = state.pieces[row]
+        for hop in range(piece.hops):
+            link = state.links[state.paths[LAST + 1 + row, hop]]
+            piece.transit += 1.0 / (link.bandwidth - link.load)
+        state.nodes[piece.node].reserved += 1.0 / max(state.flows[piece.flow].allowance - piece.transit, 1e-12)
+
+
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)

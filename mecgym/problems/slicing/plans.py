@@ -1,0 +1,83 @@
+"""From the kernel's state to a plan, and from a plan to actions."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Bools, IndexLists
+from .model import Instance, Pieces, Plan
+from .state import LAST, MOST_HOPS, WHOLE_OFFERS, State
+
+_MINOR = 0.4  # the guide leaves out a piece below this share of its flow's largest
+
+
+def plan(instance: Instance, state: State) -> Plan:
+    """Until the period has ended well, each slice equals its rate."""
+    flows, pieces = state.flows[: instance.rate.size], state.pieces[: state.tally["pieces"][0]]
+    radio = instance.rate.copy()
+    radio[flows["ingress"], flows["type"]] += flows["slack"]
+    ingress = flows["ingress"][pieces["flow"]]
+    paths = np.full((len(pieces), 1 + pieces["hops"].max(initial=0)), -1)
+    paths[:, 0] = instance.ingress.node[ingress]
+    rows, hops = np.nonzero(np.arange(MOST_HOPS) < pieces["hops"][:, None])
+    paths[rows, hops + 1] = state.links["target"][state.paths[LAST + 1 + rows, hops]]
+    table = Pieces.unchecked(
+        ingress=ingress,
+        type=flows["type"][pieces["flow"]],
+        path=IndexLists(paths),
+        fraction=pieces["fraction"].copy(),
+        cpu=pieces["rate"] + pieces["slack"],
+    )
+    return Plan.unchecked(capacity=state.nodes["capacity"][: len(instance.nodes)].copy(), radio=radio, pieces=table)
+
+
+def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
+    """Keep together what the plan puts on one node. Where that node is not on offer, a free one stands in for it."""
+    shares: dict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)
+    slack = plan.capacity.copy()
+    pieces = plan.pieces
+    for row, kind, path, fraction in zip(pieces.ingress, pieces.type, pieces.path, pieces.fraction, strict=True):
+        if len(path) and fraction > 0:
+            shares[row, kind].append((fraction, int(path[-1])))
+            slack[path[-1]] -= fraction * instance.rate[row, kind]
+    hosts = {
+        flow: [node for fraction, node in sorted(parts) if fraction >= _MINOR * max(parts)[0]]
+        for flow, parts in shares.items()
+    }
+
+    def choose(state: State, legal: Bools) -> int:
+        tally = state.tally[0]
+        flows = state.flows[["ingress", "type"]].tolist()
+        stand_in: dict[int, int] = {}
+        placed: dict[int, int] = defaultdict(int)
+        for flow, node, _ in state.pieces[["flow", "node", "hops"]][: tally["pieces"]].tolist():
+            for meant in hosts.get(flows[flow], [])[placed[flow] :][:1]:
+                stand_in.setdefault(meant, node)
+            placed[flow] += 1
+        actions = np.flatnonzero(legal)
+        if len(actions) == 1:
+            return int(actions[0])
+
+        if tally["flow"] == tally["flows"]:
+            node = state.opened[tally["settled"]]
+            planned = [slack[meant] for meant, real in stand_in.items() if real == node]
+            level = state.nodes["load"][node] + planned[0] if planned else state.nodes["best"][node]
+            return int(actions[np.abs(state.levels[actions] - level).argmin()])
+
+        actions = actions[:-1]
+        ahead = hosts.get(flows[tally["flow"]], [])[tally["parts"] :]
+        nodes = state.offers["node"][actions]
+        right_size = (actions >= WHOLE_OFFERS) == (len(ahead) > 1)
+        wanted = nodes == (stand_in.get(ahead[0], ahead[0]) if ahead else -1)
+        closed = state.nodes["capacity"][nodes] == 0
+        if ahead and ahead[0] not in stand_in:
+            fallback = closed & (plan.capacity[nodes] == 0)
+            wanted &= closed
+        else:
+            fallback = ~closed
+        return int(actions[np.argmax(4 * right_size + 2 * wanted + fallback)])
+
+    return choose

@@ -1,0 +1,196 @@
+"""Seeded slicing instances, after sections 6.2 and 6.3 of the paper."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.errors import FieldError
+from ...core.fields import Amount, Count, Number, Positive, Positives, Text, Whole
+from ...core.network import Network, city_network, random_network
+from ...data.scenario import WithNetwork, WithTrace
+from ...data.topo4edge_planning import Planning, read_planning
+from ...data.traces import Demand
+from .model import Ingress, Instance, Links, Nodes, check_levels
+from .state import width_for
+
+# Table 4, with the types in the order of the authors' files.
+_RATES = np.array([[5.0, 7, 9, 15, 20], [16, 12, 8, 6, 4], [7, 3, 12, 5, 9]])
+_MAX_LATENCY = np.array([1.0, 2, 3, 3.5, 1.5])
+_LEVELS = np.array([30.0, 40, 50])
+_BUDGET_PER_INGRESS = 100.0
+_BANDWIDTH_PER_CELL = 12.5  # section 6.3
+_MEMORY = 0.7  # the share of a rate's departure from its first value that lasts into the next period
+
+_VARIED = {"num_nodes": 20, "num_edges": 30, "num_ingress": 4, "headroom": 20, "spread": 0.4}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "small": {"num_nodes": 5, "num_edges": 6, "num_ingress": 2, "num_types": 2, "headroom": 10, "spread": 0.25},
+    "default": _VARIED,
+    "paper": {"noise": 0.1},
+    "dynamic": _VARIED | {"periods": 6},
+    "large": {"num_nodes": 800, "num_edges": 1200, "num_ingress": 30, "noise": 0.1},
+    "city": {"network": "city", "num_nodes": 30, "num_ingress": 6, "noise": 0.1},
+}
+
+_Spread = Annotated[float, Number(maximum=0.9)]
+
+
+class Scenario(WithNetwork, WithTrace):
+    """The generator's parameters. The defaults are the paper's."""
+
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
+
+    network: Annotated[str, Text(("random", "city"))] = "random"
+    num_nodes: Count = 80
+    num_edges: Whole = 120
+    """For a random network. Each edge is two links."""
+    num_ingress: Count | None = 3
+    """None takes the ingress nodes of `topology`, and its traffic files if it has any."""
+    num_types: Count = 5
+    headroom: Positive = 4.0
+    """The radio capacity of an ingress beyond its traffic."""
+    spread: _Spread = 0.0
+    """Each rate and each headroom is drawn evenly within this share of its value."""
+    noise: Amount = 0.0
+    """σ of section 6.3: Gaussian noise on each rate, which the radio capacity does not follow."""
+    drift: Amount = 0.15
+    """The deviation of a rate's relative change from one period to the next."""
+    bandwidth: Positive = 100.0
+    """For the links of a network that has no bandwidths of its own."""
+    levels: Positives | None = None
+    """None takes those of the traffic files, or else of Table 4."""
+    budget: Amount | None = None
+    """None takes that of the traffic files, or else 100 for each ingress."""
+    cost: Amount = 0.1
+    cost_spread: _Spread = 0.0
+    weight: Amount = 0.1
+    bandwidth_scale: Amount = 1.0
+    """The factors of section 6.5, like the next three. They apply to files too."""
+    radio_scale: Amount = 1.0
+    rate_scale: Amount = 1.0
+    latency_scale: Positive = 1.0
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.levels is not None:
+            check_levels(self.levels)
+        if self.num_ingress is None and self.topology is None:
+            raise FieldError("must be a number unless topology is given", "num_ingress")
+        size = self.num_nodes if self._own_network is None else self._own_network.size
+        if self.num_ingress is not None and self.num_ingress > size:
+            raise FieldError(f"is {self.num_ingress}, but the network has only {size} nodes", "num_ingress")
+
+    @cached_property
+    def _own_network(self) -> Network | None:
+        return self.read_network(self.num_nodes, self.bandwidth)
+
+    @cached_property
+    def _files(self) -> Planning | None:
+        if self.num_ingress is not None or not isinstance(self.topology, str) or not Path(self.topology).is_dir():
+            return None
+        assert self._own_network is not None
+        return read_planning(self.topology, self._own_network)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        if self.levels is not None:
+            return self.levels
+        return _LEVELS.copy() if self._files is None else self._files.levels
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Table 4's rates and limits for `num_types`. The columns repeat, and each row keeps its total."""
+        columns = np.arange(self.num_types) % len(_MAX_LATENCY)
+        rates = _RATES[:, columns]
+        return rates * (_RATES.sum(axis=1) / rates.sum(axis=1))[:, None], _MAX_LATENCY[columns]
+
+    def entries(self) -> float:
+        """Clustering a city compares all pairs of its cells."""
+        network = 10 * self.num_nodes**2 if self.network == "city" else max(self.num_nodes, 2 * self.num_edges)
+        return max(network, self.periods * (self.num_ingress or len(_RATES)) * self.num_types)
+
+    def width(self) -> int:
+        return width_for(len(self._levels))
+
+    def _network(self, rng: np.random.Generator) -> tuple[Network, Floats]:
+        """The network, and the bandwidth of each link."""
+        if (network := self._own_network) is None:
+            if self.network == "city":
+                network = city_network(rng, self.num_nodes)
+                assert network.demand is not None
+                cells = np.maximum(network.demand[network.source], network.demand[network.target])
+                return network, _BANDWIDTH_PER_CELL * cells
+            network = random_network(rng, self.num_nodes, self.num_edges)
+        return network, np.full(len(network.source), self.bandwidth) if network.bandwidth is None else network.bandwidth
+
+    def _ingress(self, rng: np.random.Generator, network: Network) -> Ints:
+        """The nodes that the network names, or else a sample in which the odds follow each node's demand."""
+        if self.num_ingress is None and network.ingress is not None:
+            return np.unique(network.ingress)
+        waits = rng.standard_exponential(network.size)
+        if network.demand is not None:
+            waits /= np.maximum(network.demand, 1e-100)
+        return waits.argsort()[: self.num_ingress or len(_RATES)]
+
+    def _traffic(self, rng: np.random.Generator, network: Network) -> Planning:
+        if self._files is not None:
+            return self._files
+        ingress = self._ingress(rng, network)
+        table, max_latency = self._table
+        factors = rng.uniform(1 - self.spread, 1 + self.spread, (len(ingress), self.num_types + 1))
+        rate = table.take(np.arange(len(ingress)), axis=0, mode="wrap") * factors[:, 1:]
+        radio = rate.sum(axis=1) + self.headroom * factors[:, 0]
+        return Planning(ingress, radio, max_latency, rate, self._levels, _BUDGET_PER_INGRESS * len(ingress))
+
+    def _drifting_rates(self, rng: np.random.Generator, traffic: Planning) -> list[Floats]:
+        """Each period's rates. An ingress's traffic grows by at most a quarter of its headroom."""
+        rates = [traffic.rate]
+        departure: Floats | float = 0.0
+        for _ in range(self.periods - 1):
+            departure = _MEMORY * departure + rng.normal(0.0, self.drift, traffic.rate.shape)
+            rate = traffic.rate * np.exp(np.clip(departure, -10.0, 10.0))
+            first = traffic.rate.sum(axis=1)
+            most = first + np.maximum(traffic.radio - first, 0.0) / 4
+            rates.append(rate * np.minimum(most / np.maximum(rate.sum(axis=1), 1e-100), 1.0)[:, None])
+        return rates
+
+    def episode(self, rng: np.random.Generator) -> list[Instance]:
+        network, bandwidth = self._network(rng)
+        traffic = self._traffic(rng, network)
+        names = network.names and [network.names[node] for node in traffic.ingress]
+        if (demand := self.traced_demand(rng, names)) is None:
+            rates = self._drifting_rates(rng, traffic)
+        else:
+            traffic, rates = _follow_trace(traffic, demand)
+        if self.noise:
+            rates = [np.maximum(rng.normal(rate, self.noise), 0.0) for rate in rates]
+        cost = self.cost * rng.uniform(1 - self.cost_spread, 1 + self.cost_spread, network.size)
+        x, y = (None, None) if network.positions is None else network.positions.T
+        lasting = {
+            "nodes": Nodes.unchecked(cost=cost, name=network.names, x=x, y=y),
+            "links": Links.unchecked(
+                source=network.source, target=network.target, bandwidth=self.bandwidth_scale * bandwidth
+            ),
+            "ingress": Ingress.unchecked(node=traffic.ingress, capacity=self.radio_scale * traffic.radio),
+            "max_latency": self.latency_scale * traffic.max_latency,
+            "levels": self._levels,
+            "budget": traffic.budget if self.budget is None else self.budget,
+            "weight": self.weight,
+        }
+        return [Instance.unchecked(rate=self.rate_scale * rate, **lasting) for rate in rates]
+
+
+def _follow_trace(traffic: Planning, demand: list[Demand]) -> tuple[Planning, list[Floats]]:
+    """Share out the traffic as the trace does. No period has more in all than `traffic`, and each ingress keeps its
+    headroom above its own peak."""
+    usual = traffic.rate.sum(axis=1)
+    full = usual.sum() / max(1.0, *(period.volume for period in demand))
+    ingress, types = traffic.rate.shape
+    rates = [full * period.volume * period.by_place(types, ingress, usual + 1e-100) for period in demand]
+    return dataclasses.replace(traffic, radio=traffic.radio - usual + np.sum(rates, axis=2).max(axis=0)), rates
