@@ -6,9 +6,6 @@ tangent to h holds for every plan, so the program stays a relaxation of (14) and
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from mecgym.core.arrays import Floats, Ints
@@ -20,6 +17,7 @@ from .options import NEGLIGIBLE, Options
 from .program import Whole
 from .repair import shortest_service
 
+_ROUNDS = 50
 _PRECISION = 1e-6  # GHz; HiGHS itself holds rows only to 1e-7
 
 
@@ -85,16 +83,22 @@ class DelayProgram(Whole):
         start[variables], start[self.y] = values, fraction
         return self.solve(clock, start=start, gap=gap)
 
-    @contextmanager
-    def only(self, fraction: Floats) -> Iterator[None]:
-        """Fix, for a while, that the flows of `fraction` are used and no others."""
+    def polish(self, fraction: Floats, clock: Clock) -> Floats:
+        """The best fractions if just the flows of `fraction` are open. That problem is convex, and the tangents that
+        solve it stay in the program."""
         used = fraction > NEGLIGIBLE
         self._add_switches(np.flatnonzero(used & (self.options.server != self.options.station)))
         variables, values = self._integers_for(fraction)
         self.set_bounds(variables, values, values)
         self.set_bounds(self.y, 0.0, used)
-        yield
+        for _ in range(_ROUNDS):
+            if clock.over or not (solution := self.solve(clock, relax=True)).optimal or solution.values is None:
+                break
+            fraction = solution.values[self.y]
+            if not self.refine(solution.values):
+                break
         self.set_bounds(np.r_[variables, self.y], 0.0, 1.0)
+        return fraction
 
     def _add_switches(self, flows: Ints) -> None:
         new = flows[self._used[flows] < 0]

@@ -20,8 +20,11 @@ from .options import NEGLIGIBLE, Options
 from .program import most_gainful
 from .repair import Incumbent, split_plan, storable
 
+# The first phase ends when this many iterations have lowered the upper bound by less than this share.
+_PATIENCE, _STALL = 5, 2e-4
 
-def gbd(instance: Instance, *, tolerance: Amount = 1e-4, time_limit: Positive = 60.0) -> Result:
+
+def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0) -> Result:
     """Iterate until the bounds are within the relative `tolerance` (the paper's ε).
 
     The history holds, for each iteration, the bounds "upper" and "lower" and the numbers of "optimality_cuts" and
@@ -95,7 +98,9 @@ class _Loop:
             optimality, feasibility, profit = self.visit(solution.values, solution.values, clock, integral=False)
             more = self.visit(self.rounded(solution.values), solution.values, clock, integral=True)
             self.record(optimality + more[0], feasibility + more[1])
-            if not optimality + feasibility or self.within(solution.bound + self.constant, profit):
+            earlier = self.history["upper"][-_PATIENCE - 1 : -_PATIENCE]
+            stalled = bool(earlier) and earlier[0] - self.upper < _STALL * abs(self.upper)
+            if stalled or not optimality + feasibility or self.within(solution.bound + self.constant, profit):
                 return
 
     def integer_phase(self, clock: Clock) -> None:

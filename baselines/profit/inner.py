@@ -29,9 +29,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Multipliers:
-    """The duals of the capacities (3), (5) and (18), and the tangent to each replica's revenue."""
+    """The duals of the capacities (5) and (18), and the tangent to each replica's revenue."""
 
-    bandwidth: Floats
     cpu: Floats
     link: Floats
     discount: Floats
@@ -40,18 +39,18 @@ class Multipliers:
 
     def net_gain(self, options: Options) -> Floats:
         """Each flow's coefficient in the Lagrangian."""
-        gain = options.gain - (self.bandwidth[options.station] + self.link[options.route]) * options.traffic
+        gain = options.gain - self.link[options.route] * options.traffic
         return gain - self.cpu[options.server] * options.work - self.discount[options.replica] * options.rate
 
     def without_capacities(self) -> Multipliers:
-        return Multipliers(0 * self.bandwidth, 0 * self.cpu, 0 * self.link, self.discount, self.intercept)
+        return Multipliers(0 * self.cpu, 0 * self.link, self.discount, self.intercept)
 
 
 class Inner(Routing):
     def multipliers(self, duals: Floats) -> Multipliers:
         options = self.options
         replicas, fairness = len(options.hosts[0]), options.instance.fairness
-        prices = (np.maximum(duals[rows], 0.0) for rows in (self.bandwidth_rows, self.cpu_rows, self.link_rows))
+        cpu, link = (np.maximum(duals[rows], 0.0) for rows in (self.cpu_rows, self.link_rows))
         discount, intercept = np.zeros(replicas), np.zeros(replicas)
         if fairness:
             revenue = options.instance.services.revenue[options.hosts[1]]
@@ -59,8 +58,7 @@ class Inner(Routing):
             most = np.log1p(sum_by(options.replica, options.rate, replicas))
             touching = np.expm1(np.minimum(-np.log(slope) / fairness, most))
             discount, intercept = revenue * (1 - slope), revenue * (fair_rate(touching, fairness) - slope * touching)
-        bandwidth, cpu, link = prices
-        return Multipliers(bandwidth, cpu, link, discount, intercept)
+        return Multipliers(cpu, link, discount, intercept)
 
 
 def violated_servers(options: Options, point: Point, clock: Clock) -> Floats:

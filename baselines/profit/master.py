@@ -2,6 +2,9 @@
 
 θ is what one demand earns before storage and headroom are paid. For any multipliers, the Lagrangian (25) of any set
 of demands bounds the sum of their θ, so one solve of the inner problem gives a cut for each set that is of use.
+
+Where a station's bandwidth can bind, the master also holds the admitted share of each demand, under (3) as a valid
+inequality. Pricing (3) instead would tie all of a station's demands into one cut, with which the loop stalls.
 """
 
 from __future__ import annotations
@@ -35,9 +38,16 @@ class Master(Program):
         self.theta = self.add_variables(np.ones(len(self._most)), upper=self._most)
         self._member = options.rivals.max(axis=1)
         """One flow of each demand."""
-        # A valid inequality to begin with: a demand earns no more than its open flows together.
+        # Valid inequalities: a demand earns no more than its open flows together, nor than its admitted share can.
         demands = np.arange(len(self.theta))
         self.add_rows(len(demands), (demands, self.theta, 1.0), (options.demand, self.z, -options.gain), upper=0.0)
+        station, traffic = options.station[self._member], options.traffic[self._member]
+        bandwidth = options.instance.stations.bandwidth
+        crowded = (sum_by(station, traffic, len(bandwidth)) > bandwidth)[station]
+        self.admitted = self.add_variables(np.zeros(len(demands)), lower=~crowded, upper=1.0)
+        shares, rows = self.admitted[crowded], np.arange(crowded.sum())
+        self.add_rows(len(bandwidth), (station[crowded], shares, traffic[crowded]), upper=bandwidth)
+        self.add_rows(len(rows), (rows, self.theta[crowded], 1.0), (rows, shares, -self._most[crowded]), upper=0.0)
 
     def point(self, values: Floats) -> Point:
         switches, resources = self.switches, self.options.resources
@@ -55,7 +65,7 @@ class Master(Program):
     def hopeful(self, values: Floats) -> Floats:
         """`values` with each θ at its upper limit. As a start, HiGHS keeps its X and Z and finds the best θ."""
         values = values.copy()
-        values[self.theta] = self._most
+        values[self.theta], values[self.admitted] = self._most, 1.0
         return values
 
     def add_feasibility_cuts(self, multipliers: Floats) -> int:
@@ -73,7 +83,7 @@ class Master(Program):
         station, concave = options.station[self._member], options.instance.fairness > 0
         smallest = options.service[self._member] if concave else np.arange(len(station))
         added = self._add_cuts(smallest, multipliers.without_capacities(), opened, proposal)
-        if multipliers.bandwidth.any() or multipliers.cpu.any() or multipliers.link.any():
+        if multipliers.cpu.any() or multipliers.link.any():
             # Stations that share a priced CPU, or a concave revenue, have a tight cut only together.
             shared = (multipliers.cpu[options.server] > 0) | concave
             servers = len(multipliers.cpu)
@@ -88,16 +98,15 @@ class Master(Program):
         options, switches, resources = self.options, self.switches, self.options.resources
         count, of_flow = int(group.max()) + 1, group[options.demand]
         net = multipliers.net_gain(options)
-        price = _demand_prices(options, net, opened)
+        price = _demand_prices(options, net, opened, proposal[self.admitted])
 
         def owners(resource: Ints, size: int) -> Ints:
             owner = np.zeros(size, np.int64)
             owner[resource] = of_flow
             return owner
 
-        limit = sum_by(group, price, count)
+        limit = np.zeros(count)
         for resource, prices, capacity in (
-            (options.station, multipliers.bandwidth, options.instance.stations.bandwidth),
             (options.server, multipliers.cpu, resources.cpu),
             (options.route, multipliers.link, resources.capacity),
         ):
@@ -105,6 +114,7 @@ class Master(Program):
         server, route, replicas = switches.server, switches.links.owner, len(multipliers.intercept)
         terms = [
             (group, self.theta, np.ones(len(group))),
+            (group, self.admitted, -price),
             (of_flow, self.z, -np.maximum(net - price[options.demand], 0.0)),
             (
                 owners(options.server, len(resources.cpu))[server],
@@ -130,13 +140,14 @@ class Master(Program):
         return int(violated.sum())
 
 
-def _demand_prices(options: Options, net: Floats, opened: Floats) -> Floats:
-    """An optimal dual of (2) for each demand: the net gain of the flow at which its best open flows add up to 1.
+def _demand_prices(options: Options, net: Floats, opened: Floats, admitted: Floats) -> Floats:
+    """An optimal dual of (2) for each demand: the net gain of the flow at which its best open flows cover its share.
 
     The inner problem is very degenerate, and the solver's own duals for closed flows would give weak cuts.
     """
     gains = np.append(np.maximum(net, 0.0), 0.0)[options.rivals]
     order = np.argsort(-gains, axis=1, kind="stable")
-    covered = np.take_along_axis(np.append(opened, 0.0)[options.rivals], order, axis=1).cumsum(axis=1) >= 1 - 1e-9
+    total = np.take_along_axis(np.append(opened, 0.0)[options.rivals], order, axis=1).cumsum(axis=1)
+    covered = total >= np.maximum(admitted[:, None] - 1e-9, 1e-9)
     prices: Floats = (np.take_along_axis(gains, order, axis=1) * covered).max(axis=1)
     return prices

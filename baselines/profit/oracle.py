@@ -19,11 +19,12 @@ from ..clock import Clock
 from .delays import DelayProgram
 from .options import Options
 from .prices import Prices
-from .program import Whole, most_gainful
+from .program import most_gainful
 from .repair import Incumbent, best_level, exact_plan, storable
+from .search import polished, search_near
 
 _MEET = 1e-6
-_INTEGRAL = 1e-6
+_CAUTIONS = (3.0, 2.0, 4.0, 1.5, 2.5, 1.0)
 _FLOWS_A_SECOND = 2000  # HiGHS needs about a second for this many flows; with less time, the prices do better
 _ROUNDS = 400
 
@@ -35,7 +36,7 @@ def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
     if len(search.options) > _FLOWS_A_SECOND * time_limit:
         search.follow_prices(clock, _ROUNDS)
     elif len(search.options):
-        search.follow_prices(clock.part(0.1), _ROUNDS // 10)
+        search.follow_prices(clock.part(0.3), min(1 + len(search.options) // 100, _ROUNDS))
         search.solve_programs(clock)
     best = search.best
     return Result(best.plan, max(search.bound, best.value), "optimal" if search.proved else "feasible")
@@ -82,72 +83,33 @@ class _Search:
         return most_gainful(options, appeal * opened)
 
     def solve_programs(self, clock: Clock) -> None:
-        """A dive on the relaxation, searches around the best plan, and then the whole program."""
+        """The relaxation's bound, searches near the best plan, and then the whole program."""
         program = DelayProgram(self.options)
         relaxed = program.solve_linear(clock, rounds=3)
         if not relaxed.optimal or relaxed.values is None:
             return
         self._tighten(relaxed.bound)
         self.offer(relaxed.values[program.y])
-        self._dive(program, relaxed.values, clock.part(0.7))
-        self._search_between(program, relaxed.values, clock.part(0.6))
+        for caution in _CAUTIONS:
+            if clock.over or self.proved:
+                return
+            self._search_near(caution, clock)
         while not clock.over and not self.proved:
-            solution = program.solve_from(self.fraction, clock, gap=_MEET / 4)
+            solution = program.solve_from(self.fraction, clock.part(0.95), gap=_MEET / 4)
             self._tighten(solution.bound)
             if solution.values is None:
                 return
             self.offer(solution.values[program.y])
-            if not self._polish(program, solution.values, clock):
+            exact = not program.refine(solution.values)
+            self.offer(program.polish(solution.values[program.y], clock))
+            if exact or not solution.optimal:
                 return
+
+    def _search_near(self, caution: float, clock: Clock) -> None:
+        fraction = search_near(self.options, self.fraction, caution, clock.part(0.4))
+        self.offer(fraction)
+        self.offer(polished(self.options, fraction, clock))
 
     def _tighten(self, bound: float) -> None:
         if math.isfinite(bound):
             self.bound = min(self.bound, bound + self.options.resources.constant)
-
-    def _dive(self, program: Whole, values: Floats, clock: Clock) -> None:
-        """Settle each link's ladder, then round up the replicas that are nearest to 1, solving the LP again."""
-        switches = program.switches
-        for rungs in (switches.link_rungs, switches.replica_rungs):
-            while not clock.over and not self.proved:
-                unsettled = rungs[np.abs(values[rungs] - 0.5) < 0.5 - _INTEGRAL]
-                if not len(unsettled):
-                    break
-                ranked = unsettled[np.argsort(-values[unsettled], kind="stable")]
-                tries = [(ranked[: 1 + len(ranked) // 8], 1.0), (ranked[:1], 1.0), (ranked[:1], 0.0)]
-                if rungs is switches.link_rungs:
-                    tries = [(rungs, values[rungs].round())]
-                for chosen, level in tries:
-                    program.set_bounds(chosen, level, level)
-                    if (solution := program.solve(clock, relax=True)).optimal and solution.values is not None:
-                        values = solution.values
-                        break
-                    program.set_bounds(chosen, 0.0, 1.0)
-                else:
-                    break
-        self.offer(values[program.y])
-        program.set_bounds(switches.variables, 0.0, 1.0)
-
-    def _search_between(self, program: DelayProgram, relaxed: Floats, clock: Clock) -> None:
-        """Solve for the variables on which the relaxation and the best plan disagree, with the rest fixed."""
-        if clock.over or self.proved:
-            return
-        variables, setting = program.switches.variables, program.switches.setting(self.fraction > 0)
-        agreed = np.abs(relaxed[variables] - setting) < _INTEGRAL
-        program.set_bounds(variables[agreed], setting[agreed], setting[agreed])
-        if (values := program.solve_from(self.fraction, clock, gap=1e-4).values) is not None:
-            self.offer(values[program.y])
-        program.set_bounds(variables, 0.0, 1.0)
-
-    def _polish(self, program: DelayProgram, values: Floats, clock: Clock) -> bool:
-        """With the flows in use fixed the problem is convex: solve it by tangents, which stay in the program.
-
-        Says whether any were needed."""
-        if not program.refine(values):
-            return False
-        with program.only(values[program.y]):
-            while not clock.over and (solution := program.solve(clock, relax=True)).optimal:
-                assert solution.values is not None
-                if not program.refine(solution.values):
-                    self.offer(solution.values[program.y])
-                    break
-        return True

@@ -31,9 +31,7 @@ class Routing(Program):
         self.idle_cpu = self.add_variables(np.zeros(len(servers)))
         self.room = self.add_variables(np.zeros(len(routes)))
         self.add_rows(len(options.rivals), (options.demand, y, 1.0), upper=1.0)
-        self.bandwidth_rows = self.add_rows(
-            resources.cloud, (options.station, y, options.traffic), upper=instance.stations.bandwidth
-        )
+        self.add_rows(resources.cloud, (options.station, y, options.traffic), upper=instance.stations.bandwidth)
         self.cpu_rows = self.add_rows(
             len(servers), (options.server, y, options.work), (servers, self.idle_cpu, 1.0), upper=resources.cpu
         )

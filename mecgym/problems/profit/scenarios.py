@@ -29,7 +29,7 @@ _CONGESTED = {
     "side": 350,
     "max_neighbours": 3,
     "storage": 80,
-    "cpu": 4,
+    "cpu": 1.5,
     "bandwidth": 150,
     "backhaul": 60,
     "rate": 20,
