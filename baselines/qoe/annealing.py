@@ -1,0 +1,135 @@
+"""Simulated annealing on the placement, with each one valued by the environment's sizing rule."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym.core.arrays import Bools, Floats, Ints
+from mecgym.core.compiled import compiled, inlined
+from mecgym.core.errors import InputError
+from mecgym.problems.qoe import columns as c
+from mecgym.problems.qoe.columns import State
+from mecgym.problems.qoe.quotas import SLACK
+from mecgym.problems.qoe.sizing import roomiest, settle
+from mecgym.problems.qoe.state import plan, start, width
+
+from ..clock import Clock
+from .routes import Routes
+
+_MOVES_PER_REPLICA = 500
+_HANDED_OVER = 0.3
+_HOT, _COLD = 0.04, 0.003  # temperatures, as shares of the mean gain of a server
+
+
+def anneal(routes: Routes, placement: Bools, clock: Clock) -> tuple[Bools, Floats | None]:
+    """The best placement met on a walk from this one, and its routes' probabilities.
+
+    The clock, where it is short, speeds up the cooling.
+    """
+    instance, rng = routes.instance, np.random.default_rng(0)
+    try:
+        state = start(instance, width(instance))
+    except InputError:  # the sizing rule cannot split a quota among servers
+        return placement, None
+    state.placed[:] = placement
+    best, radio, values = placement.copy(), state.users.copy(), np.full(2, -np.inf)
+    light = np.minimum(routes.rate / routes.traffic * instance.task_types.bits.min(), 0.5)
+    gain = routes.as_matrix(routes.by_replica(routes.rate * routes.uptime * np.where(routes.forwarded, light, 1.0)))
+    appeal = gain / np.maximum(instance.services.storage, 1e-3 * instance.services.storage.mean() + 1e-12)
+    odds = np.sqrt(appeal).ravel().cumsum()
+    moves, chunk = _MOVES_PER_REPLICA * len(routes.replica_server), max(min(200_000 // len(routes), 200), 1)
+    for done in range(0, moves, chunk):
+        progress = max(done / moves, 1 - clock.left / clock.limit if clock.limit else 1.0)
+        if progress >= 1:
+            break
+        warmth = _HOT * (_COLD / _HOT) ** progress / len(placement)
+        added = np.searchsorted(odds, odds[-1] * rng.random(chunk), side="right")
+        draws = rng.random((chunk, placement.shape[1]))
+        _walk(state, radio, appeal, added, draws, warmth * rng.standard_exponential(chunk), values, best)
+    if values[1] == -np.inf:
+        return placement, None
+    state.placed[:], values[:] = best, -np.inf
+    _walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
+    state.count[c.SERVER] = len(placement)
+    return best, routes.probabilities(plan(instance, state).offload)
+
+
+@compiled
+def _walk(
+    state: State, radio: Floats, appeal: Floats, added: Ints, draws: Floats, leeway: Floats, values: Floats, best: Bools
+) -> None:
+    """Each move caches one replica. Some then hand a service that lost its place to a neighbour.
+
+    `values` holds the current and the best value.
+    """
+    services = state.count[c.SERVICES]
+    for move in range(len(added)):
+        server, new = added[move] // services, added[move] % services
+        before = state.placed.copy()
+        if values[0] > -np.inf:  # the first move only values the start
+            if not _insert(state, server, new, before[server], appeal[server], draws[move]):
+                continue
+            lost = np.flatnonzero(before[server] & ~state.placed[server])
+            neighbors = state.reach[server, 1:][state.reach[server, 1:] >= 0]
+            if len(lost) and len(neighbors) and draws[move, new] < _HANDED_OVER:
+                pick = int(draws[move, new] / _HANDED_OVER * len(lost) * len(neighbors))
+                other = neighbors[pick % len(neighbors)]
+                _insert(state, other, lost[pick // len(neighbors)], before[other], appeal[other], draws[move])
+        value = _value(state, radio)
+        if value > -np.inf and value >= values[0] - leeway[move] * abs(value):
+            values[0] = value
+            if value > values[1]:
+                values[1] = value
+                _copy(state.placed, best)
+        else:
+            _copy(before, state.placed)
+
+
+@inlined
+def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, draws: Floats) -> bool:
+    """Cache a service if it is new and can fit: drop random others until it does, and refill the room left."""
+    cached, room = state.placed[server], state.servers[server, c.STORAGE] * (1.0 + SLACK)
+    if cached[new] or state.size[new] > room:
+        return False
+    cached[new] = True
+    for service in range(len(draws)):
+        room -= cached[service] * state.size[service]
+    while True:
+        chosen, highest = -1, -1.0
+        for service in range(len(draws)):
+            if room < 0.0:
+                score = draws[service] / (appeal[service] + 1e-9) ** 0.5 if cached[service] and service != new else -1.0
+            elif cached[service] or before[service] or state.size[service] > room or appeal[service] <= 0.0:
+                score = -1.0
+            else:
+                score = draws[service] * appeal[service] * state.size[service]
+            if score > highest:
+                chosen, highest = service, score
+        if chosen < 0:
+            return True
+        room += state.size[chosen] if cached[chosen] else -state.size[chosen]
+        cached[chosen] = not cached[chosen]
+
+
+@inlined
+def _value(state: State, radio: Floats) -> float:
+    """The objective, or -inf if a quota finds no host."""
+    for server in range(state.count[c.SERVERS]):
+        state.servers[server, c.SPARE] = state.servers[server, c.BACKHAUL]
+    for quota in range(state.count[c.QUOTAS]):
+        home, service = state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]
+        if not state.placed[home, service]:
+            host = roomiest(state, home, service)
+            if host < 0 or state.servers[host, c.SPARE] < state.promises[quota, c.TRAFFIC]:
+                return -np.inf
+            state.quotas[quota, c.HOST] = host
+            state.servers[host, c.SPARE] -= state.promises[quota, c.TRAFFIC]
+    _copy(radio, state.users)
+    return settle(state)
+
+
+@inlined
+def _copy(source: Floats | Bools, target: Floats | Bools) -> None:
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

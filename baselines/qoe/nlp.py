@@ -1,0 +1,97 @@
+"""NLP-Solver (section V-A): Algorithm 2, with Ipopt in place of Algorithm 1."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mecgym import Result
+from mecgym.core.arrays import Bools, Floats, Ints
+from mecgym.core.errors import needs_extra
+from mecgym.core.fields import Positive
+from mecgym.problems.qoe import Instance
+
+from ..clock import Clock
+from .alternation import Alternation
+from .routes import EPSILON, Allocation, Routes, constraints
+from .two_stage import both_stages
+
+with needs_extra("nlp"):
+    import casadi
+
+_LEAST = 1e-4  # ε of (15). Much less leaves Ipopt with a badly scaled problem.
+_OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "mu_strategy": "adaptive", "tol": 1e-6}
+
+
+def nlp(instance: Instance, *, time_limit: Positive = 60.0) -> Result:
+    """Ipopt starts where Algorithm 1 does. `history` has the gain at the end of each stage."""
+    clock = Clock(time_limit)
+    method = Alternation(Routes(instance))
+    return both_stages(method.routes, functools.partial(_solve, method), method.trace, clock)
+
+
+def _solve(method: Alternation, allowed: Bools, clock: Clock) -> Allocation | None:
+    """An interior point offloads a little of everything, and may be cut short. An LP sets the final probabilities."""
+    allocation = method.start(allowed)
+    if allocation is not None and allowed.any() and not clock.over:
+        allocation = method.reroute(_ipopt(method.routes, allowed, allocation, clock), allowed)
+    if allocation is not None:
+        method.trace.append(method.value(allocation))
+    return allocation
+
+
+def _ipopt(routes: Routes, allowed: Bools, start: Allocation, clock: Clock) -> Allocation:
+    """Problem (15). CPU and power are shares of their limits."""
+    instance, most = routes.instance, routes.instance.max_service_cpu
+    kept, replicas = np.flatnonzero(allowed[routes.replica]), np.flatnonzero(allowed)
+    users, servers, home = len(instance.users), routes.shape[0], instance.users.server
+    max_power, host, capacity = instance.users.max_power, routes.replica_server, instance.servers.cpu
+
+    def summed(row: Ints, route: Ints, coefficient: Floats, rows: int) -> Any:
+        return sparse.csc_matrix((coefficient, (row, route)), (rows, len(routes)))[:, kept]
+
+    ends = np.cumsum([0, len(kept), len(replicas), users, users]).tolist()
+    point = casadi.MX.sym("point", ends[-1])
+    probability, speed, share, power = casadi.vertsplit(point, ends)
+    every, rate = np.arange(len(routes)), routes.rate / routes.rate.mean()
+    time = casadi.DM(summed(routes.user, every, rate * routes.time, users)) @ probability
+    energy = casadi.DM(summed(routes.user, every, rate * routes.energy, users)) @ probability
+    work = casadi.DM(summed(routes.replica, every, rate * routes.work / most, len(allowed))[replicas]) @ probability
+    data_rate = share * routes.band * casadi.log(1 + power * (routes.snr * max_power) / share)
+    loss = casadi.sum1((time + energy * power * max_power) / data_rate) + casadi.sum1(work / speed)
+
+    blocks = constraints(routes)
+    matrix = sparse.block_diag(
+        [
+            sparse.vstack([summed(row, route, coefficient, len(limit)) for row, route, coefficient, limit in blocks]),
+            sparse.csc_matrix(((most / capacity)[host], (host, np.arange(len(host)))), (servers, len(host)))[
+                :, replicas
+            ],
+            sparse.csc_matrix((np.ones(users), (home, np.arange(users))), (servers, users)),
+            sparse.csc_matrix((0, users)),
+        ],
+        format="csr",
+    )
+    limits = np.concatenate([*(block[3] for block in blocks), np.ones(2 * servers)])
+    used = np.diff(matrix.indptr) > 0
+    problem = {
+        "x": point,
+        "f": loss - casadi.dot(casadi.DM(rate[kept]), probability),
+        "g": casadi.DM(sparse.csc_matrix(matrix[used])) @ point,
+    }
+    options = _OPTIONS | {"max_wall_time": max(0.8 * clock.left, 1e-3)}
+    solver = casadi.nlpsol("qoe", "ipopt", problem, {"ipopt": options, "print_time": False})
+    first = np.r_[start.probability[kept], start.cpu[replicas] / most, start.share, start.power / max_power]
+    lower = np.r_[np.zeros(len(kept)), np.full(ends[-1] - len(kept), _LEAST / max(1, np.bincount(home).max() / 100))]
+    found = np.array(solver(x0=first, lbx=lower, ubx=1.0, ubg=limits[used])["x"]).ravel().clip(lower, 1.0)
+
+    _, speeds, shares, powers = np.split(found, ends[1:-1])
+    cpu = np.full(len(allowed), EPSILON)
+    cpu[replicas] = most * speeds
+    cpu /= np.maximum(np.bincount(host, cpu, servers) / capacity, 1.0)[host]
+    shares /= np.maximum(np.bincount(home, shares), 1.0)[home]
+    return replace(start, cpu=cpu, share=shares, power=powers * max_power)

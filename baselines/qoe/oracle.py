@@ -1,0 +1,152 @@
+"""The oracle: annealing and a MILP relaxation propose placements, which Algorithm 1 polishes. The MILP is the bound."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mecgym import Result, generate
+from mecgym.core.arrays import Bools, Floats
+from mecgym.core.fields import Positive
+from mecgym.core.result import Status
+from mecgym.problems.qoe import Instance
+from mecgym.problems.qoe.state import uptime
+
+from ..clock import Clock
+from .alternation import Alternation
+from .annealing import anneal
+from .relaxation import Relaxation
+from .routes import Allocation, Routes, fill, quota_placement
+from .two_stage import by_efficiency
+
+_MET = 1e-5  # plan and bound meet within this share
+
+
+def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
+    """The best plan found in time, and a bound on every plan. `history` has both after each solve.
+
+    The default limit is 20 s, or 1 s for every 200 rows of demand where that is longer.
+    """
+    clock = Clock(time_limit or max(20.0, len(instance.demand) / 200))
+    search = _Search(instance, clock)
+    if search.best is None:
+        return Result(None, status="not-found")
+    if len(search.routes):
+        search.run()
+    bound = max(search.bound, search.value)
+    plan = search.routes.plan(_with_spares(instance, search.placement), search.best)
+    status: Status = "optimal" if search.proved else "feasible"
+    return Result(plan, bound, status, len(search.history["bound"]), search.history)
+
+
+class _Search:
+    """The best plan so far, and the best bound."""
+
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        self.clock = clock
+        self.required = self.placement = quota_placement(instance, clock)
+        self.routes = routes = Routes(instance, uptime(instance))
+        self.method = Alternation(routes, 0.001 * _MET)
+        self.best: Allocation | None = None
+        self.value, self.bound = -math.inf, float(routes.rate[~routes.forwarded].sum())
+        self.history: dict[str, list[float]] = {"gain": [], "bound": []}
+        local = routes.by_replica(routes.rate * routes.uptime * np.where(routes.forwarded, 0.01, 1.0))
+        self.offer(fill(instance, self.required, by_efficiency(routes, local, local)))
+
+    @property
+    def proved(self) -> bool:
+        return self.bound - self.value <= _MET * max(1.0, abs(self.value))
+
+    @property
+    def finished(self) -> bool:
+        return self.proved or self.clock.over
+
+    def offer(self, placement: Bools, probability: Floats | None = None) -> None:
+        """Polish a placement, from these probabilities if there are any, and keep it if it is the best."""
+        method, allowed = self.method, self.routes.of_replicas(placement)
+        if probability is None:
+            start = method.start(allowed)
+        else:
+            start = method.reroute(method.sized(probability.clip(0, 1) * allowed[self.routes.replica]), allowed)
+        if start is not None:
+            allocation = method.improve(start, allowed, self.clock)
+            if (value := method.value(allocation)) > self.value:
+                self.placement, self.best, self.value = placement, allocation, value
+
+    def note(self, bound: float) -> None:
+        self.bound = min(self.bound, bound)
+        self.history["gain"].append(self.value)
+        self.history["bound"].append(self.bound)
+
+    def run(self) -> None:
+        self.offer(*anneal(self.routes, self.placement, self.clock.part(0.4)))
+        if self.clock.over:
+            return
+        assert self.best is not None
+        relaxation = Relaxation(self.routes)
+        self.note(relaxation.plain_bound)
+        if not self.finished:
+            relaxation.tighten(self.best.probability)
+        values = self._cut(relaxation, self.clock.part(0.5))
+        if values is not None:
+            self._round(relaxation, values)
+        self._branch(relaxation)
+
+    def _cut(self, relaxation: Relaxation, clock: Clock) -> Floats | None:
+        """Cut off the LP's optimum until that hardly lowers it."""
+        values = None
+        while not self.finished and (values is None or not clock.over):
+            solution = relaxation.program.solve(self.clock if values is None else clock, relax=True)
+            if not solution.optimal or solution.values is None:
+                break
+            values, before = solution.values, self.bound
+            self.note(solution.bound)
+            if clock.over or before - solution.bound < 3e-4 * abs(before):
+                break
+            relaxation.tighten(values[relaxation.probability], values)
+        return values
+
+    def _round(self, relaxation: Relaxation, values: Floats) -> None:
+        """Cache in the order of the point's values, beside the quotas' replicas unless the point is whole."""
+        routes, level = self.routes, values[relaxation.cached]
+        whole = np.abs(level - level.round()).max() < 1e-5
+        size = routes.instance.services.storage[routes.replica_service]
+        orders = by_efficiency(routes, level * np.maximum(size, 1e-12), -routes.by_replica(routes.rate))
+        placement = fill(routes.instance, self.required & (not whole), orders)
+        self.offer(placement, values[relaxation.probability])
+
+    def _branch(self, relaxation: Relaxation) -> None:
+        """Solve the MILP, each time with the cuts at its last optimum and to a tenth of the gap that is left."""
+        while not self.finished:
+            assert self.best is not None
+            relaxation.tighten(self.best.probability, precision=30)
+            start = np.zeros(relaxation.program.size)
+            start[relaxation.cached] = self.routes.of_replicas(self.placement)
+            gap = max(min(0.1 * (self.bound - self.value) / max(abs(self.value), 1.0), 2e-3), 0.1 * _MET)
+            solution = relaxation.program.solve(self.clock.part(0.95), start=start, gap=gap)
+            if solution.values is not None:
+                self._round(relaxation, solution.values)
+            self.note(solution.bound if solution.values is not None else math.inf)
+            if not solution.optimal or solution.values is None:
+                break
+            values = solution.values
+            broken = relaxation.tighten(values[relaxation.probability], values, precision=30)
+            if broken < 0.5 * (self.bound - self.value) and not relaxation.split(values) and gap <= 0.1 * _MET:
+                break
+
+
+def _with_spares(instance: Instance, placement: Bools) -> Bools:
+    """Keep what the last period left wherever there is room, since it may be needed again."""
+    return placement if instance.previous_placement is None else fill(instance, placement, instance.previous_placement)
+
+
+def _compile() -> None:
+    """Run the compiled parts once, so that no time limit pays for compiling them."""
+    routes = Routes(generate("qoe", "small"))
+    search = _Search(routes.instance, Clock(None))
+    anneal(routes, search.placement, Clock(0.01))
+    Relaxation(routes)
+
+
+_compile()

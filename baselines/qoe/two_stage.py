@@ -1,0 +1,49 @@
+"""Algorithm 2: solve without storage limits, cache by resource efficiency, and solve again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Bools, Floats, Ints
+from mecgym.core.fields import Positive
+from mecgym.problems.qoe import Instance
+
+from ..clock import Clock
+from .alternation import Alternation
+from .routes import Allocation, Routes, fill, quota_placement
+
+
+def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
+    """`history` has the gain after each iteration of Algorithm 1, and its stage (figure 10)."""
+    clock = Clock(time_limit)
+    method = Alternation(Routes(instance), accuracy)
+    return both_stages(method.routes, method.solve, method.trace, clock)
+
+
+def both_stages(
+    routes: Routes, solve: Callable[[Bools, Clock], Allocation | None], trace: list[float], clock: Clock
+) -> Result:
+    """Algorithm 2 around any solver of (15), which appends its progress to `trace`."""
+    required = quota_placement(routes.instance, clock)
+    relaxed = solve(np.ones(len(routes.replica_server), np.bool_), clock.part(0.5))
+    if relaxed is None:
+        return Result(None, status="not-found")
+    first = len(trace)
+    gain = routes.by_replica(routes.earned(relaxed))  # (25)
+    placement = fill(routes.instance, required, by_efficiency(routes, gain, relaxed.cpu))
+    allocation = solve(routes.of_replicas(placement), clock)
+    if allocation is None:
+        return Result(None, status="not-found")
+    history = {"gain": trace, "stage": [1.0] * first + [2.0] * (len(trace) - first)}
+    return Result(routes.plan(placement, allocation), iterations=len(trace), history=history)
+
+
+def by_efficiency(routes: Routes, gain: Floats, cpu: Floats) -> list[Ints]:
+    """Each server's services from the most gain per GB (26) to the least; among equals, the least CPU first."""
+    size = np.maximum(routes.instance.services.storage[routes.replica_service], 1e-12)
+    order = np.lexsort((cpu, -gain / size, routes.replica_server))
+    ends = np.searchsorted(routes.replica_server, np.arange(1, routes.shape[0]))
+    return np.split(routes.replica_service[order], ends)

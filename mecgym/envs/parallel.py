@@ -1,0 +1,186 @@
+"""A PettingZoo environment in which every server is an agent. It needs the `pettingzoo` extra."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from ..core.arrays import Bools, Floats, Floats32, Ints
+from ..core.batch import PERIODS_LEFT
+from ..core.errors import InputError, load_attribute, needs_extra
+from ..core.evaluation import Evaluation
+from ..core.seeds import check_seed, draw_training_seed
+from ..source import Source
+from .rendering import METADATA, Screen
+
+with needs_extra("pettingzoo"):
+    import pettingzoo
+
+TEAMS = {"qoe": "mecgym.problems.qoe.team:Team"}
+"""The problems that agents can play together, each with the "module:attribute" of its `Team`."""
+
+
+class Team(Protocol):
+    """One period, played by all agents at once. It is made from the instance and the (instance, plan) before it."""
+
+    features: Mapping[str, str]
+    context: Mapping[str, str]
+    agents: list[str]
+
+    def observe(self) -> tuple[Floats32, Floats32, Bools]:
+        """For each agent: its candidates' features, its context, and its legal actions. The last is always legal."""
+
+    def act(self, actions: Ints) -> bool:
+        """Take one legal action for each agent. Gives whether the period is over."""
+
+    def plan(self) -> Any:
+        """The plan built so far."""
+
+    def rewards(self, evaluation: Evaluation) -> Floats:
+        """Each agent's part of the finished plan's objective."""
+
+
+class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
+    """All agents act in every step, and are paid when a period ends. Their rewards sum to the plans' objectives.
+
+    The arguments, seeds and instances are those of `StepEnv`. A masked action counts as the last one.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "mecgym_parallel_v0"}
+
+    def __init__(
+        self, problem: str = "qoe", strict: bool = False, render_mode: str | None = None, **scenario: Any
+    ) -> None:
+        self.source = Source(problem, **scenario)
+        self.problem = self.source.problem
+        if self.problem.name not in TEAMS:
+            raise InputError(f"{self.problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
+        self.strict = strict
+        self.render_mode = render_mode
+        self.episode_seed = 0
+        self.agents: list[str] = []
+        self._screen = Screen(self.problem, render_mode)
+        self._rng = np.random.default_rng()
+        self._periods: Sequence[Any] = ()
+        self._past: list[tuple[Any, Any]] = []
+        self._instance: Any = None
+        self._team: Team = load_attribute(TEAMS[self.problem.name])(self.source.episode(0)[0], None)
+        self._legal = self._team.observe()[2]
+        self.possible_agents = list(self._team.agents)
+        self.feature_names = tuple(self._team.features)
+        self.context_names = (*self._team.context, *PERIODS_LEFT)
+        self.action_spaces = {agent: spaces.Discrete(self._legal.shape[1]) for agent in self.possible_agents}
+        self.observation_spaces = {agent: self._new_observation_space() for agent in self.possible_agents}
+
+    def _new_observation_space(self) -> spaces.Dict:
+        width = self._legal.shape[1]
+        return spaces.Dict(
+            action_mask=spaces.Box(0, 1, (width,), np.int8),
+            observation=spaces.Box(-1.0, 1.0, (width * len(self.feature_names) + len(self.context_names),), np.float32),
+        )
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        """`observation` is the candidates' features end to end, and then the context."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Begin the episode of `seed`, or without one an episode from the training range."""
+        if seed is not None:
+            self._rng = np.random.default_rng(check_seed(seed))
+        self.episode_seed = draw_training_seed(self._rng) if seed is None else int(seed)
+        self._periods, self._past = self.source.episode(self.episode_seed), []
+        self._begin(self._periods[0])
+        observations = self._observe()
+        self.agents = list(self.possible_agents)
+        if self.render_mode == "human":
+            self.render()
+        return observations, {agent: {"seed": self.episode_seed} for agent in self.agents}
+
+    def _begin(self, instance: Any) -> None:
+        team = load_attribute(TEAMS[self.problem.name])(instance, self._past[-1] if self._past else None)
+        if team.observe()[2].shape != self._legal.shape:
+            raise InputError("every instance of a multi-agent environment needs the same agents and actions")
+        self._team, self._instance = team, instance
+
+    def _observe(self) -> dict[str, Any]:
+        candidates, context, self._legal = self._team.observe()
+        left = np.full((len(context), 1), 1 - (self.period + 1) / len(self._periods), np.float32)
+        rows = np.hstack([candidates.reshape(len(context), -1), context, left])
+        return {
+            agent: {"action_mask": mask, "observation": row}
+            for agent, mask, row in zip(self.possible_agents, self._legal.astype(np.int8), rows, strict=True)
+        }
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise ResetNeeded("no episode is in play: call reset()")
+        agents = self.agents
+        chosen = np.array([self._checked(index, actions) for index in range(len(agents))])
+        masked = ~self._legal[np.arange(len(agents)), chosen]
+        rewards = np.zeros(len(agents))
+        if self._team.act(np.where(masked, self._legal.shape[1] - 1, chosen)):
+            played = (self._instance, self._team.plan())
+            rewards = self._team.rewards(self.problem.evaluate(*played))
+            if self.period + 1 < len(self._periods):
+                self._past.append(played)
+                self._begin(self.problem.carry(self._periods[self.period], *played))
+            else:
+                self.agents = []
+        if self.render_mode == "human":
+            self.render()
+        return (
+            self._observe(),
+            dict(zip(agents, rewards.tolist(), strict=True)),
+            dict.fromkeys(agents, not self.agents),
+            dict.fromkeys(agents, False),
+            {agent: {"masked": flag} for agent, flag in zip(agents, masked.tolist(), strict=True)},
+        )
+
+    def _checked(self, index: int, actions: Mapping[str, Any]) -> int:
+        agent, legal = self.agents[index], self._legal[index]
+        try:
+            action = operator.index(actions[agent])
+        except (KeyError, IndexError):
+            raise InputError(f"{agent} has no action; every agent acts in every step") from None
+        except TypeError:
+            action = -1
+        if not 0 <= action < len(legal):
+            raise InputError(f"the action of {agent} must be a whole number from 0 to {len(legal) - 1}")
+        if self.strict and not legal[action]:
+            allowed = np.flatnonzero(legal).tolist()
+            raise InputError(f"action {action} of {agent} is masked; the legal actions are {allowed}")
+        return action
+
+    @property
+    def instance(self) -> Any:
+        """The current period's instance."""
+        if self._instance is None:
+            raise ResetNeeded("call reset() first")
+        return self._instance
+
+    @property
+    def period(self) -> int:
+        """The current period, from 0."""
+        return len(self._past)
+
+    def plan(self) -> Any:
+        """The plan built so far in the current period."""
+        return self.history()[-1][1]
+
+    def history(self) -> list[tuple[Any, Any]]:
+        """The instance and plan of every period so far, the current one included."""
+        return [*self._past, (self.instance, self._team.plan())]
+
+    def render(self) -> Any:
+        return self._screen.render(self.instance, self.plan())
+
+    def close(self) -> None:
+        self._screen.close()

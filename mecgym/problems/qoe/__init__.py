@@ -1,0 +1,59 @@
+"""Service caching, CPU and radio allocation and task offloading, for the users' quality of experience."""
+
+from ...core.problem import Problem
+from .kernel import KERNEL
+from .model import (
+    Demand,
+    Instance,
+    Offload,
+    Plan,
+    Quotas,
+    Servers,
+    Services,
+    Switching,
+    TaskTypes,
+    Users,
+    carry,
+    evaluate,
+    idle_plan,
+)
+from .scenarios import PRESETS, Scenario
+
+__all__ = [
+    "Demand",
+    "Instance",
+    "Offload",
+    "Plan",
+    "Quotas",
+    "Servers",
+    "Services",
+    "Switching",
+    "TaskTypes",
+    "Users",
+    "evaluate",
+]
+
+PROBLEM = Problem(
+    summary="cache services and share CPU and radio, to save users delay and energy",
+    instance=Instance,
+    plan=Plan,
+    evaluate=evaluate,
+    idle_plan=idle_plan,
+    carry=carry,
+    scenario=Scenario,
+    presets=PRESETS,
+    kernel=KERNEL,
+    viewer="mecgym.problems.qoe.viewer:draw",
+    planners={
+        "oracle": "mecgym_baselines.qoe.oracle:oracle",
+        "two-stage": "mecgym_baselines.qoe.two_stage:two_stage",
+        "distributed": "mecgym_baselines.qoe.distributed:distributed",
+        "cost-aware": "mecgym_baselines.qoe.distributed:cost_aware",
+        "most-caching": "mecgym_baselines.qoe.caching:most_caching",
+        "random-caching": "mecgym_baselines.qoe.caching:random_caching",
+        "nlp": "mecgym_baselines.qoe.nlp:nlp",
+    },
+    optional_planners=("nlp",),
+    totals=("gain", "delay_saved", "energy_saved", "service_switches"),
+    headline=("offloaded_share", "delay_saved", "service_switches"),
+)

@@ -1,0 +1,283 @@
+"""Service caching, resource allocation and task offloading: the model (1)-(13), with the switching times of (33).
+
+Chu, Jia, Yu, Lui and Lin, "Joint Service Caching, Resource Allocation and Task Offloading for MEC-Based Networks:
+A Multi-Layer Optimization Approach".
+"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+
+from ...core.arrays import Floats, IndexLists, Ints
+from ...core.documents import BaseInstance, BasePlan
+from ...core.errors import FieldError
+from ...core.evaluation import Evaluation, Violation, exceeding, label
+from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positive, Positives, Reals, refuse
+from ...core.records import Record, Rows, Table
+
+
+class Servers(Table):
+    """The base stations, each with one server."""
+
+    cpu: Positives
+    """F^k, Hz."""
+    storage: Amounts
+    """S^k, GB."""
+    backhaul: Amounts
+    """W^k, bit/s: the most that other servers may forward to this one."""
+    bandwidth: Positives
+    """B^k, Hz."""
+    neighbors: Annotated[IndexLists, Lists("servers")]
+    """I(k): the servers to which this one may forward tasks."""
+    name: Names | None = None
+    x: Reals | None = None
+    """Metres; for pictures only, like `y`."""
+    y: Reals | None = None
+
+
+class Services(Table):
+    storage: Amounts
+    """S_i, GB."""
+
+
+class TaskTypes(Table):
+    """The sub-types of all services."""
+
+    service: Annotated[Ints, Indices("services")]
+    bits: Positives
+    """L_ij."""
+    cycles_per_bit: Positives
+    """C_ij."""
+    energy_weight: Annotated[Floats, Numbers(maximum=1)]
+    """α_ij in (11). Delay weighs the rest."""
+
+
+class Users(Table):
+    server: Annotated[Ints, Indices("servers")]
+    cpu: Positives
+    """f_u, Hz."""
+    max_power: Positives
+    """P_u^MAX, W."""
+    energy_coefficient: Positives
+    """K_u, J s² per cycle³."""
+    channel_gain: Positives
+    """H_u, with path loss and fading."""
+    x: Reals | None = None
+    """Metres; for pictures only, like `y`."""
+    y: Reals | None = None
+
+
+class Demand(Table):
+    user: Annotated[Ints, Indices("users")]
+    task_type: Annotated[Ints, Indices("task_types")]
+    rate: Amounts
+    """λ, tasks a second."""
+
+
+class Quotas(Table):
+    """The least share of a service's tasks, from one server's users, that must be offloaded."""
+
+    server: Annotated[Ints, Indices("servers")]
+    service: Annotated[Ints, Indices("services")]
+    share: Annotated[Floats, Numbers(maximum=1)]
+    """h_i^k."""
+
+
+class Switching(Record):
+    """The times of (33), in seconds."""
+
+    period: Positive
+    download: Amount
+    """How long a newly cached service is unavailable."""
+    reallocation: Amount
+    """The same for a service that was cached in the period before."""
+
+    def _validate(self) -> None:
+        for name in ("download", "reallocation"):
+            if getattr(self, name) >= self.period:
+                raise FieldError(f"must be shorter than the period of {self.period:g} s", name)
+
+
+class Instance(BaseInstance):
+    """One period's servers, users and tasks, in SI units but for storage."""
+
+    problem = "qoe"
+    nonempty = ("servers", "services", "task_types", "users")
+
+    servers: Servers
+    services: Services
+    task_types: TaskTypes
+    users: Users
+    demand: Demand
+    quotas: Quotas
+    max_service_cpu: Positive
+    """F^MAX, Hz."""
+    noise_density: Positive
+    """N_0, W/Hz."""
+    switching: Switching | None = None
+    """It applies where there is a previous placement."""
+    previous_placement: Annotated[IndexLists, Lists("services", per="servers")] | None = None
+    """A_k: the services at each server in the period before. The first period has none."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        listed = self.servers.neighbors.padded
+        refuse(listed == np.arange(len(listed))[:, None], listed, "must be another server", "servers.neighbors")
+        seen = set()
+        for row, pair in enumerate(zip(self.quotas.server.tolist(), self.quotas.service.tolist(), strict=True)):
+            if pair in seen:
+                raise FieldError(
+                    f"server {pair[0]} has a quota for service {pair[1]} already", f"quotas.service[{row}]"
+                )
+            seen.add(pair)
+
+
+class Offload(Rows):
+    """Pr. Rows for the same demand and server add up, and what is not offloaded runs on the user's device."""
+
+    demand: Annotated[Ints, Indices("demand")]
+    server: Annotated[Ints, Indices("servers")]
+    probability: Reals
+
+
+class Plan(BasePlan):
+    """What each server caches, how it shares its CPU and radio, and where tasks run."""
+
+    problem = "qoe"
+
+    placement: Annotated[IndexLists, Lists("services", per="servers")]
+    """x: the services at each server."""
+    cpu: Annotated[Floats, Numbers(minimum=None, per=("servers", "services"))]
+    """F_i^k, Hz: the speed that each task of the service gets there."""
+    bandwidth_share: Annotated[Floats, Numbers(minimum=None, per=("users",))]
+    """α_u."""
+    power: Annotated[Floats, Numbers(minimum=None, per=("users",))]
+    """P_u, W."""
+    offload: Offload
+
+
+def idle_plan(instance: Instance) -> Plan:
+    """Cache nothing, and run every task on its user's device. This gains nothing, and breaks any quota."""
+    return Plan(
+        placement=IndexLists.from_lists([[]] * len(instance.servers)),
+        cpu=np.zeros((len(instance.servers), len(instance.services))),
+        bandwidth_share=np.zeros(len(instance.users)),
+        power=np.zeros(len(instance.users)),
+        offload=Offload.from_json([]),
+    )
+
+
+def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Instance:
+    """The next period starts from the last placement."""
+    return Instance.unchecked(**vars(instance) | {"previous_placement": last_plan.placement})
+
+
+@np.errstate(all="ignore")  # absurd amounts end as violations
+def evaluate(instance: Instance, plan: Plan) -> Evaluation:
+    """The total gain (13a): the sum of rate × gain (11) × probability over all offloaded tasks."""
+    plan.fit(instance)
+    servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
+    row, server = plan.offload.demand, plan.offload.server
+    user, kind = demand.user[row], demand.task_type[row]
+    service = types.service[kind]
+    offloaded = demand.rate[row] * np.maximum(plan.offload.probability, 0.0)
+
+    band = np.maximum(plan.bandwidth_share, 0.0) * servers.bandwidth[users.server]
+    power = np.maximum(plan.power, 0.0)
+    snr = users.channel_gain * power / (band * instance.noise_density)
+    data_rate = np.where(band > 0, band * np.log1p(snr) / np.log(2), 0.0)  # (1)
+    cycles = types.bits[kind] * types.cycles_per_bit[kind]
+    local_delay = cycles / users.cpu[user]  # (4)
+    local_energy = users.energy_coefficient[user] * cycles * users.cpu[user] ** 2  # (5)
+    upload = types.bits[kind] / data_rate[user]
+    delay = upload + cycles / np.maximum(plan.cpu[server, service], 0.0)  # (6), (8)
+    energy = power[user] * upload  # (7), (9)
+    weight = types.energy_weight[kind]
+    gain = weight * (1 - energy / local_energy) + (1 - weight) * (1 - delay / local_delay)  # (11)
+
+    cached = plan.placement.mask(len(instance.services))
+    new = np.zeros_like(cached)
+    served = offloaded
+    if instance.previous_placement is not None:
+        new = cached & ~instance.previous_placement.mask(len(instance.services))
+        if (times := instance.switching) is not None:  # (33); a pause never shrinks a loss
+            pause = np.where(new[server, service], times.download, times.reallocation)
+            served = offloaded * np.where(gain > 0, 1 - pause / times.period, 1.0)
+
+    ends = np.isfinite(gain)
+    gained = np.where(ends, served * gain, 0.0)
+    violations, details = _check(instance, plan, offloaded)
+    violations += [
+        Violation("no CPU or no data rate (6)", _place(instance, plan, index), float(plan.offload.probability[index]))
+        for index in np.flatnonzero(~ends & (offloaded > 0)).tolist()
+    ]
+    total = demand.rate.sum()
+    metrics = {
+        "gain": gained.sum(),
+        "delay_saved": (served * (local_delay - delay))[ends].sum(),
+        "energy_saved": (served * (local_energy - energy))[ends].sum(),
+        "offloaded_share": offloaded.sum() / total if total else 0.0,
+        "forwarded_share": offloaded[server != users.server[user]].sum() / total if total else 0.0,
+        "service_switches": new.sum(),
+    }
+    details["gain"] = np.bincount(users.server[user], gained, len(servers)).astype(float)
+    details["data_rate"] = data_rate
+    figures = {name: float(value) for name, value in metrics.items()}
+    return Evaluation(figures["gain"], figures, tuple(violations), details)
+
+
+def _check(instance: Instance, plan: Plan, offloaded: Floats) -> tuple[list[Violation], dict[str, Floats]]:
+    """The violations of (13b)-(13k), and each server's use of its four resources."""
+    servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
+    quotas, row, server = instance.quotas, plan.offload.demand, plan.offload.server
+    demand_home, demand_service = users.server[demand.user], types.service[demand.task_type]
+    home, service = demand_home[row], demand_service[row]
+    probability = np.maximum(plan.offload.probability, 0.0)
+    cached = plan.placement.mask(len(instance.services))
+    in_reach = servers.neighbors.mask(len(servers))[home, server] | (home == server)
+    forwarded = np.where(home != server, offloaded * types.bits[demand.task_type[row]], 0.0)
+    use = {
+        "cpu": np.maximum(plan.cpu, 0.0).sum(axis=1),
+        "storage": cached @ instance.services.storage,
+        "backhaul": np.bincount(server, forwarded, len(servers)),
+        "bandwidth": np.bincount(users.server, np.maximum(plan.bandwidth_share, 0.0), len(servers)),
+    }
+    asked, got = np.zeros(cached.shape), np.zeros(cached.shape)
+    np.add.at(asked, (demand_home, demand_service), demand.rate)
+    np.add.at(got, (home, service), offloaded)
+    reached = np.where(asked > 0, got / asked, 1.0)[quotas.server, quotas.service]
+    stray = np.bincount(row, probability * ~cached[server, service], len(demand))[row] * ~cached[server, service]
+    far = np.bincount(row, probability * ~in_reach, len(demand))[row] * ~in_reach
+    at_server, at_user = label("server", servers.name), label("user")
+
+    def at_replica(server: int, service: int) -> str:
+        return f"{at_server(server)}, service {service}"
+
+    def at_row(index: int) -> str:
+        return _place(instance, plan, index)
+
+    violations = [
+        *exceeding("cpu (13b)", use["cpu"], servers.cpu, at_server),
+        *exceeding("storage (13c)", use["storage"], servers.storage, at_server),
+        *exceeding("total probability (13d)", np.bincount(row, probability, len(demand)), 1.0, label("demand")),
+        *exceeding("not a neighbour (13d)", far, 0.0, at_row),
+        *exceeding("backhaul (13e)", use["backhaul"], servers.backhaul, at_server),
+        *exceeding("quota (13f)", quotas.share, reached, lambda q: at_replica(quotas.server[q], quotas.service[q])),
+        *exceeding("bandwidth (13g)", use["bandwidth"], 1.0, at_server),
+        *exceeding("power (13h)", plan.power, users.max_power, at_user),
+        *exceeding("negative power (13h)", -plan.power, 0.0, at_user),
+        *exceeding("service cpu (13i)", plan.cpu, instance.max_service_cpu, at_replica),
+        *exceeding("negative cpu (13i)", -plan.cpu, 0.0, at_replica),
+        *exceeding("negative bandwidth (13j)", -plan.bandwidth_share, 0.0, at_user),
+        *exceeding("not cached (13k)", stray, 0.0, at_row),
+        *exceeding("negative probability (13k)", -plan.offload.probability, 0.0, at_row),
+    ]
+    return violations, {name: load.astype(float) for name, load in use.items()}
+
+
+def _place(instance: Instance, plan: Plan, index: int) -> str:
+    row = plan.offload.demand[index]
+    server = label("server", instance.servers.name)(plan.offload.server[index])
+    return f"demand {row}, {server}, service {instance.task_types.service[instance.demand.task_type[row]]}"

@@ -1,0 +1,288 @@
+"""Seeded qoe instances, after section V-B of the paper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...core.arrays import Floats, IndexLists, Ints, frozen
+from ...core.demand import drift_ranking, wander, zipf
+from ...core.errors import FieldError, InputError
+from ...core.fields import Amount, Count, File, Kind, Number, Positive, Share, Text, Whole
+from ...core.network import Network
+from ...data.places import read_places
+from ...data.scenario import WithNetwork, WithTrace
+from .geography import NETWORKS, attach, paper_network, scatter, with_positions
+from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
+from .workload import draw_catalogue, draw_quotas, draw_requesters, spread_demand
+
+_TIGHT = {
+    "network": "hexagon",
+    "num_services": 40,
+    "num_users": (12, 20),
+    "num_requesters": 2,
+    "storage": (25, 35),
+    "cpu": (25, 50),
+    "bandwidth": 20,
+}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "small": {
+        "num_servers": 2,
+        "num_services": 8,
+        "num_users": 8,
+        "num_requested": 3,
+        "num_requesters": 1,
+        "num_subtypes": (1, 3),
+        "num_quotas": 1,
+        "storage": (10, 14),
+        "cpu": (15, 25),
+    },
+    "default": _TIGHT,
+    "paper": {},
+    "dynamic": _TIGHT | {"periods": 6},
+    "large": {"num_servers": 50, "num_quotas": 30},
+    "power": _TIGHT | {"energy_coefficient": 1e-27},
+}
+
+_USER_CPU = frozen(1e9 * np.array([0.5, 0.8, 1.0, 1.2]))
+_BACKHAUL = (5.0, 20.0)
+_LINK = 6.25  # Gb/s: two such links make the mean backhaul
+_GAIN_AT_ONE_METRE = 1e-4
+_NOISE_DENSITY = 10 ** (-174 / 10) / 1000
+
+
+@dataclass(frozen=True)
+class Span(Kind):
+    """[low, high] for a uniform draw, or one number for both."""
+
+    each: Number
+
+    def convert(self, value: Any) -> tuple[Any, Any]:
+        listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim)
+        ends = value if listed else (value, value)
+        if len(ends) != 2:
+            raise FieldError(f"must be a number or [low, high], got {len(ends)} entries")
+        low, high = map(self.each.convert, ends)
+        if low > high:
+            raise FieldError(f"must be [low, high], but {low:g} is above {high:g}")
+        return low, high
+
+
+AmountSpan: TypeAlias = Annotated[tuple[float, float], Span(Number())]
+PositiveSpan: TypeAlias = Annotated[tuple[float, float], Span(Number(positive=True))]
+
+
+class Scenario(WithNetwork, WithTrace):
+    """The generator's parameters. The defaults are the paper's."""
+
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers"}
+
+    network: Annotated[str, Text(NETWORKS)] = "line"
+    """Unless `topology` or `sites` gives one."""
+    num_servers: Count | None = None
+    """Another length for the line, a ring in place of the hexagon, or the clusters to make of `sites`."""
+    num_services: Count = 50
+    num_requested: Count | None = None
+    """The services that one server's users request. None: a quarter of all."""
+    num_users: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=10**5, whole=True))] = (30, 50)
+    """At each server."""
+    num_requesters: Count = 8
+    """The users of one server who share the requests for one service."""
+    num_subtypes: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=100, whole=True))] = (1, 5)
+    num_quotas: Whole = 3
+    quota: Annotated[tuple[float, float], Span(Number(maximum=1))] = (0.1, 0.3)
+    cpu: PositiveSpan = (50.0, 100.0)
+    """GHz."""
+    storage: AmountSpan = (50.0, 100.0)
+    """GB."""
+    backhaul: AmountSpan | None = None
+    """Gb/s. None: the sum of a server's incoming links if `topology` gives their speeds, or else 5 to 20."""
+    bandwidth: PositiveSpan = (40.0, 40.0)
+    """MHz."""
+    service_storage: AmountSpan = (3.0, 10.0)
+    max_service_cpu: Positive = 10.0
+    """GHz."""
+    rate: PositiveSpan = (5000.0, 10_000.0)
+    """Tasks a second at each server."""
+    zipf: Amount = 0.8
+    energy_weight: Share = 0.5
+    energy_coefficient: Positive = 0.18e-12
+    max_power: Positive = 2.0
+    distance: PositiveSpan = (100.0, 150.0)
+    """Metres from a user to its station."""
+    path_loss: Annotated[float, Number(maximum=10)] = 4.0
+    spacing: Positive = 300.0
+    """Metres between the two closest servers, unless `topology` gives positions."""
+    drift: Share = 0.2
+    """The share of services that trade popularity ranks, at each server, from one period to the next."""
+    movement: Amount = 50.0
+    """The deviation of a user's step between periods, in metres along each axis."""
+    period_length: Positive = 100.0
+    download_time: Amount = 20.0
+    reallocation_time: Amount = 2.0
+    users: File | None = None
+    """Positions, in place of `num_users` around each server."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        fixed = self.topology is not None or (self.sites is None and self.network not in ("line", "hexagon"))
+        if fixed and self.num_servers is not None and self.num_servers != self._network.size:
+            raise FieldError(f"this network has {self._network.size} servers; set null to use them", "num_servers")
+        if self.users is not None and self.sites is None:
+            raise FieldError("needs sites too, since the network has no place on a map", "users")
+        if self._requested > self.num_services:
+            raise FieldError(f"is {self._requested}, but there are {self.num_services} services", "num_requested")
+        for name in ("download_time", "reallocation_time"):
+            if getattr(self, name) >= self.period_length:
+                raise FieldError(f"must be shorter than period_length, which is {self.period_length:g}", name)
+
+    def entries(self) -> float:
+        servers = self.num_servers or self._network.size
+        rows = self._requested * min(self.num_requesters, self.num_users[1]) * self.num_subtypes[1]
+        return self.periods * servers * (rows + self.num_users[1] + self.num_services * self.num_subtypes[1])
+
+    @cached_property
+    def _network(self) -> Network:
+        own = self.read_network(self.num_servers or paper_network(self.network, None, 1.0).size, _LINK)
+        if own is None:
+            return paper_network(self.network, self.num_servers, self.spacing)
+        return with_positions(own, self.spacing)
+
+    @cached_property
+    def _listed_users(self) -> Floats | None:
+        return None if self.users is None else read_places(self.users, self.bbox).metres(self.site_places)
+
+    @cached_property
+    def _sites(self) -> Floats:
+        return np.array(self._network.positions, dtype=float)
+
+    @cached_property
+    def _site_tree(self) -> KDTree:
+        return KDTree(self._sites)
+
+    @cached_property
+    def _requested(self) -> int:
+        return self.num_requested or math.ceil(self.num_services / 4)
+
+    @cached_property
+    def _layout(self) -> dict[str, Any]:
+        """The columns of `Servers` that are the same for every seed."""
+        network = self._network
+        neighbors = IndexLists.from_pairs(network.source, network.target, network.size)
+        return {"neighbors": neighbors, "name": network.names, "x": self._sites[:, 0], "y": self._sites[:, 1]}
+
+    @cached_property
+    def _ranges(self) -> tuple[Floats, Floats]:
+        """The low end and the width of each server's CPU, storage, backhaul, bandwidth, rate and users."""
+        network = self._network
+        users = (self.num_users[0], self.num_users[1] + 1)
+        spans = np.array([self.cpu, self.storage, self.backhaul or _BACKHAUL, self.bandwidth, self.rate, users])
+        ends = np.repeat(spans.T[..., None], network.size, axis=2)
+        if self.backhaul is None and network.bandwidth is not None:
+            ends[:, 2] = np.bincount(network.target, network.bandwidth, network.size)
+        if network.demand is not None and network.demand.any():
+            ends[:, 4] *= network.demand / network.demand.mean()
+        elif network.ingress is not None and len(network.ingress):
+            ends[:, 4] *= np.isin(np.arange(network.size), network.ingress)
+        ends *= np.array([1e9, 1, 1e9, 1e6, 1, 1])[:, None]
+        return ends[0], ends[1] - ends[0]
+
+    @cached_property
+    def _switching(self) -> Switching:
+        return Switching(period=self.period_length, download=self.download_time, reallocation=self.reallocation_time)
+
+    def width(self) -> int:
+        return max(self.num_services, int(self._layout["neighbors"].padded.shape[1])) + 1
+
+    def _recorded_positions(self, rng: np.random.Generator) -> Floats | None:
+        """Period × user × (x, y), for as many periods as the user's files cover."""
+        traced = self.traced_positions(rng, self.site_places)
+        if self._listed_users is None:
+            return traced
+        if traced is not None:
+            raise InputError(f"{self.users}: cannot be combined with a mobility trace, which has its own users")
+        return self._listed_users[None]
+
+    def _whereabouts(self, rng: np.random.Generator, crowd: Ints) -> Iterator[tuple[Floats, Ints, Floats]]:
+        """For each period: the users' positions, their servers, and their distances from these.
+
+        The users are in the order of their first servers. Without a file, `crowd` of them are around each.
+        """
+        recorded = self._recorded_positions(rng)
+        if recorded is None:
+            home = np.repeat(np.arange(len(crowd)), crowd)
+            positions, distance = scatter(rng, self._sites, home, self.distance)
+            yield positions, home, distance
+        else:
+            first = attach(self._site_tree, recorded[0], self.distance)[0]
+            for positions in recorded[:, np.argsort(first, kind="stable")]:
+                home, distance = attach(self._site_tree, positions, self.distance)
+                yield positions, home, distance
+        low = np.minimum(self._sites.min(axis=0) - self.distance[1], positions.min(axis=0))
+        high = np.maximum(self._sites.max(axis=0) + self.distance[1], positions.max(axis=0))
+        while True:
+            if self.movement:
+                positions = wander(rng, positions, self.movement, low, high)
+                home, distance = attach(self._site_tree, positions, self.distance)
+            yield positions, home, distance
+
+    def _popularity(self, rng: np.random.Generator, rate: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """For each period and server: the services from the most requested on, and the rates of the first few."""
+        traced = self.traced_demand(rng, self._network.names, mobility=True)
+        for demand in traced or ():
+            rates = rate.sum() * demand.volume * demand.by_place(self.num_services, len(rate), rate)
+            ranking = np.argsort(-rates, axis=1, kind="stable")
+            yield ranking, np.take_along_axis(rates, ranking[:, : self._requested], axis=1)
+        ranking = rng.random((len(rate), self.num_services)).argsort(axis=1)
+        rates = rate[:, None] * zipf(self._requested, self.zipf)
+        while True:
+            yield ranking, rates
+            ranking = np.array([drift_ranking(rng, row, self.drift) for row in ranking])
+
+    def episode(self, rng: np.random.Generator) -> list[Instance]:
+        low, width = self._ranges
+        cpu, storage, backhaul, bandwidth, rate, crowd = low + width * rng.random(low.shape)
+        size, first_type, service, bits, cycles = draw_catalogue(
+            rng.random((self.num_services, 2 + 2 * self.num_subtypes[1])), self.service_storage, self.num_subtypes
+        )
+        whereabouts, popularity = self._whereabouts(rng, crowd.astype(np.int64)), self._popularity(rng, rate)
+        (positions, home, distance), (ranking, rates) = next(whereabouts), next(popularity)
+        present = np.bincount(home, minlength=len(cpu))
+        requesters = draw_requesters(rng.random((*rates.shape, min(self.num_requesters, present.max()))), present)
+        server, promised, share = draw_quotas(
+            rng.random((2, rates.size)), ranking, self._requested, size, storage, self.num_quotas, self.quota
+        )
+        weight = np.full(len(service), self.energy_weight)
+        lasting = {
+            "servers": Servers.unchecked(
+                cpu=cpu, storage=storage, backhaul=backhaul, bandwidth=bandwidth, **self._layout
+            ),
+            "services": Services.unchecked(storage=size),
+            "task_types": TaskTypes.unchecked(service=service, bits=bits, cycles_per_bit=cycles, energy_weight=weight),
+            "quotas": Quotas.unchecked(server=server, service=promised, share=share),
+            "max_service_cpu": 1e9 * self.max_service_cpu,
+            "noise_density": _NOISE_DENSITY,
+            "switching": self._switching,
+        }
+        devices = {
+            "cpu": _USER_CPU.take((rng.random(len(home)) * len(_USER_CPU)).astype(np.int64)),
+            "max_power": np.full(len(home), self.max_power),
+            "energy_coefficient": np.full(len(home), self.energy_coefficient),
+        }
+        instances = []
+        for period in range(self.periods):
+            if period:
+                (positions, home, distance), (ranking, rates) = next(whereabouts), next(popularity)
+            gain = rng.standard_exponential(len(home)) * _GAIN_AT_ONE_METRE * distance**-self.path_loss
+            users = Users.unchecked(server=home, channel_gain=gain, x=positions[:, 0], y=positions[:, 1], **devices)
+            user, kind, tasks = spread_demand(ranking, requesters, rates, first_type)
+            demand = Demand.unchecked(user=user, task_type=kind, rate=tasks)
+            instances.append(Instance.unchecked(users=users, demand=demand, **lasting))
+        return instances

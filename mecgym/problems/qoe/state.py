@@ -1,0 +1,277 @@
+"""How the kernel's state is made from an instance, and how a plan is read from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, IndexLists, Ints
+from ...core.compiled import compiled, inlined
+from . import columns as c
+from .columns import State
+from .model import Instance, Offload, Plan
+from .outlook import estimate, survey
+from .quotas import SLACK, find_hosts
+from .sizing import settle
+
+
+def width(instance: Instance) -> int:
+    """Every service and moving on; or, if they are more, a server and its neighbours."""
+    return max(len(instance.services), int(instance.servers.neighbors.padded.shape[1])) + 1
+
+
+def uptime(instance: Instance) -> Floats:
+    """Server × service: the share of the period in which the replica would run, by (33)."""
+    shape, times = (len(instance.servers), len(instance.services)), instance.switching
+    if times is None or instance.previous_placement is None:
+        return np.ones(shape)
+    return 1 - np.where(instance.previous_placement.mask(shape[1]), times.reallocation, times.download) / times.period
+
+
+def start(instance: Instance, width: int) -> State:
+    state, fits = _start(instance, width, instance.quotas.server)
+    return state if fits else _start(instance, width, find_hosts(instance))[0]
+
+
+def _start(instance: Instance, width: int, hosts: Ints) -> tuple[State, bool]:
+    servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
+    available, previous = uptime(instance), instance.previous_placement
+    return _first_state(
+        np.array([servers.cpu, servers.storage, servers.backhaul, servers.bandwidth]),
+        servers.neighbors.padded.copy(),
+        instance.services.storage.copy(),
+        np.array([types.bits, types.cycles_per_bit, types.energy_weight]),
+        np.array([users.cpu, users.energy_coefficient, users.max_power, users.channel_gain / instance.noise_density]),
+        users.server.copy(),
+        np.array([demand.user, demand.task_type, types.service[demand.task_type]]),
+        demand.rate.copy(),
+        np.array([instance.quotas.server, instance.quotas.service, hosts]),
+        instance.quotas.share.copy(),
+        available,
+        np.zeros(available.shape, np.bool_) if previous is None else previous.mask(available.shape[1]),
+        instance.max_service_cpu,
+        width,
+    )
+
+
+@compiled
+def _first_state(
+    capacity: Floats,
+    neighbors: Ints,
+    size: Floats,
+    types: Floats,
+    devices: Floats,
+    home: Ints,
+    demand: Ints,
+    rate: Floats,
+    quotas: Ints,
+    shares: Floats,
+    available: Floats,
+    held: Bools,
+    max_cpu: float,
+    width: int,
+) -> tuple[State, bool]:
+    """The state, and whether the hosts in `quotas` have the storage."""
+    servers, services, users = len(neighbors), len(size), len(home)
+    keys = np.empty(len(rate), np.int64)
+    for row in range(len(rate)):
+        keys[row] = home[demand[0, row]] * services + demand[2, row] if rate[row] > 0.0 else servers * services
+    order, starts = _group(keys, servers * services + 1)
+    members, first_member = _group(home, servers)
+    cell, first_task, cells = np.full((servers, services), -1), np.zeros(servers * services + 1, np.int64), 0
+    for key in range(servers * services):
+        if starts[key + 1] > starts[key]:
+            cell[key // services, key % services] = cells
+            cells += 1
+            first_task[cells] = starts[key + 1]
+    reach, sources = _links(neighbors)
+    tasks = first_task[cells]
+    rows = (tasks // 256 + 1) * 256  # few distinct sizes, so that the batch seldom has to pad
+    flows = rows + servers + len(shares)
+    state = State(
+        count=np.array([0, 0, 0, servers, services, tasks, 0]),
+        amounts=np.array([0.0, max_cpu]),
+        servers=np.zeros((servers, c.WORTH + 1)),
+        reach=reach,
+        sources=sources,
+        menu=np.full((servers, services), -1),
+        size=size,
+        placed=np.zeros((servers, services), np.bool_),
+        held=held,
+        claims=np.zeros((servers, services), np.int64),
+        cell=cell,
+        replicas=np.zeros((servers, services, c.LOAD + 1)),
+        first_task=first_task,
+        worth=np.zeros(cells),
+        classes=np.zeros((cells, c.CLASSES, 2)),
+        pools=np.zeros((servers + 1, c.CLASSES, 2)),
+        tasks=np.zeros((rows, c.KEY + 1)),
+        owners=np.zeros((rows, 4), np.int64),
+        users=np.zeros((users, c.WEIGHT + 1)),
+        members=members,
+        first_member=first_member,
+        quotas=np.zeros((len(shares), 3), np.int64),
+        promises=np.zeros((len(shares), 2)),
+        queue=np.zeros(rows, np.int64),
+        flows=np.zeros((flows, 2), np.int64),
+        probability=np.zeros(flows),
+        ranked=np.zeros((width, 4)),
+    )
+    for server in range(servers):
+        for column in (c.CPU, c.STORAGE, c.BACKHAUL):
+            state.servers[server, column] = capacity[column, server]
+        state.servers[server, c.ROOM] = capacity[c.STORAGE, server] + SLACK * max(capacity[c.STORAGE, server], 1.0)
+        for service in range(services):
+            state.replicas[server, service, c.UPTIME] = available[server, service]
+        _fill_menu(state, server)
+    for user in range(users):
+        band = capacity[3, home[user]]
+        state.users[user, c.BAND], state.users[user, c.SNR] = band / math.log(2.0), devices[3, user] / band
+        state.users[user, c.MAX_POWER] = state.users[user, c.POWER] = devices[2, user]
+        state.users[user, c.WEIGHT] = 1.0
+    for task in range(tasks):
+        row = order[task]
+        user, kind = demand[0, row], demand[1, row]
+        cycles, weight, cpu = types[1, kind], types[2, kind], devices[0, user]
+        state.owners[task, 0], state.owners[task, 1] = row, user
+        state.owners[task, 2], state.owners[task, 3] = home[user], demand[2, row]
+        state.tasks[task, c.RATE], state.tasks[task, c.BITS] = rate[row], types[0, kind]
+        state.tasks[task, c.TIME], state.tasks[task, c.WORK] = (1.0 - weight) * cpu / cycles, (1.0 - weight) * cpu
+        state.tasks[task, c.ENERGY] = weight / (devices[1, user] * cycles * cpu * cpu)
+    for quota in range(len(shares)):
+        if shares[quota] > 0.0 and cell[quotas[c.HOME, quota], quotas[c.SERVICE, quota]] >= 0:
+            for column in range(3):
+                state.quotas[state.count[c.QUOTAS], column] = quotas[column, quota]
+            _add_quota(state, shares[quota])
+    estimate(state)
+    fits = True
+    for server in range(servers):
+        survey(state, server)
+        fits &= state.servers[server, c.ROOM] >= 0.0
+    return state, fits
+
+
+@compiled
+def _group(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """A counting sort: the order, and where each key begins in it."""
+    starts, order = np.zeros(count + 2, np.int64), np.empty(len(keys), np.int64)
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(count):
+        starts[key + 2] += starts[key + 1]
+    for index in range(len(keys)):
+        order[starts[keys[index] + 1]] = index
+        starts[keys[index] + 1] += 1
+    return order, starts[:-1]
+
+
+@compiled
+def _links(neighbors: Ints) -> tuple[Ints, Ints]:
+    """`reach` and `sources`."""
+    servers, most = neighbors.shape
+    reach, incoming = np.full((servers, most + 2), -1), np.zeros(servers, np.int64)
+    for server in range(servers):
+        reach[server, 0] = server
+        for slot in range(most):
+            reach[server, slot + 1] = neighbors[server, slot]
+            if neighbors[server, slot] >= 0:
+                incoming[neighbors[server, slot]] += 1
+    sources = np.full((servers, incoming.max() + 1), -1)
+    for server in range(servers):
+        for slot in range(most):
+            other = neighbors[server, slot]
+            if other >= 0:
+                incoming[other] -= 1
+                sources[other, incoming[other]] = server
+    return reach, sources
+
+
+@inlined
+def _fill_menu(state: State, server: int) -> None:
+    """The server's own cells; then what its neighbours request, or it held in the period before."""
+    length = 0
+    for own in (True, False):
+        for service in range(state.count[c.SERVICES]):
+            wanted, source = own or state.held[server, service], 0
+            while not wanted and state.sources[server, source] >= 0:
+                wanted = state.cell[state.sources[server, source], service] >= 0
+                source += 1
+            if wanted and own == (state.cell[server, service] >= 0):
+                state.menu[server, length] = service
+                length += 1
+
+
+@inlined
+def _add_quota(state: State, share: float) -> None:
+    """Work out the next quota's tasks and least traffic, and reserve them at its host."""
+    quota, tasks = state.count[c.QUOTAS], state.tasks
+    cell = state.cell[state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]]
+    first, stop = state.first_task[cell], state.first_task[cell + 1]
+    for task in range(first, stop):
+        state.promises[quota, c.GAIN] += share * tasks[task, c.RATE]
+    for task in range(first, stop):
+        missing, bits = state.promises[quota, c.GAIN], tasks[task, c.BITS]
+        for other in range(first, stop):
+            if tasks[other, c.BITS] < bits or (tasks[other, c.BITS] == bits and other < task):
+                missing -= tasks[other, c.RATE]
+        state.promises[quota, c.TRAFFIC] += min(max(missing, 0.0), tasks[task, c.RATE]) * bits
+    claim(state, quota, 1)
+    state.count[c.QUOTAS] += 1
+
+
+@inlined
+def claim(state: State, quota: int, sign: int) -> None:
+    """Reserve (1) or release (-1) what a quota needs at its host."""
+    service, host = state.quotas[quota, c.SERVICE], state.quotas[quota, c.HOST]
+    if state.claims[host, service] == (0 if sign > 0 else 1):
+        state.servers[host, c.ROOM] -= sign * state.size[service]
+    state.claims[host, service] += sign
+    if host != state.quotas[quota, c.HOME]:
+        state.servers[host, c.PROMISED] += sign * state.promises[quota, c.TRAFFIC]
+
+
+@compiled
+def _settle(state: State) -> None:
+    settle(state)
+
+
+def plan(instance: Instance, state: State) -> Plan:
+    """Before the period is over, a copy of the state is sized for what has been placed so far."""
+    servers, services, users = len(instance.servers), len(instance.services), len(instance.users)
+    if state.count[c.SERVER] < servers:
+        state = State(*(array.copy() for array in state))
+        _settle(state)
+    replicas, radio = state.replicas[:servers, :services], state.users[:users]
+    sending = radio[:, c.TIME_LOAD] + radio[:, c.ENERGY_LOAD] > 0
+    task, server = state.flows[: state.count[c.FLOWS]].T
+    keys, flow = np.unique(state.owners[task, 0] * servers + server, return_inverse=True)
+    probability = np.bincount(flow, state.probability[: len(flow)]).astype(float)
+    return Plan.unchecked(
+        placement=IndexLists.from_mask(state.placed[:servers, :services]),
+        cpu=replicas[..., c.SPEED] * (replicas[..., c.LOAD] > 0),
+        bandwidth_share=radio[:, c.SHARE] * sending,
+        power=radio[:, c.POWER] * sending,
+        offload=Offload.unchecked(demand=keys // servers, server=keys % servers, probability=probability),
+    )
+
+
+def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
+    """Follows the placement, the services with the most gain per GB first. The kernel sizes the rest anew."""
+    cached = plan.placement.mask(len(instance.services))
+
+    def choose(state: State, legal: Bools) -> int:
+        quota, server = state.count[c.QUOTA], state.count[c.SERVER]
+        actions = np.flatnonzero(legal)
+        if quota < state.count[c.QUOTAS]:
+            home, service, _ = state.quotas[quota]
+            hosts = state.reach[home, actions]
+            spare = state.servers[hosts, c.BACKHAUL] - state.servers[hosts, c.PROMISED]
+            return int(actions[np.lexsort((spare, hosts == home, cached[hosts, service]))[-1]])
+        actions = actions[:-1]
+        if len(actions) and (wanted := cached[server, state.menu[server, actions]]).any():
+            return int(actions[np.where(wanted, state.ranked[: len(actions), 3], -1.0).argmax()])
+        return len(legal) - 1
+
+    return choose

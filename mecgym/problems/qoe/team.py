@@ -1,0 +1,101 @@
+"""The multi-agent form: in each step every server caches one more service or waits, until all wait at once."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Floats32, Ints
+from ...core.evaluation import Evaluation
+from . import columns as c
+from .model import Instance, Plan
+from .state import plan, start, width
+
+
+class Team:
+    """A server sees its own users and traffic, and what its neighbours have cached. It never sees their demand.
+
+    Action i caches service i. The quotas' services are cached from the start, at their own servers where they fit.
+    """
+
+    features: ClassVar[dict[str, str]] = {
+        "wait": "1 for waiting, whose other features are 0",
+        "cached": "the service is at the server",
+        "held": "it was there in the period before",
+        "pause": "share of the period that the switch takes",
+        "size": "its size, against the storage left",
+        "gain_share": "its share of what the server's own users could gain",
+        "density": "their gain per GB, against the mean over the services that they request",
+        "traffic": "their traffic for it, against the server's backhaul",
+        "nearby": "share of the neighbours that have it",
+        "received": "tasks for it that neighbours forwarded in the period before, against the own rate per service",
+    }
+    context: ClassVar[dict[str, str]] = {
+        "storage_left": "share of the storage that is left",
+        "cpu_each": "the CPU for each service, with one more, against the most that one may get",
+        "neighbors": "the number of neighbours, against 2",
+    }
+
+    def __init__(self, instance: Instance, last: tuple[Instance, Plan] | None) -> None:
+        self.instance = instance
+        self.agents = [f"server_{index}" for index in range(len(instance.servers))]
+        self._state = state = start(instance, width(instance))
+        state.placed[:] = state.claims > 0
+        self._linked = instance.servers.neighbors.mask(len(self.agents))
+        self._gain = np.append(state.worth, 0.0)[state.cell]
+        self._rate, self._traffic, self._received = np.zeros((3, *state.cell.shape))
+        tasks, cells = state.tasks, (state.owners[:, 2], state.owners[:, 3])
+        np.add.at(self._rate, cells, tasks[:, c.RATE])
+        np.add.at(self._traffic, cells, tasks[:, c.RATE] * tasks[:, c.BITS])
+        if last is not None:
+            demand, offload = last[0].demand, last[1].offload
+            service = last[0].task_types.service[demand.task_type[offload.demand]]
+            far = last[0].users.server[demand.user[offload.demand]] != offload.server
+            np.add.at(
+                self._received, (offload.server, service), far * demand.rate[offload.demand] * offload.probability
+            )
+
+    def observe(self) -> tuple[Floats32, Floats32, Bools]:
+        state, servers = self._state, self.instance.servers
+        size, room, requested = state.size, state.servers[:, [c.ROOM]], self._rate > 0
+        gain, neighbors = self._gain.sum(axis=1, keepdims=True), self._linked.sum(axis=1)
+        columns = (
+            state.placed,
+            state.held,
+            1 - state.replicas[..., c.UPTIME],
+            _against(size, room),
+            self._gain / np.maximum(gain, 1e-300),
+            _against(self._gain * (requested @ size)[:, None], gain * size),
+            _against(self._traffic, servers.backhaul[:, None]),
+            self._linked.astype(float) @ state.placed / np.maximum(neighbors, 1)[:, None],
+            _against(self._received * np.maximum(requested.sum(axis=1), 1)[:, None], self._rate.sum(axis=1)[:, None]),
+        )
+        candidates = np.zeros((len(servers), len(size) + 1, len(self.features)), np.float32)
+        candidates[:, :-1, 1:], candidates[:, -1, 0] = np.stack(columns, axis=-1), 1.0
+        context = (
+            (room[:, 0] / np.maximum(servers.storage, 1e-300)).clip(0, 1),
+            _against(servers.cpu / (state.placed.sum(axis=1) + 1), self.instance.max_service_cpu),
+            _against(neighbors, 2.0),
+        )
+        legal = np.column_stack([~state.placed & (size <= room), np.ones(len(servers), np.bool_)])
+        return candidates, np.stack(context, axis=1, dtype=np.float32), legal
+
+    def act(self, actions: Ints) -> bool:
+        state = self._state
+        servers = np.flatnonzero(actions < len(state.size))
+        state.placed[servers, actions[servers]] = True
+        state.servers[servers, c.ROOM] -= state.size[actions[servers]]
+        return not len(servers)
+
+    def plan(self) -> Plan:
+        return plan(self.instance, self._state)
+
+    def rewards(self, evaluation: Evaluation) -> Floats:
+        """G_k of section IV-A: the gain of a server's own users, wherever their tasks run."""
+        return evaluation.details["gain"]
+
+
+def _against(amount: Any, scale: Any) -> Floats:
+    """amount / (amount + scale), and 0 where both are."""
+    return np.asarray(amount / np.maximum(amount + np.maximum(scale, 0.0), 1e-300))
