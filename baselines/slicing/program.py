@@ -170,17 +170,7 @@ class Sizing:
         prices = [next(spare) if node == UNDECIDED else cost[node] for node, _ in servers] + [next(spare, 0.0)]
         limits = [(0.0, levels[-1]) if level is None else (level, level) for _, level in servers]
         limits.append((0.0, (len(cost) - len(servers)) * levels[-1] * self.layout.more_servers))
-        capacity = program.add_variables(-instance.weight * np.array(prices), *np.array(limits).T)
-        self._free = np.flatnonzero([level is None for _, level in servers])
-        self._chosen = np.zeros((0, len(levels)), np.int64)
-        if count := len(self._free):
-            self._chosen = program.add_variables(np.zeros((count, len(levels))), 0.0, 1.0, integer=True)
-            rows = np.arange(count)[:, None]
-            program.add_rows(count, (rows, self._chosen, 1), upper=1)
-            program.add_rows(
-                count, (rows, self._chosen, levels), (rows[:, 0], capacity[self._free], -1), lower=0, upper=0
-            )
-        return capacity
+        return program.add_variables(-instance.weight * np.array(prices), *np.array(limits).T)
 
     def _add_tangents(self, queues: Ints, slack: Floats) -> None:
         rows = np.arange(slack.size).reshape(slack.shape)
@@ -199,7 +189,7 @@ class Sizing:
         return bool(len(queues))
 
     def refine(self, clock: Clock, gap: float = 1e-6, cutoff: float = math.inf) -> Outcome:
-        """Solve with continuous levels, until the relative `gap` is closed or the bound reaches `cutoff`."""
+        """Solve with continuous capacities, until the relative `gap` is closed or the bound reaches `cutoff`."""
         best, limits = Outcome(0.0), self.instance.max_latency
         passer, queue, times = self._passes
         for _ in range(_ROUNDS):
@@ -220,26 +210,36 @@ class Sizing:
         return best
 
     def solve(self, clock: Clock, cutoff: float = math.inf) -> Floats | None:
-        """The best point with whole levels, by outer approximation; None if there is none below `cutoff`."""
-        relaxed = self.refine(clock, 1e-3 if len(self._free) else 1e-6, cutoff)
-        if relaxed.bound >= cutoff or relaxed.values is None or not len(self._free):
-            return relaxed.values if relaxed.objective < cutoff else None
-        levels = self.instance.levels
-        above = levels.searchsorted(relaxed.values[self.capacity[self._free]] - 1e-6)
-        choice, best, tried = np.eye(len(levels))[np.minimum(above, len(levels) - 1)], Outcome(0.0, cutoff), set()
-        while choice.tobytes() not in tried:
-            tried.add(choice.tobytes())
-            self.program.set_bounds(self._chosen, choice, choice)
-            outcome = self.refine(clock, cutoff=best.objective)
-            self.program.set_bounds(self._chosen, 0.0, 1.0)
-            best = outcome if outcome.objective < best.objective else best
-            if clock.over:
-                break
-            master = self.program.solve(clock.part(0.5), gap=_LEVEL_GAP)
-            if master.values is None or -master.objective >= best.objective * (1 - _LEVEL_GAP):
-                break
-            self._tighten(master.values)
-            choice = (master.values[self._chosen] > 0.5).astype(float)
+        """The best point with whole levels, by depth-first branch and bound; None if there is none below `cutoff`."""
+        levels, best = self.instance.levels, Outcome(0.0, cutoff)
+        free = self.capacity[[level is None for _, level in self.layout.servers]]
+        stack = [(0.0, np.full(len(free), levels[0]), np.full(len(free), levels[-1]))]
+        while stack and not clock.over:
+            inherited, low, high = stack.pop()
+            if inherited >= (enough := best.objective * (1 - _LEVEL_GAP if len(free) else 1)):
+                continue
+            self.program.set_bounds(free, low, high)
+            outcome = self.refine(clock, 1e-6 if (low == high).all() else 1e-3, enough)
+            if outcome.bound >= enough or outcome.values is None:
+                continue
+            if (low == high).all():
+                best = outcome if outcome.objective < best.objective else best
+                continue
+            capacity = outcome.values[free]
+            nearest = levels[np.abs(capacity[:, None] - levels).argmin(axis=1)]
+            distance = np.where(low < high, np.abs(capacity - nearest), -1.0)
+            row = distance.argmax()
+            above = min(levels.searchsorted(capacity[row], "right"), levels.searchsorted(high[row]))
+            above = max(above, levels.searchsorted(low[row]) + 1)
+            raised, lowered = low.copy(), high.copy()
+            raised[row], lowered[row] = levels[above], levels[above - 1]
+            halves = [(outcome.bound, low, lowered), (outcome.bound, raised, high)]
+            stack += halves if nearest[row] >= levels[above] else halves[::-1]
+            if distance[row] < 1e-6:
+                stack.append((outcome.bound, nearest, nearest))
+            elif best.objective == math.inf and len(stack) == 2:
+                rounded = levels[np.minimum(levels.searchsorted(capacity - 1e-6), len(levels) - 1)]
+                stack.append((outcome.bound, rounded, rounded))  # an early plan, in case the time runs out
         return best.values
 
     def plan(self, values: Floats) -> Plan:

@@ -45,7 +45,7 @@ class _Lines:
         if not numbers:
             raise InputError(f"{self._path}: ends before {what}")
         if count is not None and len(numbers) != count:
-            raise self.error(f"needs {count:g} number{'s' * (count != 1)} for {what}, got {len(numbers)}")
+            raise self.error(f"needs {count:g} number{'' if count == 1 else 's'} for {what}, got {len(numbers)}")
         if positive and min(numbers) == 0:
             raise self.error(f"{what} must be above 0")
         return np.array(numbers)

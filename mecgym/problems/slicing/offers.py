@@ -41,12 +41,14 @@ def _search(state: State, fraction: float, action: int, end: int) -> None:
     frontier[0] = state.ingress[flow.ingress].node
     origin = nodes[frontier[0]]
     origin.search, origin.transit, origin.hops = tally.searches, 0.0, 0
+    # Closed nodes differ little, so they leave places for open ones that are farther away.
+    closed = max(end - action - tally.opened, (end - action) // 3)
     head, tail = 0, 1  # frontier[head:tail] is sorted by transit
     while head < tail and action < end:
         here = frontier[head]
         node = nodes[here]
         head += 1
-        if node.last_flow != tally.flow:
+        if node.last_flow != tally.flow and (closed > 0 or node.capacity > 0.0):
             need = node.load + node.reserved + rate + 1.0 / (flow.allowance - node.transit)
             capacity = max(least_level(state, need), node.capacity)
             if capacity - node.capacity <= tally.budget_left:
@@ -57,6 +59,7 @@ def _search(state: State, fraction: float, action: int, end: int) -> None:
                     state.paths[action, hop] = nodes[here].via
                     here = state.links[nodes[here].via].source
                 action += 1
+                closed -= node.capacity == 0.0
         if node.hops == MOST_HOPS:
             continue
         for row in range(node.first_link, node.end_link):

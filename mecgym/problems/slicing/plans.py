@@ -74,10 +74,8 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
         wanted = nodes == (stand_in.get(ahead[0], ahead[0]) if ahead else -1)
         closed = state.nodes["capacity"][nodes] == 0
         if ahead and ahead[0] not in stand_in:
-            fallback = closed & (plan.capacity[nodes] == 0)
             wanted &= closed
-        else:
-            fallback = ~closed
-        return int(actions[np.argmax(4 * right_size + 2 * wanted + fallback)])
+        free = closed & (plan.capacity[nodes] == 0)
+        return int(actions[np.argmax(8 * right_size + 4 * wanted + 2 * closed + free)])
 
     return choose
