@@ -1,9 +1,10 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+HEAVY ?= .venv-integrations
 READY := .venv/.ready
 
-.PHONY: demo test lint install
+.PHONY: demo test test-integrations lint install
 
 demo: $(READY)
 	$(BIN)/mecgym train placement --steps 100000 --out runs/demo --resume
@@ -12,6 +13,13 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2
+
+# From an installed wheel in an environment of its own, since RLlib pins gymnasium 1.2.2. All tests run there.
+test-integrations:
+	$(PYTHON) -m venv $(HEAVY)
+	$(HEAVY)/bin/pip install --quiet --constraint constraints.txt ".[dev,rllib,torchrl,minari]"
+	$(HEAVY)/bin/pytest --numprocesses 2
+	$(HEAVY)/bin/pytest -m integration
 
 lint: $(READY)
 	$(BIN)/ruff check .

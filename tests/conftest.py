@@ -33,3 +33,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, json.loads(out) if out else err
 
     return run
+
+
+@pytest.fixture
+def users_folder(tmp_path):
+    """A researcher's project, whose own train.py and baselines/ must not get in mecgym's way."""
+    (tmp_path / "baselines").mkdir()
+    for file in ("train.py", "baselines/__init__.py"):
+        (tmp_path / file).write_text("raise SystemExit('mecgym imported a module of the user')")
+    return tmp_path

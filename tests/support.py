@@ -1,6 +1,10 @@
 """What the tests of all problems share."""
 
 import json
+import re
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -77,3 +81,11 @@ def damaged(draw, content):
             content[:place] + draw(st.sampled_from(scraps)) + content[place + draw(st.sampled_from([0, 1, 4, 30])) :]
         )
     return content
+
+
+def run_example(folder, name, *arguments):
+    """Run a copy of an example in `folder`. Gives the return that it prints for each name."""
+    shutil.copy(ROOT / "examples" / name, folder)
+    done = subprocess.run([sys.executable, name, *map(str, arguments)], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    return {name: float(value) for name, value in re.findall(r"^([\w-]+) ([\d.]+)$", done.stdout, re.MULTILINE)}

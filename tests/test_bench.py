@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +115,16 @@ def test_the_bound_over_periods_holds_for_every_history():
     )
     assert frozen.results[0]["mean_return"] < frozen.bound == free.bound
     assert np.isclose(free.results[0]["mean_return"], free.bound)
+
+
+def test_a_sweep_is_a_comparison_at_each_value(cli):
+    flags = ("bench", "placement", "--preset", "small", "--policies", "greedy,random", "--episodes", 3)
+    status, swept = cli(*flags, "--sweep", "storage=5,40", "--out", "out")
+    assert (status, [result["storage"] for result in swept["results"]]) == (0, [5, 5, 40, 40])
+    single = cli(*flags, "--set", "storage=40")[1]["results"][0]
+    assert swept["results"][2]["ci95"] == single["ci95"]
+    rows = csv.DictReader(Path("out/sweep.csv").read_text().splitlines())
+    row = next(row for row in rows if (row["storage"], row["policy"], row["measure"]) == ("40", "greedy", "return"))
+    assert [float(row["low"]), float(row["high"])] == single["ci95"]
+    assert Path("out/sweep.png").exists()
+    assert "storage: must not be negative" in cli(*flags, "--sweep", "storage=5,-1")[1]

@@ -1,44 +1,41 @@
 import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from support import make_vec
 
-from mecgym.core import threads
+
+@pytest.fixture(autouse=True)
+def always_split(monkeypatch):
+    monkeypatch.setattr("mecgym.core.threads._WORTH_A_THREAD", 1e-12)
 
 
-def play(env, steps=30):
-    threads._WORTH_A_THREAD, usual = 1e-12, threads._WORTH_A_THREAD
-    try:
-        return [env.step(env.action_masks().argmax(axis=1)) for _ in range(steps)]
-    finally:
-        threads._WORTH_A_THREAD = usual
-
-
-def started(problem, count):
-    env = make_vec(problem, 7, preset="small", threads=count)
+def played(problem, threads):
+    env = make_vec(problem, 7, preset="small", threads=threads)
     env.reset(seed=0)
-    return env
+    return env, [env.step(env.action_masks().argmax(axis=1)) for _ in range(30)]
 
 
 def test_results_do_not_depend_on_the_threads(problem):
-    assert data_equivalence(play(started(problem, 1)), play(started(problem, 3)), exact=True)
+    assert data_equivalence(played(problem, 1)[1], played(problem, 3)[1], exact=True)
 
 
-def send_rewards(env, pipe):
-    pipe.send(np.sum([outcome[1] for outcome in play(env)]))
-
-
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
-def test_a_worker_goes_on_with_a_threaded_batch(method):
-    env = started("placement", 2)
-    play(env)
-    context = multiprocessing.get_context(method)
+def test_a_forked_worker_goes_on_with_its_parents_batch():
+    env, actions = played("placement", 2)[0], np.zeros(7, int)
+    context = multiprocessing.get_context("fork")
     mine, theirs = context.Pipe()
-    worker = context.Process(target=send_rewards, args=(env, theirs), daemon=True)
+    worker = context.Process(target=lambda: theirs.send(env.step(actions)), daemon=True)
     worker.start()
     assert mine.poll(120)
-    assert mine.recv() == np.sum([outcome[1] for outcome in play(env)])
+    assert data_equivalence(mine.recv(), env.step(actions), exact=True)
     worker.join()
+
+
+def test_a_spawned_worker_goes_on_with_a_copy():
+    env, actions = played("placement", 2)[0], np.zeros(7, int)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert data_equivalence(pool.submit(env.step, actions).result(120), env.step(actions), exact=True)

@@ -2,5 +2,6 @@
 
 from .report import Report
 from .runner import compare
+from .sweeps import Sweep, sweep
 
-__all__ = ["Report", "compare"]
+__all__ = ["Report", "Sweep", "compare", "sweep"]

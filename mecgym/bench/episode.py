@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core.result import Result
 from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
 from ..source import Source
+
+Probe: TypeAlias = Callable[[Any, Result], Mapping[str, Any]]
+"""(instance, result) → further numbers or series about a period."""
 
 
 @dataclass
@@ -25,6 +30,13 @@ class Episode:
     """A `Result`'s status, "violation" for an infeasible plan, or "error"; the first failure of any period."""
     message: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
+    probes: dict[str, list[float]] = field(default_factory=dict)
+    """What a probe gave, period after period."""
+
+    def record(self, probe: Probe | None, instance: Any, result: Result | None) -> None:
+        if probe is not None and result is not None and result.plan is not None:
+            for name, values in probe(instance, result).items():
+                self.probes.setdefault(name, []).extend(float(one) for one in np.ravel(values) if np.isfinite(one))
 
     @property
     def failed(self) -> bool:
@@ -35,12 +47,12 @@ class Episode:
             self.status, self.message = status, str(message)
 
 
-def play(source: Source, policy: Policy, seed: int) -> Episode:
+def play(source: Source, policy: Policy, seed: int, probe: Probe | None = None) -> Episode:
     """A period in which the policy raises, or has no feasible plan, earns what doing nothing earns."""
     problem = source.problem
     episode = Episode(policy.name, seed)
     policy.reseed(seed)
-    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode)
+    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe)
     figures = []
     for instance, plan in history:
         evaluation = problem.evaluate(instance, plan)
@@ -56,7 +68,7 @@ def play(source: Source, policy: Policy, seed: int) -> Episode:
     return episode
 
 
-def _play_steps(source: Source, policy: Any, episode: Episode) -> list[tuple[Any, Any]]:
+def _play_steps(source: Source, policy: Any, episode: Episode, probe: Probe | None) -> list[tuple[Any, Any]]:
     env = StepEnv(source)
     env.reset(seed=episode.seed)  # compiles the kernel, which is not the policy's time
     began = time.perf_counter()
@@ -68,6 +80,8 @@ def _play_steps(source: Source, policy: Any, episode: Episode) -> list[tuple[Any
         episode.fail("error", f"{type(error).__name__}: {error}")
     episode.seconds = time.perf_counter() - began
     if over:
+        for instance, plan in env.history():
+            episode.record(probe, instance, Result(plan))
         return env.history()
     idle = PlanEnv(source)
     idle.reset(seed=episode.seed)
@@ -78,7 +92,7 @@ def _play_steps(source: Source, policy: Any, episode: Episode) -> list[tuple[Any
     return idle.history()
 
 
-def _play_plans(source: Source, policy: Policy, episode: Episode) -> list[tuple[Any, Any]]:
+def _play_plans(source: Source, policy: Policy, episode: Episode, probe: Probe | None) -> list[tuple[Any, Any]]:
     env = PlanEnv(source)
     instance, previous, over = env.reset(seed=episode.seed)[0], None, False
     bounds = []
@@ -91,6 +105,7 @@ def _play_plans(source: Source, policy: Policy, episode: Episode) -> list[tuple[
         except Exception as error:
             episode.fail("error", f"{type(error).__name__}: {error}")
         episode.seconds += time.perf_counter() - began
+        episode.record(probe, instance, result)
         # After the first period a planner's bound holds only for its own history. The oracle's bound for the
         # period as generated holds for every history.
         unbound = result

@@ -96,6 +96,7 @@ class Report:
 
         folder = Path(folder)
         rows = [dataclasses.asdict(episode) for episodes in self.episodes.values() for episode in episodes]
+        rows = [{key: value for key, value in row.items() if key != "probes"} for row in rows]
         write_json(folder / "results.json", self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
         write_csv(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from ..core.seeds import TEST_SEEDS, check_seed
 from ..policies import Policy, make_policy
 from ..policies.registry import policy_names
 from ..source import Source
-from .episode import Episode
+from .cluster import play_on_ray
+from .episode import Episode, Probe
 from .report import Report
 from .store import Store, episode_key, instances_digest
 from .workers import play_all
@@ -29,6 +31,7 @@ def compare(
     time_limit: float | None = None,
     against: str | None = None,
     jobs: int = 1,
+    ray: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     cache: PathLike | None = None,
@@ -42,6 +45,7 @@ def compare(
         time_limit: Seconds for each period, for the planners that take a limit.
         against: The policy with which the others are compared episode by episode.
         jobs: The number of processes.
+        ray: The address of a Ray cluster, whose workers then take the processes' place.
         out: A folder for the report. Each episode is also kept there as soon as it is finished.
         resume: Reuse the episodes that are in `out`.
         cache: A folder in which the oracle's episodes are kept from run to run.
@@ -49,43 +53,72 @@ def compare(
         scenario: `preset` and the environments' other arguments.
     """
     source = Source(problem, **scenario)
-    for name, value in (("episodes", episodes), ("jobs", jobs)):
-        with in_field(name):
-            Number(minimum=1, maximum=10**6, whole=True).convert(value)
-    if resume and out is None:
-        raise InputError("resume needs the output folder of the interrupted run")
-    players = _players(source, policies, time_limit)
-    if against is not None and against not in players:
-        raise unknown("policy to compare against:", against, players)
-
-    seeds = range(check_seed(seed), seed + episodes)
-    digests = {one: instances_digest(source.episode(one)) for one in seeds}
-    keys = {(name, one): episode_key(player, digests[one], one) for one in seeds for name, player in players.items()}
-    own = None if out is None else Store(Path(out) / "episodes")
-    shared = None if cache is None else Store(cache)
-
-    def stores(name: str, with_own: bool = True) -> list[Store]:
-        return [store for store, used in ((own, with_own), (shared, name == "oracle")) if store and used]
-
-    done: dict[tuple[str, int], Episode] = {}
-    for (name, one), key in keys.items():
-        if stored := next(filter(None, (store.get(key) for store in stores(name, resume))), None):
-            done[name, one] = stored
-    reused = len(done)
-    report_progress = progress or (lambda *_: None)
-    report_progress("episodes", reused, len(keys))
-    for episode in play_all(source, [(players[name], one) for name, one in keys if (name, one) not in done], jobs):
-        done[episode.policy, episode.seed] = episode
-        for store in stores(episode.policy):
-            store.put(keys[episode.policy, episode.seed], episode)
-        report_progress("episodes", len(done), len(keys))
-
-    settings = {"seed": seed, "episodes": episodes, "time_limit": time_limit, "scenario": source.describe()}
-    table = {name: [done[name, one] for one in seeds] for name in players}
-    report = Report(source.problem, settings, table, against, _notes(source, seed, players, reused))
+    report = Match(policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache).run(source, progress)
     if out is not None:
         report.save(out)
     return report
+
+
+@dataclass(frozen=True)
+class Match:
+    """How policies are compared, apart from the episodes' source. The fields are the arguments of `compare`."""
+
+    policies: Sequence[Any] | Mapping[str, Any] | None = None
+    episodes: int = 10
+    seed: int = TEST_SEEDS.start
+    time_limit: float | None = None
+    against: str | None = None
+    jobs: int = 1
+    ray: str | None = None
+    out: PathLike | None = None
+    resume: bool = False
+    cache: PathLike | None = None
+    probe: Probe | None = None
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+        for name in ("episodes", "jobs"):
+            with in_field(name):
+                Number(minimum=1, maximum=10**6, whole=True).convert(getattr(self, name))
+        if self.resume and self.out is None:
+            raise InputError("resume needs the output folder of the interrupted run")
+
+    def _stores(self, policy: str, reading: bool) -> list[Store]:
+        own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
+        return own + ([Store(self.cache)] if self.cache is not None and policy == "oracle" else [])
+
+    def run(self, source: Source, progress: Callable[[str, int, int], None] | None = None) -> Report:
+        players = _players(source, self.policies, self.time_limit)
+        if self.against is not None and self.against not in players:
+            raise unknown("policy to compare against:", self.against, players)
+        seeds = range(self.seed, self.seed + self.episodes)
+        digests = {seed: instances_digest(source.episode(seed)) for seed in seeds}
+        keys = {
+            (name, seed): episode_key(players[name], digests[seed], seed, self.probe)
+            for seed in seeds
+            for name in players
+        }
+        done: dict[tuple[str, int], Episode] = {}
+        for (name, seed), key in keys.items():
+            if stored := next(filter(None, (store.get(key) for store in self._stores(name, reading=True))), None):
+                done[name, seed] = stored
+        reused = len(done)
+        tell = progress or (lambda *_: None)
+        tell("episodes", reused, len(keys))
+        tasks = [(players[name], seed, self.probe) for name, seed in keys if (name, seed) not in done]
+        for episode in play_all(source, tasks, self.jobs) if self.ray is None else play_on_ray(source, tasks, self.ray):
+            done[episode.policy, episode.seed] = episode
+            for store in self._stores(episode.policy, reading=False):
+                store.put(keys[episode.policy, episode.seed], episode)
+            tell("episodes", len(done), len(keys))
+        settings = {
+            "seed": self.seed,
+            "episodes": self.episodes,
+            "time_limit": self.time_limit,
+            "scenario": source.describe(),
+        }
+        table = {name: [done[name, seed] for seed in seeds] for name in players}
+        return Report(source.problem, settings, table, self.against, _notes(source, self.seed, players, reused))
 
 
 def _players(source: Source, policies: Any, time_limit: float | None) -> dict[str, Policy]:

@@ -15,7 +15,7 @@ from .. import __version__
 from ..core.errors import InputError
 from ..core.files import PathLike, read_json, write_json
 from ..policies import Policy
-from .episode import Episode
+from .episode import Episode, Probe
 
 
 def digest(data: Any) -> str:
@@ -34,9 +34,12 @@ def _code_digest(problem: str) -> str:
     return digest([file.read_text("utf-8") for folder in folders for file in sorted(folder.glob("*.py"))])
 
 
-def episode_key(policy: Policy, instances: str, seed: int) -> str:
+def episode_key(policy: Policy, instances: str, seed: int, probe: Probe | None) -> str:
     """A name for everything that an episode's result depends on."""
-    return digest([__version__, _code_digest(policy.problem.name), policy.name, policy.settings(), instances, seed])
+    probed = probe and f"{probe.__module__}.{probe.__qualname__}"
+    return digest(
+        [__version__, _code_digest(policy.problem.name), policy.name, policy.settings(), instances, seed, probed]
+    )
 
 
 class Store:

@@ -43,10 +43,10 @@ def title(report: Report) -> str:
     return f"{report.problem.name} ({scenario}), seeds {settings['seed']} to {last}"
 
 
-def _table(rows: Sequence[dict[str, str]]) -> Table:
+def table_of(rows: Sequence[dict[str, str]], text_columns: int = 1) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, column in enumerate(rows[0]):
-        table.add_column(Text(column), justify="right" if index else "left", overflow="fold")
+        table.add_column(Text(column), justify="left" if index < text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row.values()))
     return table
@@ -75,5 +75,5 @@ def results_table(report: Report) -> Group:
     notes = [f"Mean bound on the return: {number(report.bound)}."] if report.bound is not None else []
     parts: list[Any] = [Text(title(report), style="bold")]
     for rows in filter(None, (main, own, versus)):
-        parts += ["", _table(rows)]
+        parts += ["", table_of(rows)]
     return Group(*parts, "", *(Text(note, style="dim") for note in notes + report.notes))

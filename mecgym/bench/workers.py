@@ -14,20 +14,21 @@ import cloudpickle
 from ..core.errors import InputError
 from ..policies import Policy
 from ..source import Source
-from .episode import Episode, play
+from .episode import Episode, Probe, play
 
-Task: TypeAlias = tuple[Policy, int]
+Task: TypeAlias = tuple[Policy, int, Probe | None]
 
 
 def play_all(source: Source, tasks: Sequence[Task], jobs: int) -> Iterator[Episode]:
-    """The episode of each (policy, seed), as they finish."""
+    """The episode of each task, as they finish."""
     if jobs == 1 or len(tasks) < 2:
         yield from (play(source, *task) for task in tasks)
         return
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_interrupts_to_parent)
     try:
-        futures = [pool.submit(_play_packed, cloudpickle.dumps((source, *task))) for task in tasks]
+        packed = cloudpickle.dumps(source)
+        futures = [pool.submit(play_packed, packed, cloudpickle.dumps(task)) for task in tasks]
         yield from (future.result() for future in as_completed(futures))
     except BrokenProcessPool:
         raise InputError(
@@ -44,5 +45,5 @@ def _leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _play_packed(task: bytes) -> Episode:
-    return play(*cloudpickle.loads(task))
+def play_packed(source: bytes, task: bytes) -> Episode:
+    return play(cloudpickle.loads(source), *cloudpickle.loads(task))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import json
 import sys
 import warnings
@@ -12,12 +13,20 @@ from pathlib import Path
 
 from .. import __version__
 from ..core.errors import InputError
-from . import bench, check, generate, listing, solve, train
+from . import bench, check, generate, listing, reproduce, solve, train
 from .output import Outcome, show
 
 __all__ = ["main"]
 
-_COMMANDS = {"list": listing, "generate": generate, "solve": solve, "check": check, "bench": bench, "train": train}
+_COMMANDS = {
+    "list": listing,
+    "generate": generate,
+    "solve": solve,
+    "check": check,
+    "bench": bench,
+    "train": train,
+    "reproduce": reproduce,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Whatever a user's policy prints must not get into the JSON.
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            tell_once = functools.cache(_tell)
+            warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
             outcome: Outcome = _COMMANDS[arguments.command].run(arguments)
     except InputError as error:
         _tell(f"error: {error}")

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import json
-import re
-from collections.abc import Iterable
 from typing import Any
 
-from ..core.errors import InputError
-from ..policies import Policy, make_policy
+from ..core.assignments import assignments
 from ..registration import TITLES
 from ..source import DATA_FILES, check_parameters
 
@@ -22,8 +18,12 @@ _FILE_HELP = {
 POLICY_HELP = "a name from mecgym list, module:function, or an agent's file; add options as NAME+KEY=VALUE"
 
 
-def add_scenario(parser: argparse.ArgumentParser) -> None:
+def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help=", ".join(TITLES))
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    add_problem(parser)
     parser.add_argument("--preset", default="default", help="small, default, paper, dynamic, large; see mecgym list")
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="a generator parameter; may be repeated"
@@ -42,34 +42,3 @@ def scenario_of(arguments: argparse.Namespace) -> dict[str, Any]:
     files = {name: getattr(arguments, name) for name in DATA_FILES if getattr(arguments, name) is not None}
     check_parameters(arguments.problem, values)
     return {"preset": arguments.preset, **values, **files}
-
-
-def assignments(texts: Iterable[str]) -> dict[str, Any]:
-    """KEY=VALUE, where the value is JSON or else text."""
-    values = {}
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"expected KEY=VALUE, got {text!r}")
-        values[key.strip().replace("-", "_")] = _value(value.strip())
-    return values
-
-
-def _value(text: str) -> Any:
-    for parse in (
-        lambda: json.loads(text.lower().replace("none", "null") if text.isalpha() else text),
-        lambda: float(text),
-    ):
-        try:
-            return parse()
-        except (ValueError, RecursionError):
-            continue
-    return text
-
-
-def policy_of(problem: str, text: str, seed: int, time_limit: float | None) -> Policy:
-    """The policy for NAME or NAME+KEY=VALUE+KEY=VALUE."""
-    name, *options = re.split(r"\+(?=[\w-]+=)", text.strip())
-    policy = make_policy(problem, name, **{"seed": seed, "time_limit": time_limit, **assignments(options)})
-    policy.name = text.strip()
-    return policy

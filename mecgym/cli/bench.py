@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from rich.console import Group
+from rich.text import Text
+
+from ..core.assignments import parse_value, split_assignment
 from ..core.seeds import TEST_SEEDS
-from .arguments import POLICY_HELP, add_scenario, add_time_limit, policy_of, scenario_of
+from ..source import check_parameters
+from .arguments import POLICY_HELP, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, progress_bars
 
 
@@ -20,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_time_limit(parser)
     parser.add_argument("--against", metavar="POLICY", help="add paired intervals and win rates against this one")
+    parser.add_argument("--sweep", metavar="KEY=A,B", help="compare at each value of a generator parameter")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
+    parser.add_argument("--ray", metavar="ADDRESS", help="play the episodes on a Ray cluster instead")
     parser.add_argument("--out", metavar="DIR", help="write the results, each episode and a plot")
     parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the oracle's cache")
@@ -31,27 +41,30 @@ def cache_folder() -> Path:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from ..bench import compare
+    from ..bench import compare, sweep
 
-    policies = None
-    if arguments.policies is not None:
-        texts = filter(str.strip, arguments.policies.split(","))
-        policies = [policy_of(arguments.problem, text, 0, arguments.time_limit) for text in texts]
+    policies = arguments.policies and [text.strip() for text in arguments.policies.split(",") if text.strip()]
+    play: Callable[..., Any] = functools.partial(compare, arguments.problem)
+    if arguments.sweep is not None:
+        key, values = split_assignment(arguments.sweep)
+        check_parameters(arguments.problem, [key])
+        listed = parse_value(f"[{values}]")  # as JSON, so that a value may be a list
+        points = listed if isinstance(listed, list) else [parse_value(value.strip()) for value in values.split(",")]
+        play = functools.partial(sweep, arguments.problem, key, points)
     with progress_bars() as progress:
-        report = compare(
-            arguments.problem,
+        report = play(
             policies,
             episodes=arguments.episodes,
             seed=arguments.seed,
             time_limit=arguments.time_limit,
             against=arguments.against,
             jobs=arguments.jobs,
+            ray=arguments.ray,
             out=arguments.out,
             resume=arguments.resume,
             cache=None if arguments.no_cache else cache_folder(),
             progress=progress,
             **scenario_of(arguments),
         )
-    if arguments.out:
-        report.notes.append(f"The results, the episodes and results.png are in {arguments.out}.")
-    return Outcome(report.to_json(), report)
+    saved = [Text(f"The results and their plot are in {arguments.out}.", style="dim")] if arguments.out else []
+    return Outcome(report.to_json(), Group(report, *saved))

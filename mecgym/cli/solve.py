@@ -5,8 +5,9 @@ from __future__ import annotations
 import argparse
 import time
 
+from ..policies import make_policy
 from ..problems import evaluate, load_instance
-from .arguments import POLICY_HELP, add_time_limit, policy_of
+from .arguments import POLICY_HELP, add_time_limit
 from .output import Outcome, finite, progress_bars, verdict
 
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     instance = load_instance(arguments.instance)
-    policy = policy_of(instance.problem, arguments.policy, arguments.seed, arguments.time_limit)
+    policy = make_policy(instance.problem, arguments.policy, seed=arguments.seed, time_limit=arguments.time_limit)
     with progress_bars() as progress:
         progress("solving", 0, None)
         began = time.perf_counter()

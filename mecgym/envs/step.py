@@ -84,14 +84,17 @@ class StepEnv(BaseEnv[Observation, Any]):
         """The instance and plan of every period so far, the current one included."""
         return self._episodes.history(0)
 
+    def kernel_state(self) -> Any:
+        """Views of the kernel's arrays. Their layout is internal."""
+        return self._episodes.batch.state(0)
+
     def follow(self, plan: Any) -> int:
         """The legal action that best follows `plan`, a plan for the current instance."""
         instance = self.instance
         if self._guide is None or self._guide[0] is not instance or self._guide[1] is not plan:
             plan.fit(instance)
             self._guide = (instance, plan, self.problem.kernel.guide(instance, plan))
-        batch = self._episodes.batch
-        return int(self._guide[2](batch.state(0), batch.legal[0]))
+        return int(self._guide[2](self.kernel_state(), self.action_masks()))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_guide": None}

@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..core.assignments import assignments
 from ..core.errors import InputError, in_field, load_attribute, unknown
 from ..core.fields import Number
 from ..problems import get_problem
@@ -45,7 +46,7 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
     Args:
         problem: The problem's name.
         name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, or an object
-            with stable-baselines3's `predict`.
+            with stable-baselines3's `predict`. Text may end in options: "spr3+repair=false".
         seed: Seeds the policy's own random numbers.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options.
@@ -61,7 +62,9 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
 def _make(problem: Problem, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
     if isinstance(target, str | os.PathLike):
         name = str(target)
-        target = _look_up(problem, name)
+        plain, *settings = re.split(r"\+(?=[\w-]+=)", name)
+        target, options = _look_up(problem, plain), options | assignments(settings)
+        time_limit = options.pop("time_limit", time_limit)
     else:
         name = getattr(target, "__name__", type(target).__name__)
     if isinstance(target, Policy):

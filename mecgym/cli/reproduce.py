@@ -1,0 +1,45 @@
+"""Run a paper's experiments, and set our figures beside the published ones."""
+
+from __future__ import annotations
+
+import argparse
+
+from rich.console import Group
+from rich.text import Text
+
+from .arguments import add_problem
+from .output import Outcome, progress_bars
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem(parser)
+    parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
+    parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
+    parser.add_argument("--only", metavar="A,B", help="some experiments, such as figure-4a,table-2")
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
+    parser.add_argument("--out", metavar="DIR", help="default: runs/reproduce-PROBLEM")
+    parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from ..bench.table import table_of
+    from ..reproduce.runner import reproduce
+
+    out = arguments.out or f"runs/reproduce-{arguments.problem}"
+    with progress_bars() as progress:
+        summary = reproduce(
+            arguments.problem,
+            out,
+            full=arguments.full,
+            data=arguments.data,
+            only=arguments.only and arguments.only.split(","),
+            resume=arguments.resume,
+            jobs=arguments.jobs,
+            progress=progress,
+        )
+    rows = [{key: value for key, value in claim.items() if key != "cause"} for claim in summary["claims"]]
+    notes = [*summary["notes"], f"The plots, their data and the likely causes (claims.csv) are in {out}."]
+    table = [table_of(rows, text_columns=2), ""] if rows else []
+    return Outcome(
+        summary, Group(Text(summary["paper"], style="bold"), "", *table, *(Text(note, style="dim") for note in notes))
+    )

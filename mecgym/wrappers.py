@@ -1,0 +1,100 @@
+"""Optional wrappers. They change what an agent sees or sends, never the rewards."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import RecordConstructorArgs
+
+from .core.errors import InputError, load_attribute
+from .envs import PlanEnv, StepEnv
+
+__all__ = ["ConstraintCosts", "GraphObservation", "ScoreActions"]
+
+
+def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
+    if not isinstance(env.unwrapped, StepEnv):
+        raise InputError(f"this wrapper needs a mecgym step environment, got {env.unwrapped}")
+    return env.unwrapped
+
+
+class ScoreActions(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    """For SAC and other continuous control: the action is a score for each candidate, and the best legal one wins."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self.action_space = spaces.Box(-1.0, 1.0, (_step_env(env).source.width,), np.float32)
+
+    def action(self, action: Any) -> int:
+        scores = np.asarray(action, dtype=float)
+        if scores.shape != self.action_space.shape or np.isnan(scores).any():
+            raise InputError(f"the action must be scores of the shape {self.action_space.shape}, got {action!r}")
+        legal = np.flatnonzero(_step_env(self).action_masks())
+        return int(legal[scores[legal].argmax()])
+
+
+class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """For constrained RL: `info["costs"]` has the amount by which each constraint is broken, and `info["cost"]` counts
+    the broken ones.
+
+    In the step environment a masked action is the constraint "mask", and a period's plan is judged at its last step.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        inner: Any = self.unwrapped
+        period = inner.period
+        observation, reward, over, truncated, info = self.env.step(action)
+        costs: dict[str, float] = defaultdict(float)
+        violations = info.get("violations", ())
+        if not isinstance(inner, PlanEnv):
+            costs["mask"] = float(info["masked"])
+            if over or inner.period > period:
+                violations = inner.problem.evaluate(*inner.history()[period]).violations
+        for violation in violations:
+            costs[violation.constraint] += violation.amount
+        info = info | {"costs": dict(costs), "cost": float(sum(amount > 0 for amount in costs.values()))}
+        return observation, reward, over, truncated, info
+
+
+class GraphObservation(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
+    """Adds the raw state, in the instance's own units, for researchers with their own networks.
+
+    `graph` has the nodes and edges, and `requests` one row for each request that is known. `columns` names the
+    columns of all three. It evaluates the plan so far at every step, so it is far slower than the plain observation.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        module = f"mecgym.problems.{_step_env(env).problem.name}.graph"
+        self._describe = load_attribute(f"{module}:describe")
+        self.columns: dict[str, tuple[str, ...]] = load_attribute(f"{module}:COLUMNS")
+        most = float(np.finfo(np.float32).max)
+        rows = {key: spaces.Box(-most, most, (len(names),), np.float32) for key, names in self.columns.items()}
+        inner: Any = env.observation_space
+        raw = {
+            "graph": spaces.Graph(rows["nodes"], rows["edges"]),
+            "requests": spaces.Sequence(rows["requests"], stack=True),
+        }
+        self.observation_space = spaces.Dict({**inner.spaces, **raw})
+
+    def observation(self, observation: Any) -> Any:
+        env = _step_env(self)
+        tables, links = self._describe(env.instance, env.plan(), env.kernel_state())
+        nodes, edges, requests = (
+            np.array([tables[key][name] for name in self.columns[key]], np.float32).T.copy()
+            for key in ("nodes", "edges", "requests")
+        )
+        return observation | {
+            "graph": spaces.GraphInstance(nodes, edges, np.array(links, np.int64).T.copy()),
+            "requests": requests,
+        }

@@ -1,0 +1,97 @@
+"""Heavy libraries, a Ray cluster and clean installs. `make test-integrations` runs these."""
+
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+import pytest
+from support import ROOT, run_example
+
+pytestmark = pytest.mark.integration
+
+
+@pytest.fixture
+def cluster(monkeypatch):
+    """A Ray cluster on the loopback address that talks to nothing else."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryDirectory(prefix="ray", ignore_cleanup_errors=True) as home:  # short: it holds sockets
+        # Without this file Ray asks the clouds' metadata services where it runs, even with usage statistics off.
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        settings = {
+            "HOME": home,
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_ADDRESS": f"127.0.0.1:{port}",
+            "RAY_TMPDIR": home,
+        }
+        for name, value in (settings | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}).items():  # 0: stay on loopback
+            monkeypatch.setenv(name, value)
+        flags = f"--head --block --port={port} --node-ip-address=127.0.0.1 --num-cpus=2 --include-dashboard=false"
+        command = [sys.executable, "-u", "-m", "ray.scripts.scripts", "start", *flags.split(), "--disable-usage-stats"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as head:
+            try:
+                assert any("Ray runtime started" in line for line in head.stdout)
+                yield f"127.0.0.1:{port}"
+            finally:
+                head.terminate()
+                head.communicate()
+
+
+def bench(python, folder, *flags):
+    command = [python, "-m", "mecgym", "bench", "placement", "--preset", "small", "--json", *flags]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return {result["policy"]: (result["ci95"], result["statuses"]) for result in json.loads(done.stdout)["results"]}
+
+
+def test_ray_gives_the_local_results_though_a_worker_is_killed(cluster, users_folder):
+    (users_folder / "fragile.py").write_text(
+        "import os, pathlib, mecgym\n"
+        "def plan(instance, seed):\n"
+        "    try:\n"
+        f"        pathlib.Path({str(users_folder / 'killed')!r}).touch(exist_ok=False)\n"
+        "    except FileExistsError:\n"
+        "        return mecgym.make_policy('placement', 'spr3', seed=seed)(instance)\n"
+        "    os.kill(os.getpid(), 9)\n"
+    )
+    policies = ("--policies", "spr3,random,pretrained,fragile:plan", "--episodes", "4")
+    remote = bench(sys.executable, users_folder, *policies, "--ray", cluster)
+    assert (users_folder / "killed").exists()
+    assert remote == bench(sys.executable, users_folder, *policies)
+
+
+def test_rllib(cluster, users_folder):
+    assert run_example(users_folder, "rllib_ppo.py", 2000)["RLlib"] > 10
+
+
+def test_torchrl(users_folder):
+    assert run_example(users_folder, "torchrl_reinforce.py", 800)["TorchRL"] > 10
+
+
+def test_minari(users_folder, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(users_folder / "datasets"))
+    assert run_example(users_folder, "minari_dataset.py")["spr3"] > 20
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_a_clean_install_runs_pretrained_agents_without_torch(users_folder, tmp_path_factory, way):
+    home = tmp_path_factory.mktemp(way)
+    venv.create(home, with_pip=True)
+    python, target = home / "bin" / "python", f"git+{ROOT.as_uri()}"
+    if way == "wheel":
+        subprocess.run([python, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", home, ROOT], check=True)
+        target = next(home.glob("*.whl"))
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-compile", target], check=True)
+    results = bench(python, users_folder, "--policies", "pretrained,first-fit,spr3")
+    assert results["pretrained"][0][0] > results["first-fit"][0][0]
+    done = subprocess.run(
+        [home / "bin" / "mecgym", "train", "placement"], cwd=users_folder, capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert "this needs torch" in done.stderr
+    assert 'pip install ".[train]"' in done.stderr
