@@ -1,0 +1,195 @@
+"""Columns: a piece with its path, its start and its two latencies fixed, which leaves it linear in its fraction.
+
+To stay within b slots a node needs 1 / (bτ) more CPU than the load. To stay within a slots, each of h links needs
+h / (aτ) more bandwidth than the flow, if they share the latency evenly.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mecgym.core.arrays import Bools, Floats, Ints
+from mecgym.problems.calendaring import Booking, Instance, Piece, Plan
+from mecgym.problems.calendaring.routes import nearest_routes
+
+_ALL_LATENCIES = 8  # in a window with more slack than this, only some latencies are tried
+_MOST_STARTS = 32
+
+
+class Route(NamedTuple):
+    node: int
+    links: Ints
+
+
+class Columns(NamedTuple):
+    """Each array has a row for each column. A request's columns lie together, sorted by start."""
+
+    request: Ints
+    start: Ints
+    node: Ints
+    hops: Ints
+    link_slots: Ints
+    cpu_slots: Ints
+    cpu_headroom: Floats
+    link_headroom: Floats
+    fixed_cost: Floats
+    unit_cost: Floats
+    """A piece costs `fixed_cost` + fraction × `unit_cost`."""
+    links: Ints
+    """Column × hop, filled up with -1."""
+
+    def take(self, rows: Ints | Bools) -> Columns:
+        return Columns(*(field[rows] for field in self))
+
+
+class Usage(NamedTuple):
+    """One entry for each column and cell, a resource in a slot. The piece takes `fixed` + fraction × `unit` of it."""
+
+    column: Ints
+    cell: Ints
+    unit: Floats
+    fixed: Floats
+    hop: Ints
+    """-1 on the node."""
+
+
+def join(parts: Sequence[Columns]) -> Columns:
+    """The columns of different requests, one after another."""
+    *fields, paths = zip(*parts, strict=True)
+    links = np.full((sum(map(len, paths)), max(path.shape[1] for path in paths)), -1)
+    for path, stop in zip(paths, np.cumsum([len(path) for path in paths]), strict=True):
+        links[stop - len(path) : stop, : path.shape[1]] = path
+    return Columns._make([*map(np.concatenate, fields), links])
+
+
+class Calendar:
+    """An instance's resources as one table of resource × slot: each node's CPU, each node's storage, each link."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        nodes, links = instance.nodes, instance.links
+        self.size, self.horizon = len(nodes), instance.horizon
+        self.capacity: Floats = np.r_[nodes.cpu, nodes.storage, links.bandwidth]
+        self.price: Floats = np.r_[nodes.cpu_price, nodes.storage_price, links.price]
+        self.load: Floats = instance.requests.rate * instance.requests.density
+
+    def empty(self) -> Floats:
+        """What is left of each resource in each slot before any booking."""
+        return np.repeat(self.capacity[:, None], self.horizon, axis=1)
+
+    def slack(self, request: int) -> int:
+        requests = self.instance.requests
+        return int(requests.deadline[request] - requests.earliest[request] - requests.duration[request])
+
+    def routes(self, request: int, count: int, per_node: int = 2) -> list[Route]:
+        """The routes with the fewest hops from a request's source."""
+        links, origin = self.instance.links, self.instance.requests.source[request : request + 1]
+        arrays = (links.source, links.target, links.bandwidth, self.instance.nodes.cpu, origin)
+        source, target, bandwidth, cpu, origin = (array.copy() for array in arrays)
+        nodes, _, paths = nearest_routes(source, target, bandwidth, cpu, origin, count, per_node)
+        return [Route(node, path[path >= 0]) for node, path in zip(nodes[0], paths[0], strict=True) if node >= 0]
+
+    def columns(self, request: int, routes: Iterable[Route], *, thorough: bool = False, every: bool = False) -> Columns:
+        """A request's columns on some routes, with the two or three likeliest latencies of each kind.
+
+        If `thorough`, a short window gets all latencies. With `every`, any window gets all starts and latencies.
+        """
+        requests, slot_length = self.instance.requests, self.instance.slot_length
+        slack, routes = self.slack(request), list(routes)
+        links = np.full((len(routes), max((len(route.links) for route in routes), default=0) or 1), -1)
+        complete = every or (thorough and slack <= _ALL_LATENCIES)
+        ways = []
+        for index, (node, path) in enumerate(routes):
+            links[index, : len(path)] = path
+            narrowest = self.capacity[2 * self.size + path].min(initial=math.inf)
+            on_links = _latencies(len(path), narrowest * slot_length, slack, complete) if len(path) else [0]
+            on_node = _latencies(1, self.capacity[node] * slot_length, slack, complete)
+            ways += [(index, node, len(path), a, b) for a in on_links for b in on_node if a + b <= slack]
+        table = np.array(ways, dtype=np.int64).reshape(-1, 5)
+        delays = np.arange(0, slack, 1 if every else max(-(-slack // _MOST_STARTS), 1))
+        delay, way = np.nonzero(delays[:, None] + table[:, 3] + table[:, 4] <= slack)
+        route, nodes, hops, link_slots, cpu_slots = table[way].T.copy()
+
+        cpu_headroom = 1 / (cpu_slots * slot_length)
+        link_headroom = hops / (np.maximum(link_slots, 1) * slot_length)
+        on_cpu = (requests.duration[request] + cpu_slots) * self.price[nodes]
+        stored = (requests.duration[request] + cpu_slots) * self.price[self.size + nodes] * requests.storage[request]
+        path_price = np.where(links >= 0, self.price[2 * self.size + links], 0.0).sum(axis=1)
+        sent = (requests.duration[request] + link_slots) * path_price[route]
+        return Columns(
+            np.full(len(way), request),
+            requests.earliest[request] + delays[delay],
+            nodes,
+            hops,
+            link_slots,
+            cpu_slots,
+            cpu_headroom,
+            link_headroom,
+            on_cpu * cpu_headroom + stored + sent * link_headroom,
+            on_cpu * self.load[request] + sent * requests.rate[request],
+            links[route],
+        )
+
+    def usage(self, columns: Columns) -> Usage:
+        requests, count = self.instance.requests, len(columns.request)
+        crossing, hop = np.nonzero(columns.links >= 0)
+        column = np.r_[np.arange(count), np.arange(count), crossing]
+        resource = np.r_[columns.node, self.size + columns.node, 2 * self.size + columns.links[crossing, hop]]
+        first = columns.start[column] + np.r_[columns.link_slots, columns.link_slots, np.zeros_like(hop)]
+        slots = np.r_[columns.cpu_slots, columns.cpu_slots, columns.link_slots[crossing]]
+        slots += requests.duration[columns.request[column]]
+        unit = np.r_[self.load[columns.request], np.zeros(count), requests.rate[columns.request[crossing]]]
+        fixed = np.r_[columns.cpu_headroom, requests.storage[columns.request], columns.link_headroom[crossing]]
+        part = np.repeat(np.arange(len(column)), slots)
+        cell = (resource * self.horizon + first - slots.cumsum() + slots)[part] + np.arange(len(part))
+        return Usage(column[part], cell, unit[part], fixed[part], np.r_[np.full(2 * count, -1), hop][part])
+
+    def most(self, columns: Columns, left: Floats) -> Floats:
+        """The largest fraction that each column could take if it were alone; 0 if it does not fit at all."""
+        usage, most = self.usage(columns), np.ones(len(columns.request))
+        room = left.ravel()[usage.cell] - usage.fixed
+        short = np.flatnonzero(room + 1e-9 < usage.unit)
+        np.minimum.at(most, usage.column[short], np.maximum(room[short], 0.0) / np.maximum(usage.unit[short], 1e-300))
+        return most
+
+    def reserve(self, left: Floats, pieces: Columns, fraction: Floats) -> None:
+        """Take some pieces out of `left`."""
+        usage = self.usage(pieces)
+        np.subtract.at(left.ravel(), usage.cell, usage.fixed + usage.unit * fraction[usage.column])
+
+    def profit(self, pieces: Columns, fraction: Floats) -> float:
+        """Of pieces that make up whole requests."""
+        revenue = self.instance.requests.revenue[np.unique(pieces.request)].sum()
+        return float(revenue - pieces.fixed_cost.sum() - pieces.unit_cost @ fraction)
+
+    def plan(self, parts: Iterable[tuple[Columns, Floats]], headroom: Floats | None = None) -> Plan:
+        """The plan of some pieces and their fractions. `headroom` (piece × hop) replaces the even shares."""
+        requests = self.instance.requests
+        found: dict[tuple[int, int], list[Piece]] = {}
+        for pieces, fractions in parts:
+            for row, fraction in enumerate(fractions.tolist()):
+                request, hops = int(pieces.request[row]), pieces.hops[row]
+                spare = np.full(hops, pieces.link_headroom[row]) if headroom is None else headroom[row, :hops]
+                piece = Piece.unchecked(
+                    path=np.append(requests.source[request], self.instance.links.target[pieces.links[row, :hops]]),
+                    fraction=fraction,
+                    cpu=float(fraction * self.load[request] + pieces.cpu_headroom[row]),
+                    bandwidth=fraction * requests.rate[request] + spare,
+                )
+                found.setdefault((request, int(pieces.start[row])), []).append(piece)
+        bookings: list[Booking | None] = [None] * len(requests)
+        for (request, start), booked in found.items():
+            bookings[request] = Booking.unchecked(start=start, pieces=tuple(booked))
+        return Plan.unchecked(bookings=tuple(bookings))
+
+
+def _latencies(queues: int, volume: float, slack: int, complete: bool) -> Sequence[int]:
+    """Slots for `queues` queues in a row that could each move `volume` in a slot, around a headroom of a quarter."""
+    if complete:
+        return range(1, slack + 1)
+    usual = math.ceil(min(4 * queues / max(volume, 1e-12), 1e9))
+    return sorted({math.ceil(usual * factor) for factor in (0.3, 0.5, 1, 2, 4 if usual > 1 else 2)})

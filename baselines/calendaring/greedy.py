@@ -1,0 +1,34 @@
+"""Greedy: Algorithms 4 and 5."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.fields import Count, Positive
+from mecgym.problems.calendaring import Instance
+
+from ..clock import Clock
+from .fixing import Schedule
+
+
+def greedy(
+    instance: Instance, *, time_limit: Positive | None = None, w_greedy: Positive = 0.6, neighbours: Count | None = None
+) -> Result:
+    """Admit requests by falling revenue, each on the nearest nodes, counting all earlier bookings as simultaneous.
+
+    Args:
+        w_greedy: The group of nodes grows until this share of its spare CPU exceeds the load.
+        neighbours: Use only this many nodes around each source.
+    """
+    clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
+    for request in np.lexsort((requests.deadline, requests.earliest, -requests.revenue)).tolist():
+        if clock.over:
+            break
+        limit = 1 - schedule.cpu_share
+        nodes, hops = schedule.nearby(request)
+        nodes = nodes[limit[nodes] > 1e-6]
+        if len(nodes):
+            group = schedule.first_group(request, nodes[np.lexsort((-limit[nodes], hops[nodes]))], limit, w_greedy)
+            schedule.admit(request, group, schedule.routes(request, np.arange(len(limit))), limit, clock)
+    return schedule.result()

@@ -1,0 +1,58 @@
+"""Online re-optimisation: the policy for requests that become known only on arrival. It is not from the paper."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.fields import Count, Positive, Share
+from mecgym.problems.calendaring import Instance
+
+from ..clock import Clock
+from .annealing import anneal, compile_search
+from .columns import Calendar, join
+
+
+def online(
+    instance: Instance,
+    *,
+    seed: int = 0,
+    time_limit: Positive | None = None,
+    num_routes: Count = 10,
+    moves: Count = 100,
+    reserve: Share = 0.0,
+) -> Result:
+    """In each slot with arrivals, maximise the profit of the new requests and the accepted ones that have not started.
+
+    It reads no request before its arrival, and its answer to a request is final: an accepted one may still be moved,
+    but must be served. The search is the oracle's annealing, with `moves` moves for each open request. Under a
+    `time_limit`, one slot takes at most a tenth of the time that is left.
+
+    With `reserve`, it first turns down a request whose revenue for each unit of load and slot is among that lowest
+    share of all the requests so far.
+    """
+    calendar, requests, rng = Calendar(instance), instance.requests, np.random.default_rng(seed)
+    compile_search(calendar)
+    clock = Clock(time_limit)
+    arrival = np.zeros(len(requests), np.int64) if requests.arrival is None else requests.arrival
+    worth = requests.revenue / ((requests.duration + 1) * np.maximum(calendar.load, 1e-12))
+    left, started = calendar.empty(), []
+    columns, taken, fraction = calendar.columns(0, []), np.zeros(0, np.int64), np.zeros(0)
+    slots = np.unique(arrival).tolist()
+    for now in slots:
+        if clock.over:
+            break
+        begun = columns.start[taken] < now
+        started.append((columns.take(taken[begun]), fraction[begun]))
+        calendar.reserve(left, *started[-1])
+        taken, fraction = taken[~begun], fraction[~begun]
+        still_open = np.flatnonzero(np.isin(columns.request, columns.request[taken]) & (columns.start >= now))
+        parts, taken = [columns.take(still_open)], still_open.searchsorted(taken)
+        for request in np.flatnonzero((arrival == now) & (worth >= np.quantile(worth[arrival <= now], reserve))):
+            if not clock.over:
+                parts.append(calendar.columns(request, calendar.routes(request, num_routes)))
+        columns = join(parts)
+        budget = clock if requests.arrival is None else clock.part(0.1)
+        effort = moves * len(np.unique(columns.request))
+        taken, fraction = anneal(calendar, columns, effort, rng, budget, left, (taken, fraction))
+    return Result(calendar.plan([*started, (columns.take(taken), fraction)]), iterations=len(slots))

@@ -1,0 +1,114 @@
+"""The oracle: annealing and MILPs over columns for the plan, and a bound on the whole model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Floats, Ints
+from mecgym.core.fields import Count, Positive
+from mecgym.problems.calendaring import Instance, Plan
+from mecgym.problems.calendaring.model import evaluate, idle_plan
+
+from ..clock import Clock
+from .annealing import anneal, compile_search
+from .bound import find_tolls, profit_bound
+from .columns import Calendar, Columns, join
+from .exact import all_columns, solve_exactly
+from .program import BookingProgram
+
+_MOST_ENTRIES = 1_000_000  # in the matrix from which the tolls are found
+_PATIENCE = 3  # rounds without a better plan
+
+
+def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, num_routes: Count = 16) -> Result:
+    """The best plan found in time, and a bound on every plan. It knows all requests, even those that arrive online.
+
+    The default limit is 20 s, or 1 s for every 5 requests where that is longer. The search uses the `num_routes`
+    nearest routes of each source, unless the instance is small enough for the whole model.
+    """
+    calendar, best, rng = Calendar(instance), _Best(instance), np.random.default_rng(seed)
+    compile_search(calendar)
+    clock = Clock(time_limit or max(20.0, len(instance.requests) / 5))
+    columns = _columns(calendar, num_routes, clock.part(0.3))
+    best.tighten(_bound(calendar, columns, clock.part(0.4)))
+    whole = all_columns(calendar)
+
+    pool, moves, idle_rounds = np.zeros(0, np.int64), 500 * len(instance.requests), 0
+    kept: tuple[Ints, Floats] = (pool, np.zeros(0))
+    while not best.proved and idle_rounds < _PATIENCE:
+        before = best.value
+        found = anneal(calendar, columns, moves, rng, clock.part(0.8))
+        if best.offer(calendar.plan([(columns.take(found[0]), found[1])])):
+            kept = found
+        pool = np.union1d(pool, found[0])
+        if clock.over:
+            break
+        found = _combine(calendar, columns, pool, kept, clock.part(0.3))
+        if best.offer(calendar.plan([(columns.take(found[0]), found[1])])):
+            kept = found
+        if whole is not None:
+            for bound, plan in solve_exactly(calendar, whole, clock.part(0.7)):
+                best.tighten(bound)
+                best.offer(plan)
+                if best.proved:
+                    break
+            whole = None
+        moves, idle_rounds = 2 * moves, 0 if best.value > before + 1e-9 else idle_rounds + 1
+        if clock.left < 0.05 * clock.limit:
+            break
+    return Result(best.plan, max(best.bound, best.value), "optimal" if best.proved else "feasible")
+
+
+class _Best:
+    """The best plan that `evaluate` has passed, and the best bound."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.plan, self.value, self.bound = instance, idle_plan(instance), 0.0, math.inf
+
+    @property
+    def proved(self) -> bool:
+        return self.bound - self.value <= 1e-6 * max(1.0, self.value)
+
+    def tighten(self, bound: float) -> None:
+        self.bound = min(self.bound, bound)
+
+    def offer(self, plan: Plan | None) -> bool:
+        if plan is None or not (evaluation := evaluate(self.instance, plan)).feasible:
+            return False
+        if better := evaluation.objective > self.value:
+            self.plan, self.value = plan, evaluation.objective
+        return better
+
+
+def _columns(calendar: Calendar, num_routes: int, clock: Clock) -> Columns:
+    """When time runs short, the remaining requests get none."""
+    parts = []
+    for request in range(len(calendar.load)):
+        parts.append(calendar.columns(request, calendar.routes(request, num_routes)))
+        if clock.over:
+            break
+    return join(parts)
+
+
+def _bound(calendar: Calendar, columns: Columns, clock: Clock) -> float:
+    """Where there are too many columns, the tolls come from those with the shortest latencies and the fewest hops."""
+    order = np.lexsort((columns.hops, np.maximum(columns.link_slots, 1) + columns.cpu_slots))
+    entries = (columns.hops + 2) * (calendar.instance.requests.duration[columns.request] + columns.cpu_slots)
+    some = np.sort(order[entries[order].cumsum() <= _MOST_ENTRIES])
+    tolls = find_tolls(calendar, columns.take(some), clock.part(0.3))
+    return min(profit_bound(calendar, tolls, clock), profit_bound(calendar, np.zeros_like(tolls), clock))
+
+
+def _combine(
+    calendar: Calendar, columns: Columns, pool: Ints, start: tuple[Ints, Floats], clock: Clock
+) -> tuple[Ints, Floats]:
+    """The best plan from the columns that the rounds so far have used, with their fractions free."""
+    program = BookingProgram(calendar, columns.take(pool), calendar.empty())
+    values = program.solve(clock, start=program.point(pool.searchsorted(start[0]), start[1])).values
+    if values is None:
+        return start
+    taken, fraction = program.read(values)
+    return pool[taken], fraction

@@ -1,0 +1,63 @@
+"""Sequential Fixing and Scheduling: Algorithms 1 to 3."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mecgym import Result
+from mecgym.core.arrays import Floats
+from mecgym.core.fields import Count, Positive, Share
+from mecgym.problems.calendaring import Instance
+
+from ..clock import Clock
+from .fixing import Schedule
+
+
+def sfs(
+    instance: Instance,
+    *,
+    time_limit: Positive | None = None,
+    w_c: Share = 0.6,
+    w_l: Share = 0.25,
+    w_d: Positive = 0.9,
+    neighbours: Count | None = None,
+) -> Result:
+    """Admit requests by falling μ / (d λ m η), each on the first group of nodes that can serve it without a loss.
+
+    Args:
+        w_c: Above this overlap in time, the bookings of a node count against its CPU.
+        w_l: Such a node is a candidate only if this share of its CPU is left.
+        w_d: The first group grows until this share of its CPU exceeds the load.
+        neighbours: Use only this many nodes around each source.
+    """
+    clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
+    bulk = requests.duration * requests.rate * requests.storage * requests.density
+    for request in np.argsort(-requests.revenue / np.maximum(bulk, 1e-12), kind="stable").tolist():
+        if clock.over:
+            break
+        conflict = conflicts(schedule, request)
+        limit = 1 - np.where(conflict > w_c, schedule.cpu_share, 0.0)
+        nodes, hops = schedule.nearby(request)
+        nodes = nodes[(conflict[nodes] <= w_c) | (limit[nodes] >= w_l)]
+        nodes = nodes[np.lexsort((-limit[nodes], np.isin(nodes, requests.source), hops[nodes]))]
+        if len(nodes):
+            first = schedule.first_group(request, nodes, limit, w_d)
+            tree = schedule.routes(request, np.flatnonzero(conflict > 0))
+            for group in (first, *nodes[~np.isin(nodes, first), None]):
+                if clock.over or schedule.admit(request, group, tree, limit, clock):
+                    break
+    return schedule.result()
+
+
+def conflicts(schedule: Schedule, request: int) -> Floats:
+    """C: for each node, the largest overlap of the request's window with a request that is booked there."""
+    requests = schedule.instance.requests
+    earliest, deadline = requests.earliest[request], requests.deadline[request]
+    conflict = np.zeros(len(schedule.instance.nodes))
+    for pieces, _ in schedule.parts:
+        start = pieces.start[0]
+        end = start + requests.duration[pieces.request[0]] + (pieces.link_slots + pieces.cpu_slots).max()
+        overlap = deadline - start if start > earliest else end - earliest
+        share = min(max(overlap, 0) / max(min(deadline - earliest, end - start), 1), 1.0)
+        conflict[pieces.node] = np.maximum(conflict[pieces.node], share)
+    return conflict

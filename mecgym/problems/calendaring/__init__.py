@@ -1,0 +1,30 @@
+"""Admission, scheduling and routing of requests over a calendar of time slots, for profit."""
+
+from ...core.problem import Problem
+from .kernel import KERNEL
+from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, carry, evaluate, idle_plan
+from .scenarios import PRESETS, Scenario
+
+__all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Requests", "evaluate"]
+
+PROBLEM = Problem(
+    summary="admit requests, and book nodes and links for them over time",
+    instance=Instance,
+    plan=Plan,
+    evaluate=evaluate,
+    idle_plan=idle_plan,
+    carry=carry,
+    scenario=Scenario,
+    presets=PRESETS,
+    kernel=KERNEL,
+    viewer="mecgym.problems.calendaring.viewer:draw",
+    planners={
+        "oracle": "mecgym_baselines.calendaring.oracle:oracle",
+        "sfs": "mecgym_baselines.calendaring.sfs:sfs",
+        "greedy": "mecgym_baselines.calendaring.greedy:greedy",
+        "admm": "mecgym_baselines.calendaring.admm:admm",
+        "online": "mecgym_baselines.calendaring.online:online",
+    },
+    totals=("revenue", "cpu_cost", "storage_cost", "bandwidth_cost", "served", "pieces"),
+    headline=("serving_rate", "revenue", "cpu_use"),
+)

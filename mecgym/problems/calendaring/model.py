@@ -1,0 +1,272 @@
+"""Resource calendaring: the model (1)-(16) and its objective (P0).
+
+Xiang, Elias, Martignon and Di Nitto, "Resource Calendaring for Mobile Edge Computing: Centralized and Decentralized
+Optimization Approaches".
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from ...core.arrays import Ints
+from ...core.documents import BaseInstance, BasePlan
+from ...core.errors import FieldError
+from ...core.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
+from ...core.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, refuse
+from ...core.records import Nested, Record, Table
+
+MOST_SLOTS = 10**6
+MOST_CELLS = 5 * 10**7
+"""The largest calendar: slots × (two for each node and one for each link)."""
+
+Slots: TypeAlias = Annotated[Ints, Numbers(maximum=MOST_SLOTS, whole=True)]
+
+
+class Nodes(Table):
+    """The edge nodes."""
+
+    cpu: Amounts
+    """D, gigacycles/s."""
+    storage: Amounts
+    """S, GB."""
+    cpu_price: Amounts
+    """θ, for one unit in one slot, like the other prices."""
+    storage_price: Amounts
+    """φ."""
+    name: Names | None = None
+    x: Reals | None = None
+    """Metres; for pictures only, like `y`."""
+    y: Reals | None = None
+
+
+class Links(Table):
+    """Directed links, at most one from any node to another."""
+
+    source: Annotated[Ints, Indices("nodes")]
+    target: Annotated[Ints, Indices("nodes")]
+    bandwidth: Amounts
+    """B, Gb/s."""
+    price: Amounts
+    """ψ."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        refuse(self.source == self.target, self.target, "must differ from the link's source", "target")
+        repeated = np.ones(len(self), dtype=bool)
+        repeated[np.unique(np.stack([self.source, self.target], axis=1), axis=0, return_index=True)[1]] = False
+        refuse(repeated, self.target, "repeats an earlier link from the same source", "target")
+
+
+class Requests(Table):
+    """The calendar of requests. Times are in slots."""
+
+    source: Annotated[Ints, Indices("nodes")]
+    """s."""
+    earliest: Slots
+    """α: the first slot in which it may start."""
+    deadline: Slots
+    """β: it may use no slot from this one on."""
+    duration: Annotated[Ints, Numbers(minimum=1, maximum=MOST_SLOTS, whole=True)]
+    """d, without latencies."""
+    rate: Amounts
+    """λ, Gb/s."""
+    density: Amounts
+    """η, cycles/bit."""
+    storage: Amounts
+    """m: GB on each node that processes a piece of it."""
+    revenue: Amounts
+    """μ."""
+    arrival: Slots | None = None
+    """The slot in which it becomes known and must be accepted or rejected. Without it, all are known at once."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.arrival is not None:
+            refuse(self.arrival > self.earliest, self.arrival, "must not be after the earliest start", "arrival")
+
+
+class Instance(BaseInstance):
+    """A network and one calendar of requests."""
+
+    problem = "calendaring"
+    nonempty = ("nodes", "requests")
+
+    slot_length: Positive
+    """τ, seconds."""
+    nodes: Nodes
+    links: Links
+    requests: Requests
+
+    def _validate(self) -> None:
+        super()._validate()
+        check_horizon(self.horizon, len(self.nodes), len(self.links), "requests.deadline")
+
+    @property
+    def horizon(self) -> int:
+        """The number of slots: up to the last deadline."""
+        return max(int(self.requests.deadline.max()), 1)
+
+    @property
+    def has_secrets(self) -> bool:
+        return self.requests.arrival is not None
+
+
+def check_horizon(slots: int, nodes: int, links: int, field: str) -> None:
+    if slots > (most := min(MOST_CELLS // (2 * nodes + links), MOST_SLOTS)):
+        raise FieldError(f"gives a calendar of {slots} slots, but this network's can have at most {most}", field)
+
+
+class Piece(Record):
+    """The part of a request that one node processes."""
+
+    path: Annotated[Ints, Indices("nodes")]
+    """R: the nodes from the request's source to the one that processes the piece."""
+    fraction: Amount
+    """q."""
+    cpu: Amount
+    """r × D."""
+    bandwidth: Amounts
+    """p × B on each hop."""
+
+    def _validate(self) -> None:
+        if not len(self.path):
+            raise FieldError("needs at least the request's source", "path")
+        if len(self.bandwidth) != (hops := len(self.path) - 1):
+            raise FieldError(f"has {len(self.bandwidth)} entries, but the path has {hops} hops", "bandwidth")
+
+
+class Booking(Record):
+    """An admitted request."""
+
+    start: Whole
+    """ξ* of (1). One start for each request is constraint (2)."""
+    pieces: Annotated[tuple[Piece, ...], Each(Nested(Piece))]
+
+
+class Plan(BasePlan):
+    """Which requests are admitted, and when and where they run."""
+
+    problem = "calendaring"
+
+    bookings: Annotated[tuple[Booking | None, ...], Each(Nested(Booking), per="requests", nullable=True)]
+    """None for a rejected request."""
+
+
+def idle_plan(instance: Instance) -> Plan:
+    """Reject every request."""
+    return Plan.unchecked(bookings=(None,) * len(instance.requests))
+
+
+def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Instance:
+    """Every booking ends within its period, so nothing is left behind."""
+    return instance
+
+
+def evaluate(instance: Instance, plan: Plan) -> Evaluation:
+    """The profit (P0): the revenue of the admitted requests, less the cost of all that is reserved for them.
+
+    `details` holds what is reserved (`cpu`, `storage` and `bandwidth`: node or link × slot), and for each request
+    the slot in which its last piece has ended (`end`, -1 if it is rejected).
+    """
+    plan.fit(instance)
+    nodes, links, requests = instance.nodes, instance.links, instance.requests
+    booked = {request: booking for request, booking in enumerate(plan.bookings) if booking is not None}
+    with np.errstate(over="ignore", invalid="ignore"):
+        ledger = _Ledger(instance)
+        for request, booking in booked.items():
+            ledger.book(request, booking)
+        reserved, violations, node = ledger.reserved, ledger.violations, ledger.node_label
+
+        def at_node(index: int, slot: int) -> str:
+            return f"{node(index)}, slot {slot}"
+
+        def at_link(index: int, slot: int) -> str:
+            return f"link from {node(links.source[index])} to {node(links.target[index])}, slot {slot}"
+
+        revenue = float(requests.revenue[list(booked)].sum())
+        metrics = {"revenue": revenue, "served": float(len(booked)), "serving_rate": len(booked) / len(requests)}
+        metrics["pieces"] = float(sum(len(booking.pieces) for booking in booked.values()))
+        profit = revenue
+        for resource, equation, capacity, price, place in (
+            ("cpu", 14, nodes.cpu, nodes.cpu_price, at_node),
+            ("storage", 16, nodes.storage, nodes.storage_price, at_node),
+            ("bandwidth", 9, links.bandwidth, links.price, at_link),
+        ):
+            violations += exceeding(f"{resource} ({equation})", reserved[resource], capacity[:, None], place)
+            metrics[f"{resource}_cost"] = float(price @ reserved[resource].sum(axis=1))
+            offered = capacity.sum() * instance.horizon
+            metrics[f"{resource}_use"] = float(reserved[resource].sum() / offered) if offered else 0.0
+            profit -= metrics[f"{resource}_cost"]
+    return Evaluation(profit, metrics, tuple(violations), reserved | {"end": ledger.end})
+
+
+class _Ledger:
+    """What the bookings reserve in each slot, and what is wrong with each on its own."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        nodes, links = instance.nodes, instance.links
+        rows = {"cpu": len(nodes), "storage": len(nodes), "bandwidth": len(links)}
+        self.reserved = {resource: np.zeros((count, instance.horizon)) for resource, count in rows.items()}
+        self.end = np.full(len(instance.requests), -1)
+        self.violations: list[Violation] = []
+        self.node_label = label("node", nodes.name)
+        self.link_between = {
+            ends: link for link, ends in enumerate(zip(links.source.tolist(), links.target.tolist(), strict=True))
+        }
+
+    def refuse(self, constraint: str, place: str, amount: float = 1.0) -> None:
+        self.violations.append(Violation(constraint, place, float(amount)))
+
+    def book(self, request: int, booking: Booking) -> None:
+        place = f"request {request}"
+        if (early := self.instance.requests.earliest[request] - booking.start) > 0:
+            self.refuse("start (1)", place, early)
+        if (missing := abs(sum(piece.fraction for piece in booking.pieces) - 1)) > TOLERANCE:
+            self.refuse("fractions (13)", place, missing)
+        used = set()
+        for piece in booking.pieces:
+            where = f"{place}, {self.node_label(node := int(piece.path[-1]))}"
+            if node in used:
+                self.refuse("one piece a node (5)", where)
+            used.add(node)
+            self.reserve(request, booking.start, piece, where)
+
+    def reserve(self, request: int, start: int, piece: Piece, place: str) -> None:
+        requests, path = self.instance.requests, piece.path.tolist()
+        hops = [self.link_between.get(ends) for ends in itertools.pairwise(path)]
+        if path[0] != requests.source[request] or None in hops or len(set(path)) < len(path):
+            self.refuse("path (6)", place)
+        if piece.fraction == 0:
+            self.refuse("empty piece (12)", place)
+
+        flow = piece.fraction * requests.rate[request]
+        spare_cpu = piece.cpu - requests.density[request] * flow
+        link_slots = self.latency((piece.bandwidth - flow).tolist(), "link queue (8)", place)  # (7)
+        cpu_slots = self.latency([float(spare_cpu)], "processing queue (12)", place)  # (11)
+        duration = int(requests.duration[request])
+        end = start + duration + link_slots + cpu_slots  # (3)
+        if end > requests.deadline[request]:
+            self.refuse("deadline (4)", place, end - requests.deadline[request])
+        self.end[request] = max(self.end[request], end)
+
+        for link, bandwidth in zip(hops, piece.bandwidth, strict=True):
+            if link is not None:
+                self.reserved["bandwidth"][link, start : start + duration + link_slots] += bandwidth  # (10)
+        self.reserved["cpu"][path[-1], start + link_slots : end] += piece.cpu  # (15)
+        self.reserved["storage"][path[-1], start + link_slots : end] += requests.storage[request]
+
+    def latency(self, spare: list[float], constraint: str, place: str) -> int:
+        """The whole slots spent in M/M/1 queues, each with this much more capacity than load."""
+        if not spare:
+            return 0
+        if not all(amount > 0 for amount in spare):
+            self.refuse(constraint, place, abs(min(spare)))
+            return 1
+        slots = min(sum(1 / amount for amount in spare) / self.instance.slot_length, 2.0 * MOST_SLOTS)
+        whole = math.floor(slots)
+        return whole if whole and slots <= whole * (1 + TOLERANCE) else whole + 1

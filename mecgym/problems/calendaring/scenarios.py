@@ -1,0 +1,206 @@
+"""Seeded calendaring instances, after section 6 of the paper."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints, frozen
+from ...core.errors import FieldError
+from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
+from ...core.network import Network, city_network, random_network
+from ...data.scenario import WithNetwork
+from .model import Instance, Links, Nodes, Requests, check_horizon
+from .state import ROUTES, width_for
+
+TABLE_5 = frozen(
+    np.array(
+        [
+            # earliest, deadline, duration, rate, revenue
+            [3, 12, 5, 50, 200],
+            [1, 8, 3, 40, 100],
+            [5, 20, 8, 45, 200],
+            [3, 16, 8, 35, 300],
+            [5, 18, 6, 55, 250],
+            [7, 22, 9, 30, 150],
+        ]
+    )
+)
+
+_BUSY = {
+    "network": "random",
+    "num_nodes": 12,
+    "num_edges": 16,
+    "num_ingress": 4,
+    "workload": "random",
+    "rate_scale": 0.3,
+    "revenue_scale": 0.3,
+    "cpu_price": 0.1,
+    "storage_price": 0.1,
+    "link_price": 0.1,
+    "price_spread": 0.8,
+}
+_FIVE_NODES = {"network": "random", "num_nodes": 5, "num_edges": 5, "num_ingress": 3}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "small": _BUSY | _FIVE_NODES | {"num_requests": 6, "num_slots": 4, "max_slack": 3, "rate_scale": 0.4},
+    "default": _BUSY,
+    "paper": {},
+    "dynamic": _BUSY
+    | {"num_nodes": 8, "num_edges": 10, "num_requests": 120, "num_slots": 24, "revenue_scale": 0.6, "online": True},
+    "large": {"num_nodes": 300, "num_ingress": 60, "num_requests": 300},
+    "5N5E3R": _FIVE_NODES | {"num_requests": 3},
+    "30N50E30R": {"network": "random", "num_ingress": 5},
+    "CittaStudi6R": {"num_requests": 6},
+    "CittaStudi30R": {},
+}
+
+
+class Scenario(WithNetwork):
+    """The generator's parameters. The defaults are the paper's CittàStudi30R."""
+
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
+
+    network: Annotated[str, Text(("city", "random"))] = "city"
+    num_nodes: Annotated[int, Number(minimum=1, maximum=3000, whole=True)] = 30
+    num_edges: Whole = 50
+    """Of a random network. Each is a link in both directions."""
+    num_ingress: Count | None = 6
+    """The nodes at which requests enter. None: those that the file names, or else a fifth of the nodes."""
+    workload: Annotated[str, Text(("table", "random"))] = "table"
+    """Table 5's requests, one for each ingress and split into parts; or independent requests."""
+    num_requests: Count = 30
+    num_slots: Count = 16
+    """Random requests' earliest starts lie within this many slots."""
+    max_duration: Count = 8
+    """Of a random request. The least is a quarter of it, rounded up."""
+    max_slack: Annotated[int, Number(minimum=2, whole=True)] = 4
+    """A random request's window is from 2 to this many slots longer than its duration."""
+    online: Flag = False
+    """Each request becomes known only in the slot of its earliest start."""
+    rate_scale: Amount = 1.0
+    """Figures 6 to 9 and 12(a)."""
+    revenue_scale: Amount = 1.0
+    """Figures 8 and 9."""
+    bandwidth_scale: Amount = 1.0
+    """Figures 10 and 12(b)."""
+    cpu_scale: Amount = 1.0
+    """Figures 11 and 12(c), and Table 7."""
+    bandwidth: Amount = 30.0
+    """Unless the file gives each link's."""
+    cpu: Amount = 30.0
+    storage: Amount = 40.0
+    request_storage: Amount = 10.0
+    density: Amount = 1.0
+    cpu_price: Amount = 0.01
+    storage_price: Amount = 0.01
+    link_price: Amount = 0.01
+    price_spread: Share = 0.0
+    """The prices of each node and link are scaled by an even draw within 1 ± this."""
+    slot_length: Positive = 1.0
+
+    def _validate(self) -> None:
+        super()._validate()
+        nodes, links = self.num_nodes, 2 * (self.num_edges if self.network == "random" else 2 * self.num_nodes)
+        if self._file is not None:
+            nodes, links = self._file.size, len(self._file.source)
+        elif self.network == "random" and not nodes - 1 <= self.num_edges <= (most := nodes * (nodes - 1) // 2):
+            raise FieldError(f"must be from {nodes - 1} to {most} for {nodes} nodes, got {self.num_edges}", "num_edges")
+        if self.num_ingress is not None and self.num_ingress > nodes:
+            raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")
+        if self.workload == "random":
+            check_horizon(self.num_slots + self.max_duration + self.max_slack, nodes, links, "num_slots")
+
+    @cached_property
+    def _file(self) -> Network | None:
+        return self.read_network(self.num_nodes, self.bandwidth)
+
+    def entries(self) -> float:
+        return self.periods * self.num_requests * ROUTES + 2 * self.num_edges
+
+    def width(self) -> int:
+        earliest, deadline, duration = TABLE_5.T[:3]
+        return width_for(self.max_slack if self.workload == "random" else int((deadline - earliest - duration).max()))
+
+    def episode(self, rng: np.random.Generator) -> list[Instance]:
+        network = self._network(rng)
+        ingress = self._ingress(rng, network)
+        nodes, links = self._resources(rng, network)
+        return [
+            Instance.unchecked(
+                slot_length=self.slot_length, nodes=nodes, links=links, requests=self._requests(rng, ingress)
+            )
+            for _ in range(self.periods)
+        ]
+
+    def _network(self, rng: np.random.Generator) -> Network:
+        if self._file is not None:
+            return self._file
+        if self.network == "city":
+            return city_network(rng, self.num_nodes)
+        return random_network(rng, self.num_nodes, self.num_edges)
+
+    def _ingress(self, rng: np.random.Generator, network: Network) -> Ints:
+        """Those that the file names; or a draw, in proportion to the file's demand if it has any."""
+        if self.num_ingress is None and network.ingress is not None:
+            return network.ingress
+        wait = rng.standard_exponential(network.size)
+        if self._file is not None and network.demand is not None:
+            wait /= np.maximum(network.demand, 1e-12)
+        return wait.argsort()[: self.num_ingress or max(network.size // 5, 1)]
+
+    def _resources(self, rng: np.random.Generator, network: Network) -> tuple[Nodes, Links]:
+        size, count = network.size, len(network.source)
+        level = rng.uniform(1 - self.price_spread, 1 + self.price_spread, size + count)
+        x, y = (None, None) if network.positions is None else network.positions.T
+        nodes = Nodes.unchecked(
+            cpu=np.full(size, self.cpu * self.cpu_scale),
+            storage=np.full(size, self.storage),
+            cpu_price=self.cpu_price * level[:size],
+            storage_price=self.storage_price * level[:size],
+            name=network.names,
+            x=x,
+            y=y,
+        )
+        bandwidth = self.bandwidth if network.bandwidth is None else network.bandwidth
+        links = Links.unchecked(
+            source=network.source,
+            target=network.target,
+            bandwidth=np.full(count, bandwidth * self.bandwidth_scale),
+            price=self.link_price * level[size:],
+        )
+        return nodes, links
+
+    def _requests(self, rng: np.random.Generator, ingress: Ints) -> Requests:
+        draw = self._from_table if self.workload == "table" else self._at_random
+        entry, earliest, deadline, duration, rate, revenue = draw(rng, len(ingress))
+        return Requests.unchecked(
+            source=ingress[entry],
+            earliest=earliest,
+            deadline=deadline,
+            duration=duration,
+            rate=rate * self.rate_scale,
+            density=np.full(self.num_requests, self.density),
+            storage=np.full(self.num_requests, self.request_storage),
+            revenue=revenue * self.revenue_scale,
+            arrival=earliest if self.online else None,
+        )
+
+    def _from_table(self, rng: np.random.Generator, entries: int) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats]:
+        entry = np.sort(np.arange(self.num_requests) % entries)
+        earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
+        noise = rng.normal(0.0, 0.5, entries)[entry]
+        part = rng.uniform(0.5, 1.5, self.num_requests)
+        part /= np.bincount(entry, part)[entry]
+        return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
+
+    def _at_random(self, rng: np.random.Generator, entries: int) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats]:
+        shortest = -(-self.max_duration // 4)
+        draws = rng.random((6, self.num_requests))
+        choices = np.array([[entries], [self.num_slots], [self.max_duration + 1 - shortest], [self.max_slack - 1]])
+        entry, earliest, longer, looser = (draws[:4] * choices).astype(np.int64)
+        earliest.sort()
+        duration = longer + shortest
+        return entry, earliest, earliest + duration + looser + 2, duration, 10 + 70 * draws[4], 100 + 200 * draws[5]
