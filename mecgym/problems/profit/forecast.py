@@ -30,6 +30,23 @@ def count_demand(state: State, demand: int, sign: float) -> None:
 
 
 @inlined
+def marginal_density(state: State, station: int) -> float:
+    """The revenue for each GB of the service at the station's horizon; 0 if all the services to come would fit.
+
+    The horizon only moves forward, so over a period this takes constant time a step.
+    """
+    turn, turns = state.cursor[at.TURN], state.cursor[at.TURNS]
+    place, reach = (
+        max(state.horizon[station], turn),
+        state.library[turn, at.FILLED] + state.server[station, at.STORAGE_LEFT],
+    )
+    while place < turns and state.library[place, at.FILLED] <= reach:
+        place += 1
+    state.horizon[station] = place
+    return float(state.library[place, at.DENSITY]) if place < turns else 0.0
+
+
+@inlined
 def set_waiting(state: State, station: int, rate: float) -> None:
     """Set a station's later demand for the current service that has no replica in reach."""
     change = rate - state.replica[station, at.WAITING]
@@ -46,8 +63,7 @@ def begin_demand(state: State) -> None:
     now = state.cursor[at.NOW]
     service = state.demand[now, at.SERVICE]
     if now == 0 or state.demand[now - 1, at.SERVICE] != service:
-        if now > 0:
-            state.terms[at.LIBRARY_TO_COME] -= state.service[state.demand[now - 1, at.SERVICE], at.SIZE]
+        state.cursor[at.TURN] += now > 0
         stop = now
         while stop < state.cursor[at.DEMANDS] and state.demand[stop, at.SERVICE] == service:
             for route in state.choices[state.demand[stop, at.STATION]]:

@@ -6,13 +6,14 @@ from ...core.arrays import Bools, Floats32
 from ...core.compiled import inlined, share, squash
 from ...core.problem import Kernel
 from . import layout as at
-from .forecast import begin_demand, count_demand, data_class, set_waiting
+from .forecast import begin_demand, count_demand, data_class, marginal_density, set_waiting
+from .guide import Guide
 from .layout import State
 from .queues import CRUMB, make_offer, replica_cost, settle
-from .state import guide, plan, start, width
+from .state import plan, start, width
 
-# "a, against b" is a / (a + b). A resource's cost is the share of what is left that the step takes, against 4 times
-# the step's share of the revenue to come at the resource's station. An illegal candidate's features are all 0.
+# "a, against b" is a / (a + b). In the costs, a replica's storage and headroom are divided between this step and
+# the stranded demand. An illegal candidate's features are all 0.
 FEATURES = {
     "reject": "1 for rejection, whose other features are 0",
     "here": "the server is the station itself",
@@ -24,11 +25,11 @@ FEATURES = {
     "shared_margin": "the same, with the cost of storage and headroom shared with the stranded demand",
     "stranded": "later demand for this service that could use the server and reaches no replica, against this one",
     "storage_need": "storage needed, against what is left",
-    "storage_cost": "the cost in storage, shared with the stranded demand",
+    "storage_cost": "what the storage would earn with the last service to come that fits, against this revenue",
     "storage_left": "share of the server's storage that is left",
-    "storage_pressure": "size of the services to come, against 4 times the storage left",
+    "storage_pressure": "size of the services to come, against the storage left",
     "cpu_need": "CPU needed, against what is left",
-    "cpu_cost": "the cost in CPU, with the headroom shared with the stranded demand",
+    "cpu_cost": "share of the CPU left that it takes, against 4 times its share of the revenue to come there",
     "cpu_left": "share of the server's CPU that is left",
     "cpu_pressure": "CPU for the server's own demand to come, against 4 times what is left",
     "link_loss": "share of the link's free bandwidth that must newly stay idle for this service's delay",
@@ -77,11 +78,12 @@ def _describe(state: State, station: int, service: int, action: int, row: Floats
         size = 0.0 if running else needs[at.SIZE]
         headroom = offer[at.NEW_RESERVED] - replica[at.RESERVED]
         storage, cpu, to_come = host[at.STORAGE_LEFT], host[at.CPU_LEFT], max(host[at.REVENUE_TO_COME], revenue)
+        library = state.library[:, at.FILLED]
         row[4] = state.cached[service, server]
         row[9] = squash(size, storage)
-        row[10] = squash(own * size * to_come, 4.0 * revenue * storage)
+        row[10] = squash(own * size * marginal_density(state, server), revenue)
         row[11] = share(storage, host[at.STORAGE])
-        row[12] = squash(state.terms[at.LIBRARY_TO_COME], 4.0 * storage)
+        row[12] = squash(library[state.cursor[at.TURNS] - 1] - library[state.cursor[at.TURN]], storage)
         row[13] = squash(needs[at.CYCLES] * (amount + headroom), cpu)
         row[14] = squash(needs[at.CYCLES] * (amount + own * headroom) * to_come, 4.0 * revenue * cpu)
         row[15] = share(cpu, host[at.CPU])
@@ -180,4 +182,4 @@ def _after(left: float, taken: float) -> float:
     return left - taken if taken < (1.0 - CRUMB) * left else 0.0
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, Guide)

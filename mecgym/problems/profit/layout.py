@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from ...core.arrays import Bools, Floats, Ints
 
-# `cursor`: the demand on offer, the number of demands, the number of flows so far, and the cloud's row.
-NOW, DEMANDS, FLOWS, CLOUD_ROW = range(4)
+# `cursor`: the demand on offer, the number of demands, the number of flows so far, the cloud's row, the current
+# service's place in `library`, and the number of services in it.
+NOW, DEMANDS, FLOWS, CLOUD_ROW, TURN, TURNS = range(6)
+# `library`: the GB of this and all earlier services, and this one's revenue for each GB at the mean station.
+FILLED, DENSITY = range(2)
 # `terms`. UNPAID is the cloud's storage until the first step; REST is the rate of the demand that is still on offer.
 # HEADROOM_PAID is the money that the steps so far have paid for headroom.
-FAIRNESS, FETCH_PRICE, UNPAID, REST, LIBRARY_TO_COME, LARGEST_DATA, HEADROOM_PAID = range(7)
+FAIRNESS, FETCH_PRICE, UNPAID, REST, LARGEST_DATA, HEADROOM_PAID = range(6)
 # `demand` and `flow`; only `flow` has a route.
 STATION, SERVICE, ROUTE = range(3)
 # `service`
@@ -42,6 +45,10 @@ class State(NamedTuple):
     rate: Floats
     """By demand."""
     service: Floats
+    library: Floats
+    """The services that have demand, in the order of play."""
+    horizon: Ints
+    """For each station, the place in `library` at which its storage would run out if it stored all that is to come."""
     server: Floats
     """The stations, and then the cloud."""
     data_to_come: Floats

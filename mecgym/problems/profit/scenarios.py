@@ -7,13 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Floats, Ints, frozen
+from ...core.arrays import CLOUD, Bools, Floats, Ints, frozen
 from ...core.compiled import compiled
 from ...core.errors import FieldError
-from ...core.fields import Amount, Count, File, Positive, Share, Whole
+from ...core.fields import Amount, Count, Positive, Share, Whole
 from ...core.network import Network
-from ...core.scenario import BaseScenario
-from ...data.networks import read_network
+from ...data.scenario import WithNetwork, WithTrace
 from .model import Cloud, Instance, Links, Services, Stations
 
 # Table III. Rows: storage in GB, megacycles, data in Mb. Columns: video, face recognition, gzip, augmented reality.
@@ -32,6 +31,7 @@ _CONGESTED = {
     "cpu": 1.5,
     "bandwidth": 150,
     "backhaul": 60,
+    "fast_backhaul": 0.2,
     "rate": 20,
     "rate_spread": 0.8,
     "cycle_scale": 100,
@@ -46,13 +46,13 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Scenario(BaseScenario):
+class Scenario(WithNetwork, WithTrace):
     """The generator's parameters. The defaults are the paper's, where it gives them."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations"}
 
     num_stations: Count | None = 10
-    """Spread evenly over a square; with `topology`, its nodes."""
+    """Spread evenly over a square; with `topology`, its nodes; with `sites`, the number of clusters."""
     num_services: Count = 3000
     side: Positive = 500.0
     """Of the square, in metres."""
@@ -67,6 +67,8 @@ class Scenario(BaseScenario):
     """Between stations, unless `topology` gives it."""
     backhaul: Positive = 1000.0
     """The bandwidth of each link to the cloud."""
+    fast_backhaul: Share = 0.0
+    """The chance that a station's link to the cloud has `link_bandwidth` instead."""
     link_propagation: Amount = 5e-7
     """Between stations, unless `topology` gives positions."""
     cloud_propagation: Amount = 0.05
@@ -87,17 +89,22 @@ class Scenario(BaseScenario):
     fetch_price: Amount = 0.0
     drift: Share = 0.2
     """The share of a station's services that take a new popularity rank from one period to the next."""
-    topology: File | None = None
 
     def _validate(self) -> None:
+        super()._validate()
         if self.topology is None and self.num_stations is None:
             raise FieldError("must be a number unless topology is given", "num_stations")
-        if self._given is not None and self.num_stations not in (None, self._given.size):
+        if self.topology is not None and self._given is not None and self.num_stations not in (None, self._given.size):
             raise FieldError(f"is {self.num_stations}, but the topology has {self._given.size} nodes", "num_stations")
 
     @cached_property
     def _given(self) -> Network | None:
-        return None if self.topology is None else read_network(self.topology)
+        return self.read_network(self.num_stations or 1, self.link_bandwidth, unit=1000.0)
+
+    def entries(self) -> float:
+        """Demands, and the pairs of stations among which neighbours are sought."""
+        stations = self.num_stations or (self._given.size if self._given else 1)
+        return stations * (self.periods * self.num_services + stations / 10)
 
     def width(self) -> int:
         if self._given is not None:
@@ -113,15 +120,16 @@ class Scenario(BaseScenario):
         source, target = _near_pairs(positions, self.radius, self.width() - 3)
         return Network(self.num_stations, source, target, positions=positions)
 
-    def _links(self, network: Network) -> Links:
+    def _links(self, network: Network, fast: Bools) -> Links:
         between = len(network.source)
         ends = np.full((2, between + network.size), CLOUD)
         ends[0, :between], ends[1, :between], ends[0, between:] = network.source, network.target, range(network.size)
         values = np.empty((3, between + network.size))
         values.T[:between] = self.link_bandwidth, self.link_propagation, self.link_price
         values.T[between:] = self.backhaul, self.cloud_propagation, self.backhaul_price
+        values[0, between:][fast] = self.link_bandwidth
         if network.bandwidth is not None:
-            values[0, :between] = 1000 * network.bandwidth
+            values[0, :between] = network.bandwidth
         if network is self._given and network.positions is not None:
             metres = np.linalg.norm(network.positions[network.source] - network.positions[network.target], axis=1)
             values[1, :between] = 2 * metres / _FIBRE
@@ -142,7 +150,7 @@ class Scenario(BaseScenario):
     def episode(self, rng: np.random.Generator) -> list[Instance]:
         network = self._network(rng)
         size, count = network.size, self.num_services
-        markup, spread = rng.random((2, size))
+        markup, spread, speed = rng.random((3, size))
         markup = 4 + 3 * markup  # ω
         x, y = (None, None) if network.positions is None else network.positions.T
         stations = Stations.unchecked(
@@ -165,25 +173,27 @@ class Scenario(BaseScenario):
             max_delay=np.full(count, self.max_delay),
             revenue=self.revenue * data,
         )
-        links, rates = self._links(network), self._rates(network, spread)
-        standing = rng.random((size, count))  # the lower, the more popular within its kind
-        instances = []
+        links, rates = self._links(network, speed < self.fast_backhaul), self._rates(network, spread)
+        terms = {"delay_split": self.delay_split, "fairness": self.fairness, "fetch_price": self.fetch_price}
+        return [
+            Instance.unchecked(stations=stations, cloud=_CLOUD, links=links, services=services, demand=demand, **terms)
+            for demand in self._demands(rng, kind, rates, network.names)
+        ]
+
+    def _demands(
+        self, rng: np.random.Generator, kind: Ints, rates: Floats, names: tuple[str, ...] | None
+    ) -> list[Floats]:
+        """Station × service, for each period."""
+        if (traced := self.traced_demand(rng, names)) is not None:
+            total, spread = rates.sum(), rates if rates.any() else None
+            return [total * period.volume * period.by_place(len(kind), len(rates), spread) for period in traced]
+        standing = rng.random((len(rates), len(kind)))  # the lower, the more popular within its kind
+        demands = []
         for period in range(self.periods):
             if period:
                 standing = np.where(rng.random(standing.shape) < self.drift, rng.random(standing.shape), standing)
-            instances.append(
-                Instance.unchecked(
-                    stations=stations,
-                    cloud=_CLOUD,
-                    links=links,
-                    services=services,
-                    demand=_zipf_demand((standing + 2 * kind).argsort(axis=1), kind, rates, self.zipf),
-                    delay_split=self.delay_split,
-                    fairness=self.fairness,
-                    fetch_price=self.fetch_price,
-                )
-            )
-        return instances
+            demands.append(_zipf_demand((standing + 2 * kind).argsort(axis=1), kind, rates, self.zipf))
+        return demands
 
 
 @compiled

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...core.arrays import CLOUD, Bools, Floats, Ints
+from ...core.arrays import CLOUD, Floats, Ints
 from ...core.compiled import compiled
 from ...core.evaluation import TOLERANCE
 from . import layout as at
@@ -73,7 +71,7 @@ def _first_state(
     count = stations.shape[1]
     order, rate, demands = _order_demands(demand, services)
     choices, first_in, route, link = _list_routes(ends, links, count, width)
-    server, terms = np.zeros((count + 1, 11)), np.zeros(7)
+    server, terms = np.zeros((count + 1, 11)), np.zeros(6)
     for station in range(count):
         for column in (at.STORAGE, at.CPU, at.BANDWIDTH):
             server[station, column] = server[station, at.STORAGE_LEFT + column] = stations[column, station]
@@ -83,15 +81,17 @@ def _first_state(
     server[count, at.CPU_PRICE], terms[at.FAIRNESS], terms[at.FETCH_PRICE] = prices[1], prices[2], prices[3]
     terms[at.UNPAID] = prices[0] * services[at.SIZE].sum()
     terms[at.LARGEST_DATA] = services[at.DATA].max()
-    # A flow either ends its demand or uses up a link, or a station's CPU or bandwidth. The count of links is
-    # rounded up, so that the batch seldom has to pad.
+    # A flow either ends its demand or uses up a link, or a station's CPU or bandwidth.
     flows = demand.size + count * (width + 1)
+    library = np.zeros((demand.shape[1], 2))
     state = State(
-        cursor=np.array([0, demands, 0, count]),
+        cursor=np.array([0, demands, 0, count, 0, 0]),
         terms=terms,
         demand=order,
         rate=rate,
         service=services.T.copy(),
+        library=library,
+        horizon=np.zeros(count, np.int64),
         server=server,
         data_to_come=np.zeros((count, at.CLASSES)),
         replica=np.zeros((count + 1, 5)),
@@ -104,10 +104,15 @@ def _first_state(
         flow=np.zeros((flows, 3), np.int64),
         flow_rate=np.zeros(flows),
     )
+    filled, turns = 0.0, 0
     for index in range(demands):
         count_demand(state, index, 1.0)
+        size, revenue = services[at.SIZE, order[index, at.SERVICE]], services[at.REVENUE, order[index, at.SERVICE]]
         if index == 0 or order[index, at.SERVICE] != order[index - 1, at.SERVICE]:
-            terms[at.LIBRARY_TO_COME] += services[at.SIZE, order[index, at.SERVICE]]
+            filled, turns = filled + size, turns + 1
+        library[turns - 1, at.FILLED] = filled
+        library[turns - 1, at.DENSITY] += rate[index] * revenue / (count * max(size, 1e-12))
+    state.cursor[at.TURNS] = turns
     for index in range(len(route)):
         source = route[index, at.SOURCE]
         link[index, at.PEAK] = min(server[source, at.BANDWIDTH], state.data_to_come[source, -1])
@@ -151,25 +156,3 @@ def plan(instance: Instance, state: State) -> Plan:
     )
     congestion = services.data[service] / (link[at.CAPACITY] - link[at.TRAFFIC])
     return sized_plan(instance, flows, 1 / (services.max_delay[service] - link[at.PROPAGATION] - congestion))
-
-
-def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
-    """A step takes all that fits, so a plan's fractions are rounded: the demand goes to the server with the largest
-    part of it, if the plan still admits at least half of what that step would take."""
-    flows, stations = plan.flows, len(instance.stations)
-    keys = flows.service * stations + flows.station
-    order = np.lexsort((-flows.fraction, keys))
-    keys, servers, fractions = keys[order], flows.server[order] % (stations + 1), flows.fraction[order]
-
-    def choose(state: State, legal: Bools) -> int:
-        now = min(state.cursor[at.NOW], state.cursor[at.DEMANDS] - 1)
-        station, service = state.demand[now]
-        first, stop = keys.searchsorted([service * stations + station, service * stations + station + 1])
-        wanted = (fractions[first:stop].sum() - 1.0) * state.rate[now] + state.terms[at.REST]
-        actions = {state.route[state.choices[station, a], at.SERVER]: a for a in np.flatnonzero(legal[:-1]).tolist()}
-        for server, fraction in zip(servers[first:stop], fractions[first:stop], strict=True):
-            if server in actions and fraction > 0 and 2 * wanted >= state.offer[actions[server], at.AMOUNT]:
-                return int(actions[server])
-        return len(legal) - 1
-
-    return choose
