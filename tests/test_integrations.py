@@ -1,6 +1,7 @@
 """Heavy libraries, a Ray cluster and clean installs. `make test-integrations` runs these."""
 
 import json
+import secrets
 import socket
 import subprocess
 import sys
@@ -29,6 +30,7 @@ def cluster(monkeypatch):
             "RAY_ADDRESS": f"127.0.0.1:{port}",
             "RAY_TMPDIR": home,
         }
+        settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
         for name, value in (settings | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}).items():  # 0: stay on loopback
             monkeypatch.setenv(name, value)
         flags = f"--head --block --port={port} --node-ip-address=127.0.0.1 --num-cpus=2 --include-dashboard=false"

@@ -135,6 +135,7 @@ def _save_agent(job: Job, checkpoint: Checkpoint) -> None:
         seed=job.seed,
         stages=tuple(earned := _stage_returns(checkpoint)),
         stage_returns=np.array(list(earned.values())),
+        seconds=round(checkpoint.curve[-1]["seconds"], 1),
         features=tuple(problem.kernel.features),
         context=(*problem.kernel.context, *PERIODS_LEFT),
         linear=linear.round(6),

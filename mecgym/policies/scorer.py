@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Floats32, Ints
 from ..core.batch import PERIODS_LEFT, Frame
 from ..core.documents import FORMAT
 from ..core.errors import FieldError, InputError, in_field, in_file
-from ..core.fields import Names, Number, Numbers, Reals, Text, Whole
+from ..core.fields import Amount, Names, Number, Numbers, Reals, Text, Whole
 from ..core.files import PathLike, read_json, write_json
 from ..core.problem import Problem
 from ..core.records import Record
@@ -33,6 +33,8 @@ class Weights(Record):
     stages: Names = ()
     """The training stages in their order, and the best mean return of each on the validation episodes."""
     stage_returns: Reals | None = None
+    seconds: Amount | None = None
+    """The time that the stages took."""
     features: Names
     context: Names
     linear: Reals

@@ -1,0 +1,126 @@
+"""What mecgym costs besides steps: start-up, growth with size, memory over time, training, and the planners."""
+
+from __future__ import annotations
+
+import argparse
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+import mecgym
+from mecgym.envs.rollout import random_legal
+from mecgym.problems import get_problem
+from mecgym.registration import TITLES
+
+
+def timed(function: Callable[..., Any], *arguments: Any) -> float:
+    began = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - began
+
+
+def in_new_process(setup: str, code: str) -> float:
+    script = f"import time; {setup}; began = time.perf_counter(); {code}; print(time.perf_counter() - began)"
+    return statistics.median(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(3))
+
+
+def startup(problems: list[str]) -> None:
+    print(f"import mecgym, after gymnasium: {in_new_process('import gymnasium', 'import mecgym'):.2f} s")
+    for problem in problems:
+        code = f"import gymnasium; env = gymnasium.make('mecgym:mecgym/{TITLES[problem]}-v0'); env.reset(); env.step(0)"
+        print(f"{problem}: first step of a new process, imports included: {in_new_process('pass', code):.2f} s")
+
+
+def episode(env: Any, seed: int) -> tuple[float, int]:
+    """The seconds in the environment, and the steps, of one random episode."""
+    rng = np.random.default_rng(seed)
+    spent, steps = timed(lambda: env.reset(seed=seed)), 0
+    over = False
+    while not over:
+        action = random_legal(rng, env.unwrapped.action_masks())
+        began = time.perf_counter()
+        over = env.step(action)[2]
+        spent, steps = spent + time.perf_counter() - began, steps + 1
+    return spent, steps
+
+
+def growth(problems: list[str]) -> None:
+    print("| Problem | Steps | Seconds an episode | Time grows | Peak MB | Memory grows |\n| --- |" + " ---: |" * 5)
+    for problem in problems:
+        episode(gym.make(f"mecgym/{TITLES[problem]}-v0"), 0)
+        figures = []
+        for preset in ("paper", "large"):
+            env = gym.make(f"mecgym/{TITLES[problem]}-v0", preset=preset)
+            tracemalloc.start()
+            env.reset(seed=0)
+            peak = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            seconds, steps = min(episode(env, 0) for _ in range(2))
+            figures.append((steps, seconds, peak))
+        (steps, seconds, peak), large = figures
+        cells = [f"{steps} to {large[0]}", f"{seconds:.3g} to {large[1]:.3g}", f"{large[1] / seconds:.1f}×"]
+        print(
+            f"| {problem} | {' | '.join(cells)} | {peak:.2f} to {large[2]:.2f} | {large[2] / peak:.1f}× |", flush=True
+        )
+
+
+def memory(problems: list[str]) -> None:
+    for problem in problems:
+        env = gym.make_vec(f"mecgym/{TITLES[problem]}-v0", 64)
+        rng, peaks = np.random.default_rng(0), []
+        env.reset(seed=0)
+        for steps in (100_000, 1_000_000):
+            for _ in range(steps // 64):
+                env.step(random_legal(rng, env.action_masks()))
+            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        print(f"{problem}: a million steps raise the peak memory by {peaks[1] - peaks[0]:.1f} MB", flush=True)
+
+
+def training(_: list[str]) -> None:
+    from mecgym_train import SB3VecEnv, train
+
+    spent, step = [], SB3VecEnv.step_wait
+
+    def measured(env: Any) -> Any:
+        began = time.perf_counter()
+        outcome = step(env)
+        spent.append(time.perf_counter() - began)
+        return outcome
+
+    SB3VecEnv.step_wait = measured
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = train("placement", stages=["ppo"], out=folder)["seconds"]
+    print(f"the environment and its adapter take {sum(spent) / seconds:.1%} of the PPO stage on placement")
+
+
+def planners(problems: list[str]) -> None:
+    """Each planner on the `paper` instance of seed 0: as it comes, and with a limit of 1 s there and on `large`."""
+    print(
+        "| Problem | Planner | Seconds on `paper` | With a limit of 1 s | The same on `large` |\n| --- | --- |"
+        + " ---: |" * 3
+    )
+    for problem in problems:
+        small, paper, large = (mecgym.generate(problem, preset) for preset in ("small", "paper", "large"))
+        for name in get_problem(problem).planners:
+            free, limited = (mecgym.make_policy(problem, name, time_limit=limit) for limit in (None, 1))
+            limited(small)  # loads compiled code
+            times = (timed(free, paper), timed(limited, paper), timed(limited, large))
+            print(f"| {problem} | `{name}` | {' | '.join(f'{one:.2f}' for one in times)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (startup, growth, memory, training, planners)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("problems", nargs="*", default=list(TITLES))
+    arguments = parser.parse_args()
+    parts[arguments.part](arguments.problems)
