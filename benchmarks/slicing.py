@@ -75,7 +75,7 @@ def heuristics(folder):
 
 def networks(folder):
     for name in NETWORKS:
-        for policy, limit in (("oracle", 2), ("nesf", 30), ("greedy", 2), ("greedy-fair", 2)):
+        for policy, limit in (("oracle", 2), ("nesf", 30), ("greedy", 5), ("greedy-fair", 5)):
             _, objective, seconds = solve(network(folder, name), policy, time_limit=limit)
             yield f"{policy}, {name}", objective, "a plan", seconds, objective < math.inf
 

@@ -28,7 +28,8 @@ class _Draft(NamedTuple):
 
     pieces: Records
     """`flow` is a row of the state's flows. The path is the one in shortest-path tree number `tree`."""
-    count: Ints
+    size: Ints
+    """One entry: the number of pieces in use."""
     capacity: Floats
     """By node; 0 lets `_assess` choose."""
     objective: Floats
@@ -64,7 +65,6 @@ class Annealer:
             _Draft(pieces.copy(), np.array([len(flows)]), np.zeros(len(instance.nodes)), np.array([np.inf]))
             for _ in range(3)
         )
-        self._burst(0, 1.0)
 
     def _burst(self, moves: int, temperature: float) -> None:
         _anneal(self._state, self._roads, self._now, self._trial, self._best, self._rng, moves, temperature)
@@ -76,13 +76,14 @@ class Annealer:
         burst = max(min(_BURST // len(flows), moves // 50), 1)
         self._best.objective[0] = tally["failure"]
         done = 0
-        while not clock.over and (progress := max(done / moves, 1 - min(clock.left / clock.limit, 1.0))) < 1:
+        while done < moves and not clock.over:
+            progress = max(done / moves, 1 - clock.left / clock.limit if clock.limit < math.inf else 0.0)
             self._burst(burst, worth * _HOT * (_COLD / _HOT) ** progress)
             done += burst
         if self._best.objective[0] >= tally["failure"]:
             return None
         routes = []
-        for flow, node, tree, _, _ in self._best.pieces[: self._best.count[0]].tolist():
+        for flow, node, tree, _, _ in self._best.pieces[: self._best.size[0]].tolist():
             ingress, kind = flows["ingress"][flow], flows["type"][flow]
             links = self._graph.trace(self._roads.last_link[tree, ingress], node)
             routes.append(Route(ingress * len(self.instance.types) + kind, node, links))
@@ -115,16 +116,16 @@ def _anneal(
 
 @inlined
 def _copy(draft: _Draft, into: _Draft) -> None:
-    for row in range(draft.count[0]):
+    for row in range(draft.size[0]):
         into.pieces[row] = draft.pieces[row]
         into.capacity[draft.pieces[row].node] = draft.capacity[draft.pieces[row].node]
-    into.count[0], into.objective[0] = draft.count[0], draft.objective[0]
+    into.size[0], into.objective[0] = draft.size[0], draft.objective[0]
 
 
 @inlined
 def _move(state: State, roads: _Roads, draft: _Draft, dice: Floats) -> bool:
     """Change the draft at random. False if the change makes no sense."""
-    pieces, count = draft.pieces, draft.count[0]
+    pieces, count = draft.pieces, draft.size[0]
     one, other = pieces[int(dice[1] * count)], pieces[int(dice[2] * count)]
     nearest = roads.nearest[state.flows[one.flow].ingress]
     here, near = one.node, nearest[int((len(nearest) + 1.0) ** (dice[3] ** 1.5)) - 1]
@@ -164,7 +165,7 @@ def _move(state: State, roads: _Roads, draft: _Draft, dice: Floats) -> bool:
         part.node, part.fraction = there, one.fraction * (0.1 + 0.8 * dice[6])
         one.fraction -= part.fraction
         one.claim = part.claim = one.claim * math.sqrt(0.5)
-        draft.count[0] += 1
+        draft.size[0] += 1
     elif kind < 0.45:  # one piece moves
         one.node = there
     elif kind < 0.68:  # two pieces trade places
@@ -190,14 +191,14 @@ def _move(state: State, roads: _Roads, draft: _Draft, dice: Floats) -> bool:
 @inlined
 def _join_twins(draft: _Draft) -> None:
     """A flow has at most one piece at a node."""
-    for row in range(draft.count[0] - 1, 0, -1):
+    for row in range(draft.size[0] - 1, 0, -1):
         piece = draft.pieces[row]
         for earlier in range(row if piece.fraction < 1.0 else 0):
             twin = draft.pieces[earlier]
             if twin.flow == piece.flow and twin.node == piece.node:
                 twin.fraction, twin.claim = twin.fraction + piece.fraction, math.hypot(twin.claim, piece.claim)
-                draft.count[0] -= 1
-                draft.pieces[row] = draft.pieces[draft.count[0]]
+                draft.size[0] -= 1
+                draft.pieces[row] = draft.pieces[draft.size[0]]
                 break
 
 
@@ -205,7 +206,7 @@ def _join_twins(draft: _Draft) -> None:
 def _assess(state: State, roads: _Roads, draft: _Draft, cutoff: float) -> float:
     """The draft's objective, or any value from `cutoff` on if it is no lower than that."""
     tally, top = state.tally[0], state.levels[-1]
-    tally.pieces, tally.opened = draft.count[0], 0
+    tally.pieces, tally.opened = draft.size[0], 0
     tally.searches += 1
     for row in range(tally.pieces):
         gene, piece = draft.pieces[row], state.pieces[row]
@@ -246,7 +247,7 @@ def _cross_links(state: State, roads: _Roads, draft: _Draft) -> float:
     """Work out each piece's transit and reserve. Gives the excess load on links, with a piece out of reach as 1e9."""
     overload = 0.0
     for sweep in range(3):  # add the loads, read them, and clear them
-        for row in range(draft.count[0]):
+        for row in range(draft.size[0]):
             piece = state.pieces[row]
             flow = state.flows[piece.flow]
             last_link = roads.last_link[draft.pieces[row].tree, flow.ingress]

@@ -60,7 +60,7 @@ class Tree:
             self.solved += 1
             children = self._children(layout)
             sizing = Sizing(self.instance, self._with_distances(layout))
-            outcome = sizing.refine(deadline, 0.1 * GAP, self._cutoff)
+            outcome = sizing.refine(deadline, 0.1 * GAP if children is None else 10 * GAP, self._cutoff)
             bound = max(inherited, outcome.bound)
             if children is None and outcome.values is not None:
                 self.best.offer(sizing.plan(outcome.values))

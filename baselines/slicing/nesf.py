@@ -126,8 +126,8 @@ class _Search:
         use = np.zeros((len(instance.ingress), len(instance.nodes)))
         np.add.at(use, (flow // len(instance.types), node), values[share])
         return [
-            sorted(candidates, key=lambda node: -round(shares[node], 6))
-            for candidates, shares in zip(self.candidates, use, strict=True)
+            sorted(candidates, key=lambda node: -shares[node])
+            for candidates, shares in zip(self.candidates, use.round(6).tolist(), strict=True)
         ]
 
     def _allocate(self, candidates: list[list[int]]) -> bool:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 
 import numpy as np
 
-from mecgym import Result
+from mecgym import Result, generate, make_policy
 from mecgym.core.fields import Positive
 from mecgym.problems.slicing import Instance
 
@@ -21,20 +22,23 @@ _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most 
 
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
     """Take turns at both until plan and bound meet or the time is up. `history` has both after each turn."""
-    annealer = Annealer(instance, np.random.default_rng(seed))  # compiles on first use, which is no search time
+    _compile()
     clock = Clock(time_limit)
+    annealer = Annealer(instance, np.random.default_rng(seed))
     best = Incumbent(instance)
+    if (first := make_policy("slicing", "first-fit")(instance).plan) is not None:
+        best.offer(first)  # a plan even if the time is too short for anything else
     tree = Tree(best)
     history: dict[str, list[float]] = {"objective": [], "bound": []}
     flows = instance.rate.size
-    moves = 200 * flows**2
+    moves = 200 * max(flows, 12) ** 2
     tree.search(Clock(1e-3), clock.part(0.3))
     while not (tree.finished or clock.over):
         began = time.perf_counter()
         layout = annealer.cool(moves, clock.part(0.7))
         if layout is not None and annealer.objective < best.objective * 1.002:
             best.complete(layout, Clock(clock.left + 0.5))
-        tree.search(Clock((time.perf_counter() - began) * (20.0 if flows <= _FEW_FLOWS else 0.2)), clock)
+        tree.search(Clock((time.perf_counter() - began) * (10.0 if flows <= _FEW_FLOWS else 0.2)), clock)
         history["objective"].append(best.objective)
         history["bound"].append(tree.bound)
         moves += moves // 4
@@ -46,3 +50,11 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) ->
         return Result(None, tree.bound, "not-found", tree.solved, history)
     proved = tree.bound >= best.objective * (1 - GAP)
     return Result(best.plan, tree.bound, "optimal" if proved else "feasible", tree.solved, history)
+
+
+@functools.cache
+def _compile() -> None:
+    """Compile the annealer and the kernel, or load them from the cache, before any clock starts."""
+    instance = generate("slicing", "small")
+    Annealer(instance, np.random.default_rng(0)).cool(1, Clock(None))
+    make_policy("slicing", "first-fit")(instance)

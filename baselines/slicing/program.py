@@ -23,6 +23,7 @@ from ..linear import Program
 UNDECIDED = -1
 _FIRST_TANGENTS = 1.3 ** -np.arange(14.0)  # as shares of a queue's largest slack
 _ROUNDS = 100
+_EXACT = 1e-6
 _LEVEL_GAP = 1e-4
 
 
@@ -71,7 +72,7 @@ class Outcome(NamedTuple):
     objective: float = math.inf
     """The true objective of `values`."""
     values: Floats | None = None
-    """The best point that meets the latency limits, if there is one."""
+    """The best point that meets the latency limits, to half the gap that was asked for, if there is one."""
 
 
 def graph_of(instance: Instance) -> Graph:
@@ -188,8 +189,8 @@ class Sizing:
             self._add_tangents(queues[:, None], slack[queues, None] * around)
         return bool(len(queues))
 
-    def refine(self, clock: Clock, gap: float = 1e-6, cutoff: float = math.inf) -> Outcome:
-        """Solve with continuous capacities, until the relative `gap` is closed or the bound reaches `cutoff`."""
+    def refine(self, clock: Clock, gap: float = _EXACT, cutoff: float = math.inf) -> Outcome:
+        """Solve with continuous capacities until the bound reaches `cutoff`, or is sure not to and is within `gap`."""
         best, limits = Outcome(0.0), self.instance.max_latency
         passer, queue, times = self._passes
         for _ in range(_ROUNDS):
@@ -202,9 +203,9 @@ class Sizing:
             latency = np.zeros(len(limits))
             np.maximum.at(latency, self._type, np.bincount(passer, times / values[self._slack[queue]]))
             objective = best.bound + latency.sum() - values[self._latency].sum()
-            if objective < best.objective and (latency <= limits + 5e-7 * np.maximum(limits, 1.0)).all():
+            if objective < best.objective and (latency <= limits + 0.5 * gap * np.maximum(limits, 1.0)).all():
                 best = Outcome(best.bound, objective, values)
-            closed = best.objective - best.bound <= gap * best.bound
+            closed = best.objective - best.bound <= (gap if best.objective < cutoff else _EXACT) * best.bound
             if closed or best.bound >= cutoff or clock.over or not self._tighten(values):
                 break
         return best
@@ -219,7 +220,7 @@ class Sizing:
             if inherited >= (enough := best.objective * (1 - _LEVEL_GAP if len(free) else 1)):
                 continue
             self.program.set_bounds(free, low, high)
-            outcome = self.refine(clock, 1e-6 if (low == high).all() else 1e-3, enough)
+            outcome = self.refine(clock, _EXACT if (low == high).all() else 1e-3, enough)
             if outcome.bound >= enough or outcome.values is None:
                 continue
             if (low == high).all():

@@ -183,7 +183,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     np.add.at(served, flows, pieces.fraction)
     violations += exceeding("fractions (14)", np.abs(served - 1), 0.0, flow)
     link_load, crossed = np.zeros(len(links)), np.zeros(len(links), dtype=bool)
-    for row in active:
+    for row in active.tolist():
         link_load[routes[row]] += traffic[row]
         crossed[routes[row]] = True
 
@@ -194,11 +194,11 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     violations += exceeding("cpu capacity (15)", sliced, plan.capacity, node)
 
     # The queues. Their inequalities are strict, so no tolerance applies.
-    for row in np.flatnonzero(crossed & (link_load >= links.bandwidth)):
+    for row in np.flatnonzero(crossed & (link_load >= links.bandwidth)).tolist():
         violations.append(Violation("bandwidth (7)", link(row), float(link_load[row] - links.bandwidth[row])))
     for row, kind in np.argwhere(plan.radio <= rate).tolist():
         violations.append(Violation("radio slice (11)", flow(row, kind), float((rate - plan.radio)[row, kind])))
-    for row in active[pieces.cpu[active] <= traffic[active]]:
+    for row in active[pieces.cpu[active] <= traffic[active]].tolist():
         violations.append(Violation("cpu slice (13)", piece(row), float(traffic[row] - pieces.cpu[row])))
 
     # Latency, (9), (12) and (16)-(19).
@@ -206,7 +206,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     processing = _waiting(pieces.cpu, traffic)
     per_link = _waiting(links.bandwidth, link_load)
     outsourcing, in_links = np.zeros(rate.shape), np.zeros(rate.shape)
-    for row in active:
+    for row in active.tolist():
         at, travel = (pieces.ingress[row], pieces.type[row]), per_link[routes[row]].sum()
         if processing[row] + travel > outsourcing[at]:
             outsourcing[at], in_links[at] = processing[row] + travel, travel
