@@ -25,7 +25,7 @@ _ACCURACY = 1e-3
 
 
 def distributed(
-    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.1
+    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
 ) -> Result:
     """`step` is β, in units of a server's mean rate per requested service over F^MAX², and falls as 1 / √round.
 
@@ -35,7 +35,7 @@ def distributed(
 
 
 def cost_aware(
-    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.1
+    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
 ) -> Result:
     """`distributed` with the objective (33): a server discounts what it runs itself by its switching times."""
     return _negotiate(instance, uptime(instance), Clock(time_limit), rounds, step)
@@ -87,7 +87,7 @@ class Server:
             )
             factors = np.vstack([self.uptime, np.ones_like(self.prices)])  # (33b) and (33c), then (33a)
             view = Instance.unchecked(**vars(self.own) | {"servers": servers})
-            self._method = Alternation(Routes(view, factors, stock=0), _ACCURACY)
+            self._method = Alternation(Routes(view, factors, complete=True), _ACCURACY)
         return self._method
 
     def decide(self, inbox: Mapping[int, Message], step: float, clock: Clock) -> None:
@@ -106,14 +106,13 @@ class Server:
             return
         gain = (routes.by_replica(routes.earned(relaxed)) - method.price * relaxed.cpu)[mine]
         efficiency = gain / np.maximum(self.own.services.storage, 1e-12)
-        order = np.lexsort((relaxed.cpu[mine], -efficiency))
-        worthwhile = efficiency[order] > 0
-        self.placement = fill(self.own, self.required[None], [order[worthwhile]])[0]
-        allowed = ~mine | self.placement[routes.replica_service]
+        order = np.lexsort((-routes.by_replica(routes.rate)[mine], relaxed.cpu[mine], -efficiency))
+        allowed = ~mine | fill(self.own, self.required[None], [order])[0, routes.replica_service]
         method.price = method.price * allowed
         if (allocation := method.solve(allowed, clock)) is not None:
             speeds = routes.as_matrix(allocation.cpu * (allocation.cpu > EPSILON * most))
             self.cpu, self.copies = speeds[0], speeds[1:]
+            self.placement = self.required | (self.cpu > 0)  # without CPU a service is not hosted (Definition IV.1)
 
     def route(self, inbox: Mapping[int, Message], clock: Clock) -> Plan | None:
         """The server's offloading and radio for the CPU that it and its neighbours really have allocated."""
@@ -127,7 +126,7 @@ class Server:
 def _negotiate(instance: Instance, factors: Floats, clock: Clock, rounds: int, step: float) -> Result:
     required = quota_placement(instance, clock)
     linked = instance.servers.neighbors.mask(len(instance.servers))
-    parts = [_own_part(instance, index) for index in range(len(linked))]
+    parts = [own_part(instance, index) for index in range(len(linked))]
     servers = [
         Server(own, instance.servers.neighbors[index].tolist(), linked[:, index].sum(), factors[index], required[index])
         for index, (own, _, _) in enumerate(parts)
@@ -154,7 +153,7 @@ def _negotiate(instance: Instance, factors: Floats, clock: Clock, rounds: int, s
     return Result(plan, status="feasible" if plan else "not-found", iterations=done, history=history)
 
 
-def _own_part(instance: Instance, server: int) -> tuple[Instance, Ints, Ints]:
+def own_part(instance: Instance, server: int) -> tuple[Instance, Ints, Ints]:
     """What a server knows by itself, as an instance with one server; and the numbers of its users and demand rows."""
     servers, users, demand, quotas = instance.servers, instance.users, instance.demand, instance.quotas
     people = np.flatnonzero(users.server == server)

@@ -21,6 +21,7 @@ from .routes import Allocation, Routes, fill, quota_placement
 from .two_stage import by_efficiency
 
 _MET = 1e-5  # plan and bound meet within this share
+_PATIENCE = 6
 
 
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
@@ -117,8 +118,12 @@ class _Search:
         self.offer(placement, values[relaxation.probability])
 
     def _branch(self, relaxation: Relaxation) -> None:
-        """Solve the MILP, each time with the cuts at its last optimum and to a tenth of the gap that is left."""
-        while not self.finished:
+        """Solve the MILP, each time with the cuts at its last optimum and to a tenth of the gap that is left.
+
+        It gives up when the gap stays, as it does where a user's tasks differ in their weight on energy.
+        """
+        gaps = [math.inf] * _PATIENCE
+        while not self.finished and self.bound - self.value < 0.99 * gaps[-_PATIENCE]:
             assert self.best is not None
             relaxation.tighten(self.best.probability, precision=30)
             start = np.zeros(relaxation.program.size)
@@ -131,9 +136,9 @@ class _Search:
             if not solution.optimal or solution.values is None:
                 break
             values = solution.values
-            broken = relaxation.tighten(values[relaxation.probability], values, precision=30)
-            if broken < 0.5 * (self.bound - self.value) and not relaxation.split(values) and gap <= 0.1 * _MET:
-                break
+            if relaxation.tighten(values[relaxation.probability], values, 30) < 0.5 * (self.bound - self.value):
+                relaxation.split(values)
+            gaps.append(self.bound - self.value)
 
 
 def _with_spares(instance: Instance, placement: Bools) -> Bools:

@@ -36,10 +36,10 @@ class Routes:
     """A route is a row of demand with a server in its reach, and a replica is a server with a service on some route.
 
     The gain (11) of a route is 1 - (time + energy × power) / data rate - work / CPU. `uptime` (server × service)
-    scales it as in (33). The server `stock` has a replica of every service, with a route or without.
+    scales it as in (33). If `complete`, every server has a replica of every service, with a route or without.
     """
 
-    def __init__(self, instance: Instance, uptime: Floats | None = None, stock: int | None = None) -> None:
+    def __init__(self, instance: Instance, uptime: Floats | None = None, complete: bool = False) -> None:
         self.instance = instance
         servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
         self.shape = (len(servers), len(instance.services))
@@ -62,7 +62,7 @@ class Routes:
         self.work: Floats = (1 - weight) * cpu
 
         wanted = self.server * self.shape[1] + self.service
-        keys = np.unique(wanted if stock is None else np.r_[wanted, stock * self.shape[1] + np.arange(self.shape[1])])
+        keys = np.arange(self.shape[0] * self.shape[1]) if complete else np.unique(wanted)
         self.replica: Ints = np.searchsorted(keys, wanted)
         self.replica_server, self.replica_service = np.divmod(keys, self.shape[1])
         self.band: Floats = servers.bandwidth[users.server] / np.log(2)

@@ -88,7 +88,7 @@ def _first_state(
             first_task[cells] = starts[key + 1]
     reach, sources = _links(neighbors)
     tasks = first_task[cells]
-    rows = (tasks // 256 + 1) * 256  # few distinct sizes, so that the batch seldom has to pad
+    rows, people = _rounded(tasks, 256), _rounded(users, 64)
     flows = rows + servers + len(shares)
     state = State(
         count=np.array([0, 0, 0, servers, services, tasks, 0]),
@@ -104,13 +104,13 @@ def _first_state(
         cell=cell,
         replicas=np.zeros((servers, services, c.LOAD + 1)),
         first_task=first_task,
-        worth=np.zeros(cells),
-        classes=np.zeros((cells, c.CLASSES, 2)),
+        worth=np.zeros(_rounded(cells, 32)),
+        classes=np.zeros((_rounded(cells, 32), c.CLASSES, 2)),
         pools=np.zeros((servers + 1, c.CLASSES, 2)),
         tasks=np.zeros((rows, c.KEY + 1)),
         owners=np.zeros((rows, 4), np.int64),
-        users=np.zeros((users, c.WEIGHT + 1)),
-        members=members,
+        users=np.zeros((people, c.WEIGHT + 1)),
+        members=np.zeros(people, np.int64),
         first_member=first_member,
         quotas=np.zeros((len(shares), 3), np.int64),
         promises=np.zeros((len(shares), 2)),
@@ -127,7 +127,7 @@ def _first_state(
             state.replicas[server, service, c.UPTIME] = available[server, service]
         _fill_menu(state, server)
     for user in range(users):
-        band = capacity[3, home[user]]
+        state.members[user], band = members[user], capacity[3, home[user]]
         state.users[user, c.BAND], state.users[user, c.SNR] = band / math.log(2.0), devices[3, user] / band
         state.users[user, c.MAX_POWER] = state.users[user, c.POWER] = devices[2, user]
         state.users[user, c.WEIGHT] = 1.0
@@ -151,6 +151,12 @@ def _first_state(
         survey(state, server)
         fits &= state.servers[server, c.ROOM] >= 0.0
     return state, fits
+
+
+@inlined
+def _rounded(size: int, step: int) -> int:
+    """Few distinct sizes, so that the batch seldom has to pad."""
+    return (size // step + 1) * step
 
 
 @compiled

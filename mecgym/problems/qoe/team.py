@@ -43,7 +43,7 @@ class Team:
         self._state = state = start(instance, width(instance))
         state.placed[:] = state.claims > 0
         self._linked = instance.servers.neighbors.mask(len(self.agents))
-        self._gain = np.append(state.worth, 0.0)[state.cell]
+        self._gain = np.where(state.cell >= 0, state.worth[state.cell], 0.0)
         self._rate, self._traffic, self._received = np.zeros((3, *state.cell.shape))
         tasks, cells = state.tasks, (state.owners[:, 2], state.owners[:, 3])
         np.add.at(self._rate, cells, tasks[:, c.RATE])

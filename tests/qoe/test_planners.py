@@ -1,0 +1,246 @@
+"""The planners, against exhaustive search and a general NLP solver."""
+
+import itertools
+
+import numpy as np
+import pytest
+from qoe.samples import instance_of
+from scipy.optimize import minimize
+from support import case, solve
+
+import mecgym
+from mecgym_baselines.clock import Clock
+from mecgym_baselines.qoe import distributed
+from mecgym_baselines.qoe.relaxation import Relaxation
+from mecgym_baselines.qoe.resources import allocate_cpu, allocate_radio
+from mecgym_baselines.qoe.routes import Routes
+
+PLANNERS = ["oracle", "two-stage", "distributed", "cost-aware", "most-caching", "random-caching", "nlp"]
+
+
+def best_resources(instance, targets):
+    """The gain of sending each demand row wholly to its target (or -1), with resources from SciPy's SLSQP."""
+    users, types, demand, servers = instance.users, instance.task_types, instance.demand, instance.servers
+    rows = np.flatnonzero(targets >= 0)
+    user, kind, rate = demand.user[rows], demand.task_type[rows], demand.rate[rows]
+    senders, sender = np.unique(user, return_inverse=True)
+    replicas, replica = np.unique(np.c_[targets[rows], types.service[kind]], axis=0, return_inverse=True)
+    bits, cycles, weight = types.bits[kind], types.bits[kind] * types.cycles_per_bit[kind], types.energy_weight[kind]
+
+    def loss(logs):
+        share, power, speed = np.split(np.exp(logs), [len(senders), 2 * len(senders)])
+        band, watts = share[sender] * servers.bandwidth[users.server[user]], power[sender] * users.max_power[user]
+        upload = bits / (band * np.log2(1 + users.channel_gain[user] * watts / (band * instance.noise_density)))
+        delay = (upload + cycles / (speed[replica] * instance.max_service_cpu)) * users.cpu[user] / cycles
+        energy = watts * upload / (users.energy_coefficient[user] * cycles * users.cpu[user] ** 2)
+        return rate @ (weight * energy + (1 - weight) * delay) / rate.sum()
+
+    def slack(logs):
+        share, _, speed = np.split(np.exp(logs), [len(senders), 2 * len(senders)])
+        cpu = np.bincount(replicas[:, 0], speed, len(servers)) * instance.max_service_cpu / servers.cpu
+        return 1 - np.r_[np.bincount(users.server[senders], share, len(servers)), cpu]
+
+    start = np.full(2 * len(senders) + len(replicas), -2.0)
+    found = minimize(
+        lambda logs: np.log(loss(logs)),
+        start,
+        method="SLSQP",
+        bounds=[(-12, 0)] * len(start),
+        constraints={"type": "ineq", "fun": slack},
+        options={"ftol": 1e-12, "maxiter": 500},
+    )
+    assert slack(found.x).min() > -1e-7
+    return rate.sum() * (1 - loss(found.x))
+
+
+def exhaustive(instance):
+    """Without backhaul limits and quotas, some best plan offloads each row wholly or not at all."""
+    service, size = instance.task_types.service[instance.demand.task_type], instance.services.storage
+    best = 0.0
+    for targets in map(np.array, itertools.product((-1, 0, 1), repeat=len(service))):
+        used = [size[np.unique(service[targets == server])].sum() for server in (0, 1)]
+        if (used <= instance.servers.storage).all() and instance.demand.rate[targets >= 0].sum() > best:
+            best = max(best, best_resources(instance, targets))
+    return best
+
+
+def tiny(seed, **parameters):
+    settings = {"num_services": 4, "num_requested": 2, "num_subtypes": 1, "num_users": 3, "num_quotas": 0}
+    return mecgym.generate("qoe", "small", seed, backhaul=1e4, cpu=(5, 15), bandwidth=3, **settings | parameters)
+
+
+def with_mixed_weights(instance, seed):
+    weights = np.random.default_rng(seed).random(len(instance.task_types))
+    return instance.replace(task_types=instance.task_types.replace(energy_weight=weights))
+
+
+@pytest.mark.parametrize("coefficient", [0.18e-12, 1e-27])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_oracle_agrees_with_exhaustive_search(seed, coefficient):
+    instance = tiny(seed, energy_coefficient=coefficient)
+    result, evaluation = solve(instance, "oracle", time_limit=60)
+    best = exhaustive(instance)
+    assert result.status == "optimal"
+    assert evaluation.objective == pytest.approx(best, rel=2e-5)
+    assert best * (1 - 1e-7) <= result.bound <= best * (1 + 2e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_holds_where_a_users_tasks_weigh_energy_differently(seed):
+    instance = with_mixed_weights(tiny(seed, energy_coefficient=1e-27, num_users=2), seed)
+    result, _ = solve(instance, "oracle", time_limit=60)
+    assert result.bound >= exhaustive(instance) * (1 - 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_cut_removes_a_feasible_plan(seed):
+    """Fractional plans too: with the probabilities fixed, the relaxation must still reach their gain."""
+    instance = with_mixed_weights(mecgym.generate("qoe", "small", seed, energy_coefficient=1e-26, storage=99), seed)
+    instance = instance.replace(quotas={"server": [], "service": [], "share": []})
+    routes, rng = Routes(instance), np.random.default_rng(seed)
+    relaxation = Relaxation(routes)
+    for _ in range(5):
+        relaxation.tighten(rng.random(len(routes)).round(1) / 2)
+        relaxation.split(relaxation.program.solve().values)
+    for _ in range(5):
+        probability = rng.random(len(routes)) * np.where(routes.forwarded, 0.002, 0.9)
+        gain = routes.gains(allocate_cpu(routes, probability), *allocate_radio(routes, probability)) @ probability
+        relaxation.program.set_bounds(relaxation.probability, probability, probability)
+        assert relaxation.program.solve().objective >= gain - 1e-6 * abs(gain)
+
+
+def test_the_oracle_by_hand():
+    # Service 0 runs at home and two tasks a second of service 1 next door, all at 4 GHz and the best power.
+    power = np.linspace(0.01, 2, 100_000)
+    gain = (0.875 - (1 + power) / (4 * np.log2(1 + 3 * power))).max()
+    result, evaluation = solve(instance_of(), "oracle")
+    assert (result.status, evaluation.objective) == ("optimal", pytest.approx(12 * gain))
+
+
+@pytest.mark.parametrize("coefficient", [0.18e-12, 1e-27])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_radio_and_cpu_steps_agree_with_a_general_solver(seed, coefficient):
+    instance = mecgym.generate("qoe", "small", seed, num_requesters=3, energy_coefficient=coefficient)
+    instance = with_mixed_weights(instance, seed)
+    routes = Routes(instance)
+    local = 1.0 * ~routes.forwarded
+    gain = routes.gains(allocate_cpu(routes, local), *allocate_radio(routes, local)) @ local
+    assert gain == pytest.approx(best_resources(instance, instance.users.server[instance.demand.user]), rel=1e-5)
+
+
+def test_power_control_matters_only_in_its_preset():
+    for preset, least_loss, most_loss in (("default", 0, 1e-9), ("power", 0.1, np.inf)):
+        instance = mecgym.generate("qoe", preset)
+        result, evaluation = solve(instance, "two-stage")
+        loud = mecgym.evaluate(instance, result.plan.replace(power=instance.users.max_power))
+        assert least_loss <= 1 - loud.objective / evaluation.objective <= most_loss
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"demand": {"user": [], "task_type": [], "rate": []}},
+        {"demand": {"rate": [0, 4]}},
+        {"servers": {"storage": [3, 5]}},
+        {"servers": {"neighbors": [[], []]}},
+        {"servers": {"storage": [0, 0]}, "quotas": {"share": [0]}},
+        {"task_types": {"energy_weight": [1, 0]}},
+        {"users": {"channel_gain": [1e-17]}},
+    ],
+)
+def test_odd_instances_get_feasible_plans(name, changes):
+    solve(instance_of(**changes), name)
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_quota_that_cannot_be_met_is_named(name):
+    instance = instance_of(servers={"storage": [3, 5]}, quotas={"share": [0.8]})
+    message = r"cannot meet the quota of 80% for service 1 at server 0 \(North\): storage and backhaul allow 50%"
+    with pytest.raises(mecgym.InputError, match=message):
+        solve(instance, name)
+
+
+@pytest.mark.parametrize("name", ["oracle", "two-stage"])
+def test_two_neighbours_can_share_a_quota(name):
+    servers = {
+        "cpu": [5e9] * 3,
+        "storage": [3, 5, 5],
+        "backhaul": [0, 2e6, 2e6],
+        "bandwidth": [1e6] * 3,
+        "neighbors": [[1, 2], [], []],
+        "name": None,
+    }
+    result, _ = solve(instance_of(servers=servers, quotas={"share": [0.8]}), name)
+    assert result.plan.placement.tolist() == [[0], [1], [1]]
+
+
+def test_two_stage_caches_by_gain_per_gigabyte():
+    # Service 0 gains 10 for 5 GB. Service 1 gains only 4, but for 1 GB, and leaves no room for the other.
+    instance = instance_of(servers={"neighbors": [[], []]}, services={"storage": [5, 1]}, quotas={"share": [0]})
+    assert solve(instance, "two-stage")[0].plan.placement.tolist() == [[1], []]
+    assert solve(instance, "oracle")[0].plan.placement[0].tolist() == [0]
+
+
+def test_algorithm_1_never_falls_within_a_stage():
+    history = solve(mecgym.generate("qoe", "power"), "two-stage")[0].history
+    assert (np.diff(history["gain"])[np.diff(history["stage"]) == 0] > -1e-3).all()
+
+
+def test_most_caching_takes_the_smallest():
+    instance = instance_of(services={"storage": [4, 1, 2, 1.5]}, quotas={"share": [0]})
+    assert solve(instance, "most-caching")[0].plan.placement.tolist() == [[1, 2, 3]] * 2
+    assert solve(instance, "most-caching", requested_only=True)[0].plan.placement.tolist() == [[0, 1]] * 2
+
+
+def test_two_stage_beats_blind_caching_and_keeps_up_with_ipopt():
+    names = ("two-stage", "nlp", "most-caching", "random-caching")
+    gains = np.array([[solve(mecgym.generate("qoe", "small", s), n)[1].objective for n in names] for s in range(8)])
+    ours, ipopt, most, random = gains.mean(axis=0)
+    assert ours > max(most, random)
+    assert ours >= 0.97 * ipopt > max(most, random)
+
+
+def test_prices_make_a_neighbour_cache_what_only_others_request():
+    instance = instance_of(servers={"backhaul": [0, 1e9]}, quotas={"share": [0]})
+    assert solve(instance, "distributed", rounds=1)[0].plan.placement[1].tolist() == []
+    assert max(solve(instance, "distributed")[0].history["gain"]) == pytest.approx(14 * 0.625, rel=0.01)
+
+
+def test_a_price_rises_while_the_copy_exceeds_the_real_cpu():
+    instance = instance_of(quotas={"share": [0]})
+    server = distributed.Server(distributed.own_part(instance, 0)[0], [1], 1, np.ones(2), np.zeros(2, bool))
+    inbox = {1: distributed.Message(capacity=5e9, cpu=np.array([4e9, 0]), backhaul=2e6, price=np.zeros(2))}
+    for _ in range(2):
+        server.decide(inbox, 0.1, Clock(None))
+    assert np.sign(server.message(1).price).tolist() == [-1, 1]
+
+
+def test_news_travels_one_hop_a_round():
+    instance = mecgym.generate("qoe", "small", 1, num_servers=4)
+    far = instance.users.server[instance.demand.user] == 3
+    other = instance.replace(demand=instance.demand.replace(rate=np.where(far, 0, 1) * instance.demand.rate))
+    one, two = (solve(each, "distributed", rounds=2)[0].plan for each in (instance, other))
+    assert (one.cpu[:2] == two.cpu[:2]).all()
+    assert (one.cpu[3] != two.cpu[3]).any()
+
+
+def test_cost_aware_keeps_a_service_that_is_nearly_as_good():
+    instance = instance_of(
+        servers={"neighbors": [[], []]},
+        services={"storage": [4, 4]},
+        demand={"rate": [10, 9]},
+        quotas={"share": [0]},
+        switching={"period": 100, "download": 20, "reallocation": 2},
+        previous_placement=[[1], []],
+    )
+    placements = [
+        solve(instance, name)[0].plan.placement[0].tolist() for name in ("distributed", "cost-aware", "oracle")
+    ]
+    assert placements == [[0], [1], [1]]
+
+
+def test_the_oracle_proves_the_small_reference_case():
+    instance, _, values = case("qoe-small")
+    result, evaluation = solve(instance, "oracle", time_limit=60)
+    assert (result.status, evaluation.objective) == ("optimal", pytest.approx(values["best_known"]))
