@@ -21,9 +21,9 @@ from .ledger import cost_of, fitting, release, reserve
 from .model import Instance, Plan, evaluate
 from .state import ROUTES, State, count_starts, start_slot
 
-_TRIES = 2000  # for each request
-_MOST_WORK = 2_000_000  # tries × requests
-_CLOSE = 0.005  # the share of the plan's profit that it is content to miss by the last try
+_TRIES = 8000  # for each request
+_MOST_WORK = 6_000_000  # tries × requests
+_CLOSE = 0.009  # the share of the plan's profit that it is content to miss by the last try
 _START, _POSTPONE = ROUTES, ROUTES + 1
 """A request's *wish* is an order of its routes, then its first choice of start or -1, then whether to postpone it."""
 
@@ -56,7 +56,7 @@ def _play_ahead(instance: Instance, plan: Plan, state: State) -> dict[bytes, int
     rest = tuple(booking if index in wanted else None for index, booking in enumerate(plan.bookings))
     profit = evaluate(instance, Plan.unchecked(bookings=rest)).objective
     admitted = undecided[wishes[undecided, _START] >= 0]
-    draws = np.random.default_rng(0).random((min(_TRIES * len(admitted), _MOST_WORK // count), 5))
+    draws = np.random.default_rng(0).random((min(_TRIES * len(admitted), _MOST_WORK // count), 6))
     played, turns = State(*(array.copy() for array in state)), np.zeros(2 * count, np.int64)
     length = _search(state, played, wishes, turns, admitted, draws, profit)
 
@@ -103,7 +103,8 @@ def _search(
     trial, before = wishes.copy(), wishes[0].copy()
     best = profit = _play(state, played, wishes, turns)[0]
     for attempt in range(len(draws)):
-        if best >= target - abs(target) * (1e-9 + _CLOSE * attempt / len(draws)):
+        progress = attempt / len(draws)
+        if best >= target - abs(target) * (1e-9 + _CLOSE * math.sqrt(progress)):
             break
         draw = draws[attempt]
         place = admitted[int(draw[0] * len(admitted))]
@@ -114,13 +115,12 @@ def _search(
         if 0.15 < draw[1] < 0.5:
             wish[_START] = int(draw[2] * count_starts(state.request[place]))
         if draw[1] > 0.4:
-            one, other = int(draw[3] ** 3 * 3), int((draw[2] * 1000 % 1) ** 2 * ROUTES)
+            one, other = int(draw[3] ** 3 * 3), int(draw[4] ** 2 * ROUTES)
             wish[one], wish[other] = wish[other], wish[one]
-        temperature = (
-            0.02 * abs(target) / len(admitted) * (attempt / len(draws) * 3 % 1 - 1) ** 2 * min(attempt // 2000, 1)
-        )
+        # Plain descent first, which keeps close to the plan, and then three rounds of cooling.
+        heat = (1.0 - (progress - 0.1) / 0.3 % 1.0) ** 2 if progress > 0.1 else 0.0
         outcome = _play(state, played, trial, turns)[0]
-        if outcome < profit + temperature * math.log(1.0 - draw[4]):
+        if outcome < profit + 0.02 * abs(target) / len(admitted) * heat * math.log(1.0 - draw[5]):
             _copy(before, wish)
             continue
         profit = outcome
@@ -136,7 +136,7 @@ def _copy(source: Ints | Floats, target: Ints | Floats) -> None:
         target[index] = source[index]
 
 
-@inlined
+@compiled
 def _play(state: State, played: State, wishes: Ints, turns: Ints) -> tuple[float, int]:
     """The profit from `state` on, and the number of turns, of which a postponed request has two."""
     for resource in range(len(state.left)):
@@ -156,22 +156,15 @@ def _play(state: State, played: State, wishes: Ints, turns: Ints) -> tuple[float
                 if request[at.STATUS] != status:
                     continue
                 turns[length], length = place, length + 1
+                gain = _book(state, played, place, wishes[place])
                 free = status == at.OPEN and waiting > 1 and state.request[place, at.START] < 0
-                if free and wishes[place, _POSTPONE] and _fits_somewhere(state, played, place, wishes[place]):
+                if free and wishes[place, _POSTPONE] and request[at.START] >= 0:
+                    release(played)
                     request[at.STATUS] = at.POSTPONED
                 else:
-                    profit += _book(state, played, place, wishes[place])
-                    request[at.STATUS], waiting = at.DECIDED, waiting - 1
+                    request[at.STATUS], waiting, profit = at.DECIDED, waiting - 1, profit + gain
         first = stop
     return profit, length
-
-
-@inlined
-def _fits_somewhere(state: State, played: State, place: int, wish: Ints) -> bool:
-    _book(state, played, place, wish)
-    fits = played.request[place, at.START] >= 0
-    release(played)
-    return bool(fits)
 
 
 @inlined
@@ -180,6 +173,7 @@ def _book(state: State, played: State, place: int, wish: Ints) -> float:
     played.cursor[at.CURRENT], request = place, played.request[place]
     begun = request[at.START] = state.request[place, at.START]
     _copy(state.fraction[place], played.fraction[place])
+    _copy(state.latency[place], played.latency[place])
     starts = count_starts(request)
     for attempt in range(1 if begun >= 0 else starts):
         if begun < 0:
@@ -197,11 +191,11 @@ def _fill(played: State, wish: Ints, remainder: float) -> float:
     current, cost = played.cursor[at.CURRENT], 0.0
     played.totals[at.REMAINDER] = remainder
     for rank in range(ROUTES if wish[_START] >= 0 else 0):
-        fraction = fitting(played, wish[rank], played.request[current, at.START])
+        fraction, latency = fitting(played, wish[rank], played.request[current, at.START])
         if fraction > 0.0:
-            played.fraction[current, wish[rank]] = fraction
+            played.fraction[current, wish[rank]], played.latency[current, wish[rank]] = fraction, latency
             reserve(played, wish[rank], 1.0)
-            cost += cost_of(played, wish[rank], fraction)
+            cost += cost_of(played, wish[rank], fraction, latency)
             played.totals[at.REMAINDER] -= fraction
             if played.totals[at.REMAINDER] <= 0.0:
                 return cost

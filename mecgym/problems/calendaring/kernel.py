@@ -12,13 +12,15 @@ from ...core.compiled import inlined, share, squash
 from ...core.problem import Kernel
 from . import state as at
 from .guide import guide
-from .ledger import cost_of, expect, fitting, pass_turn, release, reserve, reveal
+from .ledger import cost_of, expect, fitting, outlet, pass_turn, release, reserve, reveal
 from .state import ROUTES, State, count_starts, plan, start, start_slot, width
 
 _RESOURCES = ("cpu", "storage", "link")
+_ENDS = ("source", "host")
 
 # "a, against b" is a / (a + b). All is over the slots of the piece's reservation, and a link feature is that of the
-# path's worst link. An illegal candidate's features are all 0.
+# path's worst link. The host is the node that processes the piece, and a node's outlet is its CPU plus its outgoing
+# bandwidth. An illegal candidate's features are all 0.
 FEATURES = {
     "reject": "1 for rejection, whose other features are 0",
     "postpone": "1 for postponement, whose other features are 0",
@@ -35,6 +37,9 @@ FEATURES = {
     **{f"{name}_left": f"share of the {name} capacity left afterwards in the fullest slot" for name in _RESOURCES},
     **{f"{name}_pressure": f"known {name} demand to come, against what is left afterwards" for name in _RESOURCES},
     **{f"{name}_traffic": f"online: {name} demand for each slot so far, against the capacity" for name in _RESOURCES},
+    **{f"{end}_pressure": f"known load to enter at the {end}, against half the outlet left there" for end in _ENDS},
+    **{f"{end}_left": f"share of the {end}'s outlet that is left afterwards, on average" for end in _ENDS},
+    "host_traffic": "online: load that has entered at the host for each slot so far, against its outlet",
 }
 CONTEXT = {
     "progress": "share of the known requests that are decided",
@@ -48,9 +53,9 @@ CONTEXT = {
     "whole_cost": "the least cost of a unit among the pieces that complete it, against the revenue; 1 if none does",
     "postponed": "it was postponed",
 }
-_ROOM, _SNUG, _START_PRESSURE, _NEED, _LEFT, _PRESSURE, _TRAFFIC = (
-    list(FEATURES).index(name)
-    for name in ("room", "snug", "start_pressure", "cpu_need", "cpu_left", "cpu_pressure", "cpu_traffic")
+_ROOM, _SNUG, _START_PRESSURE = (list(FEATURES).index(name) for name in ("room", "snug", "start_pressure"))
+_NEED, _LEFT, _PRESSURE, _TRAFFIC, _OUTLET = (
+    list(FEATURES).index(name) for name in ("cpu_need", "cpu_left", "cpu_pressure", "cpu_traffic", "source_pressure")
 )
 
 
@@ -102,18 +107,19 @@ def _offer_start(state: State, first: int, slot: int, candidates: Floats32, lega
     """Offer the pieces of one start, if together they could cover the request. Gives the least cost of a unit."""
     room, cheapest, remainder = 0.0, math.inf, state.totals[at.REMAINDER]
     for choice in range(ROUTES):
-        state.offer[first + choice, at.FRACTION] = fitting(state, choice, slot)
-        room += state.offer[first + choice, at.FRACTION]
+        fraction, latency = fitting(state, choice, slot)
+        state.offer[first + choice, at.FRACTION], state.offer[first + choice, at.LATENCY] = fraction, latency
+        room += fraction
     if room < remainder * (1.0 - 1e-6):
         return cheapest
     pressure, offered = 0.0, 0
     for choice in range(ROUTES):
-        fraction = state.offer[first + choice, at.FRACTION]
+        fraction, latency = state.offer[first + choice, at.FRACTION], int(state.offer[first + choice, at.LATENCY])
         if fraction > 0.0:
             legal[first + choice] = True
-            state.offer[first + choice, at.COST] = cost_of(state, choice, fraction)
+            state.offer[first + choice, at.COST] = cost_of(state, choice, fraction, latency)
             cheapest = min(cheapest, state.offer[first + choice, at.COST] / fraction)
-            _describe_piece(state, choice, slot, fraction, candidates[first + choice])
+            _describe_piece(state, choice, slot, fraction, latency, candidates[first + choice])
             pressure += candidates[first + choice, _PRESSURE]
             offered += 1
     for action in range(first, first + ROUTES):
@@ -124,17 +130,24 @@ def _offer_start(state: State, first: int, slot: int, candidates: Floats32, lega
 
 
 @inlined
-def _describe_piece(state: State, choice: int, slot: int, fraction: float, row: Floats32) -> None:
+def _describe_piece(state: State, choice: int, slot: int, fraction: float, latency: int, row: Floats32) -> None:
     request, amount = state.request[state.cursor[at.CURRENT]], state.amount[state.cursor[at.CURRENT]]
     route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
     node, first = route[at.NODE], slot + route[at.LINK_SLOTS]
     sent = first + request[at.DURATION]
-    stop = sent + route[at.CPU_SLOTS]
+    stop, cpu = sent + latency, fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM] / latency
     capacity = state.resource[node, at.CAPACITY]
     row[4] = squash(route[at.HOPS], 2.0)
     row[_SNUG] = 1.0 - share((state.left[node, first - 1] if first else 0.0) + state.left[node, stop], 2.0 * capacity)
     row[_LEFT] = row[_LEFT + 1] = row[_LEFT + 2] = 1.0
-    _describe_resource(state, node, first, stop, fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM], row, 0)
+    for side, entry in enumerate((outlet(state, request[at.SOURCE]), outlet(state, node))):
+        left, to_come = 0.0, 0.0
+        for during in range(first, stop):
+            left, to_come = left + state.left[entry, during] - cpu, to_come + state.to_come[entry, during]
+        row[_OUTLET + side] = squash(to_come - 1e-9, 0.5 * left)
+        row[_OUTLET + 2 + side] = share(left, (stop - first) * state.resource[entry, at.CAPACITY])
+    row[_OUTLET + 4] = _traffic(state, outlet(state, node))
+    _describe_resource(state, node, first, stop, cpu, row, 0)
     _describe_resource(state, state.cursor[at.NODES] + node, first, stop, amount[at.STORAGE], row, 1)
     bandwidth = fraction * amount[at.RATE] + terms[at.LINK_HEADROOM]
     for hop in range(route[at.HOPS]):
@@ -154,9 +167,15 @@ def _describe_resource(
     row[_NEED + kind] = max(row[_NEED + kind], squash(need * (stop - first), left))
     row[_LEFT + kind] = min(row[_LEFT + kind], share(lowest - need, capacity))
     row[_PRESSURE + kind] = max(row[_PRESSURE + kind], squash(to_come - 1e-9, left))
-    if state.cursor[at.ONLINE]:
-        elapsed = state.request[state.cursor[at.CURRENT], at.ARRIVAL] - state.request[0, at.ARRIVAL] + 1
-        row[_TRAFFIC + kind] = max(row[_TRAFFIC + kind], squash(state.resource[resource, at.SEEN], elapsed * capacity))
+    row[_TRAFFIC + kind] = max(row[_TRAFFIC + kind], _traffic(state, resource))
+
+
+@inlined
+def _traffic(state: State, resource: int) -> float:
+    if not state.cursor[at.ONLINE]:
+        return 0.0
+    elapsed = state.request[state.cursor[at.CURRENT], at.ARRIVAL] - state.request[0, at.ARRIVAL] + 1
+    return squash(state.resource[resource, at.SEEN], elapsed * state.resource[resource, at.CAPACITY])
 
 
 @inlined
@@ -175,6 +194,7 @@ def advance(state: State, action: int) -> tuple[float, bool]:
     else:
         request[at.START] = start_slot(request, action // ROUTES)
         state.fraction[current, action % ROUTES] = state.offer[action, at.FRACTION]
+        state.latency[current, action % ROUTES] = int(state.offer[action, at.LATENCY])
         reserve(state, action % ROUTES, 1.0)
         totals[at.SPENT] += state.offer[action, at.COST]
         totals[at.REMAINDER] -= state.offer[action, at.FRACTION]

@@ -28,30 +28,47 @@ def _add(amounts: Floats, row: int, first: int, stop: int, amount: float) -> Non
 
 
 @inlined
-def fitting(state: State, choice: int, start: int) -> float:
-    """The fraction of the current request that a piece on one route would take: all that is unbooked and fits."""
+def outlet(state: State, resource: int) -> int:
+    """The outlet to which a node's CPU or a link belongs."""
+    return int(state.resource[resource, at.OUTLET])
+
+
+@inlined
+def fitting(state: State, choice: int, start: int) -> tuple[float, int]:
+    """The fraction of the current request that a piece on one route would take, and its processing latency.
+
+    It takes all that is unbooked and fits. It waits one slot longer than usual if only that lets it take the rest.
+    """
     current = state.cursor[at.CURRENT]
     request, amount = state.request[current], state.amount[current]
     route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
-    node, first = route[at.NODE], start + route[at.LINK_SLOTS]
+    node, first, latency = route[at.NODE], start + route[at.LINK_SLOTS], route[at.CPU_SLOTS]
     sent = first + request[at.DURATION]
-    stop = sent + route[at.CPU_SLOTS]
+    stop = sent + latency
     if node < 0 or stop > request[at.DEADLINE]:
-        return 0.0
+        return 0.0, 0
     if request[at.START] >= 0:
         for other in range(ROUTES):
             if state.fraction[current, other] > 0.0 and state.route[request[at.ORIGIN], other, at.NODE] == node:
-                return 0.0
-    remainder = state.totals[at.REMAINDER]
-    fraction = _portion(least(state.left, node, first, stop) - terms[at.CPU_HEADROOM], amount[at.LOAD], remainder)
+                return 0.0, 0
+    storage = state.cursor[at.NODES] + node
+    remainder = fraction = state.totals[at.REMAINDER]
     for hop in range(route[at.HOPS]):
-        if fraction > 0.0:
-            room = least(state.left, route[at.LINKS + hop], start, sent) - terms[at.LINK_HEADROOM]
-            fraction = _portion(room, amount[at.RATE], fraction)
-    if fraction < min(remainder, _SLIVER):
-        return 0.0
-    stored = least(state.left, state.cursor[at.NODES] + node, first, stop) + _ROUNDING >= amount[at.STORAGE]
-    return fraction if stored else 0.0
+        room = least(state.left, route[at.LINKS + hop], start, sent) - terms[at.LINK_HEADROOM]
+        fraction = _portion(room, amount[at.RATE], fraction)
+        if fraction <= 0.0:
+            return 0.0, 0
+    cpu = least(state.left, node, first, stop)
+    may_wait = fraction == remainder and stop < request[at.DEADLINE]
+    fraction = _portion(cpu - terms[at.CPU_HEADROOM] / latency, amount[at.LOAD], fraction)
+    if may_wait and fraction < remainder:
+        room = min(cpu, state.left[node, stop]) - terms[at.CPU_HEADROOM] / (latency + 1)
+        if remainder * amount[at.LOAD] <= room + _ROUNDING and amount[at.STORAGE] <= state.left[storage, stop]:
+            fraction = remainder
+            latency += 1
+    if fraction < min(remainder, _SLIVER) or least(state.left, storage, first, stop) + _ROUNDING < amount[at.STORAGE]:
+        return 0.0, 0
+    return fraction, latency
 
 
 @inlined
@@ -62,15 +79,15 @@ def _portion(room: float, need: float, fraction: float) -> float:
 
 
 @inlined
-def cost_of(state: State, choice: int, fraction: float) -> float:
+def cost_of(state: State, choice: int, fraction: float, latency: int) -> float:
     """The cost of a piece of the current request."""
     request, amount = state.request[state.cursor[at.CURRENT]], state.amount[state.cursor[at.CURRENT]]
     route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
-    on_node = (fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM]) * state.resource[route[at.NODE], at.PRICE]
+    on_node = (fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM] / latency) * state.resource[route[at.NODE], at.PRICE]
     on_node += amount[at.STORAGE] * state.resource[state.cursor[at.NODES] + route[at.NODE], at.PRICE]
     on_links = (fraction * amount[at.RATE] + terms[at.LINK_HEADROOM]) * terms[at.LINK_PRICE]
     duration = request[at.DURATION]
-    return float(on_node * (duration + route[at.CPU_SLOTS]) + on_links * (duration + route[at.LINK_SLOTS]))
+    return float(on_node * (duration + latency) + on_links * (duration + route[at.LINK_SLOTS]))
 
 
 @inlined
@@ -81,12 +98,15 @@ def reserve(state: State, choice: int, sign: float) -> None:
     route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
     first = request[at.START] + route[at.LINK_SLOTS]
     sent = first + request[at.DURATION]
-    stop = sent + route[at.CPU_SLOTS]
-    _add(state.left, route[at.NODE], first, stop, -sign * (fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM]))
+    stop = sent + state.latency[current, choice]
+    cpu = fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM] / state.latency[current, choice]
+    _add(state.left, route[at.NODE], first, stop, -sign * cpu)
     _add(state.left, state.cursor[at.NODES] + route[at.NODE], first, stop, -sign * amount[at.STORAGE])
+    _add(state.left, outlet(state, route[at.NODE]), first, stop, -sign * cpu)
     bandwidth = fraction * amount[at.RATE] + terms[at.LINK_HEADROOM]
     for hop in range(route[at.HOPS]):
         _add(state.left, route[at.LINKS + hop], request[at.START], sent, -sign * bandwidth)
+        _add(state.left, outlet(state, route[at.LINKS + hop]), request[at.START], sent, -sign * bandwidth)
 
 
 @inlined
@@ -138,7 +158,9 @@ def expect(state: State, place: int, waiting: float, seen: float) -> None:
         return
     state.totals[at.WAITING_REVENUE] += waiting * amount[at.REVENUE]
     state.totals[at.WAITING_WORK] += waiting * amount[at.WORK]
-    each_slot = waiting / (stop - first)
+    each_slot, entry = waiting / (stop - first), outlet(state, request[at.SOURCE])
+    state.resource[entry, at.SEEN] += seen * slots * amount[at.LOAD]
+    _add(state.to_come, entry, first, stop, each_slot * slots * amount[at.LOAD])
     for choice in range(ROUTES):
         route = state.route[request[at.ORIGIN], choice]
         if route[at.NODE] < 0:

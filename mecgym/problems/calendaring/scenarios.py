@@ -104,9 +104,10 @@ class Scenario(WithNetwork):
     def _validate(self) -> None:
         super()._validate()
         nodes, links = self.num_nodes, 2 * (self.num_edges if self.network == "random" else 2 * self.num_nodes)
+        most = nodes * (nodes - 1) // 2
         if self._file is not None:
             nodes, links = self._file.size, len(self._file.source)
-        elif self.network == "random" and not nodes - 1 <= self.num_edges <= (most := nodes * (nodes - 1) // 2):
+        elif self.network == "random" and not nodes - 1 <= self.num_edges <= most:
             raise FieldError(f"must be from {nodes - 1} to {most} for {nodes} nodes, got {self.num_edges}", "num_edges")
         if self.num_ingress is not None and self.num_ingress > nodes:
             raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")

@@ -21,20 +21,23 @@ _HEADROOM = 0.25  # the largest share of a node or link that a piece reserves be
 # The columns of `State.cursor`, `totals`, `request`, `amount`, `route` and `resource`.
 CURRENT, COUNT, KNOWN, FINISHED, SET_ASIDE, NODES, ONLINE = range(7)
 REMAINDER, SPENT, KNOWN_REVENUE, KNOWN_WORK, WAITING_REVENUE, WAITING_WORK = range(6)
-INDEX, ORIGIN, ARRIVAL, EARLIEST, DEADLINE, DURATION, START, STATUS = range(8)
+INDEX, ORIGIN, SOURCE, ARRIVAL, EARLIEST, DEADLINE, DURATION, START, STATUS = range(9)
 RATE, LOAD, STORAGE, REVENUE, WORK = range(5)
 NODE, HOPS, LINK_SLOTS, CPU_SLOTS, LINKS = range(5)
-CAPACITY, PRICE, SEEN = range(3)
+CAPACITY, PRICE, SEEN, OUTLET = range(4)
 # The columns of `State.terms` and `offer`.
 CPU_HEADROOM, LINK_HEADROOM, LINK_PRICE, WEIGHT = range(4)
-FRACTION, COST = range(2)
+FRACTION, LATENCY, COST = range(3)
 # The values of `STATUS`.
 OPEN, POSTPONED, DECIDED = range(3)
 
 
 class State(NamedTuple):
-    """One period in play. Requests are in the order of their turns. A *resource* is the CPU of a node, then the storage
-    of a node, then a link."""
+    """One period in play. Requests are in the order of their turns.
+
+    The *resources* are the nodes' CPU, their storage, the links, and the nodes' *outlets*. An outlet limits nothing:
+    it is the sum of a node's CPU and outgoing links, through which all that enters there must pass.
+    """
 
     cursor: Ints
     """The current request; the numbers of requests, of those that are known, decided, and postponed but undecided,
@@ -43,24 +46,26 @@ class State(NamedTuple):
     """The unbooked fraction of the current request and the cost of its pieces; then the revenue and the work of the
     known requests, and of those that wait behind the current one."""
     request: Ints
-    """Request × (its row in the instance, its source's row in `route`, its times, its start or -1, its status)."""
+    """Request × (its row in the instance, its source's row in `route`, its source and times, start or -1, status)."""
     amount: Floats
     """Request × (λ, ηλ, m, μ, work). Work is the slots times the shares of an average node's CPU and storage."""
     fraction: Floats
     """Request × route: what is booked."""
+    latency: Ints
+    """Request × route: the slots of processing latency of what is booked."""
     route: Ints
     """Source × route × (the node or -1, the hops, the two latencies in slots, then each link as a resource)."""
     terms: Floats
-    """Source × route × (headroom on the node and on each link, the links' summed price, and the share of the
-    source's demand that is expected to take the route)."""
+    """Source × route × (the node's headroom for a latency of one slot, each link's headroom, the links' summed price,
+    and the share of the source's demand that is expected to take the route)."""
     resource: Floats
-    """Resource × (capacity, price, the volume that all known requests are expected to ask of it)."""
+    """Resource × (capacity, price, the volume that all known requests are expected to ask of it, its outlet)."""
     left: Floats
     """Resource × slot."""
     to_come: Floats
     """Resource × slot: what the known requests behind the current one are expected to ask."""
     offer: Floats
-    """Candidate × (fraction, cost), as `observe` found them."""
+    """Candidate × (fraction, processing latency, cost), as `observe` found them."""
 
 
 def width_for(slack: int) -> int:
@@ -101,7 +106,7 @@ def start(instance: Instance, width: int) -> State:
 @compiled
 def _begin(
     times: Ints, amounts: Floats, resources: Floats, ends: Ints, slot_length: float, online: bool, width: int
-) -> tuple[Ints, Floats, Ints, Floats, Floats, Ints, Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[Ints, Floats, Ints, Floats, Floats, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
     capacity, count = resources[0], times.shape[1]
     size = (len(capacity) - ends.shape[1]) // 2
     mean_cpu, mean_storage = max(capacity[:size].mean(), 1e-12), max(capacity[size : 2 * size].mean(), 1e-12)
@@ -121,24 +126,43 @@ def _begin(
             row_of[times[0, index]], origins[sources] = sources, times[0, index]
             sources += 1
         request[place, INDEX], request[place, ORIGIN], request[place, START] = index, row_of[times[0, index]], -1
-        for column in range(1, 5):
-            request[place, ORIGIN + column] = times[column, index]
+        for column in range(5):
+            request[place, SOURCE + column] = times[column, index]
         amount[place, RATE], amount[place, LOAD] = amounts[0, index], amounts[0, index] * amounts[1, index]
         amount[place, STORAGE], amount[place, REVENUE] = amounts[2, index], amounts[3, index]
         amount[place, WORK] = work[index]
         horizon = max(horizon, times[3, index])
 
-    resource, left = np.zeros((len(capacity), SEEN + 1)), np.empty((len(capacity), horizon + 1))
-    for row in range(len(capacity)):
+    outlets = len(capacity)
+    resource, left = np.zeros((outlets + size, OUTLET + 1)), np.empty((outlets + size, horizon + 1))
+    for row in range(outlets):
         resource[row, CAPACITY], resource[row, PRICE] = capacity[row], resources[1, row]
-        left[row] = capacity[row]
+        if not size <= row < 2 * size:
+            owner = outlets + (row if row < size else ends[0, row - 2 * size])
+            resource[row, OUTLET] = owner
+            resource[owner, CAPACITY] += capacity[row]
+    for row in range(len(left)):
+        left[row] = resource[row, CAPACITY]
     found = nearest_routes(ends[0], ends[1], capacity[2 * size :], capacity[:size], origins[:sources], ROUTES, 2)
     route, terms = _describe_routes(found[0], found[1], found[2], resource, size, slot_length)
     totals = np.zeros(WAITING_WORK + 1)
     totals[REMAINDER] = 1.0
     cursor = np.array([0, count, 0, 0, 0, size, int(online)])
     fraction, to_come, offer = np.zeros((count, ROUTES)), np.zeros(left.shape), np.zeros((width, COST + 1))
-    return cursor, totals, request, amount, fraction, route, terms, resource, left, to_come, offer
+    return (
+        cursor,
+        totals,
+        request,
+        amount,
+        fraction,
+        np.zeros((count, ROUTES), np.int64),
+        route,
+        terms,
+        resource,
+        left,
+        to_come,
+        offer,
+    )
 
 
 @compiled
@@ -147,8 +171,9 @@ def _describe_routes(
 ) -> tuple[Ints, Floats]:
     route = np.zeros((len(node), ROUTES, LINKS + links.shape[2]), np.int64)
     terms = np.zeros((len(node), ROUTES, WEIGHT + 1))
+    usual = resource[:size, PRICE].mean() + 1e-12
     for row in range(len(node)):
-        total = 1e-12
+        total = 1e-300
         for choice in range(ROUTES):
             this, term, length = route[row, choice], terms[row, choice], hops[row, choice]
             this[NODE], this[HOPS] = node[row, choice], length
@@ -160,11 +185,11 @@ def _describe_routes(
                 narrowest = min(narrowest, resource[link, CAPACITY])
                 term[LINK_PRICE] += resource[link, PRICE]
             this[CPU_SLOTS] = _fewest_slots(1, resource[this[NODE], CAPACITY] * slot_length)
-            term[CPU_HEADROOM] = 1.0 / (this[CPU_SLOTS] * slot_length)
+            term[CPU_HEADROOM] = 1.0 / slot_length
             if length:
                 this[LINK_SLOTS] = _fewest_slots(length, narrowest * slot_length)
                 term[LINK_HEADROOM] = length / (this[LINK_SLOTS] * slot_length)
-            term[WEIGHT] = 1.0 / (1.0 + length * length)
+            term[WEIGHT] = 1.0 / (1.0 + length) / (term[LINK_PRICE] + resource[this[NODE], PRICE] + usual)
             total += term[WEIGHT]
         for choice in range(ROUTES):
             terms[row, choice, WEIGHT] /= total
@@ -190,7 +215,7 @@ def plan(instance: Instance, state: State) -> Plan:
             piece = Piece.unchecked(
                 path=np.append(instance.requests.source[index], instance.links.target[links]),
                 fraction=fraction,
-                cpu=float(fraction * state.amount[place, LOAD] + terms[CPU_HEADROOM]),
+                cpu=float(fraction * state.amount[place, LOAD] + terms[CPU_HEADROOM] / state.latency[place, choice]),
                 bandwidth=np.full(len(links), fraction * state.amount[place, RATE] + terms[LINK_HEADROOM]),
             )
             pieces.append(piece)
