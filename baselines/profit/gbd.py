@@ -1,7 +1,7 @@
 """Algorithm 1: generalized Benders decomposition of the restricted problem (21).
 
 With one cut an iteration the loop stalls, so it is sped up in the usual ways: several cuts from each inner solution,
-a first phase in which the master is an LP, and a warm start for the integer master.
+a first phase in which the master is an LP, a second in which it stays near the best plan, and warm starts.
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 
     loop = _Loop(Options.split(instance), max(tolerance, 1e-7))
     if len(loop.options):
         loop.relaxed_phase(clock.part(0.6), clock)
+        loop.nearby_phase(clock.part(0.4))
         loop.integer_phase(clock)
     else:
         loop.record(0, 0)
@@ -46,6 +47,7 @@ class _Loop:
         self.master, self.inner, self.best = Master(options), Inner(options), Incumbent(options)
         self.used = np.zeros(len(options), np.bool_)
         """The flows of the best plan."""
+        self.relaxed: Floats | None = None
         self.constant = options.resources.constant
         self.upper = self.constant + float(options.gain @ most_gainful(options, options.gain))
         self.history: dict[str, list[float]] = {
@@ -94,7 +96,7 @@ class _Loop:
             solution = master.solve(clock.part(0.9), relax=True)
             if not solution.optimal or solution.values is None:
                 return
-            self.upper = min(self.upper, solution.bound + self.constant)
+            self.upper, self.relaxed = min(self.upper, solution.bound + self.constant), solution.values
             optimality, feasibility, profit = self.visit(solution.values, solution.values, clock, integral=False)
             more = self.visit(self.rounded(solution.values), solution.values, clock, integral=True)
             self.record(optimality + more[0], feasibility + more[1])
@@ -103,13 +105,26 @@ class _Loop:
             if stalled or not optimality + feasibility or self.within(solution.bound + self.constant, profit):
                 return
 
-    def integer_phase(self, clock: Clock) -> None:
+    def nearby_phase(self, clock: Clock) -> None:
+        """The integer loop, with the variables fixed on which the relaxed master and the best plan agree."""
+        if self.relaxed is None or self.converged:
+            return
+        master, variables = self.master, self.master.switches.variables
+        setting = master.switches.setting(self.used)
+        agreed = np.abs(self.relaxed[variables] - setting) < 1e-6
+        master.set_bounds(variables[agreed], setting[agreed], setting[agreed])
+        self.integer_phase(clock, whole=False)
+        master.set_bounds(variables, 0.0, 1.0)
+
+    def integer_phase(self, clock: Clock, whole: bool = True) -> None:
         """Steps 3 and 2 in turn. While the bounds are far apart, the master is solved only roughly."""
-        master, gap = self.master, 1.0
-        while not clock.over and not self.converged:
-            gap = min(gap, max((self.upper - self.best.value) / max(1.0, abs(self.upper)) / 4, self.tolerance / 2))
-            solution = master.solve(clock.part(0.9), start=master.hopeful(master.values_for(self.used)), gap=gap)
-            self.upper = min(self.upper, solution.bound + self.constant)
+        master, upper, gap = self.master, self.upper, 1.0
+        while not clock.over and not self.within(upper, self.best.value):
+            gap = min(gap, max((upper - self.best.value) / max(1.0, abs(upper)) / 4, self.tolerance / 2))
+            solution = master.solve(clock.part(0.8), start=master.hopeful(master.values_for(self.used)), gap=gap)
+            upper = min(upper, solution.bound + self.constant)
+            if whole:
+                self.upper = upper
             if solution.values is None:
                 return
             values = solution.values.copy()

@@ -42,9 +42,6 @@ class Multipliers:
         gain = options.gain - self.link[options.route] * options.traffic
         return gain - self.cpu[options.server] * options.work - self.discount[options.replica] * options.rate
 
-    def without_capacities(self) -> Multipliers:
-        return Multipliers(0 * self.cpu, 0 * self.link, self.discount, self.intercept)
-
 
 class Inner(Routing):
     def multipliers(self, duals: Floats) -> Multipliers:

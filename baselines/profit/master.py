@@ -9,6 +9,8 @@ inequality. Pricing (3) instead would tie all of a station's demands into one cu
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -82,7 +84,10 @@ class Master(Program):
         options = self.options
         station, concave = options.station[self._member], options.instance.fairness > 0
         smallest = options.service[self._member] if concave else np.arange(len(station))
-        added = self._add_cuts(smallest, multipliers.without_capacities(), opened, proposal)
+        free = replace(multipliers, cpu=0 * multipliers.cpu, link=0 * multipliers.link)
+        added = self._add_cuts(smallest, free, opened, proposal)
+        if multipliers.link.any() and multipliers.cpu.any() and not concave:
+            added += self._add_cuts(station, replace(multipliers, cpu=free.cpu), opened, proposal)
         if multipliers.cpu.any() or multipliers.link.any():
             # Stations that share a priced CPU, or a concave revenue, have a tight cut only together.
             shared = (multipliers.cpu[options.server] > 0) | concave

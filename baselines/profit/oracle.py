@@ -106,7 +106,7 @@ class _Search:
                 return
 
     def _search_near(self, caution: float, clock: Clock) -> None:
-        fraction = search_near(self.options, self.fraction, caution, clock.part(0.4))
+        fraction = search_near(self.options, self.fraction, caution, clock.part(0.8))
         self.offer(fraction)
         self.offer(polished(self.options, fraction, clock))
 
