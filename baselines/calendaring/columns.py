@@ -43,7 +43,7 @@ class Columns(NamedTuple):
     """Column × hop, filled up with -1."""
 
     def take(self, rows: Ints | Bools) -> Columns:
-        return Columns(*(field[rows] for field in self))
+        return Columns._make(field[rows] for field in self)
 
 
 class Usage(NamedTuple):
@@ -88,9 +88,10 @@ class Calendar:
     def routes(self, request: int, count: int, per_node: int = 2) -> list[Route]:
         """The routes with the fewest hops from a request's source."""
         links, origin = self.instance.links, self.instance.requests.source[request : request + 1]
-        arrays = (links.source, links.target, links.bandwidth, self.instance.nodes.cpu, origin)
-        source, target, bandwidth, cpu, origin = (array.copy() for array in arrays)
-        nodes, _, paths = nearest_routes(source, target, bandwidth, cpu, origin, count, per_node)
+        # Writable arrays, as the kernel passes, so that the search is compiled only once.
+        bandwidth, cpu = self.capacity[2 * self.size :], self.capacity[: self.size]
+        source, target = links.source.copy(), links.target.copy()
+        nodes, _, paths = nearest_routes(source, target, bandwidth, cpu, origin.copy(), count, per_node)
         return [Route(node, path[path >= 0]) for node, path in zip(nodes[0], paths[0], strict=True) if node >= 0]
 
     def columns(self, request: int, routes: Iterable[Route], *, thorough: bool = False, every: bool = False) -> Columns:

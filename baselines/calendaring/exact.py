@@ -28,7 +28,7 @@ def all_columns(calendar: Calendar) -> Columns | None:
         slack = max(calendar.slack(request), 0)
         ways = (slack + 1) * slack * (slack - 1) // 6  # the starts and pairs of latencies on one route
         routes, budget = [], budget - (slack + 1) * slack // 2 + ways
-        for route in _every_route(calendar, [source], []):
+        for route in _every_route(calendar, source):
             routes.append(route)
             if (budget := budget - max(ways, 1)) < 0:
                 return None
@@ -38,8 +38,9 @@ def all_columns(calendar: Calendar) -> Columns | None:
     return join(parts)
 
 
-def _every_route(calendar: Calendar, nodes: list[int], links: list[int]) -> Iterator[Route]:
-    table, waiting = calendar.instance.links, [(nodes, links)]
+def _every_route(calendar: Calendar, source: int) -> Iterator[Route]:
+    table = calendar.instance.links
+    waiting: list[tuple[list[int], list[int]]] = [([source], [])]
     while waiting:
         nodes, links = waiting.pop()
         yield Route(nodes[-1], np.array(links, dtype=np.int64))
@@ -59,7 +60,7 @@ class _WholeProgram(BookingProgram):
         super().__init__(calendar, relaxed, calendar.empty())
         self.long = np.flatnonzero(self.columns.hops > 1)
         crossed = self.columns.links[self.long] >= 0
-        for weights in (crossed * 1.0, self._prices(calendar, self.columns)[self.long]):
+        for weights in (crossed.astype(np.float64), self._prices(calendar, self.columns)[self.long]):
             self.add_tangents(self.long, weights)
 
     @staticmethod
@@ -114,6 +115,8 @@ def solve_exactly(calendar: Calendar, columns: Columns, clock: Clock) -> Iterato
     program = _WholeProgram(calendar, columns)
     while not clock.over:
         solution = program.solve(clock)
+        if solution.infeasible:  # rejecting everything is feasible, so this is numerical trouble, and no bound
+            return
         yield solution.bound, None
         if solution.values is None:
             return

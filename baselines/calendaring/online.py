@@ -48,7 +48,8 @@ def online(
         taken, fraction = taken[~begun], fraction[~begun]
         still_open = np.flatnonzero(np.isin(columns.request, columns.request[taken]) & (columns.start >= now))
         parts, taken = [columns.take(still_open)], still_open.searchsorted(taken)
-        for request in np.flatnonzero((arrival == now) & (worth >= np.quantile(worth[arrival <= now], reserve))):
+        least_worth = np.quantile(worth[arrival <= now], reserve)
+        for request in np.flatnonzero((arrival == now) & (worth >= least_worth)).tolist():
             if not clock.over:
                 parts.append(calendar.columns(request, calendar.routes(request, num_routes)))
         columns = join(parts)

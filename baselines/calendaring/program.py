@@ -92,7 +92,7 @@ def book_one(
         return None
     if len(np.unique(columns.node)) == 1:
         cost = np.where(most >= 1, columns.fixed_cost + columns.unit_cost, np.inf)
-        pieces, fraction = columns.take(cost.argmin(keepdims=True)), np.ones(1)
+        pieces, fraction = columns.take(np.array([cost.argmin()])), np.ones(1)
     else:
         columns = columns.take(possible[columns.start])
         program = BookingProgram(calendar, columns, left, columns.request[:1].tolist(), least)

@@ -34,7 +34,7 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     def follow(state: State, legal: Bools) -> int:
         if _position(state) not in steps:
             steps.clear()
-            steps.update(_play_ahead(instance, plan, State(*(array.copy() for array in state))))
+            steps.update(_play_ahead(instance, plan, State._make(array.copy() for array in state)))
         action = steps[_position(state)] % len(legal)
         return action if legal[action] else len(legal) - 1
 
@@ -57,7 +57,7 @@ def _play_ahead(instance: Instance, plan: Plan, state: State) -> dict[bytes, int
     profit = evaluate(instance, Plan.unchecked(bookings=rest)).objective
     admitted = undecided[wishes[undecided, _START] >= 0]
     draws = np.random.default_rng(0).random((min(_TRIES * len(admitted), _MOST_WORK // count), 6))
-    played, turns = State(*(array.copy() for array in state)), np.zeros(2 * count, np.int64)
+    played, turns = State._make(array.copy() for array in state), np.zeros(2 * count, np.int64)
     length = _search(state, played, wishes, turns, admitted, draws, profit)
 
     steps, queue = {}, turns[:length].tolist()

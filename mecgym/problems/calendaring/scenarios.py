@@ -45,7 +45,7 @@ _BUSY = {
 _FIVE_NODES = {"network": "random", "num_nodes": 5, "num_edges": 5, "num_ingress": 3}
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "small": _BUSY | _FIVE_NODES | {"num_requests": 6, "num_slots": 4, "max_slack": 3, "rate_scale": 0.4},
+    "small": _BUSY | _FIVE_NODES | {"num_requests": 5, "num_slots": 4, "max_slack": 3, "rate_scale": 0.4},
     "default": _BUSY,
     "paper": {},
     "dynamic": _BUSY
