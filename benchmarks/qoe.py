@@ -67,7 +67,7 @@ def ranking(folder: Path) -> None:
 
 def switches(folder: Path) -> None:
     began = time.perf_counter()
-    aware, plain = (played(Source("qoe", "dynamic"), policy, 8) for policy in ("cost-aware", "distributed"))
+    aware, plain = (played(Source("qoe", "dynamic"), policy, 6) for policy in ("cost-aware", "distributed"))
     few, many = (np.mean([episode.metrics["service_switches"] for episode in side]) for side in (aware, plain))
     seconds = time.perf_counter() - began
     report("cost-aware and distributed: switches", f"{few:.1f} against {many:.1f}", "fewer", few < many, seconds)

@@ -50,7 +50,7 @@ def anneal(routes: Routes, placement: Bools, clock: Clock) -> tuple[Bools, Float
         return placement, None
     state.placed[:], values[:] = best, -np.inf
     _walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
-    state.count[c.SERVER] = len(placement)
+    state.counts[c.SERVER] = len(placement)
     return best, routes.probabilities(plan(instance, state).offload)
 
 
@@ -62,7 +62,7 @@ def _walk(
 
     `values` holds the current and the best value.
     """
-    services = state.count[c.SERVICES]
+    services = state.counts[c.SERVICES]
     for move in range(len(added)):
         server, new = added[move] // services, added[move] % services
         before = state.placed.copy()
@@ -114,9 +114,9 @@ def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, 
 @inlined
 def _value(state: State, radio: Floats) -> float:
     """The objective, or -inf if a quota finds no host."""
-    for server in range(state.count[c.SERVERS]):
+    for server in range(state.counts[c.SERVERS]):
         state.servers[server, c.SPARE] = state.servers[server, c.BACKHAUL]
-    for quota in range(state.count[c.QUOTAS]):
+    for quota in range(state.counts[c.QUOTAS]):
         home, service = state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]
         if not state.placed[home, service]:
             host = roomiest(state, home, service)

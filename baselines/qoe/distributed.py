@@ -79,9 +79,9 @@ class Server:
             own, heard = self.own.servers, [inbox[other] for other in self.neighbors]
             count = 1 + len(heard)
             servers = Servers(
-                cpu=[own.cpu[0], *(message.capacity for message in heard)],
+                cpu=np.array([own.cpu[0], *(message.capacity for message in heard)]),
                 storage=np.r_[own.storage, np.zeros(len(heard))],
-                backhaul=[0.0, *(message.backhaul for message in heard)],
+                backhaul=np.array([0.0, *(message.backhaul for message in heard)]),
                 bandwidth=np.repeat(own.bandwidth, count),
                 neighbors=IndexLists.from_lists([range(1, count), *([()] * len(heard))]),
             )
@@ -120,7 +120,7 @@ class Server:
         method.price = None
         cpu = method.routes.of_replicas(np.array([self.cpu, *(inbox[other].cpu for other in self.neighbors)]))
         allocation = method.solve(cpu > 0, clock, np.maximum(cpu, EPSILON))
-        return allocation and method.routes.plan(self.placement[None], allocation)
+        return None if allocation is None else method.routes.plan(self.placement[None], allocation)
 
 
 def _negotiate(instance: Instance, factors: Floats, clock: Clock, rounds: int, step: float) -> Result:

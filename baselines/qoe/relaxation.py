@@ -121,13 +121,13 @@ class Relaxation:
         """
         broken = 0.0
         for resource in self._resources:
-            level = np.bincount(resource.item, resource.part * probability, len(resource.load))
+            level = np.bincount(resource.item, resource.part * probability, len(resource.load)).astype(float)
             promise = np.bincount(resource.item, self._promise, len(level))
             order = np.lexsort((-promise, -level.round(7), resource.owner))
             owner, load, level = resource.owner[order], resource.load[order], level[order]
             opens, closes = np.diff(owner, prepend=-1) > 0, np.diff(owner, append=-1) != 0
             so_far = np.concatenate([part.cumsum() for part in np.split(load, np.flatnonzero(opens)[1:])])
-            weight = level - np.where(closes, 0.0, np.roll(level, -1))
+            weight: Floats = level - np.where(closes, 0.0, np.roll(level, -1))
             steps = weight > 1e-9
             price = _clearing_prices(resource, owner[steps], so_far[steps], weight[steps], precision)
             least = resource.least(owner, so_far, price[owner])[0]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ...core.arrays import Bools, Floats, Ints
 
 QUOTA, SERVER, QUOTAS, SERVERS, SERVICES, TASKS, FLOWS = range(7)
-"""`count`: the current quota and server, and then sizes."""
+"""`counts`: the current quota and server, and then sizes."""
 PAID, MAX_CPU = range(2)
 """`amounts`: the rewards so far, and F^MAX."""
 CPU, STORAGE, BACKHAUL, ROOM, PROMISED, SPARE, WORTH = range(7)
@@ -37,7 +37,7 @@ CLASSES = 6
 class State(NamedTuple):
     """One period in play. Lists of indices end with -1."""
 
-    count: Ints
+    counts: Ints
     amounts: Floats
     servers: Floats
     reach: Ints

@@ -54,7 +54,7 @@ def paper_network(shape: str, size: int | None, spacing: float) -> Network:
     else:
         names, points = tuple(_ABILENE), np.array(list(_ABILENE.values())) * (0.77, 1.0)
         edges = list(zip(_ABILENE_LINKS[::2], _ABILENE_LINKS[1::2], strict=True))
-    return Network.undirected(len(points), edges, names=names, positions=_spaced(points, spacing))
+    return Network.undirected(len(points), edges, names=names, positions=_spaced(points.astype(float), spacing))
 
 
 def with_positions(network: Network, spacing: float) -> Network:

@@ -28,10 +28,10 @@ def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, di
     servers, users, types, demand = instance.servers, instance.users, instance.task_types, instance.demand
     offload, count, use = plan.offload, len(servers), evaluate(instance, plan).details
     home, service = users.server[demand.user], types.service[demand.task_type]
-    current = state.count[c.SERVER]
+    current = state.counts[c.SERVER]
     action = np.full(len(instance.services), -1)
-    if state.count[c.QUOTA] < state.count[c.QUOTAS]:
-        current = state.quotas[state.count[c.QUOTA], c.HOME]
+    if state.counts[c.QUOTA] < state.counts[c.QUOTAS]:
+        current = state.quotas[state.counts[c.QUOTA], c.HOME]
     elif current < count:
         slots = np.flatnonzero(state.menu[current, : len(action)] >= 0)
         action[state.menu[current, slots]] = slots

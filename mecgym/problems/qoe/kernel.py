@@ -71,17 +71,17 @@ CONTEXT = {
 
 @inlined
 def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    quota, server = state.count[c.QUOTA], state.count[c.SERVER]
-    if quota < state.count[c.QUOTAS]:
+    quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
+    if quota < state.counts[c.QUOTAS]:
         server = state.quotas[quota, c.HOME]
         context[0] = 1.0
         _observe_hosts(state, quota, candidates, legal)
     else:
         _observe_services(state, server, candidates, legal)
     cached = 1
-    for service in range(state.count[c.SERVICES]):
+    for service in range(state.counts[c.SERVICES]):
         cached += state.placed[server, service]
-    context[1] = state.count[c.SERVER] / state.count[c.SERVERS]
+    context[1] = state.counts[c.SERVER] / state.counts[c.SERVERS]
     context[2] = share(state.servers[server, c.ROOM], state.servers[server, c.STORAGE])
     context[3] = squash(state.servers[server, c.CPU] / cached, state.amounts[c.MAX_CPU])
 
@@ -117,7 +117,7 @@ def _observe_hosts(state: State, quota: int, candidates: Floats32, legal: Bools)
 def _observe_services(state: State, server: int, candidates: Floats32, legal: Bools) -> None:
     room, ranked, count = state.servers[server, c.ROOM], state.ranked, 0
     survey(state, server)
-    for slot in range(state.count[c.SERVICES]):
+    for slot in range(state.counts[c.SERVICES]):
         service = state.menu[server, slot]
         if service < 0:
             break
@@ -172,20 +172,20 @@ def _compare(state: State, count: int, candidates: Floats32) -> float:
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
     """Caching pays the estimated local gain. The last step sizes the plan, and pays the rest of its objective."""
-    quota, server = state.count[c.QUOTA], state.count[c.SERVER]
-    if quota < state.count[c.QUOTAS]:
+    quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
+    if quota < state.counts[c.QUOTAS]:
         server, service = state.reach[state.quotas[quota, c.HOME], action], state.quotas[quota, c.SERVICE]
         if server != state.quotas[quota, c.HOST]:
             claim(state, quota, -1)
             state.quotas[quota, c.HOST] = server
             claim(state, quota, 1)
-        state.count[c.QUOTA] += 1
-    elif action < state.count[c.SERVICES]:
+        state.counts[c.QUOTA] += 1
+    elif action < state.counts[c.SERVICES]:
         service = state.menu[server, action]
         state.servers[server, c.ROOM] -= state.size[service]
     else:
-        state.count[c.SERVER] += 1
-        if server + 1 < state.count[c.SERVERS]:
+        state.counts[c.SERVER] += 1
+        if server + 1 < state.counts[c.SERVERS]:
             return 0.0, False
         return settle(state) - state.amounts[c.PAID], True
     reward = 0.0 if state.placed[server, service] else local_gain(state, server, service)

@@ -255,6 +255,9 @@ def _check(instance: Instance, plan: Plan, offloaded: Floats) -> tuple[list[Viol
     def at_replica(server: int, service: int) -> str:
         return f"{at_server(server)}, service {service}"
 
+    def at_quota(quota: int) -> str:
+        return at_replica(quotas.server[quota], quotas.service[quota])
+
     def at_row(index: int) -> str:
         return _place(instance, plan, index)
 
@@ -264,7 +267,7 @@ def _check(instance: Instance, plan: Plan, offloaded: Floats) -> tuple[list[Viol
         *exceeding("total probability (13d)", np.bincount(row, probability, len(demand)), 1.0, label("demand")),
         *exceeding("not a neighbour (13d)", far, 0.0, at_row),
         *exceeding("backhaul (13e)", use["backhaul"], servers.backhaul, at_server),
-        *exceeding("quota (13f)", quotas.share, reached, lambda q: at_replica(quotas.server[q], quotas.service[q])),
+        *exceeding("quota (13f)", quotas.share, reached, at_quota),
         *exceeding("bandwidth (13g)", use["bandwidth"], 1.0, at_server),
         *exceeding("power (13h)", plan.power, users.max_power, at_user),
         *exceeding("negative power (13h)", -plan.power, 0.0, at_user),

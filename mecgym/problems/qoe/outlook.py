@@ -41,8 +41,8 @@ _OFFER = -1  # the scratch row of `pools`
 @inlined
 def estimate(state: State) -> None:
     """Value each cell as if all tasks were uploaded and ran at full speed."""
-    servers, tasks, smallest = state.count[SERVERS], state.tasks, math.inf
-    for task in range(state.count[TASKS]):
+    servers, tasks, smallest = state.counts[SERVERS], state.tasks, math.inf
+    for task in range(state.counts[TASKS]):
         user = state.owners[task, 1]
         state.users[user, TIME_LOAD] += tasks[task, RATE] * tasks[task, TIME]
         state.users[user, ENERGY_LOAD] += tasks[task, RATE] * tasks[task, ENERGY]
@@ -50,7 +50,7 @@ def estimate(state: State) -> None:
     for _ in range(2):
         for server in range(servers):
             share_band(state, server)
-    for task in range(state.count[TASKS]):
+    for task in range(state.counts[TASKS]):
         server = state.owners[task, 2]
         gain = after_upload(state, task) - tasks[task, WORK] / min(state.amounts[MAX_CPU], state.servers[server, CPU])
         if gain > 0.0:
@@ -62,7 +62,7 @@ def estimate(state: State) -> None:
             state.classes[cell, level, TRAFFIC] += tasks[task, RATE] * tasks[task, BITS]
     mean = 0.0
     for server in range(servers):
-        for service in range(state.count[SERVICES]):
+        for service in range(state.counts[SERVICES]):
             if state.cell[server, service] >= 0:
                 gain, size = local_gain(state, server, service), max(state.size[service], TINY)
                 likely = share(state.servers[server, STORAGE] - denser_cells(state, server, gain / size), size)
@@ -84,7 +84,7 @@ def local_gain(state: State, server: int, service: int) -> float:
 def denser_cells(state: State, server: int, density: float) -> float:
     """The size of the server's uncached cells that gain more than `density` per GB."""
     total = 0.0
-    for slot in range(state.count[SERVICES]):
+    for slot in range(state.counts[SERVICES]):
         service = state.menu[server, slot]
         if service < 0 or state.cell[server, service] < 0:
             break
@@ -99,7 +99,7 @@ def presence(state: State, server: int, service: int) -> float:
     """How far the replica can be expected: 1 or 0 once that is decided."""
     if state.placed[server, service]:
         return 1.0
-    if server < state.count[SERVER] or state.size[service] > state.servers[server, ROOM]:
+    if server < state.counts[SERVER] or state.size[service] > state.servers[server, ROOM]:
         return 0.0
     return float(state.replicas[server, service, LIKELY])
 
@@ -108,7 +108,7 @@ def presence(state: State, server: int, service: int) -> float:
 def survey(state: State, server: int) -> None:
     """Fill the server's pool with the neighbours' tasks that it can be expected to have the service for."""
     _clear(state, server)
-    for slot in range(state.count[SERVICES]):
+    for slot in range(state.counts[SERVICES]):
         service = state.menu[server, slot]
         if service < 0:
             break

@@ -44,7 +44,7 @@ _ROUNDS = 3
 @inlined
 def settle(state: State) -> float:
     """Size everything for the services placed so far. Gives the objective."""
-    servers, services = state.count[SERVERS], state.count[SERVICES]
+    servers, services = state.counts[SERVERS], state.counts[SERVICES]
     for server in range(servers):
         cached = 0
         for service in range(services):
@@ -59,7 +59,7 @@ def settle(state: State) -> float:
             if turn < _ROUNDS - 1:
                 shut_out_users(state, server)
     total = 0.0
-    for flow in range(state.count[FLOWS]):
+    for flow in range(state.counts[FLOWS]):
         task, server = state.flows[flow, 0], state.flows[flow, 1]
         total += state.tasks[task, RATE] * state.probability[flow] * _gain(state, task, server)
     return total
@@ -83,9 +83,9 @@ def _gain(state: State, task: int, server: int) -> float:
 @inlined
 def _offload(state: State) -> None:
     """Meet the quotas, run at home whatever gains there, and forward the rest by gain per bit."""
-    servers, services = state.count[SERVERS], state.count[SERVICES]
-    state.count[FLOWS] = 0
-    for task in range(state.count[TASKS]):
+    servers, services = state.counts[SERVERS], state.counts[SERVICES]
+    state.counts[FLOWS] = 0
+    for task in range(state.counts[TASKS]):
         state.tasks[task, UNSENT] = 1.0
     for user in range(state.first_member[servers]):
         state.users[user, TIME_LOAD] = state.users[user, ENERGY_LOAD] = state.users[user, EARNED] = 0.0
@@ -93,7 +93,7 @@ def _offload(state: State) -> None:
         state.servers[server, SPARE] = state.servers[server, BACKHAUL]
         for service in range(services):
             state.replicas[server, service, LOAD] = 0.0
-    for quota in range(state.count[QUOTAS]):
+    for quota in range(state.counts[QUOTAS]):
         _meet(state, quota)
     waiting = 0
     for server in range(servers):
@@ -160,10 +160,10 @@ def roomiest(state: State, home: int, service: int) -> int:
 
 @inlined
 def _send(state: State, task: int, host: int, probability: float) -> None:
-    tasks, flow = state.tasks, state.count[FLOWS]
+    tasks, flow = state.tasks, state.counts[FLOWS]
     user, service = state.owners[task, 1], state.owners[task, 3]
     state.flows[flow, 0], state.flows[flow, 1], state.probability[flow] = task, host, probability
-    state.count[FLOWS] += 1
+    state.counts[FLOWS] += 1
     tasks[task, UNSENT] -= probability
     rate = probability * tasks[task, RATE]
     if host != state.owners[task, 2]:
@@ -197,7 +197,7 @@ def _share_cpu(state: State, server: int) -> None:
     replicas, most, level, capped = state.replicas, state.amounts[MAX_CPU], 0.0, -1
     while True:
         roots, full = 0.0, 0
-        for service in range(state.count[SERVICES]):
+        for service in range(state.counts[SERVICES]):
             if replicas[server, service, LOAD] > 0.0:
                 root = math.sqrt(replicas[server, service, LOAD])
                 if level * root >= most:
@@ -207,6 +207,6 @@ def _share_cpu(state: State, server: int) -> None:
         if full <= capped or roots == 0.0:
             break
         capped, level = full, max(level, (state.servers[server, CPU] - full * most) / roots)
-    for service in range(state.count[SERVICES]):
+    for service in range(state.counts[SERVICES]):
         if replicas[server, service, LOAD] > 0.0:
             replicas[server, service, SPEED] = min(most, level * math.sqrt(replicas[server, service, LOAD]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -91,7 +92,7 @@ def _first_state(
     rows, people = _rounded(tasks, 256), _rounded(users, 64)
     flows = rows + servers + len(shares)
     state = State(
-        count=np.array([0, 0, 0, servers, services, tasks, 0]),
+        counts=np.array([0, 0, 0, servers, services, tasks, 0]),
         amounts=np.array([0.0, max_cpu]),
         servers=np.zeros((servers, c.WORTH + 1)),
         reach=reach,
@@ -143,7 +144,7 @@ def _first_state(
     for quota in range(len(shares)):
         if shares[quota] > 0.0 and cell[quotas[c.HOME, quota], quotas[c.SERVICE, quota]] >= 0:
             for column in range(3):
-                state.quotas[state.count[c.QUOTAS], column] = quotas[column, quota]
+                state.quotas[state.counts[c.QUOTAS], column] = quotas[column, quota]
             _add_quota(state, shares[quota])
     estimate(state)
     fits = True
@@ -199,7 +200,7 @@ def _fill_menu(state: State, server: int) -> None:
     """The server's own cells; then what its neighbours request, or it held in the period before."""
     length = 0
     for own in (True, False):
-        for service in range(state.count[c.SERVICES]):
+        for service in range(state.counts[c.SERVICES]):
             wanted, source = own or state.held[server, service], 0
             while not wanted and state.sources[server, source] >= 0:
                 wanted = state.cell[state.sources[server, source], service] >= 0
@@ -212,7 +213,7 @@ def _fill_menu(state: State, server: int) -> None:
 @inlined
 def _add_quota(state: State, share: float) -> None:
     """Work out the next quota's tasks and least traffic, and reserve them at its host."""
-    quota, tasks = state.count[c.QUOTAS], state.tasks
+    quota, tasks = state.counts[c.QUOTAS], state.tasks
     cell = state.cell[state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]]
     first, stop = state.first_task[cell], state.first_task[cell + 1]
     for task in range(first, stop):
@@ -224,7 +225,7 @@ def _add_quota(state: State, share: float) -> None:
                 missing -= tasks[other, c.RATE]
         state.promises[quota, c.TRAFFIC] += min(max(missing, 0.0), tasks[task, c.RATE]) * bits
     claim(state, quota, 1)
-    state.count[c.QUOTAS] += 1
+    state.counts[c.QUOTAS] += 1
 
 
 @inlined
@@ -246,12 +247,12 @@ def _settle(state: State) -> None:
 def plan(instance: Instance, state: State) -> Plan:
     """Before the period is over, a copy of the state is sized for what has been placed so far."""
     servers, services, users = len(instance.servers), len(instance.services), len(instance.users)
-    if state.count[c.SERVER] < servers:
-        state = State(*(array.copy() for array in state))
+    if state.counts[c.SERVER] < servers:
+        state = copy.deepcopy(state)
         _settle(state)
     replicas, radio = state.replicas[:servers, :services], state.users[:users]
     sending = radio[:, c.TIME_LOAD] + radio[:, c.ENERGY_LOAD] > 0
-    task, server = state.flows[: state.count[c.FLOWS]].T
+    task, server = state.flows[: state.counts[c.FLOWS]].T
     keys, flow = np.unique(state.owners[task, 0] * servers + server, return_inverse=True)
     probability = np.bincount(flow, state.probability[: len(flow)]).astype(float)
     return Plan.unchecked(
@@ -268,9 +269,9 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     cached = plan.placement.mask(len(instance.services))
 
     def choose(state: State, legal: Bools) -> int:
-        quota, server = state.count[c.QUOTA], state.count[c.SERVER]
+        quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
         actions = np.flatnonzero(legal)
-        if quota < state.count[c.QUOTAS]:
+        if quota < state.counts[c.QUOTAS]:
             home, service, _ = state.quotas[quota]
             hosts = state.reach[home, actions]
             spare = state.servers[hosts, c.BACKHAUL] - state.servers[hosts, c.PROMISED]

@@ -51,8 +51,9 @@ def _draw_map(axes: Axes, instance: Instance, plan: Plan) -> None:
     sent = np.bincount(user, tasks, len(users)) / np.maximum(asked, 1e-300)
     few = len(sites) <= _LABELLED
     size = (6 + 300 * plan.bandwidth_share.clip(0, 1)) * (1 if few else 0.3)
-    axes.scatter(*people[asked == 0].T, s=5, marker="x", color="0.7", linewidths=0.6)
-    dots = axes.scatter(*people[asked > 0].T, size[asked > 0], sent[asked > 0], cmap="viridis_r", clim=(0, 1))
+    (x, y), busy = people.T, asked > 0
+    axes.scatter(x[~busy], y[~busy], s=5, marker="x", color="0.7", linewidths=0.6)
+    dots = axes.scatter(x[busy], y[busy], size[busy], sent[busy], cmap="viridis_r", clim=(0, 1))
     scale = "share of the user's tasks offloaded (area: share of the band)"
     axes.figure.colorbar(dots, ax=axes, label=scale, location="bottom", shrink=0.6, aspect=40, pad=0.01)
 
@@ -64,7 +65,8 @@ def _draw_map(axes: Axes, instance: Instance, plan: Plan) -> None:
         arrow = {"arrowstyle": "->", "color": "tab:orange", "linewidth": width, "connectionstyle": "arc3,rad=0.15"}
         axes.annotate("", tuple(sites[host]), tuple(sites[home]), arrowprops=arrow | {"shrinkB": 7 if few else 2})
     axes.plot([], [], color="tab:orange", label="forwarded tasks")
-    axes.scatter(*sites.T, s=90 if few else 15, marker="^", color="black", zorder=4, label="server: cached services")
+    x, y = sites.T
+    axes.scatter(x, y, s=90 if few else 15, marker="^", color="black", zorder=4, label="server: cached services")
     for server, site in enumerate(sites if few else ()):
         cached = plan.placement[server].tolist()
         listed = " ".join(map(str, cached)) if len(cached) <= _LISTED else f"{len(cached)} services"
