@@ -109,3 +109,9 @@ def test_damage_raises_only_our_error(tmp_path, text, data):
         assert (np.diff(read_trace(tmp_path / "trace").time) >= 0).all()
     except mecgym.InputError as error:
         assert str(tmp_path) in str(error)
+
+
+def test_letter_case_and_a_row_of_totals(tmp_path):
+    with pytest.warns(mecgym.DataWarning, match="only in case|row of totals") as told:
+        loaded = trace(tmp_path, "time,service,count\n0,Video,1\n1,VIDEO,2\nTotal,,3\n")
+    assert (loaded.service.tolist(), loaded.count.tolist(), len(told)) == ([0, 0], [1, 2], 2)

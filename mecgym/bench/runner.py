@@ -150,7 +150,12 @@ def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int
     instances = source.episode(seed)
     if "oracle" in players and instances[0].has_secrets:
         notes.append("The oracle is clairvoyant here: it knows data that a fair policy learns only later.")
-    if "oracle" in players and len(instances) > 1:
+    problem, first = source.problem, instances[0]
+    if (
+        "oracle" in players
+        and instances[1:]
+        and problem.carry(instances[1], first, problem.idle_plan(first)) != instances[1]
+    ):
         notes.append(
             "The oracle plans one period at a time, so a policy can beat it. "
             "The bound ignores what links the periods, so none can beat that."

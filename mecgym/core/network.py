@@ -49,12 +49,13 @@ def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
         raise InputError(f"a connected network of {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
     order = rng.permutation(nodes)
     parents = order[(rng.random(nodes - 1) * np.arange(1, nodes)).astype(np.int64)]
-    chosen = {(min(pair), max(pair)) for pair in zip(order[1:].tolist(), parents.tolist(), strict=True)}
-    while len(chosen) < edges:
-        for one, other in (rng.random((edges - len(chosen), 2)) * nodes).astype(np.int64).tolist():
+    pairs = zip(order[1:].tolist(), parents.tolist(), strict=True)
+    links = {key for one, other in pairs for key in (one * nodes + other, other * nodes + one)}
+    while missing := edges - len(links) // 2:
+        for one, other in (rng.random((missing, 2)) * nodes).astype(np.int64).tolist():
             if one != other:
-                chosen.add((min(one, other), max(one, other)))
-    return Network.undirected(nodes, list(chosen))
+                links.update((one * nodes + other, other * nodes + one))
+    return Network(nodes, *np.divmod(np.array(sorted(links), dtype=np.int64), nodes))
 
 
 def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells: int = 5) -> Network:

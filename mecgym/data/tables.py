@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import InputError
+from ..core.errors import InputError, assume
 from ..core.files import PathLike
 from .sheets import Row, readings
 
 _HEADER_SEARCH = 50  # rows, to get past titles and notes
+_TOTALS = ("total", "totals", "grand total", "subtotal")
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
 
@@ -39,6 +41,15 @@ class TextTable:
         if "" in (cells := self.cells[column]):
             raise self.error(cells.index(""), column, "must have a value")
         return cells
+
+    def identities(self, column: str) -> list[str]:
+        """`labels`, with those that differ only in letter case or Unicode form made the same."""
+        folded = {label: fold(label) for label in set(self.labels(column))}
+        if merged := len(folded) - len(set(folded.values())):
+            assume(
+                self.path, f"{merged} values of {self.titles[column]} differ from others only in case, and are merged"
+            )
+        return [folded[label] for label in self.cells[column]]
 
     def numbers(self, column: str, low: float = -1e18, high: float = 1e18) -> Floats:
         """A column with decimal points or decimal commas, and perhaps grouped thousands."""
@@ -80,6 +91,10 @@ def _dots_may_group(texts: Iterable[str]) -> bool:
     """Whole numbers below 1000 beside the likes of 1.234, and none above, are how a German sheet writes counts."""
     plain = [len(text.lstrip("+-")) for text in texts if "." not in text]
     return bool(plain) and max(plain) <= 3
+
+
+def fold(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
 
 
 def _key(title: str) -> str:
@@ -139,6 +154,9 @@ def _table(path: PathLike, header: list[str], places: dict[str, int], rows: Iter
     lines = []
     for line, row in rows:
         if not "".join(row).strip() or row == header:
+            continue
+        if row[0].strip().casefold().rstrip(":") in _TOTALS:
+            assume(path, f"line {line} is taken for a row of totals, and left out")
             continue
         if len(row) != width:
             if "".join(row[width:]).strip():

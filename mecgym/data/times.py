@@ -9,6 +9,7 @@ import numpy as np
 from dateutil import parser
 
 from ..core.arrays import Floats
+from ..core.errors import assume
 from .tables import TextTable
 
 _MOMENT = re.compile(r"(.*?)(?:(?:^|[T,\s]+)(\d{1,2}:\d\d.*))?", re.DOTALL)
@@ -25,7 +26,13 @@ def read_times(table: TextTable, column: str) -> Floats:
     """Plain numbers count as seconds. A date or time of day without a zone counts as UTC."""
     cells = table.labels(column)
     if re.fullmatch(r"[+\-\u2212]?[\d,' \u00a0\u202f]*(\.[\d,]*|(\.\d{3})+(,\d+)?)?([eE][+-]?\d+)?", cells[0][:50]):
-        return table.numbers(column)
+        numbers = table.numbers(column)
+        if 30_000 < numbers.min() <= numbers.max() < 55_000:
+            assume(
+                table.path,
+                "its times are read as seconds; if they are a spreadsheet's dates, period_seconds is in days",
+            )
+        return numbers
     # Dates and times of day repeat, so each distinct one is read once.
     parts = [match.groups("") if (match := _MOMENT.fullmatch(cell[:80])) else ("", "") for cell in cells]
     first_rows: dict[str, int] = {}

@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.files import PathLike
 from ..core.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from .places import POSITION_COLUMNS, Places, has_position, places_in
-from .tables import TextTable, read_table
+from .tables import TextTable, fold, read_table
 from .times import read_times
 
 _COLUMNS = POSITION_COLUMNS | {
@@ -94,7 +94,7 @@ class DemandTrace(Trace):
 
         A period without requests has no volume, and the mix of its whole stretch.
         """
-        index = {name: place for place, name in enumerate(names or ())}
+        index = {fold(name): place for place, name in enumerate(names or ())}
         named = np.array([index.get(name, -1) for name in self.place_names], dtype=np.int64)
         mean = self.count.sum() * (edges[1] - edges[0]) / self.time[-1]
         periods = []
@@ -167,13 +167,13 @@ def _ranked(labels: Sequence[str], weight: Floats) -> tuple[Ints, tuple[str, ...
 
 def _mobility(table: TextTable) -> MobilityTrace:
     time, places = _times(table), places_in(table)
-    user = _ranked(table.labels("user"), np.ones(len(time)))[0]
+    user = _ranked(table.identities("user"), np.ones(len(time)))[0]
     order = np.lexsort((*places.coordinates.T, user, time))
     return MobilityTrace(table.path, time[order] - time.min(), user[order], places.take(order))
 
 
 def _demand(table: TextTable) -> DemandTrace:
-    services = table.labels("service")
+    services = table.identities("service")
     if table.titles.get("app", table.titles["service"]) != table.titles["service"]:
         services = [f"{app}/{name}" for app, name in zip(table.cells["app"], services, strict=True)]
     place, names = None, ()
@@ -182,7 +182,7 @@ def _demand(table: TextTable) -> DemandTrace:
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
         service = _ranked(services, count)[0]
         if "place" in table.cells:
-            place, names = _ranked(table.labels("place"), count)
+            place, names = _ranked(table.identities("place"), count)
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:

@@ -1,0 +1,166 @@
+"""Play every policy on the test seeds, and write docs/results.md. It resumes from runs/results."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from agents import agent_file, runs
+from pages import hardware, table, write_page
+
+from mecgym.bench import Report, compare
+from mecgym.bench.statistics import gap, paired
+from mecgym.bench.table import duration, mean_return, number, percent
+from mecgym.policies.scorer import Weights
+from mecgym.problems import get_problem
+from mecgym.registration import TITLES
+
+AGENT, SAMPLED = "pretrained", "pretrained+samples=32"
+
+
+class Run(NamedTuple):
+    problem: str
+    preset: str
+    planners: str
+    time_limit: float
+    episodes: int = 50
+
+
+RUNS = [
+    *(Run(problem, "default", " ".join(get_problem(problem).planners), 2) for problem in TITLES),
+    Run("placement", "paper", "spr3 greedy", 2),
+    Run("placement", "dynamic", "spr3 greedy", 2),
+    Run("profit", "dynamic", "cspr spr3", 2),
+    Run("qoe", "dynamic", "two-stage distributed cost-aware most-caching", 2),
+    Run("calendaring", "dynamic", "oracle online", 2),
+    Run("slicing", "dynamic", "nesf greedy", 2),
+    Run("placement", "large", "spr3", 120, 10),
+    Run("profit", "large", "oracle", 10, 10),
+]
+
+INTRO = """
+# Results
+
+`python benchmarks/results.py` writes this page, on {hardware}. Each table is one `mecgym bench` on the test seeds from 0,
+with the stated time limit for every planner. [Commands](commands.md#bench) defines the columns. Every agent is one that
+comes with the package; `python benchmarks/agents.py` trains them, each on one core.
+"""
+
+
+def play(run: Run, jobs: int) -> Report:
+    policies: dict[str, Any] = {name: name for name in (*run.planners.split(), AGENT)}
+    policies |= {
+        f"{AGENT}, seed {seed}": agent_file(run.problem, preset, seed)
+        for preset, seed in runs(run.problem)
+        if seed and preset == run.preset
+    }
+    if run.preset in ("default", "paper"):
+        policies[SAMPLED] = SAMPLED
+    if run.preset != "large":
+        policies |= {"first-fit": "first-fit", "random": "random"}
+    out = f"runs/results/{run.problem}-{run.preset}"
+    how = {"episodes": run.episodes, "time_limit": run.time_limit, "jobs": jobs, "out": out, "resume": True}
+    return compare(run.problem, policies, preset=run.preset, **how)
+
+
+def by_name(report: Report) -> dict[str, Any]:
+    return {result["policy"]: result for result in report.results}
+
+
+def bound(report: Report) -> float | None:
+    """The oracle's, or else the relaxation that SPR³ solves."""
+    return report.bound or by_name(report).get("spr3", {}).get("bound")
+
+
+def section(run: Run, report: Report) -> Iterator[str]:
+    rows = []
+    for result in sorted(report.results, key=lambda result: -result["mean_return"]):
+        row = {"Policy": f"`{result['policy']}`", "Return (95%)": mean_return(result)}
+        if result["gap"] is not None:
+            row["Gap to oracle"] = percent(result["gap"])
+        if bound(report) is not None:
+            row["Gap to bound"] = percent(gap(result["mean_return"], bound(report)))
+        row["Time"] = duration(result["seconds"])
+        if any(other["failure_rate"] for other in report.results):
+            row["Failed"] = percent(result["failure_rate"])
+        rows.append(row)
+    notes = [note for note in report.notes if "earlier run" not in note]
+    if report.bound is None and bound(report) is not None:
+        notes.append("The bound is the LP relaxation.")
+    yield f"### {run.problem}, `{run.preset}`"
+    yield " ".join(
+        [f"{run.episodes} episodes; time limit {run.time_limit:g} s.", *(f"{note.rstrip('.')}." for note in notes)]
+    )
+    yield table(rows)
+
+
+def goal(text: str, figure: str, met: bool) -> dict[str, str]:
+    return {"Goal": text, "Agent": figure, "Met": "yes" if met else "**no**"}
+
+
+def ahead(text: str, report: Report, rivals: list[str]) -> dict[str, str]:
+    best = max(rivals, key=lambda name: by_name(report)[name]["mean_return"])
+    pair: Any = paired(*([one.episode_return for one in report.episodes[name]] for name in (AGENT, best)))
+    low, high = pair["ci95"]
+    figure = (
+        f"{number(pair['difference'])} against `{best}` ({number(low)} to {number(high)}); wins {pair['win_rate']:.0%}"
+    )
+    return goal(text, figure, low > 0)
+
+
+def near_bound(text: str, report: Report, most: float) -> dict[str, str]:
+    short = gap(by_name(report)[AGENT]["mean_return"], bound(report))
+    return goal(text, percent(short), short is not None and short <= most)
+
+
+def goals(reports: dict[tuple[str, str], Report]) -> Iterator[dict[str, str]]:
+    yield ahead("placement `paper`: above `spr3`", reports["placement", "paper"], ["spr3"])
+    yield near_bound("placement `paper`: within 3% of the LP bound", reports["placement", "paper"], 0.03)
+    for problem in TITLES:
+        agent, oracle = (by_name(reports[problem, "default"])[name] for name in (AGENT, "oracle"))
+        speed = oracle["seconds"] / agent["seconds"]
+        text = f"{problem} `default`: within 3% of the oracle, and 20 times faster"
+        yield goal(text, f"{percent(agent['gap'])}; {speed:.0f} times", agent["gap"] <= 0.03 and speed >= 20)
+    for run in RUNS:
+        report = reports[run.problem, run.preset]
+        if run.preset == "dynamic" and run.problem in ("qoe", "calendaring"):
+            rivals = [name for name in run.planners.split() if name != "oracle"]
+            yield ahead(f"{run.problem} `dynamic`: above the best rule with its information", report, rivals)
+        if run.preset == "large":
+            yield near_bound(f"{run.problem} `large`, the agent of `default`: within 5% of the bound", report, 0.05)
+
+
+def stages() -> Iterator[dict[str, str]]:
+    for problem in TITLES:
+        for preset, seed in runs(problem):
+            weights: Any = Weights.load(agent_file(problem, preset, seed), get_problem(problem))
+            earned = dict(zip(weights.stages, map(number, weights.stage_returns), strict=True))
+            row = {"Agent": f"{problem}, `{preset}`, seed {seed}"}
+            row |= {f"`{stage}`": earned.get(stage, "") for stage in ("imitation", "evolution", "ppo")}
+            yield row | {"Training time": f"{weights.seconds:.0f} s"}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", help="such as qoe or qoe-dynamic: play these, and write no page")
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    reports = {}
+    for run in RUNS:
+        if not arguments.only or {run.problem, f"{run.problem}-{run.preset}"} & set(arguments.only):
+            reports[run.problem, run.preset] = play(run, arguments.jobs)
+            print(*section(run, reports[run.problem, run.preset]), sep="\n\n", end="\n\n", flush=True)
+    if not arguments.only:
+        write_page(
+            "results.md",
+            INTRO.format(hardware=hardware()),
+            "## The agents against their goals",
+            "An agent is ahead only if the paired 95% interval of the difference is clear of zero.",
+            table(list(goals(reports))),
+            "## What each training stage earned",
+            "The best mean return on the validation seeds within each stage. The agent is the best of them all.",
+            table(list(stages())),
+            "## Every policy",
+            *(block for run in RUNS for block in section(run, reports[run.problem, run.preset])),
+        )
