@@ -79,7 +79,8 @@ class Switches:
 
     def placed(self, values: Floats) -> Floats:
         """x, by replica."""
-        return values[self.replica_rungs[self.replicas.lowest]]
+        placed: Floats = values[self.replica_rungs[self.replicas.lowest]]
+        return placed
 
     def setting(self, used: Bools) -> Floats:
         """The least values of `variables` that open the `used` flows."""

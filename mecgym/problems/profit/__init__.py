@@ -5,7 +5,7 @@ from .kernel import KERNEL
 from .model import Cloud, Cpu, Flows, Instance, Links, Plan, Services, Stations, carry, evaluate, idle_plan
 from .scenarios import PRESETS, Scenario
 
-__all__ = ["Cloud", "Cpu", "Flows", "Instance", "Links", "Plan", "Services", "Stations", "evaluate"]
+__all__ = ["Cloud", "Cpu", "Flows", "Instance", "Links", "Plan", "Services", "Stations", "evaluate", "idle_plan"]
 
 PROBLEM = Problem(
     summary="place services, route requests and size CPUs for profit under delay limits",

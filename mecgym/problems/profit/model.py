@@ -157,9 +157,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     plan.fit(instance)
     stations, links, services, flows = instance.stations, instance.links, instance.services, plan.flows
     used = flows.fraction > 0
-    service, station, server, fraction = (
-        column[used] for column in (flows.service, flows.station, flows.server, flows.fraction)
-    )
+    service, station, server = flows.service[used], flows.station[used], flows.server[used]
+    fraction = flows.fraction[used]
     at_station = label("station", stations.name)
 
     def at_server(index: int) -> str:
@@ -190,7 +189,9 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         *exceeding("cpu (5)", cpu[:-1], stations.cpu, at_station),
     ]
     for name, broken in (("placement (4)", ~stored[server, service]), ("link (4)", ~linked & (server != station))):
-        violations += [Violation(name, at_flow(flow), float(fraction[flow])) for flow in np.flatnonzero(broken)]
+        violations += [
+            Violation(name, at_flow(flow), float(fraction[flow])) for flow in np.flatnonzero(broken).tolist()
+        ]
 
     # A queue that is exactly full has no finite delay, so it counts as unstable.
     spare, link_spare = size / services.cycles - load, links.bandwidth - link_load

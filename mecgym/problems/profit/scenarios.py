@@ -38,7 +38,7 @@ _CONGESTED = {
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "small": {"num_stations": 3, "num_services": 16, "side": 250, "storage": 15, "backhaul": 100},
+    "small": {"num_stations": 3, "num_services": 16, "side": 170, "storage": 15, "backhaul": 100},
     "default": _CONGESTED,
     "paper": {},
     "dynamic": _CONGESTED | {"periods": 6, "fetch_price": 0.3},
