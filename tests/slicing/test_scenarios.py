@@ -48,6 +48,13 @@ def test_traffic_changes_between_periods_within_the_radio():
         assert (instance.rate.sum(axis=1) < instance.ingress.capacity).all()
 
 
+def test_a_surge_reaches_only_the_last_flow_of_later_periods():
+    calm, surged = (Source("slicing", "small", periods=3, surge=surge).episode(0) for surge in (0, 5))
+    assert surged[0] == calm[0]
+    for before, after in zip(calm[1:], surged[1:], strict=True):
+        assert after == before.replace(rate=before.rate + np.array([[0, 0], [0, 5]]))
+
+
 def test_a_trace_shares_out_the_traffic(tmp_path):
     rows = [f"{time},{service},{count}" for time in range(200) for service, count in (("a", 3), ("b", 1))]
     (tmp_path / "trace.csv").write_text("\n".join(["time,service,count", *rows]))

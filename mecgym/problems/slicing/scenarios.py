@@ -61,6 +61,8 @@ class Scenario(WithNetwork, WithTrace):
     """σ of section 6.3: Gaussian noise on each rate, which the radio capacity does not follow."""
     drift: Amount = 0.15
     """The deviation of a rate's relative change from one period to the next."""
+    surge: Amount = 0.0
+    """Section 6.5.8: traffic that the last flow gains after the first period, which the radio does not follow."""
     bandwidth: Positive = 100.0
     """For the links of a network that has no bandwidths of its own."""
     levels: Positives | None = None
@@ -168,6 +170,8 @@ class Scenario(WithNetwork, WithTrace):
             rates = self._drifting_rates(rng, traffic)
         else:
             traffic, rates = _follow_trace(traffic, demand)
+        for rate in rates[1:]:
+            rate[-1, -1] += self.surge
         if self.noise:
             rates = [np.maximum(rng.normal(rate, self.noise), 0.0) for rate in rates]
         cost = self.cost * rng.uniform(1 - self.cost_spread, 1 + self.cost_spread, network.size)

@@ -1,0 +1,156 @@
+"""Figures 11 and 12 and Table 5: the Città Studi network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ....bench.sweeps import Sweep
+from ....core.arrays import Floats
+from ....core.result import Result
+from ....problems.slicing.model import Instance
+from ...declarations import Claim, Experiment, at_least, at_most, near
+from .common import (
+    CITY,
+    EPISODES,
+    GREEDY,
+    HEURISTICS,
+    OBJECTIVE,
+    TIE,
+    UNHURRIED,
+    about,
+    all_fall,
+    at,
+    curve,
+    nesf_is_best,
+    steps,
+)
+
+_PARTS = [("objective",), ("latency",), ("cost",)]
+_WEIGHTS = (0.003, 0.1, 0.4)
+_TABLE_5 = {("bandwidth", 0.6): (8.15, 12.58, 24.35), ("radio", 1.5): (2.21, 6.6, 17.72)}
+_BUYS_MORE = "At the lowest weight our NESF buys more capacity for a lower T; probably its search stops later."
+
+
+def _weight_bounds(instance: Instance, _: Result) -> dict[str, Any]:
+    """w_L and w_U of section 4.3."""
+    least_latency = len(instance.types) * (1 / instance.ingress.capacity.max() + 1 / instance.levels[-1])
+    return {
+        "w_L": least_latency / (instance.nodes.cost.max() * instance.budget),
+        "w_U": instance.max_latency.sum() / (instance.nodes.cost.min() * instance.rate.sum()),
+    }
+
+
+def _on_city(name: str, title: str, axis: str, points: Any, claims: Sequence[Claim], **others: Any) -> Experiment:
+    fields: dict[str, Any] = {"policies": HEURISTICS, "panels": _PARTS, "scenario": CITY} | others
+    return Experiment(
+        name, f"Città Studi {title}", axis, points, claims=claims, episodes=EPISODES, time_limit=UNHURRIED, **fields
+    )
+
+
+def _row(scaled: str, scale: float, weight: float) -> str:
+    return f"{scaled.replace('bandwidth', 'links')} {scale}, w={weight}"
+
+
+def _table_5_row(scaled: str, scale: float, weight: float, published: float) -> Claim:
+    row, cause = _row(scaled, scale, weight), _BUYS_MORE if weight == _WEIGHTS[0] else ""
+    return about(f"NESF's objective with {row}", published, lambda s: at(s, "nesf", row), cause=cause)
+
+
+def _by_weight(sweep: Sweep, measure: str) -> Floats:
+    """Table 5's two settings × its three weights."""
+    return sweep.mean(measure, "nesf").reshape(len(_TABLE_5), len(_WEIGHTS))
+
+
+FIGURES_11_AND_12 = [
+    _on_city(
+        "figure-11",
+        "against the latency limits",
+        "latency_scale",
+        steps(0.75, 1.5, 0.05),
+        [
+            Claim(
+                "NESF has a plan at every limit (largest share of failures)",
+                "0%",
+                lambda s: s.mean("failed", "nesf").max(),
+                at_most(0),
+                cause="At 0.75 the radio alone needs 3.71 of its 4 Gb/s of headroom. With the paper's noise, the "
+                "oracle proves that our first instance has no plan; without noise NESF finds none either.",
+            ),
+            Claim(
+                "Both greedy heuristics fail at some limits that NESF meets (largest excess of failures)",
+                "above 0",
+                lambda s: min((s.mean("failed", p) - s.mean("failed", "nesf")).max() for p in GREEDY),
+                lambda share: share > 0,
+                cause="Greedy-Fair does. Our Greedy does not, probably since it tries other fills when one fails.",
+            ),
+            Claim(
+                "NESF's objective at the tightest limits that it always meets, over the loosest (we ask for 10%)",
+                "rises sharply",
+                lambda s: curve(s, "nesf")[0] / curve(s, "nesf")[-1] - 1,
+                at_least(0.1),
+                "{:+.1%}",
+            ),
+        ],
+        quick={"points": [0.75, 0.8, 1.5]},
+    ),
+    *(
+        _on_city(
+            f"figure-12{letter}",
+            f"against radio capacity, with w = {weight}",
+            "radio_scale",
+            steps(1, 2, 0.1),
+            [all_fall("the radio capacity"), nesf_is_best()],
+            panels=OBJECTIVE,
+            scenario=CITY | {"weight": weight},
+            quick={"points": [1.5, 2.0]},
+        )
+        for letter, weight in zip("abc", _WEIGHTS, strict=True)
+    ),
+]
+
+TABLE_5 = _on_city(
+    "table-5",
+    "with NESF at three weights",
+    "setting",
+    {
+        _row(scaled, scale, weight): {f"{scaled}_scale": scale, "weight": weight}
+        for scaled, scale in _TABLE_5
+        for weight in _WEIGHTS
+    },
+    [
+        about("The weight that puts latency first", 0.003, lambda s: s.mean("w_L", "nesf")[0]),
+        about("The weight that puts cost first", 0.4, lambda s: s.mean("w_U", "nesf")[0]),
+        *(
+            _table_5_row(*setting, weight, published)
+            for setting, values in _TABLE_5.items()
+            for weight, published in zip(_WEIGHTS, values, strict=True)
+        ),
+        Claim(
+            "A higher weight never lowers T or raises J (worst step)",
+            "none",
+            lambda s: np.diff(np.log([1 / _by_weight(s, "latency"), _by_weight(s, "cost")])).max(),
+            at_most(TIE),
+            "{:+.1%}",
+        ),
+        Claim(
+            "T from the lowest weight to the highest, with radio 1.5",
+            "+41%",
+            lambda s: _by_weight(s, "latency")[1, 2] / _by_weight(s, "latency")[1, 0] - 1,
+            near(0.41),
+            "{:+.1%}",
+            _BUYS_MORE,
+        ),
+        Claim(
+            "J from the lowest weight to the highest, with radio 1.5",
+            "-21%",
+            lambda s: _by_weight(s, "cost")[1, 2] / _by_weight(s, "cost")[1, 0] - 1,
+            near(-0.21),
+            "{:+.1%}",
+        ),
+    ],
+    policies=["nesf"],
+    probe=_weight_bounds,
+)

@@ -1,0 +1,266 @@
+"""Figure 10: one parameter at a time on 80N120E."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ....bench.sweeps import Sweep
+from ...declarations import Claim, Experiment, at_least, at_most, near
+from .common import (
+    EPISODES,
+    GREEDY,
+    HEURISTICS,
+    NAMES,
+    OBJECTIVE,
+    TIE,
+    UNHURRIED,
+    about,
+    all_fall,
+    at,
+    change,
+    curve,
+    ends_at,
+    gain,
+    gains,
+    nesf_is_best,
+    random_graph,
+    steps,
+)
+
+_Points = Sequence[float] | Mapping[float, Mapping[str, Any]]
+_FAIR_NODES = "Our Greedy-Fair opens as many nodes as the budget covers at the mean level"
+
+
+def _part(
+    letter: str, title: str, axis: str, points: _Points, quick: _Points, claims: Sequence[Claim], episodes: int = 1
+) -> Experiment:
+    """`quick` and `episodes` are the points and the episodes of quick mode."""
+    return Experiment(
+        f"figure-10{letter}",
+        f"80N120E against {title}",
+        axis,
+        points,
+        HEURISTICS,
+        OBJECTIVE,
+        claims,
+        random_graph(80, 120),
+        EPISODES,
+        UNHURRIED,
+        quick={"points": quick, "episodes": episodes},
+    )
+
+
+def _level(letter: str, row: int, lowest: float, claims: Sequence[Claim]) -> Experiment:
+    def points(scales: Sequence[float]) -> _Points:
+        levels = (30, 40, 50)
+        return {one: {"levels": [*levels[:row], one * levels[row], *levels[row + 1 :]]} for one in scales}
+
+    full, quick = points(steps(lowest, 1.2, 0.01)), points([lowest, 1.0, 1.2])
+    return _part(letter, f"level D{row + 1}", "level scale", full, quick, [*claims, nesf_is_best()])
+
+
+def _steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
+    return Claim(
+        f"The level hardly moves {who} (range over least value; we ask for under 3%)",
+        "very little",
+        lambda s: np.max([np.ptp(curve(s, policy)) / curve(s, policy).min() for policy in policies]),
+        at_most(0.03),
+        cause=cause,
+    )
+
+
+def _least_budget(sweep: Sweep, policy: str) -> float:
+    """With which most episodes have a plan."""
+    enough = np.array(list(sweep.reports))[sweep.mean("failed", policy) < 0.5]
+    return float(enough[0]) if len(enough) else np.nan
+
+
+def _threshold(policy: str, published: float, cause: str = "") -> Claim:
+    text = f"The least budget with which {NAMES[policy]} has a plan, as a share of 300"
+    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause)
+
+
+def _settled(policy: str, scale: float) -> Claim:
+    return Claim(
+        f"{NAMES[policy]} has settled at {scale} of the bandwidth (excess over its last value; we ask for under 1%)",
+        "none",
+        lambda s: at(s, policy, scale, "return") / at(s, policy, 1.0, "return") - 1,
+        at_most(0.01),
+        needs_data=True,
+    )
+
+
+def _light_spread(sweep: Sweep) -> float:
+    means = np.array([[at(sweep, policy, scale) for scale in (0.5, 0.55)] for policy in HEURISTICS])
+    return float((means.max(axis=0) / means.min(axis=0)).max() - 1)
+
+
+FIGURE_10 = [
+    _part(
+        "a",
+        "link bandwidth",
+        "bandwidth_scale",
+        steps(0, 1, 0.05),
+        [0.0, 0.3, 0.4, 0.9, 1.0],
+        [
+            Claim(
+                "Without bandwidth nobody has a plan (least share of failures)",
+                "100%",
+                lambda s: min(at(s, policy, 0.0, "failed") for policy in HEURISTICS),
+                at_least(1),
+            ),
+            all_fall("the bandwidth"),
+            *ends_at("at Table 4's values", (9.7, 10.84, 11.48)),
+            *gains("at Table 4's values", (0.11, 0.16)),
+            _settled("nesf", 0.9),
+            _settled("greedy", 0.3),
+            _settled("greedy-fair", 0.4),
+            nesf_is_best(),
+        ],
+        episodes=3,
+    ),
+    _part(
+        "b",
+        "radio capacity",
+        "radio_scale",
+        steps(1, 2, 0.05),
+        [1.0, 1.2, 2.0],
+        [
+            Claim(
+                "Twice the radio more than halves every objective (least fall)",
+                "over 50%",
+                lambda s: -np.max([change(s, policy) for policy in HEURISTICS]),
+                at_least(0.5),
+            ),
+            *ends_at("with twice the radio", (3.73, 4.45, 4.76)),
+            *gains("with twice the radio", (0.16, 0.22)),
+            nesf_is_best(),
+        ],
+    ),
+    _part(
+        "c",
+        "the budget",
+        "budget",
+        steps(150, 300, 3.75),
+        [*steps(150, 220, 10), 260, 300],
+        [
+            _threshold("nesf", 0.6),
+            _threshold("greedy", 0.675),
+            _threshold("greedy-fair", 0.738, f"{_FAIR_NODES}; the paper may round or share them out otherwise."),
+            Claim(
+                "NESF needs less budget than either greedy heuristic (least lead)",
+                "22.5 Gb/s",
+                lambda s: np.min([_least_budget(s, policy) for policy in GREEDY]) - _least_budget(s, "nesf"),
+                lambda lead: lead > 0,
+                "{:g} Gb/s",
+            ),
+            Claim(
+                "More budget never hurts NESF or Greedy (largest step)",
+                "no rise",
+                lambda s: np.max([np.diff(np.log(curve(s, p))).max(initial=0.0) for p in HEURISTICS[:2]]),
+                at_most(TIE),
+                "{:+.1%}",
+            ),
+            Claim(
+                "More budget hurts Greedy-Fair",
+                "rises",
+                lambda s: change(s, "greedy-fair"),
+                at_least(TIE),
+                "{:+.1%}",
+                "Ours is a sawtooth that ends lower, probably since its levels are optimised after the routing.",
+            ),
+            nesf_is_best(),
+        ],
+    ),
+    _level("d", 0, 0.8, [_steady("any objective", HEURISTICS)]),
+    _level("e", 1, 0.8, [_steady("any objective", HEURISTICS, f"{_FAIR_NODES}, which D2 changes.")]),
+    _level(
+        "f",
+        2,
+        0.81,  # at 0.8 it would equal D2
+        [
+            _steady("NESF", ["nesf"]),
+            Claim(
+                "A higher top level helps both greedy heuristics (least fall)",
+                "falls",
+                lambda s: np.max([change(s, policy) for policy in GREEDY]),
+                at_most(-TIE),
+                "{:+.1%}",
+                "It helps Greedy-Fair. Our Greedy fills nodes to a share of the top level, so its routing changes too.",
+            ),
+        ],
+    ),
+    _part(
+        "g",
+        "the traffic",
+        "rate_scale",
+        steps(0.5, 1, 0.025),
+        [0.5, 0.55, 0.7, 0.85, 1.0],
+        [
+            Claim(
+                "Every objective rises with the traffic (least rise, from end to end)",
+                "rises",
+                lambda s: np.min([change(s, policy) for policy in HEURISTICS]),
+                at_least(TIE),
+                "{:+.1%}",
+            ),
+            Claim(
+                "All three agree up to 0.55 of the traffic (largest gap)",
+                "none",
+                _light_spread,
+                at_most(0.01),
+                cause="NESF and Greedy agree. Our Greedy-Fair always spreads the traffic, as in section 6.1; the "
+                "authors' seems to keep light traffic local.",
+            ),
+            Claim(
+                "NESF's mean gain over both with more traffic than that",
+                "14%",
+                lambda s: float(np.mean([gain(s, policy)[np.array(list(s.reports)) > 0.55] for policy in GREEDY])),
+                near(0.14),
+            ),
+        ],
+    ),
+    _part(
+        "h",
+        "the latency limits",
+        "latency_scale",
+        steps(1, 1.5, 0.025),
+        [1.0, 1.5],
+        [
+            all_fall("looser limits"),
+            *ends_at("at 1.5 times the limits", (9.48, 10.15, 10.64)),
+            *gains(
+                "at 1.5 times the limits",
+                (0.07, 0.11),
+                "Probably the greedy heuristics' details, which the paper leaves open.",
+            ),
+            nesf_is_best(),
+        ],
+        episodes=3,
+    ),
+    _part(
+        "i",
+        "the weight",
+        "weight",
+        steps(0, 1, 0.05),
+        [0.0, 0.3, 0.6, 1.0],
+        [
+            Claim(
+                "Every objective rises about linearly (least correlation; we ask for 0.99)",
+                "almost linear",
+                lambda s: np.min([np.corrcoef(list(s.reports), s.mean("objective", p))[0, 1] for p in HEURISTICS]),
+                at_least(0.99),
+                "{:.4f}",
+            ),
+            *gains(
+                "at w = 1",
+                (0.07, 0.16),
+                "The paper does not say at which weight it takes the gain; ours varies with it.",
+            ),
+            nesf_is_best(),
+        ],
+    ),
+]
