@@ -11,7 +11,7 @@ from mecgym.problems.profit import Instance
 
 from ..clock import Clock
 from .options import NEGLIGIBLE, Options, maximum_by
-from .program import Routing
+from .program import best_routing
 from .repair import Incumbent, best_level, split_plan, storable
 
 
@@ -22,10 +22,10 @@ def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | Non
     priority = np.random.default_rng(seed).random(len(options.hosts[0]))
     opened = storable(options, np.ones(len(options), np.bool_), priority)
     opened = best_level(options, opened.astype(float))
-    program, best = Routing(options), Incumbent(options)
+    best = Incumbent(options)
     profits: list[float] = []
     while True:
-        fraction = program.route(opened, clock)
+        fraction = best_routing(options, opened, clock)
         improved = best.offer(split_plan(options, fraction))
         profits.append(best.value)
         if clock.over or (not improved and len(profits) > 1):

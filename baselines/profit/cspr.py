@@ -8,7 +8,7 @@ from mecgym.problems.profit import Instance
 
 from ..clock import Clock
 from .options import Options
-from .program import Routing
+from .program import best_routing
 from .relaxation import relax
 from .repair import split_plan, storable
 
@@ -19,4 +19,4 @@ def cspr(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     options = Options.split(instance)
     relaxed = relax(options, clock.part(0.8))
     opened = storable(options, relaxed.opened >= 0.5, relaxed.placed)
-    return Result(split_plan(options, Routing(options).route(opened, clock)), history=relaxed.history)
+    return Result(split_plan(options, best_routing(options, opened, clock)), history=relaxed.history)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats
+from mecgym.core.arrays import Bools, Floats
 from mecgym.core.fields import Amount, Positive
 from mecgym.problems.profit import Instance
 
@@ -17,7 +17,7 @@ from ..clock import Clock
 from .inner import Inner, violated_servers
 from .master import Master
 from .options import NEGLIGIBLE, Options
-from .program import most_gainful
+from .program import affordable, most_gainful
 from .repair import Incumbent, split_plan, storable
 
 # The first phase ends when this many iterations have lowered the upper bound by less than this share.
@@ -31,7 +31,10 @@ def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 
     "feasibility_cuts" added. "upper" holds only under the split α, so the result has no bound.
     """
     clock = Clock(time_limit)
-    loop = _Loop(Options.split(instance), max(tolerance, 1e-7))
+    options = Options.split(instance)
+    if not affordable(options, clock):
+        return Result(split_plan(options, _first_flows(options).astype(float)), iterations=0)
+    loop = _Loop(options, max(tolerance, 1e-7))
     if len(loop.options):
         loop.relaxed_phase(clock.part(0.6), clock)
         loop.nearby_phase(clock.part(0.4))
@@ -39,6 +42,13 @@ def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 
     else:
         loop.record(0, 0)
     return Result(loop.best.plan, iterations=len(loop.history["upper"]), history=loop.history)
+
+
+def _first_flows(options: Options) -> Bools:
+    """Step 1: the cloud alone, for the flows that leave at least half of their link usable."""
+    roomy = options.room < options.resources.capacity[options.route] / 2
+    first: Bools = (options.server == options.resources.cloud) & roomy
+    return first
 
 
 class _Loop:
@@ -87,10 +97,11 @@ class _Loop:
         return self.master.values_for(storable(self.options, switches.opened(values) > 0.5, switches.placed(values)))
 
     def relaxed_phase(self, phase: Clock, clock: Clock) -> None:
-        """Step 1 begins with the cloud alone. Then X and Z may be fractional, and each proposal is also rounded."""
-        options, master = self.options, self.master
-        roomy = options.room < options.resources.capacity[options.route] / 2
-        start = master.values_for((options.server == options.resources.cloud) & roomy)
+        """The loop with fractional X and Z. Each proposal is also rounded, for a plan and more cuts."""
+        master, first = self.master, _first_flows(self.options)
+        if self.best.offer(split_plan(self.options, first.astype(float))):
+            self.used = first
+        start = master.values_for(first)
         self.record(*self.visit(start, master.hopeful(start), clock, integral=True)[:2])
         while not phase.over and not self.converged:
             solution = master.solve(clock.part(0.9), relax=True)

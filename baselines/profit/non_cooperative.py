@@ -5,20 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
+from mecgym.core.arrays import Floats
 from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
 from .options import Options
 from .program import Whole
-from .repair import split_plan
+from .repair import split_plan, storable
 
 _GAP = 1e-4
 _ROUNDS = 6  # of tangents to a concave revenue
 
 
 def non_cooperative(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
-    """One mixed-integer program for each station. One that finds nothing in time keeps what earns most for its size."""
+    """One mixed-integer program for each station. It starts from the services that earn most for their size."""
     clock = Clock(time_limit)
     options = Options.split(instance)
     options = options[options.server == options.station]
@@ -28,11 +29,21 @@ def non_cooperative(instance: Instance, *, time_limit: Positive = 30.0) -> Resul
             break
         own, rows = clock.part(1 / (len(stations) - done)), options.station == station
         program = Whole(options[rows])
+        start = _start(program)
         for _ in range(_ROUNDS):
-            solution = program.solve(own, gap=_GAP)
+            solution = program.solve(own, start=start, gap=_GAP)
             if (solution.values is not None and solution.objective > 0) or solution.optimal:
                 assert solution.values is not None
                 fraction[rows] = solution.values[program.y]
             if solution.values is None or own.over or not program.bend(solution.values):
                 break
     return Result(split_plan(options, fraction))
+
+
+def _start(program: Whole) -> Floats:
+    options, start = program.options, np.zeros(program.size)
+    worth = options.gain - program.switches.cost  # a station alone has one flow for each replica, in the same order
+    used = storable(options, worth > 0, worth / np.maximum(options.instance.services.storage[options.service], 1e-9))
+    start[program.switches.variables], start[program.y] = program.switches.setting(used), used
+    start[program.idle_cpu] = options.reserved(used)[0]
+    return start

@@ -68,15 +68,19 @@ class _Search:
             last = done == rounds or clock.left <= reserve
             if last or done == 1 or done % 40 == 0:
                 watch = Clock(1e9)
-                self.offer(self._priced_fractions(*prices.priorities()))
+                self.offer(self._priced_fractions(*prices.priorities(), whole_cloud=done < 40))
                 reserve = 1.5 * (watch.limit - watch.left)
             if last or self.proved or clock.left <= 0.5 * reserve:
                 return
 
-    def _priced_fractions(self, per_gb: Floats, net: Floats) -> Floats:
-        """Fill the stations with the replicas that earn most, and send each demand to the best of them."""
+    def _priced_fractions(self, per_gb: Floats, net: Floats, whole_cloud: bool) -> Floats:
+        """Fill the stations with the replicas that earn most, and send each demand to the best of them.
+
+        Early prices undervalue the cloud's replicas, so `whole_cloud` runs them all.
+        """
         options = self.options
         opened = storable(options, (per_gb > 0)[options.replica], per_gb)
+        opened |= whole_cloud & (options.server == options.resources.cloud)
         appeal = np.maximum(net, 0.0) + 1e-3 * options.gain  # a flow that its prices outweigh still beats none
         fraction = most_gainful(options, appeal * opened)
         opened &= best_level(options, fraction) | (fraction == 0)

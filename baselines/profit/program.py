@@ -13,6 +13,12 @@ from .ladders import Switches, at_most
 from .options import Options, sum_by
 
 _CURVE_ERROR = 1e-7  # in requests a second; HiGHS holds rows no more exactly
+_BUILT_A_SECOND = 80_000  # flows
+
+
+def affordable(options: Options, clock: Clock) -> bool:
+    """Whether there is time to build a program and to let HiGHS set it up, neither of which can be interrupted."""
+    return len(options) <= _BUILT_A_SECOND * (clock.left + 0.5)
 
 
 class Routing(Program):
@@ -83,13 +89,16 @@ class Routing(Program):
             solution, rounds = closer, rounds - 1
         return solution
 
-    def route(self, opened: Bools, clock: Clock) -> Floats:
-        """The best fractions on the `opened` flows. Out of time, each demand takes its most gainful one."""
-        options = self.options
-        self.fix(opened.astype(float), *options.reserved(opened))
-        if not clock.over and (solution := self.solve_linear(clock)).optimal and solution.values is not None:
-            return solution.values[self.y]
-        return most_gainful(options, options.gain * opened)
+
+def best_routing(options: Options, opened: Bools, clock: Clock) -> Floats:
+    """The best fractions on the `opened` flows. Out of time, each demand takes its most gainful one."""
+    fraction, kept = most_gainful(options, options.gain * opened), options[opened]
+    if not clock.over and affordable(kept, clock):
+        program = Routing(kept)
+        program.fix(np.ones(len(kept)), *options.reserved(opened))
+        if (solution := program.solve_linear(clock)).optimal and solution.values is not None:
+            fraction[opened] = solution.values[program.y]
+    return fraction
 
 
 def most_gainful(options: Options, gain: Floats) -> Floats:

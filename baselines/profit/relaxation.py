@@ -8,7 +8,7 @@ from mecgym.core.arrays import Floats
 
 from ..clock import Clock
 from .options import Options
-from .program import Whole
+from .program import Whole, affordable
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,11 @@ class Relaxation:
 
 def relax(options: Options, clock: Clock) -> Relaxation:
     """If time runs out first, the point that uses the cloud alone stands in."""
-    program = Whole(options)
-    solution = program.solve_linear(clock, rounds=8)
-    if not solution.optimal or (values := solution.values) is None:
-        cloud = (options.server == options.resources.cloud).astype(float)
-        return Relaxation((options.hosts[0] == options.resources.cloud).astype(float), cloud, cloud, {})
-    history = {"relaxation": [solution.objective + options.resources.constant]}
-    return Relaxation(program.switches.placed(values), program.switches.opened(values), values[program.y], history)
+    if affordable(options, clock):
+        program = Whole(options)
+        solution, switches = program.solve_linear(clock, rounds=8), program.switches
+        if solution.optimal and (values := solution.values) is not None:
+            history = {"relaxation": [solution.objective + options.resources.constant]}
+            return Relaxation(switches.placed(values), switches.opened(values), values[program.y], history)
+    cloud = (options.server == options.resources.cloud).astype(float)
+    return Relaxation((options.hosts[0] == options.resources.cloud).astype(float), cloud, cloud, {})
