@@ -83,3 +83,13 @@ def test_the_authors_network():
 def test_impossible_parameters(arguments, message):
     with pytest.raises(mecgym.InputError, match=message):
         make("calendaring", **arguments)
+
+
+def test_a_trace_gives_the_places_of_requests(tmp_path):
+    (tmp_path / "graph.txt").write_text("1,2,20\n2,3,50\n")
+    (tmp_path / "ingress.txt").write_text("1 3\n")
+    (tmp_path / "trace.csv").write_text("time,service,place\n" + "".join(f"{time},web,3\n" for time in range(5000)))
+    requests = mecgym.generate("calendaring", "dynamic", topology=tmp_path, trace=tmp_path / "trace.csv").requests
+    assert set(requests.source) == {2}
+    assert len(requests) == pytest.approx(120, abs=1)
+    assert requests.arrival.min() < 3 < 20 < requests.arrival.max() < 24

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ...core.arrays import Floats, Ints, frozen
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
 from ...core.network import Network, city_network, random_network
-from ...data.scenario import WithNetwork
+from ...data.scenario import WithNetwork, WithTrace
+from ...data.traces import Demand
 from .model import Instance, Links, Nodes, Requests, check_horizon
 from .state import ROUTES, width_for
 
@@ -28,6 +30,9 @@ TABLE_5 = frozen(
         ]
     )
 )
+
+_Drawn: TypeAlias = tuple[Ints, Ints, Ints, Ints, Floats, Floats]
+"""For each request: its place among the ingress nodes, and then the columns of Table 5."""
 
 _BUSY = {
     "network": "random",
@@ -58,7 +63,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Scenario(WithNetwork):
+class Scenario(WithNetwork, WithTrace):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
@@ -70,7 +75,7 @@ class Scenario(WithNetwork):
     num_ingress: Count | None = 6
     """The nodes at which requests enter. None: those that the file names, or else a fifth of the nodes."""
     workload: Annotated[str, Text(("table", "random"))] = "table"
-    """Table 5's requests, one for each ingress and split into parts; or independent requests."""
+    """Table 5's requests, one for each ingress and split into parts; or independent requests, as with a trace."""
     num_requests: Count = 30
     num_slots: Count = 16
     """Random requests' earliest starts lie within this many slots."""
@@ -111,8 +116,12 @@ class Scenario(WithNetwork):
             raise FieldError(f"must be from {nodes - 1} to {most} for {nodes} nodes, got {self.num_edges}", "num_edges")
         if self.num_ingress is not None and self.num_ingress > nodes:
             raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")
-        if self.workload == "random":
+        if not self._tabled:
             check_horizon(self.num_slots + self.max_duration + self.max_slack, nodes, links, "num_slots")
+
+    @property
+    def _tabled(self) -> bool:
+        return self.workload == "table" and self.trace is None
 
     @cached_property
     def _file(self) -> Network | None:
@@ -123,18 +132,16 @@ class Scenario(WithNetwork):
 
     def width(self) -> int:
         earliest, deadline, duration = TABLE_5.T[:3]
-        return width_for(self.max_slack if self.workload == "random" else int((deadline - earliest - duration).max()))
+        return width_for(int((deadline - earliest - duration).max()) if self._tabled else self.max_slack)
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
         network = self._network(rng)
         ingress = self._ingress(rng, network)
         nodes, links = self._resources(rng, network)
-        return [
-            Instance.unchecked(
-                slot_length=self.slot_length, nodes=nodes, links=links, requests=self._requests(rng, ingress)
-            )
-            for _ in range(self.periods)
-        ]
+        names = None if self.trace is None or not network.names else [network.names[node] for node in ingress]
+        demands: Sequence[Demand | None] = self.traced_demand(rng, names) or [None] * self.periods
+        shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
+        return [Instance.unchecked(**shared, requests=self._requests(rng, ingress, demand)) for demand in demands]
 
     def _network(self, rng: np.random.Generator) -> Network:
         if self._file is not None:
@@ -174,22 +181,22 @@ class Scenario(WithNetwork):
         )
         return nodes, links
 
-    def _requests(self, rng: np.random.Generator, ingress: Ints) -> Requests:
-        draw = self._from_table if self.workload == "table" else self._at_random
-        entry, earliest, deadline, duration, rate, revenue = draw(rng, len(ingress))
+    def _requests(self, rng: np.random.Generator, ingress: Ints, demand: Demand | None) -> Requests:
+        drawn = self._from_table(rng, len(ingress)) if self._tabled else self._at_random(rng, len(ingress), demand)
+        entry, earliest, deadline, duration, rate, revenue = drawn
         return Requests.unchecked(
             source=ingress[entry],
             earliest=earliest,
             deadline=deadline,
             duration=duration,
             rate=rate * self.rate_scale,
-            density=np.full(self.num_requests, self.density),
-            storage=np.full(self.num_requests, self.request_storage),
+            density=np.full(len(entry), self.density),
+            storage=np.full(len(entry), self.request_storage),
             revenue=revenue * self.revenue_scale,
             arrival=earliest if self.online else None,
         )
 
-    def _from_table(self, rng: np.random.Generator, entries: int) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats]:
+    def _from_table(self, rng: np.random.Generator, entries: int) -> _Drawn:
         entry = np.sort(np.arange(self.num_requests) % entries)
         earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
         noise = rng.normal(0.0, 0.5, entries)[entry]
@@ -197,11 +204,17 @@ class Scenario(WithNetwork):
         part /= np.bincount(entry, part)[entry]
         return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
 
-    def _at_random(self, rng: np.random.Generator, entries: int) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats]:
+    def _at_random(self, rng: np.random.Generator, entries: int, demand: Demand | None) -> _Drawn:
+        """A trace scales the number of requests, and gives their times and, if it has places, their ingress."""
+        count = self.num_requests if demand is None else max(round(self.num_requests * demand.volume), 1)
         shortest = -(-self.max_duration // 4)
-        draws = rng.random((6, self.num_requests))
+        draws = rng.random((6, count))
         choices = np.array([[entries], [self.num_slots], [self.max_duration + 1 - shortest], [self.max_slack - 1]])
         entry, earliest, longer, looser = (draws[:4] * choices).astype(np.int64)
         earliest.sort()
+        if demand is not None:
+            rows = np.sort(rng.choice(len(demand.share), count, p=demand.share))
+            earliest = np.clip(demand.progress[rows] * self.num_slots, 0, self.num_slots - 1).astype(np.int64)
+            entry = entry if demand.place is None else demand.place[rows] % entries
         duration = longer + shortest
         return entry, earliest, earliest + duration + looser + 2, duration, 10 + 70 * draws[4], 100 + 200 * draws[5]
