@@ -169,7 +169,7 @@ def test_admm_subproblems_are_independent_and_exact():
     calendar, rng = Calendar(instance), np.random.default_rng(0)
     columns = join([calendar.columns(k, calendar.routes(k, 3, 1)) for k in range(len(instance.requests))])
     problems = Subproblems(calendar, columns, weighted=True)
-    target = Blocks(*(rng.normal(0.1, 0.3, block.shape) for block in problems.zeros()))
+    target = Blocks(*(rng.normal(0.3, 0.4, block.shape) for block in problems.zeros()))
 
     def lagrangian(choice):
         return 1.5 * problems.norm(problems.vector(choice).less(target)) ** 2 - problems.profit(choice)
