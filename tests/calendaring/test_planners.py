@@ -172,9 +172,9 @@ def test_admm_subproblems_are_independent_and_exact():
     target = Blocks(*(rng.normal(0.3, 0.4, block.shape) for block in problems.zeros()))
 
     def lagrangian(choice):
-        return 1.5 * problems.norm(problems.vector(choice).less(target)) ** 2 - problems.profit(choice)
+        return 10 * problems.norm(problems.vector(choice).less(target)) ** 2 - problems.profit(choice)
 
-    choice = problems.solve(target, 3.0)
+    choice = problems.solve(target, 20.0)
     assert (choice.column >= 0).any()
     for column, fraction in itertools.product(range(len(columns.node)), (0.05, 0.3, 0.6, 1.0)):
         other, row = choice._make(field.copy() for field in choice), problems.owner[column]
@@ -183,7 +183,7 @@ def test_admm_subproblems_are_independent_and_exact():
         assert lagrangian(other) >= lagrangian(choice) - 1e-9
     for block in target:
         block[1:] = 0
-    assert [field[0] for field in problems.solve(target, 3.0)] == [field[0] for field in choice]
+    assert [field[0] for field in problems.solve(target, 20.0)] == [field[0] for field in choice]
 
 
 def test_admm_converges_to_the_optimum_of_the_smallest_case():
