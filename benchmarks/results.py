@@ -32,8 +32,9 @@ RUNS = [
     Run("placement", "paper", "spr3 greedy", 2),
     Run("placement", "dynamic", "spr3 greedy", 2),
     Run("profit", "dynamic", "cspr spr3", 2),
-    Run("qoe", "dynamic", "two-stage distributed cost-aware most-caching", 2),
-    Run("calendaring", "dynamic", "oracle online", 2),
+    Run("qoe", "dynamic", "two-stage most-caching", 2),
+    Run("qoe", "dynamic", "two-stage distributed cost-aware", 5, 8),
+    Run("calendaring", "dynamic", "oracle online online+reserve=0.35", 2),
     Run("slicing", "dynamic", "nesf greedy", 2),
     Run("placement", "large", "spr3", 120, 10),
     Run("profit", "large", "oracle", 10, 10),
@@ -114,7 +115,8 @@ def near_bound(text: str, report: Report, most: float) -> dict[str, str]:
     return goal(text, percent(short), short is not None and short <= most)
 
 
-def goals(reports: dict[tuple[str, str], Report]) -> Iterator[dict[str, str]]:
+def goals(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
+    reports = {(run.problem, run.preset): report for run, report in played.items()}
     yield ahead("placement `paper`: above `spr3`", reports["placement", "paper"], ["spr3"])
     yield near_bound("placement `paper`: within 3% of the LP bound", reports["placement", "paper"], 0.03)
     for problem in TITLES:
@@ -122,13 +124,20 @@ def goals(reports: dict[tuple[str, str], Report]) -> Iterator[dict[str, str]]:
         speed = oracle["seconds"] / agent["seconds"]
         text = f"{problem} `default`: within 3% of the oracle, and 20 times faster"
         yield goal(text, f"{percent(agent['gap'])}; {speed:.0f} times", agent["gap"] <= 0.03 and speed >= 20)
-    for run in RUNS:
-        report = reports[run.problem, run.preset]
+    for run, report in played.items():
         if run.preset == "dynamic" and run.problem in ("qoe", "calendaring"):
             rivals = [name for name in run.planners.split() if name != "oracle"]
-            yield ahead(f"{run.problem} `dynamic`: above the best rule with its information", report, rivals)
+            yield ahead(
+                f"{run.problem} `dynamic`: above the best rule with its information ({run.episodes} episodes)",
+                report,
+                rivals,
+            )
         if run.preset == "large":
-            yield near_bound(f"{run.problem} `large`, the agent of `default`: within 5% of the bound", report, 0.05)
+            yield near_bound(
+                f"{run.problem} `large`, the agent of `default`: within 5% of the bound ({run.episodes} episodes)",
+                report,
+                0.05,
+            )
 
 
 def stages() -> Iterator[dict[str, str]]:
@@ -149,8 +158,8 @@ if __name__ == "__main__":
     reports = {}
     for run in RUNS:
         if not arguments.only or {run.problem, f"{run.problem}-{run.preset}"} & set(arguments.only):
-            reports[run.problem, run.preset] = play(run, arguments.jobs)
-            print(*section(run, reports[run.problem, run.preset]), sep="\n\n", end="\n\n", flush=True)
+            reports[run] = play(run, arguments.jobs)
+            print(*section(run, reports[run]), sep="\n\n", end="\n\n", flush=True)
     if not arguments.only:
         write_page(
             "results.md",
@@ -162,5 +171,5 @@ if __name__ == "__main__":
             "The best mean return on the validation seeds within each stage. The agent is the best of them all.",
             table(list(stages())),
             "## Every policy",
-            *(block for run in RUNS for block in section(run, reports[run.problem, run.preset])),
+            *(block for run in RUNS for block in section(run, reports[run])),
         )

@@ -2,7 +2,13 @@
 
 import gymnasium
 
-TITLES = {"placement": "Placement"}
+TITLES = {
+    "placement": "Placement",
+    "profit": "Profit",
+    "qoe": "QoE",
+    "calendaring": "Calendaring",
+    "slicing": "Slicing",
+}
 
 
 def register_environments() -> None:

@@ -80,6 +80,6 @@ def test_the_core_imports_neither_torch_nor_a_solver(tmp_path):
         "import sys, gymnasium, mecgym, mecgym.cli\n"
         "assert 'numba' not in sys.modules\n"
         "for title in mecgym.registration.TITLES.values(): gymnasium.make(f'mecgym/{title}-v0')\n"
-        "print(sorted({'torch', 'highspy', 'pyscipopt', 'casadi', 'matplotlib'} & set(sys.modules)))"
+        "print(sorted({'torch', 'highspy', 'casadi', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "[]\n"

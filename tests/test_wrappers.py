@@ -98,3 +98,11 @@ def test_human_mode_draws_each_step_and_closes_its_window():
     assert pyplot.gcf().get_suptitle().startswith("1 of 100")
     env.close()
     assert pyplot.get_fignums() == []
+
+
+def test_the_calendaring_graph_shows_only_requests_that_have_arrived():
+    env = GraphObservation(make("calendaring", preset="dynamic"))
+    observation, _ = env.reset(seed=0)
+    arrival = env.unwrapped.instance.requests.arrival
+    assert len(observation["requests"]) == np.count_nonzero(arrival == arrival.min()) < len(arrival)
+    assert observation["requests"][:, env.columns["requests"].index("current")].sum() == 1

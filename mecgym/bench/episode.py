@@ -131,4 +131,5 @@ def _return_bound(source: Source, instance: Any, result: Any) -> float | None:
         return source.problem.reward(instance, None)
     if result is None or result.bound is None or not np.isfinite(result.bound):
         return None
-    return float(source.problem.sign * result.bound)
+    # Where every feasible plan earns less than failing does, failing is the best that a policy can do.
+    return max(float(source.problem.sign * result.bound), source.problem.reward(instance, None))

@@ -148,8 +148,9 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
 def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int) -> list[str]:
     notes = []
     instances = source.episode(seed)
-    if "oracle" in players and instances[0].has_secrets:
-        notes.append("The oracle is clairvoyant here: it knows data that a fair policy learns only later.")
+    seers = [name for name in players if name.partition("+")[0] in source.problem.clairvoyant]
+    if seers and instances[0].has_secrets:
+        notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
     problem, first = source.problem, instances[0]
     if (
         "oracle" in players

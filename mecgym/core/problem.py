@@ -66,6 +66,8 @@ class Problem:
     """Each planner's name and "module:attribute", the oracle first."""
     optional_planners: tuple[str, ...] = ()
     """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
+    clairvoyant: tuple[str, ...] = ("oracle",)
+    """The planners that read an instance's secrets, where it has any."""
     sign: int = 1
     """The return is sign × objective: -1 where the paper minimises."""
     failure_objective: Callable[[Any], float] | None = None

@@ -57,7 +57,7 @@ def _tidy(path: Any, graph: Any) -> Network:
         raise InputError(f"{path}: has {len(graph)} nodes; the limit is {MAX_NODES}")
     plain = nx.Graph(graph.edges())
     plain.add_nodes_from(graph)
-    kept = max(nx.connected_components(plain), key=len, default=set())
+    kept: set[Any] = max(nx.connected_components(plain), key=len, default=set())
     if len(kept) < 2:
         raise InputError(f"{path}: has no link between two nodes, so it cannot serve as a network")
     if len(kept) < len(graph):

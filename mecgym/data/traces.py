@@ -176,7 +176,8 @@ def _demand(table: TextTable) -> DemandTrace:
     services = table.identities("service")
     if table.titles.get("app", table.titles["service"]) != table.titles["service"]:
         services = [f"{app}/{name}" for app, name in zip(table.cells["app"], services, strict=True)]
-    place, names = None, ()
+    place = None
+    names: tuple[str, ...] = ()
     if "time" in table.cells:
         time = _times(table)
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
