@@ -15,16 +15,16 @@ INTRO = """
 # The papers' claims
 
 `mecgym reproduce PROBLEM` runs a paper's experiments. It writes a plot and a CSV file for each, and a table of the
-published figures beside ours. Quick mode takes at most 5 minutes. `--full` uses the paper's sizes, and `--resume` goes on
-after an interruption. `--data FOLDER` uses the authors' networks (GitHub: bnxng/Topo4Edge for calendaring, and
-bnxng/Topo4EdgePlanning for slicing); without it, generated ones stand in, and the output says so.
+published figures beside ours. Quick mode takes at most 5 minutes. `--full` uses the paper's sizes, and `--resume`
+goes on after an interruption. `--data FOLDER` uses the authors' networks (GitHub: bnxng/Topo4Edge for calendaring,
+and bnxng/Topo4EdgePlanning for slicing); without it, generated ones stand in, and the output says so.
 
 A gain or gap counts as reproduced within a quarter of its published value, since most come from one random instance.
-Optima and other exact values are held closer; each claim's test is in [mecgym/reproduce/papers](../mecgym/reproduce/papers).
-A cause is a likely one unless it gives a measurement.
+Optima and other exact values are held closer; each claim's test is in
+[mecgym/reproduce/papers](../mecgym/reproduce/papers). A cause is a likely one unless it gives a measurement.
 
-This page is written by `python benchmarks/claims.py FOLDER`, from `mecgym reproduce PROBLEM --out FOLDER/PROBLEM` with the
-authors' networks, on {hardware}.
+This page is written by `python benchmarks/claims.py FOLDER`, from `mecgym reproduce PROBLEM --out FOLDER/PROBLEM`
+with the authors' networks, on {hardware}.
 """
 
 if __name__ == "__main__":

@@ -43,9 +43,9 @@ RUNS = [
 INTRO = """
 # Results
 
-`python benchmarks/results.py` writes this page, on {hardware}. Each table is one `mecgym bench` on the test seeds from 0,
-with the stated time limit for every planner. [Commands](commands.md#bench) defines the columns. Every agent is one that
-comes with the package; `python benchmarks/agents.py` trains them, each on one core.
+`python benchmarks/results.py` writes this page, on {hardware}. Each table is one `mecgym bench` on the test seeds
+from 0, with the stated time limit for every planner. [Commands](commands.md#bench) defines the columns. Every agent
+is one that comes with the package; `python benchmarks/agents.py` trains them, each on one core.
 """
 
 

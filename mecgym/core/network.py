@@ -6,9 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.cluster import hierarchy
-from scipy.sparse import csgraph
-from scipy.spatial import distance_matrix
 
 from .arrays import Floats, Ints
 from .errors import InputError
@@ -65,6 +62,10 @@ def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells
     by the larger cluster's size. A cluster of up to `hub_cells` cells is also joined to a second hub, where two
     are within `reach` metres.
     """
+    from scipy.cluster import hierarchy  # SciPy is slow to import, and most presets do without it
+    from scipy.sparse import csgraph
+    from scipy.spatial import distance_matrix
+
     if len(cells) > _MAX_CELLS:
         raise InputError(f"cannot cluster {len(cells)} sites; the limit is {_MAX_CELLS}, so set a smaller bbox")
     if nodes > (distinct := len(np.unique(cells, axis=0))):
