@@ -1,0 +1,208 @@
+"""Section VII of the profit paper. Its text gives rankings but no figures, so the thresholds are our reading."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...bench.sweeps import Sweep
+from ...core.arrays import Floats
+from ...core.result import Result
+from ...problems.profit.model import Instance
+from ..declarations import Claim, Experiment, Paper, at_least, at_most
+
+_BASELINES = {"non-cooperative": "NC", "alternating": "AO", "cspr": "CSPR", "spr3": "SPR³"}
+_CLEAR = 0.05  # the least gain that counts as significant
+_EPSILON = 5e-4  # the default tolerance of `gbd`
+_UNHURRIED = 600.0  # seconds, so that the planners end by their own rules
+_QUICK = {"num_services": 300}
+_ROUNDING = (
+    "Our CSPR and SPR³ round the relaxation of (21), which is nearly exact where only storage binds, so their plans "
+    "are close to GBD's. The paper does not say how it adapted them."
+)
+
+
+def _probe(_: Instance, result: Result) -> dict[str, Any]:
+    """The Benders loop's series, and the relative gap at which it ends."""
+    if "upper" not in result.history:
+        return {}
+    upper, lower = (result.history[name][-1] for name in ("upper", "lower"))
+    return {**result.history, "last_gap": (upper - lower) / max(1.0, abs(upper))}
+
+
+def _ratios(sweep: Sweep, measure: str) -> Floats:
+    """Baseline × point: GBD's figure over the baseline's."""
+    ratios: Floats = sweep.mean(measure, "gbd") / np.array([sweep.mean(measure, policy) for policy in _BASELINES])
+    return ratios
+
+
+def _largest(sweep: Sweep, measure: str) -> float:
+    """In any of GBD's episodes."""
+    return max((value for point in sweep.reports for value in sweep.samples(measure, "gbd", point)), default=np.nan)
+
+
+def _beats(figure: int, measure: str, policy: str, cause: str = "") -> Claim:
+    return Claim(
+        f"Figure {figure}: GBD's gain in {measure.replace('_', ' ')} over {_BASELINES[policy]} (mean of the points)",
+        "significant",
+        lambda s: (s.mean(measure, "gbd") / s.mean(measure, policy)).mean() - 1,
+        at_least(_CLEAR),
+        "{:+.2%}",
+        cause,
+    )
+
+
+_PROFIT = [
+    Claim(
+        "Figure 2: no baseline earns more than GBD (least gain; we allow ε)",
+        "highest",
+        lambda s: _ratios(s, "profit").min() - 1,
+        at_least(-_EPSILON),
+        "{:+.2%}",
+    ),
+    _beats(2, "profit", "non-cooperative"),
+    _beats(2, "profit", "alternating"),
+    _beats(2, "profit", "cspr", _ROUNDING),
+    _beats(2, "profit", "spr3", _ROUNDING),
+    Claim(
+        "Figure 2: GBD's profit grows in step with the stations (correlation; we ask for 0.99)",
+        "almost linear",
+        lambda s: np.corrcoef(list(s.reports), s.mean("profit", "gbd"))[0, 1],
+        at_least(0.99),
+        "{:.4f}",
+    ),
+]
+
+_TIME = [
+    Claim(
+        "Figure 3: GBD's time over the fastest baseline's (mean of the points; we ask for 2 at most)",
+        "about the same",
+        lambda s: _ratios(s, "seconds").max(axis=0).mean(),
+        at_most(2),
+        "{:.1f}",
+        "Our AO solves only a few small LPs, since its integer step needs no solver. On one episode with 10 stations "
+        "and 3000 services, GBD took 25 times as long as AO, but less time than NC, CSPR and SPR³.",
+    ),
+    Claim(
+        "Theorem VI.5: the bounds meet in every episode (largest last gap)",
+        "within ε",
+        lambda s: _largest(s, "last_gap"),
+        at_most(_EPSILON),
+        "{:.3%}",
+    ),
+]
+
+_HITS = [
+    _beats(
+        4,
+        "cache_hit_ratio",
+        "non-cooperative",
+        "Each station has its own favourites among many services, so a neighbour's replicas are of little use.",
+    ),
+    _beats(4, "cache_hit_ratio", "alternating"),
+    _beats(4, "cache_hit_ratio", "cspr", _ROUNDING),
+    _beats(4, "cache_hit_ratio", "spr3", _ROUNDING),
+    Claim(
+        "Figure 4: GBD serves more requests than any baseline (least gain, mean of the points)",
+        "significant",
+        lambda s: _ratios(s, "admission_rate").mean(axis=1).min() - 1,
+        at_least(_CLEAR),
+        "{:+.2%}",
+        "Our links of 1000 Mb/s let the cloud take all that the stations leave, so only NC rejects many requests.",
+    ),
+    Claim(
+        "Section I: GBD's cloud load against the baselines that use the cloud (least saving, over all points)",
+        "significant",
+        lambda s: (
+            1
+            - s.mean("cloud_load", "gbd").sum()
+            / min(s.mean("cloud_load", policy).sum() for policy in _BASELINES if policy != "non-cooperative")
+        ),
+        at_least(_CLEAR),
+        "{:+.2%}",
+        _ROUNDING,
+    ),
+]
+
+_DELAY = [
+    Claim(
+        "Figure 5: GBD keeps to the target delay (the slowest flow of any episode)",
+        "at most 400 ms",
+        lambda s: 1000 * _largest(s, "worst_delay"),
+        at_most(400 * (1 + 1e-6)),
+        "{:.0f} ms",
+    ),
+    Claim(
+        "Figure 5: GBD's mean delay above the lowest baseline's (mean of the points; we ask for 10% at most)",
+        "almost the lowest",
+        lambda s: _ratios(s, "mean_delay").max(axis=0).mean() - 1,
+        at_most(0.1),
+        "{:+.1%}",
+        "Profit buys the least CPU that meets (15): a replica with only local requests takes all 400 ms, and the "
+        "cloud about 255 ms at α = 0.5. AO sends the most to the cloud, so its mean is the lowest.",
+    ),
+]
+
+PAPER = Paper(
+    "Omidvar, Ahmadi and Hosseini, "
+    '"Optimal Service Placement, Request Routing and CPU Sizing in Cooperative Mobile Edge Computing Networks for '
+    'Delay-Sensitive Applications"',
+    [
+        Experiment(  # the four figures show the same runs
+            "figures-2-5",
+            "profit, time, cache hits and delay against the number of stations",
+            "num_stations",
+            [2, 4, 6, 8, 10],
+            ["gbd", *_BASELINES],
+            [("profit",), ("seconds",), ("cache_hit_ratio",), ("mean_delay",), ("admission_rate",), ("cloud_load",)],
+            [*_PROFIT, *_TIME, *_HITS, *_DELAY],
+            episodes=10,
+            time_limit=_UNHURRIED,
+            probe=_probe,
+            quick={"points": [2, 6, 10], "scenario": _QUICK},
+        ),
+        Experiment(
+            "benders",
+            "the bounds and the new cuts in each iteration",
+            "num_stations",
+            [10],
+            ["gbd"],
+            [("upper", "lower"), ("optimality_cuts", "feasibility_cuts")],
+            [
+                Claim(
+                    "Algorithm 1 brings the bounds together (last gap)",
+                    "within ε",
+                    lambda s: _largest(s, "last_gap"),
+                    at_most(_EPSILON),
+                    "{:.3%}",
+                )
+            ],
+            episodes=1,
+            time_limit=_UNHURRIED,
+            probe=_probe,
+            along="iteration",
+            quick={"scenario": _QUICK},
+        ),
+    ],
+    [
+        Claim(
+            "The values on the curves of figures 2-5",
+            "only plotted",
+            cause="The text gives none of them, and they depend on α and the links' bandwidth, which it leaves out.",
+        ),
+        Claim(
+            "Theorem IV.1: the problem is NP-hard",
+            "proved",
+            cause="It is a proof, by reduction from the multiple knapsack problem.",
+        ),
+    ],
+    [
+        "The paper's text gives neither α, the links' bandwidth nor the range of stations; we use 0.5, 1000 Mb/s and "
+        "2 to 10.",
+        'We read "significant" as 5% or more, and a cache hit as a request served at a station. ε is 0.05%.',
+        "The paper has no plot of the Benders bounds; they hold for the restriction (21).",
+        "Quick mode has 300 services where the paper has 3000, which raises the cache hit ratios and flatters "
+        "cooperation: on one episode with 10 stations and 3000 services, GBD had only 0.4% more hits than NC.",
+    ],
+)
