@@ -1,0 +1,256 @@
+"""Figures 4-10 and the gap to the optimum: one period, planned in one place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from ....bench.sweeps import Sweep
+from ....core.arrays import Floats, IndexLists
+from ....core.result import Result
+from ....policies import make_policy
+from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
+from ...declarations import Claim, Experiment, at_least, at_most, near
+
+HAS_NLP = find_spec("casadi") is not None
+
+_OURS, _MOST, _RANDOM = _FAST = ("two-stage", "most-caching", "random-caching")
+_NLP = "nlp+time_limit=600"  # so that Ipopt ends by itself
+_ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
+_NETWORKS = ("line", "hexagon", "triangle")
+_GAIN = [("gain",)]
+_SAME_START = "Our Ipopt starts where Algorithm 1 does, and ends at nearly the same gain. The paper gives no start."
+
+
+def _positive(value: float) -> bool:
+    return value > 0
+
+
+def _lead(sweep: Sweep, policy: str, other: str) -> Floats:
+    return sweep.mean("gain", policy) / sweep.mean("gain", other) - 1
+
+
+def _least_rise(sweep: Sweep, policies: Sequence[str], axis: int) -> float:
+    """The least relative step in gain: from one network to the next on axis 0, from one value to the next on 1."""
+    grids = np.array([sweep.mean("gain", policy).reshape(len(_NETWORKS), -1) for policy in policies])
+    return float(np.expm1(np.diff(np.log(grids), axis=1 + axis).min()))
+
+
+_RANKING = [
+    Claim(
+        "Two-stage is best on average (mean lead over the next best)",
+        "above 0",
+        lambda s: min(_lead(s, _OURS, other).mean() for other in s.policies if other != _OURS),
+        _positive,
+        "{:+.1%}",
+    ),
+    Claim(
+        "Random-Caching is worst (least lead of another over it)",
+        "above 0",
+        lambda s: min(_lead(s, other, _RANDOM).min() for other in s.policies if other != _RANDOM),
+        _positive,
+        "{:+.1%}",
+        "Most-Caching is no better: 5% behind over 20 lines with the paper's settings. It stores the same services "
+        "everywhere, so that forwarding hardly helps it.",
+    ),
+]
+_SCALE = Claim(
+    "Gains rise from the line to the hexagon to the triangle (least step)",
+    "rise",
+    lambda s: _least_rise(s, s.policies, 0),
+    _positive,
+    "{:+.1%}",
+)
+
+
+def _grid(parameter: str, values: Sequence[float]) -> dict[str, dict[str, Any]]:
+    return {f"{name}, {value}": {"network": name, parameter: value} for name in _NETWORKS for value in values}
+
+
+def _comparison(number: int, what: str, parameter: str, values: Sequence[float], *claims: Claim) -> Experiment:
+    """All algorithms on the three networks. Quick mode keeps the first and the last value."""
+    return Experiment(
+        f"figure-{number}",
+        f"gain against {what}",
+        f"network, {parameter}",
+        _grid(parameter, values),
+        _ALL,
+        _GAIN,
+        [*_RANKING, *claims],
+        episodes=5,
+        quick={"points": _grid(parameter, (values[0], values[-1])), "policies": _FAST},
+    )
+
+
+def _growth(capacity: str) -> Claim:
+    return Claim(
+        f"Gains rise with {capacity}, Random-Caching aside (least step)",
+        "rise",
+        lambda s: _least_rise(s, [policy for policy in s.policies if policy != _RANDOM], 1),
+        _positive,
+        "{:+.1%}",
+    )
+
+
+def _steps(sweep: Sweep, measure: str) -> Floats:
+    """Relative to the size of the figure before, for each policy."""
+    means = np.array([sweep.mean(measure, policy) for policy in sweep.policies])
+    return np.asarray(np.diff(means) / np.abs(means[:, :-1]))
+
+
+def _share_no_better(sweep: Sweep) -> float:
+    """Of the instances: those on which the NLP solver does not beat two-stage."""
+    theirs, ours = ([sweep.samples("return", policy, point) for point in sweep.reports] for policy in (_NLP, _OURS))
+    return float(np.less_equal(theirs, ours).mean())
+
+
+def _iterations(instance: Instance, result: Result) -> dict[str, Any]:
+    gain, second = result.history["gain"], list(result.history["stage"]).index(2)
+    return {"gain_by_iteration": gain, "iterations": len(gain), "drop": 1 - gain[second] / gain[second - 1]}
+
+
+def _super_server(instance: Instance, result: Result) -> dict[str, Any]:
+    """The paper's upper bound: the optimum of one server with all resources and users, and without quotas."""
+    resources = ("cpu", "storage", "backhaul", "bandwidth")
+    pooled = {name: getattr(instance.servers, name).sum(keepdims=True) for name in resources}
+    merged = instance.replace(
+        servers=Servers(**pooled, neighbors=IndexLists.from_lists([[]])),
+        users=instance.users.replace(server=0 * instance.users.server),
+        quotas=Quotas(server=np.zeros(0, np.int64), service=np.zeros(0, np.int64), share=np.zeros(0)),
+    )
+    bound = make_policy("qoe", "oracle")(merged).bound
+    assert bound is not None
+    return {"super_server": bound, "share": evaluate(instance, result.plan).objective / bound}
+
+
+_AGAINST_NLP = Experiment(
+    "figure-6a",
+    "two-stage and the NLP solver at 50 GHz",
+    "network",
+    _NETWORKS,
+    (_OURS, _NLP),
+    [("gain",), ("seconds",)],
+    [
+        Claim(
+            "The NLP solver is mostly no better than two-stage (share of the instances)",
+            "most",
+            _share_no_better,
+            lambda share: share > 0.5,
+            "{:.0%}",
+            _SAME_START,
+        ),
+        Claim(
+            "Two-stage's largest gain over the NLP solver",
+            "18%",
+            lambda s: _lead(s, _OURS, _NLP).max(),
+            near(0.18),
+            "{:+.1%}",
+            _SAME_START,
+        ),
+    ],
+    {"cpu": 50},
+    episodes=5,
+    quick={"points": ["line"]},
+)
+
+CENTRALISED = [
+    _comparison(4, "backhaul (Gb/s)", "backhaul", (5, 10, 20), _growth("backhaul"), _SCALE),
+    _comparison(5, "storage (GB)", "storage", (40, 70, 100), _growth("storage"), _SCALE),
+    _comparison(6, "CPU (GHz)", "cpu", (50, 75, 100), _growth("CPU"), _SCALE),
+    *([_AGAINST_NLP] if HAS_NLP else []),
+    _comparison(
+        7,
+        "the weight α of energy",
+        "energy_weight",
+        (0.2, 0.5, 0.8),
+        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), _positive, "{:+.1%}"),
+    ),
+    Experiment(
+        "figure-8",
+        "delay and energy saved on the line, against the weight α of energy",
+        "energy_weight",
+        [0.1, 0.3, 0.5, 0.7, 0.9],
+        (_OURS, _MOST),
+        [("delay_saved",), ("energy_saved",)],
+        [
+            Claim(
+                "The energy saved rises with α (least step)",
+                "rises",
+                lambda s: _steps(s, "energy_saved").min(),
+                _positive,
+                "{:+.1%}",
+                "The objective counts the share of energy saved, not the joules, so these need not rise at every step.",
+            ),
+            Claim(
+                "The delay saved never rises with α (largest step)",
+                "no rise",
+                lambda s: _steps(s, "delay_saved").max(),
+                at_most(0),
+                "{:+.1%}",
+            ),
+        ],
+        quick={"episodes": 2},
+    ),
+    Experiment(
+        "figure-9",
+        "gain on Abilene",
+        "network",
+        ["abilene"],
+        _ALL,
+        _GAIN,
+        _RANKING,
+        episodes=5,
+        quick={"policies": _FAST},
+    ),
+    Experiment(
+        "figure-10",
+        "convergence of two-stage",
+        "network",
+        _NETWORKS,
+        [_OURS],
+        [("gain_by_iteration",)],
+        [
+            Claim(
+                "Iterations of both stages together (most)",
+                "under 8",
+                lambda s: s.mean("iterations", _OURS).max(),
+                lambda count: count < 8,
+                "{:.1f}",
+                "The paper gives no ξ. Ours is 1e-5; 1e-3 takes 6 or 7 iterations, for the same gain within 0.1%.",
+            ),
+            Claim(
+                "The gain drops when services are selected (least drop)",
+                "drops",
+                lambda s: s.mean("drop", _OURS).min(),
+                _positive,
+            ),
+        ],
+        episodes=1,
+        probe=_iterations,
+        along="iteration",
+    ),
+    Experiment(
+        "super-server",
+        "two-stage and the optimum of one pooled server",
+        "scenario",
+        {"2 servers, 8 services, 16 users": {}},
+        [_OURS],
+        [("gain", "super_server")],
+        [
+            Claim(
+                "Two-stage's mean share of that optimum, with the `small` preset's capacities (we ask for 82% or more)",
+                "82% to 91%",
+                lambda s: s.mean("share", _OURS)[0],
+                at_least(0.82),
+                cause="The paper gives no capacities. With these, the two servers' own optimum has only 77%; "
+                "with those of the other figures, two-stage has 99.9%.",
+            )
+        ],
+        {"preset": "small", "num_subtypes": 1},
+        probe=_super_server,
+        quick={"episodes": 10},
+    ),
+]
