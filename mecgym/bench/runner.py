@@ -125,12 +125,6 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
     problem, preset = source.problem, source.describe().get("preset")
     if policies is None:
         policies = [name for name in policy_names(problem.name) if name not in problem.optional_planners]
-        policies = [
-            n
-            for n in policies
-            if n != "pretrained"
-            or (Path(__file__).parents[1] / f"policies/weights/{problem.name}-default.json").exists()
-        ]  # TEMP
     if isinstance(policies, str) or not policies:
         raise InputError("policies: must be a list with at least one policy")
     players: dict[str, Policy] = {}

@@ -21,6 +21,8 @@ from .rendering import METADATA, Screen
 with needs_extra("pettingzoo"):
     import pettingzoo
 
+__all__ = ["ParallelEnv"]
+
 TEAMS = {"qoe": "mecgym.problems.qoe.team:Team"}
 """The problems that agents can play together, each with the "module:attribute" of its `Team`."""
 

@@ -66,7 +66,7 @@ def reproduce(
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
     if not full:
-        notes.append("Quick mode: fewer episodes and points, and shorter time limits, than --full.")
+        notes.append("Quick mode: smaller experiments than --full.")
     summary = {"problem": problem, "paper": paper.citation, "full": full, "claims": claims, "notes": notes}
     write_json(folder / "claims.json", summary, indent=1)
     write_csv(folder / "claims.csv", claims)
