@@ -1,4 +1,4 @@
-"""What mecgym costs besides steps: start-up, growth with size, memory over time, training, and the planners."""
+"""What mecgym costs besides steps: start-up, growth with size, memory over time, training, traces, planners."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 import mecgym
+from mecgym.data.traces import read_trace
 from mecgym.envs.rollout import random_legal
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
@@ -102,6 +104,16 @@ def training(_: list[str]) -> None:
     print(f"the environment and its adapter take {sum(spent) / seconds:.1%} of the PPO stage on placement")
 
 
+def trace(_: list[str]) -> None:
+    rng = np.random.default_rng(0)
+    moments = np.datetime64("2024-02-01") + rng.integers(30 * 86400, size=10**6).astype("timedelta64[s]")
+    rows = zip(moments.astype(str), rng.integers(5000, size=10**6), rng.integers(50, size=10**6), strict=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.csv")
+        path.write_text("time,service,place,count\n" + "".join(f"{t},s{s},p{p},{1 + s % 7}\n" for t, s, p in rows))
+        print(f"a trace of a million rows loads in {timed(read_trace, path):.1f} s")
+
+
 def planners(problems: list[str]) -> None:
     """Each planner on the `paper` instance of seed 0: as it comes, and with a limit of 1 s there and on `large`."""
     print(
@@ -118,7 +130,7 @@ def planners(problems: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, growth, memory, training, planners)}
+    parts = {part.__name__: part for part in (startup, growth, memory, training, trace, planners)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("problems", nargs="*", default=list(TITLES))

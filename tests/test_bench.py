@@ -107,6 +107,7 @@ def test_the_cache_is_keyed_by_instance_and_options(tmp_path):
     for file in tmp_path.iterdir():
         file.write_text("{")
     assert not reused()
+    assert not reused(cache=file / "not-a-folder")
 
 
 def test_the_bound_over_periods_holds_for_every_history():

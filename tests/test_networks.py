@@ -110,7 +110,7 @@ def test_a_graph_object_and_topohub():
 
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_topo4edge_folder(tmp_path, first):
-    (tmp_path / "graph.txt").write_text(f"{first + 1},{first},30.0\n{first} {first + 1} 20\n")
+    (tmp_path / "graph.txt").write_text(f"{first + 1};{first};30,0\n{first} {first + 1} 20\n")
     (tmp_path / "ingress.txt").write_text(f"# ingress nodes\n{first + 1}\n")
     network = read_network(tmp_path)
     assert (links(network), network.ingress.tolist()) == ([(0, 1, 20), (1, 0, 30)], [1])

@@ -3,6 +3,7 @@ import pytest
 from support import finish, make
 
 import mecgym
+from mecgym.bench import compare
 from mecgym.problems.placement import Plan
 
 INSTANCE = mecgym.generate("placement", "small")
@@ -69,3 +70,17 @@ def test_acting_step_by_step_builds_the_policys_own_plan(name):
 def test_bad_policies(name, options, message):
     with pytest.raises(mecgym.InputError, match=message):
         mecgym.make_policy("placement", name, **options)(INSTANCE)
+
+
+@pytest.mark.parametrize("preset", ["default", "dynamic"])
+def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, preset):
+    policies = ["pretrained", f"pretrained+preset={preset}", "first-fit"]
+    chosen, named, rule = compare(problem, policies, preset=preset, episodes=3).results
+    assert chosen["mean_return"] == named["mean_return"] > rule["mean_return"]
+    weights = mecgym.make_policy(problem, "pretrained", preset=preset).weights
+    assert weights.command == f"mecgym train {problem} --preset {preset} --seed 0"
+
+
+def test_sampling_is_refused_where_it_would_show_the_future():
+    with pytest.raises(mecgym.InputError, match="would show the agent its future"):
+        mecgym.make_policy("calendaring", "pretrained+samples=4")(mecgym.generate("calendaring", "dynamic"))

@@ -85,7 +85,7 @@ class Match:
 
     def _stores(self, policy: str, reading: bool) -> list[Store]:
         own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
-        return own + ([Store(self.cache)] if self.cache is not None and policy == "oracle" else [])
+        return own + ([Store(self.cache, optional=True)] if self.cache is not None and policy == "oracle" else [])
 
     def run(self, source: Source, progress: Callable[[str, int, int], None] | None = None) -> Report:
         players = _players(source, self.policies, self.time_limit)

@@ -7,6 +7,7 @@ import functools
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,10 @@ def episode_key(policy: Policy, instances: str, seed: int, probe: Probe | None) 
 class Store:
     """A folder with one small file for each episode."""
 
-    def __init__(self, folder: PathLike) -> None:
+    def __init__(self, folder: PathLike, optional: bool = False) -> None:
         self.folder = Path(folder)
+        self.optional = optional
+        """A cache that cannot be written is no reason to stop a run."""
 
     def get(self, key: str) -> Episode | None:
         """The stored episode; None if there is none, or if its file is damaged."""
@@ -56,5 +59,7 @@ class Store:
             return None
 
     def put(self, key: str, episode: Episode) -> None:
-        if episode.status != "error":  # worth another try
+        if episode.status == "error":  # worth another try
+            return
+        with suppress(InputError) if self.optional else nullcontext():
             write_json(self.folder / f"{key}.json", dataclasses.asdict(episode))

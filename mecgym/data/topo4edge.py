@@ -13,10 +13,14 @@ from ..core.network import MAX_NODES, Network
 
 
 def read_rows(path: PathLike) -> list[tuple[int, list[float]]]:
-    """The line number and the numbers of each line that is neither blank nor a # comment."""
+    """The line number and the numbers of each line that is neither blank nor a # comment.
+
+    Between semicolons a comma is a decimal one; elsewhere it separates.
+    """
     rows = []
     for line, text in enumerate(read_text(path).splitlines(), start=1):
-        if words := re.findall(r"[^\s,;]+", text.partition("#")[0]):
+        content = text.partition("#")[0]
+        if words := re.findall(r'[^\s,;"]+', content.replace(",", ".") if ";" in content else content):
             try:
                 numbers = [float(word) for word in words]
             except ValueError:
