@@ -36,8 +36,8 @@ RUNS = [
     Run("qoe", "dynamic", "two-stage distributed cost-aware", 5, 8),
     Run("calendaring", "dynamic", "oracle online online+reserve=0.35", 2),
     Run("slicing", "dynamic", "nesf greedy", 2),
-    Run("placement", "large", "spr3", 120, 10),
-    Run("profit", "large", "oracle", 10, 10),
+    Run("placement", "large", "spr3", 120),
+    Run("profit", "large", "oracle", 10),
 ]
 
 INTRO = """
@@ -165,10 +165,13 @@ if __name__ == "__main__":
             "results.md",
             INTRO.format(hardware=hardware()),
             "## The agents against their goals",
-            "An agent is ahead only if the paired 95% interval of the difference is clear of zero.",
+            "An agent is ahead only if the paired 95% interval of the difference is clear of zero. A gap to the "
+            "oracle is to its plan within the table's time limit; with more time it moves towards the gap to the "
+            "bound.",
             table(list(goals(reports))),
             "## What each training stage earned",
-            "The best mean return on the validation seeds within each stage. The agent is the best of them all.",
+            "The best mean return on the validation seeds within each stage. The agent is the best of them all. "
+            "The times are wall times, with several runs sharing the cores.",
             table(list(stages())),
             "## Every policy",
             *(block for run in RUNS for block in section(run, reports[run])),

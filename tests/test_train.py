@@ -49,7 +49,7 @@ def test_bench_plays_what_train_saves(cli, problem, quick):
     [
         ("evolution", "generations = 60"),
         ("imitation", "time_limit = 0.1\nepisodes = 60\nepochs = 40"),
-        ("ppo", "steps = 60000\nenvs = 32\nrollout = 25\nlearning_rate = 0.005\nclip_range = 0.2"),
+        ("ppo", "steps = 100000\nenvs = 32\nrollout = 100\ngae_lambda = 1.0\nlearning_rate = 0.005\nclip_range = 0.2"),
     ],
 )
 def test_each_stage_alone_learns_to_beat_first_fit(tmp_path, stage, settings):

@@ -19,47 +19,6 @@ from mecgym.envs.rollout import rollout
 from .job import Arrays, Job
 
 
-def _best_candidates(
-    candidates: Floats32, context: Floats32, mask: Floats32, first: Floats32, output: Floats32
-) -> Ints:
-    """Each row's action under the network of member `row % members`.
-
-    `first` is member × (inputs, then the bias) × (units, then the linear part).
-    """
-    features, units = candidates.shape[2], output.shape[1]
-    actions = np.zeros(len(mask), np.int64)
-    shared, sums = np.empty(units + 1, np.float32), np.empty(units + 1, np.float32)
-    for row in range(len(mask)):
-        actions[row] = np.argmax(mask[row])
-        if mask[row].sum() < 2:
-            continue
-        member = row % len(first)
-        for unit in range(units + 1):
-            shared[unit] = first[member, -1, unit]
-        for column in range(context.shape[1]):
-            for unit in range(units + 1):
-                shared[unit] += context[row, column] * first[member, features + column, unit]
-        best = np.float32(-1e30)
-        for candidate in range(mask.shape[1]):
-            if mask[row, candidate]:
-                for unit in range(units + 1):
-                    sums[unit] = shared[unit]
-                for column in range(features):
-                    value = candidates[row, candidate, column]
-                    if value != 0:
-                        for unit in range(units + 1):
-                            sums[unit] += value * first[member, column, unit]
-                score = sums[units]
-                for unit in range(units):
-                    score += output[member, unit] * max(sums[unit], np.float32(0))
-                if score > best:
-                    best, actions[row] = score, candidate
-    return actions
-
-
-best_candidates = compiled(_best_candidates, fastmath=True)
-
-
 def population_returns(job: Job, vectors: Floats, episodes: Sequence[Any]) -> Floats:
     """The greedy return of each network (columns) in each episode (rows)."""
     linear, hidden, bias, output = job.network.raw(vectors)

@@ -19,6 +19,7 @@ from .repair import shortest_service
 
 _ROUNDS = 50
 _PRECISION = 1e-6  # GHz; HiGHS itself holds rows only to 1e-7
+_STEEPEST = 1e6  # GHz for each Mb/s; where CPU is free, tangents would steepen until HiGHS refuses them
 
 
 class DelayProgram(Whole):
@@ -49,10 +50,10 @@ class DelayProgram(Whole):
         at_server = time - data / np.maximum(capacity - load, 1e-12)
         steep = at_server < self._shortest[flows]
         at_server = np.maximum(at_server, self._shortest[flows])
-        self._shortest[flows[steep]] /= 2
         idle_link = data / (time - at_server)
         need = options.cycles[flows] / at_server
         slope = need / at_server * data / idle_link**2
+        self._shortest[flows[steep & (slope < _STEEPEST)]] /= 2
         intercept = need - slope * (capacity - idle_link)
         short = intercept + slope * load > values[self._idle[options.replica[flows]]] + _PRECISION
         self._add_needs(flows[short], intercept[short], slope[short])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
 from rich.console import Group
 from rich.text import Text
@@ -39,7 +40,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         )
     rows = [{key: value for key, value in claim.items() if key != "cause"} for claim in summary["claims"]]
     notes = [*summary["notes"], f"The plots, their data and the likely causes (claims.csv) are in {out}."]
-    table = [table_of(rows, text_columns=2), ""] if rows else []
+    table: list[Any] = [table_of(rows, text_columns=2), ""] if rows else []
     return Outcome(
         summary, Group(Text(summary["paper"], style="bold"), "", *table, *(Text(note, style="dim") for note in notes))
     )

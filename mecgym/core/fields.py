@@ -40,6 +40,14 @@ def refuse(bad: NDArray[np.bool_], values: NDArray[Any], cause: str, field: str 
         raise FieldError(f"{cause}, got {values[place]:.10g}", field + "".join(f"[{i}]" for i in place))
 
 
+def check_links(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """Raise for a link from a node to itself, or for a second link from one node to another."""
+    refuse(source == target, target, "must differ from the source", "target")
+    repeated = np.ones(len(source), dtype=np.bool_)
+    repeated[np.unique(np.stack([source, target]), axis=1, return_index=True)[1]] = False
+    refuse(repeated, target, "repeats an earlier link from the same source", "target")
+
+
 def check_length(length: int, table: str | None, instance: Any) -> None:
     """Raise unless `length` is that of the instance's `table`."""
     if table is not None and length != (size := len(getattr(instance, table))):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
 
 import numpy as np
@@ -17,6 +18,7 @@ _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d\d|\d{4})", re.ASCII)
 _EPOCH = date(1970, 1, 1).toordinal()
 _DEFAULTS = (datetime(2000, 1, 1), datetime(2004, 3, 2))
@@ -33,6 +35,9 @@ def read_times(table: TextTable, column: str) -> Floats:
                 "its times are read as seconds; if they are a spreadsheet's dates, period_seconds is in days",
             )
         return numbers
+    if all(map(_ISO.fullmatch, cells)):
+        with suppress(ValueError):  # the slower way below names the row
+            return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
     # Dates and times of day repeat, so each distinct one is read once.
     parts = [match.groups("") if (match := _MOMENT.fullmatch(cell[:80])) else ("", "") for cell in cells]
     first_rows: dict[str, int] = {}

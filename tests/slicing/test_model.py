@@ -82,7 +82,7 @@ def test_each_constraint_is_reported(changes, broken, constraint, place, amount)
         ({"levels": []}, "levels: needs at least one"),
         ({"rate": [[1], [1]]}, "each of the 2 types"),
         ({"ingress": {"node": [1, 1], "capacity": [5, 5]}}, r"ingress.node\[1\]: must not repeat"),
-        ({"links": {"source": [0, 0], "target": [1, 1], "bandwidth": [5, 5]}}, "repeats the link from 0 to 1"),
+        ({"links": {"source": [0, 0], "target": [1, 1], "bandwidth": [5, 5]}}, r"target\[1\]: repeats an earlier link"),
         ({"links": {"source": [0], "target": [0], "bandwidth": [5]}}, "must differ from the source"),
     ],
 )

@@ -16,7 +16,7 @@ from ...core.arrays import Ints
 from ...core.documents import BaseInstance, BasePlan
 from ...core.errors import FieldError
 from ...core.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, refuse
+from ...core.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, check_links, refuse
 from ...core.records import Nested, Record, Table
 
 MOST_SLOTS = 10**6
@@ -55,10 +55,7 @@ class Links(Table):
 
     def _validate(self) -> None:
         super()._validate()
-        refuse(self.source == self.target, self.target, "must differ from the link's source", "target")
-        repeated = np.ones(len(self), dtype=bool)
-        repeated[np.unique(np.stack([self.source, self.target], axis=1), axis=0, return_index=True)[1]] = False
-        refuse(repeated, self.target, "repeats an earlier link from the same source", "target")
+        check_links(self.source, self.target)
 
 
 class Requests(Table):

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import CLOUD, Floats, IndexLists, Ints
 from ...core.documents import BaseInstance, BasePlan
 from ...core.evaluation import Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, Share, refuse
+from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, Share, check_links
 from ...core.records import Record, Rows, Table
 
 
@@ -59,10 +59,7 @@ class Links(Table):
 
     def _validate(self) -> None:
         super()._validate()
-        refuse(self.source == self.target, self.target, "must differ from the source", "target")
-        repeated = np.ones(len(self), dtype=np.bool_)
-        repeated[np.unique(np.stack([self.source, self.target]), axis=1, return_index=True)[1]] = False
-        refuse(repeated, self.target, "repeats an earlier link from the same source", "target")
+        check_links(self.source, self.target)
 
 
 class Services(Table):

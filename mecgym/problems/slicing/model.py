@@ -16,7 +16,7 @@ from ...core.arrays import Floats, IndexLists, Ints
 from ...core.documents import BaseInstance, BasePlan
 from ...core.errors import FieldError
 from ...core.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, refuse
+from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, check_links, refuse
 from ...core.records import Rows, Table
 
 
@@ -41,12 +41,7 @@ class Links(Table):
 
     def _validate(self) -> None:
         super()._validate()
-        refuse(self.source == self.target, self.target, "must differ from the source", "target")
-        seen = set()
-        for row, ends in enumerate(zip(self.source.tolist(), self.target.tolist(), strict=True)):
-            if ends in seen:
-                raise FieldError(f"repeats the link from {ends[0]} to {ends[1]}", f"target[{row}]")
-            seen.add(ends)
+        check_links(self.source, self.target)
 
 
 class Ingress(Table):
