@@ -60,7 +60,7 @@ def reaches(folder: Path, name: str, policy: str, least: float, seconds: float, 
     least = least * known if least <= 1 else least
     run = solve(instance, policy, time_limit=min(0.9 * seconds, 100 if policy != "oracle" else 20))
     met = run.objective >= least - 1e-4 and run.seconds <= seconds
-    yield f"`{policy}` on {name}", str(run), f"{least:.7g} in {seconds} s", met
+    yield f"`{policy}` on {name}", str(run), f"{least:.7g} in {seconds} s" if least else f"{seconds} s", met
     if gap is not None:
         upper = run.result.history["upper"][-1] if policy == "gbd" else run.result.bound
         found = upper / run.objective - 1
