@@ -79,13 +79,14 @@ def _play_steps(source: Source, policy: Any, episode: Episode, probe: Probe | No
     except Exception as error:
         episode.fail("error", f"{type(error).__name__}: {error}")
     episode.seconds = time.perf_counter() - began
+    history = env.history()
     if over:
-        for instance, plan in env.history():
+        for instance, plan in history:
             episode.record(probe, instance, Result(plan))
-        return env.history()
+        return history
     idle = PlanEnv(source)
     idle.reset(seed=episode.seed)
-    for _, plan in env.history()[:-1]:
+    for _, plan in history[:-1]:
         idle.step(plan)
     while not idle.step(None)[2]:
         pass

@@ -92,7 +92,8 @@ class Match:
         if self.against is not None and self.against not in players:
             raise unknown("policy to compare against:", self.against, players)
         seeds = range(self.seed, self.seed + self.episodes)
-        digests = {seed: instances_digest(source.episode(seed)) for seed in seeds}
+        kept = self.out is not None or self.cache is not None  # only a store needs the instances' digests
+        digests = {seed: instances_digest(source.episode(seed)) if kept else "" for seed in seeds}
         keys = {
             (name, seed): episode_key(players[name], digests[seed], seed, self.probe)
             for seed in seeds
