@@ -15,6 +15,7 @@ from .output import Outcome, progress_bars
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
     parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
+    parser.add_argument("--episodes", type=int, metavar="N", help="at most N random instances at each point")
     parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
     parser.add_argument("--only", metavar="A,B", help="some experiments, such as figure-4a,table-2")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
@@ -32,6 +33,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             arguments.problem,
             out,
             full=arguments.full,
+            episodes=arguments.episodes,
             data=arguments.data,
             only=arguments.only and arguments.only.split(","),
             resume=arguments.resume,

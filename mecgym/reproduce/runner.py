@@ -15,7 +15,8 @@ from ..bench.runner import Match
 from ..bench.sweep_plots import sweep_figure
 from ..bench.sweeps import Sweep, run_sweep
 from ..core.drawing import save_figure
-from ..core.errors import InputError, load_attribute, unknown
+from ..core.errors import InputError, in_field, load_attribute, unknown
+from ..core.fields import Number
 from ..core.files import PathLike, write_csv, write_json
 from ..problems import get_problem
 from .declarations import AuthorsNetwork, Claim, Experiment, Paper
@@ -26,6 +27,7 @@ def reproduce(
     out: PathLike,
     *,
     full: bool = False,
+    episodes: int | None = None,
     data: PathLike | None = None,
     only: Sequence[str] | None = None,
     resume: bool = False,
@@ -44,6 +46,10 @@ def reproduce(
             dataclasses.replace(one, **{"episodes": min(one.episodes, paper.quick_episodes), **one.quick})
             for one in chosen
         ]
+    if episodes is not None:
+        with in_field("episodes"):
+            most = Number(minimum=1, whole=True).convert(episodes)
+        chosen = [dataclasses.replace(one, episodes=min(one.episodes, most)) for one in chosen]
     networks = any(
         isinstance(setting.get("topology"), AuthorsNetwork) for one in chosen for setting in _settings(one).values()
     )
@@ -67,6 +73,8 @@ def reproduce(
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
     if not full:
         notes.append("Quick mode: smaller experiments than --full.")
+    if episodes is not None:
+        notes.append(f"Each point has at most {episodes} of its random instances (--episodes).")
     summary = {"problem": problem, "paper": paper.citation, "full": full, "claims": claims, "notes": notes}
     write_json(folder / "claims.json", summary, indent=1)
     write_csv(folder / "claims.csv", claims)
