@@ -7,8 +7,8 @@ import numpy as np
 from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.core.compiled import compiled, inlined
 from mecgym.core.errors import InputError
-from mecgym.problems.qoe import columns as c
-from mecgym.problems.qoe.columns import State
+from mecgym.problems.qoe import layout as at
+from mecgym.problems.qoe.layout import State
 from mecgym.problems.qoe.quotas import SLACK
 from mecgym.problems.qoe.sizing import roomiest, settle
 from mecgym.problems.qoe.state import plan, start, width
@@ -50,7 +50,7 @@ def anneal(routes: Routes, placement: Bools, clock: Clock) -> tuple[Bools, Float
         return placement, None
     state.placed[:], values[:] = best, -np.inf
     _walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
-    state.counts[c.SERVER] = len(placement)
+    state.counts[at.SERVER] = len(placement)
     return best, routes.probabilities(plan(instance, state).offload)
 
 
@@ -62,7 +62,7 @@ def _walk(
 
     `values` holds the current and the best value.
     """
-    services = state.counts[c.SERVICES]
+    services = state.counts[at.SERVICES]
     for move in range(len(added)):
         server, new = added[move] // services, added[move] % services
         before = state.placed.copy()
@@ -88,7 +88,7 @@ def _walk(
 @inlined
 def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, draws: Floats) -> bool:
     """Cache a service if it is new and can fit: drop random others until it does, and refill the room left."""
-    cached, room = state.placed[server], state.servers[server, c.STORAGE] * (1.0 + SLACK)
+    cached, room = state.placed[server], state.servers[server, at.STORAGE] * (1.0 + SLACK)
     if cached[new] or state.size[new] > room:
         return False
     cached[new] = True
@@ -114,16 +114,16 @@ def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, 
 @inlined
 def _value(state: State, radio: Floats) -> float:
     """The objective, or -inf if a quota finds no host."""
-    for server in range(state.counts[c.SERVERS]):
-        state.servers[server, c.SPARE] = state.servers[server, c.BACKHAUL]
-    for quota in range(state.counts[c.QUOTAS]):
-        home, service = state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]
+    for server in range(state.counts[at.SERVERS]):
+        state.servers[server, at.SPARE] = state.servers[server, at.BACKHAUL]
+    for quota in range(state.counts[at.QUOTAS]):
+        home, service = state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]
         if not state.placed[home, service]:
             host = roomiest(state, home, service)
-            if host < 0 or state.servers[host, c.SPARE] < state.promises[quota, c.TRAFFIC]:
+            if host < 0 or state.servers[host, at.SPARE] < state.promises[quota, at.TRAFFIC]:
                 return -np.inf
-            state.quotas[quota, c.HOST] = host
-            state.servers[host, c.SPARE] -= state.promises[quota, c.TRAFFIC]
+            state.quotas[quota, at.HOST] = host
+            state.servers[host, at.SPARE] -= state.promises[quota, at.TRAFFIC]
     _copy(radio, state.users)
     return settle(state)
 

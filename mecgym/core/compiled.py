@@ -2,22 +2,50 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import njit, typeof, types
+from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_CORE = Path(__file__).parent
 
-def compiled(function: _Function, **options: Any) -> _Function:
-    """Compile a function that Python calls. The machine code is cached on disk where that is possible."""
+
+def compiled(function: _Function, around: Any = None, **options: Any) -> _Function:
+    """Compile a function that Python calls. The machine code is cached on disk where that is possible.
+
+    `around` is one of a problem's functions, if `function` is a closure over that problem's.
+    """
     options |= {"error_model": "numpy", "nogil": True}
+    # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
+    function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(around or function)).parent)}"
     try:
         return cast(_Function, njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(_Function, njit(**options)(function))
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    """Of the files that code in this folder may compile in: its own, its problem's, and the shared ones."""
+    folders = {folder, _CORE, _CORE.parent / "problems" / folder.name}
+    sources = sorted(file.read_bytes() for one in folders for file in one.glob("*.py"))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
+def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """A compiled function for arguments of exactly these types, which it no longer checks.
+
+    For large named tuples the check takes longer than a step.
+    """
+    return cast(Callable[..., Any], function.compile(tuple(map(typeof, arguments))))
 
 
 def inlined(function: _Function) -> _Function:
@@ -29,13 +57,29 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
-@inlined
-def squash(amount: float, scale: float) -> float:
-    """amount / (amount + scale): a scale-free feature in [0, 1] that is 0.5 where the two are equal."""
-    return amount / (amount + max(scale, 0.0)) if amount > 0.0 else 0.0
+def compilable(function: _Function) -> _Function:
+    """Mark a function that compiled code and Python both call. Python runs it as it is.
+
+    That suits functions of a random generator, which takes Numba 50 µs to accept from Python.
+    """
+    return cast(_Function, register_jitable(error_model="numpy")(function))
 
 
-@inlined
-def share(part: float, whole: float) -> float:
-    """part / whole, kept within [0, 1]; 0 if there is no whole."""
-    return min(max(part / whole, 0.0), 1.0) if whole > 0.0 else 0.0
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing_context: Any, table: Any, row: Any) -> Any:
+    """In compiled code: begin to bring the start of `table[row]` into the cache. The row need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, byte, word = context.make_array(table)(context, builder, arguments[0]), ir.IntType(8), ir.IntType(32)
+        offset = builder.mul(
+            context.cast(builder, arguments[1], row, types.intp), builder.extract_value(array.strides, 0)
+        )
+        address = builder.gep(builder.bitcast(array.data, byte.as_pointer()), [offset])
+        form = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], form),
+            [address, word(0), word(3), word(1)],
+        )
+        return context.get_dummy_value()
+
+    return types.none(table, row), generate

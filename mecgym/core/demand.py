@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from .arrays import Floats, Ints, frozen
+from .compiled import compiled
 
 
 @functools.lru_cache(maxsize=16)
@@ -17,10 +18,21 @@ def zipf(count: int, shape: float) -> Floats:
     return frozen(weights)
 
 
-def draw_ranks(rng: np.random.Generator, count: int, shape: float, size: int) -> Ints:
-    """`size` ranks below `count`, drawn by Zipf's law."""
-    ranks = np.searchsorted(zipf(count, shape).cumsum(), rng.random(size), side="right")
-    return np.minimum(ranks, count - 1)
+@compiled
+def draw_ranks(draws: Floats, probability: Floats) -> Ints:
+    """A rank for each uniform draw. A table says where to begin the search, which then takes constant time."""
+    count, cumulative = len(probability), probability.cumsum()
+    cumulative[-1] = np.inf
+    begin, ranks = np.zeros(count + 1, np.int64), np.empty(len(draws), np.int64)
+    for rank in range(count - 1):
+        begin[min(int(cumulative[rank] * count) + 1, count)] += 1
+    begin = begin.cumsum()
+    for index, draw in enumerate(draws):
+        rank = begin[int(draw * count)]
+        while cumulative[rank] <= draw:
+            rank += 1
+        ranks[index] = rank
+    return ranks
 
 
 def drift_ranking(rng: np.random.Generator, ranking: Ints, drift: float) -> Ints:

@@ -206,6 +206,23 @@ class Each(Kind):
                     self.kind.fit(item, instance)
 
 
+@dataclass(frozen=True)
+class Span(Kind):
+    """[low, high] for a uniform draw, or one number for both."""
+
+    each: Number
+
+    def convert(self, value: Any) -> tuple[Any, Any]:
+        listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim)
+        ends = value if listed else (value, value)
+        if len(ends) != 2:
+            raise FieldError(f"must be a number or [low, high], got {len(ends)} entries")
+        low, high = map(self.each.convert, ends)
+        if low > high:
+            raise FieldError(f"must be [low, high], but {low:g} is above {high:g}")
+        return low, high
+
+
 class Switch(Kind):
     """True or false."""
 
@@ -233,5 +250,7 @@ Positive: TypeAlias = Annotated[float, Number(positive=True)]
 Share: TypeAlias = Annotated[float, Number(maximum=1)]
 Whole: TypeAlias = Annotated[int, Number(whole=True)]
 Count: TypeAlias = Annotated[int, Number(minimum=1, maximum=10**7, whole=True)]
+AmountSpan: TypeAlias = Annotated[tuple[float, float], Span(Number())]
+PositiveSpan: TypeAlias = Annotated[tuple[float, float], Span(Number(positive=True))]
 Flag: TypeAlias = Annotated[bool, Switch()]
 File: TypeAlias = Annotated[str, FileName()]

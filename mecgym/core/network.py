@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints
+from .compiled import compilable, compiled
 from .errors import InputError
 
 MAX_NODES = 5000
@@ -44,15 +45,49 @@ def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
     most = nodes * (nodes - 1) // 2
     if not nodes - 1 <= edges <= most:
         raise InputError(f"a connected network of {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
-    order = rng.permutation(nodes)
-    parents = order[(rng.random(nodes - 1) * np.arange(1, nodes)).astype(np.int64)]
-    pairs = zip(order[1:].tolist(), parents.tolist(), strict=True)
-    links = {key for one, other in pairs for key in (one * nodes + other, other * nodes + one)}
-    while missing := edges - len(links) // 2:
-        for one, other in (rng.random((missing, 2)) * nodes).astype(np.int64).tolist():
-            if one != other:
-                links.update((one * nodes + other, other * nodes + one))
-    return Network(nodes, *np.divmod(np.array(sorted(links), dtype=np.int64), nodes))
+    return Network(nodes, *random_links(rng, nodes, edges))
+
+
+@compilable
+def random_links(rng: np.random.Generator, nodes: int, edges: int) -> Ints:
+    """The sources and the targets of `random_network`."""
+    links = _tree(rng.permutation(nodes), rng.random(nodes - 1))
+    while links.shape[1] < 2 * edges:
+        links = _joined(links, rng.random((edges - links.shape[1] // 2, 2)), nodes)
+    return links
+
+
+@compiled
+def _tree(order: Ints, draws: Floats) -> Ints:
+    """Each node is joined to one that is earlier in `order`."""
+    keys = np.empty(2 * len(draws), np.int64)
+    for place, draw in enumerate(draws):
+        one, other = order[place + 1], order[int(draw * (place + 1))]
+        keys[2 * place], keys[2 * place + 1] = one * len(order) + other, other * len(order) + one
+    return _distinct_links(keys, len(order))
+
+
+@compiled
+def _joined(links: Ints, draws: Floats, nodes: int) -> Ints:
+    """The links, and those between the two nodes that each row of draws picks."""
+    keys = np.empty(links.shape[1] + draws.size, np.int64)
+    for link in range(links.shape[1]):
+        keys[draws.size + link] = links[0, link] * nodes + links[1, link]
+    for row in range(len(draws)):
+        one, other = int(draws[row, 0] * nodes), int(draws[row, 1] * nodes)
+        keys[2 * row], keys[2 * row + 1] = one * nodes + other, other * nodes + one
+    return _distinct_links(keys, nodes)
+
+
+@compiled
+def _distinct_links(keys: Ints, nodes: int) -> Ints:
+    """From source × nodes + target: sorted, with no loops and no repeats."""
+    keys.sort()
+    links, count = np.empty((2, len(keys)), np.int64), 0
+    for index, key in enumerate(keys):
+        links[0, count], links[1, count] = divmod(key, nodes)
+        count += links[0, count] != links[1, count] and (index == 0 or key != keys[index - 1])
+    return links[:, :count].copy()
 
 
 def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells: int = 5) -> Network:

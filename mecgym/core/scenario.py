@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from .fields import Number
+from .recipes import Recipe
 from .records import Record
 
 
@@ -26,6 +27,10 @@ class BaseScenario(Record):
     def episode(self, rng: np.random.Generator) -> Sequence[Any]:
         """One instance for each period. None depends on a plan, so all policies meet the same demand."""
         raise NotImplementedError
+
+    def recipe(self) -> Recipe | None:
+        """A compiled way to the same episodes, where generating them in Python would hold up a batch."""
+        return None
 
     def width(self) -> int:
         """The number of candidates that is enough for every episode."""

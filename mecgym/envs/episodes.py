@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..core.arrays import Floats32, Ints
 from ..core.batch import PERIODS_LEFT, Batch, Frame
 from ..core.errors import InputError
 from ..core.problem import Problem
+from ..core.recipes import Drawer
+from ..source import Source
 
 Observation: TypeAlias = dict[str, Floats32]
 
@@ -26,17 +29,33 @@ def observation_of(frame: Frame) -> Observation:
     }
 
 
+class _Unmade(Sequence[Any]):
+    """The one period of a seed. Its instance is made only if somebody asks for it."""
+
+    def __init__(self, source: Source, seed: int) -> None:
+        self._source, self._seed = source, seed
+
+    @cached_property
+    def _periods(self) -> Sequence[Any]:
+        return self._source.episode(self._seed)
+
+    def __getitem__(self, period: Any) -> Any:
+        return self._periods[period]
+
+    def __len__(self) -> int:
+        return 1
+
+
 class Episodes:
     """One episode in each row of a batch. When a row's period ends, its next period begins in the same step."""
 
-    def __init__(self, problem: Problem, rows: int, width: int, strict: bool = False, threads: int = 1) -> None:
+    def __init__(self, problem: Problem, rows: int, width: int, threads: int = 1) -> None:
         self.problem = problem
         self.batch = Batch(problem.kernel, rows, width, threads)
-        self.strict = strict
         self.feature_names = tuple(problem.kernel.features)
         self.context_names = (*problem.kernel.context, *PERIODS_LEFT)
         self._periods: list[Sequence[Any]] = [()] * rows
-        self._instances: list[Any] = [None] * rows
+        self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
@@ -52,31 +71,43 @@ class Episodes:
     def begin(self, rows: range, periods: Sequence[Any]) -> None:
         """Start the same episode in consecutive rows."""
         for row in rows:
-            self._periods[row], self._instances[row], self._past[row] = periods, periods[0], []
-        self.batch.load(slice(rows.start, rows.stop), periods[0], 1 - 1 / len(periods))
+            self._periods[row], self._past[row] = periods, []
+        self.batch.load(rows, periods[0], 1 - 1 / len(periods))
 
-    def step(self, actions: Ints) -> Frame:
-        """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
+    def begin_seeds(self, rows: Ints, seeds: Sequence[int], source: Source, drawer: Drawer | None) -> None:
+        """Start each seed's episode in its row, by the source's recipe if it has one."""
+        if drawer is not None and not any(self._periods):  # a first instance gives the stacks their shape
+            self.begin(range(rows[0], rows[0] + 1), source.episode(seeds[0]))
+        drawn = [False] * len(rows) if drawer is None else self.batch.draw(drawer, rows, seeds).tolist()
+        for row, seed, done in zip(rows.tolist(), seeds, drawn, strict=True):
+            if done:
+                self._periods[row], self._past[row] = _Unmade(source, seed), []
+            else:
+                self.begin(range(row, row + 1), source.episode(seed))
+
+    def refuse_masked(self, actions: Ints) -> None:
         batch = self.batch
-        if self.strict:
-            for row in np.flatnonzero(~batch.legal[np.arange(batch.rows), actions] & ~batch.ended).tolist():
-                legal = np.flatnonzero(batch.legal[row]).tolist()
-                raise InputError(f"action {actions[row]} is masked; the legal actions are {legal}")
-        frame = batch.step(actions)
+        for row in np.flatnonzero(~batch.legal[np.arange(batch.rows), actions] & ~batch.ended).tolist():
+            legal = np.flatnonzero(batch.legal[row]).tolist()
+            raise InputError(f"action {actions[row]} is masked; the legal actions are {legal}")
+
+    def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
+        """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
+        frame = self.batch.step(actions, meanwhile)
         for row in frame.over.nonzero()[0].tolist():
             periods, past = self._periods[row], self._past[row]
             if len(past) + 1 < len(periods):
-                past.append((self._instances[row], self.plan(row)))
-                self._instances[row] = self.problem.carry(periods[len(past)], *past[-1])
-                batch.load(row, self._instances[row], 1 - (len(past) + 1) / len(periods))
-                batch.look(row, frame)
+                past.append((self.instance(row), self.plan(row)))
+                self._carried[row] = self.problem.carry(periods[len(past)], *past[-1])
+                self.batch.load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
+                self.batch.look(range(row, row + 1), frame)
                 frame.over[row] = False
         return frame
 
     def instance(self, row: int) -> Any:
-        if self._instances[row] is None:
+        if not self._periods[row]:
             raise ResetNeeded("call reset() first")
-        return self._instances[row]
+        return self._carried[row] if self._past[row] else self._periods[row][0]
 
     def period(self, row: int) -> int:
         return len(self._past[row])

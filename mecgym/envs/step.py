@@ -31,7 +31,8 @@ class StepEnv(BaseEnv[Observation, Any]):
         self, problem: str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
-        self._episodes = Episodes(self.problem, 1, self.source.width, strict)
+        self._episodes = Episodes(self.problem, 1, self.source.width)
+        self._strict = strict
         self.observation_space, self.action_space = self._episodes.spaces()
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -53,6 +54,8 @@ class StepEnv(BaseEnv[Observation, Any]):
         if batch.ended[0]:
             raise ResetNeeded("no episode is in play: call reset()")
         self._action[0] = index
+        if self._strict:
+            self._episodes.refuse_masked(self._action)
         frame = self._episodes.step(self._action)
         if self.render_mode == "human":
             self.render()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,15 +13,26 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools, Floats
-from ..core.batch import Frame
+from ..core.arrays import Bools, Floats, Ints
+from ..core.batch import SKIP, WAIT, Frame
+from ..core.compiled import compiled
 from ..core.errors import InputError, in_field, unknown
 from ..core.fields import Number
+from ..core.recipes import Drawer
 from ..core.seeds import check_seed, draw_training_seed
 from ..core.threads import usable_cores
 from ..source import Source
 from .episodes import Episodes, Observation, observation_of
 from .rendering import Screen
+
+
+@compiled
+def _all_below(actions: Ints, width: int) -> bool:
+    """And none negative. Beside a step, NumPy's `min` and `max` are slow."""
+    inside = True
+    for action in actions:
+        inside &= 0 <= action < width
+    return inside
 
 
 class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
@@ -55,7 +68,10 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, strict, threads)
+        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, threads)
+        self._strict = strict
+        recipe = None if self.source.scenario is None else self.source.scenario.recipe()
+        self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
         self.single_observation_space, self.single_action_space = self._episodes.spaces()
@@ -77,17 +93,22 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise InputError(f"a list of seeds and a reset_mask need {self.num_envs} entries each")
         if not chosen.all() and len(self._rngs) < self.num_envs:
             raise ResetNeeded("reset all rows before you reset some")
-        info: dict[str, Any] = {}
-        for row in np.flatnonzero(chosen).tolist():
-            self._begin(row, info, seed[row])
+        rows = np.flatnonzero(chosen)
+        info = self._begin(rows, [seed[row] for row in rows.tolist()]) if len(rows) else {}
         return observation_of(self._episodes.batch.step()), info
 
-    def _begin(self, row: int, info: dict[str, Any], seed: int | None = None) -> None:
+    def _begin(self, rows: Ints, given: Sequence[int | None] | None = None) -> dict[str, Any]:
+        """Start an episode in each of these rows, and give the info with their seeds."""
+        seeds = list(map(self._next_seed, rows.tolist(), given or itertools.repeat(None)))
+        self._episodes.begin_seeds(rows, seeds, self.source, self._drawer)
+        info = {"seed": np.zeros(self.num_envs, np.int64), "_seed": np.zeros(self.num_envs, np.bool_)}
+        info["seed"][rows], info["_seed"][rows] = seeds, True
+        return info
+
+    def _next_seed(self, row: int, seed: int | None) -> int:
         if seed is not None or row not in self._rngs:
             self._rngs[row] = np.random.default_rng(None if seed is None else check_seed(seed))
-        episode_seed = draw_training_seed(self._rngs[row]) if seed is None else int(seed)
-        self._episodes.begin(range(row, row + 1), self.source.episode(episode_seed))
-        self._add_info(info, {"seed": episode_seed}, row)
+        return draw_training_seed(self._rngs[row]) if seed is None else int(seed)
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._episodes.batch
@@ -95,20 +116,31 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu":
             raise InputError(f"the actions must be {self.num_envs} whole numbers, got {actions!r}")
         actions = actions.astype(np.int64)
-        if actions.view(np.uint64).max() >= batch.width:  # as unsigned numbers, negative ones are huge
+        if not _all_below(actions, batch.width):
             raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {actions!r}")
-        in_play = ~batch.ended
-        waiting = batch.ended.nonzero()[0].tolist()
-        if waiting and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
+        waiting = batch.ended.nonzero()[0]
+        if len(waiting) and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
             raise ResetNeeded(f"no episode is in play in row {waiting[0]}: call reset()")
-        frame = self._episodes.step(actions)
-        info = {"masked": frame.masked, "_masked": in_play} if len(waiting) < self.num_envs else {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            waiting = frame.over.nonzero()[0].tolist()
-            self._set_aside(waiting, frame, info)
-        for row in waiting:
-            self._begin(row, info)
-            batch.look(row, frame)
+        if self._strict:
+            self._episodes.refuse_masked(actions)
+        in_play, seeds = ~batch.ended, {}
+
+        def restart(rows: Ints, frame: Frame) -> None:
+            seeds.update(self._begin(rows))
+            for row in rows.tolist():
+                batch.look(range(row, row + 1), frame)
+
+        if len(waiting) == self.num_envs:
+            seeds = self._begin(waiting)
+            frame, info = self._episodes.step(np.full(self.num_envs, WAIT)), {}
+        else:
+            actions[waiting] = SKIP
+            frame = self._episodes.step(actions, functools.partial(restart, waiting) if len(waiting) else None)
+            info = {"masked": frame.masked, "_masked": in_play}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := frame.over.nonzero()[0]):
+            self._set_aside(finished.tolist(), frame, info)
+            restart(finished, frame)
+        info |= seeds
         return observation_of(frame), frame.reward, frame.over, np.zeros(self.num_envs, np.bool_), info
 
     def _set_aside(self, rows: list[int], frame: Frame, info: dict[str, Any]) -> None:

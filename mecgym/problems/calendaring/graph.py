@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import state as at
+from . import layout as at
 from .model import Instance, Plan, evaluate
 
 _GIVEN = ("source", "earliest", "deadline", "duration", "rate", "density", "storage", "revenue")

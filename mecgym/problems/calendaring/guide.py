@@ -16,10 +16,11 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.compiled import compiled, inlined
-from . import state as at
+from . import layout as at
+from .layout import ROUTES, State
 from .ledger import cost_of, fitting, release, reserve
 from .model import Instance, Plan, evaluate
-from .state import ROUTES, State, count_starts, start_slot
+from .state import count_starts, start_slot
 
 _TRIES = 8000  # for each request
 _MOST_WORK = 6_000_000  # tries × requests
@@ -191,11 +192,12 @@ def _fill(played: State, wish: Ints, remainder: float) -> float:
     current, cost = played.cursor[at.CURRENT], 0.0
     played.totals[at.REMAINDER] = remainder
     for rank in range(ROUTES if wish[_START] >= 0 else 0):
-        fraction, latency = fitting(played, wish[rank], played.request[current, at.START])
+        fractions, latencies = fitting(played, wish[rank], played.request[current, at.START])
+        fraction, latency = fractions[0], int(latencies[0])
         if fraction > 0.0:
             played.fraction[current, wish[rank]], played.latency[current, wish[rank]] = fraction, latency
             reserve(played, wish[rank], 1.0)
-            cost += cost_of(played, wish[rank], fraction, latency)
+            cost += float(cost_of(played, wish[rank], fraction, latency))
             played.totals[at.REMAINDER] -= fraction
             if played.totals[at.REMAINDER] <= 0.0:
                 return cost

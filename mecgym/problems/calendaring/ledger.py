@@ -5,26 +5,34 @@ from __future__ import annotations
 import math
 
 from ...core.arrays import Floats
-from ...core.compiled import inlined
-from . import state as at
-from .state import ROUTES, State
+from ...core.compiled import inlined, prefetch
+from ...core.lanes import LANES, Lanes, lanes, load, spread, store, where
+from . import layout as at
+from .layout import ROUTES, State
 
 _ROUNDING = 1e-9
 _SLIVER = 0.02  # the least fraction of a request in any piece but its last
 
 
 @inlined
-def least(amounts: Floats, row: int, first: int, stop: int) -> float:
-    lowest = math.inf
+def counting(first: int) -> Lanes:
+    return first + lanes(0, 1, 2, 3)
+
+
+@inlined
+def _least(amounts: Floats, first: int, stop: int) -> Lanes:
+    """Over these slots, and over each of the next three such stretches."""
+    lowest = spread(math.inf)
     for slot in range(first, stop):
-        lowest = min(lowest, amounts[row, slot])
+        lowest = min(lowest, load(amounts, slot))
     return lowest
 
 
 @inlined
 def _add(amounts: Floats, row: int, first: int, stop: int, amount: float) -> None:
-    for slot in range(first, stop):
-        amounts[row, slot] += amount
+    while first < stop:
+        store(amounts[row], first, load(amounts[row], first) + where(counting(0) < stop - first, amount, 0.0))
+        first += LANES
 
 
 @inlined
@@ -34,8 +42,9 @@ def outlet(state: State, resource: int) -> int:
 
 
 @inlined
-def fitting(state: State, choice: int, start: int) -> tuple[float, int]:
-    """The fraction of the current request that a piece on one route would take, and its processing latency.
+def fitting(state: State, choice: int, start: int) -> tuple[Lanes, Lanes]:
+    """The fraction of the current request that a piece on one route would take, and its processing latency, for the
+    four starts from `start` on.
 
     It takes all that is unbooked and fits. It waits one slot longer than usual if only that lets it take the rest.
     """
@@ -45,49 +54,52 @@ def fitting(state: State, choice: int, start: int) -> tuple[float, int]:
     node, first, latency = route[at.NODE], start + route[at.LINK_SLOTS], route[at.CPU_SLOTS]
     sent = first + request[at.DURATION]
     stop = sent + latency
-    if node < 0 or stop > request[at.DEADLINE]:
-        return 0.0, 0
-    if request[at.START] >= 0:
-        for other in range(ROUTES):
-            if state.fraction[current, other] > 0.0 and state.route[request[at.ORIGIN], other, at.NODE] == node:
-                return 0.0, 0
-    storage = state.cursor[at.NODES] + node
-    remainder = fraction = state.totals[at.REMAINDER]
+    if node < 0 or stop > request[at.DEADLINE] or (request[at.START] >= 0 and _has_piece(state, node)):
+        return spread(0.0), spread(0.0)
+    remainder = state.totals[at.REMAINDER]
+    fraction = spread(remainder)
     for hop in range(route[at.HOPS]):
-        room = least(state.left, route[at.LINKS + hop], start, sent) - terms[at.LINK_HEADROOM]
+        room = _least(state.left[route[at.LINKS + hop]], start, sent) - terms[at.LINK_HEADROOM]
         fraction = _portion(room, amount[at.RATE], fraction)
-        if fraction <= 0.0:
-            return 0.0, 0
-    cpu = least(state.left, node, first, stop)
-    may_wait = fraction == remainder and stop < request[at.DEADLINE]
-    fraction = _portion(cpu - terms[at.CPU_HEADROOM] / latency, amount[at.LOAD], fraction)
-    if may_wait and fraction < remainder:
-        room = min(cpu, state.left[node, stop]) - terms[at.CPU_HEADROOM] / (latency + 1)
-        if remainder * amount[at.LOAD] <= room + _ROUNDING and amount[at.STORAGE] <= state.left[storage, stop]:
-            fraction = remainder
-            latency += 1
-    if fraction < min(remainder, _SLIVER) or least(state.left, storage, first, stop) + _ROUNDING < amount[at.STORAGE]:
-        return 0.0, 0
-    return fraction, latency
+    cpu, storage = state.left[node], state.left[state.cursor[at.NODES] + node]
+    least_cpu = _least(cpu, first, stop)
+    waits = (fraction == remainder) & (counting(stop) < request[at.DEADLINE])
+    fraction = _portion(least_cpu - terms[at.CPU_HEADROOM] / latency, amount[at.LOAD], fraction)
+    room = min(least_cpu, load(cpu, stop)) - terms[at.CPU_HEADROOM] / (latency + 1)
+    waits &= (fraction < remainder) & (remainder * amount[at.LOAD] <= room + _ROUNDING)
+    waits &= amount[at.STORAGE] <= load(storage, stop)
+    fraction = where(waits, remainder, fraction)
+    fits = (fraction >= min(remainder, _SLIVER)) & (counting(stop) <= request[at.DEADLINE])
+    fits &= _least(storage, first, stop) + _ROUNDING >= amount[at.STORAGE]
+    return where(fits, fraction, 0.0), where(waits, latency + 1, latency)
 
 
 @inlined
-def _portion(room: float, need: float, fraction: float) -> float:
-    if fraction * need <= room + _ROUNDING:
-        return fraction
-    return room / need if room > 0.0 else 0.0
+def _has_piece(state: State, node: int) -> bool:
+    """Whether the node processes a piece of the current request already."""
+    current, found = state.cursor[at.CURRENT], False
+    routes = state.route[state.request[current, at.ORIGIN]]
+    for choice in range(ROUTES):
+        found |= (state.fraction[current, choice] > 0.0) & (routes[choice, at.NODE] == node)
+    return found
 
 
 @inlined
-def cost_of(state: State, choice: int, fraction: float, latency: int) -> float:
-    """The cost of a piece of the current request."""
+def _portion(room: Lanes, need: float, fraction: Lanes) -> Lanes:
+    """As much of `fraction` as there is room for."""
+    return where(fraction * need <= room + _ROUNDING, fraction, where(room > 0.0, room / need, 0.0))
+
+
+@inlined
+def cost_of(state: State, choice: int, fraction: Lanes, latency: Lanes) -> Lanes:
+    """The cost of a piece of the current request, or of four."""
     request, amount = state.request[state.cursor[at.CURRENT]], state.amount[state.cursor[at.CURRENT]]
     route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
     on_node = (fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM] / latency) * state.resource[route[at.NODE], at.PRICE]
     on_node += amount[at.STORAGE] * state.resource[state.cursor[at.NODES] + route[at.NODE], at.PRICE]
     on_links = (fraction * amount[at.RATE] + terms[at.LINK_HEADROOM]) * terms[at.LINK_PRICE]
     duration = request[at.DURATION]
-    return float(on_node * (duration + latency) + on_links * (duration + route[at.LINK_SLOTS]))
+    return on_node * (duration + latency) + on_links * (duration + route[at.LINK_SLOTS])
 
 
 @inlined
@@ -143,7 +155,20 @@ def pass_turn(state: State) -> None:
             following += 1
     cursor[at.CURRENT] = following
     if following < cursor[at.KNOWN]:
+        look_ahead(state)
         expect(state, following, -1.0, 0.0)
+
+
+@inlined
+def look_ahead(state: State) -> None:
+    """Ask at once for the parts of the calendar that the current request can reach, instead of waiting for each."""
+    request = state.request[state.cursor[at.CURRENT]]
+    for route in state.route[request[at.ORIGIN]]:
+        node, last_link = max(route[at.NODE], 0), route[at.LINKS + max(route[at.HOPS] - 1, 0)]
+        for resource in (node, state.cursor[at.NODES] + node, outlet(state, node), last_link):
+            for slot in (request[at.EARLIEST], request[at.EARLIEST] + 8, request[at.DEADLINE]):
+                prefetch(state.left[resource], slot)
+                prefetch(state.to_come[resource], slot)
 
 
 @inlined

@@ -4,35 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, TypeAlias
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, frozen
+from ...core.arrays import Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
 from ...core.network import Network, city_network, random_network
+from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces import Demand
+from .layout import ROUTES
 from .model import Instance, Links, Nodes, Requests, check_horizon
-from .state import ROUTES, width_for
-
-TABLE_5 = frozen(
-    np.array(
-        [
-            # earliest, deadline, duration, rate, revenue
-            [3, 12, 5, 50, 200],
-            [1, 8, 3, 40, 100],
-            [5, 20, 8, 45, 200],
-            [3, 16, 8, 35, 300],
-            [5, 18, 6, 55, 250],
-            [7, 22, 9, 30, 150],
-        ]
-    )
-)
-
-_Drawn: TypeAlias = tuple[Ints, Ints, Ints, Ints, Floats, Floats]
-"""For each request: its place among the ingress nodes, and then the columns of Table 5."""
+from .recipe import Settings, draw
+from .state import width_for
+from .workload import TABLE_5, Drawn, random_requests
 
 _BUSY = {
     "network": "random",
@@ -196,7 +183,7 @@ class Scenario(WithNetwork, WithTrace):
             arrival=earliest if self.online else None,
         )
 
-    def _from_table(self, rng: np.random.Generator, entries: int) -> _Drawn:
+    def _from_table(self, rng: np.random.Generator, entries: int) -> Drawn:
         entry = np.sort(np.arange(self.num_requests) % entries)
         earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
         noise = rng.normal(0.0, 0.5, entries)[entry]
@@ -204,17 +191,20 @@ class Scenario(WithNetwork, WithTrace):
         part /= np.bincount(entry, part)[entry]
         return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
 
-    def _at_random(self, rng: np.random.Generator, entries: int, demand: Demand | None) -> _Drawn:
+    def _at_random(self, rng: np.random.Generator, entries: int, demand: Demand | None) -> Drawn:
         """A trace scales the number of requests, and gives their times and, if it has places, their ingress."""
         count = self.num_requests if demand is None else max(round(self.num_requests * demand.volume), 1)
-        shortest = -(-self.max_duration // 4)
-        draws = rng.random((6, count))
-        choices = np.array([[entries], [self.num_slots], [self.max_duration + 1 - shortest], [self.max_slack - 1]])
-        entry, earliest, longer, looser = (draws[:4] * choices).astype(np.int64)
-        earliest.sort()
+        drawn = random_requests(rng.random((6, count)), entries, self.num_slots, self.max_duration, self.max_slack)
+        entry, earliest, deadline, duration, rate, revenue = drawn
         if demand is not None:
             rows = np.sort(rng.choice(len(demand.share), count, p=demand.share))
-            earliest = np.clip(demand.progress[rows] * self.num_slots, 0, self.num_slots - 1).astype(np.int64)
+            begin = np.clip(demand.progress[rows] * self.num_slots, 0, self.num_slots - 1).astype(np.int64)
+            earliest, deadline = begin, deadline + begin - earliest
             entry = entry if demand.place is None else demand.place[rows] % entries
-        duration = longer + shortest
-        return entry, earliest, earliest + duration + looser + 2, duration, 10 + 70 * draws[4], 100 + 200 * draws[5]
+        return entry, earliest, deadline, duration, rate, revenue
+
+    def recipe(self) -> Recipe | None:
+        plain = self.network == self.workload == "random" and self._file is None and self.trace is None
+        if not plain or self.periods > 1 or self.num_ingress is None:
+            return None
+        return Recipe(draw, settings_of(Settings, self))

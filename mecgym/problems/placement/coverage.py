@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...core.arrays import Floats, IndexLists, Ints
-from ...core.compiled import compiled, inlined
+from ...core.compiled import compilable, compiled, inlined
 
 _CELLS_A_RADIUS = 8
+
+
+class Tiles(NamedTuple):
+    """What compiled code needs of an `Area`."""
+
+    stations: Floats
+    radius: float
+    most_in_range: int
+    side: float
+    corners: Floats
+    nearby: Ints
+    """For each cell, the stations that may reach it, and then -1."""
 
 
 class Area:
@@ -21,15 +35,15 @@ class Area:
     def __init__(self, stations: Floats, radius: float) -> None:
         self.stations, self.radius = stations, radius
         self._tree = KDTree(stations)
-        self._side = radius / _CELLS_A_RADIUS
+        side = radius / _CELLS_A_RADIUS
         reach = np.arange(-_CELLS_A_RADIUS - 1, _CELLS_A_RADIUS + 2)
         around = np.stack(np.meshgrid(reach, reach), axis=-1).reshape(-1, 2)
-        corners = self._side * np.unique((stations[:, None] // self._side + around).reshape(-1, 2), axis=0)
-        nearby = self._within(corners + self._side / 2, radius + 0.71 * self._side)
+        corners = side * np.unique((stations[:, None] // side + around).reshape(-1, 2), axis=0)
+        nearby = self._within(corners + side / 2, radius + 0.71 * side)
         touched = nearby[:, 0] >= 0
-        self._corners, self._nearby = corners[touched], nearby[touched]
         self.most_in_range = max(map(self._deepest_overlap, stations))
         """The most stations that reach any one point."""
+        self.tiles = Tiles(stations, radius, self.most_in_range, side, corners[touched], nearby[touched])
 
     def _within(self, points: Floats, distance: float) -> Ints:
         """The stations within `distance` of each point, and at least one -1 after them."""
@@ -56,21 +70,16 @@ class Area:
 
     def scatter(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
         """Users spread evenly over the area, and their coverage."""
-        users, coverage = np.empty((count, 2)), np.empty((count, self.most_in_range), np.int64)
-        done = 0
-        while done < count:
-            draws = rng.random(((count - done) * 9 // 8 + 8, 3))
-            done += _scatter(
-                draws,
-                self._corners,
-                self._side,
-                self._nearby,
-                self.stations,
-                self.radius,
-                users[done:],
-                coverage[done:],
-            )
-        return users, coverage
+        return scatter(rng, self.tiles, count)
+
+
+@compilable
+def scatter(rng: np.random.Generator, tiles: Tiles, count: int) -> tuple[Floats, Ints]:
+    users, coverage = np.empty((count, 2)), np.empty((count, tiles.most_in_range), np.int64)
+    done = 0
+    while done < count:
+        done += _keep_covered(rng.random(((count - done) * 9 // 8 + 8, 3)), tiles, users[done:], coverage[done:])
+    return users, coverage
 
 
 @inlined
@@ -100,24 +109,20 @@ def _connect_all(users: Floats, nearby: Ints, stations: Floats, radius: float, c
 
 
 @compiled
-def _scatter(
-    draws: Floats,
-    corners: Floats,
-    side: float,
-    nearby: Ints,
-    stations: Floats,
-    radius: float,
-    users: Floats,
-    coverage: Ints,
-) -> int:
+def _keep_covered(draws: Floats, tiles: Tiles, users: Floats, coverage: Ints) -> int:
     """Turn each draw into a point in a cell, and keep it if it is covered. Gives the number kept."""
-    distances = np.empty(coverage.shape[1])
+    distances = np.empty(tiles.nearby.shape[1])
+    return _fill(draws, tiles, users, coverage, distances)
+
+
+@inlined
+def _fill(draws: Floats, tiles: Tiles, users: Floats, coverage: Ints, distances: Floats) -> int:
     kept = 0
     for draw in range(len(draws)):
         if kept == len(users):
             break
-        cell = int(draws[draw, 2] * len(corners))
-        users[kept, 0] = x = corners[cell, 0] + side * draws[draw, 0]
-        users[kept, 1] = y = corners[cell, 1] + side * draws[draw, 1]
-        kept += _connect(x, y, nearby[cell], stations, radius, coverage[kept], distances) > 0
+        cell = int(draws[draw, 2] * len(tiles.corners))
+        users[kept, 0] = x = tiles.corners[cell, 0] + tiles.side * draws[draw, 0]
+        users[kept, 1] = y = tiles.corners[cell, 1] + tiles.side * draws[draw, 1]
+        kept += _connect(x, y, tiles.nearby[cell], tiles.stations, tiles.radius, coverage[kept], distances) > 0
     return kept

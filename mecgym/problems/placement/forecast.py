@@ -2,72 +2,84 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ...core.arrays import Floats
-from ...core.compiled import inlined, squash
-
-STORAGE, REQUESTS, WEIGHT = 0, 4, 4
-"""Columns: the four resources, and then the number of requests in `to_come`, or the weight in `need`."""
-
-CLASSES = 12
+from ...core.compiled import inlined
+from ...core.features import squash
+from ...core.lanes import LANES, Lanes, lanes, load, spread, store
+from . import layout as at
+from .layout import State
 
 
 @inlined
-def heaviness(state: Any, station: int, need: Floats, size: float) -> float:
+def with_storage(need: Floats, size: float) -> Lanes:
+    """A request's four needs, where `size` is its part of a replica."""
+    return lanes(size, need[at.CPU], need[at.UPLINK], need[at.DOWNLINK])
+
+
+@inlined
+def add(station: Floats, group: int, amounts: Lanes) -> None:
+    store(station, group, load(station, group) + amounts)
+
+
+@inlined
+def heaviness(station: Floats, amounts: Lanes, weight: float) -> float:
     """A request's bulk for each unit of weight, against the station's mean, scaled to [0, CLASSES).
 
-    Bulk is the sum of the shares that it takes of the four capacities. `size` is its part of a replica.
+    Bulk is the sum of the shares that it takes of the four capacities.
     """
-    unit = state.unit_bulk[station]
-    bulk = size * unit[STORAGE] + need[1] * unit[1] + need[2] * unit[2] + need[3] * unit[3]
-    return (CLASSES - 1e-6) * squash(bulk, need[WEIGHT] * unit[WEIGHT])
+    shares = amounts * load(station, at.UNIT_BULK)
+    bulk = shares[0] + shares[1] + shares[2] + shares[3]
+    return float((at.CLASSES - 1e-6) * squash(bulk, weight * station[at.WEIGHT_BULK]))
 
 
 @inlined
-def sort_demand(state: Any) -> None:
-    """Fill `to_come`, `unit_bulk` and `by_class` at the start of a period."""
-    for user in range(state.user[1]):
-        add_demand(state, user, 1.0, True, False)
-    for station in range(len(state.capacity)):
-        unit, to_come = state.unit_bulk[station], state.to_come[station]
-        for resource in range(4):
-            capacity = state.capacity[station, resource]
-            unit[resource] = 1.0 / capacity if capacity > 1e-9 else 0.0
-            unit[WEIGHT] += unit[resource] * to_come[resource] / max(to_come[REQUESTS] * state.mean_weight[0], 1e-9)
-    for user in range(state.user[1]):
-        add_demand(state, user, 1.0, False, True)
+def _forecast(state: State, user: int, slot: int) -> Lanes:
+    """The needs of a user's forecast request at one station, with the storage shared among all in range."""
+    need = state.service[state.user[user, at.FORECAST]]
+    sharers = state.replica[state.option[user, slot, at.FORECAST_REPLICA], at.SHARERS]
+    return with_storage(need, need[at.STORAGE] / sharers)
 
 
 @inlined
-def add_demand(state: Any, user: int, sign: float, to_total: bool, to_class: bool) -> None:
-    """Add a forecast request (1) or take it out (-1), shared evenly among the stations in range."""
-    need, count = state.expected_need[user], state.reach[user]
-    for slot in range(count):
-        station, part = state.coverage[user, slot], sign / count
-        size = need[STORAGE] / state.forecast[state.expected_replica[user, slot]]
-        if to_total:
-            _add(state.to_come[station], need, size, part)
-            state.to_come[station, REQUESTS] += part
-        if to_class:
-            _add(state.by_class[station, int(heaviness(state, station, need, size))], need, size, part)
+def sort_demand(state: State) -> None:
+    """At the start of a period, add every forecast request to the stations in its range."""
+    for user in range(state.cursor[at.USERS]):
+        reach = state.user[user, at.REACH]
+        for slot in range(reach):
+            station = state.station[state.option[user, slot, at.STATION]]
+            add(station, at.TO_COME, 1.0 / reach * _forecast(state, user, slot))
+            station[at.REQUESTS] += 1.0 / reach
+    for station in state.station:
+        weight = max(station[at.REQUESTS] * state.terms[at.MEAN_WEIGHT], 1e-9)
+        for resource in range(LANES):
+            capacity = station[at.CAPACITY + resource]
+            station[at.UNIT_BULK + resource] = unit = 1.0 / capacity if capacity > 1e-9 else 0.0
+            station[at.WEIGHT_BULK] += unit * station[at.TO_COME + resource] / weight
+    for user in range(state.cursor[at.USERS]):
+        reach, weight = state.user[user, at.REACH], state.service[state.user[user, at.FORECAST], at.WEIGHT]
+        for slot in range(reach):
+            station, amounts = state.station[state.option[user, slot, at.STATION]], _forecast(state, user, slot)
+            state.option[user, slot, at.CLASS] = level = int(heaviness(station, amounts, weight))
+            add(station, at.BY_CLASS + LANES * level, 1.0 / reach * amounts)
 
 
 @inlined
-def _add(demand: Floats, need: Floats, size: float, part: float) -> None:
-    demand[STORAGE] += part * size
-    for resource in range(1, 4):
-        demand[resource] += part * need[resource]
+def remove_demand(state: State, user: int) -> None:
+    """Take a user's forecast request out of the demand to come."""
+    reach = state.user[user, at.REACH]
+    for slot in range(reach):
+        option = state.option[user, slot]
+        station, amounts = state.station[option[at.STATION]], -1.0 / reach * _forecast(state, user, slot)
+        add(station, at.TO_COME, amounts)
+        add(station, at.BY_CLASS + LANES * option[at.CLASS], amounts)
+        station[at.REQUESTS] -= 1.0 / reach
+        state.replica[option[at.FORECAST_REPLICA], at.IN_RANGE] -= 1
 
 
 @inlined
-def lighter_demand(by_class: Floats, level: float) -> tuple[float, float, float, float]:
+def lighter_demand(station: Floats, level: float) -> Lanes:
     """The demand for each resource from requests that are lighter than `level`, taken as even within a class."""
-    storage = cpu = uplink = downlink = 0.0
-    for index in range(CLASSES):
-        part = min(max(level - index, 0.0), 1.0)
-        storage += part * by_class[index, 0]
-        cpu += part * by_class[index, 1]
-        uplink += part * by_class[index, 2]
-        downlink += part * by_class[index, 3]
-    return storage, cpu, uplink, downlink
+    demand = spread(0.0)
+    for index in range(at.CLASSES):
+        demand += min(max(spread(level) - index, 0.0), 1.0) * load(station, at.BY_CLASS + LANES * index)
+    return demand

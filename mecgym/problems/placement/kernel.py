@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, share, squash
+from ...core.compiled import inlined, prefetch
+from ...core.features import share, squash
+from ...core.lanes import lanes, load, some, store
 from ...core.problem import Kernel
-from .forecast import REQUESTS, STORAGE, WEIGHT, add_demand, heaviness, lighter_demand
+from . import layout as at
+from .forecast import add, heaviness, lighter_demand, remove_demand, with_storage
+from .layout import State
 from .model import RESOURCES
-from .state import State, guide, plan, start, width
+from .state import guide, plan, start, width
 
 # "a, against b" is a / (a + b). In the costs, a new replica's data is divided among this request and the
 # stranded ones. An illegal candidate's features are all 0.
@@ -38,6 +42,7 @@ CONTEXT = {
     "migration_left": "share of the migration budget that is left; 1 without a budget",
     "migration_limited": "a migration budget applies",
 }
+_ALIKE = list(FEATURES).index("alike")
 _NEED, _COST, _LEFT, _PRESSURE, _LIGHTER = (
     list(FEATURES).index(f"storage_{group}") for group in ("need", "cost", "left", "pressure", "lighter")
 )
@@ -45,96 +50,82 @@ _NEED, _COST, _LEFT, _PRESSURE, _LIGHTER = (
 
 @inlined
 def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    user, users = state.user[0], state.user[1]
-    need = state.need[user]
-    count = state.reach[user]
-    limited = not math.isinf(state.migration[0])
-    for slot in range(count):
-        station, replica = state.coverage[user, slot], state.replica[user, slot]
-        left, to_come = state.left[station], state.to_come[station]
-        size = 0.0 if state.placed[replica] else need[STORAGE]
-        moved = 0.0 if state.cached[replica] else size
-        if size > left[STORAGE] or moved > state.migration[1]:
-            continue
-        if need[1] > left[1] or need[2] > left[2] or need[3] > left[3]:
+    now, users = state.cursor[at.NOW], state.cursor[at.USERS]
+    user = state.user[now]
+    need, reach = state.service[user[at.SERVICE]], user[at.REACH]
+    budget, limited = state.terms[at.BUDGET_LEFT], not math.isinf(state.terms[at.BUDGET])
+    _look_ahead(state, now)
+    for slot in range(reach):
+        option = state.option[now, slot]
+        station, replica = state.station[option[at.STATION]], state.replica[option[at.REPLICA]]
+        size = need[at.STORAGE] * (1 - replica[at.PLACED])
+        moved = size * (1 - replica[at.CACHED])
+        amounts, left = with_storage(need, size), load(station, at.LEFT)
+        if some(amounts > left) or moved > budget:
             continue
         legal[slot] = True
         # The counts include the current request only if its forecast was right.
-        own = 1.0 if state.expected_replica[user, slot] == replica else 0.0
-        alike = state.in_range[replica] - own
-        stranded = state.stranded[replica] - (0.0 if state.reached[user] else own)
-        sharers = 1.0 + stranded
+        own = int(option[at.FORECAST_REPLICA] == option[at.REPLICA])
+        alike, stranded = replica[at.IN_RANGE] - own, replica[at.STRANDED] - own * (1 - user[at.REACHED])
+        sharers, requests = 1.0 + stranded, station[at.REQUESTS]
+        shared = with_storage(need, size / sharers)
+        lighter = lighter_demand(station, heaviness(station, shared, need[at.WEIGHT]))
         row = candidates[slot]
-        row[1] = state.placed[replica]
-        row[2] = state.cached[replica]
-        row[3] = squash(alike, 2.0)
-        row[4] = squash(stranded, 2.0)
-        row[5] = squash(to_come[REQUESTS] - 1.0 / count, 20.0)
-        row[6] = squash(moved * (users - user), 4.0 * sharers * state.migration[1]) if limited else 0.0
-        lighter = lighter_demand(state.by_class[station], heaviness(state, station, need, size / sharers))
-        for resource in range(4):
-            amount = size if resource == STORAGE else need[resource]
-            each = size / sharers if resource == STORAGE else amount
-            row[_NEED + resource] = squash(amount, left[resource])
-            row[_COST + resource] = squash(each * to_come[REQUESTS], 4.0 * left[resource])
-            row[_LEFT + resource] = share(left[resource], state.capacity[station, resource])
-            row[_PRESSURE + resource] = squash(to_come[resource], left[resource])
-            row[_LIGHTER + resource] = squash(amount + lighter[resource], left[resource])
-        if state.placed[replica]:
-            context[3] = 1.0
+        row[1], row[2] = replica[at.PLACED], replica[at.CACHED]
+        counts = lanes(alike, stranded, requests - 1.0 / reach, moved * (users - now) * limited)
+        store(row, _ALIKE, squash(counts, lanes(2.0, 2.0, 20.0, 4.0 * sharers * budget)))
+        store(row, _NEED, squash(amounts, left))
+        store(row, _COST, squash(shared * requests, 4.0 * left))
+        store(row, _LEFT, share(left, load(station, at.CAPACITY)))
+        store(row, _PRESSURE, squash(load(station, at.TO_COME), left))
+        store(row, _LIGHTER, squash(amounts + lighter, left))
+        context[3] = max(context[3], row[1])
     legal[-1] = True
     candidates[-1, 0] = 1.0
-    context[0] = user / users
-    context[1] = squash(need[WEIGHT], state.mean_weight[0])
-    context[2] = squash(count, 2.0)
-    context[4] = share(state.migration[1], state.migration[0]) if limited else 1.0
+    context[0] = now / users
+    context[1] = squash(need[at.WEIGHT], state.terms[at.MEAN_WEIGHT])
+    context[2] = squash(reach, 2.0)
+    context[4] = share(budget, state.terms[at.BUDGET]) if limited else 1.0
     context[5] = limited
 
 
 @inlined
-def advance(state: State, action: int) -> tuple[float, bool]:
-    user = state.user[0]
-    need, coverage, expected = state.need[user], state.coverage[user], state.expected_replica[user]
-    add_demand(state, user, -1.0, True, True)
-    for slot in range(state.reach[user]):
-        state.in_range[expected[slot]] -= 1.0
-    _mark_reached(state, user)
-    state.user[0] += 1
-    station = coverage[action]
-    reward = 0.0
-    if station >= 0:
-        replica = state.replica[user, action]
-        if not state.placed[replica]:
-            _place(state, user, station, replica)
-        for resource in range(1, 4):
-            state.left[station, resource] -= need[resource]
-        state.routing[user] = station
-        reward = need[WEIGHT]
-    return reward, state.user[0] == state.user[1]
+def _look_ahead(state: State, now: int) -> None:
+    """Ask for the memory of the next steps, so that they do not wait for it."""
+    prefetch(state.user, now + 3)
+    prefetch(state.option, now + 3)
+    following = min(now + 1, state.cursor[at.USERS] - 1)
+    prefetch(state.service, state.user[following, at.SERVICE])
+    for slot in range(state.option.shape[1]):
+        prefetch(state.replica, state.option[following, slot, at.REPLICA])
 
 
 @inlined
-def _place(state: State, user: int, station: int, replica: int) -> None:
-    state.placed[replica] = True
-    state.left[station, STORAGE] -= state.need[user, STORAGE]
-    if not state.cached[replica]:
-        state.migration[1] -= state.need[user, STORAGE]
-    other = state.first_alike[user]
-    while other >= 0:
-        if not state.reached[other]:
-            for slot in range(state.reach[other]):
-                if state.coverage[other, slot] == station:
-                    _mark_reached(state, other)
-        other = state.next_alike[other]
+def advance(state: State, action: int) -> tuple[float, bool]:
+    now, reward = state.cursor[at.NOW], 0.0
+    remove_demand(state, now)
+    _mark_reached(state, now)
+    if action < state.user[now, at.REACH]:
+        option, need = state.option[now, action], state.service[state.user[now, at.SERVICE]]
+        replica = state.replica[option[at.REPLICA]]
+        size = need[at.STORAGE] * (1 - replica[at.PLACED])
+        add(state.station[option[at.STATION]], at.LEFT, -1.0 * with_storage(need, size))
+        state.terms[at.BUDGET_LEFT] -= size * (1 - replica[at.CACHED])
+        if not replica[at.PLACED]:
+            replica[at.PLACED] = True
+            for index in range(replica[at.IN_RANGE] if replica[at.STRANDED] else 0):
+                _mark_reached(state, state.sharer[replica[at.FIRST_SHARER] + index])
+        state.user[now, at.ROUTE], reward = option[at.STATION], need[at.WEIGHT]
+    state.cursor[at.NOW] += 1
+    return reward, now + 1 == state.cursor[at.USERS]
 
 
 @inlined
 def _mark_reached(state: State, user: int) -> None:
     """Take a user out of the stranded counts, once."""
-    if not state.reached[user]:
-        state.reached[user] = True
-        for slot in range(state.reach[user]):
-            state.stranded[state.expected_replica[user, slot]] -= 1.0
+    for slot in range(state.user[user, at.REACH]):
+        state.replica[state.option[user, slot, at.FORECAST_REPLICA], at.STRANDED] -= 1 - state.user[user, at.REACHED]
+    state.user[user, at.REACHED] = True
 
 
 KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)

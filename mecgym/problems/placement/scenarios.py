@@ -9,14 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...core.arrays import Floats, IndexLists, Ints
-from ...core.demand import draw_ranks, drift_ranking, wander
+from ...core.demand import draw_ranks, drift_ranking, wander, zipf
 from ...core.errors import FieldError, InputError
 from ...core.fields import Amount, Count, File, Positive, Share, Whole
-from ...core.services import KINDS, draw_services
+from ...core.recipes import Recipe, settings_of
 from ...data.places import Places, read_places
 from ...data.scenario import WithSites, WithTrace
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users
+from .recipe import Settings, draw
+from .services import draw_services
 
 _HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
 
@@ -139,16 +141,15 @@ class Scenario(WithSites, WithTrace):
         return periods
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
-        kind, needs = draw_services(rng, self.num_services + self.aging)
-        weight = np.where(kind == KINDS.index("ar"), self.ar_weight, 1.0)
-        services = Services.unchecked(**dict(zip(RESOURCES, needs, strict=True)), weight=weight)
+        needs = draw_services(rng.random((3, self.num_services + self.aging)), self.ar_weight)
+        services = Services.unchecked(**dict(zip((*RESOURCES, "weight"), needs, strict=True)))
         ranking = np.arange(len(services))
         demand = self.traced_demand(rng, mobility=True)
         instances = []
         for period, (positions, coverage) in enumerate(self._whereabouts(rng)):
             if demand is None:
                 ranking = drift_ranking(rng, ranking, self.drift) if period else ranking
-                rank = draw_ranks(rng, self.num_services, self.zipf, len(positions))
+                rank = draw_ranks(rng.random(len(positions)), zipf(self.num_services, self.zipf))
             else:
                 rank = rng.choice(self.num_services, len(positions), p=demand[period].by_service(self.num_services))
             forecast = None
@@ -172,6 +173,14 @@ class Scenario(WithSites, WithTrace):
                 )
             )
         return instances
+
+    def recipe(self) -> Recipe | None:
+        if self.periods > 1 or self.aging or self.num_users is None or self.users is not None or self.trace is not None:
+            return None
+        popularity, capacity = zipf(self.num_services, self.zipf), self._stations.matrix().copy()
+        return Recipe(
+            draw, settings_of(Settings, self, tiles=self._area.tiles, popularity=popularity, capacity=capacity)
+        )
 
 
 def _check_count(name: str, count: int | None, file: Places) -> None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ...core.compiled import inlined, share
+from ...core.compiled import inlined
+from ...core.features import share
 from . import layout as at
 from .layout import State
 

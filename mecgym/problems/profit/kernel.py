@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, share, squash
+from ...core.compiled import inlined
+from ...core.features import share, squash
 from ...core.problem import Kernel
 from . import layout as at
 from .forecast import begin_demand, count_demand, data_class, marginal_density, set_waiting

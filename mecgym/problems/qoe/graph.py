@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import columns as c
-from .columns import State
+from . import layout as at
+from .layout import State
 from .model import Instance, Plan, evaluate
 
 _RESOURCES = ("cpu", "storage", "backhaul", "bandwidth")
@@ -28,10 +28,10 @@ def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, di
     servers, users, types, demand = instance.servers, instance.users, instance.task_types, instance.demand
     offload, count, use = plan.offload, len(servers), evaluate(instance, plan).details
     home, service = users.server[demand.user], types.service[demand.task_type]
-    current = state.counts[c.SERVER]
+    current = state.counts[at.SERVER]
     action = np.full(len(instance.services), -1)
-    if state.counts[c.QUOTA] < state.counts[c.QUOTAS]:
-        current = state.quotas[state.counts[c.QUOTA], c.HOME]
+    if state.counts[at.QUOTA] < state.counts[at.QUOTAS]:
+        current = state.quotas[state.counts[at.QUOTA], at.HOME]
     elif current < count:
         slots = np.flatnonzero(state.menu[current, : len(action)] >= 0)
         action[state.menu[current, slots]] = slots

@@ -6,10 +6,11 @@ A period opens with one step for each quota, which chooses the server that cache
 from __future__ import annotations
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, share, squash
+from ...core.compiled import inlined
+from ...core.features import share, squash
 from ...core.problem import Kernel
-from . import columns as c
-from .columns import State
+from . import layout as at
+from .layout import State
 from .outlook import TINY, denser_cells, forward_gain, local_gain, offered_traffic, rescued_gain, survey
 from .quotas import SLACK
 from .sizing import settle
@@ -71,34 +72,34 @@ CONTEXT = {
 
 @inlined
 def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
-    if quota < state.counts[c.QUOTAS]:
-        server = state.quotas[quota, c.HOME]
+    quota, server = state.counts[at.QUOTA], state.counts[at.SERVER]
+    if quota < state.counts[at.QUOTAS]:
+        server = state.quotas[quota, at.HOME]
         context[0] = 1.0
         _observe_hosts(state, quota, candidates, legal)
     else:
         _observe_services(state, server, candidates, legal)
     cached = 1
-    for service in range(state.counts[c.SERVICES]):
+    for service in range(state.counts[at.SERVICES]):
         cached += state.placed[server, service]
-    context[1] = state.counts[c.SERVER] / state.counts[c.SERVERS]
-    context[2] = share(state.servers[server, c.ROOM], state.servers[server, c.STORAGE])
-    context[3] = squash(state.servers[server, c.CPU] / cached, state.amounts[c.MAX_CPU])
+    context[1] = state.counts[at.SERVER] / state.counts[at.SERVERS]
+    context[2] = share(state.servers[server, at.ROOM], state.servers[server, at.STORAGE])
+    context[3] = squash(state.servers[server, at.CPU] / cached, state.amounts[at.MAX_CPU])
 
 
 @inlined
 def _observe_hosts(state: State, quota: int, candidates: Floats32, legal: Bools) -> None:
     """A server is legal if it has room beside what the other quotas have chosen or reserved."""
-    home, service = state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]
+    home, service = state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]
     count = 0
     for slot in range(state.reach.shape[1]):
         host = state.reach[home, slot]
         if host < 0:
             break
-        size, room = state.size[service], state.servers[host, c.ROOM]
-        traffic = 0.0 if host == home else state.promises[quota, c.TRAFFIC]
-        spare = (1.0 + SLACK) * state.servers[host, c.BACKHAUL] - state.servers[host, c.PROMISED]
-        if host == state.quotas[quota, c.HOST]:
+        size, room = state.size[service], state.servers[host, at.ROOM]
+        traffic = 0.0 if host == home else state.promises[quota, at.TRAFFIC]
+        spare = (1.0 + SLACK) * state.servers[host, at.BACKHAUL] - state.servers[host, at.PROMISED]
+        if host == state.quotas[quota, at.HOST]:
             room, spare = room + size, spare + traffic
         elif (size > room and not state.claims[host, service]) or traffic > max(spare, 0.0):
             continue
@@ -115,9 +116,9 @@ def _observe_hosts(state: State, quota: int, candidates: Floats32, legal: Bools)
 
 @inlined
 def _observe_services(state: State, server: int, candidates: Floats32, legal: Bools) -> None:
-    room, ranked, count = state.servers[server, c.ROOM], state.ranked, 0
+    room, ranked, count = state.servers[server, at.ROOM], state.ranked, 0
     survey(state, server)
-    for slot in range(state.counts[c.SERVICES]):
+    for slot in range(state.counts[at.SERVICES]):
         service = state.menu[server, slot]
         if service < 0:
             break
@@ -133,7 +134,7 @@ def _observe_services(state: State, server: int, candidates: Floats32, legal: Bo
             follow_up = max(follow_up, ranked[other, 1] if (other != one) & (ranked[other, 2] <= after) else -1.0)
         row = candidates[int(ranked[one, 0])]
         row[_DENSER], row[_FOLLOW_UP] = squash(denser, after), share(follow_up, best)
-        row[_WASTE] = share(after, state.servers[server, c.STORAGE]) if follow_up < 0.0 else 0.0
+        row[_WASTE] = share(after, state.servers[server, at.STORAGE]) if follow_up < 0.0 else 0.0
     legal[-1] = True
     candidates[-1, _MOVE_ON] = 1.0
 
@@ -141,8 +142,8 @@ def _observe_services(state: State, server: int, candidates: Floats32, legal: Bo
 @inlined
 def _describe(state: State, server: int, service: int, room: float, row: Floats32, action: int, index: int) -> None:
     """The features that do not depend on the other candidates, and line `index` of `ranked`."""
-    size, uptime = max(state.size[service], TINY), state.replicas[server, service, c.UPTIME]
-    worth, storage = state.servers[server, c.WORTH], state.servers[server, c.STORAGE]
+    size, uptime = max(state.size[service], TINY), state.replicas[server, service, at.UPTIME]
+    worth, storage = state.servers[server, at.WORTH], state.servers[server, at.STORAGE]
     local, forward = local_gain(state, server, service), uptime * forward_gain(state, server, service)
     rescued = min(rescued_gain(state, server, service), local)
     gain, usual = max(local + forward - rescued, 0.0), size * worth / max(storage, TINY)
@@ -151,7 +152,7 @@ def _describe(state: State, server: int, service: int, room: float, row: Floats3
     row[_GAIN], row[_DENSITY] = squash(gain, 0.25 * worth), squash(gain, usual)
     row[_LOCAL_DENSITY], row[_FORWARD_DENSITY] = squash(local, usual), squash(forward, usual)
     row[_STEADY_DENSITY], row[_RESCUED] = squash(local + forward, usual * uptime), share(rescued, local)
-    row[_BACKHAUL_PRESSURE] = squash(offered_traffic(state, server), state.servers[server, c.BACKHAUL])
+    row[_BACKHAUL_PRESSURE] = squash(offered_traffic(state, server), state.servers[server, at.BACKHAUL])
     ranked = state.ranked
     ranked[index, 0], ranked[index, 1], ranked[index, 2], ranked[index, 3] = action, gain, size, gain / size
 
@@ -172,25 +173,25 @@ def _compare(state: State, count: int, candidates: Floats32) -> float:
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
     """Caching pays the estimated local gain. The last step sizes the plan, and pays the rest of its objective."""
-    quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
-    if quota < state.counts[c.QUOTAS]:
-        server, service = state.reach[state.quotas[quota, c.HOME], action], state.quotas[quota, c.SERVICE]
-        if server != state.quotas[quota, c.HOST]:
+    quota, server = state.counts[at.QUOTA], state.counts[at.SERVER]
+    if quota < state.counts[at.QUOTAS]:
+        server, service = state.reach[state.quotas[quota, at.HOME], action], state.quotas[quota, at.SERVICE]
+        if server != state.quotas[quota, at.HOST]:
             claim(state, quota, -1)
-            state.quotas[quota, c.HOST] = server
+            state.quotas[quota, at.HOST] = server
             claim(state, quota, 1)
-        state.counts[c.QUOTA] += 1
-    elif action < state.counts[c.SERVICES]:
+        state.counts[at.QUOTA] += 1
+    elif action < state.counts[at.SERVICES]:
         service = state.menu[server, action]
-        state.servers[server, c.ROOM] -= state.size[service]
+        state.servers[server, at.ROOM] -= state.size[service]
     else:
-        state.counts[c.SERVER] += 1
-        if server + 1 < state.counts[c.SERVERS]:
+        state.counts[at.SERVER] += 1
+        if server + 1 < state.counts[at.SERVERS]:
             return 0.0, False
-        return settle(state) - state.amounts[c.PAID], True
+        return settle(state) - state.amounts[at.PAID], True
     reward = 0.0 if state.placed[server, service] else local_gain(state, server, service)
     state.placed[server, service] = True
-    state.amounts[c.PAID] += reward
+    state.amounts[at.PAID] += reward
     return reward, False
 
 

@@ -5,19 +5,8 @@ from __future__ import annotations
 import math
 
 from ...core.compiled import inlined
-from .columns import (
-    BAND,
-    EARNED,
-    ENERGY_LOAD,
-    MAX_POWER,
-    POWER,
-    SHARE,
-    SLOWNESS,
-    SNR,
-    TIME_LOAD,
-    WEIGHT,
-    State,
-)
+from . import layout as at
+from .layout import State
 
 SHUT_OUT = 1e30
 """The slowness of a user who is given no band."""
@@ -41,7 +30,7 @@ def best_power(time: float, energy: float, snr_per_watt: float, most: float) -> 
 
 @inlined
 def is_sending(state: State, user: int) -> bool:
-    return bool(state.users[user, TIME_LOAD] + state.users[user, ENERGY_LOAD] > 0.0)
+    return bool(state.users[user, at.TIME_LOAD] + state.users[user, at.ENERGY_LOAD] > 0.0)
 
 
 @inlined
@@ -55,19 +44,19 @@ def share_band(state: State, server: int) -> None:
     for member in range(first, stop):
         user = state.members[member]
         if is_sending(state, user):
-            load = users[user, TIME_LOAD] + users[user, ENERGY_LOAD] * users[user, POWER]
-            total += math.sqrt(load * users[user, WEIGHT])
+            load = users[user, at.TIME_LOAD] + users[user, at.ENERGY_LOAD] * users[user, at.POWER]
+            total += math.sqrt(load * users[user, at.WEIGHT])
     for member in range(first, stop):
         user = state.members[member]
         if is_sending(state, user):
-            time, energy = users[user, TIME_LOAD], users[user, ENERGY_LOAD]
-            share = max(math.sqrt((time + energy * users[user, POWER]) * users[user, WEIGHT]) / total, 1e-15)
-            power = best_power(time, energy, users[user, SNR] / share, users[user, MAX_POWER])
-            snr = users[user, SNR] * power / share
+            time, energy = users[user, at.TIME_LOAD], users[user, at.ENERGY_LOAD]
+            share = max(math.sqrt((time + energy * users[user, at.POWER]) * users[user, at.WEIGHT]) / total, 1e-15)
+            power = best_power(time, energy, users[user, at.SNR] / share, users[user, at.MAX_POWER])
+            snr = users[user, at.SNR] * power / share
             nats = math.log1p(snr)
-            users[user, SHARE], users[user, POWER] = share, power
-            users[user, SLOWNESS] = 1.0 / (share * users[user, BAND] * nats)
-            users[user, WEIGHT] = (nats - snr / (1.0 + snr)) / (nats * nats) if snr > 1e-4 else 0.5
+            users[user, at.SHARE], users[user, at.POWER] = share, power
+            users[user, at.SLOWNESS] = 1.0 / (share * users[user, at.BAND] * nats)
+            users[user, at.WEIGHT] = (nats - snr / (1.0 + snr)) / (nats * nats) if snr > 1e-4 else 0.5
 
 
 @inlined
@@ -79,25 +68,27 @@ def shut_out_users(state: State, server: int) -> None:
     for member in range(first, stop):
         user = state.members[member]
         if is_sending(state, user):
-            nats = 1.0 / (users[user, SLOWNESS] * users[user, SHARE] * users[user, BAND])
-            price += _upload_loss(state, user) * users[user, WEIGHT] * nats
+            nats = 1.0 / (users[user, at.SLOWNESS] * users[user, at.SHARE] * users[user, at.BAND])
+            price += _upload_loss(state, user) * users[user, at.WEIGHT] * nats
     kept = 1.0  # the share of those who remain; they spread over the whole band, and their losses shrink with it
     while True:
         worst, lowest = -1, 0.0
         for member in range(first, stop):
             user = state.members[member]
-            if is_sending(state, user) and users[user, SLOWNESS] < SHUT_OUT:
-                share = users[user, SHARE]
-                surplus = (users[user, EARNED] - kept * _upload_loss(state, user)) / share - price * (kept - share)
+            if is_sending(state, user) and users[user, at.SLOWNESS] < SHUT_OUT:
+                share = users[user, at.SHARE]
+                surplus = (users[user, at.EARNED] - kept * _upload_loss(state, user)) / share - price * (kept - share)
                 if surplus < lowest:
                     worst, lowest = user, surplus
         if worst < 0:
             return
-        kept -= users[worst, SHARE]
-        users[worst, SLOWNESS] = SHUT_OUT
+        kept -= users[worst, at.SHARE]
+        users[worst, at.SLOWNESS] = SHUT_OUT
 
 
 @inlined
 def _upload_loss(state: State, user: int) -> float:
     users = state.users
-    return float((users[user, TIME_LOAD] + users[user, ENERGY_LOAD] * users[user, POWER]) * users[user, SLOWNESS])
+    return float(
+        (users[user, at.TIME_LOAD] + users[user, at.ENERGY_LOAD] * users[user, at.POWER]) * users[user, at.SLOWNESS]
+    )

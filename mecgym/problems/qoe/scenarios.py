@@ -4,23 +4,33 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, TypeAlias
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, IndexLists, Ints, frozen
+from ...core.arrays import Floats, IndexLists, Ints
 from ...core.demand import drift_ranking, wander, zipf
 from ...core.errors import FieldError, InputError
-from ...core.fields import Amount, Count, File, Kind, Number, Positive, Share, Text, Whole
+from ...core.fields import Amount, AmountSpan, Count, File, Number, Positive, PositiveSpan, Share, Span, Text, Whole
 from ...core.network import Network
+from ...core.recipes import Recipe, settings_of
 from ...data.places import read_places
 from ...data.scenario import WithNetwork, WithTrace
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
-from .workload import draw_catalogue, draw_quotas, draw_requesters, spread_demand
+from .recipe import Settings, draw
+from .workload import (
+    NOISE_DENSITY,
+    channel_gains,
+    draw_catalogue,
+    draw_devices,
+    draw_quotas,
+    draw_rankings,
+    draw_requesters,
+    spread_demand,
+)
 
 _TIGHT = {
     "network": "hexagon",
@@ -51,32 +61,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     "power": _TIGHT | {"energy_coefficient": 1e-27},
 }
 
-_USER_CPU = frozen(1e9 * np.array([0.5, 0.8, 1.0, 1.2]))
 _BACKHAUL = (5.0, 20.0)
 _LINK = 6.25  # Gb/s: two such links make the mean backhaul
-_GAIN_AT_ONE_METRE = 1e-4
-_NOISE_DENSITY = 10 ** (-174 / 10) / 1000
-
-
-@dataclass(frozen=True)
-class Span(Kind):
-    """[low, high] for a uniform draw, or one number for both."""
-
-    each: Number
-
-    def convert(self, value: Any) -> tuple[Any, Any]:
-        listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim)
-        ends = value if listed else (value, value)
-        if len(ends) != 2:
-            raise FieldError(f"must be a number or [low, high], got {len(ends)} entries")
-        low, high = map(self.each.convert, ends)
-        if low > high:
-            raise FieldError(f"must be [low, high], but {low:g} is above {high:g}")
-        return low, high
-
-
-AmountSpan: TypeAlias = Annotated[tuple[float, float], Span(Number())]
-PositiveSpan: TypeAlias = Annotated[tuple[float, float], Span(Number(positive=True))]
 
 
 class Scenario(WithNetwork, WithTrace):
@@ -240,7 +226,7 @@ class Scenario(WithNetwork, WithTrace):
             rates = rate.sum() * demand.volume * demand.by_place(self.num_services, len(rate), rate)
             ranking = np.argsort(-rates, axis=1, kind="stable")
             yield ranking, np.take_along_axis(rates, ranking[:, : self._requested], axis=1)
-        ranking = rng.random((len(rate), self.num_services)).argsort(axis=1)
+        ranking = draw_rankings(rng.random((len(rate), self.num_services)))
         rates = rate[:, None] * zipf(self._requested, self.zipf)
         while True:
             yield ranking, rates
@@ -268,11 +254,11 @@ class Scenario(WithNetwork, WithTrace):
             "task_types": TaskTypes.unchecked(service=service, bits=bits, cycles_per_bit=cycles, energy_weight=weight),
             "quotas": Quotas.unchecked(server=server, service=promised, share=share),
             "max_service_cpu": 1e9 * self.max_service_cpu,
-            "noise_density": _NOISE_DENSITY,
+            "noise_density": NOISE_DENSITY,
             "switching": self._switching,
         }
         devices = {
-            "cpu": _USER_CPU.take((rng.random(len(home)) * len(_USER_CPU)).astype(np.int64)),
+            "cpu": draw_devices(rng.random(len(home))),
             "max_power": np.full(len(home), self.max_power),
             "energy_coefficient": np.full(len(home), self.energy_coefficient),
         }
@@ -280,9 +266,16 @@ class Scenario(WithNetwork, WithTrace):
         for period in range(self.periods):
             if period:
                 (positions, home, distance), (ranking, rates) = next(whereabouts), next(popularity)
-            gain = rng.standard_exponential(len(home)) * _GAIN_AT_ONE_METRE * distance**-self.path_loss
+            gain = channel_gains(rng.standard_exponential(len(home)), distance, self.path_loss)
             users = Users.unchecked(server=home, channel_gain=gain, x=positions[:, 0], y=positions[:, 1], **devices)
             user, kind, tasks = spread_demand(ranking, requesters, rates, first_type)
             demand = Demand.unchecked(user=user, task_type=kind, rate=tasks)
             instances.append(Instance.unchecked(users=users, demand=demand, **lasting))
         return instances
+
+    def recipe(self) -> Recipe | None:
+        if self.periods > 1 or self.users is not None or self.trace is not None:
+            return None
+        low, span = self._ranges
+        neighbors, popularity = self._layout["neighbors"].padded.copy(), zipf(self._requested, self.zipf)
+        return Recipe(draw, settings_of(Settings, self, low=low, span=span, neighbors=neighbors, popularity=popularity))

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, IndexLists, Ints
 from ...core.compiled import compiled, inlined
-from . import columns as c
-from .columns import State
+from ...core.stacks import roomy
+from . import layout as at
+from .layout import State
 from .model import Instance, Offload, Plan
 from .outlook import estimate, survey
 from .quotas import SLACK, find_hosts
@@ -39,7 +40,7 @@ def start(instance: Instance, width: int) -> State:
 def _start(instance: Instance, width: int, hosts: Ints) -> tuple[State, bool]:
     servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
     available, previous = uptime(instance), instance.previous_placement
-    return _first_state(
+    return first_state(
         np.array([servers.cpu, servers.storage, servers.backhaul, servers.bandwidth]),
         servers.neighbors.padded.copy(),
         instance.services.storage.copy(),
@@ -58,7 +59,7 @@ def _start(instance: Instance, width: int, hosts: Ints) -> tuple[State, bool]:
 
 
 @compiled
-def _first_state(
+def first_state(
     capacity: Floats,
     neighbors: Ints,
     size: Floats,
@@ -89,12 +90,12 @@ def _first_state(
             first_task[cells] = starts[key + 1]
     reach, sources = _links(neighbors)
     tasks = first_task[cells]
-    rows, people = _rounded(tasks, 256), _rounded(users, 64)
+    rows, people = roomy(tasks, 64), roomy(users, 64)
     flows = rows + servers + len(shares)
     state = State(
         counts=np.array([0, 0, 0, servers, services, tasks, 0]),
         amounts=np.array([0.0, max_cpu]),
-        servers=np.zeros((servers, c.WORTH + 1)),
+        servers=np.zeros((servers, at.WORTH + 1)),
         reach=reach,
         sources=sources,
         menu=np.full((servers, services), -1),
@@ -103,14 +104,14 @@ def _first_state(
         held=held,
         claims=np.zeros((servers, services), np.int64),
         cell=cell,
-        replicas=np.zeros((servers, services, c.LOAD + 1)),
+        replicas=np.zeros((servers, services, at.LOAD + 1)),
         first_task=first_task,
-        worth=np.zeros(_rounded(cells, 32)),
-        classes=np.zeros((_rounded(cells, 32), c.CLASSES, 2)),
-        pools=np.zeros((servers + 1, c.CLASSES, 2)),
-        tasks=np.zeros((rows, c.KEY + 1)),
+        worth=np.zeros(roomy(cells, 32)),
+        classes=np.zeros((roomy(cells, 32), at.CLASSES, 2)),
+        pools=np.zeros((servers + 1, at.CLASSES, 2)),
+        tasks=np.zeros((rows, at.KEY + 1)),
         owners=np.zeros((rows, 4), np.int64),
-        users=np.zeros((people, c.WEIGHT + 1)),
+        users=np.zeros((people, at.WEIGHT + 1)),
         members=np.zeros(people, np.int64),
         first_member=first_member,
         quotas=np.zeros((len(shares), 3), np.int64),
@@ -121,43 +122,37 @@ def _first_state(
         ranked=np.zeros((width, 4)),
     )
     for server in range(servers):
-        for column in (c.CPU, c.STORAGE, c.BACKHAUL):
+        for column in (at.CPU, at.STORAGE, at.BACKHAUL):
             state.servers[server, column] = capacity[column, server]
-        state.servers[server, c.ROOM] = capacity[c.STORAGE, server] + SLACK * max(capacity[c.STORAGE, server], 1.0)
+        state.servers[server, at.ROOM] = capacity[at.STORAGE, server] + SLACK * max(capacity[at.STORAGE, server], 1.0)
         for service in range(services):
-            state.replicas[server, service, c.UPTIME] = available[server, service]
+            state.replicas[server, service, at.UPTIME] = available[server, service]
         _fill_menu(state, server)
     for user in range(users):
         state.members[user], band = members[user], capacity[3, home[user]]
-        state.users[user, c.BAND], state.users[user, c.SNR] = band / math.log(2.0), devices[3, user] / band
-        state.users[user, c.MAX_POWER] = state.users[user, c.POWER] = devices[2, user]
-        state.users[user, c.WEIGHT] = 1.0
+        state.users[user, at.BAND], state.users[user, at.SNR] = band / math.log(2.0), devices[3, user] / band
+        state.users[user, at.MAX_POWER] = state.users[user, at.POWER] = devices[2, user]
+        state.users[user, at.WEIGHT] = 1.0
     for task in range(tasks):
         row = order[task]
         user, kind = demand[0, row], demand[1, row]
         cycles, weight, cpu = types[1, kind], types[2, kind], devices[0, user]
         state.owners[task, 0], state.owners[task, 1] = row, user
         state.owners[task, 2], state.owners[task, 3] = home[user], demand[2, row]
-        state.tasks[task, c.RATE], state.tasks[task, c.BITS] = rate[row], types[0, kind]
-        state.tasks[task, c.TIME], state.tasks[task, c.WORK] = (1.0 - weight) * cpu / cycles, (1.0 - weight) * cpu
-        state.tasks[task, c.ENERGY] = weight / (devices[1, user] * cycles * cpu * cpu)
+        state.tasks[task, at.RATE], state.tasks[task, at.BITS] = rate[row], types[0, kind]
+        state.tasks[task, at.TIME], state.tasks[task, at.WORK] = (1.0 - weight) * cpu / cycles, (1.0 - weight) * cpu
+        state.tasks[task, at.ENERGY] = weight / (devices[1, user] * cycles * cpu * cpu)
     for quota in range(len(shares)):
-        if shares[quota] > 0.0 and cell[quotas[c.HOME, quota], quotas[c.SERVICE, quota]] >= 0:
+        if shares[quota] > 0.0 and cell[quotas[at.HOME, quota], quotas[at.SERVICE, quota]] >= 0:
             for column in range(3):
-                state.quotas[state.counts[c.QUOTAS], column] = quotas[column, quota]
+                state.quotas[state.counts[at.QUOTAS], column] = quotas[column, quota]
             _add_quota(state, shares[quota])
     estimate(state)
     fits = True
     for server in range(servers):
         survey(state, server)
-        fits &= state.servers[server, c.ROOM] >= 0.0
+        fits &= state.servers[server, at.ROOM] >= 0.0
     return state, fits
-
-
-@inlined
-def _rounded(size: int, step: int) -> int:
-    """Few distinct sizes, so that the batch seldom has to pad."""
-    return (size // step + 1) * step
 
 
 @compiled
@@ -200,7 +195,7 @@ def _fill_menu(state: State, server: int) -> None:
     """The server's own cells; then what its neighbours request, or it held in the period before."""
     length = 0
     for own in (True, False):
-        for service in range(state.counts[c.SERVICES]):
+        for service in range(state.counts[at.SERVICES]):
             wanted, source = own or state.held[server, service], 0
             while not wanted and state.sources[server, source] >= 0:
                 wanted = state.cell[state.sources[server, source], service] >= 0
@@ -213,30 +208,30 @@ def _fill_menu(state: State, server: int) -> None:
 @inlined
 def _add_quota(state: State, share: float) -> None:
     """Work out the next quota's tasks and least traffic, and reserve them at its host."""
-    quota, tasks = state.counts[c.QUOTAS], state.tasks
-    cell = state.cell[state.quotas[quota, c.HOME], state.quotas[quota, c.SERVICE]]
+    quota, tasks = state.counts[at.QUOTAS], state.tasks
+    cell = state.cell[state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]]
     first, stop = state.first_task[cell], state.first_task[cell + 1]
     for task in range(first, stop):
-        state.promises[quota, c.GAIN] += share * tasks[task, c.RATE]
+        state.promises[quota, at.GAIN] += share * tasks[task, at.RATE]
     for task in range(first, stop):
-        missing, bits = state.promises[quota, c.GAIN], tasks[task, c.BITS]
+        missing, bits = state.promises[quota, at.GAIN], tasks[task, at.BITS]
         for other in range(first, stop):
-            if tasks[other, c.BITS] < bits or (tasks[other, c.BITS] == bits and other < task):
-                missing -= tasks[other, c.RATE]
-        state.promises[quota, c.TRAFFIC] += min(max(missing, 0.0), tasks[task, c.RATE]) * bits
+            if tasks[other, at.BITS] < bits or (tasks[other, at.BITS] == bits and other < task):
+                missing -= tasks[other, at.RATE]
+        state.promises[quota, at.TRAFFIC] += min(max(missing, 0.0), tasks[task, at.RATE]) * bits
     claim(state, quota, 1)
-    state.counts[c.QUOTAS] += 1
+    state.counts[at.QUOTAS] += 1
 
 
 @inlined
 def claim(state: State, quota: int, sign: int) -> None:
     """Reserve (1) or release (-1) what a quota needs at its host."""
-    service, host = state.quotas[quota, c.SERVICE], state.quotas[quota, c.HOST]
+    service, host = state.quotas[quota, at.SERVICE], state.quotas[quota, at.HOST]
     if state.claims[host, service] == (0 if sign > 0 else 1):
-        state.servers[host, c.ROOM] -= sign * state.size[service]
+        state.servers[host, at.ROOM] -= sign * state.size[service]
     state.claims[host, service] += sign
-    if host != state.quotas[quota, c.HOME]:
-        state.servers[host, c.PROMISED] += sign * state.promises[quota, c.TRAFFIC]
+    if host != state.quotas[quota, at.HOME]:
+        state.servers[host, at.PROMISED] += sign * state.promises[quota, at.TRAFFIC]
 
 
 @compiled
@@ -247,19 +242,19 @@ def _settle(state: State) -> None:
 def plan(instance: Instance, state: State) -> Plan:
     """Before the period is over, a copy of the state is sized for what has been placed so far."""
     servers, services, users = len(instance.servers), len(instance.services), len(instance.users)
-    if state.counts[c.SERVER] < servers:
+    if state.counts[at.SERVER] < servers:
         state = copy.deepcopy(state)
         _settle(state)
     replicas, radio = state.replicas[:servers, :services], state.users[:users]
-    sending = radio[:, c.TIME_LOAD] + radio[:, c.ENERGY_LOAD] > 0
-    task, server = state.flows[: state.counts[c.FLOWS]].T
+    sending = radio[:, at.TIME_LOAD] + radio[:, at.ENERGY_LOAD] > 0
+    task, server = state.flows[: state.counts[at.FLOWS]].T
     keys, flow = np.unique(state.owners[task, 0] * servers + server, return_inverse=True)
     probability = np.bincount(flow, state.probability[: len(flow)]).astype(float)
     return Plan.unchecked(
         placement=IndexLists.from_mask(state.placed[:servers, :services]),
-        cpu=replicas[..., c.SPEED] * (replicas[..., c.LOAD] > 0),
-        bandwidth_share=radio[:, c.SHARE] * sending,
-        power=radio[:, c.POWER] * sending,
+        cpu=replicas[..., at.SPEED] * (replicas[..., at.LOAD] > 0),
+        bandwidth_share=radio[:, at.SHARE] * sending,
+        power=radio[:, at.POWER] * sending,
         offload=Offload.unchecked(demand=keys // servers, server=keys % servers, probability=probability),
     )
 
@@ -269,12 +264,12 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     cached = plan.placement.mask(len(instance.services))
 
     def choose(state: State, legal: Bools) -> int:
-        quota, server = state.counts[c.QUOTA], state.counts[c.SERVER]
+        quota, server = state.counts[at.QUOTA], state.counts[at.SERVER]
         actions = np.flatnonzero(legal)
-        if quota < state.counts[c.QUOTAS]:
+        if quota < state.counts[at.QUOTAS]:
             home, service, _ = state.quotas[quota]
             hosts = state.reach[home, actions]
-            spare = state.servers[hosts, c.BACKHAUL] - state.servers[hosts, c.PROMISED]
+            spare = state.servers[hosts, at.BACKHAUL] - state.servers[hosts, at.PROMISED]
             return int(actions[np.lexsort((spare, hosts == home, cached[hosts, service]))[-1]])
         actions = actions[:-1]
         if len(actions) and (wanted := cached[server, state.menu[server, actions]]).any():

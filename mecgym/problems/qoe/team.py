@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Floats32, Ints
 from ...core.evaluation import Evaluation
-from . import columns as c
+from . import layout as at
 from .model import Instance, Plan
 from .state import plan, start, width
 
@@ -46,8 +46,8 @@ class Team:
         self._gain = np.where(state.cell >= 0, state.worth[state.cell], 0.0)
         self._rate, self._traffic, self._received = np.zeros((3, *state.cell.shape))
         tasks, cells = state.tasks, (state.owners[:, 2], state.owners[:, 3])
-        np.add.at(self._rate, cells, tasks[:, c.RATE])
-        np.add.at(self._traffic, cells, tasks[:, c.RATE] * tasks[:, c.BITS])
+        np.add.at(self._rate, cells, tasks[:, at.RATE])
+        np.add.at(self._traffic, cells, tasks[:, at.RATE] * tasks[:, at.BITS])
         if last is not None:
             demand, offload = last[0].demand, last[1].offload
             service = last[0].task_types.service[demand.task_type[offload.demand]]
@@ -58,12 +58,12 @@ class Team:
 
     def observe(self) -> tuple[Floats32, Floats32, Bools]:
         state, servers = self._state, self.instance.servers
-        size, room, requested = state.size, state.servers[:, [c.ROOM]], self._rate > 0
+        size, room, requested = state.size, state.servers[:, [at.ROOM]], self._rate > 0
         gain, neighbors = self._gain.sum(axis=1, keepdims=True), self._linked.sum(axis=1)
         columns = (
             state.placed,
             state.held,
-            1 - state.replicas[..., c.UPTIME],
+            1 - state.replicas[..., at.UPTIME],
             _against(size, room),
             self._gain / np.maximum(gain, 1e-300),
             _against(self._gain * (requested @ size)[:, None], gain * size),
@@ -85,7 +85,7 @@ class Team:
         state = self._state
         servers = np.flatnonzero(actions < len(state.size))
         state.placed[servers, actions[servers]] = True
-        state.servers[servers, c.ROOM] -= state.size[actions[servers]]
+        state.servers[servers, at.ROOM] -= state.size[actions[servers]]
         return not len(servers)
 
     def plan(self) -> Plan:

@@ -1,4 +1,4 @@
-"""The generator's services, task types, quotas and demand, made from uniform `draws` in [0, 1)."""
+"""The generator's services, task types, devices, quotas and demand, made from uniform `draws` in [0, 1)."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import numpy as np
 from ...core.arrays import Floats, Ints, frozen
 from ...core.compiled import compiled
 
+NOISE_DENSITY = 10 ** (-174 / 10) / 1000
 _BITS = frozen(8e3 * np.array([500, 2000, 3000, 5000, 10_000]))
 _CYCLES_PER_BIT = frozen(np.array([100.0, 200, 300, 400, 500]))
 _SUBTYPE_ZIPF = 1.2
+_USER_CPU = frozen(1e9 * np.array([0.5, 0.8, 1.0, 1.2]))
+_GAIN_AT_ONE_METRE = 1e-4
 
 
 @compiled
@@ -29,6 +32,28 @@ def draw_catalogue(
             bits[kind] = _BITS[int(len(_BITS) * draws[one, column])]
             cycles[kind] = _CYCLES_PER_BIT[int(len(_CYCLES_PER_BIT) * draws[one, column + 1])]
     return size, first, service, bits, cycles
+
+
+@compiled
+def draw_rankings(draws: Floats) -> Ints:
+    """For each server, the services from the most requested on."""
+    rankings = np.empty(draws.shape, np.int64)
+    for server in range(len(draws)):
+        for rank, service in enumerate(np.argsort(draws[server], kind="mergesort")):
+            rankings[server, rank] = service
+    return rankings
+
+
+@compiled
+def draw_devices(draws: Floats) -> Floats:
+    """Each user's CPU."""
+    cpu: Floats = _USER_CPU[(draws * len(_USER_CPU)).astype(np.int64)]
+    return cpu
+
+
+@compiled
+def channel_gains(fading: Floats, distance: Floats, path_loss: float) -> Floats:
+    return fading * _GAIN_AT_ONE_METRE * distance**-path_loss
 
 
 @compiled

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, share, squash
+from ...core.compiled import inlined
+from ...core.features import share, squash
 from .offers import best_level, list_offers, waste
 from .state import LAST, WHOLE_OFFERS, State
 
