@@ -95,8 +95,8 @@ def admm(
         if primal <= min(history["primal"]):
             nearest = choice
         floor = math.sqrt(problems.dimension)
-        converged = primal <= tolerance * (floor + max(problems.norm(x), problems.norm(y)))
-        converged &= dual <= tolerance * (floor + sigma * problems.norm(u, 2))
+        feasible = primal <= tolerance * (floor + max(problems.norm(x), problems.norm(y)))  # (53)
+        converged = feasible and dual <= tolerance * (floor + sigma * problems.norm(u, 2))  # (54)
         if converged or iterating.over or len(history["primal"]) >= max_iterations:
             break
         stuck = _unchanged(history["primal"], patience) or _unchanged(history["dual"], patience)
@@ -129,7 +129,10 @@ class Subproblems:
         self.resource = np.column_stack(
             [node, calendar.size + node, np.where(links >= 0, 2 * calendar.size + links, -1)]
         )
-        self.present = (self.resource >= 0)[..., None]
+        self.present = self.resource >= 0
+        self.by_request = _members(self.request, len(calendar.load))
+        self.by_resource = _members(self.resource.ravel(), len(calendar.capacity))
+        self.sharers = np.maximum(self.by_resource.sum(axis=1), 1)
         self.shape = (*self.resource.shape, slots)
         self.dimension = len(pairs) * (slots + 1) + int(self.present.sum()) * slots
         # Storage is a share of the capacity too. In GB its penalty outweighs the revenue, and all nodes reject.
@@ -145,6 +148,7 @@ class Subproblems:
         size = (len(self.owner), math.prod(self.shape))
         unit, fixed = usage.unit / scale[resource], usage.fixed / scale[resource]
         self.unit, self.fixed = sparse.csr_array((unit, place), size), sparse.csr_array((fixed, place), size)
+        self.unit_by_cell, self.fixed_by_cell = self.unit.T, self.fixed.T
         self.square, self.linear, self.constant = (
             np.bincount(usage.column, self.weight[part] ** 2 * term) for term in (unit**2, unit * fixed, fixed**2)
         )
@@ -181,19 +185,16 @@ class Subproblems:
         works = choice.column >= 0
         taken[choice.column[works]], fraction[choice.column[works]] = 1.0, choice.fraction[works]
         start = (choice.start[:, None] == np.arange(self.shape[2])).astype(float)
-        reserved = (self.unit.T @ fraction + self.fixed.T @ taken).reshape(self.shape)
+        reserved = (self.unit_by_cell @ fraction + self.fixed_by_cell @ taken).reshape(self.shape)
         return Blocks(start, choice.fraction - (choice.start >= 0) / self.copies, reserved)
 
     def project(self, point: Blocks) -> Blocks:
         """The nearest point that meets (29) to (33), which takes only sums over a request or a resource."""
-        copies = self.copies[:, None]
-        start = _totals(self.request, point.start, len(self.may_start))[self.request] / copies
+        start = (self.by_request @ point.start)[self.request] / self.copies[:, None]
         fraction = point.fraction - np.bincount(self.request, point.fraction)[self.request] / self.copies
-        present = self.resource >= 0
-        total = _totals(self.resource[present], point.reserved[present], len(self.calendar.capacity))
-        sharers = np.maximum(np.bincount(self.resource[present], minlength=len(self.calendar.capacity)), 1)
-        shift = (np.clip(total, 0.0, 1.0) - total) / sharers[:, None]
-        return Blocks(start, fraction, point.reserved + shift[self.resource] * self.present)
+        total = self.by_resource @ point.reserved.reshape(-1, self.shape[2])
+        shift = (np.clip(total, 0.0, 1.0) - total) / self.sharers[:, None]
+        return Blocks(start, fraction, point.reserved + shift[self.resource] * self.present[..., None])
 
     def norm(self, vector: Blocks, power: int = 1) -> float:
         """‖Aᵖ vector‖."""
@@ -213,10 +214,10 @@ class Subproblems:
         return 1 - len(unsettled) / len(self.may_start)
 
 
-def _totals(group: Ints, rows: Floats, count: int) -> Floats:
-    members = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))
-    totals: Floats = members @ rows
-    return totals
+def _members(group: Ints, count: int) -> sparse.csr_array:
+    """The matrix that sums rows by their group. A row of group -1 is in none."""
+    rows = np.flatnonzero(group >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (group[rows], rows)), (count, len(group)))
 
 
 def _repair(problems: Subproblems, choice: Choice, clock: Clock) -> list[tuple[Columns, Floats]]:

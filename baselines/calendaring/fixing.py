@@ -27,6 +27,8 @@ class Schedule:
         self.parts: list[tuple[Columns, Floats]] = []
         self.cpu_share = np.zeros(len(instance.nodes))
         """The sum of r over all pieces on each node, whatever their times."""
+        self._crossings: list[tuple[Ints, Ints, Floats]] = []
+        """For each booking, and each hop of its pieces: the piece's node, the link and what is reserved on it."""
         self.tries = 0
 
     def nearby(self, request: int) -> tuple[Ints, Floats]:
@@ -46,10 +48,10 @@ class Schedule:
         """The tree of shortest paths by 1 / B', where B' is what the pieces on the `counted` nodes leave."""
         bandwidth = self.instance.links.bandwidth
         spare = bandwidth.copy()
-        for pieces, fraction in self.parts:
-            piece, hop = np.nonzero((pieces.links >= 0) & np.isin(pieces.node, counted)[:, None])
-            reserved = fraction * self.instance.requests.rate[pieces.request] + pieces.link_headroom
-            np.subtract.at(spare, pieces.links[piece, hop], reserved[piece])
+        if self.parts:
+            node, link, reserved = map(np.concatenate, zip(*self._crossings, strict=True))
+            kept = np.isin(node, counted)
+            np.subtract.at(spare, link[kept], reserved[kept])
         # B' ignores time, so it can fall below 0 on a link that is free when it is needed: that is the last resort.
         weights = np.where(bandwidth > 0, 1 / np.maximum(spare, 1e-6), np.inf)
         last_link: Ints = self.graph.trees([self.instance.requests.source[request]], weights).last_link[0]
@@ -70,6 +72,9 @@ class Schedule:
         self.parts.append(booked)
         self.calendar.reserve(self.left, pieces, fraction)
         self.cpu_share[pieces.node] += (fraction * self.calendar.load[request] + pieces.cpu_headroom) / cpu[pieces.node]
+        piece, hop = np.nonzero(pieces.links >= 0)
+        reserved = fraction * self.instance.requests.rate[request] + pieces.link_headroom
+        self._crossings.append((pieces.node[piece], pieces.links[piece, hop], reserved[piece]))
         return True
 
     def result(self) -> Result:
