@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import mecgym
-from mecgym.bench import Report, compare
+from mecgym.bench import Report, compare, sweep
 from mecgym.bench.episode import Episode
+from mecgym.bench.sweep_plots import sweep_figure
 from mecgym.problems import get_problem
 from mecgym.problems.placement import Plan
 
@@ -129,3 +130,21 @@ def test_a_sweep_is_a_comparison_at_each_value(cli):
     assert [float(row["low"]), float(row["high"])] == single["ci95"]
     assert Path("out/sweep.png").exists()
     assert "storage: must not be negative" in cli(*flags, "--sweep", "storage=5,-1")[1]
+
+
+def test_a_policy_keeps_its_colour_across_panels_and_figures():
+    def colours(*policies):
+        swept = sweep("placement", "storage", [5, 40], policies, episodes=1, **TINY)
+        panels = sweep_figure(swept, [("return",), ("cloud_load", "seconds")], "").axes
+        found = {}
+        for curve in (curve for axes in panels for curve in axes.containers):
+            found.setdefault(curve.get_label().strip().partition(":")[0], set()).add(curve[0].get_color())
+        assert len({(curve[0].get_color(), curve[0].get_linestyle()) for curve in panels[1].containers}) == 2 * len(
+            found
+        )
+        assert [len(own) for own in found.values()] == [1] * len(policies)
+        return found
+
+    first, second = colours("greedy", "spr3+repair=true"), colours("random", "spr3+repair=true", "spr3", "greedy")
+    assert first["greedy"] == second["greedy"]
+    assert first["spr3+repair=true"] == second["spr3"] != second["spr3+repair=true"]

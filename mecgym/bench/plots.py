@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from ..core.drawing import literal, new_figure
+from .styles import policy_styles
 from .table import title
 
 if TYPE_CHECKING:
@@ -18,9 +19,10 @@ def results_figure(report: Report) -> Figure:
     results = sorted(report.results, key=lambda result: result["mean_return"])
     figure = new_figure((11, max(4.0, 1.5 + 0.4 * len(results))))
     ranking, trade_off = figure.subplots(1, 2)
+    styles = policy_styles(report.problem, list(report.episodes))
     names = [literal(result["policy"][-32:]) for result in results]
     for place, (name, result) in enumerate(zip(names, results, strict=True)):
-        mean, colour = result["mean_return"], f"C{list(report.episodes).index(result['policy']) % 10}"
+        mean, colour = result["mean_return"], styles[result["policy"]].colour
         returns = [episode.episode_return for episode in report.episodes[result["policy"]]]
         ranking.plot(returns, [place] * len(returns), "|", color=colour, alpha=0.4, markersize=12)
         ranking.errorbar(

@@ -5,17 +5,23 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ..core.drawing import literal, new_figure
 from .statistics import interval
+from .styles import Style, policy_styles
 
 if TYPE_CHECKING:
     from .sweeps import Sweep
+
+_LINES = ("-", "--", ":", "-.")
+_HATCHES = ("", "//", "..", "xx")
 
 
 def sweep_figure(
@@ -39,8 +45,8 @@ def sweep_figure(
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
         if curves:
-            axes.legend(fontsize=8)
-    figure.suptitle(literal(textwrap.fill(title, 60 * max(columns, 1) + 10)))
+            axes.legend(fontsize=8, handlelength=3.5)
+    figure.suptitle(literal(textwrap.fill(title, 60 * columns + 10)))
     return figure
 
 
@@ -49,27 +55,46 @@ def _name(curves: Sequence[tuple[str, str]], measure: str, policy: str) -> str:
     return literal(f" {policy}: {measure.replace('_', ' ')}" if several else f" {policy}")
 
 
+def _looks(sweep: Sweep, policies: Sequence[str]) -> list[tuple[Style, int]]:
+    """For the curves of these policies: a style, and which line or hatching tells it from the policy's other curves.
+
+    Where all are one policy's, colours that no policy has tell them apart instead.
+    """
+    styles = policy_styles(sweep.problem, sweep.policies)
+    if len(policies) > 1 and len(set(policies)) == 1:
+        shades = colormaps["viridis"](np.linspace(0, 0.85, len(policies)))
+        return [(styles[policies[0]]._replace(colour=to_hex(shade)), 0) for shade in shades]
+    return [(styles[policy], policies[:place].count(policy) % len(_LINES)) for place, policy in enumerate(policies)]
+
+
 def _draw_points(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) -> None:
     """Lines over numbers and bars over names, with 95% intervals."""
-    points = list(sweep.reports)
+    points, looks = list(sweep.reports), _looks(sweep, [policy for _, policy in curves])
     numeric = len(points) > 1 and all(isinstance(point, int | float) for point in points)
-    for index, (measure, policy) in enumerate(curves):
-        means, name = sweep.mean(measure, policy), _name(curves, measure, policy)
+    for index, ((measure, policy), (style, variant)) in enumerate(zip(curves, looks, strict=True)):
+        means = sweep.mean(measure, policy)
         highs = [(interval(sweep.samples(measure, policy, point)) or [np.nan])[-1] for point in points]
+        shared: dict[str, Any] = {
+            "yerr": np.abs(highs - means),
+            "color": style.colour,
+            "label": _name(curves, measure, policy),
+        }
         if numeric:
-            axes.errorbar(points, means, np.abs(highs - means), marker="os^Dv"[index % 5], capsize=2, label=name)
+            axes.errorbar(points, means, marker=style.marker, linestyle=_LINES[variant], capsize=2, **shared)
         else:
             width = 0.8 / len(curves)
             places = np.arange(len(points)) - 0.4 + (index + 0.5) * width
-            axes.bar(places, means, width, yerr=np.abs(highs - means), label=name, error_kw={"linewidth": 0.8})
+            axes.bar(places, means, width, hatch=_HATCHES[variant], error_kw={"linewidth": 0.8}, **shared)
     if not numeric:
         axes.set_xticks(range(len(points)), [literal(textwrap.fill(str(point), 14)) for point in points], fontsize=8)
         axes.margins(y=0.06 * len(curves))
 
 
 def _draw_series(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) -> None:
-    for point in sweep.reports:
-        for measure, policy in curves:
-            values = sweep.series(measure, policy, point)
-            name = _name(curves, measure, policy) + (literal(f", {point}") if len(sweep.reports) > 1 else "")
-            axes.plot(np.arange(1, len(values) + 1), values, marker="." if len(values) < 40 else "", label=name)
+    lines = [(point, measure, policy) for point in sweep.reports for measure, policy in curves]
+    looks = _looks(sweep, [policy for *_, policy in lines])
+    for (point, measure, policy), (style, variant) in zip(lines, looks, strict=True):
+        values = sweep.series(measure, policy, point)
+        name = _name(curves, measure, policy) + (literal(f", {point}") if len(sweep.reports) > 1 else "")
+        steps, marker = np.arange(1, len(values) + 1), "." if len(values) < 40 else ""
+        axes.plot(steps, values, color=style.colour, linestyle=_LINES[variant], marker=marker, label=name)
