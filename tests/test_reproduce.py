@@ -1,22 +1,75 @@
 import csv
-import dataclasses
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
+import pytest
+
+from mecgym.bench import Sweep
 from mecgym.core.errors import load_attribute
 from mecgym.policies import make_policy
-from mecgym.reproduce.declarations import Claim, Experiment, Paper, at_least, near
-from mecgym.reproduce.runner import _resolved, _settings
+from mecgym.reproduce import measures
+from mecgym.reproduce.claims import Claim, at_least, near
+from mecgym.reproduce.declarations import Experiment, Paper
 from mecgym.source import Source
 
 
+class Invented(Sweep):
+    """One episode at each point, whose figures are those of `figure(point, policy, measure)`."""
+
+    def __init__(self, points, policies, figure):
+        episodes = {point: {policy: [(point, policy)] for policy in policies} for point in points}
+        super().__init__("", {point: SimpleNamespace(problem=None, episodes=episodes[point]) for point in points})
+        self.figure = figure
+
+    def _values(self, episode, measure):
+        return [self.figure(*episode, measure)]
+
+
+def paper_of(problem):
+    return load_attribute(f"mecgym.reproduce.papers.{problem}:PAPER")
+
+
+def in_both_modes(paper):
+    return [*paper.experiments, *(one.in_quick_mode(paper.quick_episodes) for one in paper.experiments)]
+
+
 def test_every_declaration_names_real_parameters_and_policies(problem):
-    paper = load_attribute(f"mecgym.reproduce.papers.{problem}:PAPER")
+    paper = paper_of(problem)
     assert len({experiment.name for experiment in paper.experiments}) == len(paper.experiments)
     assert all(claim.cause for claim in paper.unchecked)
-    for full in paper.experiments:
-        for experiment in (full, dataclasses.replace(full, **full.quick)):
-            assert all(Source(problem, **_resolved(setting, None)).width for setting in _settings(experiment).values())
-            assert all(make_policy(problem, name) for name in experiment.policies)
+    for experiment in in_both_modes(paper):
+        assert all(Source(problem, **setting).width for setting in experiment.settings().values())
+        assert all(make_policy(problem, name) for name in experiment.policies)
+
+
+def test_every_claim_finds_its_points_and_policies_in_both_modes(problem):
+    rng = np.random.default_rng(0)
+    for experiment in in_both_modes(paper_of(problem)):
+        sweep = Invented(
+            experiment.settings(), experiment.policies, lambda *key: (key[2] != "failed") * rng.uniform(1, 2)
+        )
+        for claim in experiment.claims:
+            assert claim.judge(sweep, has_data=True)["verdict"] in ("reproduced", "not reproduced")
+
+
+@pytest.mark.parametrize("points", [[1.0, 2.0], [0.5, 1.0, 1.5, 2.0, 3.0]])
+def test_measures_pick_points_by_value(points):
+    sweep = Invented(points, ["a+option=1", "b"], lambda point, policy, _: 10 * point + 10 * (policy == "b"))
+    assert measures.at(sweep, "a", 2.0) == 20
+    assert measures.growth(sweep, "b", 1.0, 2.0) == 0.5
+    assert measures.pick(sweep, measures.lead(sweep, "b", "a"), 1.0) == 1
+    assert measures.pick(sweep, measures.saving(sweep, "a", "b", "objective"), 1.0) == 0.5
+    assert measures.curve(sweep, "a")[measures.between(sweep, 2.0, 2.5)].tolist() == [20]
+
+
+def test_a_failed_episode_does_not_move_the_points_of_a_claim():
+    (experiment,) = (one for one in paper_of("slicing").experiments if one.name == "figure-10b")
+
+    def figure(point, _, measure):
+        return 0.02 * (point == 1) if measure == "failed" else 1 / point**2
+
+    assert experiment.claims[0].judge(Invented(experiment.points, experiment.policies, figure))["ours"] == "75.0%"
 
 
 def test_verdicts_files_and_resuming(cli, monkeypatch):
@@ -48,6 +101,27 @@ def test_verdicts_files_and_resuming(cli, monkeypatch):
     assert cli("reproduce", "placement", "--out", "out", "--resume") == (0, summary)
     assert len(calls) == 6
     assert "unknown placement experiment 'c'" in cli("reproduce", "placement", "--only", "c")[1]
+
+
+def test_episodes_caps_each_point_and_resuming_adds_to_it(cli, monkeypatch):
+    calls = []
+
+    def probe(instance, result):
+        calls.append(instance)
+        return {}
+
+    claims = [Claim("any", "1", lambda sweep: 1)]
+    experiment = Experiment("a", "A", "num_users", [10, 20], ["greedy"], [("return",)], claims, episodes=3, probe=probe)
+    monkeypatch.setattr("mecgym.reproduce.papers.placement.PAPER", Paper("", [experiment], quick_episodes=1))
+    flags = ("reproduce", "placement", "--out", "out", "--resume", "--episodes")
+    for mode, cap, played in (((), 2, 1), (("--full",), 2, 2), (("--full",), 9, 3)):
+        notes = cli(*flags, cap, *mode)[1]["notes"]
+        assert f"at most {cap} " in notes[-1]
+        assert {row["episodes"] for row in csv.DictReader(Path("out/a.csv").read_text().splitlines())} == {str(played)}
+        assert len(calls) == 2 * played
+    status, message = cli(*flags, 0)
+    assert status == 2
+    assert "episodes" in message
 
 
 def test_a_real_experiment(cli):

@@ -1,13 +1,16 @@
-"""How a paper's experiments and claims are written down."""
+"""How a paper's experiments are written down."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from ..bench.episode import Probe
-from ..bench.sweeps import Sweep
+from ..core.errors import InputError
+from ..core.files import PathLike
+from .claims import Claim
 
 
 @dataclass(frozen=True)
@@ -16,24 +19,13 @@ class AuthorsNetwork:
 
     folder: str
     stand_in: Mapping[str, Any]
-    with_data: Mapping[str, Any] = field(default_factory=dict)
-    """Parameters that apply only with the authors' files."""
 
-
-@dataclass(frozen=True)
-class Claim:
-    """Something that a paper says. Without `ours` it cannot be checked, and `cause` says why."""
-
-    text: str
-    published: str
-    ours: Callable[[Sweep], float] | None = None
-    holds: Callable[[float], bool] = bool
-    """Decided from the paper's words, before our figure is known."""
-    form: str = "{:.1%}"
-    cause: str = ""
-    """The likely cause, which is shown if the claim does not hold."""
-    needs_data: bool = False
-    """It is about the authors' own network, so a stand-in cannot check it."""
+    def parameters(self, data: PathLike | None) -> Mapping[str, Any]:
+        if data is None:
+            return self.stand_in
+        if not (folder := Path(data) / self.folder).is_dir():
+            raise InputError(f"{data}: has no folder {self.folder}; it should be a copy of the authors' repository")
+        return {"topology": str(folder)}
 
 
 @dataclass(frozen=True)
@@ -60,6 +52,30 @@ class Experiment:
     quick: Mapping[str, Any] = field(default_factory=dict)
     """The fields above that differ in quick mode, besides `Paper.quick_episodes`."""
 
+    def _declared(self) -> dict[Any, dict[str, Any]]:
+        points = self.points
+        changes = points if isinstance(points, Mapping) else {value: {self.axis: value} for value in points}
+        return {point: {"preset": "paper", **self.scenario, **change} for point, change in changes.items()}
+
+    @property
+    def uses_networks(self) -> bool:
+        return any(isinstance(setting.get("topology"), AuthorsNetwork) for setting in self._declared().values())
+
+    def settings(self, data: PathLike | None = None) -> dict[Any, dict[str, Any]]:
+        """The generator's arguments at each point, with the authors' networks from `data` or else their stand-ins."""
+        settings = self._declared()
+        for point, setting in settings.items():
+            if isinstance(setting.get("topology"), AuthorsNetwork):
+                network = setting.pop("topology")
+                settings[point] = {**network.parameters(data), **setting}
+        return settings
+
+    def capped(self, episodes: int) -> Experiment:
+        return replace(self, episodes=min(self.episodes, episodes))
+
+    def in_quick_mode(self, episodes: int) -> Experiment:
+        return replace(self.capped(episodes), **self.quick)
+
 
 @dataclass(frozen=True)
 class Paper:
@@ -70,14 +86,6 @@ class Paper:
     quick_episodes: int = 3
 
 
-def near(published: float, tolerance: float = 0.25) -> Callable[[float], bool]:
-    """Within a share of the published figure. The default suits gains and gaps that one random instance gave."""
-    return lambda ours: abs(ours - published) <= tolerance * abs(published)
-
-
-def at_most(limit: float) -> Callable[[float], bool]:
-    return lambda ours: ours <= limit
-
-
-def at_least(limit: float) -> Callable[[float], bool]:
-    return lambda ours: ours >= limit
+def steps(first: float, last: float, step: float) -> list[float]:
+    """Evenly spaced points, rounded so that a claim can name them."""
+    return [round(first + step * index, 4) for index in range(round((last - first) / step) + 1)]

@@ -1,15 +1,11 @@
-"""Running a paper's experiments, and judging its claims."""
+"""Running a paper's experiments into a folder."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..bench.runner import Match
 from ..bench.sweep_plots import sweep_figure
@@ -19,7 +15,7 @@ from ..core.errors import InputError, in_field, load_attribute, unknown
 from ..core.fields import Number
 from ..core.files import PathLike, write_csv, write_json
 from ..problems import get_problem
-from .declarations import AuthorsNetwork, Claim, Experiment, Paper
+from .declarations import Experiment, Paper
 
 
 def reproduce(
@@ -42,32 +38,32 @@ def reproduce(
         raise unknown(f"{problem} experiment", name, by_name)
     chosen = [by_name[name] for name in only or by_name]
     if not full:
-        chosen = [
-            dataclasses.replace(one, **{"episodes": min(one.episodes, paper.quick_episodes), **one.quick})
-            for one in chosen
-        ]
+        chosen = [one.in_quick_mode(paper.quick_episodes) for one in chosen]
     if episodes is not None:
         with in_field("episodes"):
             most = Number(minimum=1, whole=True).convert(episodes)
-        chosen = [dataclasses.replace(one, episodes=min(one.episodes, most)) for one in chosen]
-    networks = any(
-        isinstance(setting.get("topology"), AuthorsNetwork) for one in chosen for setting in _settings(one).values()
-    )
+        chosen = [one.capped(most) for one in chosen]
+    networks = any(one.uses_networks for one in chosen)
     if data is not None and not networks:
         raise InputError(f"data: has no meaning here, since these {problem} experiments use no published network")
-    points = [{point: _resolved(setting, data) for point, setting in _settings(one).items()} for one in chosen]
+    points = [one.settings(data) for one in chosen]
 
     folder, claims = Path(out), []
     for experiment, settings in zip(chosen, points, strict=True):
-        how: dict[str, Any] = {
-            name: getattr(experiment, name) for name in ("policies", "episodes", "time_limit", "probe")
-        }
-        match = Match(**how, jobs=jobs, out=folder, resume=resume)
+        match = Match(
+            experiment.policies,
+            experiment.episodes,
+            time_limit=experiment.time_limit,
+            jobs=jobs,
+            out=folder,
+            resume=resume,
+            probe=experiment.probe,
+        )
         step = progress and functools.partial(_renamed, progress, experiment.name)
         sweep = run_sweep(problem, experiment.axis, settings, match, step)
         _save(experiment, sweep, folder, stand_in=networks and data is None)
-        claims += [_judged(experiment.name, claim, sweep, data is not None) for claim in experiment.claims]
-    claims += [] if only else [_judged("text", claim, None, False) for claim in paper.unchecked]
+        claims += [{"where": experiment.name} | claim.judge(sweep, data is not None) for claim in experiment.claims]
+    claims += [] if only else [{"where": "text"} | claim.judge() for claim in paper.unchecked]
     notes = list(paper.notes)
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
@@ -85,24 +81,6 @@ def _renamed(progress: Callable[[str, int, int], None], name: str, _: str, done:
     progress(name, done, total)
 
 
-def _settings(experiment: Experiment) -> dict[Any, dict[str, Any]]:
-    points = experiment.points
-    changes = points if isinstance(points, Mapping) else {value: {experiment.axis: value} for value in points}
-    return {point: {"preset": "paper", **experiment.scenario, **change} for point, change in changes.items()}
-
-
-def _resolved(setting: dict[str, Any], data: PathLike | None) -> dict[str, Any]:
-    network = setting.get("topology")
-    if not isinstance(network, AuthorsNetwork):
-        return setting
-    others = {key: value for key, value in setting.items() if key != "topology"}
-    if data is None:
-        return {**network.stand_in, **others}
-    if not (folder := Path(data) / network.folder).is_dir():
-        raise InputError(f"{data}: has no folder {network.folder}; it should be a copy of the authors' repository")
-    return {**network.with_data, **others, "topology": str(folder)}
-
-
 def _save(experiment: Experiment, sweep: Sweep, folder: Path, stand_in: bool) -> None:
     measures = list(dict.fromkeys(measure for panel in experiment.panels for measure in panel))
     rows = sweep.rows([*measures, "failed"])
@@ -118,25 +96,3 @@ def _save(experiment: Experiment, sweep: Sweep, folder: Path, stand_in: bool) ->
     title = f"{experiment.name}: {experiment.title}" + (" (generated networks)" if stand_in else "")
     figure = sweep_figure(sweep, experiment.panels, title, experiment.along, experiment.log)
     save_figure(figure, folder / f"{experiment.name}.png")
-
-
-def _judged(place: str, claim: Claim, sweep: Sweep | None, has_data: bool) -> dict[str, str]:
-    ours, verdict, cause = "", "not checkable", claim.cause
-    if claim.ours is not None and sweep is not None:
-        with np.errstate(all="ignore"):
-            value = float(claim.ours(sweep))
-        ours = "none" if math.isnan(value) else claim.form.format(value)
-        if claim.needs_data and not has_data:
-            cause = "It needs the authors' network."
-        elif not math.isnan(value) and claim.holds(value):
-            verdict, cause = "reproduced", ""
-        else:
-            verdict = "not reproduced"
-    return {
-        "where": place,
-        "claim": claim.text,
-        "published": claim.published,
-        "ours": ours,
-        "verdict": verdict,
-        "cause": cause,
-    }

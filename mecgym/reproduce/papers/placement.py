@@ -10,12 +10,15 @@ from ...bench.sweeps import Sweep
 from ...core.arrays import CLOUD, Floats
 from ...core.result import Result
 from ...problems.placement.model import RESOURCES, Instance, evaluate
-from ..declarations import Claim, Experiment, Paper, at_least, at_most, near
+from ..claims import Claim, at_least, at_most, near
+from ..declarations import Experiment, Paper
+from ..measures import at, growth, pick, rise, saving
 
 _BOTH = ("spr3", "greedy")
 _RAW = "spr3+repair=false"
 _LOAD = [("cloud_load", "relaxation")]
 _SHARES = tuple(f"{kind}_offloaded" for kind in ("video", "face", "gzip", "ar"))
+_POPULAR = "It depends on which kinds the few most popular services have in the paper's one instance."
 
 
 def _probe(instance: Instance, result: Result) -> dict[str, Any]:
@@ -35,17 +38,11 @@ def _probe(instance: Instance, result: Result) -> dict[str, Any]:
 
 def _gain(sweep: Sweep) -> Floats:
     """The cloud load that SPR³ saves, as a share of Greedy's."""
-    return 1 - sweep.mean("cloud_load", "spr3") / sweep.mean("cloud_load", "greedy")
+    return saving(sweep, "spr3", "greedy", "cloud_load")
 
 
 def _gap(sweep: Sweep) -> Floats:
     return sweep.mean("cloud_load", "spr3") / sweep.mean("relaxation", "spr3") - 1
-
-
-def _change(sweep: Sweep, kind: str, point: int) -> float:
-    """In the offloaded requests of one kind, against the first point."""
-    means = sweep.mean(f"{kind}_offloaded", "spr3")
-    return float(means[point] / means[0] - 1)
 
 
 def _capacities(*values: float) -> dict[str, float]:
@@ -79,7 +76,7 @@ PAPER = Paper(
                     "{:+.1f}",
                     "Once CPU and bandwidth are full, more replicas only let Greedy fill them with other requests.",
                 ),
-                Claim("SPR³'s gain over Greedy at 250 GB", "29.4%", lambda s: _gain(s)[-1], near(0.294)),
+                Claim("SPR³'s gain over Greedy at 250 GB", "29.4%", lambda s: pick(s, _gain(s), 250), near(0.294)),
                 Claim("SPR³'s largest gap to the relaxation", "at most 14.2%", lambda s: _gap(s).max(), at_most(0.142)),
             ],
             probe=_probe,
@@ -93,11 +90,11 @@ PAPER = Paper(
             _LOAD,
             [
                 Claim("SPR³ beats Greedy at every CPU (least gain)", "above 0", lambda s: _gain(s).min(), at_least(0)),
-                Claim("SPR³'s gain over Greedy at 10 GHz", "30.1%", lambda s: _gain(s)[0], near(0.301)),
+                Claim("SPR³'s gain over Greedy at 10 GHz", "30.1%", lambda s: pick(s, _gain(s), 10), near(0.301)),
                 Claim(
                     "SPR³'s gap to the relaxation at 10 GHz",
                     "3.6%",
-                    lambda s: _gap(s)[0],
+                    lambda s: pick(s, _gap(s), 10),
                     near(0.036),
                     cause="The paper has one random instance and one rounding; ours is a mean.",
                 ),
@@ -135,28 +132,30 @@ PAPER = Paper(
                 Claim(
                     "Both use most storage and CPU (least mean use)",
                     "90% or more",
-                    lambda s: min(s.mean(r, p)[0] for r in RESOURCES[:2] for p in _BOTH),
+                    lambda s: min(at(s, p, "paper", r) for r in RESOURCES[:2] for p in _BOTH),
                     at_least(0.9),
                 ),
                 Claim(
                     "Greedy uses more storage than SPR³",
                     "slightly more",
-                    lambda s: s.mean("storage", "greedy")[0] - s.mean("storage", "spr3")[0],
+                    lambda s: at(s, "greedy", "paper", "storage") - at(s, "spr3", "paper", "storage"),
                     at_least(0),
                     "{:+.1%}",
                 ),
                 Claim(
                     "Greedy uses more CPU than SPR³",
                     "slightly more",
-                    lambda s: s.mean("cpu", "greedy")[0] - s.mean("cpu", "spr3")[0],
+                    lambda s: at(s, "greedy", "paper", "cpu") - at(s, "spr3", "paper", "cpu"),
                     at_least(0),
                     "{:+.1%}",
                 ),
-                Claim("SPR³'s use of the uplink", "95.7%", lambda s: s.mean("uplink", "spr3")[0], near(0.957, 0.05)),
+                Claim(
+                    "SPR³'s use of the uplink", "95.7%", lambda s: at(s, "spr3", "paper", "uplink"), near(0.957, 0.05)
+                ),
                 Claim(
                     "Greedy's use of the uplink",
                     "85.7%",
-                    lambda s: s.mean("uplink", "greedy")[0],
+                    lambda s: at(s, "greedy", "paper", "uplink"),
                     near(0.857, 0.05),
                     cause="Our Greedy still admits smaller requests after one misfits; the paper gives no rule.",
                 ),
@@ -177,27 +176,35 @@ PAPER = Paper(
             ["spr3"],
             [_SHARES],
             [
-                Claim("Requests offloaded", "about half", lambda s: s.mean("all_requests", "spr3")[0], near(0.5, 0.15)),
+                Claim(
+                    "Requests offloaded",
+                    "about half",
+                    lambda s: at(s, "spr3", "default", "all_requests"),
+                    near(0.5, 0.15),
+                ),
                 Claim(
                     "Video's share of all requests, offloaded",
                     "19%",
-                    lambda s: s.mean("video_offloaded", "spr3")[0],
+                    lambda s: at(s, "spr3", "default", "video_offloaded"),
                     near(0.19),
                 ),
                 Claim(
-                    "The same with a downlink of 100", "9%", lambda s: s.mean("video_offloaded", "spr3")[3], near(0.09)
+                    "The same with a downlink of 100",
+                    "9%",
+                    lambda s: at(s, "spr3", "downlink 100", "video_offloaded"),
+                    near(0.09),
                 ),
                 Claim(
                     "Less storage does not hurt gzip",
                     "no fall",
-                    lambda s: _change(s, "gzip", 1),
+                    lambda s: growth(s, "spr3", "default", "storage 100", "gzip_offloaded"),
                     at_least(-0.02),
                     "{:+.1%}",
                 ),
                 Claim(
                     "Less uplink does not hurt video",
                     "no fall",
-                    lambda s: _change(s, "video", 2),
+                    lambda s: growth(s, "spr3", "default", "uplink 25", "video_offloaded"),
                     at_least(-0.02),
                     "{:+.1%}",
                 ),
@@ -216,21 +223,21 @@ PAPER = Paper(
                 Claim(
                     "AR requests offloaded at weight 1",
                     "41%",
-                    lambda s: s.mean("ar_requests", "spr3")[0],
+                    lambda s: at(s, "spr3", 1, "ar_requests"),
                     near(0.41),
-                    cause="It depends on which kinds the few most popular services have in the paper's one instance.",
+                    cause=_POPULAR,
                 ),
                 Claim(
                     "AR requests offloaded at weight 10",
                     "62%",
-                    lambda s: s.mean("ar_requests", "spr3")[-1],
+                    lambda s: at(s, "spr3", 10, "ar_requests"),
                     near(0.62),
-                    cause="It depends on which kinds the few most popular services have in the paper's one instance.",
+                    cause=_POPULAR,
                 ),
                 Claim(
                     "All requests offloaded, from weight 1 to 10",
                     "falls",
-                    lambda s: np.diff(s.mean("all_requests", "spr3")[[0, -1]])[0],
+                    lambda s: rise(s, "spr3", "all_requests"),
                     at_most(0),
                     "{:+.1%}",
                 ),
@@ -252,14 +259,14 @@ PAPER = Paper(
                 Claim(
                     "Storage excess with low capacities",
                     "about 35%",
-                    lambda s: s.mean("storage_excess", _RAW)[0],
+                    lambda s: at(s, _RAW, "low", "storage_excess"),
                     near(0.35),
                     cause="The paper has one rounding; ours is the mean of the worst station.",
                 ),
                 Claim(
                     "Largest excess with high capacities (we ask for under 10%)",
                     "negligible",
-                    lambda s: max(s.mean(f"{r}_excess", _RAW)[2] for r in RESOURCES),
+                    lambda s: max(at(s, _RAW, "high", f"{r}_excess") for r in RESOURCES),
                     at_most(0.1),
                     cause="Rounding a popular service's replica moves all its requests at once.",
                 ),
@@ -277,7 +284,7 @@ PAPER = Paper(
                 Claim(
                     "Aging raises both cloud loads (least rise)",
                     "rises",
-                    lambda s: min(np.diff(s.mean("cloud_load", p)[[0, -1]])[0] for p in _BOTH),
+                    lambda s: min(rise(s, p, "cloud_load") for p in _BOTH),
                     at_least(0),
                     "{:+.1f}",
                 ),
@@ -302,7 +309,7 @@ PAPER = Paper(
                 Claim(
                     "SPR³'s time with 2000 users",
                     "27.7 s",
-                    lambda s: s.mean("seconds", "spr3")[-1],
+                    lambda s: at(s, "spr3", 2000, "seconds"),
                     at_most(27.7),
                     "{:.2f} s",
                 ),

@@ -10,7 +10,9 @@ from ...bench.sweeps import Sweep
 from ...core.arrays import Floats
 from ...core.result import Result
 from ...problems.profit.model import Instance
-from ..declarations import Claim, Experiment, Paper, at_least, at_most
+from ..claims import Claim, at_least, at_most
+from ..declarations import Experiment, Paper
+from ..measures import lead, linearity
 
 _BASELINES = {"non-cooperative": "NC", "alternating": "AO", "cspr": "CSPR", "spr3": "SPR³"}
 _CLEAR = 0.05  # the least gain that counts as significant
@@ -46,7 +48,7 @@ def _beats(figure: int, measure: str, policy: str, cause: str = "") -> Claim:
     return Claim(
         f"Figure {figure}: GBD's gain in {measure.replace('_', ' ')} over {_BASELINES[policy]} (mean of the points)",
         "significant",
-        lambda s: (s.mean(measure, "gbd") / s.mean(measure, policy)).mean() - 1,
+        lambda s: lead(s, "gbd", policy, measure).mean(),
         at_least(_CLEAR),
         "{:+.2%}",
         cause,
@@ -68,7 +70,7 @@ _PROFIT = [
     Claim(
         "Figure 2: GBD's profit grows in step with the stations (correlation; we ask for 0.99)",
         "almost linear",
-        lambda s: np.corrcoef(list(s.reports), s.mean("profit", "gbd"))[0, 1],
+        lambda s: linearity(s, "gbd", "profit"),
         at_least(0.99),
         "{:.4f}",
     ),

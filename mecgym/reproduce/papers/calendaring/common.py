@@ -1,8 +1,8 @@
-"""The scenarios of Table 6, and the measures that the figures and tables share."""
+"""The scenarios of Table 6, and the measures, claims and causes that the figures and tables share."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,32 @@ from ....core.arrays import Floats
 from ....core.result import Result
 from ....problems.calendaring.model import Instance
 from ....problems.calendaring.scenarios import PRESETS
-from ...declarations import AuthorsNetwork, Claim, at_least, near
+from ...claims import Claim, at_least
+from ...declarations import AuthorsNetwork
+from ...measures import lead
 
 HEURISTICS = ("sfs", "greedy")
 EPISODES = 50
 QUICK_ADMM = "admm+max_iterations=200"
 MOST_ITERATIONS = 1000  # ADMM's default
 TIE = 1e-4  # a smaller gain is none
+NAMES = {"greedy": "Greedy", "sfs": "SFS", "admm": "ADMM with our repair"}
+PROFIT = "{:.1f}"
 
 STORAGE = (
-    "Algorithm 5 picks nodes by CPU alone. Where CPU is ample, Greedy rejects requests for lack of storage on them: "
-    "with ten times the storage it serves all. The authors' Greedy or its split requests seem to differ."
+    "With ample CPU, Algorithm 5 keeps choosing the source after its storage is full, and Greedy rejects the rest. "
+    "The paper's split is probably less even, so that less is lost: with exponential weights Greedy earns 1129 and 942 "
+    "on the two networks at half the rate, not 1002 and 783."
 )
-ROOMY = (
-    "Nearly all our requests still fit, so the paper's instances seem tighter, perhaps through the sources and times "
-    "that it draws. Neither 5 nodes for a request nor a slot of 0.1 s explains Table 7."
+_CYCLES = (
+    "Its iterates keep changing, and our repair makes the plan. Rule (56) needs a large or a constant residual, so σ "
+    "can stay small: 0.4 after 500 iterations on a CittàStudi30R instance."
 )
+
+
+def slot(measured: str) -> str:
+    """A cause: what a shorter slot gives, on the authors' networks."""
+    return f"The paper's slot is probably shorter than our 1 s, so that fewer requests fit. {measured}"
 
 
 def _scenario(preset: str, folder: str, requests: int) -> dict[str, Any]:
@@ -52,21 +62,14 @@ def probe(instance: Instance, result: Result) -> dict[str, Any]:
     return {"iterations": len(primal), "agreed_before_repair": result.history["agreed"][repaired]}
 
 
-def curve(sweep: Sweep, policy: str, measure: str = "objective") -> Floats:
-    """The means of the policy of this name, whatever its options."""
-    if policy not in sweep.policies:
-        (policy,) = (name for name in sweep.policies if name.startswith(f"{policy}+"))
-    return sweep.mean(measure, policy)
+def gain(sweep: Sweep, measure: str = "objective") -> Floats:
+    """SFS's over Greedy."""
+    return lead(sweep, "sfs", "greedy", measure)
 
 
-def at(sweep: Sweep, policy: str, point: Any, measure: str = "objective") -> float:
-    return float(curve(sweep, policy, measure)[list(sweep.reports).index(point)])
-
-
-def gain(sweep: Sweep, policy: str = "sfs", other: str = "greedy", measure: str = "objective") -> Floats:
-    """As a share of the other's value; none where both are 0."""
-    mine, theirs = curve(sweep, policy, measure), curve(sweep, other, measure)
-    return np.where(mine == theirs, 0.0, mine / theirs - 1)
+def never_behind(cause: str = "Both are heuristics, so either can be ahead on a few instances.") -> Claim:
+    text = "Greedy never beats SFS (SFS's least gain)"
+    return Claim(text, "0 or more", lambda s: gain(s).min(), at_least(-TIE), cause=cause)
 
 
 def converges(where: str, points: Sequence[Any] = ()) -> Claim:
@@ -77,12 +80,4 @@ def converges(where: str, points: Sequence[Any] = ()) -> Claim:
         return float(np.mean(np.concatenate(runs) < MOST_ITERATIONS))
 
     text = f"ADMM converges {where} (share of runs that stop within {MOST_ITERATIONS} iterations)"
-    cause = "Its iterates cycle, and our repair makes the plan. The authors' rule for σ may differ."
-    return Claim(text, "100%", share, at_least(1), "{:.0%}", cause)
-
-
-def about(
-    text: str, published: float, ours: Callable[[Sweep], float], tolerance: float = 0.05, cause: str = ""
-) -> Claim:
-    """A profit that depends on the authors' network."""
-    return Claim(text, f"{published:g}", ours, near(published, tolerance), "{:.1f}", cause, needs_data=True)
+    return Claim(text, "100%", share, at_least(1), "{:.0%}", _CYCLES)

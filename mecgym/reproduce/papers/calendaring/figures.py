@@ -8,44 +8,48 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...declarations import Claim, Experiment, at_least, at_most, near
+from ...claims import Claim, about, at_least, at_most, near
+from ...declarations import Experiment, steps
+from ...measures import at, between, curve, growth, lead, rise
 from .common import (
     CITY,
     CITY_6,
     EPISODES,
     HEURISTICS,
+    NAMES,
+    PROFIT,
     QUICK_ADMM,
     RANDOM,
-    ROOMY,
     SCENARIOS,
     SMALL,
     STORAGE,
     TIE,
-    about,
-    at,
     converges,
-    curve,
     gain,
+    never_behind,
     probe,
+    slot,
 )
 
 _AXES = {"rate_scale": "request rate", "bandwidth_scale": "link bandwidth", "cpu_scale": "CPU"}
 _BOTH = " (the paper gives one figure for both networks)"
 _SAME = 0.01  # curves this close overlap
 _RANGE = (
-    "The figure's range is not in the text, and ours probably goes further: at twice the rate no request fits its "
-    "source's CPU and links. At 1.25 times, all four earn about 285."
+    "The paper gives no range, and ours goes further. A1 and A2 enter at nodes with one link, and fit only up to "
+    "about 1.2 and 1.5 times the rate. From 1.2 to 1.4, SFS and Greedy both earn about 285."
 )
 _LINKS = (
-    "With little bandwidth our Greedy is ahead, probably since it serves the highest revenues first and spreads them "
-    "over more links. With enough, both serve nearly everything."
+    "With little bandwidth our Greedy is ahead, probably since SFS falls back on single nodes, to which no link can "
+    "carry a whole request. With enough, both serve nearly everything."
+)
+_LATE_GREEDY = (
+    "Our Greedy serves nearly all requests at twice the rate. A slot of 0.1 s does not give this shape either."
 )
 
 
 def _figure(name: str, scenario: str, axis: str, quick: Sequence[float], claims: Sequence[Claim]) -> Experiment:
     """The full mode adds every tenth between quick mode's ends."""
-    tenths = (tenth / 10 for tenth in range(round(10 * quick[0]), round(10 * quick[-1])))
-    title, points = f"profit against {_AXES[axis]} on {scenario}", sorted({*quick, *tenths})
+    title, points = f"profit against {_AXES[axis]} on {scenario}", sorted({*quick, *steps(quick[0], quick[-1], 0.1)})
     panels, settings = [("objective",), ("serving_rate",)], SCENARIOS[scenario]
     return Experiment(
         name, title, axis, points, HEURISTICS, panels, claims, settings, EPISODES, quick={"points": quick}
@@ -60,7 +64,7 @@ def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims:
         at_least(0),
         "{:+.1f}",
     )
-    figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, _never_behind(), *claims])
+    figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, never_behind(), *claims])
     both = {scale: {"rate_scale": scale, "revenue_scale": scale} for scale in figure.points}
     return dataclasses.replace(
         figure,
@@ -78,20 +82,20 @@ def _figure_10(letter: str, scenario: str) -> Experiment:
         lambda s: 1 - np.max([_share_after(s, policy, 0.75, +1) for policy in HEURISTICS]),
         at_least(0.9),
     )
-    gaps = [_never_behind(_LINKS), _largest_gain(0.077, _LINKS, _BOTH), _narrows(_LINKS)]
+    gaps = [never_behind(_LINKS), _largest_gain(0.077, _LINKS, _BOTH), _narrows(_LINKS)]
     claims = [_trend("bandwidth", +1), early, *gaps]
     return _figure(f"figure-10{letter}", scenario, "bandwidth_scale", [0.1, 0.4, 0.75, 1.2], claims)
 
 
 def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
-    def rise(sweep: Sweep, measure: str) -> float:
-        return float(np.max([np.diff(curve(sweep, policy, measure)[[0, -1]]) for policy in HEURISTICS]))
+    def largest_rise(sweep: Sweep, measure: str) -> float:
+        return float(np.max([rise(sweep, policy, measure) for policy in HEURISTICS]))
 
-    def settled(policy: str, name: str, scale: float, cause: str = "") -> Claim:
+    def settled(policy: str, scale: float, cause: str = "") -> Claim:
         return Claim(
-            f"{name} has settled at {scale} of the CPU (gap to its last profit; we ask for under 1%)",
+            f"{NAMES[policy]} has settled at {scale} of the CPU (gap to its last profit; we ask for under 1%)",
             "none",
-            lambda s: abs(at(s, policy, scale) / at(s, policy, 1.5) - 1),
+            lambda s: abs(growth(s, policy, 1.5, scale)),
             at_most(_SAME),
             cause=cause,
             needs_data=True,
@@ -99,20 +103,27 @@ def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
 
     claims = [
         _trend("CPU", +1, STORAGE),
-        Claim("The largest rise in profit", "up to 300", lambda s: rise(s, "objective"), near(300), "{:.0f}", ROOMY),
+        Claim(
+            "The largest rise in profit",
+            "up to 300",
+            lambda s: largest_rise(s, "objective"),
+            near(300),
+            "{:.0f}",
+            slot("With 0.1 s the rises on the two networks are 278 and 336."),
+        ),
         Claim(
             "The largest rise in serving rate",
             "about 0.4",
-            lambda s: rise(s, "serving_rate"),
+            lambda s: largest_rise(s, "serving_rate"),
             near(0.4),
             "{:.2f}",
-            ROOMY,
+            slot("With 0.1 s the rises on the two networks are 0.37 and 0.29."),
         ),
-        _never_behind(),
+        never_behind(),
         _largest_gain(0.13, STORAGE, _BOTH),
         _narrows(STORAGE),
-        settled("sfs", "SFS", 0.9),
-        settled("greedy", "Greedy", greedy_settles, STORAGE),
+        settled("sfs", 0.9),
+        settled("greedy", greedy_settles, STORAGE),
     ]
     return _figure(f"figure-11{letter}", scenario, "cpu_scale", sorted({0.5, 0.9, greedy_settles, 1.5}), claims)
 
@@ -120,17 +131,17 @@ def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
 def _figure_12(letter: str, axis: str, quick: Sequence[float], sign: int, low: float, high: float) -> Experiment:
     """The paper's curves overlap at the scales from `low` to `high`."""
 
-    def overlap(policy: str, name: str, cause: str = "") -> Claim:
+    def overlap(policy: str, cause: str = "") -> Claim:
         return Claim(
-            f"{name} matches SFS at scales from {low} to {high} (largest gap; we ask for under 1%)",
+            f"{NAMES[policy]} matches SFS at scales from {low} to {high} (largest gap; we ask for under 1%)",
             "next to none",
-            lambda s: np.abs(gain(s, policy, "sfs"))[[low <= scale <= high for scale in s.reports]].max(),
+            lambda s: np.abs(lead(s, policy, "sfs"))[between(s, low, high)].max(),
             at_most(_SAME),
             cause=cause,
         )
 
     rejects = "ADMM can converge to rejecting a request that fits, and the repair leaves that request out."
-    claims = [_trend(_AXES[axis], sign), overlap("admm", "ADMM with our repair", rejects), overlap("greedy", "Greedy")]
+    claims = [_trend(_AXES[axis], sign), overlap("admm", rejects), overlap("greedy")]
     return dataclasses.replace(
         _figure(f"figure-12{letter}", CITY_6, axis, quick, claims),
         policies=(*HEURISTICS, "admm"),
@@ -145,16 +156,11 @@ def _trend(what: str, sign: int, cause: str = "") -> Claim:
     return Claim(
         f"Every profit {verb} with the {what} (weakest change, from end to end)",
         verb,
-        lambda s: sign * np.min([sign * np.diff(curve(s, policy)[[0, -1]]) for policy in s.policies]),
+        lambda s: sign * np.min([sign * rise(s, policy) for policy in s.policies]),
         lambda change: sign * change > 0,
         "{:+.1f}",
         cause,
     )
-
-
-def _never_behind(cause: str = "Both are heuristics, so either can be ahead on a few instances.") -> Claim:
-    text = "Greedy never beats SFS (SFS's least gain)"
-    return Claim(text, "0 or more", lambda s: gain(s).min(), at_least(-TIE), cause=cause)
 
 
 def _largest_gain(published: float, cause: str, detail: str = "", measure: str = "objective", low: float = 0) -> Claim:
@@ -162,7 +168,7 @@ def _largest_gain(published: float, cause: str, detail: str = "", measure: str =
     return Claim(
         f"SFS's largest gain over Greedy{detail}",
         f"{100 * published:g}%",
-        lambda s: gain(s, measure=measure)[np.array(list(s.reports)) >= low].max(),
+        lambda s: gain(s, measure)[between(s, low)].max(),
         near(published),
         cause=cause,
     )
@@ -196,13 +202,14 @@ def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str) -
     )
 
 
-def _ends_at(policy: str, name: str, published: float) -> Claim:
-    return about(f"{name} at the highest rate", published, lambda s: curve(s, policy)[-1], 0.1, _RANGE)
+def _ends_at(policy: str, published: float) -> Claim:
+    name = NAMES.get(policy, "The optimum")
+    return about(f"{name} at the highest rate", published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT)
 
 
-def _near_optimum(policy: str, name: str) -> Claim:
-    text = f"{name} matches the optimum (largest gap; we ask for under 1%)"
-    return Claim(text, "next to none", lambda s: np.abs(gain(s, policy, "oracle")).max(), at_most(_SAME))
+def _near_optimum(policy: str) -> Claim:
+    text = f"{NAMES[policy]} matches the optimum (largest gap; we ask for under 1%)"
+    return Claim(text, "next to none", lambda s: np.abs(lead(s, policy, "oracle")).max(), at_most(_SAME))
 
 
 _FIGURE_6 = _figure(
@@ -212,20 +219,20 @@ _FIGURE_6 = _figure(
     [0.5, 1.25, 2.0],
     [
         _trend("request rate", -1),
-        _near_optimum("sfs", "SFS"),
-        _near_optimum("admm", "ADMM with our repair"),
+        _near_optimum("sfs"),
+        _near_optimum("admm"),
         converges("at every rate"),
         Claim(
             "Greedy earns less than SFS (SFS's mean gain; we ask for over 1%)",
             "less",
             lambda s: gain(s).mean(),
             at_least(_SAME),
-            cause="Our Greedy earns as much revenue, and only pays a little more for its larger groups of nodes.",
+            cause="Ours falls far behind only where a request barely fits: 382 against 479 at 1.1 times the rate.",
         ),
-        _ends_at("oracle", "The optimum", 300),
-        _ends_at("sfs", "SFS", 300),
-        _ends_at("admm", "ADMM with our repair", 300),
-        _ends_at("greedy", "Greedy", 200),
+        _ends_at("oracle", 300),
+        _ends_at("sfs", 300),
+        _ends_at("admm", 300),
+        _ends_at("greedy", 200),
         Claim(
             "The optimum takes longer than either heuristic (ratio to the slower one)",
             "above 1: 62 s against 1.9 s in Table 8",
@@ -248,7 +255,7 @@ FIGURES = [
         RANDOM,
         "rate_scale",
         [0.5, 1.4, 2.0],
-        [_trend("request rate", -1, STORAGE), _never_behind(), _largest_gain(0.08, STORAGE)],
+        [_trend("request rate", -1, STORAGE), never_behind(), _largest_gain(0.08, STORAGE)],
     ),
     _figure(
         "figure-7b",
@@ -257,7 +264,7 @@ FIGURES = [
         [0.5, 1.4, 2.0],
         [
             _trend("request rate", -1, STORAGE),
-            _never_behind(),
+            never_behind(),
             _largest_gain(0.09, STORAGE),
             _drops_late("Greedy's profit", "greedy", 1.4, "objective", STORAGE),
         ],
@@ -274,7 +281,7 @@ FIGURES = [
                 at_least(0.99),
                 cause=STORAGE,
             ),
-            _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate", ROOMY),
+            _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate", slot("With 0.1 s it holds.")),
         ],
     ),
     _figures_8_and_9(
@@ -285,13 +292,13 @@ FIGURES = [
             Claim(
                 "Greedy's profit turns down after a scale of 1.7 (change up to 2)",
                 "a slight fall",
-                lambda s: at(s, "greedy", 2.0) / at(s, "greedy", 1.7) - 1,
+                lambda s: growth(s, "greedy", 1.7, 2.0),
                 at_most(0),
                 "{:+.1%}",
-                ROOMY,
+                _LATE_GREEDY,
                 needs_data=True,
             ),
-            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate", ROOMY),
+            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate", _LATE_GREEDY),
             Claim(
                 "After 1.25 Greedy's serving rate falls further than SFS's (growth of SFS's lead)",
                 "further",
@@ -301,8 +308,8 @@ FIGURES = [
                 at_least(TIE),
                 "{:+.2f}",
             ),
-            _largest_gain(0.18, ROOMY, " from a scale of 1.25 on", low=1.25),
-            _largest_gain(0.2, ROOMY, " in serving rate, from 1.25 on", "serving_rate", 1.25),
+            _largest_gain(0.18, slot("With 0.1 s it is 23%."), " from a scale of 1.25 on", low=1.25),
+            _largest_gain(0.2, slot("With 0.1 s it is 23%."), " in serving rate, from 1.25 on", "serving_rate", 1.25),
         ],
     ),
     _figure_10("a", RANDOM),

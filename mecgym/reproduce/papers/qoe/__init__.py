@@ -1,6 +1,7 @@
 """Section V of the qoe paper. Most of the figures' axes are not in its text, so their ranges are our choice."""
 
-from ...declarations import Claim, Paper
+from ...claims import Claim
+from ...declarations import Paper
 from .centralised import CENTRALISED, HAS_NLP
 from .decentralised import DECENTRALISED
 

@@ -13,7 +13,9 @@ from ....core.arrays import Floats, IndexLists
 from ....core.result import Result
 from ....policies import make_policy
 from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
-from ...declarations import Claim, Experiment, at_least, at_most, near
+from ...claims import Claim, above, at_least, at_most, below, near
+from ...declarations import Experiment
+from ...measures import lead
 
 HAS_NLP = find_spec("casadi") is not None
 
@@ -23,14 +25,6 @@ _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
 _NETWORKS = ("line", "hexagon", "triangle")
 _GAIN = [("gain",)]
 _SAME_START = "Our Ipopt starts where Algorithm 1 does, and ends at nearly the same gain. The paper gives no start."
-
-
-def _positive(value: float) -> bool:
-    return value > 0
-
-
-def _lead(sweep: Sweep, policy: str, other: str) -> Floats:
-    return sweep.mean("gain", policy) / sweep.mean("gain", other) - 1
 
 
 def _least_rise(sweep: Sweep, policies: Sequence[str], axis: int) -> float:
@@ -43,15 +37,15 @@ _RANKING = [
     Claim(
         "Two-stage is best on average (mean lead over the next best)",
         "above 0",
-        lambda s: min(_lead(s, _OURS, other).mean() for other in s.policies if other != _OURS),
-        _positive,
+        lambda s: min(lead(s, _OURS, other, "gain").mean() for other in s.policies if other != _OURS),
+        above(0),
         "{:+.1%}",
     ),
     Claim(
         "Random-Caching is worst (least lead of another over it)",
         "above 0",
-        lambda s: min(_lead(s, other, _RANDOM).min() for other in s.policies if other != _RANDOM),
-        _positive,
+        lambda s: min(lead(s, other, _RANDOM, "gain").min() for other in s.policies if other != _RANDOM),
+        above(0),
         "{:+.1%}",
         "Most-Caching is no better: 5% behind over 20 lines with the paper's settings. It stores the same services "
         "everywhere, so that forwarding hardly helps it.",
@@ -61,7 +55,7 @@ _SCALE = Claim(
     "Gains rise from the line to the hexagon to the triangle (least step)",
     "rise",
     lambda s: _least_rise(s, s.policies, 0),
-    _positive,
+    above(0),
     "{:+.1%}",
 )
 
@@ -90,7 +84,7 @@ def _growth(capacity: str) -> Claim:
         f"Gains rise with {capacity}, Random-Caching aside (least step)",
         "rise",
         lambda s: _least_rise(s, [policy for policy in s.policies if policy != _RANDOM], 1),
-        _positive,
+        above(0),
         "{:+.1%}",
     )
 
@@ -138,14 +132,14 @@ _AGAINST_NLP = Experiment(
             "The NLP solver is mostly no better than two-stage (share of the instances)",
             "most",
             _share_no_better,
-            lambda share: share > 0.5,
+            above(0.5),
             "{:.0%}",
             _SAME_START,
         ),
         Claim(
             "Two-stage's largest gain over the NLP solver",
             "18%",
-            lambda s: _lead(s, _OURS, _NLP).max(),
+            lambda s: lead(s, _OURS, _NLP, "gain").max(),
             near(0.18),
             "{:+.1%}",
             _SAME_START,
@@ -166,7 +160,7 @@ CENTRALISED = [
         "the weight α of energy",
         "energy_weight",
         (0.2, 0.5, 0.8),
-        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), _positive, "{:+.1%}"),
+        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), above(0), "{:+.1%}"),
     ),
     Experiment(
         "figure-8",
@@ -180,7 +174,7 @@ CENTRALISED = [
                 "The energy saved rises with α (least step)",
                 "rises",
                 lambda s: _steps(s, "energy_saved").min(),
-                _positive,
+                above(0),
                 "{:+.1%}",
                 "The objective counts the share of energy saved, not the joules, so these need not rise at every step.",
             ),
@@ -217,7 +211,7 @@ CENTRALISED = [
                 "Iterations of both stages together (most)",
                 "under 8",
                 lambda s: s.mean("iterations", _OURS).max(),
-                lambda count: count < 8,
+                below(8),
                 "{:.1f}",
                 "The paper gives no ξ. Ours is 1e-5; 1e-3 takes 6 or 7 iterations, for the same gain within 0.1%.",
             ),
@@ -225,7 +219,7 @@ CENTRALISED = [
                 "The gain drops when services are selected (least drop)",
                 "drops",
                 lambda s: s.mean("drop", _OURS).min(),
-                _positive,
+                above(0),
             ),
         ],
         episodes=1,

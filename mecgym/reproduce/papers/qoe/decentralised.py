@@ -10,7 +10,9 @@ from ....bench.sweeps import Sweep
 from ....core.arrays import Floats
 from ....core.result import Result
 from ....problems.qoe.model import Instance, evaluate
-from ...declarations import Claim, Experiment, at_least, at_most, near
+from ...claims import Claim, above, at_least, at_most, below, near
+from ...declarations import Experiment
+from ...measures import at
 
 _ROUNDS = 30  # more than the 20 within which the paper's algorithm converges
 _OURS, _AWARE, _MOST = f"distributed+rounds={_ROUNDS}", "cost-aware", "most-caching"
@@ -53,7 +55,7 @@ def _periods(instance: Instance, result: Result) -> dict[str, Any]:
     return figures
 
 
-def _lead(sweep: Sweep, measure: str, policy: str) -> Floats:
+def _series_lead(sweep: Sweep, measure: str, policy: str) -> Floats:
     """Over Most-Caching, along a series."""
     (point,) = sweep.reports
     return sweep.series(measure, policy, point) / sweep.series(measure, _MOST, point) - 1
@@ -78,36 +80,36 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
             Claim(
                 "Every server gains more than with Most-Caching (least lead)",
                 "above 0",
-                lambda s: _lead(s, "final", _OURS).min(),
-                lambda lead: lead > 0,
+                lambda s: _series_lead(s, "final", _OURS).min(),
+                above(0),
                 "{:+.1%}",
             ),
             Claim(
                 "The servers' mean lead over Most-Caching",
                 "75% over figures 11-13",
-                lambda s: _lead(s, "final", _OURS).mean(),
+                lambda s: _series_lead(s, "final", _OURS).mean(),
                 near(0.75),
                 cause=_BLIND,
             ),
             Claim(
                 "A server's largest lead over Most-Caching",
                 "110% over figures 11-13",
-                lambda s: _lead(s, "final", _OURS).max(),
+                lambda s: _series_lead(s, "final", _OURS).max(),
                 near(1.1),
                 cause=_BLIND,
             ),
             Claim(
                 f"The round from which the total gain stays within 1% of that of round {_ROUNDS}",
                 "under 20",
-                lambda s: s.mean("settled", _OURS)[0],
-                lambda settled: settled < 20,
+                lambda s: at(s, _OURS, network, "settled"),
+                below(20),
                 "{:.0f}",
                 _SWINGS,
             ),
             Claim(
                 "A server's largest drop from one round to the next (we ask for at most 5%)",
                 "no sudden drop",
-                lambda s: s.mean("drop", _OURS)[0],
+                lambda s: at(s, _OURS, network, "drop"),
                 at_most(0.05),
                 cause=_SWINGS,
             ),
@@ -149,7 +151,7 @@ DECENTRALISED = [
             Claim(
                 "Cost-aware's largest lead over Most-Caching in a period",
                 "45%",
-                lambda s: _lead(s, "total_gain", _AWARE).max(),
+                lambda s: _series_lead(s, "total_gain", _AWARE).max(),
                 near(0.45),
                 cause=f"The demand is generated. {_BLIND}",
             ),

@@ -10,7 +10,9 @@ import numpy as np
 from ....bench.sweeps import Sweep
 from ....core.result import Result
 from ....problems.slicing.model import Instance, evaluate
-from ...declarations import Claim, Experiment, Paper, at_least, at_most, near
+from ...claims import Claim, about, at_least, at_most, near
+from ...declarations import Experiment, Paper, steps
+from ...measures import at, lead
 from .city import FIGURES_11_AND_12, TABLE_5
 from .common import (
     CITY,
@@ -20,11 +22,8 @@ from .common import (
     OBJECTIVE,
     SMALL,
     UNHURRIED,
-    about,
-    at,
     nesf_is_best,
     random_graph,
-    steps,
 )
 from .figure_10 import FIGURE_10
 
@@ -61,7 +60,7 @@ def _figure_8(letter: str, axis: str, points: list[float], quick: list[float], c
     close = Claim(
         "NESF's largest gap to the optimum (we ask for under 3%, as in Tables 6 and 7)",
         "next to none",
-        lambda s: (s.mean("return", "nesf") / s.mean("return", "oracle")).max() - 1,
+        lambda s: lead(s, "nesf", "oracle", "return").max(),
         at_most(0.03),
         cause=_OTHER_PLAN,
     )

@@ -11,7 +11,9 @@ from ....bench.sweeps import Sweep
 from ....core.arrays import Floats
 from ....core.result import Result
 from ....problems.slicing.model import Instance
-from ...declarations import Claim, Experiment, at_least, at_most, near
+from ...claims import Claim, about, above, at_least, at_most, near
+from ...declarations import Experiment, steps
+from ...measures import at, growth
 from .common import (
     CITY,
     EPISODES,
@@ -20,12 +22,9 @@ from .common import (
     OBJECTIVE,
     TIE,
     UNHURRIED,
-    about,
     all_fall,
-    at,
-    curve,
     nesf_is_best,
-    steps,
+    solved,
 )
 
 _PARTS = [("objective",), ("latency",), ("cost",)]
@@ -64,6 +63,12 @@ def _by_weight(sweep: Sweep, measure: str) -> Floats:
     return sweep.mean(measure, "nesf").reshape(len(_TABLE_5), len(_WEIGHTS))
 
 
+def _across_weights(sweep: Sweep, measure: str) -> float:
+    return growth(sweep, "nesf", _row("radio", 1.5, min(_WEIGHTS)), _row("radio", 1.5, max(_WEIGHTS)), measure)
+
+
+_FIRST_ROW = _row("bandwidth", 0.6, min(_WEIGHTS))
+
 FIGURES_11_AND_12 = [
     _on_city(
         "figure-11",
@@ -83,13 +88,13 @@ FIGURES_11_AND_12 = [
                 "Both greedy heuristics fail at some limits that NESF meets (largest excess of failures)",
                 "above 0",
                 lambda s: min((s.mean("failed", p) - s.mean("failed", "nesf")).max() for p in GREEDY),
-                lambda share: share > 0,
+                above(0),
                 cause="Greedy-Fair does. Our Greedy does not, probably since it tries other fills when one fails.",
             ),
             Claim(
                 "NESF's objective at the tightest limits that it always meets, over the loosest (we ask for 10%)",
                 "rises sharply",
-                lambda s: curve(s, "nesf")[0] / curve(s, "nesf")[-1] - 1,
+                lambda s: solved(s, "nesf")[0] / solved(s, "nesf")[-1] - 1,
                 at_least(0.1),
                 "{:+.1%}",
             ),
@@ -121,8 +126,8 @@ TABLE_5 = _on_city(
         for weight in _WEIGHTS
     },
     [
-        about("The weight that puts latency first", 0.003, lambda s: s.mean("w_L", "nesf")[0]),
-        about("The weight that puts cost first", 0.4, lambda s: s.mean("w_U", "nesf")[0]),
+        about("The weight that puts latency first", 0.003, lambda s: at(s, "nesf", _FIRST_ROW, "w_L")),
+        about("The weight that puts cost first", 0.4, lambda s: at(s, "nesf", _FIRST_ROW, "w_U")),
         *(
             _table_5_row(*setting, weight, published)
             for setting, values in _TABLE_5.items()
@@ -138,7 +143,7 @@ TABLE_5 = _on_city(
         Claim(
             "T from the lowest weight to the highest, with radio 1.5",
             "+41%",
-            lambda s: _by_weight(s, "latency")[1, 2] / _by_weight(s, "latency")[1, 0] - 1,
+            lambda s: _across_weights(s, "latency"),
             near(0.41),
             "{:+.1%}",
             _BUYS_MORE,
@@ -146,7 +151,7 @@ TABLE_5 = _on_city(
         Claim(
             "J from the lowest weight to the highest, with radio 1.5",
             "-21%",
-            lambda s: _by_weight(s, "cost")[1, 2] / _by_weight(s, "cost")[1, 0] - 1,
+            lambda s: _across_weights(s, "cost"),
             near(-0.21),
             "{:+.1%}",
         ),

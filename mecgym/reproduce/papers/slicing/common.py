@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ....bench.sweeps import Sweep
 from ....core.arrays import Floats
-from ...declarations import AuthorsNetwork, Claim, at_least, at_most, near
+from ...claims import Claim, about, at_least, at_most, near
+from ...declarations import AuthorsNetwork
+from ...measures import at, pick, saving
 
 NAMES = {"nesf": "NESF", "greedy": "Greedy", "greedy-fair": "Greedy-Fair"}
 HEURISTICS = tuple(NAMES)
@@ -28,57 +30,42 @@ SMALL = random_graph(10, 20, num_ingress=2, num_types=2, headroom=10, budget=300
 CITY = {"topology": AuthorsNetwork("citta_studi", {"network": "city", "num_nodes": 30, "num_ingress": 6})}
 
 
-def steps(first: float, last: float, step: float) -> list[float]:
-    return [round(first + step * index, 4) for index in range(round((last - first) / step) + 1)]
-
-
-def at(sweep: Sweep, policy: str, point: Any, measure: str = "objective") -> float:
-    return float(sweep.mean(measure, policy)[list(sweep.reports).index(point)])
-
-
-def curve(sweep: Sweep, policy: str) -> Floats:
+def solved(sweep: Sweep, policy: str) -> Floats:
     """The objective at the points where every episode has a plan, so that all means are over the same seeds."""
     means: Floats = sweep.mean("objective", policy)[sweep.mean("failed", policy) == 0]
     return means if len(means) else np.array([np.nan])
 
 
 def change(sweep: Sweep, policy: str) -> float:
-    """From the curve's first point to its last."""
-    means = curve(sweep, policy)
+    """From the first of those points to the last, as a share."""
+    means = solved(sweep, policy)
     return float(means[-1] / means[0] - 1)
 
 
 def gain(sweep: Sweep, other: str) -> Floats:
     """What NESF saves, as a share of the other's value. A failure counts with its value; NaN where both always fail."""
-    saved = 1 - sweep.mean("return", "nesf") / sweep.mean("return", other)
+    saved = saving(sweep, "nesf", other, "return")
     return np.where(sweep.mean("failed", "nesf") + sweep.mean("failed", other) < 2, saved, np.nan)
 
 
-def about(
-    text: str, published: float, ours: Callable[[Sweep], float], tolerance: float = 0.05, cause: str = ""
-) -> Claim:
-    """A figure that depends on the authors' network."""
-    return Claim(text, f"{published:g}", ours, near(published, tolerance), "{:.3f}", cause, needs_data=True)
-
-
-def ends_at(where: str, published: Sequence[float]) -> list[Claim]:
-    """Each heuristic's objective at the last point."""
+def objectives(where: str, point: float, published: Sequence[float]) -> list[Claim]:
+    """Each heuristic's objective at a point."""
 
     def claim(policy: str, value: float) -> Claim:
         fitted = " (no independent evidence: our `fill` was chosen partly to give 10.84)" * (policy == "greedy")
         text = f"{NAMES[policy]}'s objective {where}{fitted}"
-        return about(text, value, lambda s: s.mean("objective", policy)[-1])
+        return about(text, value, lambda s: at(s, policy, point))
 
     return list(map(claim, HEURISTICS, published))
 
 
-def gains(where: str, published: Sequence[float], cause: str = "") -> list[Claim]:
-    """NESF's gain over each greedy heuristic at the last point."""
+def gains(where: str, point: float, published: Sequence[float], cause: str = "") -> list[Claim]:
+    """NESF's gain over each greedy heuristic at a point."""
 
     def claim(policy: str, value: float) -> Claim:
         fitted = " (it rests on our fitted `fill`)" * (policy == "greedy")
         text = f"NESF's gain over {NAMES[policy]} {where}{fitted}"
-        return Claim(text, f"{value:.0%}", lambda s: gain(s, policy)[-1], near(value), cause=cause)
+        return Claim(text, f"{value:.0%}", lambda s: pick(s, gain(s, policy), point), near(value), cause=cause)
 
     return list(map(claim, GREEDY, published))
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...declarations import Claim, Experiment, at_least, at_most, near
+from ...claims import Claim, about, above, at_least, at_most, near
+from ...declarations import Experiment, steps
+from ...measures import at, between, curve, growth, linearity
 from .common import (
     EPISODES,
     GREEDY,
@@ -17,17 +19,14 @@ from .common import (
     OBJECTIVE,
     TIE,
     UNHURRIED,
-    about,
     all_fall,
-    at,
     change,
-    curve,
-    ends_at,
     gain,
     gains,
     nesf_is_best,
+    objectives,
     random_graph,
-    steps,
+    solved,
 )
 
 _Points = Sequence[float] | Mapping[float, Mapping[str, Any]]
@@ -66,7 +65,7 @@ def _steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
     return Claim(
         f"The level hardly moves {who} (range over least value; we ask for under 3%)",
         "very little",
-        lambda s: np.max([np.ptp(curve(s, policy)) / curve(s, policy).min() for policy in policies]),
+        lambda s: np.max([np.ptp(solved(s, policy)) / solved(s, policy).min() for policy in policies]),
         at_most(0.03),
         cause=cause,
     )
@@ -87,14 +86,14 @@ def _settled(policy: str, scale: float) -> Claim:
     return Claim(
         f"{NAMES[policy]} has settled at {scale} of the bandwidth (excess over its last value; we ask for under 1%)",
         "none",
-        lambda s: at(s, policy, scale, "return") / at(s, policy, 1.0, "return") - 1,
+        lambda s: growth(s, policy, 1.0, scale, "return"),
         at_most(0.01),
         needs_data=True,
     )
 
 
 def _light_spread(sweep: Sweep) -> float:
-    means = np.array([[at(sweep, policy, scale) for scale in (0.5, 0.55)] for policy in HEURISTICS])
+    means = np.array([curve(sweep, policy)[between(sweep, high=0.55)] for policy in HEURISTICS])
     return float((means.max(axis=0) / means.min(axis=0)).max() - 1)
 
 
@@ -113,8 +112,8 @@ FIGURE_10 = [
                 at_least(1),
             ),
             all_fall("the bandwidth"),
-            *ends_at("at Table 4's values", (9.7, 10.84, 11.48)),
-            *gains("at Table 4's values", (0.11, 0.16)),
+            *objectives("at Table 4's values", 1.0, (9.7, 10.84, 11.48)),
+            *gains("at Table 4's values", 1.0, (0.11, 0.16)),
             _settled("nesf", 0.9),
             _settled("greedy", 0.3),
             _settled("greedy-fair", 0.4),
@@ -132,11 +131,11 @@ FIGURE_10 = [
             Claim(
                 "Twice the radio more than halves every objective (least fall)",
                 "over 50%",
-                lambda s: -np.max([change(s, policy) for policy in HEURISTICS]),
+                lambda s: -np.max([growth(s, policy, 1.0, 2.0) for policy in HEURISTICS]),
                 at_least(0.5),
             ),
-            *ends_at("with twice the radio", (3.73, 4.45, 4.76)),
-            *gains("with twice the radio", (0.16, 0.22)),
+            *objectives("with twice the radio", 2.0, (3.73, 4.45, 4.76)),
+            *gains("with twice the radio", 2.0, (0.16, 0.22)),
             nesf_is_best(),
         ],
     ),
@@ -154,13 +153,13 @@ FIGURE_10 = [
                 "NESF needs less budget than either greedy heuristic (least lead)",
                 "22.5 Gb/s",
                 lambda s: np.min([_least_budget(s, policy) for policy in GREEDY]) - _least_budget(s, "nesf"),
-                lambda lead: lead > 0,
+                above(0),
                 "{:g} Gb/s",
             ),
             Claim(
                 "More budget never hurts NESF or Greedy (largest step)",
                 "no rise",
-                lambda s: np.max([np.diff(np.log(curve(s, p))).max(initial=0.0) for p in HEURISTICS[:2]]),
+                lambda s: np.max([np.diff(np.log(solved(s, p))).max(initial=0.0) for p in HEURISTICS[:2]]),
                 at_most(TIE),
                 "{:+.1%}",
             ),
@@ -218,7 +217,7 @@ FIGURE_10 = [
             Claim(
                 "NESF's mean gain over both with more traffic than that",
                 "14%",
-                lambda s: float(np.mean([gain(s, policy)[np.array(list(s.reports)) > 0.55] for policy in GREEDY])),
+                lambda s: float(np.mean([gain(s, policy)[~between(s, high=0.55)] for policy in GREEDY])),
                 near(0.14),
             ),
         ],
@@ -231,9 +230,10 @@ FIGURE_10 = [
         [1.0, 1.5],
         [
             all_fall("looser limits"),
-            *ends_at("at 1.5 times the limits", (9.48, 10.15, 10.64)),
+            *objectives("at 1.5 times the limits", 1.5, (9.48, 10.15, 10.64)),
             *gains(
                 "at 1.5 times the limits",
+                1.5,
                 (0.07, 0.11),
                 "Probably the greedy heuristics' details, which the paper leaves open.",
             ),
@@ -251,12 +251,13 @@ FIGURE_10 = [
             Claim(
                 "Every objective rises about linearly (least correlation; we ask for 0.99)",
                 "almost linear",
-                lambda s: np.min([np.corrcoef(list(s.reports), s.mean("objective", p))[0, 1] for p in HEURISTICS]),
+                lambda s: np.min([linearity(s, policy) for policy in HEURISTICS]),
                 at_least(0.99),
                 "{:.4f}",
             ),
             *gains(
                 "at w = 1",
+                1.0,
                 (0.07, 0.16),
                 "The paper does not say at which weight it takes the gain; ours varies with it.",
             ),

@@ -1,0 +1,229 @@
+"""Tables 7 to 9: Greedy's threshold, the computing times, and ADMM on 30 requests."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....bench.sweeps import Sweep
+from ...claims import Claim, about, at_least, at_most, near
+from ...declarations import Experiment
+from ...measures import at, lead, pick
+from .common import (
+    CITY,
+    CITY_6,
+    EPISODES,
+    HEURISTICS,
+    MOST_ITERATIONS,
+    NAMES,
+    PROFIT,
+    QUICK_ADMM,
+    RANDOM,
+    SCENARIOS,
+    SMALL,
+    STORAGE,
+    TIE,
+    converges,
+    never_behind,
+    probe,
+    slot,
+)
+
+_THRESHOLDS = {w: f"greedy+w_greedy={w}" for w in (0.4, 0.6, 0.8)}
+_TABLE_7 = {CITY_6: (645.74, 838.64, 321.10), CITY: (850.26, 837.12, 822.73), RANDOM: (740.15, 747.96, 747.59)}
+_TABLE_7_CAUSES = {
+    CITY_6: slot("The three thresholds earn 858, 1120 and 1131 with 0.1 s, and 403, 593 and 316 with 0.04 s."),
+    CITY: slot("With 0.1 s the three thresholds earn 786, 875 and 814."),
+    RANDOM: slot("With 0.1 s the three thresholds earn 676, 720 and 634."),
+}
+_TABLE_9_CAUSE = slot(
+    "With 0.1 s, SFS is within 4% of all six published profits, and Greedy within 10% from rate 1 on."
+)
+_NEARBY = ("greedy+neighbours=5", "sfs+neighbours=5")
+_TABLE_9 = {
+    (CITY, 0.5): (1113, 1137, 1142),
+    (CITY, 1.0): (1079, 1104, 1116),
+    (CITY, 1.5): (1013, 1081, 1092),
+    (RANDOM, 0.5): (966, 999, 980),
+    (RANDOM, 1.0): (906, 970.6, 970.8),
+    (RANDOM, 1.5): (851, 881, 951),
+}
+
+
+def _point(scenario: str, scale: float) -> str:
+    """Short enough for six bars' labels."""
+    return f"{'Città' if scenario == CITY else '30N'} ×{scale}"
+
+
+def _profit(text: str, policy: str, point: str, published: float, cause: str) -> Claim:
+    return about(text, published, lambda s: at(s, policy, point), cause=cause, form=PROFIT)
+
+
+def _ratio(sweep: Sweep, point: str, w: float, other: float, measure: str = "objective") -> float:
+    return at(sweep, _THRESHOLDS[w], point, measure) / at(sweep, _THRESHOLDS[other], point, measure)
+
+
+def _best_threshold(scenario: str, w: float) -> Claim:
+    return Claim(
+        f"w = {w} earns the most on {scenario} (lead over the next)",
+        "0 or more",
+        lambda s: min(_ratio(s, scenario, w, other) for other in _THRESHOLDS if other != w) - 1,
+        at_least(0),
+        "{:+.1%}",
+        _TABLE_7_CAUSES[scenario],
+        needs_data=True,
+    )
+
+
+def _threshold_gain(other: float, published: float) -> Claim:
+    text = f"The gain of w = 0.6 over {other} on {CITY_6}"
+    return Claim(
+        text,
+        f"{published:.0%}",
+        lambda s: _ratio(s, CITY_6, 0.6, other) - 1,
+        near(published),
+        cause=_TABLE_7_CAUSES[CITY_6],
+        needs_data=True,
+    )
+
+
+def _time_ratio(sweep: Sweep, slower: str, faster: str, *points: str) -> float:
+    return min(at(sweep, slower, point, "seconds") / at(sweep, faster, point, "seconds") for point in points)
+
+
+def _least_admm_lead(sweep: Sweep) -> float:
+    leads = np.minimum(*(lead(sweep, "admm", policy) for policy in HEURISTICS))
+    return float(leads[[point != _EXCEPTION for point in sweep.reports]].min())
+
+
+def _seconds(sweep: Sweep, scenario: str) -> float:
+    """The heuristics' time at all of Table 9's rates."""
+    points = [_point(name, scale) for name, scale in _TABLE_9 if name == scenario]
+    return sum(at(sweep, policy, point, "seconds") for policy in HEURISTICS for point in points)
+
+
+_EXCEPTION = _point(RANDOM, 0.5)
+
+TABLES = [
+    Experiment(
+        "table-7",
+        "Greedy's threshold, with 0.6 of the CPU",
+        "scenario",
+        {scenario: SCENARIOS[scenario] for scenario in _TABLE_7},
+        tuple(_THRESHOLDS.values()),
+        [("objective",), ("seconds",)],
+        [
+            *(
+                _profit(f"Greedy with w = {w} on {scenario}", policy, scenario, published, _TABLE_7_CAUSES[scenario])
+                for scenario, row in _TABLE_7.items()
+                for (w, policy), published in zip(_THRESHOLDS.items(), row, strict=True)
+            ),
+            _best_threshold(CITY_6, 0.6),
+            _best_threshold(CITY, 0.4),
+            _best_threshold(RANDOM, 0.6),
+            _threshold_gain(0.4, 0.3),
+            _threshold_gain(0.8, 1.6),
+            Claim(
+                f"w = 0.6 is faster than 0.4 on {CITY} (ratio of the times)",
+                "below 1: 189 s against 297 s",
+                lambda s: _ratio(s, CITY, 0.6, 0.4, "seconds"),
+                at_most(1),
+                "{:.2f}",
+            ),
+        ],
+        {"cpu_scale": 0.6},
+        EPISODES,
+    ),
+    Experiment(
+        "table-8",
+        "computing time, and how far ADMM gets",
+        "scenario",
+        SCENARIOS,
+        (*HEURISTICS, "admm"),
+        [("seconds",), ("iterations",), ("agreed_before_repair",)],
+        [
+            Claim(
+                "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
+                "above 1",
+                lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
+                at_least(1),
+                "{:.2f}",
+            ),
+            Claim(
+                "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
+                "above 1",
+                lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
+                at_least(1),
+                "{:.2f}",
+                "Only a group of several nodes needs a MILP: Greedy solves 9 and SFS 1 on a CittàStudi30R instance.",
+            ),
+            Claim(
+                "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
+                "above 1",
+                lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
+                at_least(1),
+                "{:.2f}",
+                "Our subproblems need no solver, so a run that converges can be faster than the heuristics.",
+            ),
+            *(converges(f"on {scenario} at Table 5's rates", [scenario]) for scenario in SCENARIOS),
+            Claim(
+                f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
+                "143",
+                lambda s: at(s, "admm", CITY_6, "iterations"),
+                near(143),
+                "{:.0f}",
+                "The count varies widely with the instance, and the paper's is probably a mean over figure 12.",
+            ),
+        ],
+        episodes=EPISODES,
+        probe=probe,
+    ),
+    Experiment(
+        "table-9",
+        "ADMM and the heuristics, each with 5 nodes for a request",
+        "scenario and rate scale",
+        {_point(scenario, scale): SCENARIOS[scenario] | {"rate_scale": scale} for scenario, scale in _TABLE_9},
+        (*_NEARBY, "admm"),
+        [("objective",), ("seconds",), ("agreed_before_repair",)],
+        [
+            *(
+                _profit(
+                    f"{name} on {scenario} at {scale} times the rate",
+                    policy,
+                    _point(scenario, scale),
+                    published,
+                    STORAGE if (policy, scale) == ("greedy", 0.5) else _TABLE_9_CAUSE,
+                )
+                for (scenario, scale), row in _TABLE_9.items()
+                for (policy, name), published in zip(NAMES.items(), row, strict=True)
+            ),
+            never_behind(),
+            Claim(
+                f"ADMM with our repair earns the most, but for {RANDOM} at half the rate (least lead)",
+                "0 or more",
+                _least_admm_lead,
+                at_least(0),
+                "{:+.2%}",
+                "Our SFS already serves every request, and ADMM has not converged when it is stopped and repaired.",
+            ),
+            Claim(
+                f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
+                "above 0: 999 against 980",
+                lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
+                at_least(TIE),
+                "{:+.2%}",
+                needs_data=True,
+            ),
+            Claim(
+                f"The heuristics' time on {RANDOM} over that on {CITY}",
+                "2.8",
+                lambda s: _seconds(s, RANDOM) / _seconds(s, CITY),
+                near(2.8),
+                "{:.2f}",
+                "Our programs hold only a request's own nodes and routes, so the network's size hardly matters.",
+            ),
+        ],
+        episodes=EPISODES,
+        probe=probe,
+        quick={"policies": (*_NEARBY, QUICK_ADMM)},
+    ),
+]
