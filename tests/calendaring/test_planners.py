@@ -155,6 +155,12 @@ def test_the_thresholds_size_the_group_of_nodes(build):
         assert pieces == [1, 2, 3]
 
 
+def test_greedy_stays_with_a_source_whose_storage_is_full(build):
+    # Algorithm 5 looks at CPU alone, and line 10 of Algorithm 4 uses every node of the group. Only SFS tries others.
+    instance = build(2, [(0, 1)], rate=[1, 1], storage=6, deadline=5)
+    assert [solve(instance, planner)[1].metrics["served"] for planner in ("greedy", "sfs")] == [1, 2]
+
+
 def test_online_moves_an_accepted_request_but_never_drops_it(build):
     times = {"arrival": [0, 1], "earliest": [2, 2], "rate": 8, "revenue": [20, 500]}
     movable = solve(build(1, [], deadline=[10, 6], **times), "online")[0].plan
