@@ -40,8 +40,7 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self.highs: Any = highspy.Highs()
-        for name, value in ({"output_flag": False} | options).items():
-            self.highs.setOptionValue(name, value)
+        self.set_options(**{"output_flag": False} | options)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._integers = np.zeros(0, np.int32)
         self._relaxed = True
@@ -50,6 +49,15 @@ class Program:
     def size(self) -> int:
         """The number of variables."""
         return int(self.highs.getNumCol())
+
+    @property
+    def row_count(self) -> int:
+        return int(self.highs.getNumRow())
+
+    def set_options(self, **options: Any) -> None:
+        """HiGHS's own options, by its names for them."""
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
 
     def add_variables(
         self, gain: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf, integer: bool = False
@@ -77,10 +85,23 @@ class Program:
         rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         matrix = sparse.csr_array((values.astype(float), (rows.astype(int), columns.astype(int))), (count, self.size))
         matrix.eliminate_zeros()
-        first = self.highs.getNumRow()
+        first = self.row_count
         limits = (np.broadcast_to(np.asarray(limit, float), count).copy() for limit in (lower, upper))
         self._check(self.highs.addRows(count, *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data))
         return np.arange(first, first + count)
+
+    def add_at_most(self, smaller: Ints, larger: Ints) -> None:
+        """One constraint for each pair of variables: the first is at most the second."""
+        rows = np.arange(len(smaller))
+        self.add_rows(len(rows), (rows, smaller, 1.0), (rows, larger, -1.0), upper=0.0)
+
+    def set_gains(self, variables: Ints, gains: Floats) -> None:
+        self.highs.changeColsCost(len(variables), variables.astype(np.int32), gains)
+
+    def set_coefficients(self, rows: Ints, variables: Ints, value: float) -> None:
+        """Give each of `variables` this coefficient in the row beside it."""
+        for row, variable in zip(rows.tolist(), variables.tolist(), strict=True):
+            self.highs.changeCoeff(row, variable, value)
 
     def set_bounds(self, variables: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         indices, low, high = (array.ravel() for array in np.broadcast_arrays(variables, lower, upper))
@@ -97,8 +118,7 @@ class Program:
         self._set_relaxed(linear)
         # The simplex counts its time over all runs, while the MIP solver starts afresh.
         spent = highs.getRunTime() if linear else 0.0
-        highs.setOptionValue("time_limit", spent + (max(clock.left, 1e-3) if clock else math.inf))
-        highs.setOptionValue("mip_rel_gap", gap)
+        self.set_options(time_limit=spent + (max(clock.left, 1e-3) if clock else math.inf), mip_rel_gap=gap)
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
         if not self.size:

@@ -80,7 +80,7 @@ class PlacementProgram(Program):
 
     def relaxation(self, clock: Clock) -> Solution:
         """The first LP. From a few thousand users on, the interior-point method is much the quicker."""
-        self.highs.setOptionValue("solver", "ipm" if self.size > 8000 else "choose")
+        self.set_options(solver="ipm" if self.size > 8000 else "choose")
         solution = self.solve(clock, relax=True)
-        self.highs.setOptionValue("solver", "choose")
+        self.set_options(solver="choose")
         return solution

@@ -12,7 +12,6 @@ from mecgym.core.arrays import Floats, Ints
 
 from ..clock import Clock
 from ..linear import Solution
-from .ladders import at_most
 from .options import NEGLIGIBLE, Options
 from .program import Whole
 from .repair import shortest_service
@@ -104,4 +103,4 @@ class DelayProgram(Whole):
     def _add_switches(self, flows: Ints) -> None:
         new = flows[self._used[flows] < 0]
         self._used[new] = self.add_variables(np.zeros(len(new)), upper=1.0, integer=True)
-        at_most(self, self.y[new], self._used[new])
+        self.add_at_most(self.y[new], self._used[new])

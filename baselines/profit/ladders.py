@@ -31,7 +31,7 @@ class Ladders:
     def add_to(self, program: Program, gain: Floats) -> Ints:
         variables = program.add_variables(gain, upper=1.0, integer=True)
         upper = np.flatnonzero(~self.lowest)
-        at_most(program, variables[upper], variables[upper - 1])
+        program.add_at_most(variables[upper], variables[upper - 1])
         return variables
 
     def climbed(self, used: Bools) -> Floats:
@@ -39,11 +39,6 @@ class Ladders:
         top = np.full(self.owner.max(initial=-1) + 1, -1)
         np.maximum.at(top, self.owner[self.rung[used]], self.rung[used])
         return (np.arange(len(self.owner)) <= top[self.owner]).astype(float)
-
-
-def at_most(program: Program, smaller: Ints, larger: Ints) -> None:
-    rows = np.arange(len(smaller))
-    program.add_rows(len(rows), (rows, smaller, 1.0), (rows, larger, -1.0), upper=0.0)
 
 
 class Switches:

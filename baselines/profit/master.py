@@ -19,7 +19,7 @@ from mecgym.core.arrays import Bools, Floats, Ints
 
 from ..linear import Program
 from .inner import Multipliers, Point
-from .ladders import Switches, at_most
+from .ladders import Switches
 from .options import Options, sum_by
 
 _VIOLATION = 1e-6
@@ -34,8 +34,8 @@ class Master(Program):
         self.switches = switches = Switches(self, options)
         self.z = switches.of_replica.copy()
         self.z[switches.tight] = self.add_variables(np.zeros(len(switches.of_link)), upper=1.0)
-        at_most(self, self.z[switches.tight], switches.of_replica[switches.tight])
-        at_most(self, self.z[switches.tight], switches.of_link)
+        self.add_at_most(self.z[switches.tight], switches.of_replica[switches.tight])
+        self.add_at_most(self.z[switches.tight], switches.of_link)
         self._most = np.append(options.gain, 0.0)[options.rivals].max(axis=1)
         self.theta = self.add_variables(np.ones(len(self._most)), upper=self._most)
         self._member = options.rivals.max(axis=1)

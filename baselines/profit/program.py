@@ -9,7 +9,7 @@ from mecgym.problems.profit.model import fair_rate
 
 from ..clock import Clock
 from ..linear import Program, Solution
-from .ladders import Switches, at_most
+from .ladders import Switches
 from .options import Options, sum_by
 
 _CURVE_ERROR = 1e-7  # in requests a second; HiGHS holds rows no more exactly
@@ -116,8 +116,8 @@ class Whole(Routing):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self.switches = switches = Switches(self, options)
-        at_most(self, self.y, switches.of_replica)
-        at_most(self, self.y[switches.tight], switches.of_link)
+        self.add_at_most(self.y, switches.of_replica)
+        self.add_at_most(self.y[switches.tight], switches.of_link)
         servers = np.arange(len(self.idle_cpu))
         terms = (switches.server, switches.replica_rungs, switches.replicas.rise), (servers, self.idle_cpu, -1.0)
         self.add_rows(len(servers), *terms, upper=0.0)

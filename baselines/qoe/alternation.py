@@ -85,7 +85,7 @@ class Alternation:
         routes, program = self.routes, self._program
         gains = np.maximum(routes.gains(allocation.cpu, allocation.share, allocation.power), _WORST_GAIN * routes.rate)
         usable = allowed[routes.replica] & ((gains > 0) | (routes.quota >= 0))
-        program.highs.changeColsCost(len(routes), self._variables.astype(np.int32), gains * usable)
+        program.set_gains(self._variables, gains * usable)
         program.set_bounds(self._variables, 0.0, usable)
         solution = program.solve(clock)
         if not solution.optimal or solution.values is None:

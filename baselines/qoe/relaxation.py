@@ -60,7 +60,7 @@ class Relaxation:
             len(replicas), (routes.replica[far], self.probability[far], filling), (replicas, self.cached, -1), upper=0
         )
         self._resources = radio, cpu = self._radio(), self._cpu()
-        program.add_rows(len(replicas), (replicas, cpu.amount, 1.0), (replicas, self.cached, -1.0), upper=0.0)
+        program.add_at_most(cpu.amount, self.cached)
 
         alone = np.ones(len(routes))  # each route's gain with the whole band and the highest speed to itself
         for resource in (radio, cpu):
@@ -169,8 +169,8 @@ class Relaxation:
             rows, routes = np.arange(low.sum()), low[owner]
             first, second = program.add_variables(np.zeros((2, len(rows))), upper=1.0)
             beyond = program.add_variables(np.zeros(len(rows)), upper=1.0, integer=True)
-            for less, more in ((second, beyond), (beyond, first)):
-                program.add_rows(len(rows), (rows, less, 1.0), (rows, more, -1.0), upper=0.0)
+            program.add_at_most(second, beyond)
+            program.add_at_most(beyond, first)
             point = load[low] / full[low]
             tasks = ((low.cumsum() - 1)[owner[routes]], self.probability[routes], -loads[routes] / full[owner[routes]])
             program.add_rows(len(rows), (rows, first, point), (rows, second, 1 - point), tasks, lower=0.0)

@@ -146,11 +146,11 @@ def add_offloading(program: Program, routes: Routes, gain: Floats) -> tuple[Ints
 
 def add_caching(program: Program, routes: Routes, probability: Ints) -> Ints:
     """A binary variable for each replica, with (13c) and (13k)."""
-    storage, every = routes.instance.servers.storage, np.arange(len(routes))
+    storage = routes.instance.servers.storage
     cached = program.add_variables(np.zeros(len(routes.replica_server)), upper=1.0, integer=True)
     size = routes.instance.services.storage[routes.replica_service]
     program.add_rows(len(storage), (routes.replica_server, cached, size), upper=storage)
-    program.add_rows(len(routes), (every, probability, 1.0), (every, cached[routes.replica], -1.0), upper=0.0)
+    program.add_at_most(probability, cached[routes.replica])
     return cached
 
 
@@ -175,8 +175,7 @@ def _split_quotas(instance: Instance, clock: Clock, error: InputError) -> Bools:
     program.set_bounds(probability, 0.0, routes.quota >= 0)
     cached = add_caching(program, routes, probability)
     shortfall = program.add_variables(np.full(len(rows), -1.0))
-    for row, variable in zip(rows.tolist(), shortfall.tolist(), strict=True):
-        program.highs.changeCoeff(row, variable, -1.0)
+    program.set_coefficients(rows, shortfall, -1.0)
     solution = program.solve(clock)
     if solution.values is not None and solution.values[shortfall].max() <= 0.1 * SLACK:
         used = (solution.values[cached] > 0.5) & (routes.by_replica(solution.values[probability]) > 0)
