@@ -10,7 +10,8 @@ from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
-from .options import NEGLIGIBLE, Options, maximum_by
+from ..groups import maximum_by
+from .options import NEGLIGIBLE, Options
 from .program import best_routing
 from .repair import Incumbent, best_level, split_plan, storable
 
@@ -27,7 +28,7 @@ def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | Non
     while True:
         fraction = best_routing(options, opened, clock)
         improved = best.offer(split_plan(options, fraction))
-        profits.append(best.value)
+        profits.append(best.objective)
         if clock.over or (not improved and len(profits) > 1):
             return Result(best.plan, iterations=len(profits), history={"profit": profits})
         opened = _best_integers(options, fraction)

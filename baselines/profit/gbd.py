@@ -69,10 +69,10 @@ class _Loop:
 
     @property
     def converged(self) -> bool:
-        return self.within(self.upper, self.best.value)
+        return self.within(self.upper, self.best.objective)
 
     def record(self, optimality: int, feasibility: int) -> None:
-        figures = max(self.upper, self.best.value), self.best.value, optimality, feasibility
+        figures = max(self.upper, self.best.objective), self.best.objective, optimality, feasibility
         for series, figure in zip(self.history.values(), figures, strict=True):
             series.append(float(figure))
 
@@ -130,8 +130,8 @@ class _Loop:
     def integer_phase(self, clock: Clock, whole: bool = True) -> None:
         """Steps 3 and 2 in turn. While the bounds are far apart, the master is solved only roughly."""
         master, upper, gap = self.master, self.upper, 1.0
-        while not clock.over and not self.within(upper, self.best.value):
-            gap = min(gap, max((upper - self.best.value) / max(1.0, abs(upper)) / 4, self.tolerance / 2))
+        while not clock.over and not self.within(upper, self.best.objective):
+            gap = min(gap, max((upper - self.best.objective) / max(1.0, abs(upper)) / 4, self.tolerance / 2))
             solution = master.solve(clock.part(0.8), start=master.hopeful(master.values_for(self.used)), gap=gap)
             upper = min(upper, solution.bound + self.constant)
             if whole:

@@ -10,8 +10,9 @@ from mecgym.core.arrays import Floats
 from mecgym.problems.profit.model import fair_rate
 
 from ..clock import Clock
+from ..groups import sum_by
 from ..linear import Program
-from .options import Options, sum_by
+from .options import Options
 from .program import Routing
 
 

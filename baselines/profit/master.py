@@ -17,10 +17,11 @@ from scipy.sparse import csgraph
 
 from mecgym.core.arrays import Bools, Floats, Ints
 
+from ..groups import sum_by
 from ..linear import Program
 from .inner import Multipliers, Point
 from .ladders import Switches
-from .options import Options, sum_by
+from .options import Options
 
 _VIOLATION = 1e-6
 

@@ -12,19 +12,10 @@ from mecgym.core.arrays import CLOUD, Bools, Floats, Ints
 from mecgym.problems.profit import Flows, Instance, Plan
 from mecgym.problems.profit.sizing import sized_plan
 
+from ..groups import maximum_by, sum_by
+
 NEGLIGIBLE = 1e-7
 """A smaller fraction is a solver's rounding error."""
-
-
-def maximum_by(group: Ints, values: Floats, count: int) -> Floats:
-    """The largest value in each of `count` groups, and at least 0."""
-    largest = np.zeros(count)
-    np.maximum.at(largest, group, values)
-    return largest
-
-
-def sum_by(group: Ints, values: Floats, count: int) -> Floats:
-    return np.bincount(group, values, count).astype(float)
 
 
 class Resources:

@@ -39,7 +39,7 @@ def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
         search.follow_prices(clock.part(0.3), min(1 + len(search.options) // 100, _ROUNDS))
         search.solve_programs(clock)
     best = search.best
-    return Result(best.plan, max(search.bound, best.value), "optimal" if search.proved else "feasible")
+    return Result(best.plan, max(search.bound, best.objective), "optimal" if search.proved else "feasible")
 
 
 class _Search:
@@ -54,7 +54,7 @@ class _Search:
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.best.value <= _MEET * max(1.0, abs(self.bound))
+        return self.bound - self.best.objective <= _MEET * max(1.0, abs(self.bound))
 
     def offer(self, fraction: Floats) -> None:
         if self.best.offer(exact_plan(self.options, fraction)):

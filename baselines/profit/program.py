@@ -8,9 +8,10 @@ from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.problems.profit.model import fair_rate
 
 from ..clock import Clock
+from ..groups import sum_by
 from ..linear import Program, Solution
 from .ladders import Switches
-from .options import Options, sum_by
+from .options import Options
 
 _CURVE_ERROR = 1e-7  # in requests a second; HiGHS holds rows no more exactly
 _BUILT_A_SECOND = 80_000  # flows

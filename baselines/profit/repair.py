@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym.core.arrays import Bools, Floats, Ints
-from mecgym.problems.profit import Plan, evaluate, idle_plan
+from mecgym.problems.profit import Plan, idle_plan
 from mecgym.problems.profit.queues import LEAST_SHARE
 
-from .options import NEGLIGIBLE, Options, maximum_by, sum_by
+from ..best_plan import BestPlan
+from ..groups import maximum_by, sum_by
+from .options import NEGLIGIBLE, Options
 
 _SLACK = 1e-7  # of storage: a tenth of what `evaluate` forgives
 
@@ -104,18 +106,8 @@ def exact_plan(options: Options, fraction: Floats) -> Plan:
     return options.plan(fraction)
 
 
-class Incumbent:
-    """The best plan so far."""
+class Incumbent(BestPlan):
+    """The best plan so far, which starts as the idle one."""
 
     def __init__(self, options: Options) -> None:
-        self.instance = options.instance
-        self.plan = idle_plan(self.instance)
-        self.value = options.resources.constant
-
-    def offer(self, plan: Plan) -> bool:
-        """Keep `plan` if it is feasible and better, and say whether it was."""
-        evaluation = evaluate(self.instance, plan)
-        better = evaluation.feasible and evaluation.objective > self.value
-        if better:
-            self.plan, self.value = plan, evaluation.objective
-        return better
+        super().__init__(options.instance, idle_plan(options.instance), options.resources.constant)

@@ -23,6 +23,7 @@ import numpy as np
 from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.core.compiled import compiled, inlined
 
+from ..groups import maximum_by, sum_by
 from ..linear import Program
 from .routes import Routes, add_caching, add_offloading
 
@@ -70,8 +71,7 @@ class Relaxation:
             self._add_cuts(resource, np.zeros(len(resource.server)), unit)
         useful = (alone > 0) | (routes.quota >= 0)
         program.set_bounds(self.probability, 0.0, useful)
-        best = np.zeros(len(routes.instance.demand))
-        np.maximum.at(best, routes.demand, alone * routes.rate * routes.uptime)
+        best = maximum_by(routes.demand, alone * routes.rate * routes.uptime, len(routes.instance.demand))
         self.plain_bound = float(best.sum())
         """The gain if nothing had to be shared."""
         self._promise = alone * useful * np.where(routes.forwarded, routes.rate / routes.traffic, 1.0)
@@ -92,9 +92,7 @@ class Relaxation:
         multiple = np.minimum(at_rest, routes.time + routes.energy * users.max_power[routes.user])
         loads = routes.rate * routes.uptime * multiple / routes.band[routes.user]
         _, first, item = np.unique(routes.demand, return_index=True, return_inverse=True)
-        load, part = np.zeros(len(first)), np.zeros(len(first))
-        np.maximum.at(load, item, loads)
-        np.maximum.at(part, item, routes.uptime)
+        load, part = maximum_by(item, loads, len(first)), maximum_by(item, routes.uptime, len(first))
 
         def least(user: Ints, load: Floats, price: Floats) -> tuple[Floats, Floats]:
             return _least_upload(load * time[user], load * energy[user], routes.snr[user], users.max_power[user], price)
@@ -121,7 +119,7 @@ class Relaxation:
         """
         broken = 0.0
         for resource in self._resources:
-            level = np.bincount(resource.item, resource.part * probability, len(resource.load)).astype(float)
+            level = sum_by(resource.item, resource.part * probability, len(resource.load))
             promise = np.bincount(resource.item, self._promise, len(level))
             order = np.lexsort((-promise, -level.round(7), resource.owner))
             owner, load, level = resource.owner[order], resource.load[order], level[order]
@@ -155,13 +153,13 @@ class Relaxation:
             lower=0.0,
         )
 
-    def split(self, values: Floats) -> int:
+    def split(self, values: Floats) -> None:
         """Where this point's loss is too low, bound it by the two chords of φ that meet at its load."""
-        program, added = self.program, 0
+        program = self.program
         for resource in self._resources:
             owner, owners = resource.owner[resource.item], np.arange(len(resource.server))
             loads = resource.load[resource.item] * resource.part
-            load = np.bincount(owner, loads * values[self.probability].clip(0, 1), len(owners)).astype(float)
+            load = sum_by(owner, loads * values[self.probability].clip(0, 1), len(owners))
             full = np.maximum(np.bincount(resource.owner, resource.load, len(owners)), load)
             price = _clearing_prices(resource, owners, load, np.ones(len(owners)), 40)
             here, top = resource.least(owners, load, price)[0], resource.least(owners, full, price)[0]
@@ -182,8 +180,6 @@ class Relaxation:
                 (rows, second, (here - top)[low]),
                 lower=0.0,
             )
-            added += len(rows)
-        return added
 
 
 def _clearing_prices(resource: _Resource, owner: Ints, load: Floats, weight: Floats, precision: int) -> Floats:

@@ -14,6 +14,7 @@ from mecgym.problems.qoe import Instance, Offload, Plan
 from mecgym.problems.qoe.quotas import SLACK, describe_quota, find_hosts
 
 from ..clock import Clock
+from ..groups import sum_by
 from ..linear import Program
 
 EPSILON = 1e-8
@@ -87,10 +88,10 @@ class Routes:
         return matrix
 
     def by_user(self, values: Floats) -> Floats:
-        return np.bincount(self.user, values, len(self.band)).astype(float)
+        return sum_by(self.user, values, len(self.band))
 
     def by_replica(self, values: Floats) -> Floats:
-        return np.bincount(self.replica, values, len(self.replica_server)).astype(float)
+        return sum_by(self.replica, values, len(self.replica_server))
 
     def gains(self, cpu: Floats, share: Floats, power: Floats) -> Floats:
         """What each route earns at probability 1."""

@@ -15,9 +15,11 @@ import numpy as np
 from mecgym import Result
 from mecgym.core.arrays import Floats, IndexLists, Ints
 from mecgym.core.paths import Graph
-from mecgym.problems.slicing import Instance, Pieces, Plan, evaluate
+from mecgym.problems.slicing import Instance, Pieces, Plan
 
+from ..best_plan import BestPlan
 from ..clock import Clock
+from ..groups import maximum_by, sum_by
 from ..linear import Program
 
 UNDECIDED = -1
@@ -200,8 +202,8 @@ class Sizing:
             if not solution.optimal or (values := solution.values) is None:
                 break
             best = best._replace(bound=-solution.bound)
-            latency = np.zeros(len(limits))
-            np.maximum.at(latency, self._type, np.bincount(passer, times / values[self._slack[queue]]))
+            by_piece = sum_by(passer, times / values[self._slack[queue]], len(self._type))
+            latency = maximum_by(self._type, by_piece, len(limits))
             objective = best.bound + latency.sum() - values[self._latency].sum()
             if objective < best.objective and (latency <= limits + 0.5 * gap * np.maximum(limits, 1.0)).all():
                 best = Outcome(best.bound, objective, values)
@@ -265,20 +267,13 @@ class Sizing:
         )
 
 
-class Incumbent:
-    """The best feasible plan so far, as `evaluate` judges it."""
+class Incumbent(BestPlan):
+    """The best plan so far, which starts as none."""
+
+    instance: Instance
 
     def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self.plan: Plan | None = None
-        self.objective = math.inf
-
-    def offer(self, plan: Plan) -> bool:
-        """Keep `plan` if it is feasible and better, and say so."""
-        evaluation = evaluate(self.instance, plan)
-        if better := evaluation.feasible and evaluation.objective < self.objective:
-            self.plan, self.objective = plan, evaluation.objective
-        return better
+        super().__init__(instance, None, math.inf)
 
     def complete(self, layout: Layout, clock: Clock) -> bool:
         """Offer the best plan with this layout."""
