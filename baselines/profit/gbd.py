@@ -16,8 +16,8 @@ from mecgym.problems.profit import Instance
 from ..clock import Clock
 from .inner import Inner, violated_servers
 from .master import Master
-from .options import NEGLIGIBLE, Options
-from .program import affordable, most_gainful
+from .options import NEGLIGIBLE, Options, plain_bound
+from .program import affordable
 from .repair import Incumbent, split_plan, storable
 
 # The first phase ends when this many iterations have lowered the upper bound by less than this share.
@@ -59,7 +59,7 @@ class _Loop:
         """The flows of the best plan."""
         self.relaxed: Floats | None = None
         self.constant = options.resources.constant
-        self.upper = self.constant + float(options.gain @ most_gainful(options, options.gain))
+        self.upper = plain_bound(options)
         self.history: dict[str, list[float]] = {
             name: [] for name in ("upper", "lower", "optimality_cuts", "feasibility_cuts")
         }

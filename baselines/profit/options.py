@@ -182,6 +182,20 @@ class Options:
         return sized_plan(self.instance, flows, self.headroom[used])
 
 
+def most_gainful(options: Options, gain: Floats) -> Floats:
+    """Fractions that send each demand along its flow with the highest `gain`, if that is positive."""
+    table = np.append(gain, 0.0)[options.rivals]
+    rows, best = np.arange(len(table)), table.argmax(axis=1)
+    fraction = np.zeros(len(options))
+    fraction[options.rivals[rows, best][table[rows, best] > 0]] = 1.0
+    return fraction
+
+
+def plain_bound(options: Options) -> float:
+    """The profit if every demand took its most gainful flow, and no replica cost anything."""
+    return options.resources.constant + float(options.gain @ most_gainful(options, options.gain))
+
+
 def _numbered(keys: Ints) -> Ints:
     present = np.zeros(keys.max(initial=0) + 1, np.bool_)
     present[keys] = True

@@ -17,9 +17,8 @@ from mecgym.problems.profit import Instance
 
 from ..clock import Clock
 from .delays import DelayProgram
-from .options import Options
+from .options import Options, most_gainful, plain_bound
 from .prices import Prices
-from .program import most_gainful
 from .repair import Incumbent, best_level, exact_plan, storable
 from .search import polished, search_near
 
@@ -50,7 +49,7 @@ class _Search:
         self.best = Incumbent(options)
         self.fraction = np.zeros(len(options))
         """What the best plan was made from."""
-        self.bound = options.resources.constant + float(options.gain @ most_gainful(options, options.gain))
+        self.bound = plain_bound(options)
 
     @property
     def proved(self) -> bool:

@@ -11,7 +11,7 @@ from ..clock import Clock
 from ..groups import sum_by
 from ..linear import Program, Solution
 from .ladders import Switches
-from .options import Options
+from .options import Options, most_gainful
 
 _CURVE_ERROR = 1e-7  # in requests a second; HiGHS holds rows no more exactly
 _BUILT_A_SECOND = 80_000  # flows
@@ -99,15 +99,6 @@ def best_routing(options: Options, opened: Bools, clock: Clock) -> Floats:
         program.fix(np.ones(len(kept)), *options.reserved(opened))
         if (solution := program.solve_linear(clock)).optimal and solution.values is not None:
             fraction[opened] = solution.values[program.y]
-    return fraction
-
-
-def most_gainful(options: Options, gain: Floats) -> Floats:
-    """Fractions that send each demand along its flow with the highest `gain`, if that is positive."""
-    table = np.append(gain, 0.0)[options.rivals]
-    rows, best = np.arange(len(table)), table.argmax(axis=1)
-    fraction = np.zeros(len(options))
-    fraction[options.rivals[rows, best][table[rows, best] > 0]] = 1.0
     return fraction
 
 

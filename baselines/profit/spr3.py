@@ -9,8 +9,7 @@ from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
-from .options import Options
-from .program import most_gainful
+from .options import Options, most_gainful
 from .relaxation import relax
 from .repair import split_plan, storable
 

@@ -11,8 +11,9 @@ from mecgym.core.arrays import Bools, Floats
 
 from ..clock import Clock
 from ..linear import Program
+from .program import add_offloading
 from .resources import allocate_cpu, allocate_radio
-from .routes import EPSILON, Allocation, Routes, add_offloading
+from .routes import EPSILON, Allocation, Routes
 
 _MOST_ITERATIONS = 50
 _WORST_GAIN = -1e5  # of one task; lower ones, from the ε of an idle user, would only upset the simplex

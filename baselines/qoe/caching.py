@@ -12,7 +12,8 @@ from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
 from .alternation import Alternation
-from .routes import Routes, fill, quota_placement
+from .placements import fill, quota_placement
+from .routes import Routes
 
 
 def most_caching(instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False) -> Result:

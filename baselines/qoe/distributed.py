@@ -19,7 +19,8 @@ from mecgym.problems.qoe.state import uptime
 
 from ..clock import Clock
 from .alternation import Alternation
-from .routes import EPSILON, Routes, fill, quota_placement
+from .placements import fill, quota_placement
+from .routes import EPSILON, Routes
 
 _ACCURACY = 1e-3
 

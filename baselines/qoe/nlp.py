@@ -17,7 +17,8 @@ from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
 from .alternation import Alternation
-from .routes import EPSILON, Allocation, Routes, constraints
+from .program import constraints
+from .routes import EPSILON, Allocation, Routes
 from .two_stage import both_stages
 
 with needs_extra("nlp"):

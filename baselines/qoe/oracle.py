@@ -16,9 +16,9 @@ from mecgym.problems.qoe.state import uptime
 from ..clock import Clock
 from .alternation import Alternation
 from .annealing import anneal
+from .placements import by_efficiency, fill, quota_placement
 from .relaxation import Relaxation
-from .routes import Allocation, Routes, fill, quota_placement
-from .two_stage import by_efficiency
+from .routes import Allocation, Routes
 
 _MET = 1e-5  # plan and bound meet within this share
 _PATIENCE = 6

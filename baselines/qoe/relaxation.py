@@ -25,7 +25,8 @@ from mecgym.core.compiled import compiled, inlined
 
 from ..groups import maximum_by, sum_by
 from ..linear import Program
-from .routes import Routes, add_caching, add_offloading
+from .program import add_caching, add_offloading
+from .routes import Routes
 
 _STEEPEST = 1e9  # lower charges keep a cut valid
 

@@ -1,4 +1,4 @@
-"""Every way to offload a task, and the linear constraints that all planners share."""
+"""Every way to offload a task, and what it earns."""
 
 from __future__ import annotations
 
@@ -9,13 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from mecgym.core.arrays import Bools, Floats, IndexLists, Ints
-from mecgym.core.errors import InputError
 from mecgym.problems.qoe import Instance, Offload, Plan
-from mecgym.problems.qoe.quotas import SLACK, describe_quota, find_hosts
 
-from ..clock import Clock
 from ..groups import sum_by
-from ..linear import Program
 
 EPSILON = 1e-8
 """ε of (15), as a share of the band, of the highest power and of F^MAX."""
@@ -119,85 +115,3 @@ class Routes:
             power=allocation.power * sending,
             offload=Offload(demand=self.demand[used], server=self.server[used], probability=probability[used]),
         )
-
-
-def constraints(routes: Routes) -> list[tuple[Ints, Ints, Floats, Floats]]:
-    """(13d), (13e) and (13f), each as the row, route and coefficient of its entries, and its rows' upper limits."""
-    instance, every = routes.instance, np.arange(len(routes))
-    far, counted = every[routes.forwarded], every[routes.quota >= 0]
-    quota = routes.quota[counted]
-    asked = np.bincount(quota, routes.rate[counted] * ~routes.forwarded[counted], len(instance.quotas))
-    backhaul = instance.servers.backhaul
-    return [
-        (routes.demand, every, np.ones(len(routes)), np.ones(len(instance.demand))),
-        (routes.server[far], far, routes.traffic[far] / backhaul[routes.server[far]], np.ones(len(backhaul))),
-        (quota, counted, -routes.rate[counted] / asked[quota], -instance.quotas.share * (asked > 0)),
-    ]
-
-
-def add_offloading(program: Program, routes: Routes, gain: Floats) -> tuple[Ints, Ints]:
-    """The probabilities under `constraints`. Gives their variables, and the rows of the quotas."""
-    probability = program.add_variables(gain, upper=1.0)
-    rows = [
-        program.add_rows(len(limit), (row, probability[route], coefficient), upper=limit)
-        for row, route, coefficient, limit in constraints(routes)
-    ]
-    return probability, rows[-1]
-
-
-def add_caching(program: Program, routes: Routes, probability: Ints) -> Ints:
-    """A binary variable for each replica, with (13c) and (13k)."""
-    storage = routes.instance.servers.storage
-    cached = program.add_variables(np.zeros(len(routes.replica_server)), upper=1.0, integer=True)
-    size = routes.instance.services.storage[routes.replica_service]
-    program.add_rows(len(storage), (routes.replica_server, cached, size), upper=storage)
-    program.add_at_most(probability, cached[routes.replica])
-    return cached
-
-
-def quota_placement(instance: Instance, clock: Clock) -> Bools:
-    """Server × service: replicas with which all quotas can be met. They are H(k) of (24c) wherever that fits.
-
-    Raises `InputError` with the server and the service of a quota that cannot be met.
-    """
-    placement = np.zeros((len(instance.servers), len(instance.services)), np.bool_)
-    try:
-        hosts = find_hosts(instance)
-    except InputError as error:
-        return _split_quotas(instance, clock, error)
-    placement[hosts[hosts >= 0], instance.quotas.service[hosts >= 0]] = True
-    return placement
-
-
-def _split_quotas(instance: Instance, clock: Clock, error: InputError) -> Bools:
-    """Let several servers share a quota, and minimise the sum of the shortfalls."""
-    routes, program = Routes(instance), Program()
-    probability, rows = add_offloading(program, routes, np.zeros(len(routes)))
-    program.set_bounds(probability, 0.0, routes.quota >= 0)
-    cached = add_caching(program, routes, probability)
-    shortfall = program.add_variables(np.full(len(rows), -1.0))
-    program.set_coefficients(rows, shortfall, -1.0)
-    solution = program.solve(clock)
-    if solution.values is not None and solution.values[shortfall].max() <= 0.1 * SLACK:
-        used = (solution.values[cached] > 0.5) & (routes.by_replica(solution.values[probability]) > 0)
-        return np.asarray(routes.as_matrix(used))
-    if solution.values is None or not solution.optimal:
-        raise error
-    quota = int(solution.values[shortfall].argmax())
-    reached = instance.quotas.share[quota] - solution.values[shortfall[quota]]
-    raise InputError(
-        f"cannot meet {describe_quota(instance, quota)}: storage and backhaul allow {100 * abs(reached):.4g}%"
-        + (" beside the other quotas" if len(rows) > 1 else "")
-    )
-
-
-def fill(instance: Instance, placement: Bools, orders: Any) -> Bools:
-    """`placement`, and at each server every service of its order that still fits."""
-    placement, size = placement.copy(), instance.services.storage
-    for cached, storage, order in zip(placement, instance.servers.storage, orders, strict=True):
-        room = storage + SLACK * max(storage, 1.0) - size[cached].sum()
-        for service in order:
-            if not cached[service] and size[service] <= room:
-                cached[service] = True
-                room -= size[service]
-    return placement

@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Floats, Ints
+from mecgym.core.arrays import Bools
 from mecgym.core.fields import Positive
 from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
 from .alternation import Alternation
-from .routes import Allocation, Routes, fill, quota_placement
+from .placements import by_efficiency, fill, quota_placement
+from .routes import Allocation, Routes
 
 
 def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
@@ -39,11 +40,3 @@ def both_stages(
         return Result(None, status="not-found")
     history = {"gain": trace, "stage": [1.0] * first + [2.0] * (len(trace) - first)}
     return Result(routes.plan(placement, allocation), iterations=len(trace), history=history)
-
-
-def by_efficiency(routes: Routes, gain: Floats, cpu: Floats) -> list[Ints]:
-    """Each server's services from the most gain per GB (26) to the least; among equals, the least CPU first."""
-    size = np.maximum(routes.instance.services.storage[routes.replica_service], 1e-12)
-    order = np.lexsort((cpu, -gain / size, routes.replica_server))
-    ends = np.searchsorted(routes.replica_server, np.arange(1, routes.shape[0]))
-    return np.split(routes.replica_service[order], ends)
