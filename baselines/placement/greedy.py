@@ -7,17 +7,21 @@ import heapq
 import numpy as np
 
 from mecgym import Result
+from mecgym.core.fields import Positive
 from mecgym.problems.placement import Instance
 
+from ..clock import Clock
 from .program import Choices
 from .routing import Router
 
 
-def greedy(instance: Instance) -> Result:
+def greedy(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """Place the replica that lowers the cloud load most, as if only storage were scarce, until nothing fits.
 
     Each request then goes to the nearest station with its service, or to the cloud if it does not fit there.
+    If time runs out, the requests are routed over the replicas placed so far.
     """
+    clock = Clock(time_limit)
     choices = Choices(instance, instance.users.forecast)
     users_of = choices.users_by_replica()
     weight = instance.services.weight[choices.replica_service]
@@ -28,7 +32,7 @@ def greedy(instance: Instance) -> Result:
     # Gains only fall as replicas are placed, so an entry that is still right at the top is the best.
     queue = [(-weight[replica] * len(users), replica) for replica, users in enumerate(users_of)]
     heapq.heapify(queue)
-    while queue:
+    while queue and not clock.over:
         loss, replica = heapq.heappop(queue)
         station = choices.replica_station[replica]
         if choices.size[replica] > room[station] + 1e-9 or choices.migration[replica] > budget + 1e-9:

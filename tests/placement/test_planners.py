@@ -1,4 +1,5 @@
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -111,6 +112,16 @@ def test_greedy_ignores_cpu_when_it_places():
     )
     assert solve(instance, "greedy")[0].plan == Plan(placement=[[0]], routing=[0, -1, -1, -1, -1])
     assert solve(instance, "oracle")[1].objective == 2
+
+
+def test_greedy_routes_over_what_it_placed_in_time(monkeypatch):
+    instance = mecgym.generate("placement", "small")
+    whole, evaluation = solve(instance, "greedy")
+    monkeypatch.setattr("mecgym_baselines.clock.time", SimpleNamespace(perf_counter=itertools.count().__next__))
+    assert solve(instance, "greedy", time_limit=1e9)[0] == whole
+    early, so_far = solve(instance, "greedy", time_limit=4)  # each look at the clock takes a second
+    assert 0 < early.iterations <= 3 < whole.iterations
+    assert 0 < so_far.objective < evaluation.objective
 
 
 @pytest.mark.parametrize("policy", ["spr3", "greedy"])
