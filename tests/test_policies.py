@@ -5,6 +5,7 @@ from support import finish, make
 import mecgym
 from mecgym.bench import compare
 from mecgym.problems.placement import Plan
+from mecgym_baselines.placement.spr3 import spr3
 
 INSTANCE = mecgym.generate("placement", "small")
 IDLE = Plan(placement=[[]] * 4, routing=[-1] * 100)
@@ -25,6 +26,21 @@ def test_a_function_gets_the_arguments_that_it_names():
         assert mecgym.make_policy("placement", full, seed=seed, time_limit=2, depth=5)(INSTANCE, IDLE).bound == 3
     assert seen[0] == seen[1] != seen[2]
     assert (seen[0][0], *seen[0][2:]) == (IDLE, 2, 5)
+
+
+def test_a_seed_in_a_planners_name_holds_in_every_call():
+    policy = mecgym.make_policy("placement", "spr3+seed=3", seed=1)
+    assert policy(INSTANCE) == policy(INSTANCE) == spr3(INSTANCE, seed=3) != spr3(INSTANCE, seed=4)
+    unset, plain = (mecgym.make_policy("placement", name, seed=1) for name in ("spr3+seed=none", "spr3"))
+    assert unset(INSTANCE) == plain(INSTANCE)
+
+
+def test_bench_keeps_a_seed_in_a_planners_name():
+    instances = [mecgym.generate("placement", "small", seed) for seed in range(3)]
+    results = compare("placement", ["spr3+seed=3", "spr3+seed=4"], preset="small", episodes=3).results
+    wanted = [np.mean([mecgym.evaluate(one, spr3(one, seed=n).plan).objective for one in instances]) for n in (3, 4)]
+    assert wanted[0] != wanted[1]
+    assert [result["mean_return"] for result in results] == pytest.approx(wanted)
 
 
 def test_an_object_with_predict():
@@ -60,6 +76,7 @@ def test_acting_step_by_step_builds_the_policys_own_plan(name):
         ("spr", {}, r"unknown placement policy 'spr' \(did you mean 'spr3'\?\); choose from: oracle"),
         ("spr3", {"repiar": False}, r"unknown option of spr3: 'repiar' \(did you mean 'repair'"),
         ("spr3", {"repair": "no"}, "repair: must be true or false"),
+        ("spr3+seed=-1", {}, "seed: must be a whole number"),
         ("random", {"depth": 1}, "unknown option of random: 'depth'"),
         ("oracle", {"time_limit": -1}, "time_limit: must be above 0"),
         ("nowhere:plan", {}, "cannot load the policy nowhere:plan: No module named 'nowhere'"),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import InputError, in_field, unknown
 from ..core.records import kinds_of_arguments
 from ..core.result import Result
-from ..core.seeds import policy_rng
+from ..core.seeds import check_seed, policy_rng
 
 if TYPE_CHECKING:
     from ..core.problem import Problem
@@ -64,7 +64,8 @@ class Planner(Policy):
     """A function from an instance to a `Plan` or a `Result`.
 
     It also gets `previous`, `seed` and `time_limit` if it has arguments of those names. A second positional
-    argument without a default is the previous plan, whatever its name.
+    argument without a default is the previous plan, whatever its name. A `seed` among the options replaces the
+    one that the policy would draw for each call.
     """
 
     def __init__(
@@ -78,14 +79,16 @@ class Planner(Policy):
         self._previous = "previous" if "previous" in names else None
         if named and named[0].kind is not named[0].KEYWORD_ONLY and named[0].default is named[0].empty:
             self._previous = self._previous or next(iter({names[0]} - {"seed", "time_limit", *options}), None)
-        self._seeded = "seed" in names
+        self._seeded = "seed" in names and options.get("seed") is None
+        if "seed" in names and not self._seeded:
+            check_seed(options["seed"])
         if time_limit is not None and "time_limit" in names:
             options["time_limit"] = time_limit
         takes_any = any(p.kind is p.VAR_KEYWORD for p in others)
         kinds = kinds_of_arguments(function)
         for key, value in options.items():
             if key not in names and not takes_any:
-                raise unknown(f"option of {name}:", key, (n for n in names if n not in ("seed", self._previous)))
+                raise unknown(f"option of {name}:", key, (n for n in names if n != self._previous))
             if key in kinds and value is not None:
                 with in_field(key):
                     options[key] = kinds[key].convert(value)

@@ -47,7 +47,7 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
         problem: The problem's name.
         name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, or an object
             with stable-baselines3's `predict`. Text may end in options: "spr3+repair=false".
-        seed: Seeds the policy's own random numbers.
+        seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options.
     """
