@@ -14,8 +14,12 @@ class Clock:
         self._began = time.perf_counter()
 
     @property
+    def spent(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
     def left(self) -> float:
-        return max(self.limit - (time.perf_counter() - self._began), 0.0)
+        return max(self.limit - self.spent, 0.0)
 
     @property
     def over(self) -> bool:

@@ -47,8 +47,7 @@ def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 
 def _first_flows(options: Options) -> Bools:
     """Step 1: the cloud alone, for the flows that leave at least half of their link usable."""
     roomy = options.room < options.resources.capacity[options.route] / 2
-    first: Bools = (options.server == options.resources.cloud) & roomy
-    return first
+    return options.to_cloud & roomy
 
 
 class _Loop:

@@ -126,6 +126,10 @@ class Options:
         return self.instance.services.cycles[self.service]
 
     @property
+    def to_cloud(self) -> Bools:
+        return np.equal(self.server, self.resources.cloud)
+
+    @property
     def idle_cpu(self) -> Floats:
         """The headroom in GHz."""
         return self.headroom * self.cycles
@@ -175,7 +179,7 @@ class Options:
     def plan(self, fraction: Floats) -> Plan:
         """The plan in which each replica has the headroom of its neediest flow."""
         used = fraction > 0
-        server = np.where(self.server == self.resources.cloud, CLOUD, self.server)[used]
+        server = np.where(self.to_cloud, CLOUD, self.server)[used]
         flows = Flows.unchecked(
             service=self.service[used], station=self.station[used], server=server, fraction=fraction[used]
         )

@@ -26,12 +26,13 @@ _MEET = 1e-6
 _CAUTIONS = (3.0, 2.0, 4.0, 1.5, 2.5, 1.0)
 _FLOWS_A_SECOND = 2000  # HiGHS needs about a second for this many flows; with less time, the prices do better
 _ROUNDS = 400
+_FIRST_PLAN = 0.5  # seconds that the first plan from the prices may take, however short the limit
 
 
 def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
     """The best plan found in time, and a bound on every plan."""
-    clock = Clock(time_limit)
-    search = _Search(Options.of(instance))
+    clock, deadline = Clock(time_limit), Clock(max(time_limit, _FIRST_PLAN))
+    search = _Search(Options.of(instance), deadline)
     if len(search.options) > _FLOWS_A_SECOND * time_limit:
         search.follow_prices(clock, _ROUNDS)
     elif len(search.options):
@@ -42,10 +43,10 @@ def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
 
 
 class _Search:
-    """The best plan so far, and the best bound."""
+    """The best plan so far, and the best bound. After the `deadline` it only finishes the plan in hand."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, deadline: Clock) -> None:
+        self.options, self.deadline = options, deadline
         self.best = Incumbent(options)
         self.fraction = np.zeros(len(options))
         """What the best plan was made from."""
@@ -61,16 +62,26 @@ class _Search:
 
     def follow_prices(self, clock: Clock, rounds: int) -> None:
         """Lower the Lagrangian bound, and make plans from its prices now and then."""
+        if self.deadline.over:
+            self._use_cloud()
+            return
         prices, reserve = Prices(self.options), 0.0
         for done in range(1, rounds + 1):
             self.bound = min(self.bound, prices.improve())
             last = done == rounds or clock.left <= reserve
             if last or done == 1 or done % 40 == 0:
-                watch = Clock(1e9)
-                self.offer(self._priced_fractions(*prices.priorities(), whole_cloud=done < 40))
-                reserve = 1.5 * (watch.limit - watch.left)
+                began = clock.spent
+                if not self.deadline.over:
+                    self.offer(self._priced_fractions(*prices.priorities(), whole_cloud=done < 40))
+                elif done == 1:
+                    self._use_cloud()
+                reserve = 1.5 * (clock.spent - began)
             if last or self.proved or clock.left <= 0.5 * reserve:
                 return
+
+    def _use_cloud(self) -> None:
+        """The quickest plan that earns something, for when there is no time for another."""
+        self.offer(self.options.to_cloud.astype(float))
 
     def _priced_fractions(self, per_gb: Floats, net: Floats, whole_cloud: bool) -> Floats:
         """Fill the stations with the replicas that earn most, and send each demand to the best of them.
@@ -79,14 +90,18 @@ class _Search:
         """
         options = self.options
         opened = storable(options, (per_gb > 0)[options.replica], per_gb)
-        opened |= whole_cloud & (options.server == options.resources.cloud)
+        opened |= whole_cloud & options.to_cloud
         appeal = np.maximum(net, 0.0) + 1e-3 * options.gain  # a flow that its prices outweigh still beats none
         fraction = most_gainful(options, appeal * opened)
+        if self.deadline.over:
+            return fraction
         opened &= best_level(options, fraction) | (fraction == 0)
         return most_gainful(options, appeal * opened)
 
     def solve_programs(self, clock: Clock) -> None:
         """The relaxation's bound, searches near the best plan, and then the whole program."""
+        if self.deadline.over:
+            return
         program = DelayProgram(self.options)
         relaxed = program.solve_linear(clock, rounds=3)
         if not relaxed.optimal or relaxed.values is None:

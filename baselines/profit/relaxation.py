@@ -31,5 +31,5 @@ def relax(options: Options, clock: Clock) -> Relaxation:
         if solution.optimal and (values := solution.values) is not None:
             history = {"relaxation": [solution.objective + options.resources.constant]}
             return Relaxation(switches.placed(values), switches.opened(values), values[program.y], history)
-    cloud = (options.server == options.resources.cloud).astype(float)
+    cloud = options.to_cloud.astype(float)
     return Relaxation((options.hosts[0] == options.resources.cloud).astype(float), cloud, cloud, {})

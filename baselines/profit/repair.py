@@ -22,16 +22,25 @@ def storable(options: Options, wanted: Bools, priority: Floats) -> Bools:
     size = options.instance.services.storage[service] * (idle > 0)
     storage, cpu = resources.storage + _SLACK * np.maximum(resources.storage, 1), resources.cpu
     crowded = (sum_by(server, size, len(cpu)) > storage) | (sum_by(server, idle, len(cpu)) > cpu)
-    kept, left = ~crowded[server], np.stack([storage, cpu], axis=1).tolist()
-    rows = np.flatnonzero(crowded[server] & (idle > 0))
-    rows = rows[np.argsort(-priority[rows], kind="stable")]
-    for row, host, gb, ghz in zip(
-        rows.tolist(), server[rows].tolist(), size[rows].tolist(), idle[rows].tolist(), strict=True
-    ):
-        if gb <= left[host][0] and ghz <= left[host][1]:
-            left[host], kept[row] = [left[host][0] - gb, left[host][1] - ghz], True
+    kept = ~crowded[server]
+    for host in np.flatnonzero(crowded).tolist():
+        rows = np.arange(*server.searchsorted([host, host + 1]))
+        rows = rows[idle[rows] > 0]
+        rows = rows[np.argsort(-priority[rows], kind="stable")]
+        kept[rows] = _first_fit(np.stack([size[rows], idle[rows]]), np.array([[storage[host]], [cpu[host]]]))
     fitting: Bools = wanted & kept[options.replica]
     return fitting
+
+
+def _first_fit(needs: Floats, room: Floats) -> Bools:
+    """Take each column of `needs` in turn if it fits into what is left of `room`, a whole run of them at a time."""
+    taken, waiting = np.zeros(needs.shape[1], np.bool_), np.arange(needs.shape[1])
+    while len(waiting := waiting[(needs[:, waiting] <= room).all(axis=0)]):
+        left = np.subtract.accumulate(np.hstack([room, needs[:, waiting]]), axis=1)
+        run = np.count_nonzero((left[:, 1:] >= 0).all(axis=0))
+        taken[waiting[:run]] = True
+        waiting, room = waiting[run:], left[:, [run]]
+    return taken
 
 
 def best_level(options: Options, fraction: Floats) -> Bools:

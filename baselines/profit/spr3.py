@@ -20,7 +20,7 @@ def spr3(instance: Instance, *, seed: int = 0, time_limit: Positive | None = Non
     clock, rng = Clock(time_limit), np.random.default_rng(seed)
     options = Options.split(instance)
     relaxed = relax(options, clock.part(0.9))
-    cloud, placed = options.server == options.resources.cloud, relaxed.placed[options.replica]
+    cloud, placed = options.to_cloud, relaxed.placed[options.replica]
     drawn = (rng.random(len(relaxed.placed)) < relaxed.placed)[options.replica]
     stored = storable(options, drawn & ~cloud & (relaxed.fraction > 0), relaxed.placed)
     routed = stored & (rng.random(len(options)) * placed < relaxed.fraction)

@@ -1,4 +1,5 @@
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import mecgym
 from mecgym.problems.profit import Instance, evaluate
 from mecgym_baselines.profit.options import Options
 from mecgym_baselines.profit.prices import Prices
+from mecgym_baselines.profit.repair import storable
 
 PAPERS = ["gbd", "non-cooperative", "alternating", "cspr", "spr3"]
 
@@ -252,3 +254,34 @@ def test_odd_instances(name):
 @pytest.mark.parametrize("name", ["oracle", *PAPERS])
 def test_without_time_there_is_still_a_feasible_plan(name):
     solve(mecgym.generate("profit", "default", 0), name, time_limit=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wherever_time_runs_out_the_oracle_has_a_plan_and_a_valid_bound(seed, monkeypatch):
+    links = {"source": [0, 1], "target": [-1, -1], "bandwidth": [50, 50], "propagation": [0.05] * 2, "price": [0.2] * 2}
+    instance = tiny(seed, 2, 3).replace(links=links)
+    best = solve(instance, "oracle", time_limit=60)[1].objective
+    monkeypatch.setattr("mecgym_baselines.clock.time", SimpleNamespace(perf_counter=itertools.count().__next__))
+    cloud_alone = []
+    for looks in range(1, 16):  # each look at the clock takes a second
+        result, evaluation = solve(instance, "oracle", time_limit=looks)
+        assert 0 < evaluation.objective <= best + 1e-5 <= result.bound + 2e-5
+        cloud_alone.append((result.plan.flows.server == -1).all())
+    assert cloud_alone[0]
+    assert not cloud_alone[-1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_replicas_are_stored_in_their_order_wherever_they_still_fit(seed):
+    options, rng = Options.split(mecgym.generate("profit", "default", seed, cpu=8)), np.random.default_rng(seed)
+    (server, service), wanted = options.hosts, rng.random(len(options)) < 0.7
+    priority, kept = rng.integers(20, size=len(server)), set()
+    left = np.stack([options.resources.storage, options.resources.cpu], axis=1)
+    for replica in np.argsort(-priority, kind="stable"):
+        if len(idle := options.idle_cpu[wanted & (options.replica == replica)]):
+            need = [options.instance.services.storage[service[replica]], idle.max()]
+            if (need <= left[server[replica]]).all():
+                left[server[replica]] -= need
+                kept.add(replica)
+    stored = storable(options, wanted, priority)
+    assert set(options.replica[stored]) == kept < set(options.replica[wanted])
