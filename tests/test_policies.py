@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from support import finish, make
@@ -96,6 +99,20 @@ def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, pr
     assert chosen["mean_return"] == named["mean_return"] > rule["mean_return"]
     weights = mecgym.make_policy(problem, "pretrained", preset=preset).weights
     assert weights.command == f"mecgym train {problem} --preset {preset} --seed 0"
+
+
+@pytest.mark.parametrize(("problem", "name"), [("qoe", "two-stage"), ("slicing", "nesf"), ("slicing", "oracle")])
+def test_a_planner_is_compiled_before_its_first_time_limit_starts(problem, name, tmp_path):
+    mecgym.generate(problem, "small").save(tmp_path / "instance.json")
+    script = f"""
+import mecgym
+from numba.core.event import install_recorder
+policy, instance = mecgym.make_policy({problem!r}, {name!r}, time_limit=1), mecgym.load_instance("instance.json")
+with install_recorder("numba:compiler_lock") as events:  # compiling takes this lock, and so does reading the cache
+    policy(instance)
+print(len(events.buffer))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True) == "0\n"
 
 
 def test_sampling_is_refused_where_it_would_show_the_future():

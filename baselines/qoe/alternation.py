@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mecgym import generate
 from mecgym.core.arrays import Bools, Floats
 
 from ..clock import Clock
@@ -92,3 +93,12 @@ class Alternation:
         if not solution.optimal or solution.values is None:
             return None
         return replace(allocation, probability=solution.values.clip(0, 1) * (usable & (solution.values > 1e-10)))
+
+
+def _compile() -> None:
+    """Run the compiled parts once, so that no time limit pays for compiling them."""
+    routes = Routes(generate("qoe", "small"))
+    Alternation(routes).sized(np.ones(len(routes)))
+
+
+_compile()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mecgym import generate
 from mecgym.problems.slicing import Instance
 
 from .program import Route, graph_of, idle_latency
@@ -27,3 +28,6 @@ class Neighbours:
         """A piece on the widest of the paths with the fewest hops."""
         links = self._graph.trace(self._trees.last_link[ingress], node)
         return Route(ingress * self._types + kind, node, links, fraction)
+
+
+Neighbours(generate("slicing", "small"))  # so that no time limit pays for compiling the path search

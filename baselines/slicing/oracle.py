@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import time
 
 import numpy as np
 
@@ -22,7 +20,6 @@ _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most 
 
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
     """Take turns at both until plan and bound meet or the time is up. `history` has both after each turn."""
-    _compile()
     clock = Clock(time_limit)
     annealer = Annealer(instance, np.random.default_rng(seed))
     best = Incumbent(instance)
@@ -34,11 +31,11 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) ->
     moves = 200 * max(flows, 12) ** 2
     tree.search(Clock(1e-3), clock.part(0.3))
     while not (tree.finished or clock.over):
-        began = time.perf_counter()
+        began = clock.spent
         layout = annealer.cool(moves, clock.part(0.7))
         if layout is not None and annealer.objective < best.objective * 1.002:
             best.complete(layout, Clock(clock.left + 0.5))
-        tree.search(Clock((time.perf_counter() - began) * (10.0 if flows <= _FEW_FLOWS else 0.2)), clock)
+        tree.search(Clock((clock.spent - began) * (10.0 if flows <= _FEW_FLOWS else 0.2)), clock)
         history["objective"].append(best.objective)
         history["bound"].append(tree.bound)
         moves += moves // 4
@@ -52,9 +49,11 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) ->
     return Result(best.plan, tree.bound, "optimal" if proved else "feasible", tree.solved, history)
 
 
-@functools.cache
 def _compile() -> None:
-    """Compile the annealer and the kernel, or load them from the cache, before any clock starts."""
+    """Run the compiled parts once, so that no time limit pays for compiling them."""
     instance = generate("slicing", "small")
     Annealer(instance, np.random.default_rng(0)).cool(1, Clock(None))
     make_policy("slicing", "first-fit")(instance)
+
+
+_compile()
