@@ -79,6 +79,7 @@ def test_acting_step_by_step_builds_the_policys_own_plan(name):
         ("spr", {}, r"unknown placement policy 'spr' \(did you mean 'spr3'\?\); choose from: oracle"),
         ("spr3", {"repiar": False}, r"unknown option of spr3: 'repiar' \(did you mean 'repair'"),
         ("spr3", {"repair": "no"}, "repair: must be true or false"),
+        ("spr3+function=1", {}, "unknown option of spr3.*'function'"),
         ("spr3+seed=-1", {}, "seed: must be a whole number"),
         ("random", {"depth": 1}, "unknown option of random: 'depth'"),
         ("oracle", {"time_limit": -1}, "time_limit: must be above 0"),

@@ -69,7 +69,13 @@ class Planner(Policy):
     """
 
     def __init__(
-        self, problem: Problem, name: str, function: Callable[..., Any], time_limit: float | None = None, **options: Any
+        self,
+        problem: Problem,
+        name: str,
+        function: Callable[..., Any],
+        /,
+        time_limit: float | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(problem, name)
         self.function = function
