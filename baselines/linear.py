@@ -32,7 +32,6 @@ class Solution:
     infeasible: bool
     duals: Floats | None = None
     """For a solved LP: the change of the objective for each unit of a row's limit."""
-    reduced_costs: Floats | None = None
 
 
 class Program:
@@ -126,7 +125,7 @@ class Program:
             holds = all(limit <= 0 for limit in model.row_lower_) and all(limit >= 0 for limit in model.row_upper_)
             if not holds:
                 return Solution(None, -math.inf, -math.inf, False, True)
-            return Solution(np.zeros(0), 0.0, 0.0, True, False, np.zeros(model.num_row_), np.zeros(0))
+            return Solution(np.zeros(0), 0.0, 0.0, True, False, np.zeros(model.num_row_))
         highs.run()
         status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if status == _STATUS.kInfeasible:
@@ -140,7 +139,7 @@ class Program:
             return Solution(values, objective, info.mip_dual_bound if proven else math.inf, optimal, False)
         if not optimal:
             return Solution(values, objective, math.inf, False, False)
-        return Solution(values, objective, objective, True, False, np.array(point.row_dual), np.array(point.col_dual))
+        return Solution(values, objective, objective, True, False, np.array(point.row_dual))
 
     def _set_relaxed(self, relaxed: bool) -> None:
         if relaxed != self._relaxed:
