@@ -18,7 +18,7 @@ rows = st.lists(st.floats(-1e6, 1e6) | st.sampled_from([0.0, 1.0]), min_size=6, 
 
 
 def mixture(row, narrow):
-    one, other = load(row, 1), lanes(row[0], 2, row[5], True)
+    one, other = load(row, 1), lanes(row[0], 2, row[5], -0.5)
     total = (one + other) * (3 - one) / spread(7.0)
     total -= where((one < other) & (0.0 <= one) | (one == 1), one, 2.0)  # noqa: SIM300
     store(narrow, 2, total)

@@ -44,7 +44,8 @@ def test_drawn_rows_equal_single_environments(name, sizes, mode, monkeypatch):
         actions = (rng.random(outcome[0]["action_mask"].shape) + 0.9 * outcome[0]["action_mask"]).argmax(axis=1)
         outcome = native.step(actions)
         assert data_equivalence(outcome, singles.step(actions), exact=True)
-        if episodes < 20 <= (episodes := episodes + outcome[2].sum()):
+        before, episodes = episodes, episodes + outcome[2].sum()
+        if before < 20 <= episodes:
             native = pickle.loads(pickle.dumps(native))
     assert [native.history(row) for row in range(9)] == [env.unwrapped.history() for env in singles.envs]
 

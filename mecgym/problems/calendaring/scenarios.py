@@ -63,6 +63,8 @@ class Scenario(WithNetwork, WithTrace):
     """The nodes at which requests enter. None: those that the file names, or else a fifth of the nodes."""
     workload: Annotated[str, Text(("table", "random"))] = "table"
     """Table 5's requests, one for each ingress and split into parts; or independent requests, as with a trace."""
+    split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
+    """The weights by which a request of Table 5 is split: from 0.5 to 1.5, or exponential."""
     num_requests: Count = 30
     num_slots: Count = 16
     """Random requests' earliest starts lie within this many slots."""
@@ -187,7 +189,7 @@ class Scenario(WithNetwork, WithTrace):
         entry = np.sort(np.arange(self.num_requests) % entries)
         earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
         noise = rng.normal(0.0, 0.5, entries)[entry]
-        part = rng.uniform(0.5, 1.5, self.num_requests)
+        part = rng.uniform(0.5, 1.5, len(entry)) if self.split == "uniform" else rng.standard_exponential(len(entry))
         part /= np.bincount(entry, part)[entry]
         return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
 
