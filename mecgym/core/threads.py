@@ -15,8 +15,8 @@ from numba.extending import intrinsic
 from .arrays import Ints
 from .compiled import inlined
 
-_WORTH_A_THREAD = 100e-6  # seconds of work; waking a thread takes about half of that
-_STRETCHES = 16  # for each thread
+_WORTH_A_THREAD = 200e-6  # seconds of work; with half as much, waking a thread cost more than it saved
+_STRETCHES = 8  # for each thread
 _NEXT, _STOP, _LENGTH = range(3)
 
 
