@@ -14,6 +14,8 @@ from mecgym.source import Source
 CASES = [
     ("placement", {"num_stations": 5, "num_users": 30}),
     ("placement", {"num_stations": 1, "num_users": 1, "num_services": 1}),
+    ("profit", {"num_stations": 5, "max_neighbours": 2, "num_services": 6, "fairness": 0.5, "fetch_price": 0.3}),
+    ("profit", {"num_stations": 1, "num_services": 2}),
     ("qoe", {"num_servers": 3, "num_users": (2, 9), "num_requesters": 3, "num_quotas": 4}),
     ("qoe", {"num_servers": 1, "num_quotas": 0}),
     ("calendaring", {"num_nodes": 7, "num_edges": 15, "num_requests": 9, "max_slack": 20, "max_duration": 5}),
@@ -27,7 +29,7 @@ def unusual(problem):
     scenario, rng = Source(problem, "small").scenario, np.random.default_rng(0)
     values = {name: getattr(scenario, name) for name in fields_of(type(scenario))}
     reals = {name: np.array(value) for name, value in values.items() if np.array(value).dtype == float}
-    return {name: (value * rng.uniform(0.7, 0.95)).tolist() for name, value in reals.items()}
+    return {name: (np.where(value, value, 0.5) * rng.uniform(0.7, 0.95)).tolist() for name, value in reals.items()}
 
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
@@ -63,6 +65,7 @@ def test_rare_draws_agree_too():
     [
         ("placement", {"aging": 1}),
         ("placement", {"periods": 2}),
+        ("profit", {"periods": 2}),
         ("qoe", {"periods": 2}),
         ("calendaring", {"periods": 2}),
         ("calendaring", {"workload": "table"}),

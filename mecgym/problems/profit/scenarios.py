@@ -7,19 +7,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Bools, Floats, Ints, frozen
-from ...core.compiled import compiled
+from ...core.arrays import Bools, Floats, Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Positive, Share, Whole
 from ...core.network import Network
+from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
 from .model import Cloud, Instance, Links, Services, Stations
+from .recipe import Settings, draw
+from .workload import (
+    CPU_PRICE,
+    STORAGE_PRICE,
+    draw_services,
+    list_links,
+    near_pairs,
+    station_prices,
+    station_rates,
+    zipf_demand,
+)
 
-# Table III. Rows: storage in GB, megacycles, data in Mb. Columns: video, face recognition, gzip, augmented reality.
-_LOW = frozen(np.array([[1, 2, 0.02, 2], [0.0001, 0.375, 0.04, 0.375], [1, 1, 1, 1]]))
-_SPAN = frozen(np.array([[10, 10, 0.02, 20], [0.0001, 3, 0.32, 3], [25, 8, 6, 6]]) - _LOW)
-_KINDS = 4
-_CLOUD = Cloud(storage_price=0.2 / 720, cpu_price=0.4)  # storage is priced by the month
+_CLOUD = Cloud(storage_price=STORAGE_PRICE, cpu_price=CPU_PRICE)
 _FIBRE = 2e8  # metres a second
 
 _CONGESTED = {
@@ -117,17 +124,18 @@ class Scenario(WithNetwork, WithTrace):
             return self._given
         assert self.num_stations is not None
         positions = rng.random((self.num_stations, 2)) * self.side
-        source, target = _near_pairs(positions, self.radius, self.width() - 3)
+        source, target = near_pairs(positions, self.radius, self.width() - 3)
         return Network(self.num_stations, source, target, positions=positions)
+
+    @property
+    def _link_terms(self) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+        """The bandwidth, propagation and price between stations, and to the cloud."""
+        between = self.link_bandwidth, self.link_propagation, self.link_price
+        return between, (self.backhaul, self.cloud_propagation, self.backhaul_price)
 
     def _links(self, network: Network, fast: Bools) -> Links:
         between = len(network.source)
-        ends = np.full((2, between + network.size), CLOUD)
-        ends[0, :between], ends[1, :between], ends[0, between:] = network.source, network.target, range(network.size)
-        values = np.empty((3, between + network.size))
-        values.T[:between] = self.link_bandwidth, self.link_propagation, self.link_price
-        values.T[between:] = self.backhaul, self.cloud_propagation, self.backhaul_price
-        values[0, between:][fast] = self.link_bandwidth
+        ends, values = list_links(network.source, network.target, fast, *self._link_terms)
         if network.bandwidth is not None:
             values[0, :between] = network.bandwidth
         if network is self._given and network.positions is not None:
@@ -141,7 +149,7 @@ class Scenario(WithNetwork, WithTrace):
 
     def _rates(self, network: Network, draws: Floats) -> Floats:
         """The requests a second at each station. A file's demand or ingress nodes share the same total."""
-        rates: Floats = self.rate * (1 - self.rate_spread) + 2 * self.rate * self.rate_spread * draws
+        rates = station_rates(draws, self.rate, self.rate_spread)
         weights = network.demand
         if weights is None and network.ingress is not None:
             weights = np.isin(np.arange(network.size), network.ingress).astype(float)
@@ -151,27 +159,21 @@ class Scenario(WithNetwork, WithTrace):
         network = self._network(rng)
         size, count = network.size, self.num_services
         markup, spread, speed = rng.random((3, size))
-        markup = 4 + 3 * markup  # ω
+        storage_price, cpu_price = station_prices(markup)
         x, y = (None, None) if network.positions is None else network.positions.T
         stations = Stations.unchecked(
             storage=np.full(size, self.storage),
             cpu=np.full(size, self.cpu),
             bandwidth=np.full(size, self.bandwidth),
-            storage_price=markup * _CLOUD.storage_price,
-            cpu_price=markup * _CLOUD.cpu_price,
+            storage_price=storage_price,
+            cpu_price=cpu_price,
             name=network.names,
             x=x,
             y=y,
         )
-        draws = rng.random((4, count))
-        kind = (draws[0] * _KINDS).astype(np.int64)
-        storage, megacycles, data = _LOW.take(kind, axis=1) + _SPAN.take(kind, axis=1) * draws[1:]
+        kind, needs = draw_services(rng.random((4, count)), self.cycle_scale, self.max_delay, self.revenue)
         services = Services.unchecked(
-            storage=storage,
-            cycles=megacycles * (self.cycle_scale / 1000),
-            data=data,
-            max_delay=np.full(count, self.max_delay),
-            revenue=self.revenue * data,
+            **dict(zip(("storage", "cycles", "data", "max_delay", "revenue"), needs, strict=True))
         )
         links, rates = self._links(network, speed < self.fast_backhaul), self._rates(network, spread)
         terms = {"delay_split": self.delay_split, "fairness": self.fairness, "fetch_price": self.fetch_price}
@@ -187,51 +189,15 @@ class Scenario(WithNetwork, WithTrace):
         if (traced := self.traced_demand(rng, names)) is not None:
             total, spread = rates.sum(), rates if rates.any() else None
             return [total * period.volume * period.by_place(len(kind), len(rates), spread) for period in traced]
-        standing = rng.random((len(rates), len(kind)))  # the lower, the more popular within its kind
+        standing = rng.random((len(rates), len(kind)))
         demands = []
         for period in range(self.periods):
             if period:
                 standing = np.where(rng.random(standing.shape) < self.drift, rng.random(standing.shape), standing)
-            demands.append(_zipf_demand((standing + 2 * kind).argsort(axis=1), kind, rates, self.zipf))
+            demands.append(zipf_demand(standing, kind, rates, self.zipf))
         return demands
 
-
-@compiled
-def _near_pairs(positions: Floats, radius: float, most: int) -> tuple[Ints, Ints]:
-    """The pairs within `radius` in which each is among the `most` nearest of the other, in both directions."""
-    size = len(positions)
-    nearest = np.full((size, most), -1)
-    for one in range(size):
-        distance = np.hypot(positions[:, 0] - positions[one, 0], positions[:, 1] - positions[one, 1])
-        distance[one] = np.inf
-        for rank in range(most):
-            other = distance.argmin()
-            if distance[other] >= radius:
-                break
-            nearest[one, rank], distance[other] = other, np.inf
-    keys, count = np.empty(size * most, np.int64), 0
-    for one in range(size):
-        for other in nearest[one]:
-            if other >= 0 and one in nearest[other]:
-                keys[count] = one * size + other
-                count += 1
-    keys = np.sort(keys[:count])
-    return keys // size, keys % size
-
-
-@compiled
-def _zipf_demand(ranking: Ints, kind: Ints, rates: Floats, shape: float) -> Floats:
-    """The kinds share a station's rate equally. `ranking` lists its services by kind, the most popular first."""
-    counts = np.bincount(kind)
-    shares, first = np.empty(len(kind)), 0
-    for count in counts:
-        weights = np.arange(1.0, count + 1) ** -shape
-        total = weights.sum() * np.count_nonzero(counts)
-        for rank in range(count):
-            shares[first + rank] = weights[rank] / total
-        first += count
-    demand = np.empty(ranking.shape)
-    for station in range(len(rates)):
-        for place in range(len(kind)):
-            demand[station, ranking[station, place]] = rates[station] * shares[place]
-    return demand
+    def recipe(self) -> Recipe | None:
+        if self.periods > 1 or self._given is not None or self.trace is not None:
+            return None
+        return Recipe(draw, settings_of(Settings, self, neighbours=self.width() - 3, link_terms=self._link_terms))

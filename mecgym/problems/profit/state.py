@@ -65,7 +65,7 @@ def _list_routes(ends: Ints, links: Floats, stations: int, width: int) -> tuple[
 
 
 @compiled
-def _first_state(
+def first_state(
     demand: Floats, services: Floats, stations: Floats, ends: Ints, links: Floats, prices: Floats, width: int
 ) -> State:
     count = stations.shape[1]
@@ -130,7 +130,7 @@ def start(instance: Instance, width: int) -> State:
     stations, links, services, cloud = instance.stations, instance.links, instance.services, instance.cloud
     previous = instance.previous_placement
     fetch_price = 0.0 if previous is None else instance.fetch_price
-    state = _first_state(
+    state = first_state(
         instance.demand,
         np.array([services.storage, services.cycles, services.data, services.max_delay, services.revenue]),
         np.array([stations.storage, stations.cpu, stations.bandwidth, stations.storage_price, stations.cpu_price]),
