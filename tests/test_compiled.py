@@ -12,6 +12,7 @@ from mecgym.core import compiled
 from mecgym.core.demand import draw_ranks, zipf
 from mecgym.core.features import share, squash
 from mecgym.core.lanes import lanes, load, some, spread, store, where
+from mecgym.core.reseeding import pcg64_states
 from mecgym.core.stacks import put, with_room
 
 rows = st.lists(st.floats(-1e6, 1e6) | st.sampled_from([0.0, 1.0]), min_size=6, max_size=6).map(np.array)
@@ -83,6 +84,12 @@ def test_ranks_invert_the_distribution(count, shape):
     steps = zipf(count, shape).cumsum()
     draws = np.r_[np.random.default_rng(0).random(2000), 0.0, np.nextafter(1, 0), steps[steps < 1]]
     assert (draw_ranks(draws, zipf(count, shape)) == np.searchsorted(steps, draws, "right").clip(max=count - 1)).all()
+
+
+@given(seeds=st.lists(st.integers(0, 2**63 - 1)))
+def test_seeds_give_numpys_states(seeds):
+    seeds = [0, 2**32 - 1, 2**32, 2**63 - 1, *seeds]
+    assert list(pcg64_states(seeds)) == [np.random.default_rng(seed).bit_generator.state for seed in seeds]
 
 
 def test_an_edit_to_a_neighbouring_file_renames_the_cache(tmp_path):

@@ -106,6 +106,8 @@ class Batch:
         self.width = width
         self.legal = np.zeros((rows, width), dtype=np.bool_)
         self.ended = np.ones(rows, dtype=np.bool_)
+        self._candidates_shape = rows, width, len(kernel.features)
+        self._context_shape = rows, len(kernel.context) + len(PERIODS_LEFT)
         self._periods_left = np.zeros(rows)
         self._wait, self._nothing = np.full(rows, WAIT, np.int64), empty_queue()
         self._stepping, self._drawing = Splitter(threads), Splitter(threads)
@@ -149,11 +151,11 @@ class Batch:
 
         While other threads step, `meanwhile` may start periods in the rows that are skipped.
         """
-        rows, width = self.rows, self.width
+        rows = self.rows
         frame = Frame(
-            np.empty((rows, width, len(self.kernel.features)), np.float32),
-            np.empty((rows, len(self.kernel.context) + len(PERIODS_LEFT)), np.float32),
-            np.empty((rows, width), np.float32),
+            np.empty(self._candidates_shape, np.float32),
+            np.empty(self._context_shape, np.float32),
+            np.empty((rows, self.width), np.float32),
             np.zeros(rows),
             np.zeros(rows, np.bool_),
             np.zeros(rows, np.bool_),

@@ -11,6 +11,7 @@ from numba.typed import List
 
 from .arrays import Bools, Ints
 from .compiled import bound, compilable, compiled
+from .reseeding import pcg64_states
 from .stacks import put
 from .threads import take
 
@@ -89,8 +90,8 @@ class Drawer:
                 self._generators = _listed(np.random.Generator(self._bits[-1]))
             else:
                 _append(self._generators, np.random.Generator(self._bits[-1]))
-        for bits, seed in zip(self._bits, seeds, strict=False):
-            bits.state = np.random.PCG64(seed).state
+        for bits, state in zip(self._bits, pcg64_states(seeds), strict=False):
+            bits.state = state
 
     def draw(self, stacks: Any, width: int, rows: Ints, done: Bools, queue: Ints, first: int, stop: int) -> None:
         """Fill some of `rows`, one for each seed, and set `done` where the stacks had room. For a `Splitter`."""

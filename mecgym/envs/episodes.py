@@ -55,6 +55,7 @@ class Episodes:
         self.feature_names = tuple(problem.kernel.features)
         self.context_names = (*problem.kernel.context, *PERIODS_LEFT)
         self._periods: list[Sequence[Any]] = [()] * rows
+        self._several_periods = False
         self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
 
@@ -72,6 +73,7 @@ class Episodes:
         """Start the same episode in consecutive rows."""
         for row in rows:
             self._periods[row], self._past[row] = periods, []
+        self._several_periods |= len(periods) > 1
         self.batch.load(rows, periods[0], 1 - 1 / len(periods))
 
     def begin_seeds(self, rows: Ints, seeds: Sequence[int], source: Source, drawer: Drawer | None) -> None:
@@ -94,7 +96,7 @@ class Episodes:
     def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
         frame = self.batch.step(actions, meanwhile)
-        for row in frame.over.nonzero()[0].tolist():
+        for row in frame.over.nonzero()[0].tolist() if self._several_periods else ():
             periods, past = self._periods[row], self._past[row]
             if len(past) + 1 < len(periods):
                 past.append((self.instance(row), self.plan(row)))

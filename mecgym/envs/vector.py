@@ -27,12 +27,17 @@ from .rendering import Screen
 
 
 @compiled
-def _all_below(actions: Ints, width: int) -> bool:
-    """And none negative. Beside a step, NumPy's `min` and `max` are slow."""
-    inside = True
-    for action in actions:
-        inside &= 0 <= action < width
-    return inside
+def _survey(actions: Ints, width: int, ended: Bools, in_play: Bools) -> tuple[bool, int]:
+    """Whether all actions are in range, and how many rows have ended; their actions become `SKIP`.
+
+    In NumPy this would take a tenth of a step.
+    """
+    inside, waiting = True, 0
+    for row in range(len(actions)):
+        inside &= 0 <= actions[row] < width
+        in_play[row], waiting = not ended[row], waiting + ended[row]
+        actions[row] = SKIP if ended[row] else actions[row]
+    return inside, waiting
 
 
 class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
@@ -112,36 +117,34 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         batch = self._episodes.batch
-        actions = np.asarray(actions)
-        if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu":
-            raise InputError(f"the actions must be {self.num_envs} whole numbers, got {actions!r}")
-        actions = actions.astype(np.int64)
-        if not _all_below(actions, batch.width):
-            raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {actions!r}")
-        waiting = batch.ended.nonzero()[0]
-        if len(waiting) and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
-            raise ResetNeeded(f"no episode is in play in row {waiting[0]}: call reset()")
+        given = np.asarray(actions)
+        if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
+            raise InputError(f"the actions must be {self.num_envs} whole numbers, got {given!r}")
+        actions, in_play = given.astype(np.int64), np.zeros(self.num_envs, np.bool_)
+        inside, waiting = _survey(actions, batch.width, batch.ended, in_play)
+        if not inside:
+            raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {given!r}")
+        if waiting and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
+            raise ResetNeeded(f"no episode is in play in row {in_play.argmin()}: call reset()")
         if self._strict:
-            self._episodes.refuse_masked(actions)
-        in_play, seeds = ~batch.ended, {}
-
-        def restart(rows: Ints, frame: Frame) -> None:
-            seeds.update(self._begin(rows))
-            for row in rows.tolist():
-                batch.look(range(row, row + 1), frame)
-
-        if len(waiting) == self.num_envs:
-            seeds = self._begin(waiting)
-            frame, info = self._episodes.step(np.full(self.num_envs, WAIT)), {}
+            self._episodes.refuse_masked(given)
+        if waiting == self.num_envs:
+            info = self._begin(np.arange(waiting))
+            frame = self._episodes.step(np.full(waiting, WAIT))
         else:
-            actions[waiting] = SKIP
-            frame = self._episodes.step(actions, functools.partial(restart, waiting) if len(waiting) else None)
-            info = {"masked": frame.masked, "_masked": in_play}
+            info = {"masked": None, "_masked": in_play}
+            restart = functools.partial(self._restart, batch.ended.nonzero()[0], info) if waiting else None
+            frame = self._episodes.step(actions, restart)
+            info["masked"] = frame.masked
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := frame.over.nonzero()[0]):
             self._set_aside(finished.tolist(), frame, info)
-            restart(finished, frame)
-        info |= seeds
+            self._restart(finished, info, frame)
         return observation_of(frame), frame.reward, frame.over, np.zeros(self.num_envs, np.bool_), info
+
+    def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
+        info |= self._begin(rows)
+        for row in rows.tolist():
+            self._episodes.batch.look(range(row, row + 1), frame)
 
     def _set_aside(self, rows: list[int], frame: Frame, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
