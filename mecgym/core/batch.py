@@ -55,7 +55,7 @@ def _clear(array: Any) -> None:
 
 
 @functools.cache
-def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
+def _step_loop(advance: Any, observe: Any, warm: Any) -> Callable[..., None]:
     """Compile the loop around one problem's functions."""
 
     def step(stacks: Any, rows: Any, actions: Ints, frame: Frame, queue: Ints, row: int, stop: int) -> None:
@@ -65,6 +65,9 @@ def _step_loop(advance: Any, observe: Any) -> Callable[..., None]:
                 row, stop = take(queue)
             if row >= stop:
                 return
+            for later in (row + 3, row + 1):
+                if later < stop and actions[later] >= 0 and not ended[later]:
+                    warm(row_of(stacks, later), later == row + 1)
             if actions[row] != SKIP:
                 state, legal = row_of(stacks, row), masks[row]
                 if actions[row] != WAIT and not ended[row]:
@@ -182,7 +185,7 @@ class Batch:
     def _run(self, actions: Ints, frame: Frame, queue: Ints, first: int, stop: int) -> None:
         arguments = self._states, (self.legal, self.ended, self._periods_left), actions, frame, queue, first, stop
         if self._loop is None:
-            self._loop = bound(_step_loop(self.kernel.advance, self.kernel.observe), arguments)
+            self._loop = bound(_step_loop(self.kernel.advance, self.kernel.observe, self.kernel.warm), arguments)
         self._loop(*arguments)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,10 +7,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .arrays import Bools, Floats32
+from .compiled import inlined
 from .documents import BaseInstance, BasePlan
 from .errors import load_attribute
 from .evaluation import Evaluation
 from .scenario import BaseScenario
+
+
+@inlined
+def _nothing(state: Any, soon: bool) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,9 @@ class Kernel:
     """(instance, state) → the plan built so far."""
     guide: Callable[[Any, Any], Callable[[Any, Bools], int]]
     """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
+    warm: Callable[[Any, bool], None] = _nothing
+    """`inlined` (state, soon): may `prefetch` what the row's next step will read, since a batch outgrows the cache.
+    It runs a few rows before that step, and again just before (`soon`), when it can follow the indices it asked for."""
 
 
 @dataclass(frozen=True)

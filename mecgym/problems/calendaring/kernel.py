@@ -8,14 +8,14 @@ from __future__ import annotations
 import math
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined
+from ...core.compiled import inlined, prefetch
 from ...core.features import squash
 from ...core.problem import Kernel
 from . import layout as at
 from .features import FEATURES, describe_offers
 from .guide import guide
 from .layout import ROUTES, State
-from .ledger import expect, look_ahead, pass_turn, release, reserve, reveal
+from .ledger import expect, outlet, pass_turn, release, reserve, reveal
 from .offers import make_offers
 from .state import plan, start, start_slot, width
 
@@ -84,7 +84,6 @@ def advance(state: State, action: int) -> tuple[float, bool]:
         totals[at.SPENT] += state.offer[at.COST, choice, when]
         totals[at.REMAINDER] -= state.offer[at.FRACTION, choice, when]
         if totals[at.REMAINDER] > 0.0:
-            look_ahead(state)
             return reward, False
         reward = state.amount[current, at.REVENUE] - totals[at.SPENT]
     totals[at.REMAINDER], totals[at.SPENT] = 1.0, 0.0
@@ -95,4 +94,22 @@ def advance(state: State, action: int) -> tuple[float, bool]:
     return reward, cursor[at.FINISHED] == cursor[at.COUNT]
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)
+@inlined
+def warm(state: State, soon: bool) -> None:
+    """This request and the next; then the parts of the calendar that the next can reach."""
+    current = state.cursor[at.CURRENT]
+    if not soon:
+        for place in range(current, current + 3):
+            prefetch(state.request, place)
+            prefetch(state.amount, place)
+        return
+    request = state.request[min(current + 1, state.cursor[at.COUNT] - 1)]
+    for route in state.route[request[at.ORIGIN]]:
+        node, last_link = max(route[at.NODE], 0), route[at.LINKS + max(route[at.HOPS] - 1, 0)]
+        for resource in (node, state.cursor[at.NODES] + node, outlet(state, node), last_link):
+            for slot in (request[at.EARLIEST], request[at.EARLIEST] + 8, request[at.DEADLINE]):
+                prefetch(state.left[resource], slot)
+                prefetch(state.to_come[resource], slot)
+
+
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm)

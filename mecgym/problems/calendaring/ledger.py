@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...core.arrays import Floats
-from ...core.compiled import inlined, prefetch
+from ...core.compiled import inlined
 from ...core.lanes import LANES, Lanes, lanes, load, spread, store, where
 from . import layout as at
 from .layout import ROUTES, State
@@ -155,20 +155,7 @@ def pass_turn(state: State) -> None:
             following += 1
     cursor[at.CURRENT] = following
     if following < cursor[at.KNOWN]:
-        look_ahead(state)
         expect(state, following, -1.0, 0.0)
-
-
-@inlined
-def look_ahead(state: State) -> None:
-    """Ask at once for the parts of the calendar that the current request can reach, instead of waiting for each."""
-    request = state.request[state.cursor[at.CURRENT]]
-    for route in state.route[request[at.ORIGIN]]:
-        node, last_link = max(route[at.NODE], 0), route[at.LINKS + max(route[at.HOPS] - 1, 0)]
-        for resource in (node, state.cursor[at.NODES] + node, outlet(state, node), last_link):
-            for slot in (request[at.EARLIEST], request[at.EARLIEST] + 8, request[at.DEADLINE]):
-                prefetch(state.left[resource], slot)
-                prefetch(state.to_come[resource], slot)
 
 
 @inlined

@@ -54,7 +54,6 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
     user = state.user[now]
     need, reach = state.service[user[at.SERVICE]], user[at.REACH]
     budget, limited = state.terms[at.BUDGET_LEFT], not math.isinf(state.terms[at.BUDGET])
-    _look_ahead(state, now)
     for slot in range(reach):
         option = state.option[now, slot]
         station, replica = state.station[option[at.STATION]], state.replica[option[at.REPLICA]]
@@ -90,17 +89,6 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
 
 
 @inlined
-def _look_ahead(state: State, now: int) -> None:
-    """Ask for the memory of the next steps, so that they do not wait for it."""
-    prefetch(state.user, now + 3)
-    prefetch(state.option, now + 3)
-    following = min(now + 1, state.cursor[at.USERS] - 1)
-    prefetch(state.service, state.user[following, at.SERVICE])
-    for slot in range(state.option.shape[1]):
-        prefetch(state.replica, state.option[following, slot, at.REPLICA])
-
-
-@inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
     now, reward = state.cursor[at.NOW], 0.0
     remove_demand(state, now)
@@ -128,4 +116,20 @@ def _mark_reached(state: State, user: int) -> None:
     state.user[user, at.REACHED] = True
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)
+@inlined
+def warm(state: State, soon: bool) -> None:
+    """The rows of this user and the next; then their services, replicas and stations."""
+    now = state.cursor[at.NOW]
+    if not soon:
+        prefetch(state.user, now + 2)
+        prefetch(state.option, now)
+        prefetch(state.option, now + 2)
+        return
+    for user in range(now, min(now + 2, state.cursor[at.USERS])):
+        prefetch(state.service, state.user[user, at.SERVICE])
+        for slot in range(state.option.shape[1]):
+            prefetch(state.replica, state.option[user, slot, at.REPLICA])
+            prefetch(state.station[max(state.option[user, slot, at.STATION], 0)], at.LEFT)
+
+
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm)
