@@ -120,7 +120,7 @@ def solve_exactly(calendar: Calendar, columns: Columns, clock: Clock) -> Iterato
         yield solution.bound, None
         if solution.values is None:
             return
-        rows = program.highs.getNumRow()
+        rows = program.row_count
         yield solution.bound, program.refine(solution.values, clock)
-        if program.highs.getNumRow() == rows:
+        if program.row_count == rows:
             return

@@ -10,8 +10,9 @@ from mecgym import Result
 from mecgym.core.arrays import Floats, Ints
 from mecgym.core.fields import Count, Positive
 from mecgym.problems.calendaring import Instance, Plan
-from mecgym.problems.calendaring.model import evaluate, idle_plan
+from mecgym.problems.calendaring.model import idle_plan
 
+from ..best_plan import BestPlan
 from ..clock import Clock
 from .annealing import anneal, compile_search
 from .bound import find_tolls, profit_bound
@@ -39,7 +40,7 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
     pool, moves, idle_rounds = np.zeros(0, np.int64), 500 * len(instance.requests), 0
     kept: tuple[Ints, Floats] = (pool, np.zeros(0))
     while not best.proved and idle_rounds < _PATIENCE:
-        before = best.value
+        before = best.objective
         found = anneal(calendar, columns, moves, rng, clock.part(0.8))
         if best.offer(calendar.plan([(columns.take(found[0]), found[1])])):
             kept = found
@@ -56,31 +57,28 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
                 if best.proved:
                     break
             whole = None
-        moves, idle_rounds = 2 * moves, 0 if best.value > before + 1e-9 else idle_rounds + 1
+        moves, idle_rounds = 2 * moves, 0 if best.objective > before + 1e-9 else idle_rounds + 1
         if clock.left < 0.05 * clock.limit:
             break
-    return Result(best.plan, max(best.bound, best.value), "optimal" if best.proved else "feasible")
+    return Result(best.plan, max(best.bound, best.objective), "optimal" if best.proved else "feasible")
 
 
-class _Best:
-    """The best plan that `evaluate` has passed, and the best bound."""
+class _Best(BestPlan):
+    """The best plan so far, and the best bound."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.plan, self.value, self.bound = instance, idle_plan(instance), 0.0, math.inf
+        super().__init__(instance, idle_plan(instance), 0.0)
+        self.bound = math.inf
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.value <= 1e-6 * max(1.0, self.value)
+        return self.bound - self.objective <= 1e-6 * max(1.0, self.objective)
 
     def tighten(self, bound: float) -> None:
         self.bound = min(self.bound, bound)
 
     def offer(self, plan: Plan | None) -> bool:
-        if plan is None or not (evaluation := evaluate(self.instance, plan)).feasible:
-            return False
-        if better := evaluation.objective > self.value:
-            self.plan, self.value = plan, evaluation.objective
-        return better
+        return plan is not None and super().offer(plan)
 
 
 def _columns(calendar: Calendar, num_routes: int, clock: Clock) -> Columns:

@@ -10,12 +10,13 @@ import numpy as np
 from mecgym.core.arrays import Floats, Ints
 from mecgym.core.compiled import compiled, inlined
 from mecgym.problems.slicing import Instance
+from mecgym.problems.slicing.layout import Records, State
 from mecgym.problems.slicing.offers import best_level, least_level
 from mecgym.problems.slicing.sizing import size_slices
-from mecgym.problems.slicing.state import Records, State, start
+from mecgym.problems.slicing.state import start
 
 from ..clock import Clock
-from .program import Layout, Route, graph_of, idle_latency, layout_of
+from .layouts import Layout, Route, graph_of, idle_latency, layout_of
 
 _TREES = 12
 _HOT, _COLD = 0.12, 0.001  # as shares of what a top-level node's capacity is worth

@@ -18,7 +18,9 @@ from mecgym.core.arrays import Floats
 from mecgym.core.paths import Graph
 
 from ..clock import Clock
-from .program import UNDECIDED, Incumbent, Layout, Piece, Server, Sizing, idle_latency
+from .incumbent import Incumbent
+from .layouts import UNDECIDED, Layout, Piece, Server, idle_latency
+from .program import Sizing
 
 GAP = 1e-5
 """Plan and bound meet when they differ by this share."""

@@ -11,8 +11,9 @@ from mecgym.core.fields import Number, Positive
 from mecgym.problems.slicing import Instance
 
 from ..clock import Clock
+from .incumbent import Incumbent
+from .layouts import Route, layout_of
 from .neighbours import Neighbours
-from .program import Incumbent, Route, layout_of
 
 _STEP = 0.05
 

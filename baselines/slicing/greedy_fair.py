@@ -9,8 +9,9 @@ from mecgym.core.fields import Positive
 from mecgym.problems.slicing import Instance
 
 from ..clock import Clock
+from .incumbent import Incumbent
+from .layouts import layout_of
 from .neighbours import Neighbours
-from .program import Incumbent, layout_of
 
 
 def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0) -> Result:

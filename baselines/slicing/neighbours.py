@@ -7,7 +7,7 @@ import numpy as np
 from mecgym import generate
 from mecgym.problems.slicing import Instance
 
-from .program import Route, graph_of, idle_latency
+from .layouts import Route, graph_of, idle_latency
 
 
 class Neighbours:

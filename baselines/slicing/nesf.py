@@ -11,8 +11,10 @@ from mecgym.core.fields import Amount, Count, Positive
 from mecgym.problems.slicing import Instance
 
 from ..clock import Clock
+from .incumbent import Incumbent
+from .layouts import UNDECIDED, Layout, Piece, Server, idle_latency, layout_of
 from .neighbours import Neighbours
-from .program import UNDECIDED, Incumbent, Layout, Piece, Server, Sizing, idle_latency, layout_of
+from .program import Sizing
 
 
 def nesf(instance: Instance, *, time_limit: Positive = 30.0, depth: Count = 3, skip_share: Amount = 0.1) -> Result:

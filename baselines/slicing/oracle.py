@@ -13,7 +13,7 @@ from mecgym.problems.slicing import Instance
 from ..clock import Clock
 from .annealing import Annealer
 from .branching import GAP, Tree
-from .program import Incumbent
+from .incumbent import Incumbent
 
 _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most of the time
 

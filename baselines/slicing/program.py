@@ -7,65 +7,22 @@ bound. Tangents are added where the solution lies below the curve, until the tru
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from mecgym import Result
 from mecgym.core.arrays import Floats, IndexLists, Ints
-from mecgym.core.paths import Graph
 from mecgym.problems.slicing import Instance, Pieces, Plan
 
-from ..best_plan import BestPlan
 from ..clock import Clock
 from ..groups import maximum_by, sum_by
 from ..linear import Program
+from .layouts import UNDECIDED, Layout
 
-UNDECIDED = -1
 _FIRST_TANGENTS = 1.3 ** -np.arange(14.0)  # as shares of a queue's largest slack
 _ROUNDS = 100
 _EXACT = 1e-6
 _LEVEL_GAP = 1e-4
-
-
-class Server(NamedTuple):
-    """An open node."""
-
-    node: int
-    """An `UNDECIDED` one is priced as the cheapest that is free, so list such servers from the largest down."""
-    level: float | None = None
-    """None leaves the level to the program."""
-
-
-class Piece(NamedTuple):
-    flow: int
-    """ingress × types + type."""
-    server: int
-    """An `UNDECIDED` piece draws on the capacity of all servers together."""
-    links: tuple[int, ...] = ()
-    fraction: float | None = None
-    """None leaves the fraction to the program."""
-    hops_left: int = 0
-    """The least hops that an unfinished path still needs, and below their least latency."""
-    transit_left: float = 0.0
-
-
-class Layout(NamedTuple):
-    """The discrete part of a plan. Whatever it leaves undecided is relaxed."""
-
-    servers: tuple[Server, ...]
-    pieces: tuple[Piece, ...]
-    more_servers: bool = False
-
-
-class Route(NamedTuple):
-    """A piece that names its node."""
-
-    flow: int
-    node: int
-    links: Iterable[int]
-    fraction: float | None = None
 
 
 class Outcome(NamedTuple):
@@ -75,27 +32,6 @@ class Outcome(NamedTuple):
     """The true objective of `values`."""
     values: Floats | None = None
     """The best point that meets the latency limits, to half the gap that was asked for, if there is one."""
-
-
-def graph_of(instance: Instance) -> Graph:
-    return Graph(len(instance.nodes), instance.links.source, instance.links.target)
-
-
-def idle_latency(instance: Instance) -> Floats:
-    """The latency of each link without load; infinite for one without bandwidth."""
-    bandwidth = instance.links.bandwidth
-    latency: Floats = np.divide(1.0, bandwidth, out=np.full(len(bandwidth), np.inf), where=bandwidth > 0)
-    return latency
-
-
-def layout_of(routes: Iterable[Route], capacity: Floats | None = None) -> Layout:
-    """Open the nodes that `routes` use, at `capacity` or at levels still to be chosen."""
-    rows: dict[int, int] = {}
-    pieces = tuple(
-        Piece(int(flow), rows.setdefault(int(node), len(rows)), tuple(map(int, links)), fraction)
-        for flow, node, links, fraction in routes
-    )
-    return Layout(tuple(Server(node, None if capacity is None else float(capacity[node])) for node in rows), pieces)
 
 
 class Sizing:
@@ -265,22 +201,3 @@ class Sizing:
             radio=instance.rate + values[self._radio].reshape(instance.rate.shape),
             pieces=Pieces(ingress=ingress, type=kind, path=paths, fraction=fraction, cpu=cpu),
         )
-
-
-class Incumbent(BestPlan):
-    """The best plan so far, which starts as none."""
-
-    instance: Instance
-
-    def __init__(self, instance: Instance) -> None:
-        super().__init__(instance, None, math.inf)
-
-    def complete(self, layout: Layout, clock: Clock) -> bool:
-        """Offer the best plan with this layout."""
-        sizing = Sizing(self.instance, layout)
-        values = sizing.solve(clock, self.objective)
-        return values is not None and self.offer(sizing.plan(values))
-
-    def result(self, iterations: int | None = None, **history: list[float]) -> Result:
-        """A heuristic's answer: without a plan it has proved nothing."""
-        return Result(self.plan, None, "not-found" if self.plan is None else "feasible", iterations, history)

@@ -7,8 +7,9 @@ from mecgym.core.fields import Flag, Positive
 from mecgym.problems.slicing import Instance, Plan
 
 from ..clock import Clock
+from .incumbent import Incumbent
+from .layouts import Route, graph_of, layout_of
 from .nesf import nesf
-from .program import Incumbent, Route, graph_of, layout_of
 
 
 def replan(

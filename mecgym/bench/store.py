@@ -31,7 +31,8 @@ def instances_digest(instances: Sequence[Any]) -> str:
 def _code_digest(problem: str) -> str:
     """So that someone who edits a planner or a model never gets the results of the old code."""
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
-    folders = (baselines, baselines / problem, package / "problems" / problem)
+    shared = (package / name for name in ("core", "envs", "policies"))
+    folders = (baselines, baselines / problem, package / "problems" / problem, *shared)
     return digest([file.read_text("utf-8") for folder in folders for file in sorted(folder.glob("*.py"))])
 
 

@@ -40,6 +40,12 @@ class Network:
         return cls(size, *np.divmod(np.unique(np.r_[pairs @ [size, 1], pairs @ [1, size]]), size), **more)
 
 
+def draw_nodes(rng: np.random.Generator, size: int, count: int, demand: Floats | None) -> Ints:
+    """`count` different nodes, with odds in proportion to their demand, or else even."""
+    waits = rng.standard_exponential(size)
+    return (waits if demand is None else waits / np.maximum(demand, 1e-100)).argsort()[:count]
+
+
 def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
     """A connected random graph with exactly this many nodes and edges: a random tree, and then even extra edges."""
     most = nodes * (nodes - 1) // 2

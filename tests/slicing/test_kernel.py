@@ -8,7 +8,8 @@ import mecgym
 from mecgym.problems.slicing import Instance, failure_objective
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.slicing.annealing import Annealer
-from mecgym_baselines.slicing.program import Incumbent, Route, graph_of, layout_of
+from mecgym_baselines.slicing.incumbent import Incumbent
+from mecgym_baselines.slicing.layouts import Route, graph_of, layout_of
 
 
 def star(rate, bandwidth=100.0, **changes):

@@ -14,8 +14,9 @@ from mecgym.bench import compare
 from mecgym.problems.slicing import Instance
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.slicing.branching import Tree
+from mecgym_baselines.slicing.incumbent import Incumbent
+from mecgym_baselines.slicing.layouts import layout_of
 from mecgym_baselines.slicing.neighbours import Neighbours
-from mecgym_baselines.slicing.program import Incumbent, layout_of
 
 UNHURRIED = 1000  # seconds; every search here ends by itself
 

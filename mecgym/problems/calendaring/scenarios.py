@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
-from ...core.network import Network, city_network, random_network
+from ...core.network import Network, city_network, draw_nodes, random_network
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces import Demand
@@ -143,10 +143,8 @@ class Scenario(WithNetwork, WithTrace):
         """Those that the file names; or a draw, in proportion to the file's demand if it has any."""
         if self.num_ingress is None and network.ingress is not None:
             return network.ingress
-        wait = rng.standard_exponential(network.size)
-        if self._file is not None and network.demand is not None:
-            wait /= np.maximum(network.demand, 1e-12)
-        return wait.argsort()[: self.num_ingress or max(network.size // 5, 1)]
+        demand = None if self._file is None else network.demand
+        return draw_nodes(rng, network.size, self.num_ingress or max(network.size // 5, 1), demand)
 
     def _resources(self, rng: np.random.Generator, network: Network) -> tuple[Nodes, Links]:
         size, count = network.size, len(network.source)

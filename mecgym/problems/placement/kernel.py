@@ -11,9 +11,10 @@ from ...core.lanes import lanes, load, some, store
 from ...core.problem import Kernel
 from . import layout as at
 from .forecast import add, heaviness, lighter_demand, remove_demand, with_storage
+from .guide import guide
 from .layout import State
 from .model import RESOURCES
-from .state import guide, plan, start, width
+from .state import plan, start, width
 
 # "a, against b" is a / (a + b). In the costs, a new replica's data is divided among this request and the
 # stranded ones. An illegal candidate's features are all 0.

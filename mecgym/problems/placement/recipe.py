@@ -11,8 +11,8 @@ from ...core.compiled import compilable
 from ...core.demand import draw_ranks
 from .coverage import Tiles, scatter
 from .layout import State
-from .services import draw_services
 from .state import first_state
+from .workload import draw_services
 
 
 class Settings(NamedTuple):

@@ -18,7 +18,7 @@ from ...data.scenario import WithSites, WithTrace
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users
 from .recipe import Settings, draw
-from .services import draw_services
+from .workload import draw_services
 
 _HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
 

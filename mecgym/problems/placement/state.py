@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...core.arrays import CLOUD, Bools, Floats, IndexLists, Ints, Ints32
+from ...core.arrays import CLOUD, Floats, IndexLists, Ints, Ints32
 from ...core.compiled import compiled
 from ...core.evaluation import TOLERANCE
 from ...core.stacks import roomy
@@ -147,12 +145,3 @@ def plan_for(instance: Instance, routing: Ints) -> Plan:
 
 def plan(instance: Instance, state: State) -> Plan:
     return plan_for(instance, state.user[: len(instance.users), at.ROUTE].astype(np.int64))
-
-
-def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
-    def choose(state: State, legal: Bools) -> int:
-        user = min(state.cursor[at.NOW], len(plan.routing) - 1)
-        matches = np.flatnonzero((state.option[user, :, at.STATION] == plan.routing[user]) & legal[:-1])
-        return int(matches[0]) if len(matches) else len(legal) - 1
-
-    return choose

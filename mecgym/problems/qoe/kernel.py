@@ -10,11 +10,12 @@ from ...core.compiled import inlined
 from ...core.features import share, squash
 from ...core.problem import Kernel
 from . import layout as at
+from .guide import guide
 from .layout import State
 from .outlook import TINY, denser_cells, forward_gain, local_gain, offered_traffic, rescued_gain, survey
 from .quotas import SLACK
 from .sizing import settle
-from .state import claim, guide, plan, start, width
+from .state import claim, plan, start, width
 
 # "a, against b" is a / (a + b). "The usual" is what the server's storage can be expected to earn per GB. The net
 # gain is the local and the forwarded gain, less the rescued one. An illegal candidate's features are all 0.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ...core.arrays import Bools, Floats32
 from ...core.compiled import inlined
 from ...core.features import share, squash
+from .layout import LAST, WHOLE_OFFERS, State
 from .offers import best_level, list_offers, waste
-from .state import LAST, WHOLE_OFFERS, State
 
 _LOOK_AHEAD = 12
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .layout import LAST, WHOLE_OFFERS, State
 from .model import Instance, Plan, evaluate
-from .state import LAST, WHOLE_OFFERS, State
 
 COLUMNS = {
     "nodes": ("cost", "radio_capacity", "capacity", "load", "whole_action", "part_action", "current"),

@@ -7,10 +7,11 @@ import math
 from ...core.compiled import inlined
 from ...core.problem import Kernel
 from .features import CONTEXT, FEATURES, observe
+from .guide import guide
+from .layout import LAST, State
 from .offers import best_level
-from .plans import guide, plan
 from .sizing import size_slices
-from .state import LAST, State, start, width
+from .state import plan, start, width
 
 _TOLERANCE = 1e-3
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...core.compiled import inlined
-from .state import LAST, MOST_HOPS, WHOLE_OFFERS, State
+from .layout import LAST, MOST_HOPS, WHOLE_OFFERS, State
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -12,20 +11,14 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Number, Positive, Positives, Text, Whole
-from ...core.network import Network, city_network, random_network
+from ...core.network import Network, city_network, draw_nodes, random_network
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.topo4edge_planning import Planning, read_planning
-from ...data.traces import Demand
 from .model import Ingress, Instance, Links, Nodes, check_levels
 from .state import width_for
+from .workload import BUDGET_PER_INGRESS, LEVELS, MAX_LATENCY, RATES, drifting_rates, follow_trace
 
-# Table 4, with the types in the order of the authors' files.
-_RATES = np.array([[5.0, 7, 9, 15, 20], [16, 12, 8, 6, 4], [7, 3, 12, 5, 9]])
-_MAX_LATENCY = np.array([1.0, 2, 3, 3.5, 1.5])
-_LEVELS = np.array([30.0, 40, 50])
-_BUDGET_PER_INGRESS = 100.0
 _BANDWIDTH_PER_CELL = 12.5  # section 6.3
-_MEMORY = 0.7  # the share of a rate's departure from its first value that lasts into the next period
 
 _VARIED = {"num_nodes": 20, "num_edges": 30, "num_ingress": 4, "headroom": 20, "spread": 0.4}
 
@@ -103,19 +96,19 @@ class Scenario(WithNetwork, WithTrace):
     def _levels(self) -> Floats:
         if self.levels is not None:
             return self.levels
-        return _LEVELS.copy() if self._files is None else self._files.levels
+        return LEVELS.copy() if self._files is None else self._files.levels
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         """Table 4's rates and limits for `num_types`. The columns repeat, and each row keeps its total."""
-        columns = np.arange(self.num_types) % len(_MAX_LATENCY)
-        rates = _RATES[:, columns]
-        return rates * (_RATES.sum(axis=1) / rates.sum(axis=1))[:, None], _MAX_LATENCY[columns]
+        columns = np.arange(self.num_types) % len(MAX_LATENCY)
+        rates = RATES[:, columns]
+        return rates * (RATES.sum(axis=1) / rates.sum(axis=1))[:, None], MAX_LATENCY[columns]
 
     def entries(self) -> float:
         """Clustering a city compares all pairs of its cells."""
         network = 10 * self.num_nodes**2 if self.network == "city" else max(self.num_nodes, 2 * self.num_edges)
-        return max(network, self.periods * (self.num_ingress or len(_RATES)) * self.num_types)
+        return max(network, self.periods * (self.num_ingress or len(RATES)) * self.num_types)
 
     def width(self) -> int:
         return width_for(len(self._levels))
@@ -135,10 +128,7 @@ class Scenario(WithNetwork, WithTrace):
         """The nodes that the network names, or else a sample in which the odds follow each node's demand."""
         if self.num_ingress is None and network.ingress is not None:
             return np.unique(network.ingress)
-        waits = rng.standard_exponential(network.size)
-        if network.demand is not None:
-            waits /= np.maximum(network.demand, 1e-100)
-        return waits.argsort()[: self.num_ingress or len(_RATES)]
+        return draw_nodes(rng, network.size, self.num_ingress or len(RATES), network.demand)
 
     def _traffic(self, rng: np.random.Generator, network: Network) -> Planning:
         if self._files is not None:
@@ -148,28 +138,16 @@ class Scenario(WithNetwork, WithTrace):
         factors = rng.uniform(1 - self.spread, 1 + self.spread, (len(ingress), self.num_types + 1))
         rate = table.take(np.arange(len(ingress)), axis=0, mode="wrap") * factors[:, 1:]
         radio = rate.sum(axis=1) + self.headroom * factors[:, 0]
-        return Planning(ingress, radio, max_latency, rate, self._levels, _BUDGET_PER_INGRESS * len(ingress))
-
-    def _drifting_rates(self, rng: np.random.Generator, traffic: Planning) -> list[Floats]:
-        """Each period's rates. An ingress's traffic grows by at most a quarter of its headroom."""
-        rates = [traffic.rate]
-        departure: Floats | float = 0.0
-        for _ in range(self.periods - 1):
-            departure = _MEMORY * departure + rng.normal(0.0, self.drift, traffic.rate.shape)
-            rate = traffic.rate * np.exp(np.clip(departure, -10.0, 10.0))
-            first = traffic.rate.sum(axis=1)
-            most = first + np.maximum(traffic.radio - first, 0.0) / 4
-            rates.append(rate * np.minimum(most / np.maximum(rate.sum(axis=1), 1e-100), 1.0)[:, None])
-        return rates
+        return Planning(ingress, radio, max_latency, rate, self._levels, BUDGET_PER_INGRESS * len(ingress))
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
         network, bandwidth = self._network(rng)
         traffic = self._traffic(rng, network)
         names = network.names and [network.names[node] for node in traffic.ingress]
         if (demand := self.traced_demand(rng, names)) is None:
-            rates = self._drifting_rates(rng, traffic)
+            rates = drifting_rates(rng, traffic, self.periods, self.drift)
         else:
-            traffic, rates = _follow_trace(traffic, demand)
+            traffic, rates = follow_trace(traffic, demand)
         for rate in rates[1:]:
             rate[-1, -1] += self.surge
         if self.noise:
@@ -188,13 +166,3 @@ class Scenario(WithNetwork, WithTrace):
             "weight": self.weight,
         }
         return [Instance.unchecked(rate=self.rate_scale * rate, **lasting) for rate in rates]
-
-
-def _follow_trace(traffic: Planning, demand: list[Demand]) -> tuple[Planning, list[Floats]]:
-    """Share out the traffic as the trace does. No period has more in all than `traffic`, and each ingress keeps its
-    headroom above its own peak."""
-    usual = traffic.rate.sum(axis=1)
-    full = usual.sum() / max(1.0, *(period.volume for period in demand))
-    ingress, types = traffic.rate.shape
-    rates = [full * period.volume * period.by_place(types, ingress, usual + 1e-100) for period in demand]
-    return dataclasses.replace(traffic, radio=traffic.radio - usual + np.sum(rates, axis=2).max(axis=0)), rates

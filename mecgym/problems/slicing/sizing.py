@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...core.compiled import inlined
-from .state import State
+from .layout import State
 
 _ROUNDS = 300
 

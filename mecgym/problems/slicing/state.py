@@ -1,87 +1,19 @@
-"""The kernel's state, and how it is made from an instance.
-
-Its tables are arrays of records: compiled code reads `state.nodes[3].load`, and Python `state.nodes["load"][3]`.
-The *slack* of a queue is its capacity less its load, so its latency is 1 / slack.
-"""
+"""How the kernel's state is made from an instance, and how a plan is read from it."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, IndexLists, Ints
 from ...core.compiled import compiled
-from .model import Instance, failure_objective
+from . import layout as at
+from .layout import LAST, MOST_HOPS, Records, State
+from .model import Instance, Pieces, Plan, failure_objective
 
-WHOLE_OFFERS = 12
-"""The first actions: all that is left of the flow, at one of this many nodes."""
-PART_OFFERS = 6
-"""The next actions: a part of it."""
-LAST = WHOLE_OFFERS + PART_OFFERS
-"""The action that repeats the first legal one, or gives up."""
-MOST_HOPS = 16
 _NEAR = 3
 _MARGIN = 0.995  # reserves aim this far inside a latency limit, since `size_slices` is not exact
-
-Records: TypeAlias = NDArray[Any]
-
-
-def _record(whole: str, real: str) -> np.dtype[Any]:
-    fields = [(name, np.int64) for name in whole.split()] + [(name, np.float64) for name in real.split()]
-    return np.dtype(fields, align=True)
-
-
-_TALLY = _record(
-    "flows ingress types levels flow parts pieces opened settled searches",
-    "budget budget_left mean_price failure paid left to_come slack_price",
-)
-_NODE = _record(
-    "first_link end_link ingress last_flow search hops via",
-    "price capacity load reserved wanted best waste claims transit",
-)
-_LINK = _record("source target", "bandwidth load")
-_INGRESS = _record("node", "headroom to_come claims")
-_TYPE = _record("", "limit weight worst moment")
-_FLOW = _record("ingress type most_parts", "rate allowance wanted claim slack")
-_PIECE = _record("flow node hops", "fraction rate transit claim slack latency")
-_OFFER = _record("node hops", "fraction transit capacity")
-_NEIGHBOUR = _record("ingress", "closeness")
-
-
-class State(NamedTuple):
-    """One period in play."""
-
-    tally: Records
-    """One row. The sizes of the tables; the current `flow`, the `parts` of it that are placed and the fraction
-    that is `left`; the nodes that are `opened`, and `settled` on a level; the rates and wanted slack `to_come`;
-    and the milliseconds that one more unit of CPU slack would save (`slack_price`)."""
-    levels: Floats
-    nodes: Records
-    """`price` is wκ. `load`, `reserved` and `wanted` add up over a node's pieces. `capacity` is the least level
-    that holds load and reserves until the node is settled, and `best` the level with the least `waste`.
-    `search`, `hops`, `via` and `transit` belong to the path search."""
-    links: Records
-    """Sorted by source: those of a node run from its `first_link` to before its `end_link`."""
-    ingress: Records
-    """`headroom` is the radio capacity less the traffic."""
-    types: Records
-    flows: Records
-    """In the order of play. `allowance` is the latency that the radio leaves for links and CPU, `wanted` the CPU
-    slack that would be worth its price, and `slack` that of the radio slice."""
-    pieces: Records
-    """`transit` is the latency in links, and `slack` that of the CPU slice."""
-    offers: Records
-    """What each routing action would do; `node` is -1 for one that is masked."""
-    paths: NDArray[np.int32]
-    """The links of each offer, and after these of each piece."""
-    neighbours: Records
-    """Node × the nearest ingress rows, with a `closeness` that halves with each hop."""
-    opened: Ints
-    """The nodes in use, in the order in which they opened."""
-    frontier: Ints
-    """Scratch space for the path search."""
 
 
 def width_for(levels: int) -> int:
@@ -94,7 +26,7 @@ def width(instance: Instance) -> int:
 
 def start(instance: Instance, width: int = 0) -> State:
     links, ingress = instance.links, instance.ingress
-    tables = _first_tables(
+    return first_state(
         instance.nodes.cost,
         links.source,
         links.target,
@@ -108,11 +40,10 @@ def start(instance: Instance, width: int = 0) -> State:
         instance.weight,
         failure_objective(instance),
     )
-    return State(*tables)
 
 
 @compiled
-def _first_tables(
+def first_state(
     cost: Floats,
     source: Ints,
     target: Ints,
@@ -125,9 +56,9 @@ def _first_tables(
     budget: float,
     weight: float,
     failure: float,
-) -> tuple[Any, ...]:
+) -> State:
     size, count = len(cost), len(max_latency)
-    nodes, links = np.zeros(size, _NODE), np.zeros(len(source), _LINK)
+    nodes, links = np.zeros(size, at.NODE), np.zeros(len(source), at.LINK)
     for origin in source:
         nodes[origin].end_link += 1
     passed, total_cost = 0, 0.0
@@ -141,7 +72,7 @@ def _first_tables(
         link.source, link.target, link.bandwidth = origin, target[row], bandwidth[row]
         nodes[origin].end_link += 1
 
-    tallies, types, ingress = np.zeros(1, _TALLY), np.zeros(count, _TYPE), np.zeros(len(entry), _INGRESS)
+    tallies, types, ingress = np.zeros(1, at.TALLY), np.zeros(count, at.TYPE), np.zeros(len(entry), at.INGRESS)
     tally = tallies[0]
     tally.flows, tally.ingress, tally.types, tally.levels = rate.size, len(entry), count, len(levels)
     tally.budget, tally.budget_left, tally.failure, tally.left = budget, budget * (1 + 1e-9), failure, 1.0
@@ -152,7 +83,7 @@ def _first_tables(
         ingress[row].node, ingress[row].headroom = entry[row], radio[row]
         nodes[entry[row]].ingress = row
 
-    flows = np.zeros(rate.size, _FLOW)
+    flows = np.zeros(rate.size, at.FLOW)
     rows, spare = 0, budget
     for place, index in enumerate(np.argsort(-rate.ravel(), kind="mergesort")):
         flow = flows[place]
@@ -165,7 +96,7 @@ def _first_tables(
     _plan_slack(tally, flows, ingress, types, spare, levels[-1])
 
     frontier = np.zeros(size, np.int64)
-    return (
+    return State(
         tallies,
         levels.copy(),
         nodes,
@@ -173,8 +104,8 @@ def _first_tables(
         ingress,
         types,
         flows,
-        np.zeros(rows, _PIECE),
-        np.zeros(LAST + 1, _OFFER),
+        np.zeros(rows, at.PIECE),
+        np.zeros(LAST + 1, at.OFFER),
         np.zeros((LAST + 1 + rows, MOST_HOPS), np.int32),
         _neighbours(nodes, links, ingress, frontier),
         np.zeros(size, np.int64),
@@ -236,7 +167,7 @@ def _off_radio(pace: float, headroom: float) -> float:
 @compiled
 def _neighbours(nodes: Records, links: Records, ingress: Records, queue: Ints) -> Records:
     """The nearest ingress rows of each node, from one breadth-first search for each row."""
-    neighbours = np.zeros((len(nodes), _NEAR), _NEIGHBOUR)
+    neighbours = np.zeros((len(nodes), _NEAR), at.NEIGHBOUR)
     closeness = np.empty(len(nodes))
     for row, entry in enumerate(ingress):
         closeness[:] = 0.0
@@ -257,3 +188,23 @@ def _neighbours(nodes: Records, links: Records, ingress: Records, queue: Ints) -
                     closeness[there], queue[found] = closeness[here] / 2, there
                     found += 1
     return neighbours
+
+
+def plan(instance: Instance, state: State) -> Plan:
+    """Until the period has ended well, each slice equals its rate."""
+    flows, pieces = state.flows[: instance.rate.size], state.pieces[: state.tally["pieces"][0]]
+    radio = instance.rate.copy()
+    radio[flows["ingress"], flows["type"]] += flows["slack"]
+    ingress = flows["ingress"][pieces["flow"]]
+    paths = np.full((len(pieces), 1 + pieces["hops"].max(initial=0)), -1)
+    paths[:, 0] = instance.ingress.node[ingress]
+    rows, hops = np.nonzero(np.arange(MOST_HOPS) < pieces["hops"][:, None])
+    paths[rows, hops + 1] = state.links["target"][state.paths[LAST + 1 + rows, hops]]
+    table = Pieces.unchecked(
+        ingress=ingress,
+        type=flows["type"][pieces["flow"]],
+        path=IndexLists(paths),
+        fraction=pieces["fraction"].copy(),
+        cpu=pieces["rate"] + pieces["slack"],
+    )
+    return Plan.unchecked(capacity=state.nodes["capacity"][: len(instance.nodes)].copy(), radio=radio, pieces=table)

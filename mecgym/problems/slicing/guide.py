@@ -1,4 +1,4 @@
-"""From the kernel's state to a plan, and from a plan to actions."""
+"""Following a plan through the steps."""
 
 from __future__ import annotations
 
@@ -7,31 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Bools, IndexLists
-from .model import Instance, Pieces, Plan
-from .state import LAST, MOST_HOPS, WHOLE_OFFERS, State
+from ...core.arrays import Bools
+from .layout import WHOLE_OFFERS, State
+from .model import Instance, Plan
 
 _MINOR = 0.4  # the guide leaves out a piece below this share of its flow's largest
-
-
-def plan(instance: Instance, state: State) -> Plan:
-    """Until the period has ended well, each slice equals its rate."""
-    flows, pieces = state.flows[: instance.rate.size], state.pieces[: state.tally["pieces"][0]]
-    radio = instance.rate.copy()
-    radio[flows["ingress"], flows["type"]] += flows["slack"]
-    ingress = flows["ingress"][pieces["flow"]]
-    paths = np.full((len(pieces), 1 + pieces["hops"].max(initial=0)), -1)
-    paths[:, 0] = instance.ingress.node[ingress]
-    rows, hops = np.nonzero(np.arange(MOST_HOPS) < pieces["hops"][:, None])
-    paths[rows, hops + 1] = state.links["target"][state.paths[LAST + 1 + rows, hops]]
-    table = Pieces.unchecked(
-        ingress=ingress,
-        type=flows["type"][pieces["flow"]],
-        path=IndexLists(paths),
-        fraction=pieces["fraction"].copy(),
-        cpu=pieces["rate"] + pieces["slack"],
-    )
-    return Plan.unchecked(capacity=state.nodes["capacity"][: len(instance.nodes)].copy(), radio=radio, pieces=table)
 
 
 def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
