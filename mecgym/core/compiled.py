@@ -49,7 +49,7 @@ def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
 
 
 def inlined(function: _Function) -> _Function:
-    """Mark a function that runs inside a step: compiled into its caller, and plain Python if Python calls it.
+    """Mark a function that runs inside a step, compiled into its caller.
 
     It cannot allocate arrays, so the state holds its scratch space. In return Numba counts no references,
     which would otherwise take longer than the step itself.

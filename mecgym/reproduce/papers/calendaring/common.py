@@ -26,7 +26,7 @@ PROFIT = "{:.1f}"
 
 STORAGE = (
     "With ample CPU, Algorithm 5 keeps choosing the source after its storage is full, and Greedy rejects the rest. "
-    "The paper's split is probably less even, so that less is lost: with exponential weights Greedy earns 1129 and 942 "
+    "The paper's split is probably less even, so that less is lost: with split=exponential Greedy earns 1112 and 942 "
     "on the two networks at half the rate, not 1002 and 783."
 )
 _CYCLES = (
