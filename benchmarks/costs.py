@@ -75,16 +75,21 @@ def growth(problems: list[str]) -> None:
         )
 
 
+def resident_mb() -> float:
+    """On Linux. Unlike the peak, it is not hidden by what ran before."""
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+
+
 def memory(problems: list[str]) -> None:
     for problem in problems:
         env = gym.make_vec(f"mecgym/{TITLES[problem]}-v0", 64)
-        rng, peaks = np.random.default_rng(0), []
+        rng, sizes = np.random.default_rng(0), []
         env.reset(seed=0)
         for steps in (100_000, 1_000_000):
             for _ in range(steps // 64):
                 env.step(random_legal(rng, env.action_masks()))
-            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-        print(f"{problem}: a million steps raise the peak memory by {peaks[1] - peaks[0]:.1f} MB", flush=True)
+            sizes.append(resident_mb())
+        print(f"{problem}: over a million steps, memory goes from {sizes[0]:.1f} to {sizes[1]:.1f} MB", flush=True)
 
 
 def training(_: list[str]) -> None:

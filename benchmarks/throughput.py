@@ -10,6 +10,7 @@ import importlib.util
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -49,7 +50,7 @@ def rate(env: Any, seconds: float) -> float:
 def compare(make: Callable[[], Any], reference: Callable[[], Any], seconds: float, rounds: int) -> tuple[float, float]:
     """The median rate, and its median ratio to the reference measured just before it."""
     env, other = make(), reference()
-    rate(env, 0.0)
+    rate(env, 0.0), rate(other, 0.0)  # the first episodes load compiled code
     pairs = [(rate(other, seconds), rate(env, seconds)) for _ in range(rounds)]
     return statistics.median(own for _, own in pairs), statistics.median(own / base for base, own in pairs)
 
@@ -82,22 +83,24 @@ def jumanji_rate(name: str, seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list(TITLES))
-    parser.add_argument("--seconds", type=float, default=0.4, help="for each measurement")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=0.2, help="for each measurement")
+    parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     how = arguments.seconds, arguments.rounds
-    print(f"| Environment | Single | Of CartPole | Batch of {BATCH} | Of CartPole | Batch of 4096: all cores / one |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    columns = f"Single | Of CartPole | Batch of {BATCH} | Of CartPole | On one thread | Batch of 4096: all cores / one"
+    print(f"| Environment | {columns} |\n| --- |" + " ---: |" * 6)
+    cartpole, cartpoles = partial(gym.make, "CartPole-v1"), partial(gym.make_vec, "CartPole-v1", BATCH)
     for name in ("CartPole-v1", *(f"mecgym/{TITLES[problem]}-v0" for problem in arguments.problems)):
-        single = compare(lambda name=name: gym.make(name), lambda: gym.make("CartPole-v1"), *how)
-        batch = compare(lambda name=name: gym.make_vec(name, BATCH), lambda: gym.make_vec("CartPole-v1", BATCH), *how)
-        cores = ""
-        if name.startswith("mecgym"):
-            many, one = (lambda name=name, count=count: gym.make_vec(name, 4096, threads=count) for count in (None, 1))
-            cores = f"{compare(many, one, 0.0, 1)[1]:.2f}"
-        print(
-            f"| {name} | {single[0]:,.0f} | {single[1]:.2f} | {batch[0]:,.0f} | {batch[1]:.2f} | {cores} |", flush=True
+        batch_of = partial(gym.make_vec, name)
+        single, batch = (
+            compare(partial(gym.make, name), cartpole, *how),
+            compare(partial(batch_of, BATCH), cartpoles, *how),
         )
+        cells = [name, f"{single[0]:,.0f}", f"{single[1]:.2f}", f"{batch[0]:,.0f}", f"{batch[1]:.3f}", "", ""]
+        if name.startswith("mecgym"):
+            cells[5] = f"{compare(partial(batch_of, BATCH, threads=1), cartpoles, *how)[1]:.3f}"
+            cells[6] = f"{compare(partial(batch_of, 4096), partial(batch_of, 4096, threads=1), 1.0, 3)[1]:.2f}"
+        print(f"| {' | '.join(cells)} |", flush=True)
     for name, steps in peers(arguments.seconds):
         print(f"\n{name}: {steps:,.0f} steps a second")
 
