@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numba import njit
 
 from mecgym.core import compiled
-from mecgym.core.demand import draw_ranks, zipf
+from mecgym.core.demand import draw_ranks, order_of_draws, zipf
 from mecgym.core.features import share, squash
 from mecgym.core.lanes import lanes, load, some, spread, store, where
 from mecgym.core.reseeding import pcg64_states
@@ -84,6 +84,11 @@ def test_ranks_invert_the_distribution(count, shape):
     steps = zipf(count, shape).cumsum()
     draws = np.r_[np.random.default_rng(0).random(2000), 0.0, np.nextafter(1, 0), steps[steps < 1]]
     assert (draw_ranks(draws, zipf(count, shape)) == np.searchsorted(steps, draws, "right").clip(max=count - 1)).all()
+
+
+@given(draws=st.lists(st.floats(0, 1, exclude_max=True) | st.sampled_from([0.5, np.nextafter(1, 0)])).map(np.array))
+def test_draws_are_ordered_as_by_a_stable_sort(draws):
+    assert order_of_draws(draws).tolist() == draws.argsort(kind="stable").tolist()
 
 
 @given(seeds=st.lists(st.integers(0, 2**63 - 1)))

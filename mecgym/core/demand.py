@@ -35,6 +35,26 @@ def draw_ranks(draws: Floats, probability: Floats) -> Ints:
     return ranks
 
 
+@compiled
+def order_of_draws(draws: Floats) -> Ints:
+    """A stable `argsort` of numbers in [0, 1), in linear time if they are spread evenly."""
+    count = len(draws)
+    begin, order = np.zeros(count + 1, np.int64), np.empty(count, np.int64)
+    for draw in draws:
+        begin[int(draw * count) + 1] += 1
+    begin = begin.cumsum()
+    for index, draw in enumerate(draws):
+        order[begin[int(draw * count)]] = index
+        begin[int(draw * count)] += 1
+    for sorted_so_far in range(1, count):
+        place, index = sorted_so_far, order[sorted_so_far]
+        while place > 0 and draws[order[place - 1]] > draws[index]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    return order
+
+
 def drift_ranking(rng: np.random.Generator, ranking: Ints, drift: float) -> Ints:
     """A new ranking, in which a random share `drift` of the items have traded places among themselves."""
     places = np.flatnonzero(rng.random(len(ranking)) < drift)

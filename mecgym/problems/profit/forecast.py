@@ -6,6 +6,7 @@ import math
 
 from ...core.compiled import inlined
 from ...core.features import share
+from ...core.lanes import LANES, lanes, load, store, where
 from . import layout as at
 from .layout import State
 
@@ -25,9 +26,9 @@ def count_demand(state: State, demand: int, sign: float) -> None:
     totals[at.DEMANDS_TO_COME] += sign
     totals[at.REVENUE_TO_COME] += sign * rate * needs[at.REVENUE]
     totals[at.CPU_TO_COME] += sign * needs[at.CYCLES] * (rate + 1.0 / needs[at.MAX_DELAY])
-    traffic = sign * rate * needs[at.DATA]
-    for column in range(data_class(state, service), at.CLASSES):
-        state.data_to_come[station, column] += traffic
+    traffic, by_class, own = sign * rate * needs[at.DATA], state.data_to_come[station], data_class(state, service)
+    for first in range(0, at.CLASSES, LANES):
+        store(by_class, first, load(by_class, first) + where(lanes(0, 1, 2, 3) >= own - first, traffic, 0.0))
 
 
 @inlined
@@ -69,8 +70,9 @@ def begin_demand(state: State) -> None:
         while stop < state.cursor[at.DEMANDS] and state.demand[stop, at.SERVICE] == service:
             for route in state.choices[state.demand[stop, at.STATION]]:
                 if route >= 0:
+                    replica = state.replica[state.route[route, at.SERVER]]
                     for column in range(at.WAITING + 1):
-                        state.replica[state.route[route, at.SERVER], column] = 0.0
+                        replica[column] = 0.0
             stop += 1
         for later in range(now + 1, stop):
             set_waiting(state, state.demand[later, at.STATION], state.rate[later])

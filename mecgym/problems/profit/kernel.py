@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined
+from ...core.compiled import inlined, prefetch
 from ...core.features import share, squash
 from ...core.problem import Kernel
 from . import layout as at
@@ -183,4 +183,20 @@ def _after(left: float, taken: float) -> float:
     return left - taken if taken < (1.0 - CRUMB) * left else 0.0
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, Guide)
+@inlined
+def warm(state: State, soon: bool) -> None:
+    """The next demands and the next flow; then the next demand's service."""
+    now = state.cursor[at.NOW]
+    if not soon:
+        prefetch(state.demand, now + 1)
+        prefetch(state.rate, now + 1)
+        prefetch(state.flow, state.cursor[at.FLOWS])
+        prefetch(state.flow_rate, state.cursor[at.FLOWS])
+        prefetch(state.library, state.cursor[at.TURN])
+        return
+    service = state.demand[min(now + 1, state.cursor[at.DEMANDS] - 1), at.SERVICE]
+    prefetch(state.service, service)
+    prefetch(state.cached, service)
+
+
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, Guide, warm)

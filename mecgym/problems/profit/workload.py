@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import CLOUD, Bools, Floats, Ints, frozen
 from ...core.compiled import compilable, compiled
+from ...core.demand import order_of_draws
 
 # Table III. Rows: storage in GB, megacycles, data in Mb. Columns: video, face recognition, gzip, augmented reality.
 _LOW = frozen(np.array([[1, 2, 0.02, 2], [0.0001, 0.375, 0.04, 0.375], [1, 1, 1, 1]]))
@@ -93,6 +94,6 @@ def zipf_demand(standing: Floats, kind: Ints, rates: Floats, shape: float) -> Fl
         first += count
     demand = np.empty(standing.shape)
     for station in range(len(rates)):
-        for place, service in enumerate(np.argsort(standing[station] + 2 * kind, kind="mergesort")):
+        for place, service in enumerate(order_of_draws((standing[station] + 2 * kind) / (2 * _KINDS))):
             demand[station, service] = rates[station] * shares[place]
     return demand

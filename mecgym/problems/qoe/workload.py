@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, frozen
 from ...core.compiled import compiled
+from ...core.demand import order_of_draws
 
 NOISE_DENSITY = 10 ** (-174 / 10) / 1000
 _BITS = frozen(8e3 * np.array([500, 2000, 3000, 5000, 10_000]))
@@ -39,7 +40,7 @@ def draw_rankings(draws: Floats) -> Ints:
     """For each server, the services from the most requested on."""
     rankings = np.empty(draws.shape, np.int64)
     for server in range(len(draws)):
-        for rank, service in enumerate(np.argsort(draws[server], kind="mergesort")):
+        for rank, service in enumerate(order_of_draws(draws[server])):
             rankings[server, rank] = service
     return rankings
 
