@@ -70,12 +70,13 @@ def gains(where: str, point: float, published: Sequence[float], cause: str = "")
     return list(map(claim, GREEDY, published))
 
 
-def nesf_is_best() -> Claim:
+def nesf_is_best(cause: str = "") -> Claim:
     return Claim(
         "Neither greedy heuristic beats NESF at any point (least gain)",
         "0 or more",
         lambda s: np.nanmin([gain(s, policy) for policy in GREEDY]),
         at_least(-TIE),
+        cause=cause,
     )
 
 

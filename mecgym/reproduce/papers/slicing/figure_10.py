@@ -117,7 +117,10 @@ FIGURE_10 = [
             _settled("nesf", 0.9),
             _settled("greedy", 0.3),
             _settled("greedy-fair", 0.4),
-            nesf_is_best(),
+            nesf_is_best(
+                "Greedy is ahead only at 0.2, where a link barely carries the largest flow; probably since it splits "
+                "flows there, and NESF does not."
+            ),
         ],
         episodes=3,
     ),

@@ -45,7 +45,7 @@ FIGURE_13 = Experiment(
             "above 1",
             lambda s: _ordered(s, np.mean, ("greedy", "nesf", "greedy-fair")),
             at_least(1),
-            "{:.2f}",
+            "{:.3f}",
             "We solve our own convex program with HiGHS, on which NESF and Greedy-Fair take about as long.",
         ),
         Claim(
