@@ -207,9 +207,9 @@ def _ends_at(policy: str, published: float) -> Claim:
     return about(f"{name} at the highest rate", published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT)
 
 
-def _near_optimum(policy: str) -> Claim:
+def _near_optimum(policy: str, cause: str = "") -> Claim:
     text = f"{NAMES[policy]} matches the optimum (largest gap; we ask for under 1%)"
-    return Claim(text, "next to none", lambda s: np.abs(lead(s, policy, "oracle")).max(), at_most(_SAME))
+    return Claim(text, "next to none", lambda s: np.abs(lead(s, policy, "oracle")).max(), at_most(_SAME), cause=cause)
 
 
 _FIGURE_6 = _figure(
@@ -220,7 +220,7 @@ _FIGURE_6 = _figure(
     [
         _trend("request rate", -1),
         _near_optimum("sfs"),
-        _near_optimum("admm"),
+        _near_optimum("admm", "Its nodes can agree on a dearer plan: 483.5 against 489.5 at 0.7 times the rate."),
         converges("at every rate"),
         Claim(
             "Greedy earns less than SFS (SFS's mean gain; we ask for over 1%)",
@@ -307,6 +307,7 @@ FIGURES = [
                 )[0],
                 at_least(TIE),
                 "{:+.2f}",
+                _LATE_GREEDY,
             ),
             _largest_gain(0.18, slot("With 0.1 s it is 23%."), " from a scale of 1.25 on", low=1.25),
             _largest_gain(0.2, slot("With 0.1 s it is 23%."), " in serving rate, from 1.25 on", "serving_rate", 1.25),
