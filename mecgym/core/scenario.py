@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 
 from .fields import Number
-from .recipes import Recipe
 from .records import Record
+
+if TYPE_CHECKING:  # importing Numba takes longer than the rest of mecgym
+    from .recipes import Recipe
 
 
 class BaseScenario(Record):
