@@ -86,7 +86,9 @@ def _draw_points(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) ->
             places = np.arange(len(points)) - 0.4 + (index + 0.5) * width
             axes.bar(places, means, width, hatch=_HATCHES[variant], error_kw={"linewidth": 0.8}, **shared)
     if not numeric:
-        axes.set_xticks(range(len(points)), [literal(textwrap.fill(str(point), 14)) for point in points], fontsize=8)
+        names = [literal(textwrap.fill(str(point), 14)) for point in points]
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if len(points) > 6 else {}
+        axes.set_xticks(range(len(points)), names, fontsize=8, **slant)
         axes.margins(y=0.06 * len(curves))
 
 

@@ -83,8 +83,8 @@ _TIME = [
         lambda s: _ratios(s, "seconds").max(axis=0).mean(),
         at_most(2),
         "{:.1f}",
-        "Our AO solves only a few small LPs, since its integer step needs no solver. On one episode with 10 stations "
-        "and 3000 services, GBD took 25 times as long as AO, but less time than NC, CSPR and SPR³.",
+        "Our AO solves only a few small LPs, since its integer step needs no solver. GBD solves an integer "
+        "master problem in every iteration.",
     ),
     Claim(
         "Theorem VI.5: the bounds meet in every episode (largest last gap)",
@@ -204,7 +204,7 @@ PAPER = Paper(
         "2 to 10.",
         'We read "significant" as 5% or more, and a cache hit as a request served at a station. ε is 0.05%.',
         "The paper has no plot of the Benders bounds; they hold for the restriction (21).",
-        "Quick mode has 300 services where the paper has 3000, which raises the cache hit ratios and flatters "
-        "cooperation: on one episode with 10 stations and 3000 services, GBD had only 0.4% more hits than NC.",
+        "`--full` has the paper's 3000 services. Quick mode has 300, which raises the cache hit ratios and flatters "
+        "cooperation.",
     ],
 )

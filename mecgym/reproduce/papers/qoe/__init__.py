@@ -32,6 +32,7 @@ PAPER = Paper(
         "In figure 14, generated mobility and drifting popularity replace the paper's taxi and wireless traces. "
         "Each user starts beside a server, and its path loss stays that of 100 to 150 m.",
         "The paper's text gives 40 GB, 100 GHz and α = 0.2 as points of figures 5-7; the other points are ours.",
+        "Figure 8's joules are huge, since we take the paper's energy coefficient in SI units.",
         "Figures 11-13 set each server against its gain under the centralised Most-Caching.",
         "The NLP solver is slow: quick mode plays it only in figure 6a, on one line network."
         if HAS_NLP

@@ -25,6 +25,10 @@ _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
 _NETWORKS = ("line", "hexagon", "triangle")
 _GAIN = [("gain",)]
 _SAME_START = "Our Ipopt starts where Algorithm 1 does, and ends at nearly the same gain. The paper gives no start."
+_SATURATED = (
+    "Most-Caching is level from 75 GHz on, probably since few of its services are requested and each may have 10 GHz "
+    "at most. Two-stage's gain rises at every step."
+)
 
 
 def _least_rise(sweep: Sweep, policies: Sequence[str], axis: int) -> float:
@@ -40,6 +44,7 @@ _RANKING = [
         lambda s: min(lead(s, _OURS, other, "gain").mean() for other in s.policies if other != _OURS),
         above(0),
         "{:+.1%}",
+        _SAME_START,
     ),
     Claim(
         "Random-Caching is worst (least lead of another over it)",
@@ -79,13 +84,14 @@ def _comparison(number: int, what: str, parameter: str, values: Sequence[float],
     )
 
 
-def _growth(capacity: str) -> Claim:
+def _growth(capacity: str, cause: str = "") -> Claim:
     return Claim(
         f"Gains rise with {capacity}, Random-Caching aside (least step)",
         "rise",
         lambda s: _least_rise(s, [policy for policy in s.policies if policy != _RANDOM], 1),
         above(0),
         "{:+.1%}",
+        cause,
     )
 
 
@@ -153,7 +159,7 @@ _AGAINST_NLP = Experiment(
 CENTRALISED = [
     _comparison(4, "backhaul (Gb/s)", "backhaul", (5, 10, 20), _growth("backhaul"), _SCALE),
     _comparison(5, "storage (GB)", "storage", (40, 70, 100), _growth("storage"), _SCALE),
-    _comparison(6, "CPU (GHz)", "cpu", (50, 75, 100), _growth("CPU"), _SCALE),
+    _comparison(6, "CPU (GHz)", "cpu", (50, 75, 100), _growth("CPU", _SATURATED), _SCALE),
     *([_AGAINST_NLP] if HAS_NLP else []),
     _comparison(
         7,
