@@ -45,7 +45,10 @@ def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
 
     For large named tuples the check takes longer than a step.
     """
-    return cast(Callable[..., Any], function.compile(tuple(map(typeof, arguments))))
+    types = tuple(map(typeof, arguments))
+    if types not in function.overloads:  # `compile` would wait for any other thread that is compiling
+        function.compile(types)
+    return cast(Callable[..., Any], function.overloads[types].entry_point)
 
 
 def inlined(function: _Function) -> _Function:
