@@ -12,6 +12,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..core.drawing import literal, new_figure
 from .statistics import interval
@@ -100,3 +101,4 @@ def _draw_series(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) ->
         name = _name(curves, measure, policy) + (literal(f", {point}") if len(sweep.reports) > 1 else "")
         steps, marker = np.arange(1, len(values) + 1), "." if len(values) < 40 else ""
         axes.plot(steps, values, color=style.colour, linestyle=_LINES[variant], marker=marker, label=name)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

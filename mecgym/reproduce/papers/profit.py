@@ -83,8 +83,8 @@ _TIME = [
         lambda s: _ratios(s, "seconds").max(axis=0).mean(),
         at_most(2),
         "{:.1f}",
-        "Our AO solves only a few small LPs, since its integer step needs no solver. GBD solves an integer "
-        "master problem in every iteration.",
+        "Our AO solves only a few small LPs, since its integer step needs no solver. With 3000 services and 6 "
+        "stations or more, GBD's mean time is also above the other baselines', and varies widely between instances.",
     ),
     Claim(
         "Theorem VI.5: the bounds meet in every episode (largest last gap)",
