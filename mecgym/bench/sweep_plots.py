@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -41,7 +42,8 @@ def sweep_figure(
             if not np.isnan(sweep.mean(measure, policy)).all()
         ]
         (_draw_series if along else _draw_points)(axes, sweep, curves)
-        names = textwrap.fill(", ".join(measures).replace("_", " "), 45)
+        kinds = dict.fromkeys(re.sub(r"_\d+$", "", one) for one in measures) if len(measures) > 1 else measures
+        names = textwrap.fill(", ".join(kinds).replace("_", " "), 45)
         axes.set(xlabel=literal(along or sweep.axis), ylabel=names, yscale="log" if log else "linear")
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
