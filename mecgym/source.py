@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .core.documents import BaseInstance
-from .core.errors import InputError, in_field, unknown
+from .core.errors import FieldError, InputError, in_field, unknown
 from .core.fields import FileName, Number
 from .core.files import PathLike
 from .core.records import fields_of
 from .core.scenario import BaseScenario
-from .core.seeds import check_seed
+from .core.seeds import SPLITS, check_seed
+from .mixture import Mixture, given_ranges, ranges_around
 from .problems import get_problem
 
 MAX_ENTRIES = 50_000_000
@@ -30,7 +31,8 @@ class Source:
         instance: An instance or its file, played in every period.
         generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
         num_actions: The size of the action space, if it should be larger than these episodes need.
-        parameters: `periods`, and any field of the problem's `Scenario`.
+        mixture: The chance that an episode varies each of the problem's sizes, loads and popularity around the preset.
+        parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class Source:
         instance: BaseInstance | PathLike | None = None,
         generator: Callable[[np.random.Generator], Any] | None = None,
         num_actions: int | None = None,
+        mixture: float | None = None,
         **parameters: Any,
     ) -> None:
         self.problem = get_problem(problem)
@@ -47,17 +50,20 @@ class Source:
             del parameters["periods"]
         if instance is None and generator is None and preset is None:
             preset = "default"
-        given = {"preset": preset, "instance": instance, "generator": generator, **parameters}
+        given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
         self._fixed: BaseInstance | None = None
         self.scenario: BaseScenario | None = None
+        """That of every episode, if they have the same."""
+        self._mixture: Mixture | None = None
         if instance is None and generator is None:
-            self.scenario = self._scenario(preset, parameters)
-            self.width = self.scenario.width()
+            self._mixture = self._scenarios(preset, mixture, parameters)
+            self.scenario = None if self._mixture.ranges else self._mixture.centre
+            self.width = int(self._mixture.extreme("width"))
         else:
             own = "generator" if instance is None else "instance"
-            others = {"preset": preset, "generator": generator} | parameters
+            others = {"preset": preset, "generator": generator, "mixture": mixture} | parameters
             if clash := [key for key, value in others.items() if value is not None and key not in (own, "periods")]:
                 raise InputError(f"{clash[0]}= cannot be combined with {own}=; only periods= can")
             self._periods = BaseScenario(**parameters).periods if "periods" in parameters else None
@@ -75,27 +81,36 @@ class Source:
         with in_field("instance"):
             return self.problem.instance.load(FileName().convert(path))
 
-    def _scenario(self, preset: object, parameters: dict[str, Any]) -> BaseScenario:
+    def _scenarios(self, preset: object, chance: float | None, parameters: dict[str, Any]) -> Mixture:
         problem = self.problem
         if not isinstance(preset, str) or preset not in problem.presets:
             raise unknown(f"{problem.name} preset", preset, problem.presets)
         check_parameters(problem.name, parameters)
+        for alias in problem.scenario.aliases.keys() & parameters.keys():
+            if (name := problem.scenario.aliases[alias]) in parameters:
+                raise InputError(f"{alias}= is another name for {name}=; give only one")
+            parameters[name] = parameters.pop(alias)
         counts: dict[str, Any] = {}
         for file, count in problem.scenario.sized_by.items():
             if isinstance(parameters.get(file), int):
                 raise InputError(f"{file}: must be the path of a file; for a number, set {count}")
             if parameters.get(file) is not None:
                 counts[count] = None
-        scenario = problem.scenario(**{**problem.presets[preset], **counts, **parameters})
-        if (entries := scenario.entries()) > MAX_ENTRIES:
+        values = {**problem.presets[preset], **counts, **parameters}
+        mixture = Mixture.of(problem.scenario, values, given_ranges(problem.scenario, parameters))
+        with in_field("mixture"):
+            chance = Number(maximum=1).convert(chance or 0)
+        if chance:
+            mixture = Mixture(mixture.centre, ranges_around(mixture.centre, problem.mixture, chance) | mixture.ranges)
+        if (entries := mixture.extreme("entries")) > MAX_ENTRIES:
             raise InputError(f"these parameters give episodes of {entries:.3g} entries; the limit is {MAX_ENTRIES:.0e}")
-        return scenario
+        return mixture
 
     def episode(self, seed: int) -> Sequence[Any]:
         """The instance of each period, before `Problem.carry` adds what the period before left behind."""
         rng = np.random.default_rng(check_seed(seed))
-        if self.scenario is not None:
-            return self.scenario.episode(rng)
+        if self._mixture is not None:
+            return (self.scenario or self._mixture.scenario(seed)).episode(rng)
         made = self._fixed if self._generator is None else self._generator(rng)
         instances = list(made) if isinstance(made, list | tuple) else [made] * (self._periods or 1)
         if not instances or not all(isinstance(one, self.problem.instance) for one in instances):
@@ -105,9 +120,25 @@ class Source:
         return instances[: self._periods]
 
 
+def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[Source, str | None]:
+    """From an environment's arguments. Calendaring's generator has a `split` too; the value tells which is meant."""
+    split = arguments.pop("split", None)
+    if split not in (None, *SPLITS):
+        if isinstance(problem, Source) or "split" not in fields_of(get_problem(problem).scenario):
+            raise unknown("split", split, SPLITS)
+        try:
+            return Source(problem, split=split, **arguments), None
+        except FieldError as error:
+            if error.path == "split":
+                raise FieldError(f"{error.cause}; for the seeds, one of {', '.join(SPLITS)}", "split") from None
+            raise
+    return problem if isinstance(problem, Source) else Source(problem, **arguments), split
+
+
 def check_parameters(problem: str, names: Iterable[str]) -> None:
     """Raise unless the problem's generator has all these parameters."""
-    valid = fields_of(get_problem(problem).scenario)
+    scenario = get_problem(problem).scenario
+    valid = [*fields_of(scenario), *scenario.aliases, "mixture"]
     for name in (name for name in names if name not in valid):
         if name in DATA_FILES:
             usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"

@@ -1,4 +1,4 @@
-"""Optional wrappers. They change what an agent sees or sends, never the rewards."""
+"""Optional wrappers. All but `GroupRelativeReward` leave the rewards as they are."""
 
 from __future__ import annotations
 
@@ -9,17 +9,57 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv, VectorWrapper
 
 from .core.errors import InputError, load_attribute
-from .envs import PlanEnv, StepEnv
+from .envs import PlanEnv, StepEnv, StepVectorEnv
+from .envs.groups import RelativeRewards
 
-__all__ = ["ConstraintCosts", "GraphObservation", "ScoreActions"]
+__all__ = ["ConstraintCosts", "GraphObservation", "GroupRelativeReward", "ScoreActions"]
 
 
 def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
     if not isinstance(env.unwrapped, StepEnv):
         raise InputError(f"this wrapper needs a mecgym step environment, got {env.unwrapped}")
     return env.unwrapped
+
+
+class GroupRelativeReward(VectorWrapper):
+    """For a vector environment with groups: an episode's rewards sum to its return less its group's mean return.
+
+    `info["reward"]` has the true rewards. Episode statistics report the true return, whether Gymnasium's
+    `RecordEpisodeStatistics` is inside this wrapper or `info["episode"]` is read from the wrapper itself.
+    For stable-baselines3, use `mecgym_train.VecGroupRelativeReward`.
+
+    Args:
+        at_end: Pay everything in an episode's last step. If false, each reward has its group's mean at that step
+            taken off. By default that is done where all plays face the same decision at the same step.
+    """
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], at_end: bool | None = None) -> None:
+        super().__init__(env)
+        if not isinstance(env.unwrapped, StepVectorEnv):
+            raise InputError(f"this wrapper needs a mecgym vector environment with group_size=, got {env.unwrapped}")
+        self._relative = RelativeRewards(env.unwrapped, at_end)
+        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        rows = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), np.bool_)
+        answer = self.env.reset(seed=seed, options=options)
+        self._relative.restart(rows)
+        self._returns[rows] = self._lengths[rows] = 0
+        return answer
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observation, rewards, terminated, truncated, info = self.env.step(actions)
+        over = terminated | truncated
+        self._returns += rewards
+        self._lengths += info["_waiting"] & ~info["waiting"]
+        info = info | {"reward": rewards, "_reward": np.ones(self.num_envs, np.bool_)}
+        if over.any():
+            info = {"episode": {"r": self._returns * over, "l": self._lengths * over}, "_episode": over} | info
+            self._returns[over] = self._lengths[over] = 0
+        return observation, self._relative(rewards, over), terminated, truncated, info
 
 
 class ScoreActions(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):

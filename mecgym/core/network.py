@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .compiled import compilable, compiled
-from .errors import InputError
+from .errors import FieldError, InputError
 
 MAX_NODES = 5000
 _MAX_CELLS = 20_000  # Ward's method takes memory for every pair
@@ -46,11 +46,15 @@ def draw_nodes(rng: np.random.Generator, size: int, count: int, demand: Floats |
     return (waits if demand is None else waits / np.maximum(demand, 1e-100)).argsort()[:count]
 
 
-def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
-    """A connected random graph with exactly this many nodes and edges: a random tree, and then even extra edges."""
+def check_edges(nodes: int, edges: int) -> None:
     most = nodes * (nodes - 1) // 2
     if not nodes - 1 <= edges <= most:
-        raise InputError(f"a connected network of {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
+        raise FieldError(f"must be from {nodes - 1} to {most} for {nodes} nodes, got {edges}", "num_edges")
+
+
+def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
+    """A connected random graph with exactly this many nodes and edges: a random tree, and then even extra edges."""
+    check_edges(nodes, edges)
     return Network(nodes, *random_links(rng, nodes, edges))
 
 

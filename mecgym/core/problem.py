@@ -50,6 +50,8 @@ class Kernel:
     warm: Callable[[Any, bool], None] = _nothing
     """`inlined` (state, soon): may `prefetch` what the row's next step will read, since a batch outgrows the cache.
     It runs a few rows before that step, and again just before (`soon`), when it can follow the indices it asked for."""
+    in_step: bool = False
+    """All plays of an instance face the same decision at the same step."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Problem:
     scenario: type[BaseScenario]
     presets: Mapping[str, Mapping[str, Any]]
     """Each preset's departures from the scenario's defaults."""
+    mixture: Mapping[str, tuple[float, float]]
+    """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
     kernel: Kernel
     viewer: str
     """The "module:attribute" of draw(figure, instance, plan)."""

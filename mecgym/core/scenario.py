@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from .fields import Number
-from .records import Record
+from .records import Record, fields_of
 
 if TYPE_CHECKING:  # importing Numba takes longer than the rest of mecgym
     from .recipes import Recipe
@@ -20,7 +20,20 @@ class BaseScenario(Record):
     sized_by: ClassVar[dict[str, str]] = {}
     """For a file parameter, the count that the file decides unless the user sets it too."""
 
+    aliases: ClassVar[dict[str, str]] = {}
+    """A second name for a parameter whose own is also that of an environment's argument."""
+
     periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
+
+    def loaded(self) -> dict[str, Any]:
+        """What it reads from the user's files, by the cached property that holds each. This reads them if need be."""
+        return {}
+
+    def varied(self, **changes: Any) -> Self:
+        """`replace`, for changes of numbers: the files are not read again."""
+        copy = self.unchecked(**{name: getattr(self, name) for name in fields_of(type(self))} | changes | self.loaded())
+        copy.__post_init__()
+        return copy
 
     def entries(self) -> float:
         """About how many rows or cells an episode's largest table has, over all its periods."""

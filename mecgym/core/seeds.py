@@ -11,6 +11,7 @@ from .errors import InputError
 TEST_SEEDS = range(0, 1_000_000)
 VALIDATION_SEEDS = range(1_000_000, 2_000_000)
 TRAINING_SEEDS = range(2_000_000, 2**53)
+SPLITS = {"train": TRAINING_SEEDS, "validation": VALIDATION_SEEDS, "test": TEST_SEEDS}
 
 
 def check_seed(seed: object) -> int:
@@ -20,14 +21,27 @@ def check_seed(seed: object) -> int:
 
 
 def draw_training_seed(rng: np.random.Generator) -> int:
-    """The instance for a reset without a seed, which is thus never a test or validation instance."""
-    return int(rng.integers(TRAINING_SEEDS.start, TRAINING_SEEDS.stop))
+    """An episode that is never a test or validation episode."""
+    return next_seed(rng, None, "train")
+
+
+def next_seed(rng: np.random.Generator, seed: int | None, split: str | None) -> int:
+    """The episode that a reset begins. A seed outside the split is counted from the split's first."""
+    seeds = SPLITS[split or "train"]
+    if seed is None:
+        return int(rng.integers(seeds.start, seeds.stop))
+    return int(seed) if split is None or int(seed) in seeds else seeds[int(seed) % len(seeds)]
 
 
 def seed_of(rng: np.random.Generator) -> int:
     """The seed from which an episode's generator was made."""
     sequence: Any = rng.bit_generator.seed_seq
     return int(sequence.entropy)
+
+
+def mixture_rng(seed: int) -> np.random.Generator:
+    """The random numbers that choose an episode's parameters, independent of those that then generate it."""
+    return np.random.default_rng(np.random.SeedSequence(check_seed(seed), spawn_key=(1,)))
 
 
 def policy_rng(seed: int) -> np.random.Generator:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import gymnasium
 
-from ..core.seeds import check_seed, draw_training_seed
-from ..source import Source
+from ..core.seeds import check_seed, next_seed
+from ..source import Source, source_and_split
 from .rendering import METADATA, Screen
 
 _Observation = TypeVar("_Observation")
@@ -21,7 +21,7 @@ class BaseEnv(gymnasium.Env[_Observation, _Action]):
     metadata = METADATA
 
     def __init__(self, problem: str | Source, render_mode: str | None = None, **scenario: Any) -> None:
-        self.source = problem if isinstance(problem, Source) else Source(problem, **scenario)
+        self.source, self.split = source_and_split(problem, scenario)
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.episode_seed = 0
@@ -43,9 +43,9 @@ class BaseEnv(gymnasium.Env[_Observation, _Action]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observation, dict[str, Any]]:
-        """Begin the episode of `seed`, or without one an episode from the training range."""
+        """Begin the episode of `seed`, or without one a random episode of the split, by default of "train"."""
         super().reset(seed=None if seed is None else check_seed(seed))
-        self.episode_seed = draw_training_seed(self.np_random) if seed is None else int(seed)
+        self.episode_seed = next_seed(self.np_random, seed, self.split)
         observation = self._begin(self.source.episode(self.episode_seed))
         if self.render_mode == "human":
             self.render()

@@ -29,6 +29,15 @@ def observation_of(frame: Frame) -> Observation:
     }
 
 
+def observation_space(problem: Problem, width: int) -> spaces.Dict:
+    boxes: dict[str, spaces.Space[Any]] = {
+        "action_mask": spaces.Box(0.0, 1.0, (width,), np.float32),
+        "candidates": spaces.Box(-1.0, 1.0, (width * len(problem.kernel.features),), np.float32),
+        "context": spaces.Box(-1.0, 1.0, (len(problem.kernel.context) + len(PERIODS_LEFT),), np.float32),
+    }
+    return spaces.Dict(boxes)
+
+
 class _Unmade(Sequence[Any]):
     """The one period of a seed. Its instance is made only if somebody asks for it."""
 
@@ -61,13 +70,7 @@ class Episodes:
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action space of one row."""
-        width = self.batch.width
-        boxes: dict[str, spaces.Space[Any]] = {
-            "action_mask": spaces.Box(0.0, 1.0, (width,), np.float32),
-            "candidates": spaces.Box(-1.0, 1.0, (width * len(self.feature_names),), np.float32),
-            "context": spaces.Box(-1.0, 1.0, (len(self.context_names),), np.float32),
-        }
-        return spaces.Dict(boxes), spaces.Discrete(width)
+        return observation_space(self.problem, self.batch.width), spaces.Discrete(self.batch.width)
 
     def begin(self, rows: range, periods: Sequence[Any]) -> None:
         """Start the same episode in consecutive rows."""
@@ -106,9 +109,12 @@ class Episodes:
                 frame.over[row] = False
         return frame
 
-    def instance(self, row: int) -> Any:
+    def check_begun(self, row: int) -> None:
         if not self._periods[row]:
             raise ResetNeeded("call reset() first")
+
+    def instance(self, row: int) -> Any:
+        self.check_begun(row)
         return self._carried[row] if self._past[row] else self._periods[row][0]
 
     def period(self, row: int) -> int:

@@ -14,8 +14,8 @@ from ..core.arrays import Bools, Floats, Floats32, Ints
 from ..core.batch import PERIODS_LEFT
 from ..core.errors import InputError, load_attribute, needs_extra
 from ..core.evaluation import Evaluation
-from ..core.seeds import check_seed, draw_training_seed
-from ..source import Source
+from ..core.seeds import check_seed, next_seed
+from ..source import source_and_split
 from .rendering import METADATA, Screen
 
 with needs_extra("pettingzoo"):
@@ -58,7 +58,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
     def __init__(
         self, problem: str = "qoe", strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
-        self.source = Source(problem, **scenario)
+        self.source, self.split = source_and_split(problem, scenario)
         self.problem = self.source.problem
         if self.problem.name not in TEAMS:
             raise InputError(f"{self.problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
@@ -94,10 +94,10 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Begin the episode of `seed`, or without one an episode from the training range."""
+        """Begin the episode of `seed`, or without one a random episode of the split, by default of "train"."""
         if seed is not None:
             self._rng = np.random.default_rng(check_seed(seed))
-        self.episode_seed = draw_training_seed(self._rng) if seed is None else int(seed)
+        self.episode_seed = next_seed(self._rng, seed, self.split)
         self._periods, self._past = self.source.episode(self.episode_seed), []
         self._begin(self._periods[0])
         observations = self._observe()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 
 from ..core.arrays import Bools
 from ..core.batch import Frame
@@ -24,7 +25,8 @@ class StepEnv(BaseEnv[Observation, Any]):
         problem: The problem's name; `gym.make` supplies it.
         strict: Raise at a masked action instead of taking the safe default.
         render_mode: "rgb_array", "human" or None.
-        scenario: `preset`, `instance`, `periods` and the rest of `mecgym.source.Source`.
+        scenario: `preset`, `instance`, `periods` and the rest of `mecgym.source.Source`; and `split`, which keeps
+            every reset among the seeds of "train", "validation" or "test".
     """
 
     def __init__(
@@ -63,12 +65,17 @@ class StepEnv(BaseEnv[Observation, Any]):
 
     def observe(self) -> Observation:
         """The current observation, again."""
+        self._episodes.check_begun(0)
         return _observation(self._episodes.batch.step())
 
     def action_masks(self) -> Bools:
         """Which actions are legal now. At least one is."""
         legal: Bools = self._episodes.batch.legal[0].copy()
         return legal
+
+    def sample_mask(self) -> NDArray[np.int8]:
+        """`action_masks` in the form that `action_space.sample(mask=...)` takes."""
+        return self.action_masks().astype(np.int8)
 
     @property
     def instance(self) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,9 +18,9 @@ from ..core.compiled import compiled
 from ..core.errors import InputError, in_field, unknown
 from ..core.fields import Number
 from ..core.recipes import Drawer
-from ..core.seeds import check_seed, draw_training_seed
+from ..core.seeds import check_seed, next_seed
 from ..core.threads import usable_cores
-from ..source import Source
+from ..source import Source, source_and_split
 from .episodes import Episodes, Observation, observation_of
 from .rendering import Screen
 
@@ -40,12 +39,20 @@ def _survey(actions: Ints, width: int, ended: Bools, in_play: Bools) -> tuple[bo
     return inside, waiting
 
 
+def _count(name: str, value: Any) -> int:
+    with in_field(name):
+        return int(Number(minimum=1, whole=True).convert(value))
+
+
 class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
     """`num_envs` step environments in one compiled loop. Row i of `reset(seed=s)` equals a single env with s + i.
 
     Args:
         autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
         threads: The most threads for one step; by default one for each core, up to 4. Results do not depend on it.
+        group_size: Each run of this many rows plays the same instance, that of s + k for group k. A play that is
+            shorter than its group's longest waits, with rewards of 0, so that a group's rows all end in one step.
+        max_episode_steps: Truncate episodes after this many steps.
         The others are those of `StepEnv`.
     """
 
@@ -57,25 +64,31 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        group_size: int = 1,
+        max_episode_steps: int | None = None,
         **scenario: Any,
     ) -> None:
-        with in_field("num_envs"):
-            self.num_envs = Number(minimum=1, whole=True).convert(num_envs)
-        with in_field("threads"):
-            threads = int(Number(minimum=1, whole=True).convert(min(usable_cores(), 4) if threads is None else threads))
+        self.num_envs, self.group_size = _count("num_envs", num_envs), _count("group_size", group_size)
+        if self.num_envs % self.group_size:
+            raise InputError(f"num_envs: must be a multiple of group_size, which is {group_size}; got {num_envs}")
+        self.end_together = self.group_size
+        """The number of rows that wait for each other: a group, or for `GroupPPO` all."""
+        threads = _count("threads", min(usable_cores(), 4) if threads is None else threads)
+        self._limit = None if max_episode_steps in (None, -1) else _count("max_episode_steps", max_episode_steps)
+        self._elapsed = np.zeros(self.num_envs, np.int64)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
             raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
         if render_mode not in (None, "rgb_array"):
             raise unknown("render_mode of a vector environment:", render_mode, ["rgb_array"])
-        self.source = problem if isinstance(problem, Source) else Source(problem, **scenario)
+        self.source, self.split = source_and_split(problem, scenario)
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = Episodes(self.problem, self.num_envs, self.source.width, threads)
         self._strict = strict
-        recipe = None if self.source.scenario is None else self.source.scenario.recipe()
+        recipe = None if self.source.scenario is None or self.group_size > 1 else self.source.scenario.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -85,79 +98,120 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self._rngs: dict[int, np.random.Generator] = {}
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | Ints | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Reset all rows, or those where `options["reset_mask"]` is true."""
-        if seed is None:
-            seed = [None] * self.num_envs
-        elif not isinstance(seed, Sequence):
-            super().reset(seed=check_seed(seed))
-            seed = range(seed, seed + self.num_envs)
+        """Reset all rows, or those where `options["reset_mask"]` is true. A list has a seed for each row or group."""
+        seeds = self._seeds_of_groups(seed)
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=np.bool_)
-        if len(seed) != self.num_envs or chosen.shape != (self.num_envs,):
-            raise InputError(f"a list of seeds and a reset_mask need {self.num_envs} entries each")
-        if not chosen.all() and len(self._rngs) < self.num_envs:
+        if chosen.shape != (self.num_envs,):
+            raise InputError(f"a reset_mask needs {self.num_envs} entries")
+        if (chosen != chosen[:: self.group_size].repeat(self.group_size)).any():
+            raise InputError(f"a reset_mask must choose whole groups of {self.group_size} rows")
+        if not chosen.all() and len(self._rngs) < len(seeds):
             raise ResetNeeded("reset all rows before you reset some")
-        rows = np.flatnonzero(chosen)
-        info = self._begin(rows, [seed[row] for row in rows.tolist()]) if len(rows) else {}
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+        info = self._begin(np.flatnonzero(chosen), seeds) if chosen.any() else {}
         return observation_of(self._episodes.batch.step()), info
 
+    def _seeds_of_groups(self, seed: Any) -> list[int | None]:
+        groups, size = self.num_envs // self.group_size, self.group_size
+        if seed is None:
+            return [None] * groups
+        listed = isinstance(seed, Sequence) or np.ndim(seed) > 0
+        given = seed if listed else range(check_seed(seed), check_seed(seed) + groups)
+        seeds = [None if one is None else check_seed(one) for one in given]
+        if (largest := max(filter(None, seeds), default=0)) >= 2**63:
+            raise InputError(f"seed: a vector environment takes seeds below 2**63, got {largest}")
+        if len(seeds) == self.num_envs and all(one == seeds[row - row % size] for row, one in enumerate(seeds)):
+            return seeds[::size]
+        if len(seeds) != groups:
+            each = "" if size == 1 else ", one for each group"
+            raise InputError(f"a list of seeds needs {groups} entries{each}, got {len(seeds)}")
+        return seeds
+
     def _begin(self, rows: Ints, given: Sequence[int | None] | None = None) -> dict[str, Any]:
-        """Start an episode in each of these rows, and give the info with their seeds."""
-        seeds = list(map(self._next_seed, rows.tolist(), given or itertools.repeat(None)))
-        self._episodes.begin_seeds(rows, seeds, self.source, self._drawer)
+        """Start an episode in each group of these rows, and give the info with their seeds."""
+        size = self.group_size
+        groups = (rows[::size] // size).tolist()
+        seeds = [self._next_seed(group, given[group] if given else None) for group in groups]
+        if size == 1:
+            self._episodes.begin_seeds(rows, seeds, self.source, self._drawer)
+        else:
+            for group, seed in zip(groups, seeds, strict=True):
+                self._episodes.begin(range(group * size, (group + 1) * size), self.source.episode(seed))
+        self._elapsed[rows] = 0
         info = {"seed": np.zeros(self.num_envs, np.int64), "_seed": np.zeros(self.num_envs, np.bool_)}
-        info["seed"][rows], info["_seed"][rows] = seeds, True
+        info["seed"][rows], info["_seed"][rows] = seeds if size == 1 else np.repeat(seeds, size), True
         return info
 
-    def _next_seed(self, row: int, seed: int | None) -> int:
-        if seed is not None or row not in self._rngs:
-            self._rngs[row] = np.random.default_rng(None if seed is None else check_seed(seed))
-        return draw_training_seed(self._rngs[row]) if seed is None else int(seed)
+    def _next_seed(self, group: int, seed: int | None) -> int:
+        if seed is not None or group not in self._rngs:
+            self._rngs[group] = np.random.default_rng(seed)
+        return next_seed(self._rngs[group], seed, self.split)
+
+    def _ended(self) -> Bools:
+        """The rows whose episode is over, and that wait for no other."""
+        ended, size = self._episodes.batch.ended, self.end_together
+        return ended if size == 1 else ended.reshape(-1, size).all(axis=1).repeat(size)
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
-        batch = self._episodes.batch
+        batch, ended = self._episodes.batch, self._ended()
         given = np.asarray(actions)
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
             raise InputError(f"the actions must be {self.num_envs} whole numbers, got {given!r}")
         actions, in_play = given.astype(np.int64), np.zeros(self.num_envs, np.bool_)
-        inside, waiting = _survey(actions, batch.width, batch.ended, in_play)
+        inside, due = _survey(actions, batch.width, ended, in_play)
         if not inside:
             raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {given!r}")
-        if waiting and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
+        if due and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
             raise ResetNeeded(f"no episode is in play in row {in_play.argmin()}: call reset()")
         if self._strict:
             self._episodes.refuse_masked(given)
-        if waiting == self.num_envs:
-            info = self._begin(np.arange(waiting))
-            frame = self._episodes.step(np.full(waiting, WAIT))
+        waiting = {"waiting": batch.ended & in_play, "_waiting": in_play.copy()} if self.group_size > 1 else {}
+        if due == self.num_envs:
+            info = self._begin(np.arange(due))
+            frame = self._episodes.step(np.full(due, WAIT))
         else:
             info = {"masked": None, "_masked": in_play}
-            restart = functools.partial(self._restart, batch.ended.nonzero()[0], info) if waiting else None
+            restart = functools.partial(self._restart, ended.nonzero()[0], info) if due else None
             frame = self._episodes.step(actions, restart)
             info["masked"] = frame.masked
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := frame.over.nonzero()[0]):
-            self._set_aside(finished.tolist(), frame, info)
+        over = frame.over if self.end_together == 1 else self._ended()
+        truncated = np.zeros(self.num_envs, np.bool_)
+        if self._limit is not None:
+            self._elapsed += in_play
+            truncated = self._elapsed >= self._limit
+            batch.ended |= truncated
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
+            self._set_aside(finished, frame, info)
             self._restart(finished, info, frame)
-        return observation_of(frame), frame.reward, frame.over, np.zeros(self.num_envs, np.bool_), info
+        return observation_of(frame), frame.reward, over, truncated, info | waiting
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
         info |= self._begin(rows)
-        for row in rows.tolist():
-            self._episodes.batch.look(range(row, row + 1), frame)
+        for row in rows[:: self.group_size].tolist():
+            self._episodes.batch.look(range(row, row + self.group_size), frame)
 
-    def _set_aside(self, rows: list[int], frame: Frame, info: dict[str, Any]) -> None:
+    def _set_aside(self, rows: Ints, frame: Frame, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
-        for row in rows:
-            last = {key: value[row].copy() for key, value in observation_of(frame).items()}
-            self._add_info(info, {"final_obs": last, "final_info": {"masked": bool(frame.masked[row])}}, row)
-            info["masked"][row] = info["_masked"][row] = False
+        finished, last = np.zeros(self.num_envs, np.bool_), np.full(self.num_envs, None)
+        finished[rows] = True
+        copies = {key: value[rows] for key, value in observation_of(frame).items()}
+        last[rows] = [dict(zip(copies, values, strict=True)) for values in zip(*copies.values(), strict=True)]
+        final = {"masked": frame.masked & finished, "_masked": finished.copy()}
+        info |= {"final_obs": last, "_final_obs": finished, "final_info": final, "_final_info": finished.copy()}
+        info["masked"][rows] = info["_masked"][rows] = False
         if len(rows) == self.num_envs:
             del info["masked"], info["_masked"]
 
     def action_masks(self) -> Bools:
         """Which actions are legal now, row by row."""
         return self._episodes.batch.legal.copy()
+
+    def sample_mask(self) -> tuple[NDArray[np.int8], ...]:
+        """`action_masks` in the form that `action_space.sample(mask=...)` takes."""
+        return tuple(self._episodes.batch.legal.astype(np.int8))
 
     def history(self, row: int) -> list[tuple[Any, Any]]:
         """The instance and plan of every period of a row's episode so far, the current one included."""

@@ -3,7 +3,7 @@
 from ...core.problem import Problem
 from .kernel import KERNEL
 from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, carry, evaluate, idle_plan
-from .scenarios import PRESETS, Scenario
+from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Requests", "evaluate"]
 
@@ -16,6 +16,7 @@ PROBLEM = Problem(
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,
+    mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.calendaring.viewer:draw",
     planners={

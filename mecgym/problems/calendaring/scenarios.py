@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
-from ...core.network import Network, city_network, draw_nodes, random_network
+from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces import Demand
@@ -49,11 +49,31 @@ PRESETS: dict[str, dict[str, Any]] = {
     "CittaStudi30R": {},
 }
 
+MIXTURE = {
+    "num_nodes": (0.5, 1.4),
+    "num_edges": (0.7, 2.5),
+    "num_ingress": (0.25, 2.5),
+    "num_requests": (0.15, 2.5),
+    "num_slots": (0.15, 3.0),
+    "max_duration": (0.2, 2.0),
+    "max_slack": (0.5, 1.5),
+    "rate_scale": (0.15, 5.0),
+    "revenue_scale": (0.15, 10.0),
+    "bandwidth_scale": (0.15, 4.0),
+    "cpu_scale": (0.2, 5.0),
+    "storage": (0.3, 4.0),
+    "cpu_price": (0.05, 5.0),
+    "link_price": (0.05, 5.0),
+    "price_spread": (0.0, 1.25),
+    "slot_length": (0.1, 3.0),
+}
+
 
 class Scenario(WithNetwork, WithTrace):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
+    aliases: ClassVar[dict[str, str]] = {"request_split": "split"}
 
     network: Annotated[str, Text(("city", "random"))] = "city"
     num_nodes: Annotated[int, Number(minimum=1, maximum=3000, whole=True)] = 30
@@ -98,11 +118,10 @@ class Scenario(WithNetwork, WithTrace):
     def _validate(self) -> None:
         super()._validate()
         nodes, links = self.num_nodes, 2 * (self.num_edges if self.network == "random" else 2 * self.num_nodes)
-        most = nodes * (nodes - 1) // 2
         if self._file is not None:
             nodes, links = self._file.size, len(self._file.source)
-        elif self.network == "random" and not nodes - 1 <= self.num_edges <= most:
-            raise FieldError(f"must be from {nodes - 1} to {most} for {nodes} nodes, got {self.num_edges}", "num_edges")
+        elif self.network == "random":
+            check_edges(nodes, self.num_edges)
         if self.num_ingress is not None and self.num_ingress > nodes:
             raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")
         if not self._tabled:

@@ -133,4 +133,4 @@ def warm(state: State, soon: bool) -> None:
             prefetch(state.station[max(state.option[user, slot, at.STATION], 0)], at.LEFT)
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm)
+KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm, in_step=True)

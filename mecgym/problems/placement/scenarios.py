@@ -38,6 +38,20 @@ PRESETS: dict[str, dict[str, Any]] = {
     "large": {"num_stations": 90, "num_users": 10_000, "num_services": 10_000},
 }
 
+MIXTURE = {
+    "num_stations": (0.1, 3.0),
+    "num_users": (0.1, 2.0),
+    "num_services": (0.002, 6.0),
+    "storage": (0.05, 10.0),
+    "cpu": (0.1, 10.0),
+    "uplink": (0.1, 10.0),
+    "downlink": (0.1, 10.0),
+    "radius": (0.6, 1.4),
+    "zipf": (0.0, 3.0),
+    "ar_weight": (0.1, 20.0),
+    "migration_budget": (0.1, 10.0),
+}
+
 
 class Scenario(WithSites, WithTrace):
     """The generator's parameters. The defaults are the paper's."""

@@ -3,7 +3,7 @@
 from ...core.problem import Problem
 from .kernel import KERNEL
 from .model import Cloud, Cpu, Flows, Instance, Links, Plan, Services, Stations, carry, evaluate, idle_plan
-from .scenarios import PRESETS, Scenario
+from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = ["Cloud", "Cpu", "Flows", "Instance", "Links", "Plan", "Services", "Stations", "evaluate", "idle_plan"]
 
@@ -16,6 +16,7 @@ PROBLEM = Problem(
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,
+    mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.profit.viewer:draw",
     planners={

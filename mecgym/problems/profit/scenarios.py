@@ -52,6 +52,26 @@ PRESETS: dict[str, dict[str, Any]] = {
     "large": {"num_stations": 100, "side": 1580},
 }
 
+MIXTURE = {
+    "num_stations": (0.15, 2.0),
+    "num_services": (0.01, 3.0),
+    "side": (0.3, 2.0),
+    "storage": (0.05, 10.0),
+    "cpu": (0.1, 20.0),
+    "bandwidth": (0.1, 10.0),
+    "link_bandwidth": (0.03, 2.0),
+    "backhaul": (0.1, 20.0),
+    "cloud_propagation": (0.1, 10.0),
+    "link_price": (0.1, 15.0),
+    "backhaul_price": (0.1, 10.0),
+    "rate": (0.1, 10.0),
+    "zipf": (0.0, 4.0),
+    "cycle_scale": (0.01, 10.0),
+    "max_delay": (0.15, 10.0),
+    "revenue": (0.1, 10.0),
+    "fetch_price": (0.1, 10.0),
+}
+
 
 class Scenario(WithNetwork, WithTrace):
     """The generator's parameters. The defaults are the paper's, where it gives them."""

@@ -17,7 +17,7 @@ from .model import (
     evaluate,
     idle_plan,
 )
-from .scenarios import PRESETS, Scenario
+from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = [
     "Demand",
@@ -42,6 +42,7 @@ PROBLEM = Problem(
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,
+    mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.qoe.viewer:draw",
     planners={

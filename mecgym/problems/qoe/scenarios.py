@@ -61,6 +61,23 @@ PRESETS: dict[str, dict[str, Any]] = {
     "power": _TIGHT | {"energy_coefficient": 1e-27},
 }
 
+MIXTURE = {
+    "num_services": (0.025, 1.5),
+    "num_users": (0.1, 3.0),
+    "num_requesters": (0.5, 4.0),
+    "num_quotas": (0.0, 3.0),
+    "cpu": (0.1, 5.0),
+    "storage": (0.2, 6.0),
+    "backhaul": (0.05, 5.0),
+    "bandwidth": (0.1, 5.0),
+    "max_service_cpu": (0.1, 5.0),
+    "rate": (0.05, 10.0),
+    "zipf": (0.0, 4.0),
+    "energy_weight": (0.0, 2.0),
+    "download_time": (0.1, 4.0),
+    "drift": (0.0, 5.0),
+}
+
 _BACKHAUL = (5.0, 20.0)
 _LINK = 6.25  # Gb/s: two such links make the mean backhaul
 

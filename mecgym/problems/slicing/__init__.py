@@ -3,7 +3,7 @@
 from ...core.problem import Problem
 from .kernel import KERNEL
 from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, carry, evaluate, failure_objective, idle_plan
-from .scenarios import PRESETS, Scenario
+from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = ["Ingress", "Instance", "Links", "Nodes", "Pieces", "Plan", "evaluate", "failure_objective"]
 
@@ -16,6 +16,7 @@ PROBLEM = Problem(
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,
+    mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.slicing.viewer:draw",
     planners={

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import FieldError
 from ...core.fields import Amount, Count, Number, Positive, Positives, Text, Whole
-from ...core.network import Network, city_network, draw_nodes, random_network
+from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.topo4edge_planning import Planning, read_planning
 from .model import Ingress, Instance, Links, Nodes, check_levels
@@ -29,6 +29,20 @@ PRESETS: dict[str, dict[str, Any]] = {
     "dynamic": _VARIED | {"periods": 6},
     "large": {"num_nodes": 800, "num_edges": 1200, "num_ingress": 30, "noise": 0.1},
     "city": {"network": "city", "num_nodes": 30, "num_ingress": 6, "noise": 0.1},
+}
+
+MIXTURE = {
+    "num_nodes": (0.3, 1.5),
+    "num_edges": (0.65, 3.0),
+    "num_ingress": (0.25, 2.0),
+    "num_types": (0.2, 2.0),
+    "headroom": (0.15, 3.0),
+    "spread": (0.0, 2.0),
+    "cost": (0.05, 20.0),
+    "weight": (0.1, 10.0),
+    "bandwidth_scale": (0.3, 5.0),
+    "rate_scale": (0.1, 1.2),
+    "latency_scale": (0.6, 5.0),
 }
 
 _Spread = Annotated[float, Number(maximum=0.9)]
@@ -78,6 +92,8 @@ class Scenario(WithNetwork, WithTrace):
         if self.num_ingress is None and self.topology is None:
             raise FieldError("must be a number unless topology is given", "num_ingress")
         size = self.num_nodes if self._own_network is None else self._own_network.size
+        if self._own_network is None and self.network == "random":
+            check_edges(self.num_nodes, self.num_edges)
         if self.num_ingress is not None and self.num_ingress > size:
             raise FieldError(f"is {self.num_ingress}, but the network has only {size} nodes", "num_ingress")
 

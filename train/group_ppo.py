@@ -1,0 +1,238 @@
+"""`GroupPPO`: PPO without a critic. A play is judged against the other plays of the same instance."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.utils import FloatSchedule
+from stable_baselines3.common.vec_env import VecEnv
+from torch import Tensor
+
+from mecgym.core.arrays import Floats
+from mecgym.core.errors import InputError
+from mecgym.envs.groups import check_groups, less_group_mean
+
+from .scorer_policy import ScorerPolicy
+from .vec_env import batch_of, grouped
+
+
+class Cosine:
+    """A schedule that falls from `start` to 0."""
+
+    def __init__(self, start: float) -> None:
+        self.start = start
+
+    def __call__(self, progress_remaining: float) -> float:
+        return self.start * (1 - math.cos(math.pi * max(progress_remaining, 0.0))) / 2
+
+
+def advantages(rewards: Floats, group_size: int, in_step: bool) -> Floats:
+    """From step × row rewards of whole episodes: how much better than its group each play did.
+
+    Plays that are `in_step` are compared by what they earn from each step on, and others by their returns. The unit is
+    the deviation within the group, so that every instance has the same say, whatever its size.
+    """
+    earned = rewards[::-1].cumsum(axis=0)[::-1] if in_step else rewards.sum(axis=0, keepdims=True)
+    ahead = less_group_mean(earned, group_size).reshape(len(earned), -1, group_size)
+    # The floor keeps rounding errors from passing for differences where all plays are equally good.
+    floor = 1e-5 * np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + 1e-300
+    deviation = np.maximum(np.sqrt(np.square(ahead).mean(axis=(0, 2)))[:, None], floor)
+    return np.broadcast_to((ahead / deviation).reshape(earned.shape), rewards.shape)
+
+
+class Rollout(NamedTuple):
+    """The steps that had a choice."""
+
+    observations: dict[str, Tensor]
+    actions: Tensor
+    log_probabilities: Tensor
+    advantages: Tensor
+
+
+class GroupPPO(BaseAlgorithm):
+    """Each update follows one whole episode in every row. Nothing is discounted.
+
+    Args:
+        policy: `ScorerPolicy`, which takes your own network as `policy_kwargs={"model": Class}`.
+        env: An `SB3VecEnv` with `group_size`, or a batch from `gym.make_vec` with it. For an environment from
+            `gym.make`, or its id, it makes 8 groups of 16 rows. The last three get `split="train"` if they have none.
+        learning_rate: A number or a schedule, like `clip_range` and `ent_coef`.
+        n_minibatches: The gradient steps of one epoch.
+    The others are those of stable-baselines3's PPO.
+    """
+
+    policy_aliases: ClassVar[dict[str, Any]] = {"ScorerPolicy": ScorerPolicy, "MultiInputPolicy": ScorerPolicy}
+    policy: ScorerPolicy
+    dump_logs: Any = OnPolicyAlgorithm.dump_logs
+
+    def __init__(
+        self,
+        policy: str | type[ScorerPolicy],
+        env: Any,
+        learning_rate: float | Schedule | None = None,
+        n_epochs: int = 1,
+        n_minibatches: int = 4,
+        clip_range: float | Schedule = 0.2,
+        ent_coef: float | Schedule = 0.0,
+        max_grad_norm: float = 1.0,
+        stats_window_size: int = 100,
+        tensorboard_log: str | None = None,
+        policy_kwargs: dict[str, Any] | None = None,
+        verbose: int = 0,
+        seed: int | None = None,
+        device: torch.device | str = "auto",
+        _init_setup_model: bool = True,
+    ) -> None:
+        super().__init__(
+            policy,
+            env,
+            Cosine(0.01) if learning_rate is None else learning_rate,
+            policy_kwargs=policy_kwargs,
+            stats_window_size=stats_window_size,
+            tensorboard_log=tensorboard_log,
+            verbose=verbose,
+            device=device,
+            support_multi_env=True,
+            seed=seed,
+        )
+        if not issubclass(self.policy_class, ScorerPolicy):
+            raise InputError('policy: must be ScorerPolicy; give it your network as policy_kwargs={"model": Class}')
+        self.n_epochs, self.n_minibatches, self.max_grad_norm = n_epochs, n_minibatches, max_grad_norm
+        self.clip_range, self.ent_coef = clip_range, ent_coef
+        if _init_setup_model:
+            self._setup_model()
+
+    @staticmethod
+    def _wrap_env(env: Any, verbose: int = 0, monitor_wrapper: bool = True) -> VecEnv:
+        wrapped: VecEnv = env if isinstance(env, VecEnv) else grouped(env)
+        check_groups(batch_of(wrapped))
+        return wrapped
+
+    def _setup_model(self) -> None:
+        self._setup_lr_schedule()
+        self.set_random_seed(self.seed)
+        policy: Any = self.policy_class
+        self.policy = policy(self.observation_space, self.action_space, self.lr_schedule, **self.policy_kwargs)
+        self.policy.to(self.device)
+
+    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
+        return ["policy", "policy.optimizer"], []
+
+    def learn(
+        self,
+        total_timesteps: int,
+        callback: MaybeCallback = None,
+        log_interval: int | None = 1,
+        tb_log_name: str = "GroupPPO",
+        reset_num_timesteps: bool = True,
+        progress_bar: bool = False,
+    ) -> Self:
+        if self.env is None:
+            raise InputError("this model has no environment: load it with env=, or call set_env")
+        self._last_obs = None  # an earlier call may have been stopped in mid-episode
+        total, callback = self._setup_learn(total_timesteps, callback, reset_num_timesteps, tb_log_name, progress_bar)
+        callback.on_training_start(locals(), globals())
+        iteration = 0
+        while self.num_timesteps < total:
+            self._update_current_progress_remaining(self.num_timesteps, total)
+            if (rollout := self.collect_rollout(callback)) is None:
+                break
+            self.train(rollout)
+            iteration += 1
+            if log_interval and iteration % log_interval == 0:
+                self.dump_logs(iteration)
+        callback.on_training_end()
+        return self
+
+    def collect_rollout(self, callback: BaseCallback) -> Rollout | None:
+        """One episode in every row; None if the callback stops the training."""
+        batch = batch_of(self.env)
+        batch.end_together = batch.num_envs
+        self.policy.set_training_mode(False)
+        callback.on_rollout_start()
+        try:
+            played = self._play(callback)
+        finally:
+            batch.end_together = batch.group_size
+        if played is None:
+            return None
+        callback.on_rollout_end()
+        observations, actions, logits, choices, rewards = zip(*played, strict=True)
+        ahead = advantages(np.array(rewards, float), batch.group_size, batch.problem.kernel.in_step)
+        taken = torch.cat(actions)
+        return Rollout(
+            {key: torch.cat([step[key] for step in observations]) for key in observations[0]},
+            taken,
+            torch.cat(logits).log_softmax(dim=1).gather(1, taken)[:, 0],
+            torch.as_tensor(ahead[np.array(choices)], dtype=torch.float32, device=self.device),
+        )
+
+    @torch.no_grad()
+    def _play(self, callback: BaseCallback) -> list[tuple[Any, ...]] | None:
+        env: Any = self.env
+        played, dones = [], np.zeros(1, np.bool_)
+        while not dones.all():
+            last: Any = self._last_obs
+            actions, choice = last["action_mask"].argmax(axis=1), last["action_mask"].sum(axis=1) > 1
+            rows = choice.nonzero()[0]
+            seen = {key: torch.from_numpy(value.take(rows, axis=0)).to(self.device) for key, value in last.items()}
+            logits = self.policy.logits(seen) if len(rows) else seen["action_mask"]
+            chosen = (logits - torch.rand_like(logits).clamp_(min=1e-20).log_().neg_().log_()).argmax(1, keepdim=True)
+            actions[rows] = chosen.cpu().numpy()[:, 0]
+            new_obs, rewards, dones, infos = env.step(actions)
+            played.append((seen, chosen, logits, choice, rewards))
+            self._last_obs = new_obs
+            self.num_timesteps += env.num_envs
+            callback.update_locals(locals())
+            if not callback.on_step():
+                return None
+        self._update_info_buffer(infos, dones)
+        return played
+
+    def train(self, rollout: Rollout) -> None:
+        """PPO's clipped update."""
+        if not len(rollout.actions):
+            return
+        self.policy.set_training_mode(True)
+        optimizer = self.policy.optimizer
+        self._update_learning_rate(optimizer)
+        clip, bonus = (FloatSchedule(one)(self._current_progress_remaining) for one in (self.clip_range, self.ent_coef))
+        for _ in range(self.n_epochs):
+            for rows in torch.randperm(len(rollout.actions), device=self.device).chunk(self.n_minibatches):
+                rows = rows.sort().values  # reading memory in order is faster
+                seen = {key: value.index_select(0, rows) for key, value in rollout.observations.items()}
+                logarithms = self.policy.logits(seen).log_softmax(dim=1)
+                ratio = (logarithms.gather(1, rollout.actions[rows])[:, 0] - rollout.log_probabilities[rows]).exp()
+                ahead = rollout.advantages[rows]
+                gain = torch.min(ratio * ahead, ratio.clamp(1 - clip, 1 + clip) * ahead).mean()
+                entropy = -(logarithms.exp() * logarithms).sum(dim=1).mean()
+                loss = -gain - bonus * entropy if bonus else -gain
+                if not torch.isfinite(loss):
+                    raise InputError(f"{type(self.policy.network).__name__} gave logits that are not finite")
+                optimizer.zero_grad()
+                loss.backward()
+                torch.nn.utils.clip_grad_norm_(self.policy.parameters(), self.max_grad_norm)
+                optimizer.step()
+            self._n_updates += 1
+        self.logger.record("train/policy_gradient_loss", -gain.item())
+        self.logger.record("train/entropy_loss", -entropy.item())
+        self.logger.record("train/clip_fraction", ((ratio - 1).abs() > clip).float().mean().item())
+        self.logger.record("train/n_updates", self._n_updates, exclude="tensorboard")
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """Always a legal action. `action_masks` may rule out more."""
+        return self.policy.predict(observation, state, episode_start, deterministic, action_masks)

@@ -1,0 +1,96 @@
+"""`ScorerPolicy`: a network that scores candidates, as a policy of stable-baselines3."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.distributions import MaskableDistribution
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.torch_layers import CombinedExtractor
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from mecgym.core.errors import InputError
+
+from .modules import masked_logits
+from .networks import ScorerNetwork
+
+_CRITIC_UNITS = 32
+
+
+class ScorerPolicy(MaskableActorCriticPolicy):
+    """For `GroupPPO` and MaskablePPO. It applies the observation's mask, so it never chooses an illegal action.
+
+    Args:
+        model: Makes the network from the observation space and `model_kwargs`. Its `forward` takes the dict of batched
+            tensors and gives batch × action logits.
+        critic: Learn values from the context. Otherwise every value is 0, which is right for group-relative rewards.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Schedule,
+        model: Callable[..., nn.Module] = ScorerNetwork,
+        model_kwargs: Mapping[str, Any] | None = None,
+        critic: bool = False,
+        optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
+        optimizer_kwargs: dict[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(observation_space, spaces.Dict) or "action_mask" not in observation_space.spaces:
+            raise InputError(f"ScorerPolicy needs the observations of a mecgym step environment: {observation_space}")
+        self._own = {"model": model, "model_kwargs": dict(model_kwargs or {}), "critic": critic}
+        super().__init__(
+            observation_space,
+            action_space,
+            lr_schedule,
+            features_extractor_class=CombinedExtractor,
+            optimizer_class=optimizer_class,
+            optimizer_kwargs=optimizer_kwargs,
+        )
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        own: Any = self._own
+        space: Any = self.observation_space
+        self.network: nn.Module = own["model"](space, **own["model_kwargs"])
+        self.critic = None
+        if own["critic"]:
+            inputs = space["context"].shape[0]
+            self.critic = nn.Sequential(nn.Linear(inputs, _CRITIC_UNITS), nn.ReLU(), nn.Linear(_CRITIC_UNITS, 1))
+        settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        inherited = super()._get_constructor_parameters()
+        names = ("observation_space", "action_space", "lr_schedule", "optimizer_class", "optimizer_kwargs")
+        return {name: inherited[name] for name in names} | self._own
+
+    def logits(self, obs: Any) -> Tensor:
+        """Batch × action, and very low for an illegal one."""
+        return masked_logits(self.network, obs)
+
+    def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
+        logits = self.logits(obs)
+        if action_masks is not None:
+            allowed = torch.as_tensor(action_masks, dtype=torch.bool, device=logits.device)
+            logits = logits.masked_fill(~allowed.reshape(logits.shape), -1e8)
+        return self.action_dist.proba_distribution(action_logits=logits)
+
+    def predict_values(self, obs: Any) -> Tensor:
+        values: Tensor = obs["context"][:, :1] * 0.0 if self.critic is None else self.critic(obs["context"])
+        return values
+
+    def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:
+        distribution = self.get_distribution(obs, action_masks)
+        actions = distribution.get_actions(deterministic=deterministic)
+        return actions, self.predict_values(obs), distribution.log_prob(actions)
+
+    def evaluate_actions(
+        self, obs: Any, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor | None]:
+        distribution = self.get_distribution(obs, action_masks)
+        return self.predict_values(obs), distribution.log_prob(actions), distribution.entropy()
