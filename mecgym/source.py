@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from .core.scenario import BaseScenario
 from .core.seeds import SPLITS, check_seed
 from .mixture import Mixture, given_ranges, ranges_around
 from .problems import get_problem
+
+if TYPE_CHECKING:
+    from .core.problem import Problem
 
 MAX_ENTRIES = 50_000_000
 DATA_FILES = ("topology", "sites", "users", "trace")
@@ -32,6 +36,7 @@ class Source:
         generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
         num_actions: The size of the action space, if it should be larger than these episodes need.
         mixture: The chance that an episode varies each of the problem's sizes, loads and popularity around the preset.
+        version: That of the step environment, as in its id; by default 0. The instances are the same in all.
         parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 
@@ -43,14 +48,18 @@ class Source:
         generator: Callable[[np.random.Generator], Any] | None = None,
         num_actions: int | None = None,
         mixture: float | None = None,
+        version: int | None = None,
         **parameters: Any,
     ) -> None:
-        self.problem = get_problem(problem)
+        versions = get_problem(problem).versions
+        with in_field("version"):
+            self.problem: Problem = versions[Number(maximum=len(versions) - 1, whole=True).convert(version or 0)]
         if parameters.get("periods", 1) is None:
             del parameters["periods"]
         if instance is None and generator is None and preset is None:
             preset = "default"
         given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
+        given["version"] = version
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
         self._fixed: BaseInstance | None = None
@@ -76,6 +85,12 @@ class Source:
     def describe(self) -> dict[str, Any]:
         """The arguments that set these episodes apart, as JSON."""
         return dict(self._description)
+
+    def in_version(self, version: int) -> Source:
+        """The same episodes, for another version of the step environment."""
+        source = copy.copy(self)
+        source.problem = self.problem.versions[version]
+        return source
 
     def _load(self, path: Any) -> BaseInstance:
         with in_field("instance"):
@@ -138,7 +153,7 @@ def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[
 def check_parameters(problem: str, names: Iterable[str]) -> None:
     """Raise unless the problem's generator has all these parameters."""
     scenario = get_problem(problem).scenario
-    valid = [*fields_of(scenario), *scenario.aliases, "mixture"]
+    valid = [*fields_of(scenario), *scenario.aliases, "mixture", "version"]
     for name in (name for name in names if name not in valid):
         if name in DATA_FILES:
             usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -15,14 +16,19 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from mecgym.core.arrays import Floats
+from mecgym.core.arrays import Floats, Floats32, Ints
+from mecgym.core.compiled import compiled
 from mecgym.core.errors import InputError
 from mecgym.envs.groups import check_groups, less_group_mean
 
+from .modules import scoring
 from .scorer_policy import ScorerPolicy
 from .vec_env import batch_of, grouped
 
 
+KEEP=0.25
+NORM=0
+STEP=False
 class Cosine:
     """A schedule that falls from `start` to 0."""
 
@@ -39,21 +45,61 @@ def advantages(rewards: Floats, group_size: int, in_step: bool) -> Floats:
     Plays that are `in_step` are compared by what they earn from each step on, and others by their returns. The unit is
     the deviation within the group, so that every instance has the same say, whatever its size.
     """
-    earned = rewards[::-1].cumsum(axis=0)[::-1] if in_step else rewards.sum(axis=0, keepdims=True)
+    earned = rewards[::-1].cumsum(axis=0)[::-1] if in_step or STEP else rewards.sum(axis=0, keepdims=True)
     ahead = less_group_mean(earned, group_size).reshape(len(earned), -1, group_size)
     # The floor keeps rounding errors from passing for differences where all plays are equally good.
     floor = 1e-5 * np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + 1e-300
     deviation = np.maximum(np.sqrt(np.square(ahead).mean(axis=(0, 2)))[:, None], floor)
+    if NORM: 
+        size=np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True)+deviation
+        deviation=size*np.sqrt(np.square(deviation/size).mean())
     return np.broadcast_to((ahead / deviation).reshape(earned.shape), rewards.shape)
 
 
+@compiled
+def _open_choices(mask: Floats32) -> tuple[Ints, Ints]:
+    """Each row's last legal action; and the rows that have others too."""
+    actions, counts = np.zeros(len(mask), np.int64), np.zeros(len(mask), np.int64)
+    for row in range(len(mask)):
+        for action in range(mask.shape[1]):
+            if mask[row, action] > 0:
+                actions[row], counts[row] = action, counts[row] + 1
+    return actions, np.flatnonzero(counts > 1)
+
+
+@compiled
+def _sample(
+    logits: Floats32, rows: Ints, draws: Floats, doubt: float, actions: Ints, logarithms: Floats32, weights: Floats32
+) -> None:
+    """For these rows: an action from the softmax, the logarithm of its probability p, and the step's weight.
+
+    A step's gradient is in proportion to 1 - p. Where that is below `doubt`, the step is learned from only now and
+    then, and with more weight. The expected gradient stays the same, and most of an update's work goes.
+    """
+    odds = np.empty(logits.shape[1])
+    for place, row in enumerate(rows):
+        own = logits[place]
+        top, total = own.max(), 0.0
+        for action in range(len(own)):
+            odds[action] = math.exp(own[action] - top) if own[action] - top > -50 else 0.0
+            total += odds[action]
+        left = draws[place, 0] * total
+        for action in range(len(own)):
+            if odds[action] > 0 and left >= 0:
+                actions[row], left = action, left - odds[action]
+        logarithms[row] = own[actions[row]] - top - np.log(total)
+        chance = (1 - odds[actions[row]] / total) / doubt + 0.02
+        weights[row] = 1.0 if not chance < 1 else 1 / chance if draws[place, 1] < chance else 0.0
+
+
 class Rollout(NamedTuple):
-    """The steps that had a choice."""
+    """A sample of the steps that had a choice. `weights` makes up for those that are left out."""
 
     observations: dict[str, Tensor]
     actions: Tensor
     log_probabilities: Tensor
     advantages: Tensor
+    weights: Tensor
 
 
 class GroupPPO(BaseAlgorithm):
@@ -164,30 +210,29 @@ class GroupPPO(BaseAlgorithm):
         if played is None:
             return None
         callback.on_rollout_end()
-        observations, actions, logits, choices, rewards = zip(*played, strict=True)
-        ahead = advantages(np.array(rewards, float), batch.group_size, batch.problem.kernel.in_step)
-        taken = torch.cat(actions)
+        observations, *others = zip(*played, strict=True)
+        actions, logarithms, weights, rewards = map(np.array, others)
+        ahead = advantages(rewards.astype(float), batch.group_size, batch.problem.kernel.in_step).astype(np.float32)
+        tensor = functools.partial(torch.as_tensor, device=self.device)
         return Rollout(
-            {key: torch.cat([step[key] for step in observations]) for key in observations[0]},
-            taken,
-            torch.cat(logits).log_softmax(dim=1).gather(1, taken)[:, 0],
-            torch.as_tensor(ahead[np.array(choices)], dtype=torch.float32, device=self.device),
+            {key: tensor(np.concatenate([step[key] for step in observations])) for key in observations[0]},
+            *(tensor(values[weights > 0]) for values in (actions, logarithms, ahead, weights)),
         )
 
-    @torch.no_grad()
     def _play(self, callback: BaseCallback) -> list[tuple[Any, ...]] | None:
         env: Any = self.env
+        score, rng = scoring(self.policy.network), np.random.default_rng(torch.randint(2**62, ()).item())
         played, dones = [], np.zeros(1, np.bool_)
         while not dones.all():
             last: Any = self._last_obs
-            actions, choice = last["action_mask"].argmax(axis=1), last["action_mask"].sum(axis=1) > 1
-            rows = choice.nonzero()[0]
-            seen = {key: torch.from_numpy(value.take(rows, axis=0)).to(self.device) for key, value in last.items()}
-            logits = self.policy.logits(seen) if len(rows) else seen["action_mask"]
-            chosen = (logits - torch.rand_like(logits).clamp_(min=1e-20).log_().neg_().log_()).argmax(1, keepdim=True)
-            actions[rows] = chosen.cpu().numpy()[:, 0]
+            actions, rows = _open_choices(last["action_mask"])
+            logarithms, weights = np.zeros((2, env.num_envs), np.float32)
+            if len(rows):
+                _sample(score(last, rows), rows, rng.random((len(rows), 2)), KEEP, actions, logarithms, weights)
+            kept = weights.nonzero()[0]
+            seen = {key: value.take(kept, axis=0) for key, value in last.items()}
             new_obs, rewards, dones, infos = env.step(actions)
-            played.append((seen, chosen, logits, choice, rewards))
+            played.append((seen, actions, logarithms, weights, rewards))
             self._last_obs = new_obs
             self.num_timesteps += env.num_envs
             callback.update_locals(locals())
@@ -209,10 +254,10 @@ class GroupPPO(BaseAlgorithm):
                 rows = rows.sort().values  # reading memory in order is faster
                 seen = {key: value.index_select(0, rows) for key, value in rollout.observations.items()}
                 logarithms = self.policy.logits(seen).log_softmax(dim=1)
-                ratio = (logarithms.gather(1, rollout.actions[rows])[:, 0] - rollout.log_probabilities[rows]).exp()
-                ahead = rollout.advantages[rows]
-                gain = torch.min(ratio * ahead, ratio.clamp(1 - clip, 1 + clip) * ahead).mean()
-                entropy = -(logarithms.exp() * logarithms).sum(dim=1).mean()
+                ratio = (logarithms.gather(1, rollout.actions[rows, None])[:, 0] - rollout.log_probabilities[rows]).exp()
+                ahead, weights = rollout.advantages[rows], rollout.weights[rows] / rollout.weights[rows].sum()
+                gain = torch.min(ratio * ahead, ratio.clamp(1 - clip, 1 + clip) * ahead) @ weights
+                entropy = -(logarithms.exp() * logarithms).sum(dim=1) @ weights
                 loss = -gain - bonus * entropy if bonus else -gain
                 if not torch.isfinite(loss):
                     raise InputError(f"{type(self.policy.network).__name__} gave logits that are not finite")

@@ -9,13 +9,15 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
+from mecgym.policies.layers import Layers
+
 FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
 
 
 class Whitening(nn.Module):
-    """Makes its inputs uncorrelated, with unit variance. On raw features, learning stalls at first fit.
+    """(inputs - mean) @ matrix is uncorrelated, with unit variance. On raw features, learning stalls at first fit.
 
-    It measures all inputs until the first that will be learned from, and stays as it is from then on.
+    It is given all inputs up to the first that are learned from, and is `fixed` from then on.
     """
 
     moments: Tensor
@@ -30,15 +32,10 @@ class Whitening(nn.Module):
         self.register_buffer("matrix", torch.eye(size))
         self.register_buffer("fixed", torch.tensor(False))
 
-    def forward(self, inputs: Tensor) -> Tensor:
-        if not self.fixed:
-            self._measure(inputs.detach(), self.training and torch.is_grad_enabled())
-        return (inputs - self.mean) @ self.matrix
-
-    def _measure(self, inputs: Tensor, last: bool) -> None:
+    def measure(self, inputs: Tensor) -> None:
         extended = nn.functional.pad(inputs, (0, 1), value=1.0)
         self.moments += extended.T @ extended
-        if last and self.moments[-1, -1] > 0:
+        if self.training and torch.is_grad_enabled() and self.moments[-1, -1] > 0:
             moments = self.moments.cpu().double() / self.moments[-1, -1].item()
             mean = moments[-1, :-1]
             variances, axes = torch.linalg.eigh(moments[:-1, :-1] - torch.outer(mean, mean))
@@ -62,12 +59,22 @@ class ScorerNetwork(nn.Module):
         width, candidates, context = (spaces.flatdim(observation_space[key]) for key in _KEYS)
         inputs = candidates // width + context
         self.whitening = Whitening(inputs)
-        self.hidden = nn.Linear(inputs, units)
-        self.linear, self.output = nn.Parameter(torch.zeros(inputs)), nn.Parameter(torch.zeros(units))
-        self.second = nn.Linear(units, second_units) if second_units else None
-        if second_units:
-            self.pooled = nn.Linear(units, second_units, bias=False)
-            self.second_output = nn.Parameter(torch.zeros(second_units))
+        self.hidden, self.bias = _random(inputs, inputs, units), _random(inputs, units)
+        self.second, self.pooled = _random(units, units, second_units), _random(units, units, second_units)
+        self.second_bias = _random(units, second_units)
+        self.linear, self.output, self.second_output = (
+            nn.Parameter(torch.zeros(size)) for size in (inputs, units, second_units)
+        )
+
+    def _layers(self) -> Layers:
+        """The weights for inputs as they come, since whitening the weights is far less work."""
+        linear, hidden = self.whitening.matrix @ self.linear, self.whitening.matrix @ self.hidden
+        upper = self.second, self.pooled, self.second_bias, self.second_output
+        return Layers(linear, hidden, self.bias - self.whitening.mean @ hidden, self.output, *upper)
+
+    def snapshot(self) -> Layers:
+        """The network as it is now, in a form that plays without PyTorch, and several times faster."""
+        return Layers(*(tensor.detach().cpu().numpy().copy() for tensor in self._layers()))
 
     def forward(self, observation: Mapping[str, Tensor]) -> Tensor:
         """Only the legal candidates go through the layers, which is most of the speed."""
@@ -75,14 +82,21 @@ class ScorerNetwork(nn.Module):
         places = mask.flatten().nonzero()[:, 0]
         steps = places // mask.shape[1]
         features = candidates.reshape(mask.numel(), -1).index_select(0, places)
-        inputs = self.whitening(torch.cat([features, context.index_select(0, steps)], dim=1))
-        hidden = self.hidden(inputs).relu_()
-        scores = torch.addmv(inputs @ self.linear, hidden, self.output)
-        if self.second is not None:
-            sums = hidden.new_zeros(len(mask), hidden.shape[1]).index_add_(0, steps, hidden)
-            others = self.pooled(sums / mask.sum(dim=1, keepdim=True)).index_select(0, steps)
-            scores = torch.addmv(scores, (self.second(hidden) + others).relu_(), self.second_output)
+        inputs = torch.cat([features, context.index_select(0, steps)], dim=1)
+        if not self.whitening.fixed:
+            self.whitening.measure(inputs)
+        layers = self._layers()
+        hidden = torch.addmm(layers.bias, inputs, layers.hidden).relu_()
+        scores = torch.addmv(inputs @ layers.linear, hidden, layers.output)
+        if len(layers.second_bias):
+            mean = hidden.new_zeros(len(mask), hidden.shape[1]).index_add_(0, steps, hidden) / mask.sum(1, keepdim=True)
+            others = torch.addmm(layers.second_bias, mean, layers.pooled).index_select(0, steps)
+            scores = torch.addmv(scores, others.addmm_(hidden, layers.second).relu_(), layers.second_output)
         return scores.new_zeros(mask.numel()).index_copy_(0, places, scores).view(mask.shape)
+
+
+def _random(inputs: int, *shape: int) -> nn.Parameter:
+    return nn.Parameter((2 * torch.rand(shape) - 1) * inputs**-0.5)
 
 
 _KEYS = ("action_mask", "candidates", "context")

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..core.records import fields_of
 from ..policies.registry import policy_names
 from ..problems import get_problem
-from ..registration import TITLES
+from ..registration import TITLES, step_ids
 from .output import Outcome, facts
 
 
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     problems = [get_problem(name) for name in ([arguments.problem] if arguments.problem else TITLES)]
     lists = {
         problem.name: {
-            "environments": [f"mecgym/{TITLES[problem.name]}{kind}-v0" for kind in ("", "Plan")],
+            "environments": [*step_ids(problem.name), f"mecgym/{TITLES[problem.name]}Plan-v0"],
             "presets": list(problem.presets),
             "policies": policy_names(problem.name),
             "parameters": list(fields_of(problem.scenario)),

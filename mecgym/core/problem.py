@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from .arrays import Bools, Floats32
@@ -91,10 +92,21 @@ class Problem:
     """The few metrics that `bench` prints. Its files hold them all."""
     complement: str | None = None
     """A total that falls by as much as the return rises, on which the paper states its gaps."""
+    later_kernels: tuple[Kernel, ...] = ()
+    """Those of the step environments after -v0. Each has more features than the one before, which tells them apart."""
+    version: int = 0
     name: str = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.instance.problem)
+
+    @cached_property
+    def versions(self) -> tuple[Problem, ...]:
+        """This problem with each kernel in turn, from that of -v0 on."""
+        if self.version:
+            first: Problem = load_attribute(f"mecgym.problems.{self.name}:PROBLEM")
+            return first.versions
+        return self, *(replace(self, kernel=one, version=n) for n, one in enumerate(self.later_kernels, start=1))
 
     def reward(self, instance: BaseInstance, evaluation: Evaluation | None) -> float:
         """What a period earns, given its plan's evaluation, or None where no plan was found."""
@@ -105,4 +117,10 @@ class Problem:
         return self.sign * self.evaluate(instance, self.idle_plan(instance)).objective
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.version:
+            return _version_of, (self.versions[0], self.version)
         return load_attribute, (f"mecgym.problems.{self.name}:PROBLEM",)
+
+
+def _version_of(problem: Problem, version: int) -> Problem:
+    return problem.versions[version]

@@ -35,7 +35,7 @@ class InstanceSpace(Space[Any]):
         return False
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and other.source.problem is self.source.problem
+        return type(other) is type(self) and other.source.problem.name == self.source.problem.name
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.source.problem.name})"

@@ -88,7 +88,8 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = Episodes(self.problem, self.num_envs, self.source.width, threads)
         self._strict = strict
-        recipe = None if self.source.scenario is None or self.group_size > 1 else self.source.scenario.recipe()
+        scenario = None if self.group_size > 1 or self.problem.version else self.source.scenario
+        recipe = None if scenario is None else scenario.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names

@@ -1,7 +1,7 @@
 """Admission, scheduling and routing of requests over a calendar of time slots, for profit."""
 
 from ...core.problem import Problem
-from .kernel import KERNEL
+from .kernel import KERNEL, KERNEL_V1
 from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 
@@ -18,6 +18,7 @@ PROBLEM = Problem(
     presets=PRESETS,
     mixture=MIXTURE,
     kernel=KERNEL,
+    later_kernels=(KERNEL_V1,),
     viewer="mecgym.problems.calendaring.viewer:draw",
     planners={
         "oracle": "mecgym_baselines.calendaring.oracle:oracle",

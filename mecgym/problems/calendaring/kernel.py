@@ -17,7 +17,8 @@ from .guide import guide
 from .layout import ROUTES, State
 from .ledger import expect, outlet, pass_turn, release, reserve, reveal
 from .offers import make_offers
-from .state import plan, start, start_slot, width
+from .rivals import RIVAL_FEATURES, describe_rivalry
+from .state import plan, start, start_slot, start_v1, width
 
 CONTEXT = {
     "progress": "share of the known requests that are decided",
@@ -60,6 +61,12 @@ def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools)
     context[7] = squash(totals[at.SPENT] + remainder * cheapest, amount[at.REVENUE]) if cheapest < math.inf else 1.0
     context[8] = squash(cheapest_whole, amount[at.REVENUE]) if cheapest_whole < math.inf else 1.0
     context[9] = request[at.STATUS] == at.POSTPONED
+
+
+@inlined
+def observe_v1(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
+    observe(state, candidates, context, legal)
+    describe_rivalry(state, candidates, legal)
 
 
 @inlined
@@ -113,3 +120,4 @@ def warm(state: State, soon: bool) -> None:
 
 
 KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm)
+KERNEL_V1 = Kernel(FEATURES | RIVAL_FEATURES, CONTEXT, width, start_v1, advance, observe_v1, plan, guide, warm)

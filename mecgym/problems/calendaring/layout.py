@@ -21,6 +21,8 @@ CAPACITY, PRICE, SEEN, OUTLET = range(4)
 # The columns of `State.terms` and `offer`.
 CPU_HEADROOM, LINK_HEADROOM, LINK_PRICE, WEIGHT = range(4)
 FRACTION, LATENCY, COST = range(3)
+# The columns of `State.pieces`. The needs are those of CPU, storage and each link.
+ACTION, PART, UNIT_COST, FROM, BY, SENDING, SENT, HOSTING, HOSTED, NEEDS = range(10)
 # The values of `STATUS`.
 OPEN, POSTPONED, DECIDED = range(3)
 
@@ -59,3 +61,8 @@ class State(NamedTuple):
     """Resource × slot: what the known requests behind the current one are expected to ask."""
     offer: Floats
     """(Fraction, processing latency, cost) × route × start, as `observe` found them. The starts have spares too."""
+    pieces: Floats
+    """v1's scratch space: the pieces on offer, and then one rival's options. Each has its action, fraction and cost of
+    a unit, its place in `route`, the first slot and the stop on its links and on its node, and its needs."""
+    wanted: Floats
+    """v1's scratch space, resource × slot: the rivals' expected demand."""

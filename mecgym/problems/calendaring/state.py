@@ -52,6 +52,14 @@ def start(instance: Instance, width: int) -> State:
     return first_state(times, amounts, resources.reshape(2, -1), ends, instance.slot_length, online, width)
 
 
+def start_v1(instance: Instance, width: int) -> State:
+    """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
+    state = start(instance, width)
+    order = np.lexsort((-state.amount[:, at.WORK], state.request[:, at.ARRIVAL]))
+    scratch = {"pieces": np.zeros((2 * width, at.NEEDS + 3)), "wanted": np.zeros(state.left.shape)}
+    return state._replace(request=state.request[order], amount=state.amount[order], **scratch)
+
+
 @compiled
 def first_state(
     times: Ints, amounts: Floats, resources: Floats, ends: Ints, slot_length: float, online: bool, width: int
@@ -114,6 +122,8 @@ def first_state(
         left=left,
         to_come=np.zeros(left.shape),
         offer=np.zeros((at.COST + 1, ROUTES, min(width // ROUTES, STARTS) + LANES - 1)),
+        pieces=np.zeros((0, 0)),
+        wanted=np.zeros((0, 0)),
     )
 
 
