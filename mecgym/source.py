@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -86,11 +87,19 @@ class Source:
         """The arguments that set these episodes apart, as JSON."""
         return dict(self._description)
 
-    def in_version(self, version: int) -> Source:
-        """The same episodes, for another version of the step environment."""
+    def for_agent(self, version: int | None, width: int | None = None) -> Source:
+        """The same episodes, in the version of the step environment and with the actions that an agent is used to."""
         source = copy.copy(self)
-        source.problem = self.problem.versions[version]
+        source.problem = self.problem if version is None else self.problem.versions[version]
+        source.width = max(self.width, int(width or 0))
         return source
+
+    def with_files_read(self) -> Source:
+        """Itself, once it holds all that it needs of the user's files, so that a copy works on another machine."""
+        if self._mixture is not None:
+            self._mixture.centre.loaded()
+        self.episode(0)
+        return self
 
     def _load(self, path: Any) -> BaseInstance:
         with in_field("instance"):
@@ -132,7 +141,22 @@ class Source:
             raise InputError(f"expected a {self.problem.name} Instance, or from a generator a list of them")
         if len(instances) < (self._periods or 0):
             raise InputError(f"periods: is {self._periods}, but the generator made only {len(instances)}")
-        return instances[: self._periods]
+        instances = instances[: self._periods]
+        _check_sizes(self.problem, instances)
+        return instances
+
+
+def _check_sizes(problem: Problem, instances: Sequence[Any]) -> None:
+    """A period inherits the last one's placement, which must fit it."""
+    for period, pair in enumerate(itertools.pairwise(instances), start=1):
+        for table, may_grow in problem.lasting.items():
+            before, now = (len(getattr(instance, table)) for instance in pair)
+            if now < before or (now > before and not may_grow):
+                rule = "no fewer than" if may_grow else "as many as"
+                raise InputError(
+                    f"generator: period {period} has {now} {table}, but needs {rule} the {before} of the period "
+                    "before, whose placement it starts from"
+                )
 
 
 def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[Source, str | None]:

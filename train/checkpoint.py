@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.core.documents import FORMAT
 from mecgym.core.errors import InputError
 from mecgym.core.files import atomic_write
 
+from .config import Config
 from .job import Arrays
 
 CHECKPOINT_FILE = "checkpoint.npz"
+_FORMATS = (1, 2)  # format 1 has no group-ppo
+_BEST = "best:"
 
 
 @dataclass
@@ -33,28 +35,36 @@ class Checkpoint:
     curve: list[dict[str, Any]] = field(default_factory=list)
     """The stage, the seconds since the start and the mean return of each validation."""
     state: Arrays = field(default_factory=dict)
+    best_weights: Arrays = field(default_factory=dict)
+    """Those of group-ppo's network, once it is better than `best`."""
 
     def save(self, folder: Path) -> None:
-        facts = {one.name: getattr(self, one.name) for one in dataclasses.fields(self) if one.name != "state"}
-        arrays: dict[str, Any] = {"facts": np.array(json.dumps({"format": FORMAT, **facts})), **self.state}
+        facts = {one.name: getattr(self, one.name) for one in dataclasses.fields(self)}
+        arrays = facts.pop("state") | {_BEST + name: array for name, array in facts.pop("best_weights").items()}
+        arrays["facts"] = np.array(json.dumps({"format": _FORMATS[-1], **facts}))
         with atomic_write(folder / CHECKPOINT_FILE) as file:
             np.savez(file, **arrays)
 
     @classmethod
-    def load(cls, folder: Path, settings: dict[str, Any]) -> Checkpoint:
+    def load(cls, folder: Path) -> Checkpoint:
         path = folder / CHECKPOINT_FILE
         try:
             with path.open("rb") as file:
                 state = dict(np.load(file, allow_pickle=False))
             facts = json.loads(state.pop("facts").item())
-            if (version := facts.pop("format")) != FORMAT:
+            if (version := facts.pop("format")) not in _FORMATS:
                 raise ValueError(f"it has format {version}")
-            checkpoint = cls(**facts, state=state)
+            best = {key.removeprefix(_BEST): state.pop(key) for key in list(state) if key.startswith(_BEST)}
+            checkpoint = cls(**facts, state=state, best_weights=best)
+            checkpoint.settings["config"] = Config.from_json({"group_ppo": {}} | facts["settings"]["config"]).to_json()
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{path}: is not a checkpoint that this release reads ({error})") from None
-        if changed := [key for key, value in settings.items() if checkpoint.settings.get(key) != value]:
-            raise InputError(
-                f"{path}: was made with another {changed[0]}; resume with the arguments of: "
-                f"{checkpoint.settings.get('command')}"
-            )
         return checkpoint
+
+    def check(self, folder: Path, settings: dict[str, Any]) -> None:
+        """Raise unless these are the run's settings."""
+        if changed := [key for key, value in settings.items() if self.settings.get(key) != value]:
+            raise InputError(
+                f"{folder / CHECKPOINT_FILE}: was made with another {changed[0]}; resume with the arguments of: "
+                f"{self.settings.get('command')}"
+            )

@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 import tomllib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from mecgym.core.errors import InputError, in_field, in_file
-from mecgym.core.fields import Amount, Count, Each, Names, Number, Positive, Share, Text
+from mecgym.core.fields import Amount, Count, Each, Names, Number, Positive, Share, Text, Whole
 from mecgym.core.files import PathLike, read_text
 from mecgym.core.records import Record
 
-STAGES = ("imitation", "evolution", "ppo")
+GROUP_PPO = "group-ppo"
+STAGES = ("imitation", "evolution", "ppo", GROUP_PPO)
+_TABLES = {stage.replace("-", "_"): stage for stage in STAGES}
+
+_Steps = Annotated[int, Number(minimum=1, whole=True)]
+
+
+class GroupPpo(Record):
+    steps: _Steps | None = None
+    """Of all rows together. Without either, 3 million. With a time limit too, whichever is nearer its end drives the schedules."""
+    time_limit: Positive | None = None
+    groups: Count = 8
+    """The instances in one update."""
+    group_size: Annotated[int, Number(minimum=2, maximum=10**5, whole=True)] = 16
+    minibatches: Count = 4
+    epochs: Count = 1
+    learning_rate: Positive = 0.01
+    """At the start. It falls to 0 along a cosine, and so does `entropy`."""
+    entropy: Amount = 0.01
+    clip_range: Positive = 0.2
+    units: Count = 32
+    second_units: Whole = 32
+    """In the layer that also sees the other candidates."""
+
+    def _validate(self) -> None:
+        if self.steps is None and self.time_limit is None:
+            self.__dict__["steps"] = 3_000_000
 
 
 class Imitation(Record):
@@ -35,7 +62,7 @@ class Evolution(Record):
 
 
 class Ppo(Record):
-    steps: Annotated[int, Number(minimum=1, whole=True)] = 300_000
+    steps: _Steps = 300_000
     envs: Count = 64
     rollout: Count = 64
     minibatches: Count = 4
@@ -52,44 +79,77 @@ class Ppo(Record):
 
 
 class Config(Record):
-    stages: Annotated[tuple[str, ...], Each(Text(STAGES))] = ("evolution", "ppo")
+    stages: Annotated[tuple[str, ...], Each(Text(STAGES))] = (GROUP_PPO,)
     units: Count = 14
-    """In the scorer's hidden layer."""
+    """In the one layer of the scorer that imitation, evolution and ppo train."""
     validation_episodes: Count = 32
-    validations: Count = 10
+    validations: Count = 20
     """For each stage; a checkpoint follows each."""
     baselines: Names = ("first-fit", "random")
     """The levels drawn in the learning curve."""
     baseline_time_limit: Positive = 2.0
+    group_ppo: GroupPpo
     imitation: Imitation
     evolution: Evolution
     ppo: Ppo
 
 
 def load_config(
-    problem: str, preset: str | None, path: PathLike | None, stages: Sequence[str] | None, steps: int | None
+    problem: str,
+    preset: str | None,
+    path: PathLike | None,
+    stages: Sequence[str] | None,
+    steps: int | None,
+    time_limit: float | None = None,
+    resumed: Config | None = None,
 ) -> Config:
-    """In a file, the table [preset.NAME] holds what differs for one preset."""
-    data: dict[str, Any] = {stage: {} for stage in STAGES}
-    config = Config.from_json(data)
+    """A resumed run's settings take the place of the problem's, which another release may have changed."""
+    config = resumed or Config.from_json({table: {} for table in _TABLES})
     own = Path(__file__).parent / "configs" / f"{problem}.toml"
-    for file in filter(None, (own if own.exists() else None, path)):
-        try:
-            layer = tomllib.loads(read_text(file))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{file}: is not valid TOML: {error}") from None
-        presets = layer.pop("preset", {})
-        if not isinstance(presets, dict) or not all(isinstance(table, dict) for table in presets.values()):
-            raise InputError(f"{file}: preset: must hold tables such as [preset.paper]")
-        for key, value in (*layer.items(), *presets.get(preset, {}).items()):
-            data[key] = data[key] | value if key in STAGES and isinstance(value, dict) else value
-        with in_file(file):
-            config = Config.from_json(data)
+    if resumed is None and own.exists():
+        config = _changed(config, own, _read(own, preset))
+    changes = [] if path is None else _read(path, preset)
+    config = _changed(config, path, changes)
     if stages is not None:
         config = config.replace(stages=stages)
+    elif resumed is None and "stages" not in dict(changes):
+        for table in dict(changes).keys() & _TABLES.keys() - {"group_ppo"}:
+            warnings.warn(f"{path}: [{table}] has no effect unless stages names it", stacklevel=3)
     if not config.stages or len(set(config.stages)) < len(config.stages):
         raise InputError(f"stages: must name one or more of {', '.join(STAGES)}, each at most once")
-    return config if steps is None else _scaled(config, steps)
+    if GROUP_PPO in config.stages[:-1]:
+        raise InputError(f"stages: {GROUP_PPO} must come last, since no other stage trains its network")
+    if time_limit is not None and config.stages != (GROUP_PPO,):
+        raise InputError(f"time_limit: bounds only {GROUP_PPO}; the other stages take steps")
+    if GROUP_PPO not in config.stages:
+        return config if steps is None else _scaled(config, steps)
+    if steps is None and time_limit is None:
+        return config
+    return config.replace(group_ppo=config.group_ppo.replace(steps=steps, time_limit=time_limit))
+
+
+def _read(path: PathLike, preset: str | None) -> list[tuple[str, Any]]:
+    """A file's settings, and then those of its table [preset.NAME], which holds what differs for one preset."""
+    try:
+        layer = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    presets = layer.pop("preset", {})
+    if not isinstance(presets, dict) or not all(isinstance(table, dict) for table in presets.values()):
+        raise InputError(f"{path}: preset: must hold tables such as [preset.paper]")
+    return [(key.replace("-", "_"), value) for key, value in (*layer.items(), *presets.get(preset, {}).items())]
+
+
+def _changed(config: Config, path: PathLike | None, changes: list[tuple[str, Any]]) -> Config:
+    data = config.to_json()
+    for key, value in changes:
+        if key == "group_ppo" and isinstance(value, dict) and "time_limit" in value:
+            data[key].pop("steps", None)
+        data[key] = data[key] | value if key in _TABLES and isinstance(value, dict) else value
+    with in_file(path):
+        return Config.from_json(data)
 
 
 def _scaled(config: Config, steps: int) -> Config:

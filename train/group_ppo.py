@@ -26,9 +26,11 @@ from .scorer_policy import ScorerPolicy
 from .vec_env import batch_of, grouped
 
 
-KEEP=0.25
-NORM=0
-STEP=False
+KEEP = 0.25
+NORM = 0
+STEP = False
+
+
 class Cosine:
     """A schedule that falls from `start` to 0."""
 
@@ -50,9 +52,9 @@ def advantages(rewards: Floats, group_size: int, in_step: bool) -> Floats:
     # The floor keeps rounding errors from passing for differences where all plays are equally good.
     floor = 1e-5 * np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + 1e-300
     deviation = np.maximum(np.sqrt(np.square(ahead).mean(axis=(0, 2)))[:, None], floor)
-    if NORM: 
-        size=np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True)+deviation
-        deviation=size*np.sqrt(np.square(deviation/size).mean())
+    if NORM:
+        size = np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + deviation
+        deviation = size * np.sqrt(np.square(deviation / size).mean())
     return np.broadcast_to((ahead / deviation).reshape(earned.shape), rewards.shape)
 
 
@@ -187,15 +189,26 @@ class GroupPPO(BaseAlgorithm):
         callback.on_training_start(locals(), globals())
         iteration = 0
         while self.num_timesteps < total:
-            self._update_current_progress_remaining(self.num_timesteps, total)
-            if (rollout := self.collect_rollout(callback)) is None:
+            if not self.update(1.0 - self.num_timesteps / total, callback):
                 break
-            self.train(rollout)
             iteration += 1
             if log_interval and iteration % log_interval == 0:
                 self.dump_logs(iteration)
         callback.on_training_end()
         return self
+
+    def restart(self, seed: int) -> None:
+        """Begin new episodes, from which all later ones follow."""
+        assert self.env is not None
+        self.env.seed(seed)
+        self._last_obs = self.env.reset()  # type: ignore[assignment]
+
+    def update(self, progress_remaining: float, callback: BaseCallback) -> bool:
+        """Play and learn once, at this point of the schedules. False if the callback stopped the play."""
+        self._current_progress_remaining = progress_remaining
+        if (rollout := self.collect_rollout(callback)) is not None:
+            self.train(rollout)
+        return rollout is not None
 
     def collect_rollout(self, callback: BaseCallback) -> Rollout | None:
         """One episode in every row; None if the callback stops the training."""
@@ -254,7 +267,9 @@ class GroupPPO(BaseAlgorithm):
                 rows = rows.sort().values  # reading memory in order is faster
                 seen = {key: value.index_select(0, rows) for key, value in rollout.observations.items()}
                 logarithms = self.policy.logits(seen).log_softmax(dim=1)
-                ratio = (logarithms.gather(1, rollout.actions[rows, None])[:, 0] - rollout.log_probabilities[rows]).exp()
+                ratio = (
+                    logarithms.gather(1, rollout.actions[rows, None])[:, 0] - rollout.log_probabilities[rows]
+                ).exp()
                 ahead, weights = rollout.advantages[rows], rollout.weights[rows] / rollout.weights[rows].sum()
                 gain = torch.min(ratio * ahead, ratio.clamp(1 - clip, 1 + clip) * ahead) @ weights
                 entropy = -(logarithms.exp() * logarithms).sum(dim=1) @ weights

@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import copy
+import hashlib
+import json
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from mecgym.core.arrays import Ints
-from mecgym.core.errors import InputError
+from mecgym.core.errors import FieldError, InputError, in_file, load_users, needs_extra
+from mecgym.core.fields import Count, Text
+from mecgym.core.files import atomic_write, parse_json
+from mecgym.core.problem import Problem
+from mecgym.envs.episodes import Observation, observation_space, version_of
+from mecgym.policies.scorer import Scoring
+from mecgym.policies.stored import Origin
 
 from .networks import ScorerNetwork
 
-_ILLEGAL = -1e8
+with needs_extra("train"):
+    import safetensors.numpy
+
+ILLEGAL = -1e8
 
 
 def masked_logits(network: nn.Module, observation: Mapping[str, Tensor]) -> Tensor:
@@ -22,7 +36,7 @@ def masked_logits(network: nn.Module, observation: Mapping[str, Tensor]) -> Tens
     if not isinstance(logits, Tensor) or logits.shape != mask.shape:
         found = f"the shape {tuple(logits.shape)}" if isinstance(logits, Tensor) else f"a {type(logits).__name__}"
         raise InputError(f"{type(network).__name__} must give batch × action logits, {tuple(mask.shape)}; got {found}")
-    return logits.masked_fill(mask == 0, _ILLEGAL)
+    return logits.masked_fill(mask == 0, ILLEGAL)
 
 
 def scoring(network: nn.Module) -> Callable[[Any, Ints], Any]:
@@ -37,3 +51,106 @@ def scoring(network: nn.Module) -> Callable[[Any, Ints], Any]:
         return masked_logits(network, tensors).float().cpu().numpy()
 
     return score
+
+
+def model_of(model: Any) -> Callable[..., nn.Module]:
+    """The user's class, from itself or its "module:Class"."""
+    found: Callable[..., nn.Module] = load_users(f"the model {model}", model) if isinstance(model, str) else model
+    if isinstance(found, nn.Module) or not callable(found):
+        raise InputError(f"model: must be a class that takes the observation space, got a {type(found).__name__}")
+    return found
+
+
+def build(model: Callable[..., nn.Module], space: Any, **arguments: Any) -> nn.Module:
+    network = model(space, **arguments)
+    if not isinstance(network, nn.Module):
+        raise InputError(f"model: must make a torch.nn.Module, but made a {type(network).__name__}")
+    return network
+
+
+def arrays_of(network: nn.Module) -> dict[str, Any]:
+    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in network.state_dict().items()}
+
+
+def load_arrays(network: nn.Module, arrays: Mapping[str, Any]) -> None:
+    network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+
+
+class ModuleAgent(Scoring):
+    """A module whose `forward` takes the dict of batched tensors and gives logits. A class is made for each width."""
+
+    def __init__(self, problem: Problem, name: str, model: Any, samples: int = 1) -> None:
+        super().__init__(problem, name, samples)
+        self.model = model
+        self._made: dict[int, nn.Module] = {}
+
+    def settings(self) -> Any:
+        given = self.model.state_dict().values() if isinstance(self.model, nn.Module) else ()
+        return [_digest(tensor.cpu().double().numpy() for tensor in given), self.samples]
+
+    def _make(self, version: int, width: int) -> nn.Module:
+        if isinstance(self.model, nn.Module):
+            return copy.deepcopy(self.model)  # the user's own stays in its mode
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(0)
+            return build(self.model, observation_space(self.problem.versions[version], width))
+
+    def scores(self, observation: Observation) -> Any:
+        shape = observation["action_mask"].shape
+        if shape[-1] not in self._made:
+            self._made[shape[-1]] = self._make(version_of(self.problem, observation) or 0, shape[-1]).eval()
+        batch = {key: np.atleast_2d(value) for key, value in observation.items()}
+        scores = scoring(self._made[shape[-1]])(batch, np.arange(len(batch["action_mask"])))
+        if np.isnan(scores).any():
+            raise InputError(f"{self.name} gave logits that are not numbers")
+        return np.where(observation["action_mask"] > 0, np.maximum(scores.reshape(shape), -1e38), -np.inf)
+
+
+class ModelOrigin(Origin):
+    model: Annotated[str, Text()]
+    """The class's name at the time, as a reminder. It is never imported."""
+    width: Count
+
+
+def save_model(path: Path, origin: ModelOrigin, arrays: Mapping[str, Any]) -> None:
+    with atomic_write(path) as file:
+        file.write(safetensors.numpy.save(dict(arrays), {"mecgym": json.dumps(origin.to_document())}))
+
+
+class StoredModule(ModuleAgent):
+    """The weights that `mecgym train --model` saved, in the class that the user names again."""
+
+    def __init__(self, problem: Problem, name: str, path: Path, model: Any = None, samples: int = 1) -> None:
+        try:
+            with safetensors.safe_open(path, "numpy") as file:  # type: ignore[no-untyped-call]
+                facts, names = (file.metadata() or {}).get("mecgym", "{}"), file.keys()
+                self._arrays = {key: file.get_tensor(key) for key in names}
+        except (OSError, TypeError, safetensors.SafetensorError) as error:
+            raise InputError(f"{path}: cannot be read as safetensors: {error}") from None
+        with in_file(path):
+            self.origin = ModelOrigin.from_document(parse_json(path, facts), problem)
+        if model is None:
+            raise InputError(
+                f"{path}: holds the weights of your own network, and a file never makes mecgym import code; "
+                f"name its class, as in {name}+model={self.origin.model}"
+            )
+        super().__init__(problem, name, model_of(model), samples)
+        self._path, self.version, self.width = path, self.origin.version(problem), self.origin.width
+        self._make(self.version, self.width)
+
+    def settings(self) -> Any:
+        return [_digest(self._arrays[key] for key in sorted(self._arrays)), self.samples]
+
+    def _make(self, version: int, width: int) -> nn.Module:
+        network = super()._make(version, width)
+        with in_file(self._path):
+            try:
+                load_arrays(network, self._arrays)
+            except RuntimeError as error:
+                sizes = "" if width == self.width else f" (it was trained with {self.width} actions, not {width})"
+                raise FieldError(f"does not fit the model{sizes}: {' '.join(str(error).split())}") from None
+        return network
+
+
+def _digest(arrays: Any) -> str:
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()

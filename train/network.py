@@ -1,4 +1,4 @@
-"""The scorer's parameters as one flat vector, which is how the stages hand it on."""
+"""A one-layer scorer as one flat vector, which is how imitation, evolution and ppo hand it on."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from mecgym.core.batch import Frame
 from mecgym.envs.rollout import random_legal, rollout
 from mecgym.source import Source
 
-_FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
+from .networks import whitening_for
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class Network:
 
         rollout(source.problem, episodes, choose, width=source.width)
         inputs = np.vstack([*seen, np.zeros((1, seen[0].shape[1]))])
-        variances, axes = np.linalg.eigh(np.cov(inputs, rowvar=False, bias=True))
-        return cls(inputs.mean(axis=0), axes / np.sqrt(variances + _FLOOR**2) @ axes.T, units)
+        return cls(inputs.mean(axis=0), whitening_for(np.cov(inputs, rowvar=False, bias=True)), units)
 
     def initial(self, rng: np.random.Generator) -> Floats:
         """Random hidden units that have no say yet."""

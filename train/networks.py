@@ -5,13 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
+from mecgym.core.arrays import Floats
 from mecgym.policies.layers import Layers
 
-FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
+_FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
+
+
+def whitening_for(covariance: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(covariance)
+    matrix: Floats = axes / np.sqrt(variances + _FLOOR**2) @ axes.T
+    return matrix
 
 
 class Whitening(nn.Module):
@@ -38,8 +46,7 @@ class Whitening(nn.Module):
         if self.training and torch.is_grad_enabled() and self.moments[-1, -1] > 0:
             moments = self.moments.cpu().double() / self.moments[-1, -1].item()
             mean = moments[-1, :-1]
-            variances, axes = torch.linalg.eigh(moments[:-1, :-1] - torch.outer(mean, mean))
-            self.set(mean, axes / torch.sqrt(variances.clamp(min=0) + FLOOR**2) @ axes.T)
+            self.set(mean, whitening_for((moments[:-1, :-1] - torch.outer(mean, mean)).numpy()))
 
     def set(self, mean: Any, matrix: Any) -> None:
         self.mean.copy_(torch.as_tensor(mean))

@@ -1,4 +1,4 @@
-"""The scorer in PyTorch, and the MaskablePPO policy around it."""
+"""The one-layer scorer in PyTorch, and the `ppo` stage's policy around it."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class _Heads(nn.Module):
         return self.forward(flat)[1]
 
 
-class ScorerPolicy(MaskableActorCriticPolicy):
+class CriticPolicy(MaskableActorCriticPolicy):
     """An actor-critic whose logits are the scorer's scores times `sharpness`."""
 
     def __init__(self, *args: Any, scorer: TorchScorer, sharpness: float, **kwargs: Any) -> None:

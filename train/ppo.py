@@ -18,7 +18,7 @@ from mecgym.core.seeds import draw_training_seed
 from mecgym.envs.rollout import rollout
 
 from .job import Arrays, Job
-from .policy import ScorerPolicy, TorchScorer
+from .policy import CriticPolicy, TorchScorer
 from .vec_env import SB3VecEnv
 
 
@@ -29,11 +29,13 @@ def reinforce(job: Job, state: Arrays, done: int) -> Iterator[tuple[int, int]]:
     scorer = TorchScorer(job.network, state["vector"])
     prepared = job.config.stages[0] != "ppo"
     if "sharpness" not in state:
-        state["sharpness"] = np.array(_sharpness(job, scorer, rng) if prepared else 1.0)
-    env = VecNormalize(SB3VecEnv(job.source, settings.envs), norm_obs=False, gamma=settings.gamma, clip_reward=100)
+        state["sharpness"] = np.array(sharpness(job, state["vector"], rng) if prepared else 1.0)
+    env = VecNormalize(
+        SB3VecEnv(job.source, settings.envs, split="train"), norm_obs=False, gamma=settings.gamma, clip_reward=100
+    )
     batch = settings.envs * settings.rollout
     model = MaskablePPO(
-        ScorerPolicy,
+        CriticPolicy,
         env,
         learning_rate=settings.learning_rate,
         n_steps=settings.rollout,
@@ -63,9 +65,9 @@ def reinforce(job: Job, state: Arrays, done: int) -> Iterator[tuple[int, int]]:
         model.logger.close()
 
 
-def _sharpness(job: Job, scorer: TorchScorer, rng: np.random.Generator) -> float:
+def sharpness(job: Job, vector: Any, rng: np.random.Generator) -> float:
     """An earlier stage fixes only the order of the scores. This finds the scale at which sampling explores a little."""
-    seen = []
+    scorer, seen = TorchScorer(job.network, vector), []
 
     def choose(frame: Frame) -> Any:
         with torch.no_grad():

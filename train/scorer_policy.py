@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from sb3_contrib.common.maskable.distributions import MaskableDistribution
@@ -15,7 +16,7 @@ from torch import Tensor, nn
 
 from mecgym.core.errors import InputError
 
-from .modules import masked_logits
+from .modules import ILLEGAL, build, masked_logits
 from .networks import ScorerNetwork
 
 _CRITIC_UNITS = 32
@@ -56,7 +57,7 @@ class ScorerPolicy(MaskableActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         own: Any = self._own
         space: Any = self.observation_space
-        self.network: nn.Module = own["model"](space, **own["model_kwargs"])
+        self.network: nn.Module = build(own["model"], space, **own["model_kwargs"])
         self.critic = None
         if own["critic"]:
             inputs = space["context"].shape[0]
@@ -69,16 +70,32 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         names = ("observation_space", "action_space", "lr_schedule", "optimizer_class", "optimizer_kwargs")
         return {name: inherited[name] for name in names} | self._own
 
-    def logits(self, obs: Any) -> Tensor:
-        """Batch × action, and very low for an illegal one."""
-        return masked_logits(self.network, obs)
+    def logits(self, obs: Any, action_masks: Any = None) -> Tensor:
+        """Batch × action, and very low for one that is illegal or that `action_masks` rules out."""
+        logits = masked_logits(self.network, obs)
+        if action_masks is None:
+            return logits
+        allowed = torch.as_tensor(action_masks, dtype=torch.bool, device=logits.device)
+        return logits.masked_fill(~allowed.reshape(logits.shape), ILLEGAL)
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
-        logits = self.logits(obs)
-        if action_masks is not None:
-            allowed = torch.as_tensor(action_masks, dtype=torch.bool, device=logits.device)
-            logits = logits.masked_fill(~allowed.reshape(logits.shape), -1e8)
-        return self.action_dist.proba_distribution(action_logits=logits)
+        return self.action_dist.proba_distribution(action_logits=self.logits(obs, action_masks))
+
+    @torch.no_grad()
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """It takes any number of candidates that the network does, so it also plays other presets."""
+        self.set_training_mode(False)
+        batch = {key: torch.tensor(np.atleast_2d(value), dtype=torch.float32) for key, value in observation.items()}
+        logits = self.logits({key: value.to(self.device) for key, value in batch.items()}, action_masks)
+        actions = logits.argmax(dim=1) if deterministic else torch.multinomial(logits.softmax(dim=1), 1)
+        return actions.cpu().numpy().reshape(np.shape(observation["action_mask"])[:-1]), state
 
     def predict_values(self, obs: Any) -> Tensor:
         values: Tensor = obs["context"][:, :1] * 0.0 if self.critic is None else self.critic(obs["context"])

@@ -16,31 +16,33 @@ from torch.utils.tensorboard import SummaryWriter
 
 from mecgym import make_policy
 from mecgym.bench.episode import play
-from mecgym.core.arrays import Floats
-from mecgym.core.batch import PERIODS_LEFT
 from mecgym.core.drawing import save_figure
 from mecgym.core.errors import InputError
 from mecgym.core.files import PathLike, write_json
-from mecgym.core.seeds import VALIDATION_SEEDS, check_seed, draw_training_seed
-from mecgym.policies.scorer import AGENT_FILE, Weights
+from mecgym.core.seeds import VALIDATION_SEEDS, check_seed
+from mecgym.policies.stored import AGENT_FILE, MODEL_FILE
 from mecgym.source import DATA_FILES, Source
 
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
-from .config import load_config
+from .config import GROUP_PPO, Config, load_config
 from .curve import learning_curve
-from .evolution import evolve, population_returns
+from .evolution import evolve
+from .group_stage import compare_plays, weights_of
 from .imitation import imitate
 from .job import Job, Stage
-from .network import Network
+from .modules import model_of
+from .outcome import greedy_return, save_agent, stage_returns
 from .ppo import reinforce
 
-_STAGES: dict[str, Stage] = {"imitation": imitate, "evolution": evolve, "ppo": reinforce}
+_STAGES: dict[str, Stage] = {"imitation": imitate, "evolution": evolve, "ppo": reinforce, GROUP_PPO: compare_plays}
 
 
 def train(
     problem: str,
     *,
     steps: int | None = None,
+    time_limit: float | None = None,
+    model: Any = None,
     seed: int = 0,
     stages: Sequence[str] | None = None,
     config: PathLike | None = None,
@@ -49,45 +51,59 @@ def train(
     progress: Callable[[str, int, int], None] | None = None,
     **scenario: Any,
 ) -> dict[str, Any]:
-    """Train an agent, and save the one with the best validation return as agent.json in `out`.
+    """Train an agent, and save the one with the best validation return in `out`.
 
-    The arguments are the flags of `mecgym train`. Gives the summary that is also saved as training.json.
+    The arguments are the flags of `mecgym train`; `model` may also be the class itself. Gives the summary that is also
+    saved as training.json.
     """
+    if scenario.get("split") == "train":
+        del scenario["split"]
     source = Source(problem, **scenario)
-    settings = load_config(source.problem.name, source.describe().get("preset"), config, stages, steps)
     folder = _folder(source.problem.name, out, resume)
-    rng = np.random.default_rng([check_seed(seed), 0])
-    network = Network.for_source(
-        source, [source.episode(draw_training_seed(rng)) for _ in range(8)], settings.units, rng
+    checkpoint = Checkpoint.load(folder) if (folder / CHECKPOINT_FILE).exists() else None
+    resumed = None if checkpoint is None else Config.from_json(checkpoint.settings["config"])
+    settings = load_config(
+        source.problem.name, source.describe().get("preset"), config, stages, steps, time_limit, resumed
     )
-    job = Job(source, settings, network, seed, folder)
+    if model is not None and settings.stages != (GROUP_PPO,):
+        raise InputError(f"model: only the stage {GROUP_PPO} trains a network of your own")
+    latest = GROUP_PPO in settings.stages and scenario.get("version") is None
+    job = Job(source.for_agent(-1) if latest else source, settings, check_seed(seed), folder, model and model_of(model))
     report = progress or (lambda *_: None)
     identity = {
         "problem": source.problem.name,
         "scenario": source.describe(),
-        "seed": seed,
+        "seed": job.seed,
+        "model": job.model and f"{job.model.__module__}:{getattr(job.model, '__name__', 'Class')}",
         "config": settings.to_json(),
     }
-    if (folder / CHECKPOINT_FILE).exists():
-        checkpoint = Checkpoint.load(folder, identity)
-    else:
-        flags = {"steps": steps, "stages": stages and ",".join(stages), "config": config, "seed": seed}
+    if checkpoint is None:
+        flags = {"steps": steps, "time-limit": time_limit, "model": identity["model"]}
+        flags |= {"stages": stages and ",".join(stages), "config": config, "seed": seed}
         identity["command"] = _command(source, flags)
-        checkpoint = Checkpoint(identity, _baselines(job, report), network.initial(rng).tolist())
-        checkpoint.save(folder)
+        first = [] if settings.stages == (GROUP_PPO,) else job.start[1].tolist()
+        checkpoint = Checkpoint(identity, _baselines(source, settings, report), first)
+    checkpoint.check(folder, identity)
+    checkpoint.save(folder)  # which also shows at once whether the folder can be written
 
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # the network is too small to gain from more
     try:
-        with SummaryWriter(str(folder / "tensorboard")) as log:
+        with torch.random.fork_rng(devices=[]), _tensorboard(folder) as log:
             _run_stages(job, checkpoint, log, report)
+            return _finish(job, checkpoint)
     finally:
         torch.set_num_threads(threads)
-    return _finish(job, checkpoint)
+
+
+def _tensorboard(folder: Path) -> SummaryWriter:
+    write_json(probe := folder / "tensorboard" / "probe", None)  # its own writer fails in a thread, with a traceback
+    probe.unlink()
+    return SummaryWriter(str(folder / "tensorboard"))
 
 
 def _run_stages(job: Job, checkpoint: Checkpoint, log: SummaryWriter, report: Callable[[str, int, int], None]) -> None:
-    """Each stage begins from the best network so far."""
+    """Each stage begins from the best network so far. The clock starts after the first use of the compiled code."""
     validation = [job.source.episode(seed) for seed in VALIDATION_SEEDS[: job.config.validation_episodes]]
     began = time.perf_counter() - (checkpoint.curve[-1]["seconds"] if checkpoint.curve else 0.0)
     for stage in job.config.stages[checkpoint.stage :]:
@@ -97,52 +113,29 @@ def _run_stages(job: Job, checkpoint: Checkpoint, log: SummaryWriter, report: Ca
             report(stage, done, total)
             if done * job.config.validations // total == (done - 1) * job.config.validations // total:
                 continue
-            value = float(population_returns(job, state["vector"][None], validation).mean())
+            value = greedy_return(job, state, validation)
             if all(value > point["return"] for point in checkpoint.curve):
-                checkpoint.best = state["vector"].tolist()
+                checkpoint.best, checkpoint.best_weights = state["vector"].tolist(), weights_of(state)
+            if not done and not checkpoint.curve:
+                began = time.perf_counter()
             checkpoint.curve.append({"stage": stage, "seconds": time.perf_counter() - began, "return": value})
             checkpoint.done = done
             checkpoint.save(job.folder)
-            _save_agent(job, checkpoint)
+            save_agent(job, checkpoint)
             log.add_scalar("validation/return", value, len(checkpoint.curve))
         checkpoint.stage, checkpoint.done, checkpoint.state = checkpoint.stage + 1, 0, {}
         checkpoint.save(job.folder)
 
 
-def _baselines(job: Job, report: Callable[[str, int, int], None]) -> dict[str, float]:
-    config, seeds = job.config, VALIDATION_SEEDS[: job.config.validation_episodes]
+def _baselines(source: Source, config: Config, report: Callable[[str, int, int], None]) -> dict[str, float]:
+    seeds = VALIDATION_SEEDS[: config.validation_episodes]
     levels = {}
     for done, name in enumerate(config.baselines):
         report("baselines", done, len(config.baselines))
-        policy = make_policy(job.source.problem.name, name, time_limit=config.baseline_time_limit)
-        levels[name] = float(np.mean([play(job.source, policy, seed).episode_return for seed in seeds]))
+        policy = make_policy(source.problem.name, name, time_limit=config.baseline_time_limit)
+        levels[name] = float(np.mean([play(source, policy, seed).episode_return for seed in seeds]))
     report("baselines", len(levels), len(levels))
     return levels
-
-
-def _stage_returns(checkpoint: Checkpoint) -> dict[str, float]:
-    stages = itertools.groupby(checkpoint.curve, key=lambda point: point["stage"])
-    return {stage: max(point["return"] for point in points) for stage, points in stages}
-
-
-def _save_agent(job: Job, checkpoint: Checkpoint) -> None:
-    vector: Floats = np.array(checkpoint.best)
-    linear, hidden, bias, output = job.network.raw(vector)
-    problem = job.source.problem
-    Weights(
-        problem=problem.name,
-        command=checkpoint.settings["command"],
-        seed=job.seed,
-        stages=tuple(earned := _stage_returns(checkpoint)),
-        stage_returns=np.array(list(earned.values())),
-        seconds=round(checkpoint.curve[-1]["seconds"], 1),
-        features=tuple(problem.kernel.features),
-        context=(*problem.kernel.context, *PERIODS_LEFT),
-        linear=linear.round(6),
-        hidden=hidden.T.round(6),
-        bias=bias.round(6),
-        output=output.round(6),
-    ).save(job.folder / AGENT_FILE)
 
 
 def _finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
@@ -150,15 +143,14 @@ def _finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     best = max(curve, key=lambda point: point["return"])
     summary = {
         "command": checkpoint.settings["command"],
-        "agent": str(job.folder / AGENT_FILE),
+        "agent": str(save_agent(job, checkpoint)),
         "curve": str(job.folder / "learning.png"),
         "seconds": curve[-1]["seconds"],
         "validation_return": best["return"],
         "best_stage": best["stage"],
-        "stages": _stage_returns(checkpoint),
+        "stages": stage_returns(checkpoint),
         "baselines": checkpoint.baselines,
     }
-    _save_agent(job, checkpoint)
     write_json(job.folder / "training.json", summary, indent=1)
     save_figure(learning_curve(checkpoint), summary["curve"])
     return summary
@@ -177,7 +169,7 @@ def _folder(problem: str, out: PathLike | None, resume: bool) -> Path:
     folder = Path(out)
     if not resume and (folder / CHECKPOINT_FILE).exists():
         raise InputError(f"{folder}: holds an earlier run; resume it, or choose another folder")
-    if (folder / AGENT_FILE).exists() and not (folder / CHECKPOINT_FILE).exists():
+    if any((folder / name).exists() for name in (AGENT_FILE, MODEL_FILE)) and not (folder / CHECKPOINT_FILE).exists():
         raise InputError(f"{folder}: holds an agent but no checkpoint; choose another folder")
     return folder
 

@@ -34,7 +34,9 @@ class SB3VecEnv(VecEnv):
         self._lengths = np.zeros(num_envs, dtype=np.int64)
 
     def reset(self) -> VecEnvObs:
-        observation, _ = self._reset_rows(list(range(self.num_envs)), self._seeds[: self.num_envs // self.env.group_size])
+        observation, _ = self._reset_rows(
+            list(range(self.num_envs)), self._seeds[: self.num_envs // self.env.group_size]
+        )
         self._reset_seeds()
         return dict(observation)
 

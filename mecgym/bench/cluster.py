@@ -17,7 +17,7 @@ from .workers import Task, play_packed
 _RETRIES = 3  # Ray plays an episode again if its worker dies
 
 
-def play_on_ray(source: Source, tasks: Sequence[Task], address: str) -> Iterator[Episode]:
+def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit: float | None) -> Iterator[Episode]:
     """The episode of each task, as they finish. Every node needs mecgym, but not the user's files."""
     with needs_extra("ray"):
         import ray
@@ -29,8 +29,8 @@ def play_on_ray(source: Source, tasks: Sequence[Task], address: str) -> Iterator
                 raise InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
             cleanup.callback(ray.shutdown)
         remote = ray.remote(max_retries=_RETRIES)(play_packed)
-        shared = ray.put(cloudpickle.dumps(source))
-        pending = [remote.remote(shared, _pack(task)) for task in tasks]
+        shared = ray.put(cloudpickle.dumps(source.with_files_read()))
+        pending = [remote.remote(shared, _pack(task), hard_limit) for task in tasks]
         while pending:
             done, pending = ray.wait(pending)
             try:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core.problem import Problem
 from ..core.result import Result
 from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
@@ -16,6 +18,7 @@ from ..source import Source
 
 Probe: TypeAlias = Callable[[Any, Result], Mapping[str, Any]]
 """(instance, result) → further numbers or series about a period."""
+_History: TypeAlias = list[tuple[Any, Any]]
 
 
 @dataclass
@@ -27,11 +30,14 @@ class Episode:
     """No policy has a higher return in this episode."""
     seconds: float = 0.0
     status: str = "feasible"
-    """A `Result`'s status, "violation" for an infeasible plan, or "error"; the first failure of any period."""
+    """A `Result`'s status, "violation" for an infeasible plan, "error" or "timeout"; the first failure of any period."""
     message: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
     probes: dict[str, list[float]] = field(default_factory=dict)
     """What a probe gave, period after period."""
+    slowest_period: float = 0.0
+    """In seconds; for an agent that takes steps, the mean."""
+    traceback: str = ""
 
     def record(self, probe: Probe | None, instance: Any, result: Result | None) -> None:
         if probe is not None and result is not None and result.plan is not None:
@@ -46,13 +52,33 @@ class Episode:
         if not self.failed:
             self.status, self.message = status, str(message)
 
+    def fail_with(self, error: BaseException) -> None:
+        if not self.traceback:
+            self.traceback = "".join(traceback.format_exception(error))
+        self.fail("error", f"{type(error).__name__}: {error}")
 
-def play(source: Source, policy: Policy, seed: int, probe: Probe | None = None) -> Episode:
-    """A period in which the policy raises, or has no feasible plan, earns what doing nothing earns."""
-    problem = source.problem
+
+def play(
+    source: Source, policy: Policy, seed: int, probe: Probe | None = None, begins: Callable[[], None] = lambda: None
+) -> Episode:
+    """A period in which the policy raises, or has no feasible plan, earns what doing nothing earns.
+
+    `begins` is called just before the policy's time does.
+    """
     episode = Episode(policy.name, seed)
     policy.reseed(seed)
-    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe)
+    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe, begins)
+    return _judged(source.problem, episode, history)
+
+
+def abandoned(source: Source, policy: Policy, seed: int, seconds: float) -> Episode:
+    """An episode that the hard limit ended. It earns what doing nothing earns."""
+    history = _idle_after(source, seed, [])
+    episode = Episode(policy.name, seed, seconds=seconds, status="timeout", slowest_period=seconds / len(history))
+    return _judged(source.problem, episode, history)
+
+
+def _judged(problem: Problem, episode: Episode, history: _History) -> Episode:
     figures = []
     for instance, plan in history:
         evaluation = problem.evaluate(instance, plan)
@@ -68,34 +94,46 @@ def play(source: Source, policy: Policy, seed: int, probe: Probe | None = None) 
     return episode
 
 
-def _play_steps(source: Source, policy: Any, episode: Episode, probe: Probe | None) -> list[tuple[Any, Any]]:
-    env = StepEnv(source)
-    env.reset(seed=episode.seed)  # compiles the kernel, which is not the policy's time
+def _play_steps(
+    source: Source, policy: Any, episode: Episode, probe: Probe | None, begins: Callable[[], None]
+) -> _History:
+    env = StepEnv(source.for_agent(getattr(policy, "version", None), getattr(policy, "width", None)))
+    observation, over = env.reset(seed=episode.seed)[0], False  # compiles the kernel, which is not the policy's time
+    policy.prepare(observation)
+    begins()
     began = time.perf_counter()
-    observation, over = env.reset(seed=episode.seed)[0], False
+    observation = env.reset(seed=episode.seed)[0]
     try:
         while not over:
             observation, _, over, _, _ = env.step(policy.choose(observation))
-    except Exception as error:
-        episode.fail("error", f"{type(error).__name__}: {error}")
+    except (Exception, SystemExit) as error:
+        episode.fail_with(error)
     episode.seconds = time.perf_counter() - began
     history = env.history()
-    if over:
-        for instance, plan in history:
-            episode.record(probe, instance, Result(plan))
-        return history
-    idle = PlanEnv(source)
-    idle.reset(seed=episode.seed)
-    for _, plan in history[:-1]:
-        idle.step(plan)
-    while not idle.step(None)[2]:
+    episode.slowest_period = episode.seconds / len(history)
+    if not over:
+        return _idle_after(source, episode.seed, [plan for _, plan in history[:-1]])
+    for instance, plan in history:
+        episode.record(probe, instance, Result(plan))
+    return history
+
+
+def _idle_after(source: Source, seed: int, plans: list[Any]) -> _History:
+    env = PlanEnv(source)
+    env.reset(seed=seed)
+    for plan in plans:
+        env.step(plan)
+    while not env.step(None)[2]:
         pass
-    return idle.history()
+    return env.history()
 
 
-def _play_plans(source: Source, policy: Policy, episode: Episode, probe: Probe | None) -> list[tuple[Any, Any]]:
+def _play_plans(
+    source: Source, policy: Policy, episode: Episode, probe: Probe | None, begins: Callable[[], None]
+) -> _History:
     env = PlanEnv(source)
     instance, previous, over = env.reset(seed=episode.seed)[0], None, False
+    begins()
     bounds = []
     optimal = True
     for generated in source.episode(episode.seed):
@@ -103,17 +141,18 @@ def _play_plans(source: Source, policy: Policy, episode: Episode, probe: Probe |
         result = None
         try:
             result = policy(instance, previous)
-        except Exception as error:
-            episode.fail("error", f"{type(error).__name__}: {error}")
-        episode.seconds += time.perf_counter() - began
+        except (Exception, SystemExit) as error:
+            episode.fail_with(error)
+        episode.seconds += (seconds := time.perf_counter() - began)
+        episode.slowest_period = max(episode.slowest_period, seconds)
         episode.record(probe, instance, result)
         # After the first period a planner's bound holds only for its own history. The oracle's bound for the
         # period as generated holds for every history.
         unbound = result
-        if instance != generated:
+        if linked := env.instance != generated:
             unbound = policy(generated) if policy.name == "oracle" and result else None
         bounds.append(_return_bound(source, generated, unbound))
-        optimal &= result is not None and result.status == "optimal" and instance == generated
+        optimal &= result is not None and result.status == "optimal" and not linked
         instance, _, over, _, info = env.step(result)
         if result is not None and result.plan is None:
             episode.fail(result.status)

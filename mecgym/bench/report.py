@@ -28,15 +28,17 @@ class Report:
         episodes: Mapping[str, Sequence[Episode]],
         against: str | None = None,
         notes: Sequence[str] = (),
+        time_limits: Mapping[str, float | None] | None = None,
     ) -> None:
         self.problem = problem
         self.settings = settings
         self.episodes = episodes
         self.against = against
+        self._time_limits = time_limits or {}
         self.bound = _mean([episode.bound for episode in episodes.get("oracle", ())])
         """The mean of the oracle's bounds on the return."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._failures()]
+        self.notes = [*notes, *self._failures(), *self._overruns()]
 
     def _returns(self, name: str) -> list[float]:
         return [episode.episode_return for episode in self.episodes.get(name, ())]
@@ -55,6 +57,7 @@ class Report:
             "bound": _mean([episode.bound for episode in episodes]),
             "seconds": float(np.mean([episode.seconds for episode in episodes])),
             "failure_rate": float(np.mean([episode.failed for episode in episodes])),
+            "overrun_rate": len(self._late(name)) / len(episodes),
             "statuses": dict(Counter(episode.status for episode in episodes)),
             "metrics": metrics,
         }
@@ -77,6 +80,19 @@ class Report:
                 )
         return notes
 
+    def _late(self, name: str) -> list[float]:
+        """The slowest period of each episode that overran the time limit by more than a tenth and a quarter second."""
+        allowed = 1.1 * (self._time_limits.get(name) or np.inf) + 0.25
+        return [episode.slowest_period for episode in self.episodes[name] if episode.slowest_period > allowed]
+
+    def _overruns(self) -> list[str]:
+        return [
+            f"{name} overran its time limit of {self._time_limits[name]:g} s in {len(late)} episodes, "
+            f"with up to {max(late):.3g} s for a period. Its returns count all the same."
+            for name in self.episodes
+            if (late := self._late(name))
+        ]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -96,7 +112,7 @@ class Report:
 
         folder = Path(folder)
         rows = [dataclasses.asdict(episode) for episodes in self.episodes.values() for episode in episodes]
-        rows = [{key: value for key, value in row.items() if key != "probes"} for row in rows]
+        rows = [{key: value for key, value in row.items() if key not in ("probes", "traceback")} for row in rows]
         write_json(folder / "results.json", self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
         write_csv(
@@ -112,6 +128,7 @@ class Report:
 
 _FAILURES = {
     "error": "raised an error",
+    "timeout": "was stopped at the hard limit",
     "violation": "returned an infeasible plan",
     "not-found": "found no feasible plan",
     "infeasible": "proved that there is no feasible plan",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import logging
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,15 @@ from ..core.files import PathLike
 from ..core.seeds import TEST_SEEDS, check_seed
 from ..policies import Policy, make_policy
 from ..policies.registry import policy_names
+from ..registration import step_ids
 from ..source import Source
 from .cluster import play_on_ray
 from .episode import Episode, Probe
 from .report import Report
 from .store import Store, episode_key, instances_digest
-from .workers import play_all
+from .workers import Task, play_all
+
+_LOG = logging.getLogger("mecgym")
 
 
 def compare(
@@ -29,6 +34,7 @@ def compare(
     episodes: int = 10,
     seed: int = TEST_SEEDS.start,
     time_limit: float | None = None,
+    hard_limit: float | None = None,
     against: str | None = None,
     jobs: int = 1,
     ray: str | None = None,
@@ -42,7 +48,8 @@ def compare(
 
     Args:
         policies: Anything that `make_policy` takes, as a list or by name. By default the problem's usual ones.
-        time_limit: Seconds for each period, for the planners that take a limit.
+        time_limit: Seconds for each period, for the planners that take a limit. Overruns are reported.
+        hard_limit: Seconds for each episode, after which it is ended as a failure. It runs them in worker processes.
         against: The policy with which the others are compared episode by episode.
         jobs: The number of processes.
         ray: The address of a Ray cluster, whose workers then take the processes' place.
@@ -53,7 +60,8 @@ def compare(
         scenario: `preset` and the environments' other arguments.
     """
     source = Source(problem, **scenario)
-    report = Match(policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache).run(source, progress)
+    match = Match(policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache, hard_limit=hard_limit)
+    report = match.run(source, progress)
     if out is not None:
         report.save(out)
     return report
@@ -74,18 +82,28 @@ class Match:
     resume: bool = False
     cache: PathLike | None = None
     probe: Probe | None = None
+    hard_limit: float | None = None
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
         for name in ("episodes", "jobs"):
             with in_field(name):
                 Number(minimum=1, maximum=10**6, whole=True).convert(getattr(self, name))
+        if self.hard_limit is not None:
+            with in_field("hard_limit"):
+                Number(positive=True).convert(self.hard_limit)
         if self.resume and self.out is None:
             raise InputError("resume needs the output folder of the interrupted run")
 
     def _stores(self, policy: str, reading: bool) -> list[Store]:
         own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
         return own + ([Store(self.cache, optional=True)] if self.cache is not None and policy == "oracle" else [])
+
+    def _play(self, source: Source, tasks: Sequence[Task]) -> Generator[Episode, None, None]:
+        if self.ray is None:
+            yield from play_all(source, tasks, self.jobs, self.hard_limit)
+        else:
+            yield from play_on_ray(source, tasks, self.ray, self.hard_limit)
 
     def run(self, source: Source, progress: Callable[[str, int, int], None] | None = None) -> Report:
         players = _players(source, self.policies, self.time_limit)
@@ -107,11 +125,16 @@ class Match:
         tell = progress or (lambda *_: None)
         tell("episodes", reused, len(keys))
         tasks = [(players[name], seed, self.probe) for name, seed in keys if (name, seed) not in done]
-        for episode in play_all(source, tasks, self.jobs) if self.ray is None else play_on_ray(source, tasks, self.ray):
-            done[episode.policy, episode.seed] = episode
-            for store in self._stores(episode.policy, reading=False):
-                store.put(keys[episode.policy, episode.seed], episode)
-            tell("episodes", len(done), len(keys))
+        raised = set()
+        with closing(self._play(source, tasks)) as played:
+            for episode in played:
+                done[episode.policy, episode.seed] = episode
+                for store in self._stores(episode.policy, reading=False):
+                    store.put(keys[episode.policy, episode.seed], episode)
+                if episode.traceback and episode.policy not in raised:
+                    raised.add(episode.policy)
+                    _LOG.warning("%s raised at seed %d:\n%s", episode.policy, episode.seed, episode.traceback)
+                tell("episodes", len(done), len(keys))
         settings = {
             "seed": self.seed,
             "episodes": self.episodes,
@@ -119,7 +142,8 @@ class Match:
             "scenario": source.describe(),
         }
         table = {name: [done[name, seed] for seed in seeds] for name in players}
-        return Report(source.problem, settings, table, self.against, _notes(source, self.seed, players, reused))
+        limits = {name: player.time_limit or self.time_limit for name, player in players.items()}
+        return Report(source.problem, settings, table, self.against, _notes(source, self.seed, players, reused), limits)
 
 
 def _players(source: Source, policies: Any, time_limit: float | None) -> dict[str, Policy]:
@@ -156,6 +180,10 @@ def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int
             "The oracle plans one period at a time, so a policy can beat it. "
             "The bound ignores what links the periods, so none can beat that."
         )
+    for version, env_id in enumerate(step_ids(problem.name)):
+        own = [name for name, player in players.items() if getattr(player, "version", None) == version]
+        if own and version != problem.version:
+            notes.append(f"Played in {env_id}, on the same instances: {', '.join(own)}.")
     if reused:
         notes.append(f"{reused} episodes, with their times, come from an earlier run.")
     return notes

@@ -60,7 +60,7 @@ class Store:
             return None
 
     def put(self, key: str, episode: Episode) -> None:
-        if episode.status == "error":  # worth another try
+        if episode.status in ("error", "timeout"):  # worth another try
             return
         with suppress(InputError) if self.optional else nullcontext():
             write_json(self.folder / f"{key}.json", dataclasses.asdict(episode))

@@ -63,6 +63,8 @@ def results_table(report: Report) -> Group:
         row["time"] = duration(result["seconds"])
         if any(other["failure_rate"] for other in results):
             row["failed"] = percent(result["failure_rate"])
+        if any(other["overrun_rate"] for other in results):
+            row["over time"] = percent(result["overrun_rate"])
         main.append(row)
         row = name | {key.replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
         if (load := problem.complement) and report.bound is not None:

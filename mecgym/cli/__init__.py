@@ -30,7 +30,7 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command. The exit status is 2 for bad input, and 1 where a plan is missing or infeasible."""
+    """Run one command. The exit status is 2 for bad input, and 1 where a policy or a plan fails."""
     parser = argparse.ArgumentParser(prog="mecgym", description="Benchmarks for mobile edge computing.")
     parser.add_argument("--version", action="version", version=f"mecgym {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -50,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         _tell(f"error: {error}")
         return 2
+    except SystemExit as error:
+        _tell(f"error: your code called sys.exit({error.code!r})")
+        return 1
     except KeyboardInterrupt:
         _tell("interrupted" + ("; add --resume to go on" if "resume" in arguments else ""))
         return 130

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=int, default=TEST_SEEDS.start, metavar="N", help="the first seed (default: 0, the test range)"
     )
     add_time_limit(parser)
+    parser.add_argument("--hard-limit", type=float, metavar="S", help="end an episode that takes longer, as a failure")
     parser.add_argument("--against", metavar="POLICY", help="add paired intervals and win rates against this one")
     parser.add_argument("--sweep", metavar="KEY=A,B", help="compare at each value of a generator parameter")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
@@ -57,6 +58,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             episodes=arguments.episodes,
             seed=arguments.seed,
             time_limit=arguments.time_limit,
+            hard_limit=arguments.hard_limit,
             against=arguments.against,
             jobs=arguments.jobs,
             ray=arguments.ray,
@@ -67,4 +69,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
             **scenario_of(arguments),
         )
     saved = [Text(f"The results and their plot are in {arguments.out}.", style="dim")] if arguments.out else []
-    return Outcome(report.to_json(), Group(report, *saved))
+    data = report.to_json()
+    return Outcome(data, Group(report, *saved), int(_one_always_failed(data["results"])))
+
+
+def _one_always_failed(results: list[dict[str, Any]]) -> bool:
+    """A proof that there is no plan is an answer."""
+    answered = {one["policy"] for one in results if one["failure_rate"] < 1 or "infeasible" in one["statuses"]}
+    return any(one["policy"] not in answered for one in results)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 
 from ..core.errors import load_attribute, needs_extra
 from .arguments import add_scenario, scenario_of
@@ -11,9 +12,13 @@ from .output import Outcome, facts, progress_bars
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
-    parser.add_argument("--steps", type=int, metavar="N", help="PPO's steps; the earlier stages scale with them")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")
+    parser.add_argument("--steps", type=int, metavar="N", help="steps of training; such a run is repeatable")
+    parser.add_argument("--model", metavar="MODULE:CLASS", help="your own network, made as Class(observation_space)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.add_argument("--stages", metavar="A,B", help="of imitation, evolution and ppo (default: as configured)")
+    parser.add_argument(
+        "--stages", metavar="A,B", help="of imitation, evolution, ppo and group-ppo (default: group-ppo)"
+    )
     parser.add_argument("--config", metavar="TOML", help="settings that replace the problem's own")
     parser.add_argument("--out", metavar="DIR", help="default: a new folder in runs/")
     parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in --out, if it has one")
@@ -27,6 +32,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         summary = train(
             arguments.problem,
             steps=arguments.steps,
+            time_limit=arguments.time_limit,
+            model=arguments.model,
             seed=arguments.seed,
             stages=None if arguments.stages is None else [name.strip() for name in arguments.stages.split(",")],
             config=arguments.config,
@@ -36,9 +43,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
             **scenario,
         )
     returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
+    policy = summary["agent"] + (f"+model={arguments.model}" if arguments.model else "")
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
-        "agent": f"{summary['agent']} (the best, from {summary['best_stage']}); give it to mecgym bench --policies",
+        "agent": f"{summary['agent']} (the best, from {summary['best_stage']})",
+        "compare it": f"mecgym bench {arguments.problem} --policies {shlex.quote(policy)},first-fit",
         "learning curve": summary["curve"],
     }
     return Outcome(summary, facts(lines))

@@ -5,17 +5,40 @@ from __future__ import annotations
 import functools
 import hashlib
 import inspect
+import pickle
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, typeof, types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _CORE = Path(__file__).parent
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's, but a full disk or a damaged file only costs the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError as error:
+            cause = f"{self.cache_path}: compiled code cannot be stored, so each run compiles it: {error.strerror}"
+            warnings.warn(cause, stacklevel=1)
 
 
 def compiled(function: _Function, around: Any = None, **options: Any) -> _Function:
@@ -26,10 +49,10 @@ def compiled(function: _Function, around: Any = None, **options: Any) -> _Functi
     options |= {"error_model": "numpy", "nogil": True}
     # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
     function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(around or function)).parent)}"
-    try:
-        return cast(_Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(_Function, njit(**options)(function))
+    dispatcher = njit(**options)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        dispatcher._cache = _Cache(function)
+    return cast(_Function, dispatcher)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -66,6 +67,18 @@ def load_attribute(target: str) -> Any:
     """Import "module:attribute", as Gymnasium's registry does."""
     module, _, attribute = target.partition(":")
     return getattr(importlib.import_module(module), attribute)
+
+
+def load_users(what: str, target: str) -> Any:
+    """`load_attribute`, for a name that the user gave."""
+    if not re.fullmatch(r"\w[\w.]*:\w+", target):
+        raise InputError(f"cannot load {what}: expected module:attribute, got {target!r}")
+    try:
+        return load_attribute(target)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise InputError(f"cannot load {what}: {error}") from error
+    except SystemExit as error:
+        raise InputError(f"cannot load {what}: importing it calls sys.exit({error.code!r})") from None
 
 
 @contextmanager

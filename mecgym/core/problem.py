@@ -92,6 +92,8 @@ class Problem:
     """The few metrics that `bench` prints. Its files hold them all."""
     complement: str | None = None
     """A total that falls by as much as the return rises, on which the paper states its gaps."""
+    lasting: Mapping[str, bool] = field(default_factory=dict)
+    """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
     later_kernels: tuple[Kernel, ...] = ()
     """Those of the step environments after -v0. Each has more features than the one before, which tells them apart."""
     version: int = 0

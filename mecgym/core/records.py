@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import functools
+import pickle
 import types
 import warnings
 from collections.abc import Mapping
@@ -133,6 +134,11 @@ class Nested(Kind):
 
     def fit(self, value: Record, instance: Any) -> None:
         value.fit(instance)
+
+
+def own_copy(record: Any) -> Any:
+    """A copy that shares no memory. A read-only flag is no protection: `np.subtract.at` writes all the same."""
+    return pickle.loads(pickle.dumps(record))
 
 
 def _without_none(hint: Any) -> Any:

@@ -38,6 +38,15 @@ def observation_space(problem: Problem, width: int) -> spaces.Dict:
     return spaces.Dict(boxes)
 
 
+def version_of(problem: Problem, observation: Any) -> int | None:
+    """The version that has observations of this shape, if there is one. An observation space serves too."""
+    try:
+        width, size = (observation[key].shape[-1] for key in ("action_mask", "candidates"))
+    except (KeyError, TypeError, IndexError, AttributeError):
+        return None
+    return next((one.version for one in problem.versions if size == width * len(one.kernel.features)), None)
+
+
 class _Unmade(Sequence[Any]):
     """The one period of a seed. Its instance is made only if somebody asks for it."""
 

@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 
 from ..core.errors import FieldError, InputError
 from ..core.evaluation import Violation
+from ..core.records import own_copy
 from ..core.result import Result
 from ..core.seeds import draw_training_seed
 from ..source import Source
@@ -74,7 +75,7 @@ class PlanEnv(BaseEnv[Any, Any]):
     def _begin(self, periods: Sequence[Any]) -> Any:
         self._periods, self._past = periods, []
         self._plans.instance = periods[0]
-        return periods[0]
+        return own_copy(periods[0])
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if len(self._past) == len(self._periods):
@@ -91,7 +92,7 @@ class PlanEnv(BaseEnv[Any, Any]):
                 violations = evaluation.violations
             except FieldError as error:
                 violations = (Violation("shape", str(error), 1.0),)
-        self._past.append((instance, problem.idle_plan(instance) if violations else plan))
+        self._past.append((instance, problem.idle_plan(instance) if violations else own_copy(plan)))
         over = len(self._past) == len(self._periods)
         if not over:
             self._plans.instance = problem.carry(self._periods[len(self._past)], *self._past[-1])
@@ -102,7 +103,7 @@ class PlanEnv(BaseEnv[Any, Any]):
             "violations": list(violations),
             "metrics": dict(evaluation.metrics) if evaluation and not violations else {},
         }
-        return self.instance, problem.reward(instance, evaluation), over, False, info
+        return own_copy(self.instance), problem.reward(instance, evaluation), over, False, info
 
     @property
     def instance(self) -> Any:

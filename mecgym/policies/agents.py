@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Ints
+from ..core.batch import Frame
 from ..core.errors import InputError
 from ..core.problem import Problem
 from ..core.result import Result
-from ..envs.episodes import Observation, observation_of
+from ..envs.episodes import Observation, observation_of, version_of
 from ..envs.rollout import random_legal, rollout
+from ..registration import step_ids
 from .base import Policy
 
 
@@ -22,6 +25,8 @@ class Agent(Policy):
     plans_ahead = False
     width: int | None = None
     """The size of the action space, if the agent works with only one."""
+    version: int | None = None
+    """The same for the step environment's version."""
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
@@ -32,17 +37,26 @@ class Agent(Policy):
         return np.asarray(self.choose(observation)), None
 
     def act(self, env: Any) -> int:
+        self._check_version(env.unwrapped)
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
 
+    def _check_version(self, env: Any) -> None:
+        if self.version not in (None, env.problem.version):
+            raise InputError(f"{self.name} was trained on {step_ids(self.problem.name)[self.version]}: play it there")
+
     def _plan(self, instance: Any, previous: Any) -> Result:
-        def choose(frame: Any) -> Ints:
+        def choose(frame: Frame) -> Ints:
             return np.array([self.choose({key: rows[0] for key, rows in observation_of(frame).items()})], np.int64)
 
-        return self._result(instance, rollout(self.problem, [[instance]], choose, width=self.width)[1].plan(0))
+        return self._best_of(instance, choose, 1)
 
-    def _result(self, instance: Any, plan: Any) -> Result:
+    def _best_of(self, instance: Any, choose: Callable[[Frame], Ints], copies: int) -> Result:
         """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
-        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+        problem = self.problem.versions[self.version or 0]
+        width = max(self.width or 0, problem.kernel.width(instance))
+        returns, rows = rollout(problem, [[instance]], choose, copies, width)
+        plan = rows.plan(int(returns.argmax()))
+        return Result(plan) if problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
 
 
 class FirstFit(Agent):
@@ -67,6 +81,8 @@ class Predictor(Agent):
         self.model = model
         self.deterministic = deterministic
         self.width = getattr(getattr(model, "action_space", None), "n", None)
+        if len(problem.versions) > 1:
+            self.version = version_of(problem, getattr(model, "observation_space", None))
         parameters = inspect.signature(model.predict).parameters
         self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
 

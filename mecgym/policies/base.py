@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, in_field, unknown
-from ..core.records import kinds_of_arguments
+from ..core.records import kinds_of_arguments, own_copy
 from ..core.result import Result
 from ..core.seeds import check_seed, policy_rng
 
@@ -20,6 +20,8 @@ class Policy:
 
     plans_ahead = True
     """Whether it decides a whole period at once. `bench` plays such a policy in the plan environment."""
+    time_limit: float | None = None
+    """The seconds for each period that a planner was given, whether or not it can keep to them."""
 
     def __init__(self, problem: Problem, name: str) -> None:
         self.problem = problem
@@ -35,7 +37,7 @@ class Policy:
         """A plan for `instance`, given the plan of the period before, if there was one."""
         if not isinstance(instance, self.problem.instance):
             raise InputError(f"{self.name} needs a {self.problem.name} Instance, got {type(instance).__name__}")
-        return self._plan(instance, previous)
+        return self._plan(own_copy(instance), own_copy(previous))
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         raise NotImplementedError
@@ -47,6 +49,9 @@ class Policy:
             plan = self(env.instance, env.history()[-2][1] if env.period else None).plan
             self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))
         return int(env.follow(self._followed[1]))
+
+    def prepare(self, observation: Any) -> None:
+        """Compile what it needs to take steps, before its time is taken."""
 
     def suited_to(self, preset: str | None) -> Policy:
         """The version of this policy for a preset, where it has several."""
@@ -79,6 +84,7 @@ class Planner(Policy):
     ) -> None:
         super().__init__(problem, name)
         self.function = function
+        self.time_limit = time_limit if isinstance(time_limit, int | float) else None
         others = list(inspect.signature(function).parameters.values())[1:]
         named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         names = [parameter.name for parameter in named]
@@ -90,6 +96,8 @@ class Planner(Policy):
             check_seed(options["seed"])
         if time_limit is not None and "time_limit" in names:
             options["time_limit"] = time_limit
+        if self._previous in options:
+            raise InputError(f"{name}: {self._previous} cannot be an option, since it gets the last period's plan")
         takes_any = any(p.kind is p.VAR_KEYWORD for p in others)
         kinds = kinds_of_arguments(function)
         for key, value in options.items():

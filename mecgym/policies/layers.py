@@ -29,6 +29,12 @@ class Layers(NamedTuple):
     second_bias: Any
     second_output: Any
 
+    @classmethod
+    def single(cls, linear: Any, hidden: Any, bias: Any, output: Any) -> Layers:
+        """Without a second layer."""
+        matrix, vector = np.zeros((len(bias), 0)), np.zeros(0)
+        return cls(*map(np.ascontiguousarray, (linear, hidden, bias, output)), matrix, matrix, vector, vector)
+
     def scores(self, observation: Any) -> Any:
         """Each candidate's score, for one observation or a batch; -inf for an illegal one."""
         shape = np.shape(observation["action_mask"])

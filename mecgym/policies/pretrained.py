@@ -3,27 +3,49 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import unknown
 from ..core.problem import Problem
+from ..envs.episodes import Observation, version_of
 from .base import Policy
-from .scorer import Scorer, Weights
+from .scorer import Scorer
+from .stored import Weights
 
 FOLDER = Path(__file__).parent / "weights"
 
 
-class Pretrained(Scorer):
-    """The agent trained on `preset`. Without one it is that of `default`, or in `bench` that of the preset played."""
+def agent_file(problem: Problem, preset: str) -> Path:
+    return FOLDER / f"{problem.name}-{preset}{f'-v{problem.version}' if problem.version else ''}.json"
 
-    def __init__(self, problem: Problem, name: str, preset: str | None = None, samples: int = 1) -> None:
-        self._files = {one: FOLDER / f"{problem.name}-{one}.json" for one in problem.presets}
-        self._files = {one: file for one, file in self._files.items() if file.exists()}
-        self._chosen = preset is not None
-        if (preset := preset or "default") not in list(self._files):
-            raise unknown(f"pretrained {problem.name} agent:", preset, self._files)
-        super().__init__(problem, name, Weights.load(self._files[preset], problem), samples)
+
+class Pretrained(Scorer):
+    """The agent trained on `preset`. Without one it is that of `default`, or in `bench` that of the preset played.
+
+    It plans, and plays in `bench`, on the latest step environment unless `version` says otherwise. To the observations
+    of another version it answers with that version's agent.
+    """
+
+    def __init__(
+        self, problem: Problem, name: str, preset: str | None = None, samples: int = 1, version: int | None = None
+    ) -> None:
+        self._presets = [one for one in problem.presets if agent_file(problem, one).exists()]
+        self._preset = preset
+        if (preset := preset or "default") not in self._presets:
+            raise unknown(f"pretrained {problem.name} agent:", preset, self._presets)
+        weights = [Weights.load(agent_file(one, preset), problem) for one in problem.versions]
+        if version not in (None, *range(len(weights))):
+            raise unknown(f"version of {problem.name}:", version, map(str, range(len(weights))))
+        super().__init__(problem, name, weights[-1 if version is None else int(version)], samples)
+        self._of_versions = [one.layers() for one in weights]
 
     def suited_to(self, preset: str | None) -> Policy:
-        if self._chosen or preset not in self._files:
+        if self._preset is not None or preset not in self._presets:
             return self
-        return Pretrained(self.problem, self.name, preset, self.samples)
+        return Pretrained(self.problem, self.name, preset, self.samples, self.version)
+
+    def scores(self, observation: Observation) -> Any:
+        return self._of_versions[version_of(self.problem, observation) or 0].scores(observation)
+
+    def _check_version(self, env: Any) -> None:
+        pass

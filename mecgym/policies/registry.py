@@ -5,13 +5,16 @@ from __future__ import annotations
 import inspect
 import os
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.assignments import assignments
-from ..core.errors import InputError, in_field, load_attribute, unknown
+from ..core.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
 from ..core.fields import Number
+from ..core.result import Result
 from ..problems import get_problem
+from ..source import generate
 from .base import Planner, Policy
 
 if TYPE_CHECKING:
@@ -45,8 +48,8 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
 
     Args:
         problem: The problem's name.
-        name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, or an object
-            with stable-baselines3's `predict`. Text may end in options: "spr3+repair=false".
+        name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, an object with
+            stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options: "spr3+repair=false".
         seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options.
@@ -72,17 +75,37 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
     from .agents import Agent, Predictor
-    from .scorer import Scorer, Weights
+    from .scorer import Scorer
+    from .stored import MODEL_FILE, Weights
 
+    if isinstance(target, Path) and (target.suffix == ".safetensors" or (target / MODEL_FILE).exists()):
+        with needs_extra("train"):
+            stored = load_attribute("mecgym_train.modules:StoredModule")
+        return _construct(stored, options, problem, name, target / MODEL_FILE if target.is_dir() else target)
     if isinstance(target, Path):
         return _construct(Scorer, options, problem, name, Weights.load(target, problem))
     if inspect.isclass(target) and issubclass(target, Agent):
         return _construct(target, options, problem, name)
     if hasattr(target, "predict"):
         return _construct(Predictor, options, problem, name, target() if inspect.isclass(target) else target)
+    if _scores_actions(problem, target):
+        return _construct(load_attribute("mecgym_train.modules:ModuleAgent"), options, problem, name, target)
     if callable(target):
         return Planner(problem, name, target, time_limit, **options)
     raise InputError(f"{name} is neither a function nor an object with predict, but a {type(target).__name__}")
+
+
+def _scores_actions(problem: Problem, target: Any) -> bool:
+    """Whether it is a PyTorch module or the class of one, other than a module that turns an instance into a plan."""
+    torch = sys.modules.get("torch")
+    if torch is None or not issubclass(target if inspect.isclass(target) else type(target), torch.nn.Module):
+        return False
+    if inspect.isclass(target):
+        return True
+    try:
+        return not isinstance(target(generate(problem.name, "small")), Result | problem.plan)
+    except Exception:
+        return "instance" not in inspect.signature(target.forward).parameters
 
 
 def _construct(kind: type[Policy], options: dict[str, Any], *arguments: Any) -> Policy:
@@ -98,10 +121,7 @@ def _look_up(problem: Problem, name: str) -> Any:
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):
-        try:
-            return load_attribute(str(target))
-        except (ImportError, AttributeError, SyntaxError) as error:
-            raise InputError(f"cannot load the policy {name}: {error}") from error
+        return load_users(f"the policy {name}", str(target))
     if Path(target).suffix == ".zip":
         raise InputError(f"{target}: mecgym unpickles nothing; load the model in a module and name module:attribute")
     if Path(target).exists() or Path(target).suffix or os.sep in str(target):

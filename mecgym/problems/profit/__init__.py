@@ -14,6 +14,7 @@ PROBLEM = Problem(
     evaluate=evaluate,
     idle_plan=idle_plan,
     carry=carry,
+    lasting={"stations": False, "services": True},
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,

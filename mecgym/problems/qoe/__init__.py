@@ -40,6 +40,7 @@ PROBLEM = Problem(
     evaluate=evaluate,
     idle_plan=idle_plan,
     carry=carry,
+    lasting={"servers": False, "services": True},
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
