@@ -1,5 +1,7 @@
 import gzip
 import io
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -19,13 +21,14 @@ CLEAN = "name,lat,lon\nCafé,48.137,11.575\nOst,48.14,11.6\n"
     [
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace(",", ";").replace(".", ",").encode(),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode(),
         CLEAN.replace("lat,lon", " Latitude (°), LONGITUDE").replace("\n", "\n\n,,\n").encode(),
         f"Our sites, 2024\n\n{CLEAN}".encode(),
         'LNG,Name,Lat\n"11,575",Café,"48,137"\n1.16e1,Ost,+48.14'.encode(),
     ],
+    ids=["bom", "utf-16", "gzip", "semicolons", "tabs", "blank-rows", "title", "quotes"],
 )
 def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
     (tmp_path / "sites.csv").write_bytes(content)
@@ -66,7 +69,17 @@ def workbook(rows):
     for row in rows:
         sheet.append(row)
     book.save(file)
-    return file.getvalue()
+    return timeless(file)
+
+
+def timeless(file):
+    """A workbook without the time of its saving, which openpyxl puts in the properties and on each part."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(file) as old, zipfile.ZipFile(packed, "w") as new:
+        for name in old.namelist():
+            part = re.sub(rb'(W3CDTF">)[^<]+', rb"\g<1>2024-01-01T00:00:00Z", old.read(name))
+            new.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
 
 
 BOOK = workbook([["Sites"], [], ["Name", "Lat", "Lon"], ["Café", 48.137, 11.575], ["Ost", "48,14", 11.6]])
