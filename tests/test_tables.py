@@ -49,6 +49,13 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ("lat,lon\n48,1,11,5\n", "line 2: has 4 cells, but the header has 2"),
         ("lat,lon,lat\n1,2,3\n", "two columns are called 'lat'"),
         ("x;y\n1,234;5\n", "could mark decimals or thousands"),
+        ('lat,lon,name\n1,2,a\n3,4,"b\n5,6,c\n', "line 3: a quote is opened here"),
+        ('lat,lon,name\n1,2,a\n3,4,"b', "line 3: a quote is opened here"),
+        ('lat;lon;name\n1;2;"a\n3;4;"b"\n5;6;c\n', "line 2: a quote is opened here"),
+        ('lat,lon,name\n1,2,"a\n3,4,b"\n5,6,c\n', "line 2: a quote is opened here"),
+        ('lat lon name\n1 2 "a\n3 4 b\n', "line 2: a quote is opened here"),
+        ('"Our sites\nlat,lon\n1,2\n', "line 1: a quote is opened here"),
+        ("PAR1\x15\x04", "a Parquet file"),
     ],
 )
 def test_bad_tables(tmp_path, text, message):
@@ -101,6 +108,7 @@ def test_grouped_thousands(tmp_path, cells):
     assert read_places(tmp_path / "sites.csv").coordinates[:, 0].tolist() == [1234.5, 2000]
 
 
+@pytest.mark.filterwarnings("ignore:.*not used. 'radio'")
 def test_opencellid_without_a_header_and_with_a_box(tmp_path):
     (tmp_path / "cells.csv").write_text("".join(f"LTE,1,2,3,4,,{lon},45.5,900,3,1,17,18,0\n" for lon in (9.2, 9.3, 12)))
     assert read_places(tmp_path / "cells.csv", np.array([9, 45, 10, 46])).coordinates.tolist() == [
@@ -130,3 +138,33 @@ def test_damage_raises_only_our_error(tmp_path, content):
         assert np.isfinite(read_places(tmp_path / "sites").metres()).all()
     except mecgym.InputError as error:
         assert str(tmp_path) in str(error)
+
+
+def test_quotes_that_are_closed_may_hold_anything(tmp_path):
+    (tmp_path / "sites.csv").write_text('lat,lon,name\n1,2,"Mill,\nnorth"\n3,4,5" dish\n5,6,"The ""Hub""" \n7,x,d')
+    with pytest.raises(mecgym.InputError, match="line 6, column lon"):
+        read_places(tmp_path / "sites.csv")
+    (tmp_path / "sites.csv").write_text((tmp_path / "sites.csv").read_text().replace("x", "8"))
+    assert read_places(tmp_path / "sites.csv").names == ("Mill,\nnorth", '5" dish', 'The "Hub"', "d")
+
+
+def test_rows_above_the_header_and_other_sheets_are_not_lost_in_silence(tmp_path):
+    (tmp_path / "sites.csv").write_text("1,2\nlat,lon\n3,4\n")
+    with pytest.warns(mecgym.DataWarning, match="line 1 is left out, like all above the header in line 2"):
+        read_places(tmp_path / "sites.csv")
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("South")):
+        for row in (["x", "y"], [1.234, 0], [500, 0]):
+            sheet.append(row)
+    book.save(tmp_path / "sites.xlsx")
+    with pytest.warns(mecgym.DataWarning, match="only the sheet 'Sheet' is read, and not 'South'"):
+        assert read_places(tmp_path / "sites.xlsx").coordinates[:, 0].tolist() == [1.234, 500]
+
+
+def test_a_table_may_be_larger_than_a_file_that_is_parsed_whole(tmp_path, monkeypatch):
+    assert mecgym.core.files.MAX_BYTES > 291 * 2**20  # the Azure Functions 2021 trace
+    monkeypatch.setattr("mecgym.core.files.MAX_BYTES", 2**23)
+    (tmp_path / "file").write_text("x,y,name\n" + "".join(f"{n},0,{'a' * 999}\n" for n in range(2000)))
+    assert read_places(tmp_path / "file").coordinates[:, 0].tolist() == list(range(2000))
+    with pytest.raises(mecgym.InputError, match="larger than the limit of 1 MiB"):
+        mecgym.load_instance(tmp_path / "file")

@@ -20,6 +20,7 @@ def trace(tmp_path, text):
     return read_trace(tmp_path / "trace.csv")
 
 
+@pytest.mark.filterwarnings("ignore:.*not used. 'HashOwner', 'Trigger'$")
 @pytest.mark.parametrize("text", [LONG, MINUTES])
 def test_counts_by_period(tmp_path, text):
     first, second = trace(tmp_path, text).periods(np.array([0, 61, 122]), 0)

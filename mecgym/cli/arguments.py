@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from ..core.assignments import assignments
+from ..core.errors import InputError
 from ..registration import TITLES
 from ..source import DATA_FILES, check_parameters
 
@@ -30,6 +31,12 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     )
     for name in DATA_FILES:
         parser.add_argument(f"--{name}", metavar="FILE", help=_FILE_HELP[name])
+    parser.add_argument(
+        "--columns",
+        action="append",
+        metavar="ROLE=TITLE",
+        help='name the files\' columns and units, as in "time=ts (ms),count=n"; may be repeated',
+    )
 
 
 def add_time_limit(parser: argparse.ArgumentParser) -> None:
@@ -40,5 +47,9 @@ def scenario_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Source`."""
     values = assignments(arguments.set)
     files = {name: getattr(arguments, name) for name in DATA_FILES if getattr(arguments, name) is not None}
+    if arguments.columns:
+        if "columns" in values:
+            raise InputError("give --columns or --set columns=, not both")
+        values["columns"] = arguments.columns
     check_parameters(arguments.problem, values)
     return {"preset": arguments.preset, **values, **files}

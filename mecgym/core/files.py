@@ -8,6 +8,7 @@ import gzip
 import io
 import json
 import os
+import re
 import uuid
 import zlib
 from collections import Counter
@@ -20,7 +21,16 @@ from .errors import InputError, assume
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 2 * 2**30
+_WHOLE = 8  # a file that is parsed in one piece takes about this many times the memory of a table
+_CHUNK = 2**20
+
+_BINARY = {
+    rb"PAR1\x15": "a Parquet file",
+    rb"\xd0\xcf\x11\xe0": "an xls workbook",
+    rb"SQLite format 3": "an SQLite database",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a bzip2, xz, zstd, 7z or RAR archive",
+}
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -31,7 +41,7 @@ _MARKS = (
 )
 
 
-def _encoding(data: bytes) -> str:
+def _unicode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -41,35 +51,60 @@ def _encoding(data: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+def read_bytes(path: PathLike, by_rows: bool = False) -> bytes:
+    """A file's content, unpacked if it is gzipped. One that will be read `by_rows` may be larger."""
+    content = io.BytesIO()
     try:
         with Path(path).open("rb") as file:
             stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            chunks = []
-            while chunk := stream.read(2**20):
-                chunks.append(chunk)
-                check_size(path, 2**20 * len(chunks))
+            while chunk := stream.read(_CHUNK):
+                content.write(chunk)
+                check_size(path, content.tell(), by_rows)
+    except InputError:
+        raise
     except (OSError, EOFError, zlib.error, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return b"".join(chunks)
+    return content.getvalue()
 
 
-def check_size(path: PathLike, size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES >> 20} MiB, counted after unpacking")
+def check_size(path: PathLike, size: int, by_rows: bool = False) -> None:
+    limit = MAX_BYTES if by_rows else MAX_BYTES // _WHOLE
+    if size > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit >> 20} MiB, counted after unpacking")
+
+
+def _fits(path: PathLike, data: bytes, encoding: str) -> bool:
+    try:
+        "".encode(encoding)  # refuses a codec that is not for text
+        for text in codecs.iterdecode((data[at : at + _CHUNK] for at in range(0, len(data), _CHUNK)), encoding):
+            if "\0" in text:
+                raise InputError(f"{path}: is not a text file: it holds a NUL character")
+    except (UnicodeError, LookupError):
+        return False
+    return True
+
+
+def encoding_of(path: PathLike, data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, or else what XML declares, or else the Western Windows code page."""
+    for mark, kind in _BINARY.items():
+        if re.match(mark, data):
+            raise InputError(f"{path}: is not a text file but {kind}, which mecgym does not read; give it as text")
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    for encoding in (_unicode(data), *([declared[1].decode()] if declared else [])):
+        if _fits(path, data, encoding):
+            return encoding
+    _fits(path, data, "latin-1")
+    assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
+    return "cp1252"
+
+
+def lines_of(data: bytes, encoding: str) -> IO[str]:
+    """Text that is decoded as it is read, with \\n for every kind of line end."""
+    return io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
 
 
 def decode(path: PathLike, data: bytes) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, or else in the Western Windows code page."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-        assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return text
+    return lines_of(data, encoding_of(path, data)).read()
 
 
 def read_text(path: PathLike) -> str:

@@ -9,23 +9,34 @@ from typing import Any
 import networkx as nx
 from defusedxml import DefusedXmlException, ElementTree
 
-from ..core.errors import InputError, assume, needs_extra
+from ..core.errors import InputError, needs_extra
 from ..core.files import PathLike, decode, parse_json, read_bytes
-from . import sndlib
-from .tables import NUMBER, find_table
+from . import edge_lists, gml, sndlib
+from .attributes import add_link
+from .columns import Naming
+from .graphml import parse_graphml
+from .sheets import is_workbook, readings
 
-_EDGE_COLUMNS = {
-    "source": ("source", "src", "from", "u", "node1"),
-    "target": ("target", "dst", "destination", "to", "v", "node2"),
-    "bandwidth": ("bandwidth", "capacity", "speed"),
+_FOREIGN = {
+    "a Rocketfuel map (cch)": r"^-?\d+ @\S+ .*->",
+    "Graphviz DOT": r"^\s*(strict\s+)?(di)?graph(\s+(\w+|\"[^\"\n]*\"))?\s*\{",
+    "a Pajek network": r"^\*vertices\s",
+    "a Matrix Market file": r"\A%%MatrixMarket",
+    "a DIMACS graph": r"^p (edge|col|sp|max|min) \d+ \d+\s*$",
+    "a BRITE topology": r"^Topology: \( \d+ Nodes",
+    "a LEMON graph": r"^@nodes\s*$",
+    "a UCINET DL file": r"\Adl\s+n\s*=",
+    "a GDF graph": r"\Anodedef>",
+    "a list of CAIDA's AS relationships": r"^\d+\|\d+\|-1(\|\w+)?$",
 }
 
 
-def read_graph(path: PathLike) -> Any:
+def read_graph(path: PathLike, naming: Naming) -> Any:
     data = read_bytes(path)
-    text = "" if data.startswith(b"PK\x03\x04") else decode(path, data)
+    if is_workbook(data):
+        return edge_lists.from_sheets(path, readings(path, data), naming)
+    text = decode(path, data)
     start = text.lstrip()
-    gml = re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE)
     try:
         if start.startswith("<"):
             return _from_xml(re.sub(r"^<\?xml[^>]*>", "", start))
@@ -33,10 +44,11 @@ def read_graph(path: PathLike) -> Any:
             return _from_node_link(parse_json(path, text))
         if start.startswith("?SNDlib") or re.search(r"^NODES\s*\(", text, re.MULTILINE):
             return sndlib.parse_native(text)
-        if gml:
-            # networkx refuses parallel edges that the file does not declare, and repeated labels.
-            declared = re.search(r"\bmultigraph\s+1", text)
-            return nx.parse_gml(text if declared else f"{text[: gml.end()]} multigraph 1 {text[gml.end() :]}", "id")
+        for name, mark in _FOREIGN.items():
+            if re.search(mark, start[:10_000], re.MULTILINE | re.IGNORECASE):
+                raise InputError(f"{path}: is {name}, which mecgym does not read; give GraphML, GML or an edge list")
+        if gml.START.search(text):
+            return gml.parse_gml(text)
     except InputError:
         raise
     except DefusedXmlException:
@@ -46,7 +58,7 @@ def read_graph(path: PathLike) -> Any:
     except Exception as error:  # networkx's parsers raise a dozen kinds for a damaged file
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
         raise InputError(f"{path}: is not a network that can be read: {cause}") from None
-    return _from_edge_list(path, text)
+    return edge_lists.from_text(path, text, naming)
 
 
 def read_topohub(name: str) -> Any:
@@ -65,59 +77,25 @@ def _from_xml(text: str) -> Any:
     root = ElementTree.fromstring(text)
     kind = root.tag.rpartition("}")[2]
     if kind == "graphml":
-        with warnings.catch_warnings(action="ignore"):
-            return nx.parse_graphml(text, force_multigraph=True, edge_key_type=lambda _: object())
+        return parse_graphml(root)
     if kind == "network":
         return sndlib.parse_xml(root)
     raise ValueError(f"its XML is <{kind}>, neither GraphML nor SNDlib")
 
 
 def _from_node_link(data: dict[str, Any]) -> Any:
+    if data.get("directed") not in (None, True, False):
+        raise ValueError("directed must be true or false")
     graph = nx.MultiDiGraph() if data.get("directed") else nx.MultiGraph()
-    demands = {str(node): row for node, row in dict(data.get("graph") or {}).get("demands", {}).items()}
+    graph.graph.update(data.get("graph") or {})
+    demands = {str(node): row for node, row in graph.graph.get("demands", {}).items()}
     for place, node in enumerate(data["nodes"]):
         identity = str(node.get("id", place))
+        if identity in graph:
+            raise ValueError(f"two nodes have the id {identity!r}")
         graph.add_nodes_from(
             [(identity, node | ({"demand": sum(demands[identity].values())} if identity in demands else {}))]
         )
     for link in data["links" if "links" in data else "edges"]:
-        ends = str(link["source"]), str(link["target"])
-        if absent := [end for end in ends if end not in graph]:
-            raise ValueError(f"a link ends at {absent[0]!r}, which is not a node")
-        graph.add_edges_from([(*ends, link)])
+        add_link(graph, str(link["source"]), str(link["target"]), link)
     return graph
-
-
-def _from_edge_list(path: PathLike, text: str) -> Any:
-    """Undirected, unless every pair is listed in both directions."""
-    edges: list[tuple[str, str, dict[str, float]]] = []
-    if table := find_table(path, _EDGE_COLUMNS, lambda found: found >= {"source", "target"}):
-        edges = [(*ends, {}) for ends in zip(table.labels("source"), table.labels("target"), strict=True)]
-        if "bandwidth" in table.cells:
-            for (_, _, attributes), speed in zip(edges, table.numbers("bandwidth", 0), strict=True):
-                attributes["bandwidth"] = speed
-    else:
-        edges = _bare_edges(path, text)
-    pairs = {edge[:2] for edge in edges}
-    graph = nx.MultiDiGraph() if all(pair[::-1] in pairs for pair in pairs) else nx.MultiGraph()
-    graph.add_edges_from(edges)
-    return graph
-
-
-def _bare_edges(path: PathLike, text: str) -> list[tuple[str, str, dict[str, float]]]:
-    """Lines of two nodes and perhaps a bandwidth. networkx's {attributes} are Python, and are not evaluated."""
-    rows = [(line, re.split("[#{]", content)[0].strip()) for line, content in enumerate(text.splitlines(), start=1)]
-    rows = [(line, content) for line, content in rows if content.strip(",;")]
-    delimiter = next((mark for mark in ";\t," if rows and mark in rows[-1][1]), None)
-    edges = []
-    for line, content in rows:
-        words = [word.strip().strip('"') for word in content.rstrip(",;").split(delimiter)]
-        if len(words) not in (2, 3) or not all(words) or (words[2:] and not NUMBER.fullmatch(words[2])):
-            raise InputError(
-                f"{path}, line {line}: is not GraphML, GML, node-link JSON or SNDlib, and an edge list needs two "
-                f"nodes and perhaps a bandwidth on each line, got {content[:60]!r}"
-            )
-        edges.append((words[0], words[1], {"bandwidth": float(words[2].replace(",", "."))} if words[2:] else {}))
-    if re.search(r"\{[^}]", text):
-        assume(path, "the attributes in braces are ignored")
-    return edges

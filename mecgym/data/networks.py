@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,44 +13,37 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError, assume
 from ..core.network import MAX_NODES, Network
+from .attributes import Attributes, link_speeds
+from .columns import NO_NAMING, Naming, Role
 from .graph_files import read_graph, read_topohub
-from .places import Places
+from .places import POSITION_ROLES, Places, degrees_in_doubt
 from .topo4edge import read_folder
 
 _TOPOHUB = re.compile(r"(topozoo|sndlib|gabriel|backbone|caida)(/[\w-]+)+")
-_SPEEDS = {"bandwidth": 1.0, "capacity": 1.0, "linkspeedraw": 1e-9}  # in Gb/s
+_AXES = {
+    "degrees": (POSITION_ROLES["longitude"], POSITION_ROLES["latitude"]),
+    "pos": (Role("pos0"), Role("pos1")),
+    "metres": (POSITION_ROLES["x"], POSITION_ROLES["y"]),
+}
 
 
 def is_folder(topology: Any) -> bool:
     return not isinstance(topology, nx.Graph) and Path(topology).is_dir()
 
 
-def read_network(topology: Any) -> Network:
+def read_network(topology: Any, naming: Naming = NO_NAMING) -> Network:
     """A networkx graph, a graph file, a Topo4Edge folder, or a name from topohub."""
     if isinstance(topology, nx.Graph):
-        return _tidy("topology", topology)
+        return _tidy("topology", topology, naming)
     if is_folder(topology):
+        if naming.titles:
+            raise InputError(f"{topology}: a Topo4Edge folder has no columns to name")
         return read_folder(topology)
     listed = not Path(topology).exists() and _TOPOHUB.fullmatch(str(topology))
-    return _tidy(topology, read_topohub(str(topology)) if listed else read_graph(topology))
+    return _tidy(topology, read_topohub(str(topology)) if listed else read_graph(topology, naming), naming)
 
 
-def _number(path: object, owner: str, attributes: Mapping[Any, Any], *keys: str, signed: bool = False) -> float | None:
-    """The first of some attributes, in any letter case; None if there is none."""
-    lowered = {str(key).lower(): value for key, value in attributes.items()}
-    for key in (key for key in keys if lowered.get(key) not in (None, "")):
-        try:
-            value = float(lowered[key])
-        except (TypeError, ValueError, OverflowError):
-            value = math.nan
-        if not (-1e18 if signed else 0) <= value <= 1e18:
-            kind = "a number" if signed else "a number that is not negative"
-            raise InputError(f"{path}: {key} of {owner} must be {kind}, got {str(lowered[key])[:40]!r}")
-        return value * _SPEEDS.get(key, 1.0)
-    return None
-
-
-def _tidy(path: Any, graph: Any) -> Network:
+def _tidy(path: Any, graph: Any, naming: Naming) -> Network:
     if len(graph) > MAX_NODES:
         raise InputError(f"{path}: has {len(graph)} nodes; the limit is {MAX_NODES}")
     plain = nx.Graph(graph.edges())
@@ -64,28 +55,31 @@ def _tidy(path: Any, graph: Any) -> Network:
         assume(path, f"it is not connected; only its largest part is used, {len(kept)} of {len(graph)} nodes")
     index = {node: place for place, node in enumerate(node for node in graph if node in kept)}
     names = _names(path, graph, list(index))
-    source, target, bandwidth = _links(path, graph, index, names)
-    demand = np.array(
-        [_number(path, name, graph.nodes[node], "demand") or 0.0 for node, name in zip(index, names, strict=True)]
-    )
-    positions = _positions(path, graph, plain, index, names)
+    source, target, bandwidth = _links(path, graph, index, names, naming)
+    nodes = Attributes(path, names, [_with_pos(graph.nodes[node]) for node in index], graph.graph)
+    demand = np.nan_to_num(nodes.read(Role("demand"))[0])
+    positions = _positions(nodes, plain, index)
     return Network(len(index), source, target, bandwidth, names, positions, demand=demand if demand.any() else None)
 
 
 def _names(path: object, graph: Any, nodes: list[Any]) -> tuple[str, ...]:
-    labels = [str(graph.nodes[node].get("label") or graph.nodes[node].get("name") or node).strip() for node in nodes]
+    choices = ((graph.nodes[node].get("label"), graph.nodes[node].get("name"), node) for node in nodes)
+    labels = [str(next((one for one in choice if one not in (None, "")), "")).strip() for choice in choices]
     uses = Counter(labels)
     if len(uses) < len(labels):
         assume(path, f"{sum(count for count in uses.values() if count > 1)} nodes share labels; their ids are added")
     return tuple(f"{label} #{node}" if uses[label] > 1 else label for label, node in zip(labels, nodes, strict=True))
 
 
-def _links(path: object, graph: Any, index: dict[Any, int], names: tuple[str, ...]) -> tuple[Any, Any, Floats | None]:
+def _links(
+    path: object, graph: Any, index: dict[Any, int], names: tuple[str, ...], naming: Naming
+) -> tuple[Any, Any, Floats | None]:
     edges = [(index[one], index[other], more) for one, other, more in graph.edges(data=True) if one in index]
     if loops := sum(one == other for one, other, _ in edges):
         assume(path, f"{loops} links from a node to itself are dropped")
     edges = [edge for edge in edges if edge[0] != edge[1]]
-    speeds = np.array([_number(path, f"{names[a]} - {names[b]}", more, *_SPEEDS) or 0.0 for a, b, more in edges])
+    owners = [f"{names[one]} - {names[other]}" for one, other, _ in edges]
+    speeds = link_speeds(Attributes(path, owners, [more for _, _, more in edges], graph.graph), naming)
     if not speeds.any():
         assume(path, "it gives no link speeds; all links get the preset's")
     elif not speeds.all():
@@ -102,30 +96,43 @@ def _links(path: object, graph: Any, index: dict[Any, int], names: tuple[str, ..
     return *np.divmod(keys, len(index)), bandwidth if speeds.any() else None
 
 
-def _positions(path: Any, graph: Any, plain: Any, index: dict[Any, int], names: tuple[str, ...]) -> Floats | None:
-    """Metres. `pos` counts as longitude and latitude if it can be, unless the file says otherwise."""
-    layouts = ((("longitude", "lon", "lng"), ("latitude", "lat")), (("pos0",), ("pos1",)), (("x",), ("y",)))
-    nodes = []
-    for node in index:
-        pos = graph.nodes[node].get("pos")
-        pair = isinstance(pos, list | tuple | np.ndarray) and len(pos) == 2
-        nodes.append(graph.nodes[node] | ({"pos0": pos[0], "pos1": pos[1]} if pair else {}))
-    for axes in layouts:
-        values = [
-            [_number(path, name, node, *keys, signed=True) for keys in axes]
-            for node, name in zip(nodes, names, strict=True)
-        ]
-        points = np.array(values, dtype=float)
+def _with_pos(attributes: dict[Any, Any]) -> dict[Any, Any]:
+    pos = attributes.get("pos")
+    if isinstance(pos, list | tuple | np.ndarray) and len(pos) == 2:
+        return attributes | {"pos0": pos[0], "pos1": pos[1]}
+    return attributes
+
+
+def _is_geographic(nodes: Attributes, layout: str, points: Floats, has_unit: bool) -> bool:
+    """`pos` counts as longitude and latitude if it can be, unless the file says otherwise."""
+    on_earth, stated = bool((np.abs(points) <= (180, 90)).all()), nodes.shared.get("geographic")
+    if layout == "degrees":
+        if not on_earth:
+            raise InputError(f"{nodes.path}: a latitude is outside -90 to 90, or a longitude outside -180 to 180")
+        return True
+    if layout == "pos":
+        if on_earth and stated is None:
+            assume(nodes.path, "the nodes' positions are read as longitude and latitude")
+        return on_earth and stated is not False
+    if not has_unit and degrees_in_doubt(points) != "no":
+        advice = "if they are, call them longitude and latitude, and if not, x_m and y_m"
+        assume(nodes.path, f"the nodes' x and y are read as metres, though they look like degrees; {advice}")
+    return False
+
+
+def _positions(nodes: Attributes, plain: Any, index: dict[Any, int]) -> Floats | None:
+    """Metres, from the first layout that most nodes have."""
+    path: Any = nodes.path
+    for layout, roles in _AXES.items():
+        (x, columns), (y, _) = (nodes.read(role, signed=True) for role in roles)
+        points = np.stack([x, y], axis=1)
         known = ~np.isnan(points).any(axis=1)
         if 2 * known.sum() >= len(points):
+            geographic = _is_geographic(nodes, layout, points[known], bool(columns[0].unit))
             break
     else:
         assume(path, "it has no coordinates for most nodes; pictures use a layout of their own")
         return None
-    on_earth = bool((np.abs(points[known]) <= (180, 90)).all())
-    if axes is layouts[0] and not on_earth:
-        raise InputError(f"{path}: a latitude is outside -90 to 90, or a longitude outside -180 to 180")
-    geographic = axes is layouts[0] or (axes is layouts[1] and on_earth and graph.graph.get("geographic") is not False)
     points[known] = Places(path, points[known], geographic, None).metres()
     if not known.all():
         assume(path, f"{np.count_nonzero(~known)} nodes have no coordinates; they are put among their neighbours")

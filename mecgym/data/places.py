@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
+from ..core.errors import InputError, assume
 from ..core.files import PathLike
+from .columns import NO_NAMING, Naming, Role
+from .headers import Layout
 from .tables import TextTable, read_table
+from .units import ANGLE, LENGTH
 
 EARTH_RADIUS = 6_371_008.8  # m, the mean
 
-POSITION_COLUMNS = {
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "lng", "long"),
-    "x": ("x", "easting"),
-    "y": ("y", "northing"),
+POSITION_ROLES = {
+    "latitude": Role("latitude lat", dimension=ANGLE),
+    "longitude": Role("longitude lon lng long", dimension=ANGLE),
+    "x": Role("x easting", dimension=LENGTH),
+    "y": Role("y northing", dimension=LENGTH),
 }
+
+_NEAR, _FAR, _ELSEWHERE = 2_000, 10_000, 50_000  # m from a user to the nearest site
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,30 @@ class Places:
         metres: Floats = EARTH_RADIUS * offsets * (angle / np.maximum(sine, 1e-300))[:, None]
         return metres.round(3)  # millimetres: the same instance whatever the machine's trigonometry
 
+    def check_near(self, sites: Places, strays: Literal["allowed", "told", "refused"]) -> None:
+        """Raise if these users are in another place than the sites. `strays` says what becomes of a few who are."""
+        distance = _tree(sites.metres()).query(self.metres(sites))[0]
+        elsewhere = np.mean(distance > _ELSEWHERE) > (0 if strays == "refused" else 0.5)
+        if elsewhere or distance.min() > _FAR:
+            raise InputError(
+                f"{self.path}: {_far(distance, _ELSEWHERE if elsewhere else _FAR, sites)}; check that both files "
+                "cover one area, with their axes in the same order and unit, or keep a part with bbox"
+            )
+        if strays != "allowed" and distance.max() > _NEAR:
+            assume(self.path, f"{_far(distance, _NEAR, sites)}; they are used all the same")
+
+
+def _far(distance: Floats, limit: float, sites: Places) -> str:
+    far = distance[distance > limit]
+    span = " to ".join(dict.fromkeys(f"{end / 1000:.0f}" for end in (far.min(), far.max())))
+    return f"{len(far)} of its {len(distance)} positions are {span} km from the nearest site in {sites.path}"
+
+
+def _tree(points: Floats) -> Any:
+    from scipy.spatial import KDTree  # slow to import
+
+    return KDTree(points)
+
 
 def _directions(coordinates: Floats) -> Floats:
     longitude, latitude = np.radians(coordinates).T
@@ -72,23 +103,72 @@ def _directions(coordinates: Floats) -> Floats:
     )
 
 
-def has_position(columns: set[str]) -> bool:
-    return columns >= {"latitude", "longitude"} or columns >= {"x", "y"}
+def has_position(roles: Collection[str]) -> bool:
+    return {"latitude", "longitude"}.issubset(roles) or {"x", "y"}.issubset(roles)
 
 
-def places_in(table: TextTable) -> Places:
-    """The positions in a table that `has_position`."""
-    geographic = table.cells.keys() >= {"latitude", "longitude"}
+def degrees_in_doubt(points: Floats) -> Literal["no", "perhaps", "yes"]:
+    """Whether x and y without a unit are degrees: fractions in their range, and as metres too close together."""
+    reach = np.sort(np.abs(points).max(axis=0))
+    if (reach > (90, 360)).any() or (points == points.round()).all():
+        return "no"
+    distinct = np.unique(points, axis=0)
+    if len(distinct) > 1 and (
+        np.ptp(points, axis=0).max() < 10 or np.median(_tree(distinct).query(distinct, 2)[0][:, 1]) < 0.5
+    ):
+        return "yes"
+    return "perhaps"
+
+
+def _metres(table: TextTable) -> Floats:
+    (x, x_stated), (y, y_stated) = (table.quantities(axis, -1e9, 1e9) for axis in "xy")
+    points = np.stack([x, y], axis=1)
+    across, up = (table.columns[axis].title for axis in "xy")
+    if x_stated != y_stated:
+        bare = "y" if x_stated else "x"
+        if {LENGTH.size(LENGTH.bare(table.columns[axis].unit)) for axis in "xy"} != {1, None}:
+            advice = table.unit_flag(bare, "UNIT")
+            raise InputError(f"{table.path}: only one of {across!r} and {up!r} has a unit; say {advice}")
+    elif not x_stated and (doubt := degrees_in_doubt(points)) != "no":
+        advice = (
+            f"If they are, say {table.naming.flag(longitude=across, latitude=up)}; "
+            f"if not, state their unit, as in {table.naming.flag(x=f'{across} (m)', y=f'{up} (m)')}"
+        )
+        if doubt == "yes":
+            span = np.ptp(points, axis=0).max()
+            raise InputError(
+                f"{table.path}: {across!r} and {up!r} look like degrees: they span only {span:.3g}. {advice}"
+            )
+        assume(table.path, f"{across!r} and {up!r} are read as metres, though they look like degrees. {advice}")
+    return points
+
+
+def places_in(table: TextTable) -> tuple[Places, set[str]]:
+    """The positions in a table that `has_position`, and the roles that they came from."""
+    planar = {"x", "y"} <= table.cells.keys() and not {"x", "y"}.isdisjoint(table.naming.sought())
+    geographic = table.cells.keys() >= {"latitude", "longitude"} and not planar
     if geographic:
-        axes = table.numbers("longitude", -180, 360), table.numbers("latitude", -90, 90)
+        points = np.stack([table.numbers("longitude", -180, 360), table.numbers("latitude", -90, 90)], axis=1)
+        unknown = np.flatnonzero(~points.any(axis=1))
+        if len(unknown) and np.abs(np.median(points, axis=0)).max() > 1:
+            assume(table.path, f"line {table.lines[unknown[0]]} is put at 0° N, 0° E, which often stands for unknown")
     else:
-        axes = table.numbers("x", -1e9, 1e9), table.numbers("y", -1e9, 1e9)
+        points = _metres(table)
     names = tuple(table.cells["name"]) if "name" in table.cells else None
-    return Places(table.path, np.stack(axes, axis=1), geographic, names)
+    used = {"latitude", "longitude", "name"} if geographic else {"x", "y", "name"}
+    return Places(table.path, points, geographic, names), used
 
 
-def read_places(path: PathLike, box: Floats | None = None) -> Places:
+PLACES = Layout(
+    POSITION_ROLES | {"name": Role("name sitename label siteid id")},
+    has_position,
+    "latitude and longitude (or lat, lon, lng), or x and y",
+)
+
+
+def read_places(path: PathLike, box: Floats | None = None, naming: Naming = NO_NAMING) -> Places:
     """A table with latitude and longitude, or x and y, and perhaps names. `box` keeps the rows inside it."""
-    columns = POSITION_COLUMNS | {"name": ("name", "site_name", "label", "site_id", "id")}
-    places = places_in(read_table(path, columns, has_position, "latitude and longitude (or lat, lon, lng), or x and y"))
+    table = read_table(path, PLACES, naming)
+    places, used = places_in(table)
+    table.account(used)
     return places.take(places.inside(box))

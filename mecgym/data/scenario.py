@@ -10,16 +10,35 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import FieldError, InputError, assume
+from ..core.errors import FieldError, InputError, assume, in_field
 from ..core.fields import File, FileName, Flag, Kind, Positive, Reals
 from ..core.network import Network, clustered_network
 from ..core.scenario import BaseScenario
 from ..core.seeds import seed_of
+from .columns import Naming
+from .naming import ColumnNames, namings
 from .places import Places, read_places
 from .traces import Demand, DemandTrace, MobilityTrace, read_trace
 
 
-class WithSites(BaseScenario):
+class WithFiles(BaseScenario):
+    columns: Annotated[tuple[str, ...], ColumnNames()] | None = None
+    """Which column plays which role, as "time=ts (ms),count=n" or a list of such. `users.x=east` is for one file."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        self._naming("trace")
+
+    def _naming(self, file: str) -> Naming:
+        with in_field("columns"):
+            return namings(self.columns or (), lambda file: getattr(self, file, None) is not None)[file]
+
+    @cached_property
+    def site_places(self) -> Places | None:
+        return None
+
+
+class WithSites(WithFiles):
     sites: File | None = None
     bbox: Reals | None = None
     """West, south, east, north: only the sites and users inside are read."""
@@ -33,7 +52,14 @@ class WithSites(BaseScenario):
 
     @cached_property
     def site_places(self) -> Places | None:
-        return None if self.sites is None else read_places(self.sites, self.bbox)
+        return None if self.sites is None else read_places(self.sites, self.bbox, self._naming("sites"))
+
+    def read_users(self, path: str, all_served: bool = False) -> Places:
+        """A file of users, who must be near the sites. With `all_served`, a user out of range is served too."""
+        users = read_places(path, self.bbox, self._naming("users"))
+        if self.site_places is not None:
+            users.check_near(self.site_places, "refused" if all_served else "allowed")
+        return users
 
 
 class _Topology(Kind):
@@ -63,7 +89,7 @@ class WithNetwork(WithSites):
             return None
         from .networks import is_folder, read_network  # networkx is slow to import
 
-        network = read_network(self.topology)
+        network = read_network(self.topology, self._naming("topology"))
         if network.bandwidth is None:
             return network
         if self.scale_speeds and not is_folder(self.topology):
@@ -73,7 +99,7 @@ class WithNetwork(WithSites):
         return dataclasses.replace(network, bandwidth=network.bandwidth * unit)
 
 
-class WithTrace(BaseScenario):
+class WithTrace(WithFiles):
     trace: File | None = None
     period_seconds: Positive | None = None
     """The trace's time in one period. By default an episode takes a tenth of the trace."""
@@ -85,7 +111,10 @@ class WithTrace(BaseScenario):
 
     @cached_property
     def loaded_trace(self) -> DemandTrace | MobilityTrace | None:
-        return None if self.trace is None else read_trace(self.trace)
+        trace = None if self.trace is None else read_trace(self.trace, self._naming("trace"))
+        if isinstance(trace, MobilityTrace) and self.site_places is not None:
+            trace.places.check_near(self.site_places, "told")
+        return trace
 
     def traced_demand(
         self, rng: np.random.Generator, names: Sequence[str] | None = None, mobility: bool = False

@@ -7,15 +7,17 @@ from typing import Any
 
 import networkx as nx
 
+from .attributes import add_link
+from .units import SPEED, scaled
+
 _SECTION = re.compile(r"([A-Za-z_]+)\s*\(")
 
 
 def _add_link(graph: Any, source: str, target: str, installed: float, modules: list[float]) -> None:
-    """Where nothing is installed, the link has its smallest module. SNDlib's unit is Mb/s."""
-    for end in (source, target):
-        if end not in graph:
-            raise ValueError(f"a link ends at {end!r}, which is not a node")
-    graph.add_edge(source, target, bandwidth=(installed or min(modules, default=0.0)) / 1000)
+    """Where nothing is installed, the link has its smallest module. The unit is Mb/s unless the file names another."""
+    if (size := SPEED.size(unit := graph.graph.get("unit") or "Mb/s")) is None:
+        raise ValueError(SPEED.unknown(unit))
+    add_link(graph, source, target, {"bandwidth (Gb/s)": scaled(installed or min(modules, default=0.0), size)})
 
 
 def _add_demand(graph: Any, source: str, value: float) -> None:
@@ -34,6 +36,8 @@ def parse_native(text: str) -> Any:
                 section = match[1].upper() if (match := _SECTION.fullmatch(content)) else ""
             elif content == ")":
                 section = ""
+            elif section == "META" and (unit := re.fullmatch(r"unit\s*=\s*(.*)", content)):
+                graph.graph["unit"] = unit[1]
             elif words and section == "NODES":
                 graph.add_node(words[0], **({"pos": (float(words[1]), float(words[2]))} if words[1:] else {}))
             elif words and section == "LINKS":
@@ -53,6 +57,7 @@ def parse_xml(root: Any) -> Any:
 
     graph = nx.MultiGraph()
     graph.graph["geographic"] = root.find(".//{*}nodes").get("coordinatesType") == "geographical"
+    graph.graph["unit"] = text(root, "meta/unit")
     for node in root.iterfind(".//{*}nodes/{*}node"):
         x, y = text(node, "coordinates/x"), text(node, "coordinates/y")
         graph.add_node(node.attrib["id"], **({"pos": (float(x), float(y))} if x else {}))

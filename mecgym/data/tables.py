@@ -5,157 +5,193 @@ from __future__ import annotations
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from array import array
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, assume
-from ..core.files import PathLike
+from ..core.files import PathLike, read_bytes
+from .columns import Column, Naming, Role, key
+from .headers import Header, Layout, find_header, no_header
+from .numerals import BadNumberError, is_missing, read_numbers, read_quantities
 from .sheets import Row, readings
 
-_HEADER_SEARCH = 50  # rows, to get past titles and notes
 _TOTALS = ("total", "totals", "grand total", "subtotal")
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
+_BATCH = 500  # rows
+_SHARED = 50_000  # distinct cells of a column that are kept once, however often they occur
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """The wanted columns of a file as text, under our names for them."""
+    """The columns of a file that have a role, as text."""
 
     path: PathLike
-    titles: Mapping[str, str]
-    """Each column's title in the file."""
+    roles: Mapping[str, Role]
+    naming: Naming
+    columns: Mapping[str, Column]
     cells: Mapping[str, list[str]]
-    lines: list[int]
+    lines: Sequence[int]
     """Each row's line in the file."""
+    others: Mapping[Column, list[str]] = field(default_factory=dict)
+    """The columns without a role, with their first cells."""
 
-    def error(self, row: int, column: str, cause: str) -> InputError:
-        value = self.cells[column][row]
+    def error(self, row: int, role: str, cause: str) -> InputError:
+        value = self.cells[role][row]
         found = f"got {value[:40]!r}" if value else "but it is empty"
-        return InputError(f"{self.path}, line {self.lines[row]}, column {self.titles[column]}: {cause}, {found}")
+        return InputError(f"{self.path}, line {self.lines[row]}, column {self.columns[role].title}: {cause}, {found}")
 
-    def labels(self, column: str) -> list[str]:
-        if "" in (cells := self.cells[column]):
-            raise self.error(cells.index(""), column, "must have a value")
+    def unit_flag(self, role: str, unit: str) -> str:
+        """What to type to state a column's unit."""
+        title = f"{self.columns[role].title} " if role in self.naming.sought() else ""
+        return self.naming.flag(**{role: f"{title}({unit})"})
+
+    def labels(self, role: str) -> list[str]:
+        if "" in (cells := self.cells[role]):
+            raise self.error(cells.index(""), role, "must have a value")
         return cells
 
-    def identities(self, column: str) -> list[str]:
-        """`labels`, with those that differ only in letter case or Unicode form made the same."""
-        folded = {label: fold(label) for label in set(self.labels(column))}
-        if merged := len(folded) - len(set(folded.values())):
-            assume(
-                self.path, f"{merged} values of {self.titles[column]} differ from others only in case, and are merged"
+    def identities(self, role: str) -> list[str]:
+        """`labels`, with those that differ only in their spelling made the same."""
+        folded = {label: fold(label) for label in set(self.labels(role))}
+        tell_merged(self.path, f"values of {self.columns[role].title}", folded)
+        return [folded[label] for label in self.cells[role]]
+
+    def numbers(self, role: str, low: float = -1e19, high: float = 1e19) -> Floats:
+        """A column in metres, degrees, seconds or Gb/s, if its role has a dimension."""
+        return self.quantities(role, low, high)[0]
+
+    def quantities(self, role: str, low: float = -1e19, high: float = 1e19) -> tuple[Floats, bool]:
+        """`numbers`, and whether the title or the cells state a unit."""
+        cells, dimension = self.cells[role], self.roles[role].dimension if role in self.roles else None
+        size = self._size(role) if dimension else None
+        grouping = max(-low, high) >= 1000 * (size or 1)
+        try:
+            with np.errstate(over="ignore"):
+                if dimension:
+                    values, stated = read_quantities(cells, dimension, size, grouping)
+                else:
+                    values, stated = read_numbers(cells, grouping), False
+        except BadNumberError as error:
+            raise self.error(cells.index(error.cell), role, error.cause) from None
+        for row in np.flatnonzero((values < low) | (values > high))[:1].tolist():
+            raise self.error(row, role, f"must be from {low:g} to {high:g}")
+        return values, stated
+
+    def _size(self, role: str) -> Fraction | None:
+        column, dimension = self.columns[role], self.roles[role].dimension
+        if dimension is None or not (unit := dimension.bare(column.unit)):
+            return None
+        if (size := dimension.size(unit)) is None:
+            advice = self.unit_flag(role, "UNIT")
+            raise InputError(f"{self.path}, column {column.title}: {dimension.unknown(unit)}; state it with {advice}")
+        return size
+
+    def filled(self, role: str) -> tuple[list[int], TextTable]:
+        """The rows in which a column has a value, and the table of that column in these rows."""
+        rows = [row for row, cell in enumerate(self.cells[role]) if not is_missing(cell)]
+        cells = {role: [self.cells[role][row] for row in rows]}
+        return rows, replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+
+    def ask(self, role: str, could_be: Callable[[str, list[str]], bool], otherwise: str) -> None:
+        """Stop if `role` is unfilled and the title and the cells of another column say that it `could_be` the one."""
+        if role in self.columns or role in self.naming.titles:
+            return
+        for column, cells in self.others.items():
+            if column.title and cells and could_be(column.title, cells):
+                yes, no = self.naming.flag(**{role: column.title}), self.naming.flag(**{role: ""})
+                raise InputError(
+                    f"{self.path}: no column is known to be the {role}, but {column.title!r} could be. "
+                    f"If it is, say {yes}; if {otherwise}, say {no}"
+                )
+
+    def account(self, used: Collection[str]) -> None:
+        """Tell what each column was used for, unless all were used and their titles say for what."""
+        played = {role: column for role, column in self.columns.items() if role in used}
+        unused = [*self.others, *(column for role, column in self.columns.items() if role not in used)]
+        if unused or any(column.guessed for column in played.values()):
+            uses = [f"{column.title!r} as the {role}" for role, column in played.items() if not role.isdigit()]
+            if minutes := [role for role in played if role.isdigit()]:
+                uses.append(f"{minutes[0]!r} to {minutes[-1]!r} as the counts of those minutes")
+            left = ", ".join(
+                repr(column.title) if column.title else f"column {column.place + 1}, which has no title"
+                for column in sorted(unused, key=lambda column: column.place)
             )
-        return [folded[label] for label in self.cells[column]]
-
-    def numbers(self, column: str, low: float = -1e18, high: float = 1e18) -> Floats:
-        """A column with decimal points or decimal commas, and perhaps grouped thousands."""
-        cells = self.cells[column]
-        distinct = {cell: cell.replace("\u2212", "-") for cell in dict.fromkeys(cells)}
-        if max(-low, high) >= 1000:
-            self._ungroup(column, distinct)
-        for cell, text in distinct.items():
-            if not NUMBER.fullmatch(text):
-                raise self.error(cells.index(cell), column, "must be a number")
-        value = {cell: float(text.replace(",", ".")) for cell, text in distinct.items()}
-        values = np.array([value[cell] for cell in cells])
-        for row in np.flatnonzero((values < low) | (values > high)).tolist():
-            raise self.error(row, column, f"must be from {low:g} to {high:g}")
-        return values
-
-    def _ungroup(self, column: str, distinct: dict[str, str]) -> None:
-        """Take out thousands separators. The rest of the column decides what 1,234 and 1.234 mean."""
-        decimal: set[str] = set()
-        doubtful = []
-        for cell, text in distinct.items():
-            match = _GROUPED.fullmatch(text)
-            if not match:
-                decimal.update(mark for mark in ".," if mark in text)
-            elif match[1] in ".," and not match[2] and not match[3]:
-                doubtful.append((cell, match[1]))
-            else:
-                decimal.update(match[3][0] if match[3] else {".": ",", ",": "."}.get(match[1], ""))
-                distinct[cell] = text.replace(match[1], "")
-        for cell, mark in doubtful:
-            if decimal == set(".,") - {mark}:
-                distinct[cell] = distinct[cell].replace(mark, "")
-            elif decimal != {mark} and (mark == "," or decimal or _dots_may_group(distinct.values())):
-                cause = f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340"
-                raise self.error(self.cells[column].index(cell), column, cause)
-
-
-def _dots_may_group(texts: Iterable[str]) -> bool:
-    """Whole numbers below 1000 beside the likes of 1.234, and none above, are how a German sheet writes counts."""
-    plain = [len(text.lstrip("+-")) for text in texts if "." not in text]
-    return bool(plain) and max(plain) <= 3
+            assume(self.path, f"it is read with {', '.join(uses)}" + (f"; not used: {left}" if left else ""))
 
 
 def fold(label: str) -> str:
-    return unicodedata.normalize("NFKC", label).casefold()
+    """A label without its letter case, Unicode form, final period, or the .0 that a spreadsheet gives a number."""
+    return re.sub(r"^([0-9]+)\.0$|(?<=\w)\.$", r"\1", unicodedata.normalize("NFKC", label).casefold())
 
 
-def _key(title: str) -> str:
-    """A title without case, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*?[)\]]", "", title[:200]).casefold())
+def tell_merged(path: PathLike, what: str, merged: Mapping[str, str]) -> None:
+    """Warn if labels that look different have become one."""
+    visible = {unicodedata.normalize("NFC", label) for label in merged}
+    if count := len(visible) - len(set(merged.values())):
+        assume(path, f"{count} {what} differ from others only in case or by a period, and are merged")
 
 
-def _locate(path: PathLike, header: list[str], names: Mapping[str, Iterable[str]]) -> dict[str, int]:
-    keys = [_key(title) for title in header]
-    places = {}
-    for column, spellings in names.items():
-        if key := next((key for key in map(_key, spellings) if key in keys), None):
-            if keys.count(key) > 1:
-                raise InputError(f"{path}: two columns are called {header[keys.index(key)]!r}")
-            places[column] = keys.index(key)
-    return places
+def read_table(path: PathLike, layout: Layout, naming: Naming) -> TextTable:
+    ways = readings(path, read_bytes(path, by_rows=True))
+    if not (header := find_header(path, ways, layout, naming)):
+        raise no_header(path, ways, layout, naming)
+    return table_under(path, header, layout, naming)
 
 
-def find_table(
-    path: PathLike, names: Mapping[str, Iterable[str]], enough: Callable[[set[str]], bool], numbered: bool = False
-) -> TextTable | None:
-    """Read the columns in `names`, each under the first of its spellings that the file has.
-
-    The header is the first row whose columns are `enough`; None if there is none. With `numbered`, the columns
-    whose titles are whole numbers are read too, under those titles.
-    """
-    for reading in readings(path):
-        rows = iter(reading)
-        for _, header in itertools.islice(rows, _HEADER_SEARCH):
-            if enough(set(places := _locate(path, header, names))):
-                titles = [title.strip() for title in header]
-                if numbered:
-                    places |= {title: place for place, title in enumerate(titles) if re.fullmatch(r"[0-9]{1,9}", title)}
-                return _table(path, titles, places, rows)
-    return None
-
-
-def read_table(
-    path: PathLike,
-    names: Mapping[str, Iterable[str]],
-    enough: Callable[[set[str]], bool],
-    needs: str,
-    numbered: bool = False,
-) -> TextTable:
-    """`find_table`, but an error if there is no header. `needs` says in words which columns are enough."""
-    if table := find_table(path, names, enough, numbered):
-        return table
-    rows = next(readings(path), ())
-    first = next((",".join(row)[:100] for _, row in rows if any(row)), None)
-    raise InputError(f"{path}: needs a header with {needs}; " + (f"it begins {first!r}" if first else "it is empty"))
+def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) -> TextTable:
+    columns = header.chosen(path, naming)
+    for place, title in enumerate(header.titles if layout.numbered(columns) else ()):
+        if re.fullmatch(r"[0-9]{1,9}", title) and columns.setdefault(title, Column(place, title)).place != place:
+            raise InputError(f"{path}: two columns are called {title!r}")
+    rows = _body(path, header)
+    if not (first := list(itertools.islice(rows, _BATCH))):
+        raise InputError(f"{path}: has a header but no rows")
+    taken = {column.place for column in columns.values()}
+    others = {
+        Column(place, title): cells
+        for place, title in enumerate(header.titles)
+        if place not in taken and ((cells := [cell for _, row in first if (cell := row[place].strip())]) or title)
+    }
+    units = _unit_columns(columns, layout.roles, others)
+    lines, kept = _gather(itertools.chain(first, rows), taken | {column.place for column in units.values()})
+    by_role = {role: kept[column.place] for role, column in columns.items()}
+    for role, column in units.items():
+        pairs = zip(by_role[role], kept[column.place], strict=True)
+        by_role[role] = [cell if is_missing(cell) else f"{cell} {unit}".strip() for cell, unit in pairs]
+        others.pop(column, None)
+    return TextTable(path, layout.roles, naming, columns, by_role, lines, others)
 
 
-def _table(path: PathLike, header: list[str], places: dict[str, int], rows: Iterator[Row]) -> TextTable:
-    width = len(header)
-    cells: dict[str, list[str]] = {column: [] for column in places}
-    targets = [(cells[column].append, place) for column, place in places.items()]
-    lines = []
-    for line, row in rows:
-        if not "".join(row).strip() or row == header:
+def _unit_columns(
+    columns: Mapping[str, Column], roles: Mapping[str, Role], others: Mapping[Column, list[str]]
+) -> dict[str, Column]:
+    """The columns that hold another's unit: `speed_unit`, or `unit` if its cells are units of the right kind."""
+    units = {}
+    for role, column in columns.items():
+        if dimension := roles[role].dimension if role in roles else None:
+            for other, cells in others.items():
+                owner = re.fullmatch("(.*)units?", key(other.title))
+                if owner and (
+                    owner[1] in (role, key(column.title)) or (not owner[1] and any(map(dimension.size, cells)))
+                ):
+                    units[role] = other
+    return units
+
+
+def _body(path: PathLike, header: Header) -> Iterator[Row]:
+    """The rows under a header, each as wide as it is."""
+    titles, width = header.titles, len(header.titles)
+    for line, row in header.reading.rows():
+        if line <= header.line or not row:
             continue
-        if row[0].strip().casefold().rstrip(":") in _TOTALS:
+        start = row[0].strip()
+        if (not start and not "".join(row).strip()) or (start == titles[0] and [*map(str.strip, row)] == titles):
+            continue
+        if len(start) < 16 and start.casefold().rstrip(":") in _TOTALS:
             assume(path, f"line {line} is taken for a row of totals, and left out")
             continue
         if len(row) != width:
@@ -164,10 +200,22 @@ def _table(path: PathLike, header: list[str], places: dict[str, int], rows: Iter
                     f"{path}, line {line}: has {len(row)} cells, but the header has {width}; "
                     "put quotes around values that hold the delimiter"
                 )
-            row += [""] * (width - len(row))
-        lines.append(line)
-        for append, place in targets:
-            append(row[place].strip())
-    if not lines:
-        raise InputError(f"{path}: has a header but no rows")
-    return TextTable(path, {column: header[place] for column, place in places.items()}, cells, lines)
+            row = row[:width] + [""] * (width - len(row))
+        yield line, row
+
+
+def _gather(rows: Iterator[Row], places: Iterable[int]) -> tuple[Sequence[int], dict[int, list[str]]]:
+    """The lines, and the cells of some columns. Equal cells share one string, which is most of a large trace."""
+    lines = array("q")
+    kept: dict[int, list[str]] = {place: [] for place in places}
+    shared: dict[int, dict[str, str]] = {place: {} for place in kept}
+    while batch := list(itertools.islice(rows, _BATCH)):
+        numbers, cells = zip(*batch, strict=True)
+        lines.extend(numbers)
+        columns = list(zip(*cells, strict=True))
+        for place, seen in shared.items():
+            if len(seen) > _SHARED:
+                seen.clear()
+            column = list(map(str.strip, columns[place]))
+            kept[place].extend(map(seen.setdefault, column, column))
+    return lines, kept

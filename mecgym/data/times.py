@@ -1,85 +1,245 @@
-"""A table's column of times, in seconds."""
+"""The time of each row of a trace, from one column or from several."""
 
 from __future__ import annotations
 
 import re
-from contextlib import suppress
-from datetime import date, datetime
+from collections.abc import Collection
+from datetime import date
 
 import numpy as np
 from dateutil import parser
 
 from ..core.arrays import Floats
-from ..core.errors import assume
+from ..core.errors import InputError, assume
+from .columns import Role
+from .dates import clock_seconds, day_number, is_compact, read_dates
+from .numerals import split_unit
 from .tables import TextTable
+from .units import TIME
 
-_MOMENT = re.compile(r"(.*?)(?:(?:^|[T,\s]+)(\d{1,2}:\d\d.*))?", re.DOTALL)
-_CLOCK = re.compile(
-    r"(\d{1,2}):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
-    re.ASCII | re.IGNORECASE,
-)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d\d|\d{4})", re.ASCII)
-_EPOCH = date(1970, 1, 1).toordinal()
-_DEFAULTS = (datetime(2000, 1, 1), datetime(2004, 3, 2))
+TIME_ROLES = {
+    "time": Role(
+        "time timestamp datetime starttime endtimestamp t",
+        "ts (start|arrival|event|request|submit|unix|epoch)time(stamp)? arrival arrivedat epoch timeofday endtime",
+        TIME,
+    ),
+    "date": Role("date", dimension=TIME),
+    "year": Role("year", "yr"),
+    "month": Role("month", "mon"),
+    "week": Role("week"),
+    "day": Role("day", "dayofmonth"),
+    "hour": Role("hour", "hourofday hr hh"),
+    "minute": Role("minute", "minuteof(hour|day) min"),
+    "second": Role("second", "sec"),
+    "millisecond": Role("millisecond", "msec millis"),
+    "microsecond": Role("microsecond", "usec micros"),
+    "nanosecond": Role("nanosecond", "nsec nanos"),
+}
+
+_DAY = 86400
+_PARTS = {  # each part's seconds, and those of the part that it divides
+    "week": (7 * _DAY, np.inf),
+    "day": (_DAY, 7 * _DAY),
+    "hour": (3600, _DAY),
+    "minute": (60, 3600),
+    "second": (1, 60),
+    "millisecond": (1e-3, 1),
+    "microsecond": (1e-6, 1),
+    "nanosecond": (1e-9, 1),
+}
+_EPOCHS = (6e8, 4.2e9)  # seconds since 1970, from 1989 to 2103
+_SERIALS = (30_000, 55_000)  # a spreadsheet's days since 1900, from 1982 to 2050
+_SAMPLE = 1000  # rows
 
 
-def read_times(table: TextTable, column: str) -> Floats:
-    """Plain numbers count as seconds. A date or time of day without a zone counts as UTC."""
-    cells = table.labels(column)
-    if re.fullmatch(r"[+\-\u2212]?[\d,' \u00a0\u202f]*(\.[\d,]*|(\.\d{3})+(,\d+)?)?([eE][+-]?\d+)?", cells[0][:50]):
-        numbers = table.numbers(column)
-        if 30_000 < numbers.min() <= numbers.max() < 55_000:
-            assume(
-                table.path,
-                "its times are read as seconds; if they are a spreadsheet's dates, period_seconds is in days",
+def has_time(roles: Collection[str]) -> bool:
+    return not {"time", "date", "month", "week", "day", "hour", "minute", "second"}.isdisjoint(roles)
+
+
+def read_times(table: TextTable) -> tuple[Floats, set[str]]:
+    """Seconds, and the roles that they came from. A column that only repeats what the others say is left out."""
+    if "time" not in table.cells:
+        seconds, used = _calendar(table)
+        return _with_finer_parts(table, seconds, used)
+    seconds, dated = _column(table, "time")
+    used = {"time"}
+    if dated:
+        return _with_finer_parts(table, seconds, used)
+    for role in ("minute", "hour"):
+        if role in table.cells and seconds.max() < _PARTS[role][0]:
+            seconds, used = seconds + _part(table, role), used | {role}
+    if seconds.max() <= 2 * _DAY:
+        days, roles = _calendar(table)
+        running = seconds.max() > _DAY and not np.ptp(days - seconds // _DAY * _DAY)
+        if not running:
+            seconds, used = seconds + days, used | roles
+    return _with_finer_parts(table, seconds, used)
+
+
+def counts_seconds(table: TextTable) -> bool:
+    """Whether the time column holds dates or seconds, so that a duration without a unit is in seconds too."""
+    if _is_text(table, "time"):
+        return True
+    first = table.cells["time"][0]
+    digits, unit = split_unit(first) or ("", "")
+    unit = TIME.bare(unit or table.columns["time"].unit)
+    return TIME.size(unit) == 1 if unit else is_compact(first) or not re.match(r"\d{12}", digits)
+
+
+def _with_finer_parts(table: TextTable, seconds: Floats, used: set[str]) -> tuple[Floats, set[str]]:
+    """Add the hours to whole days, the minutes to whole hours, and so on."""
+    for role, (size, whole) in _PARTS.items():
+        if role in table.cells and role not in used and size < _DAY and not (seconds % whole).any():
+            part = _part(table, role)
+            if used:
+                coarser = min((_PARTS[other][0] for other in used if other in _PARTS), default=_DAY)
+                limit = coarser if coarser > whole and not (seconds % coarser).any() else whole
+                for row in np.flatnonzero((part < 0) | (part > limit))[:1].tolist():
+                    advice = table.naming.flag(**{role: ""})
+                    cause = f"must be from 0 to {limit / size:g} as a part of the time (if it is none, say {advice})"
+                    raise table.error(row, role, cause)
+            seconds, used = seconds + part, used | {role}
+    return seconds, used
+
+
+def _part(table: TextTable, role: str) -> Floats:
+    if role == "hour" and _is_text(table, role):
+        return read_dates(table, role, table.labels(role))[0]
+    return table.numbers(role) * _PARTS[role][0]
+
+
+def _calendar(table: TextTable) -> tuple[Floats, set[str]]:
+    """The seconds that the columns for the year, month, week and day stand for, and the roles of these."""
+    role = next((role for role in ("date", "day") if role in table.cells), None)
+    seconds, used = np.zeros(len(table.lines)), set()
+    if role:
+        seconds, dated = _column(table, role)
+        used = {role}
+        if dated:
+            return seconds, used
+    if "month" in table.cells and not role and re.search(r"\d{4}", table.cells["month"][0]):
+        return read_dates(table, "month", [_first_day(cell) for cell in table.labels("month")])[0], {"month"}
+    if "month" in table.cells and "year" not in table.cells:
+        advice = table.naming.flag(month="")
+        raise InputError(f"{table.path}: has a month but no year; add a column for it, or say {advice}")
+    if "week" in table.cells and "month" not in table.cells:
+        seconds, used = seconds + _part(table, "week"), used | {"week"}
+    if "year" in table.cells:
+        return _in_years(table, seconds, role), used | ({"year", "month"} & table.cells.keys())
+    return seconds, used
+
+
+def _first_day(month: str) -> str:
+    return f"{month}01" if month.isdigit() else f"{month}-01" if re.fullmatch(r"\d{4}-\d\d", month) else month
+
+
+def _in_years(table: TextTable, seconds: Floats, day_role: str | None) -> Floats:
+    """Seconds since 1970, for `seconds` that count the days of a month, or the days or weeks of a year."""
+    years = table.numbers("year", 0, 9999).astype(int).tolist()
+    monthly = "month" in table.cells
+    months = table.labels("month") if monthly else ["1"] * len(years)
+    days = (seconds // _DAY).astype(int).tolist() if monthly and day_role else [1] * len(years)
+    starts: dict[tuple[int, str, int], int] = {}
+    keys = list(zip(years, months, days, strict=True))
+    for row, (year, month, day) in enumerate(keys):
+        if (year, month, day) not in starts:
+            try:
+                number = parser.parserinfo().month(month.rstrip(".")) or int(month.removesuffix(".0"))
+                first = date(year + 2000 * (year < 100), number, 1)
+            except (ValueError, OverflowError):
+                raise table.error(row, "month", "must be a month, from 1 to 12 or by its English name") from None
+            try:
+                starts[year, month, day] = day_number(first.replace(day=day))
+            except (ValueError, OverflowError):
+                raise table.error(row, day_role or "month", f"must be a day of {first:%Y-%m}") from None
+    start: Floats = np.array([starts[key] for key in keys], dtype=float) * _DAY
+    return start + (seconds % _DAY if monthly else seconds)
+
+
+def _is_text(table: TextTable, role: str) -> bool:
+    """Whether a column holds dates or times of day, and not numbers."""
+    digits, unit = split_unit(table.cells[role][0]) or ("", "")
+    return not digits or bool(re.fullmatch(r"\d+([. ])\d\d?\1\d+|\d{8} \d+", digits) or re.match(r"(?i)[ap]\.?m", unit))
+
+
+def _column(table: TextTable, role: str) -> tuple[Floats, bool]:
+    """One column's seconds, and whether they count from 1970."""
+    cells, unit = table.labels(role), table.columns[role].unit.lower()
+    if _is_text(table, role) or re.match(r"y{4}m", unit):
+        return read_dates(table, role, cells)
+    if re.fullmatch(r"hh?mm(ss)?", unit):
+        return _clocks(table, role, 6 if unit.endswith("ss") else 4), False
+    values, stated = table.quantities(role)
+    low, high = values.min(), values.max()
+    if stated:
+        return values, bool(low >= _EPOCHS[0])
+    if low >= 19e6 and (compact := _compact(cells, values)):
+        if role == "time":
+            advice = table.unit_flag(role, "s")
+            assume(table.path, f"times such as {cells[0]} are read as dates, year first; for seconds, say {advice}")
+        return read_dates(table, role, compact)
+    for name, size in (("seconds", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)):
+        if _EPOCHS[0] * size <= low <= high <= _EPOCHS[1] * size:
+            if size > 1:
+                assume(table.path, f"by their size, times such as {cells[0]} are read as {name} since 1970")
+            return values / size, True
+    return _unmarked_times(table, values) if role == "time" else _unmarked_days(table, role, values)
+
+
+def _compact(cells: list[str], values: Floats) -> list[str] | None:
+    """The cells as plain digits, if most of them are dates without separators."""
+
+    def digits(cell: str, value: float) -> str:
+        return f"{value:.0f}" if value.is_integer() and not cell.isdigit() else cell
+
+    step = max(1, len(cells) // _SAMPLE)
+    sample = set(map(digits, cells[::step], values[::step].tolist()))
+    return list(map(digits, cells, values.tolist())) if 2 * sum(map(is_compact, sample)) > len(sample) else None
+
+
+def _unmarked_days(table: TextTable, role: str, values: Floats) -> tuple[Floats, bool]:
+    if _SERIALS[0] < values.min() <= values.max() < _SERIALS[1]:
+        assume(table.path, f"dates such as {table.cells[role][0]} are read as a spreadsheet's, in days since 1900")
+        return ((values - 25569) * _DAY).round(3), True
+    if values.max() >= 10_000:
+        advice = table.unit_flag(role, "s")
+        raise table.error(
+            int(values.argmax()), role, f"must be a date such as 2024-02-01, or have a unit, as in {advice}"
+        )
+    return values * _DAY, False
+
+
+def _unmarked_times(table: TextTable, values: Floats) -> tuple[Floats, bool]:
+    """Numbers count as seconds, unless something speaks against it."""
+    low, high, cells = values.min(), values.max(), table.cells["time"]
+    flag = {unit: table.unit_flag("time", unit) for unit in ("s", "d", "hhmm")}
+    if high - low > 1e9 or high > 1e11:
+        cause = f"as seconds, its times would reach over {max(high - low, high) / 3.15e7:.0f} years; state their unit"
+        raise table.error(int(values.argmax()), "time", f"{cause}, as in {table.unit_flag('time', 'us')}")
+    beside_days = not {"date", "day"}.isdisjoint(table.cells) and not {"hour", "minute"} & table.cells.keys()
+    if low >= 0 and high < 240_000 and (values % 100 < 60).all() and (values // 100 % 100 < 60).all():
+        width = len(cells[0])
+        padded = width in (4, 6) and any(cell[0] == "0" for cell in cells)
+        if padded and all(len(cell) == width and cell.isdigit() for cell in cells) and high < 24.01 * 10 ** (width - 2):
+            assume(table.path, f"times such as {cells[0]} are read as times of day; for seconds, say {flag['s']}")
+            return _clocks(table, "time", width), False
+        if beside_days and high > 0:
+            raise InputError(
+                f"{table.path}, column {table.columns['time'].title}: beside a date, its numbers could be seconds, "
+                f"hours or a clock's digits; state one of s, min, h, hhmm or hhmmss, as in {flag['hhmm']}"
             )
-        return numbers
-    if all(map(_ISO.fullmatch, cells)):
-        with suppress(ValueError):  # the slower way below names the row
-            return np.array(cells, "datetime64[us]").astype(np.int64) / 1e6
-    # Dates and times of day repeat, so each distinct one is read once.
-    parts = [match.groups("") if (match := _MOMENT.fullmatch(cell[:80])) else ("", "") for cell in cells]
-    first_rows: dict[str, int] = {}
-    for row, (day, _) in enumerate(parts):
-        first_rows.setdefault(day, row)
-    days = _days(table, column, first_rows)
-    clocks = {"": 0.0}
-    for row, (_, clock) in enumerate(parts):
-        if clock not in clocks:
-            if (seconds := _seconds(clock)) is None:
-                raise table.error(row, column, "must hold a time of day such as 14:05:30")
-            clocks[clock] = seconds
-    return np.array([86400.0 * days[day] + clocks[clock] for day, clock in parts])
+    if _SERIALS[0] < low <= high < _SERIALS[1] and not beside_days:
+        if high - low < 1000:
+            cause = f"could be seconds or a spreadsheet's dates; say {flag['s']} or {flag['d']}"
+            raise table.error(0, "time", cause)
+        assume(table.path, f"its times are read as seconds; if they are a spreadsheet's dates, say {flag['d']}")
+    return values, bool(low > 1e8)
 
 
-def _seconds(clock: str) -> float | None:
-    if not (match := _CLOCK.fullmatch(clock)) or int(match[1]) > (12 if match[4] else 24):
-        return None
-    hour = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
-    zone = int(f"{match[5]}1") * (3600 * int(match[6]) + 60 * int(match[7] or 0)) if match[5] else 0
-    return 3600 * hour + 60 * int(match[2]) + float((match[3] or "0").replace(",", ".")) - zone
-
-
-def _days(table: TextTable, column: str, first_rows: dict[str, int]) -> dict[str, int]:
-    """Days since 1970. In the likes of 01/02/2024 the column's other dates decide which part is the day."""
-    if set(first_rows) == {""}:
-        return {"": 0}
-    matches = [match for text in first_rows if (match := _YEAR_LAST.fullmatch(text))]
-    day_first = any(match[2] == "." or int(match[1]) > 12 for match in matches)
-    month_first = any(int(match[3]) > 12 for match in matches)
-    for match in matches:
-        if day_first == month_first and int(match[1]) != int(match[3]):
-            raise table.error(first_rows[match[0]], column, "does not show which part is the day; write 2024-02-01")
-    days = {}
-    for text, row in first_rows.items():
-        try:
-            order = day_first and bool(_YEAR_LAST.fullmatch(text))
-            # Two defaults expose a date that lacks its year, month or day.
-            one, other = (parser.parse(text, default=default, dayfirst=order, ignoretz=True) for default in _DEFAULTS)
-            if one.date() != other.date():
-                raise ValueError
-        except (ValueError, OverflowError, ArithmeticError):
-            raise table.error(row, column, "must be a number of seconds, or a date such as 2024-02-01 14:05") from None
-        days[text] = one.toordinal() - _EPOCH
-    return days
+def _clocks(table: TextTable, role: str, width: int) -> Floats:
+    """Times of day without separators, whose leading zeros may be lost."""
+    cells = table.cells[role]
+    seconds = {cell: clock_seconds(cell.zfill(width)) if len(cell) <= width else None for cell in dict.fromkeys(cells)}
+    for cell in (cell for cell, value in seconds.items() if value is None):
+        raise table.error(cells.index(cell), role, f"must hold a time of day such as {'140530'[:width]}")
+    return np.array([seconds[cell] for cell in cells])

@@ -10,21 +10,22 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.files import PathLike, read_text
 from ..core.network import MAX_NODES, Network
+from .numerals import BadNumberError, read_numbers
 
 
 def read_rows(path: PathLike) -> list[tuple[int, list[float]]]:
     """The line number and the numbers of each line that is neither blank nor a # comment.
 
-    Between semicolons a comma is a decimal one; elsewhere it separates.
+    Between semicolons a comma is part of a number; elsewhere it separates.
     """
     rows = []
     for line, text in enumerate(read_text(path).splitlines(), start=1):
         content = text.partition("#")[0]
-        if words := re.findall(r'[^\s,;"]+', content.replace(",", ".") if ";" in content else content):
+        if words := re.findall(r'[^\s;"]+' if ";" in content else r'[^\s,"]+', content):
             try:
-                numbers = [float(word) for word in words]
-            except ValueError:
-                numbers = [np.nan]
+                numbers = [float(read_numbers([word])[0]) for word in words]
+            except BadNumberError as error:
+                raise InputError(f"{path}, line {line}: {error.cause}, got {error.cell[:40]!r}") from None
             if not all(0 <= number < np.inf for number in numbers):
                 raise InputError(f"{path}, line {line}: must hold numbers that are not negative, got {text[:60]!r}")
             rows.append((line, numbers))

@@ -12,22 +12,11 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.files import PathLike
 from ..core.seeds import TEST_SEEDS, VALIDATION_SEEDS
-from .places import POSITION_COLUMNS, Places, has_position, places_in
+from .columns import NO_NAMING, Naming, key
+from .places import Places, places_in
 from .tables import TextTable, fold, read_table
-from .times import read_times
-
-_COLUMNS = POSITION_COLUMNS | {
-    "time": ("time", "timestamp", "datetime", "date_time", "start_time", "end_timestamp", "date", "t"),
-    "date": ("date", "day"),
-    "service": ("service", "service_id", "HashFunction", "func", "function", "type", "app", "content"),
-    "app": ("HashApp", "app"),
-    "duration": ("duration",),
-    "place": ("place", "station", "site", "node", "server", "cell", "location"),
-    "count": ("count", "requests", "invocations", "rate", "demand"),
-    "user": ("user", "user_id", "id", "device", "vehicle", "taxi_id", "uid"),
-    "per_minute": ("HashFunction",),
-}
-_NEEDS = "time and service; or user, time, latitude and longitude; or one of the Azure Functions layouts"
+from .times import counts_seconds, has_time, read_times
+from .trace_columns import TRACES, ask_about_demand, ask_about_time, is_mobility
 
 
 def stretch(seed: int) -> tuple[float, float]:
@@ -130,67 +119,88 @@ class MobilityTrace(Trace):
         return self.places.take(rows.ravel()).metres(around).reshape(*rows.shape, 2)
 
 
-def read_trace(path: PathLike) -> DemandTrace | MobilityTrace:
+def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | MobilityTrace:
     """The header tells the layout. The order of the rows does not matter."""
-
-    def is_mobility(found: set[str]) -> bool:
-        return found >= {"user", "time"} and has_position(found)
-
-    def enough(found: set[str]) -> bool:
-        return is_mobility(found) or found >= {"time", "service"} or "per_minute" in found
-
-    table = read_table(path, _COLUMNS, enough, _NEEDS, numbered=True)
-    trace = _mobility(table) if is_mobility(set(table.cells)) else _demand(table)
+    table = read_table(path, TRACES, naming)
+    trace = _mobility(table) if is_mobility(table.cells, naming) else _demand(table)
     if trace.time[-1] <= 0:
         raise InputError(f"{path}: all rows have the same time, so there are no periods")
     return trace
 
 
-def _times(table: TextTable) -> Floats:
-    time = read_times(table, "time")
-    if table.titles.get("date", table.titles["time"]) != table.titles["time"] and time.max() <= 2 * 86400:
-        day = read_times(table, "date")  # the date and the time of day have a column each
-        time = time + (day if day.min() > 1e8 else 86400 * day)
-    if table.titles["time"].casefold() == "end_timestamp" and "duration" in table.cells:
-        time = time - table.numbers("duration", 0)
-    return time
+def _times(table: TextTable) -> tuple[Floats, set[str]]:
+    """When each row begins, and the roles that say so."""
+    time, used = read_times(table)
+    ask_about_time(table, time)
+    if "time" in used and key(table.columns["time"].title).startswith("end") and "duration" in table.cells:
+        duration, stated = table.quantities("duration", 0)
+        if not stated and not counts_seconds(table):
+            advice = table.unit_flag("duration", "s")
+            raise InputError(
+                f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}"
+            )
+        return time - duration, used | {"duration"}
+    return time, used
 
 
 def _ranked(labels: Sequence[str], weight: Floats) -> tuple[Ints, tuple[str, ...]]:
     """Each label's number and the labels by number, the heaviest first and then in alphabetical order."""
     names = sorted(set(labels))
     number = {name: index for index, name in enumerate(names)}
-    codes = np.array([number[label] for label in labels])
+    codes = np.fromiter(map(number.__getitem__, labels), np.int64, len(labels))
     order = np.argsort(-np.bincount(codes, weight).round(6), kind="stable")
     return np.argsort(order)[codes], tuple(names[index] for index in order)
 
 
 def _mobility(table: TextTable) -> MobilityTrace:
-    time, places = _times(table), places_in(table)
+    (time, timing), (places, placing) = _times(table), places_in(table)
     user = _ranked(table.identities("user"), np.ones(len(time)))[0]
+    table.account({"user", *timing, *placing})
     order = np.lexsort((*places.coordinates.T, user, time))
     return MobilityTrace(table.path, time[order] - time.min(), user[order], places.take(order))
 
 
-def _demand(table: TextTable) -> DemandTrace:
+def _services(table: TextTable) -> list[str]:
+    """A function belongs to its app. A trace that names neither has one service."""
+    if "service" not in table.cells:
+        return [""] * len(table.lines)
     services = table.identities("service")
-    if table.titles.get("app", table.titles["service"]) != table.titles["service"]:
-        services = [f"{app}/{name}" for app, name in zip(table.cells["app"], services, strict=True)]
+    if "app" not in table.cells:
+        return services
+    apps = table.cells["app"]
+    joined = {(app, name): f"{fold(app)}/{name}" for app, name in set(zip(apps, services, strict=True))}
+    return [joined[pair] for pair in zip(apps, services, strict=True)]
+
+
+def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floats]:
+    """The time, the row and the count of each cell that is not 0."""
+    cells = []
+    for minute in minutes:
+        counts = table.numbers(minute, 0)
+        rows = np.flatnonzero(counts)
+        cells.append((np.full(len(rows), 60.0 * int(minute)), rows, counts[rows]))
+    time, rows, count = map(np.concatenate, zip(*cells, strict=True))
+    return time, rows, count
+
+
+def _demand(table: TextTable) -> DemandTrace:
     place = None
     names: tuple[str, ...] = ()
-    if "time" in table.cells:
-        time = _times(table)
+    if has_time(table.cells):
+        ask_about_demand(table)
+        time, used = _times(table)
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
-        service = _ranked(services, count)[0]
+        service = _ranked(_services(table), count)[0]
         if "place" in table.cells:
             place, names = _ranked(table.identities("place"), count)
+        used |= {"count", "place"}
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:
             raise InputError(f"{table.path}: has no time column, and no column for each minute (1, 2, 3, ...)")
-        counts = np.array([table.numbers(minute, 0) for minute in minutes])
-        time, count = np.repeat(60.0 * np.array(minutes, dtype=float), len(services)), counts.ravel()
-        service = np.tile(_ranked(services, counts.sum(axis=0))[0], len(minutes))
+        (time, rows, count), used = _by_minute(table, minutes), set(minutes)
+        service = _ranked(_services(table), np.bincount(rows, count, len(table.lines)).astype(float))[0][rows]
+    table.account(used | {"service", "app"})
     order = np.lexsort((count, service if place is None else place, service, time))
     order = order[count[order] > 0]
     if not len(order):

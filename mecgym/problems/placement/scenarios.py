@@ -13,7 +13,7 @@ from ...core.demand import draw_ranks, drift_ranking, wander, zipf
 from ...core.errors import FieldError, InputError
 from ...core.fields import Amount, Count, File, Positive, Share, Whole
 from ...core.recipes import Recipe, settings_of
-from ...data.places import Places, read_places
+from ...data.places import Places
 from ...data.scenario import WithSites, WithTrace
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users
@@ -106,7 +106,7 @@ class Scenario(WithSites, WithTrace):
     def _listed_users(self) -> Floats | None:
         if self.users is None:
             return None
-        file = read_places(self.users, self.bbox)
+        file = self.read_users(self.users)
         _check_count("num_users", self.num_users, file)
         return self._in_reach(self.users, file.metres(self.site_places))
 

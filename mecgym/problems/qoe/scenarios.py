@@ -16,7 +16,6 @@ from ...core.errors import FieldError, InputError
 from ...core.fields import Amount, AmountSpan, Count, File, Number, Positive, PositiveSpan, Share, Span, Text, Whole
 from ...core.network import Network
 from ...core.recipes import Recipe, settings_of
-from ...data.places import read_places
 from ...data.scenario import WithNetwork, WithTrace
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
@@ -143,7 +142,7 @@ class Scenario(WithNetwork, WithTrace):
 
     @cached_property
     def _listed_users(self) -> Floats | None:
-        return None if self.users is None else read_places(self.users, self.bbox).metres(self.site_places)
+        return None if self.users is None else self.read_users(self.users, all_served=True).metres(self.site_places)
 
     @cached_property
     def _sites(self) -> Floats:

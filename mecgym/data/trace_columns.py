@@ -1,0 +1,97 @@
+"""The roles of a trace's columns, and the doubts that make the reader stop and ask."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from .columns import Column, Naming, Role, key, mentions, unit_in
+from .dates import clock_seconds
+from .headers import Layout
+from .numerals import is_number
+from .places import POSITION_ROLES, has_position
+from .tables import TextTable
+from .times import TIME_ROLES, has_time
+from .units import LENGTH, TIME
+
+_EVENTS = "(requests?|reqs?|invocations?|calls?)"
+_ROLES = TIME_ROLES | {
+    "service": Role(
+        "service serviceid hashfunction func function",
+        "type app content (service|function|app|model)name (function|app|content)id application model",
+    ),
+    "app": Role("hashapp app"),
+    "duration": Role("duration", dimension=TIME),
+    "place": Role("place station site node server cell location"),
+    "count": Role(
+        "count requests invocations",
+        f"rate demand (n|num|number|numberof|noof|total){_EVENTS} {_EVENTS}(count|cnt) counts cnt hits calls",
+    ),
+    "user": Role("user userid", "id device vehicle taxiid uid"),
+    **POSITION_ROLES,
+}
+
+# Words in the title of a column that has no role.
+_MEASURES = (
+    "size bytes? [kmg]b .*token len length duration latency delay elapsed time .*timestamp deadline cost price memory "
+    "mem cpu gpu priority status code index idx unnamed row port version lat lon latitude longitude"
+)
+_REMARKS = "remark note comment description"
+_PLACES = "place station site node server cell location region zone area city host tower bs pop edge grid square"
+_SERVICES = "service svc app application function func model content category class kind type endpoint api"
+_CLOCKS = "hour hr h minute min second sec time clock slot timeslot interval period bin tod"
+
+
+def _by_minute(columns: Mapping[str, Column]) -> bool:
+    """Whether these are the Azure Functions columns that come before one for each minute."""
+    return "service" in columns and key(columns["service"].title) == "hashfunction" and not has_time(columns)
+
+
+TRACES = Layout(
+    _ROLES,
+    lambda columns: has_time(columns) or _by_minute(columns),
+    "a time, or one of the Azure Functions layouts",
+    _by_minute,
+)
+
+
+def is_mobility(roles: Collection[str], naming: Naming) -> bool:
+    """Users with times and positions move, unless the user has named a column that only demand has."""
+    of_demand = {"service", "count", "place"} & naming.sought().keys()
+    return "user" in roles and has_time(roles) and has_position(roles) and not of_demand
+
+
+def _could_count(title: str, cells: list[str]) -> bool:
+    measured = any(kind.size(kind.bare(unit_in(title, kind))) for kind in (TIME, LENGTH))
+    named = mentions(title, f"{_MEASURES} id") or (measured and not mentions(title, f"per count rate {_EVENTS}"))
+    return not named and 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _could_serve(title: str, cells: list[str]) -> bool:
+    if mentions(title, f"{_MEASURES} {_REMARKS}"):
+        return False
+    repeats = 1 < len(set(cells)) < len(cells)
+    return mentions(title, _SERVICES) or (repeats and not mentions(title, _PLACES))
+
+
+def ask_about_demand(table: TextTable) -> None:
+    """Stop where a column without a role could change the demand."""
+    if has_position(table.cells) and not {"service", "count", "user"} & {*table.cells, *table.naming.titles}:
+        raise InputError(
+            f"{table.path}: has positions, but no column is known to be the user. If it is a trace of movement, say "
+            f"{table.naming.flag(user='TITLE')}; if each row is a request, say {table.naming.flag(user='')}"
+        )
+    table.ask("place", lambda title, _: mentions(title, _PLACES) and not mentions(title, _MEASURES), "it has no places")
+    table.ask("count", _could_count, "each row is one request")
+    table.ask("service", _could_serve, "all rows are for one service")
+
+
+def ask_about_time(table: TextTable, seconds: Floats) -> None:
+    """Stop where the times are whole days, and a column without a role could hold the time of day."""
+
+    def could_be(title: str, cells: list[str]) -> bool:
+        return mentions(title, _CLOCKS) or all(":" in cell and clock_seconds(cell) is not None for cell in cells)
+
+    if not (seconds % 86400).any():
+        table.ask("hour" if "time" in table.cells else "time", could_be, "the times are whole days")
