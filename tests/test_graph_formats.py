@@ -192,3 +192,10 @@ def test_bad_graphml_and_json(tmp_path, text, words):
 def test_what_networkx_writes(tmp_path, write):
     write(nx.Graph([("a", "b", {"capacity": 2.488}), ("b", "c", {"capacity": 1e-05})]), tmp_path / "net")
     assert read_network(tmp_path / "net").bandwidth.tolist() == [2.488, 2.488, 1e-05, 1e-05]
+
+
+def test_nodes_without_coordinates_do_not_depend_on_the_hashes_of_names():
+    for names in ([f"{letter}{place}" for place in range(4)] for letter in "abcdefghijkl"):
+        graph = nx.path_graph(names)
+        nx.set_node_attributes(graph, {names[0]: {"x": 0, "y": 0}, names[3]: {"x": 400, "y": 0}})
+        assert read_network(graph).positions[:, 0].tolist() == [0, 0, 200, 400]

@@ -136,7 +136,9 @@ def _positions(nodes: Attributes, plain: Any, index: dict[Any, int]) -> Floats |
     points[known] = Places(path, points[known], geographic, None).metres()
     if not known.all():
         assume(path, f"{np.count_nonzero(~known)} nodes have no coordinates; they are put among their neighbours")
-        for layer in list(nx.bfs_layers(plain, [node for node in index if known[index[node]]]))[1:]:
-            for node in layer:
-                points[index[node]] = np.nanmean(points[[index[other] for other in plain[node]]], axis=0)
+        # By number: networkx puts the sources in a set, where the order of names differs from process to process.
+        near = {place: [index[other] for other in plain[node]] for node, place in index.items()}
+        for layer in list(nx.bfs_layers(nx.DiGraph(near), np.flatnonzero(known).tolist()))[1:]:
+            for place in layer:
+                points[place] = np.nanmean(points[near[place]], axis=0)
     return points

@@ -21,8 +21,9 @@ from .numerals import BadNumberError, is_missing, read_numbers, read_quantities
 from .sheets import Row, readings
 
 _TOTALS = ("total", "totals", "grand total", "subtotal")
-_BATCH = 500  # rows
-_SHARED = 50_000  # distinct cells of a column that are kept once, however often they occur
+_SAMPLE = 500  # rows that are kept of a column without a role
+_BATCH = 100  # rows
+_SHARED = 10_000  # distinct cells of a column that are kept once, however often they occur
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) 
         if re.fullmatch(r"[0-9]{1,9}", title) and columns.setdefault(title, Column(place, title)).place != place:
             raise InputError(f"{path}: two columns are called {title!r}")
     rows = _body(path, header)
-    if not (first := list(itertools.islice(rows, _BATCH))):
+    if not (first := list(itertools.islice(rows, _SAMPLE))):
         raise InputError(f"{path}: has a header but no rows")
     taken = {column.place for column in columns.values()}
     others = {
@@ -207,8 +208,9 @@ def _body(path: PathLike, header: Header) -> Iterator[Row]:
 def _gather(rows: Iterator[Row], places: Iterable[int]) -> tuple[Sequence[int], dict[int, list[str]]]:
     """The lines, and the cells of some columns. Equal cells share one string, which is most of a large trace."""
     lines = array("q")
-    kept: dict[int, list[str]] = {place: [] for place in places}
-    shared: dict[int, dict[str, str]] = {place: {} for place in kept}
+    # In tuples, which the garbage collector stops visiting; it would walk a growing list again and again.
+    parts: dict[int, list[tuple[str, ...]]] = {place: [] for place in places}
+    shared: dict[int, dict[str, str]] = {place: {} for place in parts}
     while batch := list(itertools.islice(rows, _BATCH)):
         numbers, cells = zip(*batch, strict=True)
         lines.extend(numbers)
@@ -217,5 +219,5 @@ def _gather(rows: Iterator[Row], places: Iterable[int]) -> tuple[Sequence[int], 
             if len(seen) > _SHARED:
                 seen.clear()
             column = list(map(str.strip, columns[place]))
-            kept[place].extend(map(seen.setdefault, column, column))
-    return lines, kept
+            parts[place].append(tuple(map(seen.setdefault, column, column)))
+    return lines, {place: list(itertools.chain.from_iterable(parts.pop(place))) for place in shared}
