@@ -55,6 +55,7 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ('lat,lon,name\n1,2,"a\n3,4,b"\n5,6,c\n', "line 2: a quote is opened here"),
         ('lat lon name\n1 2 "a\n3 4 b\n', "line 2: a quote is opened here"),
         ('"Our sites\nlat,lon\n1,2\n', "line 1: a quote is opened here"),
+        ("x;y\n1.234;5\n2.345;6\n", "line 2, column x: the '.' could mark decimals or thousands"),
         ("PAR1\x15\x04", "a Parquet file"),
     ],
 )
@@ -168,3 +169,9 @@ def test_a_table_may_be_larger_than_a_file_that_is_parsed_whole(tmp_path, monkey
     assert read_places(tmp_path / "file").coordinates[:, 0].tolist() == list(range(2000))
     with pytest.raises(mecgym.InputError, match="larger than the limit of 1 MiB"):
         mecgym.load_instance(tmp_path / "file")
+
+
+def test_a_stray_byte_spoils_no_other_name(tmp_path):
+    (tmp_path / "sites.csv").write_bytes(CLEAN.encode() + "Café,1,2".encode("cp1252"))
+    with pytest.warns(mecgym.DataWarning, match="Windows-1252"):
+        assert read_places(tmp_path / "sites.csv").names == ("Café", "Ost", "Café")

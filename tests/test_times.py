@@ -68,6 +68,7 @@ def test_every_spelling_gives_the_same_span(tmp_path, text):
         ("time,second|10:00,59|10:01,1", 2),
         ("time,usec|1700000000,750000|1700000001,0", 0.25),
         ("time,day|75,0|100000,1", 99925),
+        ("time,date|0,2024-02-01|50099,2024-02-02|90000,2024-02-02", 90000),
         ("time|20000000|20000090", 90),
     ],
 )
@@ -79,6 +80,8 @@ def test_a_guess_is_told_and_can_be_overruled(tmp_path):
     with told('are read as dates, year first; for seconds, say --columns "trace.time=(s)"'):
         assert trace(tmp_path, "time\n20240101\n20240102").time[-1] == DAY
     assert trace(tmp_path, "time\n20240101\n20240102", "time=(s)").time[-1] == 1
+    with told("read as seconds, over 10 years"):
+        trace(tmp_path, "time\n0\n315360000")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import re
 import uuid
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -84,27 +84,28 @@ def _fits(path: PathLike, data: bytes, encoding: str) -> bool:
     return True
 
 
-def encoding_of(path: PathLike, data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else what XML declares, or else the Western Windows code page."""
+def as_text(path: PathLike, data: bytes) -> Callable[[], IO[str]]:
+    """A way to open bytes as text, with \\n for every kind of line end.
+
+    They are UTF-8, UTF-16 or UTF-32, or else what XML declares. Bytes that are none of these count as Windows-1252.
+    """
     for mark, kind in _BINARY.items():
         if re.match(mark, data):
             raise InputError(f"{path}: is not a text file but {kind}, which mecgym does not read; give it as text")
     declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
     for encoding in (_unicode(data), *([declared[1].decode()] if declared else [])):
         if _fits(path, data, encoding):
-            return encoding
-    _fits(path, data, "latin-1")
+            return lambda: io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    if b"\0" in data:
+        raise InputError(f"{path}: is not a text file")
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    mended = as_text(path, data.decode("utf-8", "surrogateescape").translate(western).encode())
     assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
-    return "cp1252"
-
-
-def lines_of(data: bytes, encoding: str) -> IO[str]:
-    """Text that is decoded as it is read, with \\n for every kind of line end."""
-    return io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    return mended
 
 
 def decode(path: PathLike, data: bytes) -> str:
-    return lines_of(data, encoding_of(path, data)).read()
+    return as_text(path, data)().read()
 
 
 def read_text(path: PathLike) -> str:

@@ -22,6 +22,7 @@ BANDWIDTH = Role(
 IN_GBPS = "mecgym speed"
 """The attribute of a link whose speed a file's reader has already found and converted."""
 _SPEED_WORDS = "bandwidth capacity cap speed bw rate throughput [kmgt]?bps [kmgt]bit"
+_FAULTS = "loss error failure drop"
 
 
 def add_link(graph: Any, source: str, target: str, attributes: Mapping[str, Any]) -> None:
@@ -117,7 +118,7 @@ def _ask_about_speeds(links: Attributes, naming: Naming) -> None:
         for title, value in values.items()
         if split_unit(str(value)) and str(title) not in ("id", "key", "source", "target")
     }
-    for title in (title for title in numeric if mentions(title, _SPEED_WORDS)):
+    for title in (title for title in numeric if mentions(title, _SPEED_WORDS) and not mentions(title, _FAULTS)):
         yes, no = naming.flag(bandwidth=title), naming.flag(bandwidth="")
         raise InputError(
             f"{links.path}: no attribute is known to be the bandwidth, but {title!r} could be. "

@@ -14,7 +14,7 @@ import networkx as nx
 from ..core.errors import InputError, assume
 from ..core.files import PathLike
 from .attributes import BANDWIDTH, IN_GBPS
-from .columns import Column, Naming, Role, mentions, unit_in
+from .columns import NO_NAMING, Column, Naming, Role, locate, mentions, unit_in
 from .headers import Header, Layout, find_header, no_header
 from .numerals import is_missing, is_number, split_unit
 from .sheets import SPACES, Reading, Row, text_readings
@@ -59,7 +59,7 @@ def from_text(path: PathLike, text: str, naming: Naming) -> Any:
     if naming.sought() and not braces:
         raise no_header(path, whole, EDGES, naming)
     bare = [_COMMENT.sub("", _BRACES.sub("", line)).strip().rstrip(",;") + "\n" for line in lines]
-    table = _bare_table(path, _bare_rows(path, bare), naming)
+    table = _bare_table(path, *_bare_rows(path, bare), naming)
     # networkx writes {attributes} as Python, which is not evaluated.
     more = [{name: quoted or plain for name, _, quoted, plain in _PAIR.findall(braces.get(n, ""))} for n in table.lines]
     return _graph(table, more)
@@ -103,7 +103,7 @@ def _nodes(rows: list[Row]) -> Counter[str]:
     return Counter(fold(name) for _, cells in rows for name in cells[:2])
 
 
-def _bare_rows(path: PathLike, lines: list[str]) -> list[Row]:
+def _bare_rows(path: PathLike, lines: list[str]) -> tuple[list[Row], str]:
     """The rows under the delimiter that fits every line. Of several, the one whose lines share the most nodes."""
     fitting, flaws, broken = [], [], []
     for reading in text_readings(path, lines.__iter__):
@@ -116,15 +116,16 @@ def _bare_rows(path: PathLike, lines: list[str]) -> list[Row]:
             flaws.append(flaw[0])
         else:
             split_numbers = reading.delimiter == SPACES and not any("," in name for name in _nodes(rows))
-            fitting.append(((not split_numbers, len(_nodes(rows))), rows))
+            fitting.append(((not split_numbers, len(_nodes(rows))), rows, reading.delimiter))
     if broken and not fitting:
         raise broken[0]
     if not fitting:
         raise _unknown(path, max(flaws), lines, "an edge list needs two nodes and perhaps a bandwidth on each line")
-    rows = _without_counts(path, min(fitting, key=lambda pair: pair[0])[1])
+    _, rows, delimiter = min(fitting, key=lambda way: way[0])
+    rows = _without_counts(path, rows)
     if len(rows) > 1:
         _check_plausible(path, rows, lines)
-    return rows
+    return rows, delimiter
 
 
 def _without_counts(path: PathLike, rows: list[Row]) -> list[Row]:
@@ -139,7 +140,10 @@ def _check_plausible(path: PathLike, rows: list[Row], lines: list[str]) -> None:
     first, cells = rows[0][0], [cells for _, cells in rows]
     if max(_nodes(rows).values()) == 1:
         raise _unknown(path, first, lines, "as an edge list, no two of its lines would share a node")
-    if not any(map(is_number, cells[0])) and len(rows) > 2 and all(map(is_number, _nodes(rows[1:]))):
+    below = _nodes(rows[1:])
+    titled = locate([cell for cell in cells[0] if cell[1:]], EDGES.roles, NO_NAMING)
+    numbered = len(rows) > 2 and all(map(is_number, below))
+    if not any(map(is_number, cells[0])) and (numbered or (titled and below.keys().isdisjoint(map(fold, cells[0])))):
         raise _unknown(path, first, lines, "an edge list's header needs the titles source and target")
     if len(rows) == 3 and all(len(row) == 3 and row[place] == "0" for place, row in enumerate(cells)):
         raise _unknown(path, first, lines, "it looks like an adjacency matrix, which mecgym does not read")
@@ -150,12 +154,12 @@ def _unknown(path: PathLike, line: int, lines: list[str], cause: str) -> InputEr
     return InputError(f"{path}, line {line}: is not GraphML, GML, node-link JSON or SNDlib, and {cause}, got {found!r}")
 
 
-def _bare_table(path: PathLike, rows: list[Row], naming: Naming) -> TextTable:
+def _bare_table(path: PathLike, rows: list[Row], delimiter: str, naming: Naming) -> TextTable:
     given = naming.titles.get("bandwidth")
     roles = list(EDGES.roles)[: 2 if given == "" else 3]
     columns = {role: Column(place, str(place + 1), unit_in(given or "", SPEED)) for place, role in enumerate(roles)}
     cells = {role: [[*row, ""][place] for _, row in rows] for place, role in enumerate(roles)}
-    return TextTable(path, EDGES.roles, naming, columns, cells, [line for line, _ in rows])
+    return TextTable(path, EDGES.roles, naming, columns, cells, [line for line, _ in rows], delimiter)
 
 
 def _ends(table: TextTable) -> list[tuple[str, str]]:

@@ -45,8 +45,8 @@ def _headers(reading: Reading, layout: Layout, naming: Naming) -> Iterator[Heade
     above: dict[int, int] = {}
     rows = ((line, [cell.strip() for cell in row]) for line, row in reading.rows() if "".join(row).strip())
     for line, titles in itertools.islice(rows, _SEARCH):
-        if titles[0] in ("#", "%") and reading.delimiter == SPACES:
-            titles = titles[1:]
+        if titles[0] in ("#", "%") and reading.delimiter == SPACES and locate(titles[1:2], layout.roles, naming):
+            titles = titles[1:]  # a header in a comment
         columns = locate(titles, layout.roles, naming)
         if (
             layout.enough({name: group[0] for name, group in columns.items()})
@@ -54,7 +54,9 @@ def _headers(reading: Reading, layout: Layout, naming: Naming) -> Iterator[Heade
         ):
             below = (row for later, row in reading.rows() if later > line and row)
             # Between spaces, any sentence with the right words would do.
-            if reading.delimiter != SPACES or len(titles) in {len(row) for row in itertools.islice(below, _SEARCH)}:
+            if reading.delimiter != SPACES or (
+                titles[0] not in ("#", "%") and len(titles) in map(len, itertools.islice(below, _SEARCH))
+            ):
                 yield Header(reading, line, titles, columns, above.get(len(titles)))
         if len(titles) > 1 and any(map(is_number, titles)):
             above.setdefault(len(titles), line)

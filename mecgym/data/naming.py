@@ -16,7 +16,7 @@ _ROLES: dict[str, Iterable[str]] = {
     "sites": PLACES.roles,
     "users": PLACES.roles,
     "trace": TRACES.roles,
-    "topology": ("source", "target", "bandwidth"),
+    "topology": ("source", "target", "bandwidth"),  # an edge list's; its reader imports networkx, which is slow
 }
 _EXAMPLE = 'ROLE=TITLE, such as "time=ts (ms),count=n"'
 

@@ -82,6 +82,18 @@ def read_quantities(
     return values, None not in sizes.values()
 
 
+def check_dots(cells: Sequence[str], delimiter: str) -> None:
+    """Where every number is like 1.234, only the delimiter tells: semicolons go with decimal commas."""
+    digits = (parts[0] if (parts := split_unit(cell)) else "" for cell in cells)
+    ending = r"\d{3}" if delimiter == ";" else r"\d00"
+    if delimiter not in ("", ",") and all(re.fullmatch(rf"[+-]?[1-9]\d?\d?\.{ending}", one) for one in digits):
+        raise _doubtful(cells[0], ".")
+
+
+def _doubtful(cell: str, mark: str) -> BadNumberError:
+    return BadNumberError(cell, f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340")
+
+
 def _ungroup(distinct: dict[str, str]) -> None:
     """Take out thousands separators. The rest of the column decides what 1,234 and 1.234 mean."""
     decimal: set[str] = set()
@@ -100,7 +112,7 @@ def _ungroup(distinct: dict[str, str]) -> None:
         if decimal == set(".,") - {mark}:
             distinct[cell] = distinct[cell].replace(mark, "")
         elif decimal != {mark} and (mark == "," or decimal or dots_may_group):
-            raise BadNumberError(cell, f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340")
+            raise _doubtful(cell, mark)
 
 
 def _dots_may_group(texts: Iterable[str]) -> bool:

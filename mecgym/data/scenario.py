@@ -27,11 +27,11 @@ class WithFiles(BaseScenario):
 
     def _validate(self) -> None:
         super()._validate()
-        self._naming("trace")
-
-    def _naming(self, file: str) -> Naming:
         with in_field("columns"):
-            return namings(self.columns or (), lambda file: getattr(self, file, None) is not None)[file]
+            self._namings()
+
+    def _namings(self) -> dict[str, Naming]:
+        return namings(self.columns or (), lambda file: getattr(self, file, None) is not None)
 
     @cached_property
     def site_places(self) -> Places | None:
@@ -52,11 +52,11 @@ class WithSites(WithFiles):
 
     @cached_property
     def site_places(self) -> Places | None:
-        return None if self.sites is None else read_places(self.sites, self.bbox, self._naming("sites"))
+        return None if self.sites is None else read_places(self.sites, self.bbox, self._namings()["sites"])
 
     def read_users(self, path: str, all_served: bool = False) -> Places:
         """A file of users, who must be near the sites. With `all_served`, a user out of range is served too."""
-        users = read_places(path, self.bbox, self._naming("users"))
+        users = read_places(path, self.bbox, self._namings()["users"])
         if self.site_places is not None:
             users.check_near(self.site_places, "refused" if all_served else "allowed")
         return users
@@ -89,7 +89,7 @@ class WithNetwork(WithSites):
             return None
         from .networks import is_folder, read_network  # networkx is slow to import
 
-        network = read_network(self.topology, self._naming("topology"))
+        network = read_network(self.topology, self._namings()["topology"])
         if network.bandwidth is None:
             return network
         if self.scale_speeds and not is_folder(self.topology):
@@ -111,7 +111,7 @@ class WithTrace(WithFiles):
 
     @cached_property
     def loaded_trace(self) -> DemandTrace | MobilityTrace | None:
-        trace = None if self.trace is None else read_trace(self.trace, self._naming("trace"))
+        trace = None if self.trace is None else read_trace(self.trace, self._namings()["trace"])
         if isinstance(trace, MobilityTrace) and self.site_places is not None:
             trace.places.check_near(self.site_places, "told")
         return trace

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..core.errors import InputError
-from ..core.files import PathLike, check_size, encoding_of, lines_of
+from ..core.files import PathLike, as_text, check_size
 from .numerals import GROUPED, is_number
 
 Row: TypeAlias = tuple[int, list[str]]
@@ -42,8 +42,7 @@ def readings(path: PathLike, data: bytes) -> list[Reading]:
     """A workbook's sheets, or text under each usual delimiter."""
     if is_workbook(data):
         return [Reading(rows.__iter__, sheet=name) for name, rows in _sheets(path, data).items()]
-    encoding = encoding_of(path, data)
-    return text_readings(path, lambda: lines_of(data, encoding))
+    return text_readings(path, as_text(path, data))
 
 
 def text_readings(path: PathLike, lines: Callable[[], Iterable[str]]) -> list[Reading]:
@@ -94,7 +93,7 @@ def _check_quotes(record: list[str], row: list[str], delimiter: str) -> None:
 
 def _words(path: PathLike, lines: Iterable[str]) -> Iterator[Row]:
     """Cells between spaces or tabs. A unit stays with the title or the number before it."""
-    for number, row in _split(path, (line.replace("\t", " ").strip() + "\n" for line in lines), SPACES):
+    for number, row in _split(path, (" ".join(line.split()) + "\n" for line in lines), SPACES):
         cells: list[str] = []
         for word in row:
             if cells and _APPENDIX.fullmatch(word) and not _APPENDIX.fullmatch(cells[-1]):

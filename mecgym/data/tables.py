@@ -17,7 +17,7 @@ from ..core.errors import InputError, assume
 from ..core.files import PathLike, read_bytes
 from .columns import Column, Naming, Role, key
 from .headers import Header, Layout, find_header, no_header
-from .numerals import BadNumberError, is_missing, read_numbers, read_quantities
+from .numerals import BadNumberError, check_dots, is_missing, read_numbers, read_quantities
 from .sheets import Row, readings
 
 _TOTALS = ("total", "totals", "grand total", "subtotal")
@@ -37,6 +37,7 @@ class TextTable:
     cells: Mapping[str, list[str]]
     lines: Sequence[int]
     """Each row's line in the file."""
+    delimiter: str
     others: Mapping[Column, list[str]] = field(default_factory=dict)
     """The columns without a role, with their first cells."""
 
@@ -71,6 +72,8 @@ class TextTable:
         size = self._size(role) if dimension else None
         grouping = max(-low, high) >= 1000 * (size or 1)
         try:
+            if grouping:
+                check_dots(cells, self.delimiter)
             with np.errstate(over="ignore"):
                 if dimension:
                     values, stated = read_quantities(cells, dimension, size, grouping)
@@ -164,7 +167,7 @@ def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) 
         pairs = zip(by_role[role], kept[column.place], strict=True)
         by_role[role] = [cell if is_missing(cell) else f"{cell} {unit}".strip() for cell, unit in pairs]
         others.pop(column, None)
-    return TextTable(path, layout.roles, naming, columns, by_role, lines, others)
+    return TextTable(path, layout.roles, naming, columns, by_role, lines, header.reading.delimiter, others)
 
 
 def _unit_columns(

@@ -37,6 +37,7 @@ TIME_ROLES = {
 }
 
 _DAY = 86400
+_YEAR = 365 * _DAY
 _PARTS = {  # each part's seconds, and those of the part that it divides
     "week": (7 * _DAY, np.inf),
     "day": (_DAY, 7 * _DAY),
@@ -70,8 +71,8 @@ def read_times(table: TextTable) -> tuple[Floats, set[str]]:
             seconds, used = seconds + _part(table, role), used | {role}
     if seconds.max() <= 2 * _DAY:
         days, roles = _calendar(table)
-        running = seconds.max() > _DAY and not np.ptp(days - seconds // _DAY * _DAY)
-        if not running:
+        runs_on = seconds.max() > _DAY and (np.diff(seconds[np.lexsort((seconds, days))]) >= 0).all()
+        if not runs_on:  # a time that runs on from day to day needs no date
             seconds, used = seconds + days, used | roles
     return _with_finer_parts(table, seconds, used)
 
@@ -214,7 +215,7 @@ def _unmarked_times(table: TextTable, values: Floats) -> tuple[Floats, bool]:
     low, high, cells = values.min(), values.max(), table.cells["time"]
     flag = {unit: table.unit_flag("time", unit) for unit in ("s", "d", "hhmm")}
     if high - low > 1e9 or high > 1e11:
-        cause = f"as seconds, its times would reach over {max(high - low, high) / 3.15e7:.0f} years; state their unit"
+        cause = f"as seconds, its times would reach over {max(high - low, high) / _YEAR:.0f} years; state their unit"
         raise table.error(int(values.argmax()), "time", f"{cause}, as in {table.unit_flag('time', 'us')}")
     beside_days = not {"date", "day"}.isdisjoint(table.cells) and not {"hour", "minute"} & table.cells.keys()
     if low >= 0 and high < 240_000 and (values % 100 < 60).all() and (values // 100 % 100 < 60).all():
@@ -233,6 +234,11 @@ def _unmarked_times(table: TextTable, values: Floats) -> tuple[Floats, bool]:
             cause = f"could be seconds or a spreadsheet's dates; say {flag['s']} or {flag['d']}"
             raise table.error(0, "time", cause)
         assume(table.path, f"its times are read as seconds; if they are a spreadsheet's dates, say {flag['d']}")
+    if high - low > 2 * _YEAR:
+        years, advice = (high - low) / _YEAR, table.unit_flag("time", "ms")
+        assume(
+            table.path, f"its times are read as seconds, over {years:.0f} years; another unit is stated as in {advice}"
+        )
     return values, bool(low > 1e8)
 
 
