@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import codecs
 import csv
+import errno
 import gzip
 import io
 import json
 import os
 import re
+import shutil
 import uuid
 import zlib
 from collections import Counter
@@ -138,16 +140,28 @@ def parse_json(path: PathLike, text: str) -> dict[str, Any]:
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
-    """Open a file that takes the place of `path` only once it is complete."""
-    target = Path(path)
-    partial = target.parent / f".{uuid.uuid4().hex}.partial"
+    """Open a file that takes the place of `path` only once it is complete.
+
+    A symbolic link is followed. A pipe or a device, which cannot be replaced, gets the complete content.
+    """
     try:
+        if Path(path).exists() and not Path(path).is_file():
+            with Path(path).open("wb") as stream:
+                yield (content := io.BytesIO())
+                stream.write(content.getvalue())
+            return
+        target = Path(os.path.realpath(path))
+        if target.is_symlink():
+            raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+        partial = target.parent / f".{uuid.uuid4().hex}.partial"
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

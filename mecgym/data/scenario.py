@@ -33,6 +33,10 @@ class WithFiles(BaseScenario):
     def _namings(self) -> dict[str, Naming]:
         return namings(self.columns or (), lambda file: getattr(self, file, None) is not None)
 
+    def loaded(self) -> dict[str, Any]:
+        names = ("site_places", "loaded_trace", "_topology", "_user_files")
+        return {name: getattr(self, name) for name in names if hasattr(type(self), name)}
+
     @cached_property
     def site_places(self) -> Places | None:
         return None
@@ -54,12 +58,18 @@ class WithSites(WithFiles):
     def site_places(self) -> Places | None:
         return None if self.sites is None else read_places(self.sites, self.bbox, self._namings()["sites"])
 
+    @cached_property
+    def _user_files(self) -> dict[str, Places]:
+        return {}
+
     def read_users(self, path: str, all_served: bool = False) -> Places:
         """A file of users, who must be near the sites. With `all_served`, a user out of range is served too."""
-        users = read_places(path, self.bbox, self._namings()["users"])
-        if self.site_places is not None:
-            users.check_near(self.site_places, "refused" if all_served else "allowed")
-        return users
+        if path not in self._user_files:
+            users = read_places(path, self.bbox, self._namings()["users"])
+            if self.site_places is not None:
+                users.check_near(self.site_places, "refused" if all_served else "allowed")
+            self._user_files[path] = users
+        return self._user_files[path]
 
 
 class _Topology(Kind):
@@ -77,6 +87,15 @@ class WithNetwork(WithSites):
         if self.topology is not None and self.sites is not None:
             raise FieldError("cannot be combined with topology, since each gives the whole network", "sites")
 
+    @cached_property
+    def _topology(self) -> tuple[Network, bool] | None:
+        """The network as it was read, and whether it is a Topo4Edge folder."""
+        if self.topology is None:
+            return None
+        from .networks import is_folder, read_network  # networkx is slow to import
+
+        return read_network(self.topology, self._namings()["topology"]), is_folder(self.topology)
+
     def read_network(self, nodes: int, bandwidth: float, unit: float = 1.0) -> Network | None:
         """The user's network, if there is one: the topology, or the sites clustered into at most `nodes` nodes.
 
@@ -85,14 +104,12 @@ class WithNetwork(WithSites):
         if self.site_places is not None:
             cells = self.site_places.metres()
             return clustered_network(cells, min(nodes, len(np.unique(cells, axis=0))))
-        if self.topology is None:
+        if self._topology is None:
             return None
-        from .networks import is_folder, read_network  # networkx is slow to import
-
-        network = read_network(self.topology, self._namings()["topology"])
+        network, folder = self._topology
         if network.bandwidth is None:
             return network
-        if self.scale_speeds and not is_folder(self.topology):
+        if self.scale_speeds and not folder:
             median = float(np.median(network.bandwidth))
             unit = bandwidth / median
             assume(self.topology, f"link speeds are scaled so that their median, {median:g} Gb/s, is the preset's")
