@@ -22,7 +22,7 @@ _Steps = Annotated[int, Number(minimum=1, whole=True)]
 
 class GroupPpo(Record):
     steps: _Steps | None = None
-    """Of all rows together. Without either, 3 million. With a time limit too, whichever is nearer its end drives the schedules."""
+    """Of all rows together; 3 million unless there is a time limit. With both, the first to run out counts."""
     time_limit: Positive | None = None
     groups: Count = 8
     """The instances in one update."""
@@ -32,6 +32,8 @@ class GroupPpo(Record):
     learning_rate: Positive = 0.01
     """At the start. It falls to 0 along a cosine, and so does `entropy`."""
     entropy: Amount = 0.01
+    gamma: Share = 0.5
+    """The discount from one period to the next."""
     clip_range: Positive = 0.2
     units: Count = 32
     second_units: Whole = 32

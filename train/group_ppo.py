@@ -25,10 +25,7 @@ from .modules import scoring
 from .scorer_policy import ScorerPolicy
 from .vec_env import batch_of, grouped
 
-
-KEEP = 0.25
-NORM = 0
-STEP = False
+_DOUBT = 0.25
 
 
 class Cosine:
@@ -41,21 +38,24 @@ class Cosine:
         return self.start * (1 - math.cos(math.pi * max(progress_remaining, 0.0))) / 2
 
 
-def advantages(rewards: Floats, group_size: int, in_step: bool) -> Floats:
-    """From step × row rewards of whole episodes: how much better than its group each play did.
+def advantages(rewards: Floats, periods: Ints, group_size: int, gamma: float) -> Floats:
+    """From the step × row rewards and periods of whole episodes: how much better than its group each play did.
 
-    Plays that are `in_step` are compared by what they earn from each step on, and others by their returns. The unit is
-    the deviation within the group, so that every instance has the same say, whatever its size.
+    A step answers for all that its period earns, and for each later period `gamma` times less. The unit is the
+    deviation within the group, so that every instance has the same say, whatever its size.
     """
-    earned = rewards[::-1].cumsum(axis=0)[::-1] if in_step or STEP else rewards.sum(axis=0, keepdims=True)
-    ahead = less_group_mean(earned, group_size).reshape(len(earned), -1, group_size)
+    rows = np.arange(rewards.shape[1])
+    earned = np.bincount((periods * len(rows) + rows).ravel(), rewards.ravel(), (periods.max() + 1) * len(rows))
+    earned = earned.reshape(-1, len(rows))
+    for period in reversed(range(len(earned) - 1)):
+        earned[period] += gamma * earned[period + 1]
+    ahead = less_group_mean(earned, group_size)
+    grouped = (len(earned), -1, group_size)
     # The floor keeps rounding errors from passing for differences where all plays are equally good.
-    floor = 1e-5 * np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + 1e-300
-    deviation = np.maximum(np.sqrt(np.square(ahead).mean(axis=(0, 2)))[:, None], floor)
-    if NORM:
-        size = np.abs(earned[0]).reshape(-1, group_size).mean(axis=1, keepdims=True) + deviation
-        deviation = size * np.sqrt(np.square(deviation / size).mean())
-    return np.broadcast_to((ahead / deviation).reshape(earned.shape), rewards.shape)
+    floor = 1e-5 * np.abs(earned).reshape(grouped).mean(axis=(0, 2)) + 1e-300
+    deviation = np.maximum(ahead.reshape(grouped).std(axis=(0, 2)), floor)
+    scaled: Floats = ahead / deviation.repeat(group_size)
+    return scaled[periods, rows]
 
 
 @compiled
@@ -71,11 +71,11 @@ def _open_choices(mask: Floats32) -> tuple[Ints, Ints]:
 
 @compiled
 def _sample(
-    logits: Floats32, rows: Ints, draws: Floats, doubt: float, actions: Ints, logarithms: Floats32, weights: Floats32
+    logits: Floats32, rows: Ints, draws: Floats, actions: Ints, logarithms: Floats32, weights: Floats32
 ) -> None:
     """For these rows: an action from the softmax, the logarithm of its probability p, and the step's weight.
 
-    A step's gradient is in proportion to 1 - p. Where that is below `doubt`, the step is learned from only now and
+    A step's gradient is in proportion to 1 - p. Where that is below `_DOUBT`, the step is learned from only now and
     then, and with more weight. The expected gradient stays the same, and most of an update's work goes.
     """
     odds = np.empty(logits.shape[1])
@@ -90,7 +90,7 @@ def _sample(
             if odds[action] > 0 and left >= 0:
                 actions[row], left = action, left - odds[action]
         logarithms[row] = own[actions[row]] - top - np.log(total)
-        chance = (1 - odds[actions[row]] / total) / doubt + 0.02
+        chance = (1 - odds[actions[row]] / total) / _DOUBT + 0.02
         weights[row] = 1.0 if not chance < 1 else 1 / chance if draws[place, 1] < chance else 0.0
 
 
@@ -105,14 +105,16 @@ class Rollout(NamedTuple):
 
 
 class GroupPPO(BaseAlgorithm):
-    """Each update follows one whole episode in every row. Nothing is discounted.
+    """Each update follows one whole episode in every row.
 
     Args:
         policy: `ScorerPolicy`, which takes your own network as `policy_kwargs={"model": Class}`.
         env: An `SB3VecEnv` with `group_size`, or a batch from `gym.make_vec` with it. For an environment from
             `gym.make`, or its id, it makes 8 groups of 16 rows. The last three get `split="train"` if they have none.
-        learning_rate: A number or a schedule, like `clip_range` and `ent_coef`.
+        learning_rate: A number or a schedule, like `clip_range` and `ent_coef`. By default it and `ent_coef` fall
+            from 0.01 to 0 along a cosine.
         n_minibatches: The gradient steps of one epoch.
+        gamma: The discount from one period to the next. Within a period there is none.
     The others are those of stable-baselines3's PPO.
     """
 
@@ -127,8 +129,9 @@ class GroupPPO(BaseAlgorithm):
         learning_rate: float | Schedule | None = None,
         n_epochs: int = 1,
         n_minibatches: int = 4,
+        gamma: float = 0.5,
         clip_range: float | Schedule = 0.2,
-        ent_coef: float | Schedule = 0.0,
+        ent_coef: float | Schedule | None = None,
         max_grad_norm: float = 1.0,
         stats_window_size: int = 100,
         tensorboard_log: str | None = None,
@@ -153,7 +156,8 @@ class GroupPPO(BaseAlgorithm):
         if not issubclass(self.policy_class, ScorerPolicy):
             raise InputError('policy: must be ScorerPolicy; give it your network as policy_kwargs={"model": Class}')
         self.n_epochs, self.n_minibatches, self.max_grad_norm = n_epochs, n_minibatches, max_grad_norm
-        self.clip_range, self.ent_coef = clip_range, ent_coef
+        self.gamma, self.clip_range = gamma, clip_range
+        self.ent_coef = Cosine(0.01) if ent_coef is None else ent_coef
         if _init_setup_model:
             self._setup_model()
 
@@ -224,8 +228,8 @@ class GroupPPO(BaseAlgorithm):
             return None
         callback.on_rollout_end()
         observations, *others = zip(*played, strict=True)
-        actions, logarithms, weights, rewards = map(np.array, others)
-        ahead = advantages(rewards.astype(float), batch.group_size, batch.problem.kernel.in_step).astype(np.float32)
+        actions, logarithms, weights, rewards, periods = map(np.array, others)
+        ahead = advantages(rewards, periods, batch.group_size, self.gamma).astype(np.float32)
         tensor = functools.partial(torch.as_tensor, device=self.device)
         return Rollout(
             {key: tensor(np.concatenate([step[key] for step in observations])) for key in observations[0]},
@@ -234,18 +238,20 @@ class GroupPPO(BaseAlgorithm):
 
     def _play(self, callback: BaseCallback) -> list[tuple[Any, ...]] | None:
         env: Any = self.env
-        score, rng = scoring(self.policy.network), np.random.default_rng(torch.randint(2**62, ()).item())
+        batch = batch_of(env)
+        score, rng = scoring(self.policy.network), np.random.default_rng(int(torch.randint(2**62, ())))
         played, dones = [], np.zeros(1, np.bool_)
         while not dones.all():
             last: Any = self._last_obs
             actions, rows = _open_choices(last["action_mask"])
             logarithms, weights = np.zeros((2, env.num_envs), np.float32)
             if len(rows):
-                _sample(score(last, rows), rows, rng.random((len(rows), 2)), KEEP, actions, logarithms, weights)
+                _sample(score(last, rows), rows, rng.random((len(rows), 2)), actions, logarithms, weights)
             kept = weights.nonzero()[0]
             seen = {key: value.take(kept, axis=0) for key, value in last.items()}
+            periods = batch.periods()
             new_obs, rewards, dones, infos = env.step(actions)
-            played.append((seen, actions, logarithms, weights, rewards))
+            played.append((seen, actions, logarithms, weights, rewards, periods))
             self._last_obs = new_obs
             self.num_timesteps += env.num_envs
             callback.update_locals(locals())

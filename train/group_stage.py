@@ -99,6 +99,7 @@ def _agent(job: Job) -> GroupPPO:
         Cosine(settings.learning_rate),
         n_epochs=settings.epochs,
         n_minibatches=settings.minibatches,
+        gamma=settings.gamma,
         clip_range=settings.clip_range,
         ent_coef=Cosine(settings.entropy),
         policy_kwargs={"model": model, "model_kwargs": arguments},

@@ -122,7 +122,7 @@ class StoredModule(ModuleAgent):
 
     def __init__(self, problem: Problem, name: str, path: Path, model: Any = None, samples: int = 1) -> None:
         try:
-            with safetensors.safe_open(path, "numpy") as file:  # type: ignore[no-untyped-call]
+            with safetensors.safe_open(path, "numpy") as file:
                 facts, names = (file.metadata() or {}).get("mecgym", "{}"), file.keys()
                 self._arrays = {key: file.get_tensor(key) for key in names}
         except (OSError, TypeError, safetensors.SafetensorError) as error:

@@ -81,7 +81,7 @@ class SB3VecEnv(VecEnv):
             histories = [self.env.history(row) for row in rows]
             return histories if method_name == "history" else [history[-1][1] for history in histories]
         if method_name == "get_wrapper_attr":
-            return self.get_attr(*args, indices=rows)
+            return self.get_attr(args[0], rows)
         if method_name == "step":
             raise InputError("the rows of a batch step together: call step() on the batch")
         answers = getattr(self.env, method_name)(*args, **kwargs)
@@ -93,7 +93,7 @@ class SB3VecEnv(VecEnv):
     def _attribute(self, name: str, row: int) -> Any:
         of_row: dict[str, Callable[[], Any]] = {
             "instance": lambda: self.env.history(row)[-1][0],
-            "period": lambda: len(self.env.history(row)) - 1,
+            "period": lambda: int(self.env.periods()[row]),
             "episode_seed": lambda: self.reset_infos[row].get("seed", 0),
         }
         if name in self._own[row]:

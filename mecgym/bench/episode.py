@@ -30,7 +30,7 @@ class Episode:
     """No policy has a higher return in this episode."""
     seconds: float = 0.0
     status: str = "feasible"
-    """A `Result`'s status, "violation" for an infeasible plan, "error" or "timeout"; the first failure of any period."""
+    """A `Result`'s status, "violation" for an infeasible plan, "error" or "timeout"; the first period's that fails."""
     message: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
     probes: dict[str, list[float]] = field(default_factory=dict)

@@ -74,6 +74,8 @@ class Episodes:
         self.context_names = (*problem.kernel.context, *PERIODS_LEFT)
         self._periods: list[Sequence[Any]] = [()] * rows
         self._several_periods = False
+        self.period = np.zeros(rows, np.int64)
+        """Each row's, from 0."""
         self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
 
@@ -85,6 +87,7 @@ class Episodes:
         """Start the same episode in consecutive rows."""
         for row in rows:
             self._periods[row], self._past[row] = periods, []
+        self.period[rows.start : rows.stop] = 0
         self._several_periods |= len(periods) > 1
         self.batch.load(rows, periods[0], 1 - 1 / len(periods))
 
@@ -112,6 +115,7 @@ class Episodes:
             periods, past = self._periods[row], self._past[row]
             if len(past) + 1 < len(periods):
                 past.append((self.instance(row), self.plan(row)))
+                self.period[row] += 1
                 self._carried[row] = self.problem.carry(periods[len(past)], *past[-1])
                 self.batch.load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
                 self.batch.look(range(row, row + 1), frame)
@@ -125,9 +129,6 @@ class Episodes:
     def instance(self, row: int) -> Any:
         self.check_begun(row)
         return self._carried[row] if self._past[row] else self._periods[row][0]
-
-    def period(self, row: int) -> int:
-        return len(self._past[row])
 
     def plan(self, row: int) -> Any:
         return self.problem.kernel.plan(self.instance(row), self.batch.state(row))

@@ -84,7 +84,7 @@ class StepEnv(BaseEnv[Observation, Any]):
     @property
     def period(self) -> int:
         """The current period, from 0."""
-        return self._episodes.period(0)
+        return int(self._episodes.period[0])
 
     def plan(self) -> Any:
         """The plan built so far in the current period."""

@@ -88,8 +88,8 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = Episodes(self.problem, self.num_envs, self.source.width, threads)
         self._strict = strict
-        scenario = None if self.group_size > 1 or self.problem.version else self.source.scenario
-        recipe = None if scenario is None else scenario.recipe()
+        plain = None if self.group_size > 1 or self.problem.version else self.source.scenario
+        recipe = None if plain is None else plain.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -213,6 +213,10 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
     def sample_mask(self) -> tuple[NDArray[np.int8], ...]:
         """`action_masks` in the form that `action_space.sample(mask=...)` takes."""
         return tuple(self._episodes.batch.legal.astype(np.int8))
+
+    def periods(self) -> Ints:
+        """The current period of each row, from 0."""
+        return self._episodes.period.copy()
 
     def history(self, row: int) -> list[tuple[Any, Any]]:
         """The instance and plan of every period of a row's episode so far, the current one included."""

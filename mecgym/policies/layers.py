@@ -33,7 +33,7 @@ class Layers(NamedTuple):
     def single(cls, linear: Any, hidden: Any, bias: Any, output: Any) -> Layers:
         """Without a second layer."""
         matrix, vector = np.zeros((len(bias), 0)), np.zeros(0)
-        return cls(*map(np.ascontiguousarray, (linear, hidden, bias, output)), matrix, matrix, vector, vector)
+        return cls._make(map(np.ascontiguousarray, (linear, hidden, bias, output, matrix, matrix, vector, vector)))
 
     def scores(self, observation: Any) -> Any:
         """Each candidate's score, for one observation or a batch; -inf for an illegal one."""

@@ -49,7 +49,8 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
     Args:
         problem: The problem's name.
         name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, an object with
-            stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options: "spr3+repair=false".
+            stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options:
+            "spr3+repair=false".
         seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options.

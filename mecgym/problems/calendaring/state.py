@@ -56,8 +56,8 @@ def start_v1(instance: Instance, width: int) -> State:
     """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
     state = start(instance, width)
     order = np.lexsort((-state.amount[:, at.WORK], state.request[:, at.ARRIVAL]))
-    scratch = {"pieces": np.zeros((2 * width, at.NEEDS + 3)), "wanted": np.zeros(state.left.shape)}
-    return state._replace(request=state.request[order], amount=state.amount[order], **scratch)
+    pieces, wanted = np.zeros((2 * width, at.NEEDS + 3)), np.zeros(state.left.shape)
+    return state._replace(request=state.request[order], amount=state.amount[order], pieces=pieces, wanted=wanted)
 
 
 @compiled
