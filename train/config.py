@@ -31,7 +31,7 @@ class GroupPpo(Record):
     epochs: Count = 1
     learning_rate: Positive = 0.01
     """At the start. It falls to 0 along a cosine, and so does `entropy`."""
-    entropy: Amount = 0.01
+    entropy: Amount = 0.02
     gamma: Share = 0.5
     """The discount from one period to the next."""
     clip_range: Positive = 0.2

@@ -111,8 +111,8 @@ class GroupPPO(BaseAlgorithm):
         policy: `ScorerPolicy`, which takes your own network as `policy_kwargs={"model": Class}`.
         env: An `SB3VecEnv` with `group_size`, or a batch from `gym.make_vec` with it. For an environment from
             `gym.make`, or its id, it makes 8 groups of 16 rows. The last three get `split="train"` if they have none.
-        learning_rate: A number or a schedule, like `clip_range` and `ent_coef`. By default it and `ent_coef` fall
-            from 0.01 to 0 along a cosine.
+        learning_rate: A number or a schedule, like `clip_range` and `ent_coef`. By default it falls from 0.01
+            to 0 along a cosine, and `ent_coef` from 0.02.
         n_minibatches: The gradient steps of one epoch.
         gamma: The discount from one period to the next. Within a period there is none.
     The others are those of stable-baselines3's PPO.
@@ -157,7 +157,7 @@ class GroupPPO(BaseAlgorithm):
             raise InputError('policy: must be ScorerPolicy; give it your network as policy_kwargs={"model": Class}')
         self.n_epochs, self.n_minibatches, self.max_grad_norm = n_epochs, n_minibatches, max_grad_norm
         self.gamma, self.clip_range = gamma, clip_range
-        self.ent_coef = Cosine(0.01) if ent_coef is None else ent_coef
+        self.ent_coef = Cosine(0.02) if ent_coef is None else ent_coef
         if _init_setup_model:
             self._setup_model()
 
