@@ -56,6 +56,7 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ('lat lon name\n1 2 "a\n3 4 b\n', "line 2: a quote is opened here"),
         ('"Our sites\nlat,lon\n1,2\n', "line 1: a quote is opened here"),
         ("x;y\n1.234;5\n2.345;6\n", "line 2, column x: the '.' could mark decimals or thousands"),
+        ("x,y,\n500,1,200\n", "line 2: '200' has no title"),
         ("PAR1\x15\x04", "a Parquet file"),
     ],
 )

@@ -49,7 +49,8 @@ class Attributes:
     def read(self, role: Role, given: str | None = None, signed: bool = False) -> tuple[Floats, list[Column]]:
         """Each owner's number under the best title that it has, or NaN; and the titles that were used."""
         columns = [column for group in candidates(self.titles(), role, given) for column in group]
-        numbers, used = np.full(len(self.values), math.nan), {}
+        numbers = np.full(len(self.values), math.nan)
+        used: dict[Column, None] = {}
         for row, original in enumerate(self.values if columns else ()):
             values = {str(title): value for title, value in original.items() if not _is_blank(value)}
             if column := next((column for column in columns if column.title in values), None):

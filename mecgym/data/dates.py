@@ -43,6 +43,18 @@ def is_compact(cell: str) -> bool:
     return not cell[8:] or clock_seconds(cell[8:].lstrip("T _-")) is not None
 
 
+def in_pattern(cell: str, pattern: str) -> str:
+    """A date in a pattern such as ddmmyy, as yyyymmdd. A cell that does not fit stays as it is."""
+    if not cell.isdigit() or len(digits := cell.zfill(len(pattern))) != len(pattern):
+        return cell
+    year, month, day = ("".join(d for d, mark in zip(digits, pattern, strict=True) if mark == part) for part in "ymd")
+    return f"{_full_year(year)}{month}{day or '01'}"
+
+
+def _full_year(year: str) -> str:
+    return year if len(year) == 4 else f"{20 if year.zfill(2) < '70' else 19}{year:0>2}"
+
+
 def read_dates(table: TextTable, role: str, cells: list[str]) -> tuple[Floats, bool]:
     """Seconds since 1970, or since midnight, and whether the cells have dates. Without a zone they count as UTC."""
     if all(map(_ISO.fullmatch, cells)):
@@ -110,7 +122,7 @@ def _days(table: TextTable, role: str, first_rows: dict[str, int]) -> dict[str, 
         try:
             if match := _YEAR_LAST.search(text):
                 part = dict(zip(order, (match[1], match[3], match[4]), strict=True))
-                year = int(part["y"]) + (0 if len(part["y"]) == 4 else 2000 if int(part["y"]) < 70 else 1900)
+                year = int(_full_year(part["y"]))
                 spelt = f"{text[: match.start()]}{date(year, int(part['m']), int(part['d']))}{text[match.end() :]}"
             else:
                 spelt = str(date.fromisoformat(text)) if text.isdigit() else text

@@ -23,7 +23,7 @@ def _attributes(element: Any, kind: str, keys: dict[str, Any]) -> dict[str, str]
         for name, key in keys.items()
         if key.get("for", "all") in (kind, "all") and (default := key.findtext("{*}default")) is not None
     }
-    drawn = {}
+    drawn: dict[str, str] = {}
     for data in element.iterfind("{*}data"):
         if data.get("key") not in keys:
             raise ValueError(f"its data has the key {data.get('key')!r}, which is not declared")

@@ -140,6 +140,9 @@ def _metres(table: TextTable) -> Floats:
                 f"{table.path}: {across!r} and {up!r} look like degrees: they span only {span:.3g}. {advice}"
             )
         assume(table.path, f"{across!r} and {up!r} are read as metres, though they look like degrees. {advice}")
+    elif not x_stated and 0 < np.ptp(points, axis=0).max() < 10 and (points != points.round()).any():
+        advice = table.naming.flag(x=f"{across} (km)", y=f"{up} (km)")
+        assume(table.path, f"as metres, all its positions are within 10 m; another unit is stated as in {advice}")
     return points
 
 

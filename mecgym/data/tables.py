@@ -189,6 +189,7 @@ def _unit_columns(
 def _body(path: PathLike, header: Header) -> Iterator[Row]:
     """The rows under a header, each as wide as it is."""
     titles, width = header.titles, len(header.titles)
+    titled = max(place for place, title in enumerate(titles, 1) if title)
     for line, row in header.reading.rows():
         if line <= header.line or not row:
             continue
@@ -198,6 +199,9 @@ def _body(path: PathLike, header: Header) -> Iterator[Row]:
         if len(start) < 16 and start.casefold().rstrip(":") in _TOTALS:
             assume(path, f"line {line} is taken for a row of totals, and left out")
             continue
+        if titled < min(width, len(row)) and header.reading.delimiter == "," and row[titled].isdigit():
+            cause = f"{row[titled]!r} has no title, so it may be the end of a number with a comma"
+            raise InputError(f"{path}, line {line}: {cause}; put quotes around the number, or give the column a title")
         if len(row) != width:
             if "".join(row[width:]).strip():
                 raise InputError(

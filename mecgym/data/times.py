@@ -12,7 +12,7 @@ from dateutil import parser
 from ..core.arrays import Floats
 from ..core.errors import InputError, assume
 from .columns import Role
-from .dates import clock_seconds, day_number, is_compact, read_dates
+from .dates import clock_seconds, day_number, in_pattern, is_compact, read_dates
 from .numerals import split_unit
 from .tables import TextTable
 from .units import TIME
@@ -34,6 +34,8 @@ TIME_ROLES = {
     "millisecond": Role("millisecond", "msec millis"),
     "microsecond": Role("microsecond", "usec micros"),
     "nanosecond": Role("nanosecond", "nsec nanos"),
+    "ampm": Role("ampm meridiem"),
+    "timezone": Role("timezone tz utcoffset"),
 }
 
 _DAY = 86400
@@ -59,6 +61,25 @@ def has_time(roles: Collection[str]) -> bool:
 
 def read_times(table: TextTable) -> tuple[Floats, set[str]]:
     """Seconds, and the roles that they came from. A column that only repeats what the others say is left out."""
+    seconds, used = _added_up(table)
+    if len(set(zones := table.cells.get("timezone", []))) > 1 and (
+        "time" not in used or _is_text(table, "time") or len(used) > 1
+    ):
+        cause = f"differs between rows; put it in the time, as in 14:05+01:00, or say {table.naming.flag(timezone='')}"
+        raise table.error(next(row for row, zone in enumerate(zones) if zone != zones[0]), "timezone", cause)
+    if "ampm" in table.cells and (seconds % _DAY).max() < 13 * 3600:
+        halves = [half_of_day(cell) for cell in table.cells["ampm"]]
+        if None in halves:
+            raise table.error(halves.index(None), "ampm", "must be AM or PM")
+        return seconds - seconds % _DAY + seconds % (_DAY / 2) + np.array(halves) * (_DAY / 2), used | {"ampm"}
+    return seconds, used
+
+
+def half_of_day(cell: str) -> int | None:
+    return {"am": 0, "pm": 1}.get(cell.replace(".", "").lower())
+
+
+def _added_up(table: TextTable) -> tuple[Floats, set[str]]:
     if "time" not in table.cells:
         seconds, used = _calendar(table)
         return _with_finer_parts(table, seconds, used)
@@ -166,14 +187,18 @@ def _is_text(table: TextTable, role: str) -> bool:
 def _column(table: TextTable, role: str) -> tuple[Floats, bool]:
     """One column's seconds, and whether they count from 1970."""
     cells, unit = table.labels(role), table.columns[role].unit.lower()
+    if re.fullmatch("[dmy]{6,8}", unit):
+        return read_dates(table, role, [in_pattern(cell, unit) for cell in cells])
     if _is_text(table, role) or re.match(r"y{4}m", unit):
         return read_dates(table, role, cells)
     if re.fullmatch(r"hh?mm(ss)?", unit):
         return _clocks(table, role, 6 if unit.endswith("ss") else 4), False
     values, stated = table.quantities(role)
     low, high = values.min(), values.max()
-    if stated:
+    if stated and high < 1e11:
         return values, bool(low >= _EPOCHS[0])
+    if stated:
+        raise table.error(int(values.argmax()), role, "is thousands of years in the unit that is stated")
     if low >= 19e6 and (compact := _compact(cells, values)):
         if role == "time":
             advice = table.unit_flag(role, "s")
@@ -203,9 +228,9 @@ def _unmarked_days(table: TextTable, role: str, values: Floats) -> tuple[Floats,
         assume(table.path, f"dates such as {table.cells[role][0]} are read as a spreadsheet's, in days since 1900")
         return ((values - 25569) * _DAY).round(3), True
     if values.max() >= 10_000:
-        advice = table.unit_flag(role, "s")
+        advice = table.unit_flag(role, "yymmdd")
         raise table.error(
-            int(values.argmax()), role, f"must be a date such as 2024-02-01, or have a unit, as in {advice}"
+            int(values.argmax()), role, f"must be a date such as 2024-02-01, or have a unit or pattern, as in {advice}"
         )
     return values * _DAY, False
 
@@ -229,6 +254,10 @@ def _unmarked_times(table: TextTable, values: Floats) -> tuple[Floats, bool]:
                 f"{table.path}, column {table.columns['time'].title}: beside a date, its numbers could be seconds, "
                 f"hours or a clock's digits; state one of s, min, h, hhmm or hhmmss, as in {flag['hhmm']}"
             )
+    for pattern in ("yymmdd", "ddmmyyyy", "mmddyyyy", "yyyymm"):
+        if all(len(cell) == len(pattern) and is_compact(in_pattern(cell, pattern)) for cell in cells) and high > low:
+            cause = f"could be seconds or dates; say {flag['s']} or {table.unit_flag('time', pattern)}"
+            raise table.error(0, "time", cause)
     if _SERIALS[0] < low <= high < _SERIALS[1] and not beside_days:
         if high - low < 1000:
             cause = f"could be seconds or a spreadsheet's dates; say {flag['s']} or {flag['d']}"

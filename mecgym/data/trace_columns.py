@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .columns import Column, Naming, Role, key, mentions, unit_in
-from .dates import clock_seconds
+from .dates import clock_seconds, is_compact
 from .headers import Layout
 from .numerals import is_number
 from .places import POSITION_ROLES, has_position
 from .tables import TextTable
-from .times import TIME_ROLES, has_time
+from .times import TIME_ROLES, half_of_day, has_time
 from .units import LENGTH, TIME
 
 _EVENTS = "(requests?|reqs?|invocations?|calls?)"
@@ -87,11 +88,23 @@ def ask_about_demand(table: TextTable) -> None:
     table.ask("service", _could_serve, "all rows are for one service")
 
 
+def _could_date(title: str, cells: list[str]) -> bool:
+    dated = all(is_compact(cell) or re.fullmatch(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}", cell) for cell in cells)
+    return dated or mentions(title, "date day weekday")
+
+
+def _could_clock(title: str, cells: list[str]) -> bool:
+    return mentions(title, _CLOCKS) or all(":" in cell and clock_seconds(cell) is not None for cell in cells)
+
+
 def ask_about_time(table: TextTable, seconds: Floats) -> None:
-    """Stop where the times are whole days, and a column without a role could hold the time of day."""
-
-    def could_be(title: str, cells: list[str]) -> bool:
-        return mentions(title, _CLOCKS) or all(":" in cell and clock_seconds(cell) is not None for cell in cells)
-
+    """Stop where the times lack a part that a column without a role could hold."""
+    if seconds.max() <= 86400 and "day" not in table.cells:
+        table.ask("date", _could_date, "all rows are of one day")
     if not (seconds % 86400).any():
-        table.ask("hour" if "time" in table.cells else "time", could_be, "the times are whole days")
+        table.ask("hour", _could_clock, "the times are whole days")
+    if not (seconds % 3600).any():
+        table.ask("minute", lambda title, _: key(title) in ("minutes", "mins"), "the times are whole hours")
+    if not (seconds % 60).any():
+        table.ask("second", lambda title, _: key(title) in ("seconds", "secs"), "the times are whole minutes")
+    table.ask("ampm", lambda _, cells: None not in map(half_of_day, cells), "the clock has 24 hours")

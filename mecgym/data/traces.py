@@ -187,8 +187,8 @@ def _demand(table: TextTable) -> DemandTrace:
     place = None
     names: tuple[str, ...] = ()
     if has_time(table.cells):
-        ask_about_demand(table)
         time, used = _times(table)
+        ask_about_demand(table)
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
         service = _ranked(_services(table), count)[0]
         if "place" in table.cells:

@@ -122,6 +122,7 @@ def test_sites_and_users_from_files(tmp_path):
         mecgym.generate("placement", users=files["users"])
 
 
+@pytest.mark.filterwarnings("ignore:.*not used. .SITE_ID")
 def test_melbourne():
     files = {
         "sites": shared("data/eua/site-optus-melbCBD.csv"),
