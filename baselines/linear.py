@@ -15,8 +15,10 @@ from mecgym.core.arrays import Floats, Ints
 from mecgym.core.errors import InputError
 
 from .clock import Clock
+from .interrupts import interruptibly
 
 _STATUS = highspy.HighsModelStatus
+_QUICK = 10_000  # coefficients; an LP with fewer is over at once, and a thread would only slow it down
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,10 @@ class Program:
             if not holds:
                 return Solution(None, -math.inf, -math.inf, False, True)
             return Solution(np.zeros(0), 0.0, 0.0, True, False, np.zeros(model.num_row_))
-        highs.run()
+        if linear and highs.getNumNz() < _QUICK:
+            highs.run()
+        else:
+            interruptibly(self._run, lambda: self.set_options(time_limit=0.0))
         status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if status == _STATUS.kInfeasible:
             return Solution(None, -math.inf, -math.inf, False, True)
@@ -140,6 +145,11 @@ class Program:
         if not optimal:
             return Solution(values, objective, math.inf, False, False)
         return Solution(values, objective, objective, True, False, np.array(point.row_dual))
+
+    def _run(self) -> None:
+        self.highs.run()
+        # HiGHS keeps workers for each thread that calls it. On Windows they deadlock if they outlive it.
+        highspy.Highs.resetGlobalScheduler(False)
 
     def _set_relaxed(self, relaxed: bool) -> None:
         if relaxed != self._relaxed:

@@ -95,7 +95,9 @@ if __name__ == "__main__":
     parser.add_argument("--policy", default="pretrained")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--episodes", type=int, default=20)
-    parser.add_argument("--data", type=Path, help="a folder of eua, opencellid, azure-functions, topology-zoo and so on")
+    parser.add_argument(
+        "--data", type=Path, help="a folder of eua, opencellid, azure-functions, topology-zoo and so on"
+    )
     parser.add_argument("--trace", nargs="*", default=[], help="further traces")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -17,6 +17,7 @@ from .core.files import PathLike
 from .core.records import fields_of
 from .core.scenario import BaseScenario
 from .core.seeds import SPLITS, check_seed
+from .core.streams import check_streams
 from .mixture import Mixture, given_ranges, ranges_around
 from .problems import get_problem
 
@@ -67,6 +68,8 @@ class Source:
         self.scenario: BaseScenario | None = None
         """That of every episode, if they have the same."""
         self._mixture: Mixture | None = None
+        if instance is None:
+            check_streams()
         if instance is None and generator is None:
             self._mixture = self._scenarios(preset, mixture, parameters)
             self.scenario = None if self._mixture.ranges else self._mixture.centre

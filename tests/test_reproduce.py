@@ -9,7 +9,7 @@ from mecgym.bench import Sweep
 from mecgym.core.errors import load_attribute
 from mecgym.policies import make_policy
 from mecgym.reproduce import measures
-from mecgym.reproduce.claims import Claim, at_least, near
+from mecgym.reproduce.claims import Claim, at_least, near, with_numbers
 from mecgym.reproduce.declarations import Experiment, Paper
 from mecgym.source import Source
 
@@ -122,6 +122,36 @@ def test_episodes_caps_each_point_and_resuming_adds_to_it(cli, monkeypatch):
     status, message = cli(*flags, 0)
     assert status == 2
     assert "episodes" in message
+
+
+def test_the_claims_file_holds_numbers_as_numbers(cli, monkeypatch):
+    claims = [
+        Claim("gain", "+41%", lambda sweep: 0.001, form="{:+.2%}"),
+        Claim("loss", "-21%", lambda sweep: -0.25, form="{:+.1%}"),
+        Claim("fall", "falls", lambda sweep: -3.0, form="{:+.1f}"),
+        Claim("time", "27.7 s", lambda sweep: 1.5, form="{:.2f} s"),
+        Claim("ratio", "20%", lambda sweep: -np.inf, form="{:g}"),
+        Claim("void", "2.249", lambda sweep: np.nan),
+    ]
+    experiment = Experiment("a", "A", "num_users", [10], ["greedy"], [("return",)], claims)
+    monkeypatch.setattr("mecgym.reproduce.papers.placement.PAPER", Paper("", [experiment], quick_episodes=1))
+    assert cli("reproduce", "placement", "--out", "out")[1]["claims"][0]["ours"] == "+0.10%"
+    rows = csv.DictReader(Path("out/claims.csv").read_text().splitlines())
+    assert [(row["published"], row["ours"], row["unit"]) for row in rows] == [
+        ("41.0", "0.1", "%"),
+        ("-21.0", "-25.0", "%"),
+        ("falls", "-3.0", ""),
+        ("27.7", "1.5", "s"),
+        ("20%", "-inf", ""),
+        ("2.249", "", ""),
+    ]
+
+
+def test_every_claims_figures_reach_the_file_without_a_sign_in_text(problem):
+    for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
+        row = with_numbers({"published": claim.published, "ours": claim.form.format(-1.0)})
+        assert isinstance(row["ours"], float)
+        assert isinstance(row["published"], float) or row["published"][0] not in "+-"
 
 
 def test_a_real_experiment(cli):

@@ -17,6 +17,7 @@ from mecgym.problems.calendaring.model import idle_plan
 from ..clock import Clock
 from .columns import Calendar, Columns, join
 from .program import book_one
+from .units import usual_units
 
 _LEAST_FRACTION = 1e-4  # 1 / M in (74)
 _MOST_PENALTY = 1e9
@@ -46,6 +47,7 @@ class Choice(NamedTuple):
     fraction: Floats
 
 
+@usual_units
 def admm(
     instance: Instance,
     *,

@@ -67,13 +67,16 @@ def join(parts: Sequence[Columns]) -> Columns:
 
 
 class Calendar:
-    """An instance's resources as one table of resource × slot: each node's CPU, each node's storage, each link."""
+    """An instance's resources as one table of resource × slot: each node's CPU, each node's storage, each link.
 
-    def __init__(self, instance: Instance) -> None:
+    Storage may be exceeded by the share `leeway`.
+    """
+
+    def __init__(self, instance: Instance, leeway: float = 0.0) -> None:
         self.instance = instance
         nodes, links = instance.nodes, instance.links
         self.size, self.horizon = len(nodes), instance.horizon
-        self.capacity: Floats = np.r_[nodes.cpu, nodes.storage, links.bandwidth]
+        self.capacity: Floats = np.r_[nodes.cpu, (1 + leeway) * nodes.storage, links.bandwidth]
         self.price: Floats = np.r_[nodes.cpu_price, nodes.storage_price, links.price]
         self.load: Floats = instance.requests.rate * instance.requests.density
 

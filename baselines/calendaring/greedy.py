@@ -10,8 +10,10 @@ from mecgym.problems.calendaring import Instance
 
 from ..clock import Clock
 from .fixing import Schedule
+from .units import usual_units
 
 
+@usual_units
 def greedy(
     instance: Instance, *, time_limit: Positive | None = None, w_greedy: Positive = 0.6, neighbours: Count | None = None
 ) -> Result:

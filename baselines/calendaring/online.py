@@ -11,8 +11,10 @@ from mecgym.problems.calendaring import Instance
 from ..clock import Clock
 from .annealing import anneal, compile_search
 from .columns import Calendar, join
+from .units import usual_units
 
 
+@usual_units
 def online(
     instance: Instance,
     *,

@@ -8,22 +8,26 @@ import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Floats, Ints
+from mecgym.core.evaluation import TOLERANCE
 from mecgym.core.fields import Count, Positive
 from mecgym.problems.calendaring import Instance, Plan
 from mecgym.problems.calendaring.model import idle_plan
 
 from ..best_plan import BestPlan
+from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .annealing import anneal, compile_search
 from .bound import find_tolls, profit_bound
 from .columns import Calendar, Columns, join
 from .exact import all_columns, solve_exactly
 from .program import BookingProgram
+from .units import usual_units
 
 _MOST_ENTRIES = 1_000_000  # in the matrix from which the tolls are found
 _PATIENCE = 3  # rounds without a better plan
 
 
+@usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, num_routes: Count = 16) -> Result:
     """The best plan found in time, and a bound on every plan. It knows all requests, even those that arrive online.
 
@@ -34,8 +38,9 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
     compile_search(calendar)
     clock = Clock(time_limit or max(20.0, len(instance.requests) / 5))
     columns = _columns(calendar, num_routes, clock.part(0.3))
-    best.tighten(_bound(calendar, columns, clock.part(0.4)))
-    whole = all_columns(calendar)
+    lenient = Calendar(instance, TOLERANCE)  # for the bounds: a whole piece may fit by `evaluate`'s tolerance
+    best.tighten(_bound(lenient, columns, clock.part(0.4)))
+    whole = all_columns(lenient)
 
     pool, moves, idle_rounds = np.zeros(0, np.int64), 500 * len(instance.requests), 0
     kept: tuple[Ints, Floats] = (pool, np.zeros(0))
@@ -51,7 +56,7 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
         if best.offer(calendar.plan([(columns.take(found[0]), found[1])])):
             kept = found
         if whole is not None:
-            for bound, plan in solve_exactly(calendar, whole, clock.part(0.7)):
+            for bound, plan in solve_exactly(lenient, whole, clock.part(0.7)):
                 best.tighten(bound)
                 best.offer(plan)
                 if best.proved:
@@ -60,7 +65,7 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
         moves, idle_rounds = 2 * moves, 0 if best.objective > before + 1e-9 else idle_rounds + 1
         if clock.left < 0.05 * clock.limit:
             break
-    return Result(best.plan, max(best.bound, best.objective), "optimal" if best.proved else "feasible")
+    return Result(best.plan, checked_bound(best.bound, best.objective), "optimal" if best.proved else "feasible")
 
 
 class _Best(BestPlan):
@@ -72,7 +77,7 @@ class _Best(BestPlan):
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.objective <= 1e-6 * max(1.0, self.objective)
+        return meet(self.bound, self.objective, 1e-6)
 
     def tighten(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

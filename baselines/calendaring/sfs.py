@@ -11,8 +11,10 @@ from mecgym.problems.calendaring import Instance
 
 from ..clock import Clock
 from .fixing import Schedule
+from .units import usual_units
 
 
+@usual_units
 def sfs(
     instance: Instance,
     *,

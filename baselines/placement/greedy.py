@@ -13,8 +13,10 @@ from mecgym.problems.placement import Instance
 from ..clock import Clock
 from .program import Choices
 from .routing import Router
+from .units import usual_units
 
 
+@usual_units
 def greedy(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """Place the replica that lowers the cloud load most, as if only storage were scarce, until nothing fits.
 

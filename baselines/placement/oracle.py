@@ -8,16 +8,21 @@ import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Floats, Ints
+from mecgym.core.evaluation import TOLERANCE
 from mecgym.core.fields import Positive
 from mecgym.problems.placement import Instance
 from mecgym.problems.placement.state import plan_for
 
+from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .program import Choices, PlacementProgram
+from .units import usual_units
 
 _EPSILON = 1e-6
+_FORGIVEN = 1 + 0.999 * TOLERANCE  # what `evaluate` accepts of a capacity, short of the last rounding error
 
 
+@usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """The best plan found in time, and a bound on every plan. It knows the real requests, not the forecast.
 
@@ -35,7 +40,7 @@ def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
         search.offer(solution.values)
         search.tighten(solution.bound)
     plan = plan_for(instance, search.choices.routing(search.taken))
-    return Result(plan, max(search.bound, search.value), "optimal" if search.proved else "feasible")
+    return Result(plan, checked_bound(search.bound, search.value), "optimal" if search.proved else "feasible")
 
 
 class _Search:
@@ -43,7 +48,7 @@ class _Search:
 
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
-        self.program = PlacementProgram(choices)
+        self.program = PlacementProgram(choices, TOLERANCE)  # the bound is on all that `evaluate` accepts
         self.taken = _pack(choices, np.zeros(len(choices.user)))
         covered = np.unique(choices.user, return_index=True)[1]
         self.bound = float(choices.weight[covered] @ choices.requests[choices.user[covered]])
@@ -54,12 +59,12 @@ class _Search:
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.value <= _EPSILON * max(1.0, self.value)
+        return meet(self.bound, self.value, _EPSILON)
 
     def tighten(self, bound: float) -> None:
         """With whole weights, no objective lies between two whole numbers."""
         if bound < self.bound:
-            whole = (self.choices.weight == self.choices.weight.round()).all()
+            whole = np.allclose(self.choices.weight, self.choices.weight.round(), rtol=1e-12, atol=0.0)
             self.bound = float(math.floor(bound + 1e-4)) if whole else bound
 
     def offer(self, values: Floats | None) -> None:
@@ -100,8 +105,8 @@ class _Search:
 def _pack(choices: Choices, wanted: Floats) -> Ints:
     """Whole requests for each route: first what is `wanted`, then whatever else fits, the lightest first."""
     capacity = choices.instance.stations.matrix()
-    left = (capacity + 0.5 * _EPSILON * np.maximum(capacity, 1.0)).tolist()
-    budget = choices.budget + 0.5 * _EPSILON
+    left = (capacity * _FORGIVEN).tolist()
+    budget = choices.budget * _FORGIVEN
     needs = np.column_stack([choices.size[choices.replica], choices.need])
     bulk = (needs / np.maximum(capacity[choices.station], 1e-9)).sum(axis=1) / np.maximum(choices.weight, 1e-9)
     most = choices.requests[choices.user]

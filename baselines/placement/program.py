@@ -62,21 +62,25 @@ class Choices:
 
 
 class PlacementProgram(Program):
-    """`x` are the replicas' variables, and `y` the routes'. `most` is each variable's upper limit."""
+    """`x` are the replicas' variables, and `y` the routes'. `most` is each variable's upper limit.
 
-    def __init__(self, choices: Choices) -> None:
+    Every capacity may be exceeded by the share `leeway`.
+    """
+
+    def __init__(self, choices: Choices, leeway: float = 0.0) -> None:
         super().__init__()
         stations = choices.instance.stations
+        storage, *others = (1 + leeway) * stations.matrix().T
         routes, most = np.arange(len(choices.user)), choices.requests[choices.user]
         self.x = self.add_variables(np.zeros(len(choices.size)), upper=1.0, integer=True)
         self.y = self.add_variables(choices.weight, upper=most, integer=True)
         self.most = np.r_[np.ones(len(self.x)), most]
         self.add_rows(len(choices.service), (choices.user, self.y, 1.0), upper=choices.requests)  # (3)
         self.add_rows(len(routes), (routes, self.y, 1.0), (routes, self.x[choices.replica], -most), upper=0.0)  # (5)
-        self.add_rows(len(stations), (choices.replica_station, self.x, choices.size), upper=stations.storage)  # (6)
-        for need, capacity in zip(choices.need.T, stations.matrix().T[1:], strict=True):  # (7)-(9)
+        self.add_rows(len(stations), (choices.replica_station, self.x, choices.size), upper=storage)  # (6)
+        for need, capacity in zip(choices.need.T, others, strict=True):  # (7)-(9)
             self.add_rows(len(stations), (choices.station, self.y, need), upper=capacity)
-        self.add_rows(1, (0, self.x, choices.migration), upper=choices.budget)  # (46)
+        self.add_rows(1, (0, self.x, choices.migration), upper=(1 + leeway) * choices.budget)  # (46)
 
     def relaxation(self, clock: Clock) -> Solution:
         """The first LP. From a few thousand users on, the interior-point method is much the quicker."""

@@ -12,8 +12,10 @@ from mecgym.problems.placement import Instance
 from ..clock import Clock
 from .program import Choices, PlacementProgram
 from .routing import Router
+from .units import usual_units
 
 
+@usual_units
 def spr3(instance: Instance, *, seed: int = 0, repair: Flag = True, time_limit: Positive | None = None) -> Result:
     """Without `repair`, the rounded plan is returned as it is, usually infeasible (figure 8).
 

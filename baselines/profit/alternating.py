@@ -14,8 +14,10 @@ from ..groups import maximum_by
 from .options import NEGLIGIBLE, Options
 from .program import best_routing
 from .repair import Incumbent, best_level, split_plan, storable
+from .units import usual_units
 
 
+@usual_units
 def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
     """From a random placement, until the profit stops rising. The history holds "profit"."""
     clock = Clock(time_limit)

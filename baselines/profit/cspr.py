@@ -11,8 +11,10 @@ from .options import Options
 from .program import best_routing
 from .relaxation import relax
 from .repair import split_plan, storable
+from .units import usual_units
 
 
+@usual_units
 def cspr(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """Round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again."""
     clock = Clock(time_limit)

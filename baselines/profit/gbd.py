@@ -13,17 +13,20 @@ from mecgym.core.arrays import Bools, Floats
 from mecgym.core.fields import Amount, Positive
 from mecgym.problems.profit import Instance
 
+from ..bounds import checked_bound
 from ..clock import Clock
 from .inner import Inner, violated_servers
 from .master import Master
 from .options import NEGLIGIBLE, Options, plain_bound
 from .program import affordable
 from .repair import Incumbent, split_plan, storable
+from .units import usual_units
 
 # The first phase ends when this many iterations have lowered the upper bound by less than this share.
 _PATIENCE, _STALL = 5, 2e-4
 
 
+@usual_units
 def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0) -> Result:
     """Iterate until the bounds are within the relative `tolerance` (the paper's ε).
 
@@ -71,7 +74,7 @@ class _Loop:
         return self.within(self.upper, self.best.objective)
 
     def record(self, optimality: int, feasibility: int) -> None:
-        figures = max(self.upper, self.best.objective), self.best.objective, optimality, feasibility
+        figures = checked_bound(self.upper, self.best.objective), self.best.objective, optimality, feasibility
         for series, figure in zip(self.history.values(), figures, strict=True):
             series.append(float(figure))
 

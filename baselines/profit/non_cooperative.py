@@ -13,11 +13,13 @@ from ..clock import Clock
 from .options import Options
 from .program import Whole
 from .repair import split_plan, storable
+from .units import usual_units
 
 _GAP = 1e-4
 _ROUNDS = 6  # of tangents to a concave revenue
 
 
+@usual_units
 def non_cooperative(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
     """One mixed-integer program for each station. It starts from the services that earn most for their size."""
     clock = Clock(time_limit)

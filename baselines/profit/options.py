@@ -21,14 +21,15 @@ NEGLIGIBLE = 1e-7
 class Resources:
     """Capacities and prices by server, of which the cloud is the last, and by route.
 
-    A *route* is a station with itself, or a link. They are sorted by station.
+    A *route* is a station with itself, or a link. They are sorted by station. Storage may be exceeded by the share
+    `leeway`.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, leeway: float = 0.0) -> None:
         stations, links, cloud = instance.stations, instance.links, instance.cloud
         self.instance = instance
         self.cloud = len(stations)
-        self.storage = np.append(stations.storage, np.inf)
+        self.storage = np.append((1 + leeway) * stations.storage, np.inf)
         self.cpu = np.append(stations.cpu, np.inf)
         self.cpu_price = np.append(stations.cpu_price, cloud.cpu_price)
         self.constant = -cloud.storage_price * float(instance.services.storage.sum())
@@ -72,10 +73,10 @@ class Options:
     """The idle bandwidth B - Λ^l."""
 
     @classmethod
-    def of(cls, instance: Instance) -> Options:
+    def of(cls, instance: Instance, leeway: float = 0.0) -> Options:
         """A relaxation of (14): each flow needs the headroom that suits an empty link, and the room that suits a
         server with all its CPU to spare. Flows that cannot meet their delay or earn anything are left out."""
-        resources, services = Resources(instance), instance.services
+        resources, services = Resources(instance, leeway), instance.services
         source, target = resources.source, resources.target
         time = services.max_delay - resources.propagation[:, None]
         at_server = time - services.data / resources.capacity[:, None]

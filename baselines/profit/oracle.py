@@ -12,15 +12,18 @@ import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Floats
+from mecgym.core.evaluation import TOLERANCE
 from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
 
+from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .delays import DelayProgram
 from .options import Options, most_gainful, plain_bound
 from .prices import Prices
 from .repair import Incumbent, best_level, exact_plan, storable
 from .search import polished, search_near
+from .units import usual_units
 
 _MEET = 1e-6
 _CAUTIONS = (3.0, 2.0, 4.0, 1.5, 2.5, 1.0)
@@ -29,17 +32,18 @@ _ROUNDS = 400
 _FIRST_PLAN = 0.5  # seconds that the first plan from the prices may take, however short the limit
 
 
+@usual_units
 def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
     """The best plan found in time, and a bound on every plan."""
     clock, deadline = Clock(time_limit), Clock(max(time_limit, _FIRST_PLAN))
-    search = _Search(Options.of(instance), deadline)
+    search = _Search(Options.of(instance, TOLERANCE), deadline)  # a whole replica may fit by the tolerance
     if len(search.options) > _FLOWS_A_SECOND * time_limit:
         search.follow_prices(clock, _ROUNDS)
     elif len(search.options):
         search.follow_prices(clock.part(0.3), min(1 + len(search.options) // 100, _ROUNDS))
         search.solve_programs(clock)
     best = search.best
-    return Result(best.plan, max(search.bound, best.objective), "optimal" if search.proved else "feasible")
+    return Result(best.plan, checked_bound(search.bound, best.objective), "optimal" if search.proved else "feasible")
 
 
 class _Search:
@@ -54,7 +58,7 @@ class _Search:
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.best.objective <= _MEET * max(1.0, abs(self.bound))
+        return meet(self.bound, self.best.objective, _MEET)
 
     def offer(self, fraction: Floats) -> None:
         if self.best.offer(exact_plan(self.options, fraction)):

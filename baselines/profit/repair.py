@@ -20,7 +20,7 @@ def storable(options: Options, wanted: Bools, priority: Floats) -> Bools:
     resources, (server, service) = options.resources, options.hosts
     idle = maximum_by(options.replica[wanted], options.idle_cpu[wanted], len(server))
     size = options.instance.services.storage[service] * (idle > 0)
-    storage, cpu = resources.storage + _SLACK * np.maximum(resources.storage, 1), resources.cpu
+    storage, cpu = np.append((1 + _SLACK) * options.instance.stations.storage, np.inf), resources.cpu
     crowded = (sum_by(server, size, len(cpu)) > storage) | (sum_by(server, idle, len(cpu)) > cpu)
     kept = ~crowded[server]
     for host in np.flatnonzero(crowded).tolist():

@@ -12,8 +12,10 @@ from ..clock import Clock
 from .options import Options, most_gainful
 from .relaxation import relax
 from .repair import split_plan, storable
+from .units import usual_units
 
 
+@usual_units
 def spr3(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
     """Place with probability x, and route each whole demand with probability y / x. A demand left without a station
     goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first."""

@@ -14,14 +14,17 @@ from ..clock import Clock
 from .alternation import Alternation
 from .placements import fill, quota_placement
 from .routes import Routes
+from .units import usual_units
 
 
+@usual_units
 def most_caching(instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False) -> Result:
     """The smallest services first. `requested_only` skips those that no user in a server's reach requests."""
     order = np.argsort(instance.services.storage, kind="stable")
     return _solve(instance, [order] * len(instance.servers), requested_only, Clock(time_limit))
 
 
+@usual_units
 def random_caching(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, requested_only: Flag = False
 ) -> Result:

@@ -21,10 +21,12 @@ from ..clock import Clock
 from .alternation import Alternation
 from .placements import fill, quota_placement
 from .routes import EPSILON, Routes
+from .units import usual_units
 
 _ACCURACY = 1e-3
 
 
+@usual_units
 def distributed(
     instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
 ) -> Result:
@@ -35,6 +37,7 @@ def distributed(
     return _negotiate(instance, np.ones_like(uptime(instance)), Clock(time_limit), rounds, step)
 
 
+@usual_units
 def cost_aware(
     instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
 ) -> Result:

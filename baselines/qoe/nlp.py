@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +17,12 @@ from mecgym.core.fields import Positive
 from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
+from ..interrupts import interruptibly
 from .alternation import Alternation
 from .program import constraints
 from .routes import EPSILON, Allocation, Routes
 from .two_stage import both_stages
+from .units import usual_units
 
 with needs_extra("nlp"):
     import casadi
@@ -28,6 +31,7 @@ _LEAST = 1e-4  # ε of (15). Much less leaves Ipopt with a badly scaled problem.
 _OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "mu_strategy": "adaptive", "tol": 1e-6}
 
 
+@usual_units
 def nlp(instance: Instance, *, time_limit: Positive = 60.0) -> Result:
     """Ipopt starts where Algorithm 1 does. `history` has the gain at the end of each stage."""
     clock = Clock(time_limit)
@@ -43,6 +47,24 @@ def _solve(method: Alternation, allowed: Bools, clock: Clock) -> Allocation | No
     if allocation is not None:
         method.trace.append(method.value(allocation))
     return allocation
+
+
+class _Brake(casadi.Callback):  # type: ignore[misc]
+    """Ipopt asks it after each iteration whether to stop. It has no use for the iterate, so its inputs are empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pulled = threading.Event()
+        self.construct("brake", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[float]:
+        return [float(self.pulled.is_set())]
 
 
 def _ipopt(routes: Routes, allowed: Bools, start: Allocation, clock: Clock) -> Allocation:
@@ -85,10 +107,15 @@ def _ipopt(routes: Routes, allowed: Bools, start: Allocation, clock: Clock) -> A
         "g": casadi.DM(sparse.csc_matrix(matrix[used])) @ point,
     }
     options = _OPTIONS | {"max_wall_time": max(0.8 * clock.left, 1e-3)}
-    solver = casadi.nlpsol("qoe", "ipopt", problem, {"ipopt": options, "print_time": False})
     first = np.r_[start.probability[kept], start.cpu[replicas] / most, start.share, start.power / max_power]
     lower = np.r_[np.zeros(len(kept)), np.full(ends[-1] - len(kept), _LEAST / max(1, np.bincount(home).max() / 100))]
-    found = np.array(solver(x0=first, lbx=lower, ubx=1.0, ubg=limits[used])["x"]).ravel().clip(lower, 1.0)
+    brake = _Brake()
+
+    def solve() -> Any:
+        settings = {"ipopt": options, "print_time": False, "iteration_callback": brake}
+        return casadi.nlpsol("qoe", "ipopt", problem, settings)(x0=first, lbx=lower, ubx=1.0, ubg=limits[used])
+
+    found = np.array(interruptibly(solve, brake.pulled.set)["x"]).ravel().clip(lower, 1.0)
 
     _, speeds, shares, powers = np.split(found, ends[1:-1])
     cpu = np.full(len(allowed), EPSILON)

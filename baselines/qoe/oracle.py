@@ -13,17 +13,20 @@ from mecgym.core.result import Status
 from mecgym.problems.qoe import Instance
 from mecgym.problems.qoe.state import uptime
 
+from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .alternation import Alternation
 from .annealing import anneal
 from .placements import by_efficiency, fill, quota_placement
 from .relaxation import Relaxation
 from .routes import Allocation, Routes
+from .units import usual_units
 
 _MET = 1e-5  # plan and bound meet within this share
 _PATIENCE = 6
 
 
+@usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """The best plan found in time, and a bound on every plan. `history` has both after each solve.
 
@@ -35,7 +38,7 @@ def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
         return Result(None, status="not-found")
     if len(search.routes):
         search.run()
-    bound = max(search.bound, search.value)
+    bound = checked_bound(search.bound, search.value)
     plan = search.routes.plan(_with_spares(instance, search.placement), search.best)
     status: Status = "optimal" if search.proved else "feasible"
     return Result(plan, bound, status, len(search.history["bound"]), search.history)
@@ -57,7 +60,7 @@ class _Search:
 
     @property
     def proved(self) -> bool:
-        return self.bound - self.value <= _MET * max(1.0, abs(self.value))
+        return meet(self.bound, self.value, _MET)
 
     @property
     def finished(self) -> bool:
@@ -150,7 +153,7 @@ def _compile() -> None:
     """Run the compiled parts once, so that no time limit pays for compiling them."""
     routes = Routes(generate("qoe", "small"))
     search = _Search(routes.instance, Clock(None))
-    anneal(routes, search.placement, Clock(0.01))
+    anneal(routes, search.placement, Clock(None))
     Relaxation(routes)
 
 

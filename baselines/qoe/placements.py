@@ -57,7 +57,7 @@ def fill(instance: Instance, placement: Bools, orders: Any) -> Bools:
     """`placement`, and at each server every service of its order that still fits."""
     placement, size = placement.copy(), instance.services.storage
     for cached, storage, order in zip(placement, instance.servers.storage, orders, strict=True):
-        room = storage + SLACK * max(storage, 1.0) - size[cached].sum()
+        room = storage * (1 + SLACK) - size[cached].sum()
         for service in order:
             if not cached[service] and size[service] <= room:
                 cached[service] = True

@@ -34,9 +34,9 @@ def add_offloading(program: Program, routes: Routes, gain: Floats) -> tuple[Ints
     return probability, rows[-1]
 
 
-def add_caching(program: Program, routes: Routes, probability: Ints) -> Ints:
-    """A binary variable for each replica, with (13c) and (13k)."""
-    storage = routes.instance.servers.storage
+def add_caching(program: Program, routes: Routes, probability: Ints, leeway: float = 0.0) -> Ints:
+    """A binary variable for each replica, with (13c) and (13k). Storage may be exceeded by the share `leeway`."""
+    storage = (1 + leeway) * routes.instance.servers.storage
     cached = program.add_variables(np.zeros(len(routes.replica_server)), upper=1.0, integer=True)
     size = routes.instance.services.storage[routes.replica_service]
     program.add_rows(len(storage), (routes.replica_server, cached, size), upper=storage)

@@ -22,6 +22,7 @@ import numpy as np
 
 from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.core.compiled import compiled, inlined
+from mecgym.core.evaluation import TOLERANCE
 
 from ..groups import maximum_by, sum_by
 from ..linear import Program
@@ -55,7 +56,7 @@ class Relaxation:
         self.routes = routes
         self.program = program = Program(mip_feasibility_tolerance=1e-7)
         self.probability, _ = add_offloading(program, routes, routes.rate * routes.uptime)
-        self.cached = add_caching(program, routes, self.probability)
+        self.cached = add_caching(program, routes, self.probability, TOLERANCE)  # as `evaluate` allows
         replicas, far = np.arange(len(self.cached)), np.flatnonzero(routes.forwarded)
         filling = routes.traffic[far] / routes.instance.servers.backhaul[routes.server[far]]
         program.add_rows(

@@ -15,8 +15,10 @@ from ..clock import Clock
 from .alternation import Alternation
 from .placements import by_efficiency, fill, quota_placement
 from .routes import Allocation, Routes
+from .units import usual_units
 
 
+@usual_units
 def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
     """`history` has the gain after each iteration of Algorithm 1, and its stage (figure 10)."""
     clock = Clock(time_limit)

@@ -17,6 +17,7 @@ import numpy as np
 from mecgym.core.arrays import Floats
 from mecgym.core.paths import Graph
 
+from ..bounds import checked_bound
 from ..clock import Clock
 from .incumbent import Incumbent
 from .layouts import UNDECIDED, Layout, Piece, Server, idle_latency
@@ -45,7 +46,8 @@ class Tree:
     @property
     def bound(self) -> float:
         """No plan is better. Infinite once it is proved that there is none."""
-        return min(self._open[0][0] if self._open else math.inf, self._closed, self.best.objective)
+        bound = min(self._open[0][0] if self._open else math.inf, self._closed)
+        return bound if self.best.plan is None else checked_bound(bound, self.best.objective, sign=-1)
 
     @property
     def finished(self) -> bool:

@@ -14,10 +14,12 @@ from ..clock import Clock
 from .incumbent import Incumbent
 from .layouts import Route, layout_of
 from .neighbours import Neighbours
+from .units import usual_units
 
 _STEP = 0.05
 
 
+@usual_units
 def greedy(
     instance: Instance,
     *,

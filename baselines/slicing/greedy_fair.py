@@ -12,8 +12,10 @@ from ..clock import Clock
 from .incumbent import Incumbent
 from .layouts import layout_of
 from .neighbours import Neighbours
+from .units import usual_units
 
 
+@usual_units
 def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
     """Each ingress gets nodes in proportion to its traffic, and sends each a share in proportion to 1 / (hops + 1).
 

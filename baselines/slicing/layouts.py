@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from mecgym.core.arrays import Floats
-from mecgym.core.paths import Graph
-from mecgym.problems.slicing import Instance
+from mecgym.problems.slicing.annealing import graph_of, idle_latency
+
+__all__ = ["UNDECIDED", "Layout", "Piece", "Route", "Server", "graph_of", "idle_latency", "layout_of"]
 
 UNDECIDED = -1
 
@@ -51,17 +50,6 @@ class Route(NamedTuple):
     node: int
     links: Iterable[int]
     fraction: float | None = None
-
-
-def graph_of(instance: Instance) -> Graph:
-    return Graph(len(instance.nodes), instance.links.source, instance.links.target)
-
-
-def idle_latency(instance: Instance) -> Floats:
-    """The latency of each link without load; infinite for one without bandwidth."""
-    bandwidth = instance.links.bandwidth
-    latency: Floats = np.divide(1.0, bandwidth, out=np.full(len(bandwidth), np.inf), where=bandwidth > 0)
-    return latency
 
 
 def layout_of(routes: Iterable[Route], capacity: Floats | None = None) -> Layout:

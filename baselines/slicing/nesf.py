@@ -15,8 +15,10 @@ from .incumbent import Incumbent
 from .layouts import UNDECIDED, Layout, Piece, Server, idle_latency, layout_of
 from .neighbours import Neighbours
 from .program import Sizing
+from .units import usual_units
 
 
+@usual_units
 def nesf(instance: Instance, *, time_limit: Positive = 30.0, depth: Count = 3, skip_share: Amount = 0.1) -> Result:
     """Add one candidate node after another while the objective falls. `depth` is H, and `skip_share` is r.
 

@@ -9,15 +9,18 @@ import numpy as np
 from mecgym import Result, generate, make_policy
 from mecgym.core.fields import Positive
 from mecgym.problems.slicing import Instance
+from mecgym.problems.slicing.feasibility import attempts
 
 from ..clock import Clock
-from .annealing import Annealer
+from .annealing import Annealer, best_layout
 from .branching import GAP, Tree
 from .incumbent import Incumbent
+from .units import usual_units
 
 _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most of the time
 
 
+@usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
     """Take turns at both until plan and bound meet or the time is up. `history` has both after each turn."""
     clock = Clock(time_limit)
@@ -25,6 +28,8 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) ->
     best = Incumbent(instance)
     if (first := make_policy("slicing", "first-fit")(instance).plan) is not None:
         best.offer(first)  # a plan even if the time is too short for anything else
+    if best.plan is None:
+        _find_any(best, clock.part(0.7))
     tree = Tree(best)
     history: dict[str, list[float]] = {"objective": [], "bound": []}
     flows = instance.rate.size
@@ -47,6 +52,15 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) ->
         return Result(None, tree.bound, "not-found", tree.solved, history)
     proved = tree.bound >= best.objective * (1 - GAP)
     return Result(best.plan, tree.bound, "optimal" if proved else "feasible", tree.solved, history)
+
+
+def _find_any(best: Incumbent, clock: Clock) -> None:
+    """Repeat the search by which the generator has made sure that there is a plan."""
+    for walk in attempts(best.instance):
+        if walk.found:
+            best.complete(best_layout(walk), Clock(clock.left + 0.5))
+        if walk.found or clock.over:
+            return
 
 
 def _compile() -> None:

@@ -141,7 +141,7 @@ class Sizing:
             by_piece = sum_by(passer, times / values[self._slack[queue]], len(self._type))
             latency = maximum_by(self._type, by_piece, len(limits))
             objective = best.bound + latency.sum() - values[self._latency].sum()
-            if objective < best.objective and (latency <= limits + 0.5 * gap * np.maximum(limits, 1.0)).all():
+            if objective < best.objective and (latency <= limits * (1 + 0.5 * gap)).all():
                 best = Outcome(best.bound, objective, values)
             closed = best.objective - best.bound <= (gap if best.objective < cutoff else _EXACT) * best.bound
             if closed or best.bound >= cutoff or clock.over or not self._tighten(values):

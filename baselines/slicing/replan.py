@@ -10,8 +10,10 @@ from ..clock import Clock
 from .incumbent import Incumbent
 from .layouts import Route, graph_of, layout_of
 from .nesf import nesf
+from .units import usual_units
 
 
+@usual_units
 def replan(
     instance: Instance, *, previous: Plan | None = None, time_limit: Positive = 30.0, fallback: Flag = True
 ) -> Result:

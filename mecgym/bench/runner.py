@@ -16,6 +16,7 @@ from ..core.files import PathLike
 from ..core.seeds import TEST_SEEDS, check_seed
 from ..policies import Policy, make_policy
 from ..policies.registry import policy_names
+from ..problems.load import load_notes
 from ..registration import step_ids
 from ..source import Source
 from .cluster import play_on_ray
@@ -165,8 +166,8 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
 
 
 def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int) -> list[str]:
-    notes = []
     instances = source.episode(seed)
+    notes = load_notes(source.scenario, instances)
     seers = [name for name in players if name.partition("+")[0] in source.problem.clairvoyant]
     if seers and instances[0].has_secrets:
         notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 TOLERANCE = 1e-6
-"""A constraint holds when it is met within TOLERANCE × max(1, |limit|)."""
+"""A constraint holds when it is met within this share of its limit, so that no verdict depends on units."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,16 @@ class Evaluation:
         return not self.violations
 
 
-def exceeding(constraint: str, value: ArrayLike, limit: ArrayLike, place: Callable[..., str]) -> list[Violation]:
-    """The violations of `value <= limit`. `place` words an element's indices; NaN counts as a violation."""
+def exceeding(
+    constraint: str, value: ArrayLike, limit: ArrayLike, place: Callable[..., str], scale: ArrayLike = 0.0
+) -> list[Violation]:
+    """The violations of `value <= limit`. `place` words an element's indices; NaN counts as a violation.
+
+    Where `scale` exceeds the limit, the tolerance is a share of that instead. It leaves room for a solver's noise
+    around 0, and must be so small that nothing can be served from it: 1 for a share, or the least that any use takes.
+    """
     values, limits = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(limit, dtype=float))
-    holds = values <= limits + TOLERANCE * np.maximum(1.0, np.abs(limits))
+    holds = values <= limits + TOLERANCE * np.maximum(scale, np.abs(limits))
     return [
         Violation(constraint, place(*index), float(values[index] - limits[index]))
         for index in map(tuple, np.argwhere(~holds).tolist())

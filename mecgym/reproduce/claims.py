@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..bench.sweeps import Sweep
+
+_FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*(?:e[+-]?\d+)?|inf)) ?(%|s|ms|Gb/s|)")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,21 @@ class Claim:
             else:
                 verdict = "not reproduced"
         return {"claim": self.text, "published": self.published, "ours": ours, "verdict": verdict, "cause": cause}
+
+
+def with_numbers(row: Mapping[str, str]) -> dict[str, str | float]:
+    """A row of the table of claims for a spreadsheet: "+0.10%" becomes the number 0.1 and the `unit` "%".
+
+    A published figure becomes a number if it is one figure in the same unit. Where we have none, the cell is empty.
+    """
+    ours, published = _FIGURE.fullmatch(row["ours"]), _FIGURE.fullmatch(row["published"])
+    unit = figure[2] if (figure := ours or published) else ""
+    return {
+        **row,
+        "published": float(published[1]) if published and published[2] == unit else row["published"],
+        "ours": float(ours[1]) if ours else "" if row["ours"] == "none" else row["ours"],
+        "unit": unit,
+    }
 
 
 def about(

@@ -15,6 +15,7 @@ from ..core.errors import InputError, in_field, load_attribute, unknown
 from ..core.fields import Number
 from ..core.files import PathLike, write_csv, write_json
 from ..problems import get_problem
+from .claims import with_numbers
 from .declarations import Experiment, Paper
 
 
@@ -73,7 +74,7 @@ def reproduce(
         notes.append(f"Each point has at most {episodes} of its random instances (--episodes).")
     summary = {"problem": problem, "paper": paper.citation, "full": full, "claims": claims, "notes": notes}
     write_json(folder / "claims.json", summary, indent=1)
-    write_csv(folder / "claims.csv", claims)
+    write_csv(folder / "claims.csv", [with_numbers(claim) for claim in claims])
     return summary
 
 

@@ -69,3 +69,10 @@ def test_reference_cases(name):
     instance, plan, recorded = case(name)
     evaluation = mecgym.evaluate(instance, plan)
     assert (evaluation.feasible, evaluation.objective) == (True, recorded["best_known"])
+
+
+@pytest.mark.parametrize("resource", ["storage", "cpu", "uplink", "downlink"])
+def test_a_station_without_a_resource_serves_not_even_the_lightest_request(resource):
+    stations, services = TINY.stations.replace(**{resource: [0, 0]}), TINY.services.replace(**{resource: [1e-9, 1]})
+    (violation,) = violations([[0], []], [0, -1, -1, -1], TINY.replace(stations=stations, services=services))
+    assert violation[0].startswith(resource)

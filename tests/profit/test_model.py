@@ -170,3 +170,13 @@ def test_reference_cases(name):
     instance, reference, values = case(name)
     evaluation = mecgym.evaluate(instance, reference)
     assert (evaluation.violations, evaluation.objective) == ((), pytest.approx(values["best_known"], abs=1e-5))
+
+
+@pytest.mark.parametrize("cpu", [0, 1e-9])
+def test_the_tolerance_serves_no_request(cpu):
+    """These requests need only 8e-7 GHz. A solver's noise at a station without CPU still passes."""
+    stations, services = INSTANCE.stations.replace(cpu=[cpu, 5]), INSTANCE.services.replace(cycles=[1e-7, 0.2])
+    instance = INSTANCE.replace(stations=stations, services=services)
+    (violation,) = evaluate(instance, plan(FLOWS[:1], [(0, 0, 8e-7)])).violations
+    assert violation.constraint == "cpu (5)"
+    assert evaluate(instance, plan([], [(0, 0, 1e-14)])).feasible

@@ -98,3 +98,10 @@ def test_reference_cases(name):
     assert evaluation.violations == ()
     assert evaluation.objective == pytest.approx(values["best_known"], abs=1e-5)
     assert -followed(instance, reference) == pytest.approx(values["best_known"], rel=1e-3)
+
+
+def test_a_trace_of_capacity_is_no_level_at_a_node_in_use():
+    patient = LINE.replace(max_latency=[1.5, 1e9])
+    free_ride = plan(4, {"path": [1], "cpu": 1e-7}, capacity=[20, 1e-7, 30])
+    assert [one.constraint for one in mecgym.evaluate(patient, free_ride).violations] == ["level (1)"]
+    assert mecgym.evaluate(LINE, plan(capacity=[20, 1e-7, 30])).feasible

@@ -15,6 +15,7 @@ from ...core.network import Network, check_edges, city_network, draw_nodes, rand
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces import Demand
+from ..load import Use, WithLoad
 from .layout import ROUTES
 from .model import Instance, Links, Nodes, Requests, check_horizon
 from .recipe import Settings, draw
@@ -69,11 +70,12 @@ MIXTURE = {
 }
 
 
-class Scenario(WithNetwork, WithTrace):
+class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
     aliases: ClassVar[dict[str, str]] = {"request_split": "split"}
+    places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
     num_nodes: Annotated[int, Number(minimum=1, maximum=3000, whole=True)] = 30
@@ -149,7 +151,24 @@ class Scenario(WithNetwork, WithTrace):
         names = None if self.trace is None or not network.names else [network.names[node] for node in ingress]
         demands: Sequence[Demand | None] = self.traced_demand(rng, names) or [None] * self.periods
         shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
-        return [Instance.unchecked(**shared, requests=self._requests(rng, ingress, demand)) for demand in demands]
+        return self.sized([Instance.unchecked(**shared, requests=self._requests(rng, ingress, one)) for one in demands])
+
+    def uses(self, instance: Instance) -> dict[str, Use]:
+        """The demand is that of serving each request whole, with one slot of latency. The capacity is that of the
+        sources and their neighbours, in the slots that lie in some request's window."""
+        requests, links = instance.requests, instance.links
+        near = np.union1d(requests.source, links.target[np.isin(links.source, requests.source)])
+        begun, over = (
+            np.bincount(end, minlength=instance.horizon + 1) for end in (requests.earliest, requests.deadline)
+        )
+        slots, held = np.count_nonzero((begun - over).cumsum()), requests.duration + 1
+        cpu = requests.rate * requests.density + 1 / instance.slot_length
+        return {
+            "cpu": Use(float(cpu @ held), slots * instance.nodes.cpu[near].sum()),
+            "storage": Use(
+                float(requests.storage @ held), slots * instance.nodes.storage[near].sum(), requests.storage.max()
+            ),
+        }
 
     def _network(self, rng: np.random.Generator) -> Network:
         if self._file is not None:
@@ -224,6 +243,6 @@ class Scenario(WithNetwork, WithTrace):
 
     def recipe(self) -> Recipe | None:
         plain = self.network == self.workload == "random" and self._file is None and self.trace is None
-        if not plain or self.periods > 1 or self.num_ingress is None:
+        if not plain or self.periods > 1 or self.num_ingress is None or self.load is not None:
             return None
         return Recipe(draw, settings_of(Settings, self))

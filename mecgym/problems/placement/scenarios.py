@@ -15,6 +15,7 @@ from ...core.fields import Amount, Count, File, Positive, Share, Whole
 from ...core.recipes import Recipe, settings_of
 from ...data.places import Places
 from ...data.scenario import WithSites, WithTrace
+from ..load import Use, WithLoad
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users
 from .recipe import Settings, draw
@@ -53,10 +54,11 @@ MIXTURE = {
 }
 
 
-class Scenario(WithSites, WithTrace):
+class Scenario(WithSites, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's."""
 
     sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users"}
+    places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 9
     """On a grid; with `sites`, those nearest the middle (None: all)."""
@@ -186,9 +188,22 @@ class Scenario(WithSites, WithTrace):
                     radius=self.radius,
                 )
             )
-        return instances
+        return self.sized(instances)
+
+    def uses(self, instance: Instance) -> dict[str, Use]:
+        """The demand is that of serving each user at the nearest station in range."""
+        coverage, services = instance.users.coverage, instance.services
+        user, station = coverage.pairs()
+        covered, nearest = np.unique(user, return_index=True)
+        asked = instance.users.service[covered]
+        replicas = np.unique(station[nearest] * len(services) + asked) % len(services)
+        demand = [services.storage[replicas].sum(), *services.matrix()[asked, 1:].sum(axis=0)]
+        capacity = instance.stations.matrix()[np.unique(station)].sum(axis=0)
+        return dict(zip(RESOURCES, map(Use, demand, capacity), strict=True))
 
     def recipe(self) -> Recipe | None:
+        if self.load is not None:
+            return None
         if self.periods > 1 or self.aging or self.num_users is None or self.users is not None or self.trace is not None:
             return None
         popularity, capacity = zipf(self.num_services, self.zipf), self._stations.matrix().copy()

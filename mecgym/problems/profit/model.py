@@ -183,7 +183,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         *exceeding("storage (1)", storage[:-1], stations.storage, at_station),
         *exceeding("admission (2)", admitted, 1.0, lambda e, s: f"{at_station(e)}, service {s}"),
         *exceeding("bandwidth (3)", bandwidth, stations.bandwidth, at_station),
-        *exceeding("cpu (5)", cpu[:-1], stations.cpu, at_station),
+        *exceeding("cpu (5)", cpu[:-1], stations.cpu, at_station, (services.cycles / services.max_delay).min()),
     ]
     for name, broken in (("placement (4)", ~stored[server, service]), ("link (4)", ~linked & (server != station))):
         violations += [

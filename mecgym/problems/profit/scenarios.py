@@ -13,6 +13,7 @@ from ...core.fields import Amount, Count, Positive, Share, Whole
 from ...core.network import Network
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
+from ..load import Use, WithLoad
 from .model import Cloud, Instance, Links, Services, Stations
 from .recipe import Settings, draw
 from .workload import (
@@ -73,10 +74,11 @@ MIXTURE = {
 }
 
 
-class Scenario(WithNetwork, WithTrace):
+class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's, where it gives them."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations"}
+    places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 10
     """Spread evenly over a square; with `topology`, its nodes; with `sites`, the number of clusters."""
@@ -197,10 +199,21 @@ class Scenario(WithNetwork, WithTrace):
         )
         links, rates = self._links(network, speed < self.fast_backhaul), self._rates(network, spread)
         terms = {"delay_split": self.delay_split, "fairness": self.fairness, "fetch_price": self.fetch_price}
-        return [
+        instances = [
             Instance.unchecked(stations=stations, cloud=_CLOUD, links=links, services=services, demand=demand, **terms)
             for demand in self._demands(rng, kind, rates, network.names)
         ]
+        return self.sized(instances)
+
+    def uses(self, instance: Instance) -> dict[str, Use]:
+        """The demand is that of serving each request where it arrives."""
+        services, rate, replicas = instance.services, instance.demand.sum(axis=0), (instance.demand > 0).sum(axis=0)
+        demand = {
+            "storage": replicas @ services.storage,
+            "cpu": (rate + replicas / services.max_delay) @ services.cycles,
+            "bandwidth": rate @ services.data,
+        }
+        return {name: Use(float(amount), getattr(instance.stations, name).sum()) for name, amount in demand.items()}
 
     def _demands(
         self, rng: np.random.Generator, kind: Ints, rates: Floats, names: tuple[str, ...] | None
@@ -218,6 +231,6 @@ class Scenario(WithNetwork, WithTrace):
         return demands
 
     def recipe(self) -> Recipe | None:
-        if self.periods > 1 or self._given is not None or self.trace is not None:
+        if self.periods > 1 or self._given is not None or self.trace is not None or self.load is not None:
             return None
         return Recipe(draw, settings_of(Settings, self, neighbours=self.width() - 3, link_terms=self._link_terms))

@@ -17,6 +17,7 @@ from ...core.fields import Amount, AmountSpan, Count, File, Number, Positive, Po
 from ...core.network import Network
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
+from ..load import Use, WithLoad
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
 from .recipe import Settings, draw
@@ -81,10 +82,11 @@ _BACKHAUL = (5.0, 20.0)
 _LINK = 6.25  # Gb/s: two such links make the mean backhaul
 
 
-class Scenario(WithNetwork, WithTrace):
+class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers"}
+    places: ClassVar[str] = "servers"
 
     network: Annotated[str, Text(NETWORKS)] = "line"
     """Unless `topology` or `sites` gives one."""
@@ -287,10 +289,21 @@ class Scenario(WithNetwork, WithTrace):
             user, kind, tasks = spread_demand(ranking, requesters, rates, first_type)
             demand = Demand.unchecked(user=user, task_type=kind, rate=tasks)
             instances.append(Instance.unchecked(users=users, demand=demand, **lasting))
-        return instances
+        return self.sized(instances)
+
+    def uses(self, instance: Instance) -> dict[str, Use]:
+        """The demand is that of caching at each server what its own users request. The quotas keep their room.
+
+        CPU and band have no demand to speak of, since any share of them serves any number of tasks.
+        """
+        demand, quotas, size = instance.demand, instance.quotas, instance.services.storage
+        asked = np.zeros((len(instance.servers), len(size)), np.bool_)
+        asked[instance.users.server[demand.user], instance.task_types.service[demand.task_type]] = True
+        promised = np.bincount(quotas.server, size[quotas.service], len(asked)).astype(np.float64)
+        return {"storage": Use((asked @ size).sum(), instance.servers.storage[asked.any(axis=1)].sum(), promised)}
 
     def recipe(self) -> Recipe | None:
-        if self.periods > 1 or self.users is not None or self.trace is not None:
+        if self.periods > 1 or self.users is not None or self.trace is not None or self.load is not None:
             return None
         low, span = self._ranges
         neighbors, popularity = self._layout["neighbors"].padded.copy(), zipf(self._requested, self.zipf)

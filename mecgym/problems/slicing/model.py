@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Floats, IndexLists, Ints
 from ...core.documents import BaseInstance, BasePlan
 from ...core.errors import FieldError
-from ...core.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
+from ...core.evaluation import Evaluation, Violation, exceeding, label
 from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, check_links, refuse
 from ...core.records import Rows, Table
 
@@ -163,9 +163,10 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
 
     # Planning, (1)-(5).
     off_level = np.abs(plan.capacity[:, None] - np.r_[0.0, instance.levels]).min(axis=1)
-    violations += exceeding("level (1)", off_level - TOLERANCE * np.maximum(plan.capacity - 1, 0), 0.0, node)
     unused = ~np.isin(np.arange(len(instance.nodes)), host[active])
-    violations += exceeding("unused capacity (3)", plan.capacity * unused, 0.0, node)
+    least = instance.levels[0]  # a trace of it counts as no capacity, but only at a node that serves nothing
+    violations += exceeding("level (1)", off_level, 0.0, node, np.maximum(plan.capacity, least * unused))
+    violations += exceeding("unused capacity (3)", plan.capacity * unused, 0.0, node, least)
     violations += exceeding("budget (4)", plan.capacity.sum(), instance.budget, lambda: "all nodes")
     cost = float(instance.nodes.cost @ plan.capacity)
 
@@ -176,7 +177,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
             violations.append(Violation("single path (6)", f"{flow(row, kind)}, to {node(place)}", count - 1.0))
     served = np.zeros(rate.shape)
     np.add.at(served, flows, pieces.fraction)
-    violations += exceeding("fractions (14)", np.abs(served - 1), 0.0, flow)
+    violations += exceeding("fractions (14)", np.abs(served - 1), 0.0, flow, 1.0)
     link_load, crossed = np.zeros(len(links)), np.zeros(len(links), dtype=bool)
     for row in active.tolist():
         link_load[routes[row]] += traffic[row]
@@ -184,9 +185,9 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
 
     # Slices, (10), (13) and (15).
     violations += exceeding("radio capacity (10)", plan.radio.sum(axis=1), instance.ingress.capacity, ingress)
-    violations += exceeding("unused slice (13)", pieces.cpu * (pieces.fraction == 0), 0.0, piece)
+    violations += exceeding("unused slice (13)", pieces.cpu * (pieces.fraction == 0), 0.0, piece, least)
     sliced = np.bincount(host[routed], pieces.cpu[routed], minlength=len(instance.nodes))
-    violations += exceeding("cpu capacity (15)", sliced, plan.capacity, node)
+    violations += exceeding("cpu capacity (15)", sliced, plan.capacity, node, least * unused)
 
     # The queues. Their inequalities are strict, so no tolerance applies.
     for row in np.flatnonzero(crossed & (link_load >= links.bandwidth)).tolist():

@@ -9,11 +9,12 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import FieldError
+from ...core.errors import FieldError, assume
 from ...core.fields import Amount, Count, Number, Positive, Positives, Text, Whole
 from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.topo4edge_planning import Planning, read_planning
+from .feasibility import lightened, servable
 from .model import Ingress, Instance, Links, Nodes, check_levels
 from .state import width_for
 from .workload import BUDGET_PER_INGRESS, LEVELS, MAX_LATENCY, RATES, drifting_rates, follow_trace
@@ -164,21 +165,48 @@ class Scenario(WithNetwork, WithTrace):
             rates = drifting_rates(rng, traffic, self.periods, self.drift)
         else:
             traffic, rates = follow_trace(traffic, demand)
-        for rate in rates[1:]:
-            rate[-1, -1] += self.surge
-        if self.noise:
-            rates = [np.maximum(rng.normal(rate, self.noise), 0.0) for rate in rates]
+        noise = rng.normal(0.0, self.noise, np.shape(rates)) if self.noise else np.zeros(np.shape(rates))
         cost = self.cost * rng.uniform(1 - self.cost_spread, 1 + self.cost_spread, network.size)
         x, y = (None, None) if network.positions is None else network.positions.T
         lasting = {
             "nodes": Nodes.unchecked(cost=cost, name=network.names, x=x, y=y),
-            "links": Links.unchecked(
-                source=network.source, target=network.target, bandwidth=self.bandwidth_scale * bandwidth
-            ),
-            "ingress": Ingress.unchecked(node=traffic.ingress, capacity=self.radio_scale * traffic.radio),
-            "max_latency": self.latency_scale * traffic.max_latency,
             "levels": self._levels,
-            "budget": traffic.budget if self.budget is None else self.budget,
             "weight": self.weight,
         }
-        return [Instance.unchecked(rate=self.rate_scale * rate, **lasting) for rate in rates]
+
+        def tables(links: float, radio: float, latency: float, budget: float) -> dict[str, Any]:
+            return lasting | {
+                "links": Links.unchecked(source=network.source, target=network.target, bandwidth=links * bandwidth),
+                "ingress": Ingress.unchecked(node=traffic.ingress, capacity=radio * traffic.radio),
+                "max_latency": latency * traffic.max_latency,
+                "budget": budget,
+            }
+
+        budget = traffic.budget if self.budget is None else self.budget
+        asked = tables(self.bandwidth_scale, self.radio_scale, self.latency_scale, budget)
+        instances = []
+        for period, (rate, error) in enumerate(zip(rates, noise, strict=True)):
+            surged = rate.copy()
+            surged[-1, -1] += self.surge if period else 0.0
+            surged = self.rate_scale * np.maximum(surged + error, 0.0)
+            instance = Instance.unchecked(rate=surged, **asked)
+            if (self._files is None or self.trace is not None) and not servable(instance):
+                unstressed = tables(1.0, 1.0, 1.0, max(budget, traffic.budget))
+                plain = Instance.unchecked(rate=np.maximum(rate + error, 0.0), **unstressed)
+                if plain == instance or not servable(plain):
+                    instance = Instance.unchecked(rate=surged * self._kept(plain)[:, None], **asked)
+            instances.append(instance)
+        return instances
+
+    def _kept(self, plain: Instance) -> Floats:
+        """The share of its traffic that each ingress keeps in a period without a plan.
+
+        `plain` lacks the scales, the surge and a lower budget. These ask how much the network can bear, so what they
+        alone make infeasible stays so.
+        """
+        source = self.topology if isinstance(self.topology, str) else self.sites or "the network"
+        if (kept := lightened(plain)) is None:
+            assume(source, "some periods have no feasible plan that we can find, even without traffic; check levels")
+            return np.ones(len(plain.ingress))
+        assume(source, "where a period's traffic has no feasible plan, the overloaded ingress nodes get less of it")
+        return kept
