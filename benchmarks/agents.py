@@ -1,4 +1,4 @@
-"""Train the agents that come with the package, and placement's further seeds. It resumes where it stopped."""
+"""Train the agents that come with the package, and further seeds of those of `default`. Finished runs are kept."""
 
 from __future__ import annotations
 
@@ -6,33 +6,52 @@ import argparse
 import shutil
 from pathlib import Path
 
-from mecgym.policies.pretrained import FOLDER
+from mecgym.policies import pretrained
+from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 
-OTHER_SEEDS = Path(__file__).parent / "seeds"
+HERE = Path(__file__).parent
+SEEDS = range(3)
+
+# The chance that an episode varies each parameter; and for each preset, millions of steps.
+MIXTURE = {"placement": 0.05, "profit": 0.15, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2}
+MILLIONS = {
+    "placement": {"default": 180, "dynamic": 120, "paper": 100},
+    "profit": {"default": 150, "dynamic": 150},
+    "qoe": {"default": 25, "dynamic": 25},
+    "calendaring": {"default": 18, "dynamic": 10},
+    "slicing": {"default": 18, "dynamic": 20},
+}
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
-    more = [("paper", seed) for seed in range(3)] if problem == "placement" else []
-    return [("default", 0), ("dynamic", 0), *more]
+    return [(preset, seed) for preset in MILLIONS[problem] for seed in (SEEDS if preset == "default" else [0])]
 
 
 def agent_file(problem: str, preset: str, seed: int) -> Path:
-    return OTHER_SEEDS / f"{problem}-{preset}-{seed}.json" if seed else FOLDER / f"{problem}-{preset}.json"
+    if seed:
+        return HERE / "seeds" / f"{problem}-{preset}-{seed}.json"
+    return pretrained.agent_file(get_problem(problem).versions[-1], preset)
 
 
 if __name__ == "__main__":
     from mecgym_train import train
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(TITLES))
-    OTHER_SEEDS.mkdir(exist_ok=True)
-    for problem in parser.parse_args().problems:
-        for preset, seed in runs(problem):
+    parser.add_argument("only", nargs="*", default=list(TITLES), help="such as qoe, qoe-default or qoe-default-1")
+    for name in parser.parse_args().only:
+        for preset, seed in runs(problem := name.partition("-")[0]):
+            if not f"{problem}-{preset}-{seed}".startswith(name):
+                continue
             summary = train(
-                problem, preset=preset, seed=seed, out=f"runs/agents/{problem}-{preset}-{seed}", resume=True
+                problem,
+                preset=preset,
+                mixture=MIXTURE[problem],
+                steps=MILLIONS[problem][preset] * 10**6,
+                config="benchmarks/agents.toml",
+                seed=seed,
+                out=f"runs/agents/{problem}-{preset}-{seed}",
+                resume=True,
             )
             shutil.copy(summary["agent"], agent_file(problem, preset, seed))
-            print(
-                summary["command"], summary["stages"], summary["baselines"], f"{summary['seconds']:.0f} s", flush=True
-            )
+            print(summary["command"], f"{summary['seconds']:.0f} s", flush=True)

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from agents import agent_file, runs
+from agents import HERE, SEEDS, agent_file, runs
+from learning import maskable_agent, minute_agent
 from pages import hardware, table, write_page
 
 from mecgym.bench import Report, compare
 from mecgym.bench.statistics import gap, paired
 from mecgym.bench.table import duration, mean_return, number, percent
-from mecgym.policies.scorer import Weights
+from mecgym.policies.stored import Weights
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 
-AGENT, SAMPLED = "pretrained", "pretrained+samples=32"
+AGENT, SAMPLED, EVOLVED = "pretrained", "pretrained+samples=32", "evolved"
+MINUTE, MASKABLE = "one minute", "MaskablePPO"
+AIMS = {"placement": 250, "profit": 1770, "qoe": 27_000, "calendaring": 1300, "slicing": -5.38}
+OURS = ("oracle", "online")  # the other planners are the papers'
 
 
 class Run(NamedTuple):
@@ -43,23 +48,39 @@ RUNS = [
 INTRO = """
 # Results
 
-`python benchmarks/results.py` writes this page, on {hardware}. Each table is one `mecgym bench` on the test seeds
-from 0, with the stated time limit for every planner. [Commands](commands.md#bench) defines the columns. Every agent
-is one that comes with the package; `python benchmarks/agents.py` trains them, each on one core.
+`python benchmarks/learning.py && python benchmarks/results.py` writes this page, on {hardware}. Each table is one
+`mecgym bench` on the test seeds from 0, with the stated time limit for every planner. [Commands](commands.md#bench)
+defines the columns. Every agent was trained on one core.
+
+| Agent | Training |
+| --- | --- |
+| `pretrained` | the package's, by `python benchmarks/agents.py`: `group-ppo` from scratch, on a mixture |
+| `one minute` | `mecgym train PROBLEM --time-limit 60`, with seeds 0 to 2 |
+| `MaskablePPO` | sb3-contrib's, unmodified, with `ScorerPolicy` and group-relative rewards, for 2 minutes |
+| `evolved` | `imitation`, `evolution` and `ppo` on the preset alone; for calendaring, `pretrained+version=0` |
 """
 
 
+def agents(run: Run) -> dict[str, Any]:
+    found: dict[str, Any] = {AGENT: AGENT}
+    if run.preset == "large":
+        return found
+    evolved = HERE / "evolved" / f"{run.problem}-{run.preset}.json"
+    found[EVOLVED] = evolved if evolved.exists() else f"{AGENT}+version=0"
+    if run.preset != "dynamic":
+        found[SAMPLED] = SAMPLED
+    if run.preset == "default":
+        found |= {f"{AGENT}, seed {seed}": agent_file(run.problem, run.preset, seed) for seed in SEEDS[1:]}
+        found |= {f"{MINUTE}, seed {seed}": minute_agent(run.problem, seed) for seed in SEEDS}
+    if run[:2] == ("placement", "default"):
+        from sb3_contrib import MaskablePPO
+
+        found |= {f"{MASKABLE}, seed {seed}": MaskablePPO.load(maskable_agent(seed)) for seed in SEEDS}
+    return found | {"first-fit": "first-fit", "random": "random"}
+
+
 def play(run: Run, jobs: int) -> Report:
-    policies: dict[str, Any] = {name: name for name in (*run.planners.split(), AGENT)}
-    policies |= {
-        f"{AGENT}, seed {seed}": agent_file(run.problem, preset, seed)
-        for preset, seed in runs(run.problem)
-        if seed and preset == run.preset
-    }
-    if run.preset in ("default", "paper"):
-        policies[SAMPLED] = SAMPLED
-    if run.preset != "large":
-        policies |= {"first-fit": "first-fit", "random": "random"}
+    policies = {name: name for name in run.planners.split()} | agents(run)
     out = f"runs/results/{run.problem}-{run.preset}"
     how = {"episodes": run.episodes, "time_limit": run.time_limit, "jobs": jobs, "out": out, "resume": True}
     return compare(run.problem, policies, preset=run.preset, **how)
@@ -100,14 +121,38 @@ def goal(text: str, figure: str, met: bool) -> dict[str, str]:
     return {"Goal": text, "Agent": figure, "Met": "yes" if met else "**no**"}
 
 
-def ahead(text: str, report: Report, rivals: list[str]) -> dict[str, str]:
+def seeds_of(report: Report, agent: str) -> list[str]:
+    return [name for name in report.episodes if name.partition(",")[0] == agent]
+
+
+def ahead(text: str, report: Report, rivals: list[str], agent: str = AGENT) -> dict[str, str]:
+    """Each training seed must be ahead. The figure is that of the one whose interval is lowest."""
     best = max(rivals, key=lambda name: by_name(report)[name]["mean_return"])
-    pair: Any = paired(*([one.episode_return for one in report.episodes[name]] for name in (AGENT, best)))
+    returns = {name: [one.episode_return for one in played] for name, played in report.episodes.items()}
+    pair: Any = min((paired(returns[name], returns[best]) for name in seeds_of(report, agent)), key=itemgetter("ci95"))
     low, high = pair["ci95"]
     figure = (
         f"{number(pair['difference'])} against `{best}` ({number(low)} to {number(high)}); wins {pair['win_rate']:.0%}"
     )
     return goal(text, figure, low > 0)
+
+
+def learning_goals(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
+    for run, report in played.items():
+        where, rules = f"{run.problem} `{run.preset}`", [name for name in run.planners.split() if name != "oracle"]
+        if run.preset == "default":
+            papers = [name for name in rules if name not in OURS]
+            yield ahead(f"{where}, one minute: above the paper's best", report, papers, MINUTE)
+            if seeds_of(report, MASKABLE):
+                yield ahead(f"{where}, MaskablePPO: above `spr3`", report, ["spr3"], MASKABLE)
+            yield ahead(f"{where}: above `{EVOLVED}`", report, [EVOLVED])
+            means, aim = [by_name(report)[name]["mean_return"] for name in seeds_of(report, AGENT)], AIMS[run.problem]
+            yield goal(f"{where}: at least {aim}", ", ".join(map(number, means)), min(means) >= aim)
+        if run.preset == "dynamic":
+            yield ahead(f"{where}: above the best rule with its information ({run.episodes} episodes)", report, rules)
+        if run.preset == "dynamic" and run.episodes == Run._field_defaults["episodes"]:
+            own, other = (by_name(report)[name]["mean_return"] for name in (AGENT, EVOLVED))
+            yield goal(f"{where}: no worse than `{EVOLVED}`", f"{number(own)} against {number(other)}", own >= other)
 
 
 def near_bound(text: str, report: Report, most: float) -> dict[str, str]:
@@ -125,13 +170,6 @@ def goals(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
         text = f"{problem} `default`: within 3% of the oracle, and 20 times faster"
         yield goal(text, f"{percent(agent['gap'])}; {speed:.0f} times", agent["gap"] <= 0.03 and speed >= 20)
     for run, report in played.items():
-        if run.preset == "dynamic" and run.problem in ("qoe", "calendaring"):
-            rivals = [name for name in run.planners.split() if name != "oracle"]
-            yield ahead(
-                f"{run.problem} `dynamic`: above the best rule with its information ({run.episodes} episodes)",
-                report,
-                rivals,
-            )
         if run.preset == "large":
             yield near_bound(
                 f"{run.problem} `large`, the agent of `default`: within 5% of the bound ({run.episodes} episodes)",
@@ -140,14 +178,13 @@ def goals(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
             )
 
 
-def stages() -> Iterator[dict[str, str]]:
+def training_times() -> Iterator[dict[str, str]]:
     for problem in TITLES:
+        row = {"Problem": problem}
         for preset, seed in runs(problem):
-            weights: Any = Weights.load(agent_file(problem, preset, seed), get_problem(problem))
-            earned = dict(zip(weights.stages, map(number, weights.stage_returns), strict=True))
-            row = {"Agent": f"{problem}, `{preset}`, seed {seed}"}
-            row |= {f"`{stage}`": earned.get(stage, "") for stage in ("imitation", "evolution", "ppo")}
-            yield row | {"Training time": f"{weights.seconds:.0f} s"}
+            seconds = Weights.load(agent_file(problem, preset, seed), get_problem(problem)).seconds
+            row[f"`{preset}`, seed {seed}"] = f"{seconds:.0f} s"
+        yield row
 
 
 if __name__ == "__main__":
@@ -165,14 +202,13 @@ if __name__ == "__main__":
             "results.md",
             INTRO.format(hardware=hardware()),
             "## The agents against their goals",
-            "An agent is ahead only if the paired 95% interval of the difference is clear of zero. A gap to the "
-            "oracle is to its plan within the table's time limit; with more time it moves towards the gap to the "
-            "bound.",
-            table(list(goals(reports))),
-            "## What each training stage earned",
-            "The best mean return on the validation seeds within each stage. The agent is the best of them all. "
-            "The times are wall times, with several runs sharing the cores.",
-            table(list(stages())),
+            "An agent is ahead only if the paired 95% interval of the difference is clear of zero. With three "
+            "training seeds that must hold for each, and the figure is that of the weakest. A gap to the oracle is to "
+            "its plan within the table's time limit; with more time it moves towards the gap to the bound.",
+            table([*learning_goals(reports), *goals(reports)]),
+            "## Training time of `pretrained`",
+            "Wall times, with other work on the same cores.",
+            table(list(training_times())),
             "## Every policy",
             *(block for run in RUNS for block in section(run, reports[run])),
         )

@@ -5,9 +5,9 @@ import minari
 
 import mecgym
 
-env = minari.DataCollector(gym.make("mecgym/Placement-v0", preset="small"))
+env = minari.DataCollector(gym.make("mecgym/Placement-v0", preset="small", split="train"))
 teacher = mecgym.make_policy("placement", "spr3")
-for seed in range(2_000_000, 2_000_010):  # from the training range
+for seed in range(10):
     env.reset(seed=seed)
     over = False
     while not over:

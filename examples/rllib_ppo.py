@@ -39,7 +39,7 @@ if __name__ == "__main__":
     register_env("placement", lambda config: gym.make("mecgym:mecgym/Placement-v0", **config))
     algorithm = (
         PPOConfig()
-        .environment("placement", env_config={"preset": "small", "strict": True})
+        .environment("placement", env_config={"preset": "small", "split": "train", "strict": True})
         .env_runners(num_env_runners=1)
         .rl_module(rl_module_spec=RLModuleSpec(module_class=MaskedScorer))
         .training(train_batch_size_per_learner=1000, num_epochs=4, gamma=1.0, lambda_=0.9, lr=0.003)

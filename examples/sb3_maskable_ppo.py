@@ -1,4 +1,4 @@
-"""MaskablePPO on worker processes, with its evaluation callback."""
+"""Unmodified MaskablePPO on group-relative rewards, with its evaluation callback on a worker process."""
 
 import sys
 
@@ -7,24 +7,24 @@ from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-
-def make(workers: int, start_method: str):
-    # "mecgym:" in front of the id makes each worker import the package.
-    return make_vec_env(
-        "mecgym:mecgym/Placement-v0",
-        workers,
-        env_kwargs={"preset": "small"},
-        vec_env_cls=SubprocVecEnv,
-        vec_env_kwargs={"start_method": start_method},
-    )
-
+from mecgym.bench import compare
+from mecgym_train import Cosine, SB3VecEnv, ScorerPolicy, VecGroupRelativeReward
 
 if __name__ == "__main__":
-    steps = int(sys.argv[1]) if sys.argv[1:] else 50_000
-    start_method = sys.argv[2] if sys.argv[2:] else "spawn"
-    env, held_out = make(2, start_method), make(1, start_method)
-    evaluation = MaskableEvalCallback(held_out, n_eval_episodes=2, eval_freq=max(steps // 8, 1), verbose=0)
-    MaskablePPO("MultiInputPolicy", env, n_steps=128, seed=0).learn(steps, callback=evaluation)
-    print("MaskablePPO", evaluation.best_mean_reward)
-    env.close()
+    steps = int(sys.argv[1]) if sys.argv[1:] else 200_000
+    env = VecGroupRelativeReward(SB3VecEnv("placement", 64, group_size=16, preset="small", split="train"))
+    held_out = make_vec_env(
+        "mecgym:mecgym/Placement-v0",  # "mecgym:" makes the worker import the package
+        env_kwargs={"preset": "small", "split": "validation"},
+        vec_env_cls=SubprocVecEnv,
+        vec_env_kwargs={"start_method": sys.argv[2] if sys.argv[2:] else "spawn"},
+    )
+    evaluation = MaskableEvalCallback(held_out, n_eval_episodes=4, eval_freq=max(steps // 256, 1), verbose=0)
+    # A rollout is one whole episode of 100 requests, and the group's mean takes the critic's place.
+    settings = {"n_steps": 100, "batch_size": 1600, "n_epochs": 1, "gamma": 1, "gae_lambda": 1, "vf_coef": 0}
+    model = MaskablePPO(ScorerPolicy, env, Cosine(0.01), seed=0, **settings).learn(steps, callback=evaluation)
     held_out.close()
+
+    policies = {"MaskablePPO": model, "first-fit": "first-fit"}
+    for result in compare("placement", policies, preset="small", episodes=20).results:
+        print(result["policy"], result["mean_return"])

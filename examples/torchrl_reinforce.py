@@ -1,4 +1,4 @@
-"""TorchRL through its Gymnasium wrapper: a masked actor, trained by REINFORCE."""
+"""TorchRL through its Gymnasium wrapper: a masked actor, trained by REINFORCE on groups of plays."""
 
 import sys
 
@@ -8,34 +8,43 @@ from tensordict.nn import InteractionType, TensorDictModule
 from torchrl.envs import GymWrapper
 from torchrl.modules import MaskedCategorical, ProbabilisticActor
 
-steps = int(sys.argv[1]) if sys.argv[1:] else 20_000
+from mecgym.bench import compare
+
+ENVS, GROUP, REQUESTS = 128, 16, 100
+steps = int(sys.argv[1]) if sys.argv[1:] else 500_000
 torch.manual_seed(0)
-plain = gym.make("mecgym:mecgym/Placement-v0", preset="small", strict=True)
+plain = gym.make_vec(
+    "mecgym/Placement-v0", ENVS, group_size=GROUP, preset="small", split="train", autoreset_mode="SameStep"
+)
 env = GymWrapper(plain, categorical_action_encoding=True)
+env.set_seed(0)
 
 
-class Scorer(torch.nn.Linear):
-    def forward(self, candidates, mask):
-        return super().forward(candidates.reshape(*mask.shape, -1))[..., 0], mask > 0
+class Scorer(torch.nn.Sequential):
+    def forward(self, observation):
+        return super().forward(observation["candidates"].reshape(*observation["action_mask"].shape, -1))[..., 0]
 
 
-scorer = Scorer(len(plain.unwrapped.feature_names), 1)
+def logits_and_mask(candidates, mask):
+    return scorer({"candidates": candidates, "action_mask": mask}), mask > 0
+
+
+scorer = Scorer(torch.nn.Linear(len(plain.feature_names), 32), torch.nn.ReLU(), torch.nn.Linear(32, 1))
 actor = ProbabilisticActor(
-    TensorDictModule(scorer, in_keys=["candidates", "action_mask"], out_keys=["logits", "mask"]),
+    TensorDictModule(logits_and_mask, in_keys=["candidates", "action_mask"], out_keys=["logits", "mask"]),
     in_keys=["logits", "mask"],
     distribution_class=MaskedCategorical,
     default_interaction_type=InteractionType.RANDOM,
 )
-optimiser = torch.optim.Adam(scorer.parameters(), 0.1)
-for iteration in range(max(steps // 400, 1)):
-    episodes = []
-    for _ in range(4):  # the same instance four times, so that their mean is a fair baseline
-        env.set_seed(2_000_000 + iteration)
-        with torch.no_grad():
-            episodes.append(env.rollout(1000, actor))
-    returns = torch.stack([episode["next", "reward"].sum() for episode in episodes])
-    log_probs = torch.stack([actor.get_dist(episode).log_prob(episode["action"]).sum() for episode in episodes])
+optimiser = torch.optim.Adam(scorer.parameters(), 0.05)
+for _ in range(max(steps // (ENVS * REQUESTS), 1)):
+    with torch.no_grad():
+        episodes = env.rollout(REQUESTS, actor)
+    returns = episodes["next", "reward"].reshape(-1, GROUP, REQUESTS).sum(dim=2)
+    ahead = (returns - returns.mean(dim=1, keepdim=True)).flatten()  # of the other plays of the same instance
     optimiser.zero_grad()
-    (-(returns - returns.mean()) * log_probs).mean().backward()
+    (-ahead * actor.get_dist(episodes).log_prob(episodes["action"]).sum(dim=1)).mean().backward()
     optimiser.step()
-print("TorchRL", returns.mean().item())
+
+for result in compare("placement", {"TorchRL": scorer, "first-fit": "first-fit"}, preset="small", episodes=20).results:
+    print(result["policy"], result["mean_return"])

@@ -62,12 +62,12 @@ def given_ranges(scenario: type[BaseScenario], parameters: Mapping[str, Any]) ->
 def ranges_around(
     scenario: BaseScenario, factors: Mapping[str, tuple[float, float]], chance: float
 ) -> dict[str, Range]:
-    """Ranges between two multiples of each of the scenario's values."""
+    """Ranges between two multiples of each of the scenario's values, or of 1 where a value is 0."""
     ranges = {}
     for name, (least, most) in factors.items():
         kind, value = _number_of(fields_of(type(scenario))[name][0]), getattr(scenario, name)
         if kind is not None and value is not None:
-            ends = np.multiply.outer([least, most], value)
+            ends = np.multiply.outer([least, most], value or 1)
             ends = np.clip(np.ceil(ends) if kind.whole else ends, kind.minimum, kind.maximum or math.inf)
             ranges[name] = Range(ends[0].tolist(), ends[1].tolist(), kind, least > 0, chance)
     return ranges

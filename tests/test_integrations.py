@@ -67,12 +67,20 @@ def test_ray_gives_the_local_results_though_a_worker_is_killed(cluster, users_fo
     assert remote == bench(sys.executable, users_folder, *policies)
 
 
+def test_ray_needs_none_of_the_users_files(cluster, users_folder):
+    """The workers run in another folder, where the relative path leads nowhere."""
+    (users_folder / "trace.csv").write_text("time,service\n" + "".join(f"{t},s{t % 7}\n" for t in range(200)))
+    flags = ("--policies", "greedy,first-fit", "--episodes", "2", "--trace", "trace.csv")
+    assert bench(sys.executable, users_folder, *flags, "--ray", cluster) == bench(sys.executable, users_folder, *flags)
+
+
 def test_rllib(cluster, users_folder):
     assert run_example(users_folder, "rllib_ppo.py", 2000)["RLlib"] > 10
 
 
 def test_torchrl(users_folder):
-    assert run_example(users_folder, "torchrl_reinforce.py", 800)["TorchRL"] > 10
+    returns = run_example(users_folder, "torchrl_reinforce.py")
+    assert returns["TorchRL"] > 1.1 * returns["first-fit"]
 
 
 def test_minari(users_folder, monkeypatch):

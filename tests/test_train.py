@@ -1,18 +1,21 @@
+import errno
 import json
+import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
-from sb3_contrib import MaskablePPO
-from sb3_contrib.common.maskable.evaluation import evaluate_policy
-from support import finish, make
+from support import ROOT, make
 
 import mecgym
 from mecgym.bench import compare
 from mecgym.core.seeds import TRAINING_SEEDS, VALIDATION_SEEDS
 from mecgym.policies.scorer import Weights
-from mecgym_train import SB3VecEnv, train
+from mecgym.source import Source
+from mecgym_train import GroupPPO, ScorerNetwork, train
+from mecgym_train.checkpoint import Checkpoint
 from mecgym_train.network import Network
 from mecgym_train.policy import TorchScorer
 
@@ -24,6 +27,15 @@ imitation = { teacher = "first-fit", episodes = 2, epochs = 2 }
 evolution = { generations = 6, pairs = 8, episodes = 1 }
 ppo = { steps = 1024, envs = 4, rollout = 64 }
 """
+BY_GROUPS = QUICK.partition("imitation")[0] + "group-ppo = { groups = 2, group_size = 4 }"
+
+
+def interrupt_at(stop):
+    def interrupt(stage, done, total):
+        if (stage, done) == stop:
+            raise KeyboardInterrupt
+
+    return interrupt
 
 
 @pytest.fixture
@@ -61,14 +73,9 @@ def test_each_stage_alone_learns_to_beat_first_fit(tmp_path, stage, settings):
 @pytest.mark.parametrize("stop", [("imitation", 3), ("evolution", 5), ("ppo", 4)])
 def test_resuming(tmp_path, quick, stop):
     seen = []
-
-    def interrupt(stage, done, total):
-        if (stage, done) == stop:
-            raise KeyboardInterrupt
-
     arguments = {"preset": "small", "config": quick, "stages": ["imitation", "evolution", "ppo"]}
     with pytest.raises(KeyboardInterrupt):
-        train("placement", out=tmp_path / "a", progress=interrupt, **arguments)
+        train("placement", out=tmp_path / "a", progress=interrupt_at(stop), **arguments)
     with pytest.raises(mecgym.InputError, match="holds an earlier run"):
         train("placement", out=tmp_path / "a", **arguments)
     with pytest.raises(mecgym.InputError, match="was made with another seed"):
@@ -114,13 +121,91 @@ def test_an_agent_must_fit_the_features(tmp_path, quick):
         mecgym.make_policy("placement", agent)
 
 
-def test_the_adapter_serves_plain_maskable_ppo():
-    env = SB3VecEnv("placement", 2, preset="small", strict=True)
-    model = MaskablePPO("MultiInputPolicy", env, n_steps=128, n_epochs=1, seed=0).learn(256)
-    assert [episode["l"] for episode in model.ep_info_buffer] == [100, 100]
-    assert all(info["seed"] in TRAINING_SEEDS for info in env.reset_infos)
-    env.seed(3)
-    returns, _ = evaluate_policy(model, env, 2, return_episode_rewards=True)
-    single = make("placement", preset="small")
-    single.reset(seed=3)
-    assert returns[0] == sum(finish(single, mecgym.make_policy("placement", model).act))
+def test_group_ppo_is_the_only_stage_unless_others_are_named(cli, problem, quick):
+    quick.write_text(BY_GROUPS)
+    with pytest.warns(UserWarning, match="too few steps to learn from"):
+        summary = train(problem, preset="small", config=quick, steps=50)
+    assert list(summary["stages"]) == ["group-ppo"]
+    seeds = ("--seed", VALIDATION_SEEDS.start, "--episodes", 4)
+    report = cli("bench", problem, "--preset", "small", "--policies", f"runs/{problem}", *seeds)[1]
+    assert report["results"][0]["mean_return"] == pytest.approx(summary["validation_return"], rel=0.02)
+
+
+@pytest.mark.parametrize("model", [None, ScorerNetwork])
+def test_a_resumed_run_ends_with_the_same_weights(tmp_path, quick, model):
+    quick.write_text(BY_GROUPS)
+    arguments = {"preset": "small", "mixture": 0.2, "config": quick, "steps": 30_000, "model": model, "resume": True}
+
+    def weights(folder):
+        with np.load(tmp_path / folder / "checkpoint.npz") as saved:
+            returns = [point["return"] for point in json.loads(saved["facts"].item())["curve"]]
+            return returns, {key: saved[key].tolist() for key in saved if key.startswith("best:")}
+
+    for stop in range(4):
+        with pytest.raises(KeyboardInterrupt):
+            train("placement", out=tmp_path / "a", progress=interrupt_at(("group-ppo", stop)), **arguments)
+    for folder, seed in (("a", 0), ("b", 0), ("c", 1)):
+        train("placement", out=tmp_path / folder, seed=seed, **arguments)
+    assert weights("a") == weights("b") != weights("c")
+
+
+def test_the_schedules_follow_a_time_limit(tmp_path, quick, monkeypatch):
+    clock, remaining, update = SimpleNamespace(perf_counter=lambda: len(remaining)), [], GroupPPO.update
+    monkeypatch.setattr("mecgym_train.group_stage.time", clock)  # each update takes one second
+    monkeypatch.setattr(GroupPPO, "update", lambda *given: (update(*given), remaining.append(given[1])))
+    quick.write_text(BY_GROUPS)
+    train("placement", preset="small", config=quick, time_limit=25, out=tmp_path)
+    assert remaining == pytest.approx([1 - second / 25 for second in range(25)])
+
+
+def test_training_plays_no_test_seed(tmp_path, quick, monkeypatch):
+    seeds, episode = [], Source.episode
+    monkeypatch.setattr(Source, "episode", lambda source, seed: seeds.append(seed) or episode(source, seed))
+    quick.write_text(BY_GROUPS)
+    train("placement", preset="small", config=quick, steps=20_000, out=tmp_path)
+    assert sum(seed in TRAINING_SEEDS for seed in seeds) >= 50
+    assert min(seeds) == VALIDATION_SEEDS.start
+
+
+def test_group_ppo_goes_on_from_an_earlier_stage(tmp_path, quick):
+    quick.write_text(BY_GROUPS + "\nevolution = { generations = 20, pairs = 8 }")
+    train("placement", preset="small", config=quick, steps=20_000, stages=["evolution", "group-ppo"], out=tmp_path)
+    curve = Checkpoint.load(tmp_path).curve
+    first = next(point["return"] for point in curve if point["stage"] == "group-ppo")
+    assert first == pytest.approx(max(point["return"] for point in curve if point["stage"] == "evolution"), rel=0.02)
+
+
+def test_a_run_of_format_1_resumes(tmp_path):
+    shutil.copy(ROOT / "tests" / "format-1-run" / "checkpoint.npz", tmp_path)
+    before = Checkpoint.load(tmp_path).curve
+    summary = train("placement", preset="small", out=tmp_path, resume=True)
+    assert list(summary["stages"]) == ["imitation", "evolution", "ppo"]
+    assert Checkpoint.load(tmp_path).curve[: len(before)] == before
+    recorded = json.loads((ROOT / "tests" / "format-1-run" / "stages.json").read_text())
+    assert summary["stages"]["evolution"] == recorded["evolution"]
+
+
+def test_a_read_only_folder_gets_a_message(cli, quick, monkeypatch):
+    words = ("train", "placement", "--preset", "small", "--config", quick, "--stages", "evolution", "--out", "run")
+    assert cli(*words)[0] == 0
+    opened = Path.open
+
+    def refuse(path, mode="r", *more, **options):  # root may write to any folder
+        if "w" in mode:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opened(path, mode, *more, **options)
+
+    monkeypatch.setattr(Path, "open", refuse)
+    status, message = cli(*words, "--resume")
+    assert status == 2
+    assert "checkpoint.npz: cannot be written: Permission denied" in message
+
+
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 5000 + "]" * 5000, "[ppo.steps" + ".a" * 5000 + "]"], ids=["arrays", "tables"]
+)
+def test_deeply_nested_settings_get_a_message(cli, quick, text):
+    quick.write_text(text)
+    status, message = cli("train", "placement", "--config", quick, "--stages", "ppo")
+    assert status == 2
+    assert "quick.toml" in message

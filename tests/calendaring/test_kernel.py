@@ -95,12 +95,13 @@ def with_another_future(instance, now):
     return instance.replace(requests=Requests(**columns)), int(past.sum())
 
 
+@pytest.mark.parametrize("version", [0, 1])
 @pytest.mark.parametrize("now", [0, 3, 11])
-def test_no_feature_leaks_the_future(now):
+def test_no_feature_leaks_the_future(now, version):
     instance = mecgym.generate("calendaring", "dynamic", 5)
     changed, known = with_another_future(instance, now)
     assert instance.has_secrets
-    one, other = begin(instance, num_actions=80), begin(changed, num_actions=80)
+    one, other = (begin(each, num_actions=80, version=version) for each in (instance, changed))
     choose, decided = any_legal(now), 0
     while decided < known:
         assert data_equivalence(one.observe(), other.observe(), exact=True)

@@ -54,7 +54,7 @@ MIXTURE = {
     "num_nodes": (0.5, 1.4),
     "num_edges": (0.7, 2.5),
     "num_ingress": (0.25, 2.5),
-    "num_requests": (0.15, 2.5),
+    "num_requests": (0.15, 6.0),
     "num_slots": (0.15, 3.0),
     "max_duration": (0.2, 2.0),
     "max_slack": (0.5, 1.5),
@@ -66,7 +66,7 @@ MIXTURE = {
     "cpu_price": (0.05, 5.0),
     "link_price": (0.05, 5.0),
     "price_spread": (0.0, 1.25),
-    "slot_length": (0.1, 3.0),
+    "slot_length": (0.05, 3.0),
 }
 
 

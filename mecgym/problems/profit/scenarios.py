@@ -55,7 +55,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 MIXTURE = {
     "num_stations": (0.15, 2.0),
-    "num_services": (0.01, 3.0),
+    "num_services": (0.0003, 2.0),
     "side": (0.3, 2.0),
     "storage": (0.05, 10.0),
     "cpu": (0.1, 20.0),
@@ -65,12 +65,13 @@ MIXTURE = {
     "cloud_propagation": (0.1, 10.0),
     "link_price": (0.1, 15.0),
     "backhaul_price": (0.1, 10.0),
-    "rate": (0.1, 10.0),
+    "rate": (0.1, 30.0),
     "zipf": (0.0, 4.0),
     "cycle_scale": (0.01, 10.0),
     "max_delay": (0.15, 10.0),
     "revenue": (0.1, 10.0),
-    "fetch_price": (0.1, 10.0),
+    "fairness": (0.01, 30.0),
+    "fetch_price": (0.03, 3.0),
 }
 
 

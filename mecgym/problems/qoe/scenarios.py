@@ -69,7 +69,7 @@ MIXTURE = {
     "cpu": (0.1, 5.0),
     "storage": (0.2, 6.0),
     "backhaul": (0.05, 5.0),
-    "bandwidth": (0.1, 5.0),
+    "bandwidth": (0.005, 5.0),
     "max_service_cpu": (0.1, 5.0),
     "rate": (0.05, 10.0),
     "zipf": (0.0, 4.0),

@@ -36,13 +36,13 @@ MIXTURE = {
     "num_nodes": (0.3, 1.5),
     "num_edges": (0.65, 3.0),
     "num_ingress": (0.25, 2.0),
-    "num_types": (0.2, 2.0),
+    "num_types": (0.2, 10.0),
     "headroom": (0.15, 3.0),
     "spread": (0.0, 2.0),
     "cost": (0.05, 20.0),
     "weight": (0.1, 10.0),
-    "bandwidth_scale": (0.3, 5.0),
-    "rate_scale": (0.1, 1.2),
+    "bandwidth": (0.005, 5.0),
+    "rate_scale": (0.03, 1.2),
     "latency_scale": (0.6, 5.0),
 }
 
