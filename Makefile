@@ -7,7 +7,7 @@ READY := .venv/.ready
 .PHONY: demo test test-integrations lint install
 
 demo: $(READY)
-	$(BIN)/mecgym train placement --steps 100000 --out runs/demo --resume
+	$(BIN)/mecgym train placement --steps 15000000 --out runs/demo --resume
 	$(BIN)/mecgym bench placement --policies oracle,runs/demo,spr3,greedy,first-fit,random \
 		--against spr3 --time-limit 5 --jobs 2 --out runs/demo/bench
 
