@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
+import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -175,6 +176,13 @@ def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[
                 raise FieldError(f"{error.cause}; for the seeds, one of {', '.join(SPLITS)}", "split") from None
             raise
     return problem if isinstance(problem, Source) else Source(problem, **arguments), split
+
+
+def scenario_flag(name: str, value: Any) -> list[str]:
+    """An argument of `Source` as the command line takes it."""
+    if name == "preset" or name in DATA_FILES:
+        return [f"--{name}", str(value)]
+    return ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
 
 
 def check_parameters(problem: str, names: Iterable[str]) -> None:

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -80,17 +79,13 @@ def test_a_batch_equals_single_environments(problem, mode):
 
 @pytest.mark.parametrize("kind", ["", "Plan"])
 def test_gymnasium_checker(problem, kind):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(make(problem, kind, preset="small").unwrapped)
+    check_env(make(problem, kind, preset="small").unwrapped)  # pytest makes each warning an error
 
 
 def test_stable_baselines_checker(problem):
     from stable_baselines3.common.env_checker import check_env
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(make(problem, preset="small"), warn=True)
+    check_env(make(problem, preset="small"), warn=True)
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])

@@ -137,9 +137,9 @@ def test_the_compiled_scorer_agrees_with_torch(problem):
     network = ScorerNetwork(env.single_observation_space)
     for parameter in network.parameters():
         torch.nn.init.normal_(parameter, std=0.3)
-    legal = observation["action_mask"] > 0
-    expected = network(tensors).detach().numpy()[legal]
-    assert network.snapshot().scores(observation)[legal] == pytest.approx(expected, abs=2e-3)
+    expected = network(tensors).detach().masked_fill(tensors["action_mask"] == 0, -torch.inf).log_softmax(dim=1)
+    found = torch.tensor(network.snapshot().scores(observation)).log_softmax(dim=1)
+    assert found.numpy() == pytest.approx(expected.numpy(), abs=2e-3)
 
 
 def test_relative_rewards_for_stable_baselines_keep_the_true_statistics():

@@ -18,14 +18,20 @@ from torch import nn
 class Flat(nn.Module):
     def __init__(self, space, more=0):
         super().__init__()
-        self.layer = nn.Linear(space["candidates"].shape[0], space["action_mask"].shape[0] + more)
+        self.layer = nn.Linear(space["candidates"].shape[0] // space["action_mask"].shape[0], 1 + more)
 
     def forward(self, observation):
-        return self.layer(observation["candidates"])
+        return self.layer(observation["candidates"].unflatten(1, (-1, self.layer.in_features))).flatten(1)
 
 class Wide(Flat):
     def __init__(self, space):
         super().__init__(space, 1)
+"""
+QUICK = """
+baselines = ["first-fit"]
+validation_episodes = 16
+validations = 2
+group-ppo = { groups = 2, group_size = 8, learning_rate = 0.05 }
 """
 TRAIN = ("train", "placement", "--preset", "small", "--config", "quick.toml", "--out", "mine", "--steps", 400_000)
 
@@ -34,7 +40,7 @@ TRAIN = ("train", "placement", "--preset", "small", "--config", "quick.toml", "-
 def nets(cli, monkeypatch):
     monkeypatch.delitem(sys.modules, "nets", raising=False)
     Path("nets.py").write_text(NETS)
-    Path("quick.toml").write_text("baselines = ['first-fit']\nvalidation_episodes = 16\nvalidations = 2")
+    Path("quick.toml").write_text(QUICK)
 
 
 def test_it_learns_is_stored_without_pickle_and_plays_once_its_class_is_named(cli, nets):

@@ -99,7 +99,9 @@ def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, pr
     chosen, named, rule = compare(problem, policies, preset=preset, episodes=3).results
     assert chosen["mean_return"] == named["mean_return"] > rule["mean_return"]
     weights = mecgym.make_policy(problem, "pretrained", preset=preset).weights
-    assert weights.command == f"mecgym train {problem} --preset {preset} --seed 0"
+    assert weights.command.startswith(f"mecgym train {problem} --preset {preset} --set mixture=")
+    assert weights.command.endswith("--config benchmarks/agents.toml --seed 0")
+    assert weights.stages == ("group-ppo",)
 
 
 @pytest.mark.parametrize(("problem", "name"), [("qoe", "two-stage"), ("slicing", "nesf"), ("slicing", "oracle")])

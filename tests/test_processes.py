@@ -69,6 +69,7 @@ def test_out_writes_into_a_named_pipe(cli):
     assert json.loads(read[0]) == mecgym.generate("placement", "small").to_json()
 
 
+@pytest.mark.filterwarnings("ignore:.*overloaded ingress nodes")
 @pytest.mark.parametrize("more", [{}, {"mixture": 0.3}])
 def test_a_source_that_is_sent_away_needs_no_file(problem, tmp_path, more):
     (trace := tmp_path / "trace.csv").write_text("time,service\n" + "".join(f"{t},s{t % 3}\n" for t in range(300)))

@@ -1,6 +1,8 @@
-"""Stored files keep opening, and a seed keeps its episode. Never rewrite the files in format-1/: add a version."""
+"""Stored files keep opening, and a seed keeps its episode. Never rewrite a folder format-N: add one."""
 
 import json
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,13 @@ import pytest
 from support import any_legal, finish, make
 
 import mecgym
+from mecgym.bench import compare
+from mecgym.core.seeds import VALIDATION_SEEDS
+from mecgym_train import train
+from mecgym_train.checkpoint import Checkpoint
 
 FOLDER = Path(__file__).parent / "format-1"
+SECOND = FOLDER.with_name("format-2")
 RECORDED = json.loads((FOLDER / "returns.json").read_text())
 
 
@@ -52,3 +59,21 @@ def observation_sums(problem, arguments):
 )
 def test_v0_keeps_its_observations(case):
     assert observation_sums(case["problem"], case["arguments"]) == pytest.approx(case["sums"], rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize(("name", "options"), [("agent.json", ""), ("agent.safetensors", "+model=nets:Linear")])
+def test_an_agent_of_format_2_earns_what_it_did(name, options, monkeypatch):
+    monkeypatch.chdir(SECOND)
+    monkeypatch.syspath_prepend(SECOND)
+    monkeypatch.delitem(sys.modules, "nets", raising=False)
+    (result,) = compare("placement", [name + options], preset="small", seed=VALIDATION_SEEDS.start, episodes=8).results
+    assert result["mean_return"] == json.loads((SECOND / "returns.json").read_text())[name]
+
+
+def test_a_run_of_format_2_resumes(tmp_path):
+    shutil.copy(SECOND / "checkpoint.npz", tmp_path)
+    before = Checkpoint.load(tmp_path).curve
+    summary = train("placement", preset="small", config=SECOND / "run.toml", out=tmp_path, resume=True)
+    after = Checkpoint.load(tmp_path).curve
+    assert after[: len(before)] == before != after
+    assert summary["validation_return"] > 1.1 * summary["baselines"]["first-fit"]

@@ -1,5 +1,6 @@
 import errno
 import json
+import shlex
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from support import ROOT, make
 
 import mecgym
 from mecgym.bench import compare
+from mecgym.cli import main
 from mecgym.core.seeds import TRAINING_SEEDS, VALIDATION_SEEDS
 from mecgym.policies.scorer import Weights
 from mecgym.source import Source
@@ -173,6 +175,15 @@ def test_group_ppo_goes_on_from_an_earlier_stage(tmp_path, quick):
     curve = Checkpoint.load(tmp_path).curve
     first = next(point["return"] for point in curve if point["stage"] == "group-ppo")
     assert first == pytest.approx(max(point["return"] for point in curve if point["stage"] == "evolution"), rel=0.02)
+
+
+def test_the_suggested_comparison_plays_what_was_trained_on(cli, quick, capsys):
+    quick.write_text(BY_GROUPS)
+    scenario = ["--preset", "small", "--set", "num_users=30..40"]
+    main(["train", "placement", *scenario, "--set", "mixture=0.1", "--config", str(quick), "--steps", "20000"])
+    words = shlex.split(capsys.readouterr().out.partition("compare it")[2].splitlines()[0])
+    assert words[:7] == ["mecgym", "bench", "placement", *scenario]
+    assert cli(*words[1:], "--episodes", 1)[0] == 0
 
 
 def test_a_run_of_format_1_resumes(tmp_path):

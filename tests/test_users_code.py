@@ -64,7 +64,9 @@ def test_periods_of_different_sizes_are_played_exactly_or_refused(problem, grows
     scenario, tried = mecgym.source.Source(problem, "small").scenario, 0
     for name in (name for name in fields_of(type(scenario)) if name.startswith("num_")):
         try:
-            sizes = [(getattr(scenario, name) or 2) + more for more in ((0, 1, 2) if grows else (2, 1, 0))]
+            sizes = [
+                np.add(getattr(scenario, name) or 2, more).tolist() for more in ((0, 1, 2) if grows else (2, 1, 0))
+            ]
             periods = [mecgym.generate(problem, "small", 1, **{name: size}) for size in sizes]
         except mecgym.InputError:
             continue

@@ -45,8 +45,8 @@ def advantages(rewards: Floats, periods: Ints, group_size: int, gamma: float) ->
     deviation within the group, so that every instance has the same say, whatever its size.
     """
     rows = np.arange(rewards.shape[1])
-    earned = np.bincount((periods * len(rows) + rows).ravel(), rewards.ravel(), (periods.max() + 1) * len(rows))
-    earned = earned.reshape(-1, len(rows))
+    sums = np.bincount((periods * len(rows) + rows).ravel(), rewards.ravel(), (periods.max() + 1) * len(rows))
+    earned = sums.astype(float).reshape(-1, len(rows))
     for period in reversed(range(len(earned) - 1)):
         earned[period] += gamma * earned[period + 1]
     ahead = less_group_mean(earned, group_size)

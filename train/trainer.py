@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import shlex
 import time
 from collections.abc import Callable, Sequence
@@ -21,7 +20,7 @@ from mecgym.core.errors import InputError
 from mecgym.core.files import PathLike, write_json
 from mecgym.core.seeds import VALIDATION_SEEDS, check_seed
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE
-from mecgym.source import DATA_FILES, Source
+from mecgym.source import Source, scenario_flag
 
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import GROUP_PPO, Config, load_config
@@ -176,11 +175,7 @@ def _folder(problem: str, out: PathLike | None, resume: bool) -> Path:
 
 def _command(source: Source, flags: dict[str, Any]) -> str:
     words = ["mecgym", "train", source.problem.name]
-    for key, value in source.describe().items():
-        if key == "preset" or key in DATA_FILES:
-            words += [f"--{key}", str(value)]
-        else:
-            words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    words += [word for name, value in source.describe().items() for word in scenario_flag(name, value)]
     return shlex.join(
         words + [word for key, value in flags.items() if value is not None for word in (f"--{key}", str(value))]
     )

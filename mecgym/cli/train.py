@@ -6,6 +6,7 @@ import argparse
 import shlex
 
 from ..core.errors import load_attribute, needs_extra
+from ..source import scenario_flag
 from .arguments import add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
@@ -44,10 +45,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
         )
     returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
     policy = summary["agent"] + (f"+model={arguments.model}" if arguments.model else "")
+    flags = [word for name, value in scenario.items() if name != "mixture" for word in scenario_flag(name, value)]
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
         "agent": f"{summary['agent']} (the best, from {summary['best_stage']})",
-        "compare it": f"mecgym bench {arguments.problem} --policies {shlex.quote(policy)},first-fit",
+        "compare it": shlex.join(["mecgym", "bench", arguments.problem, *flags, "--policies", f"{policy},first-fit"]),
         "learning curve": summary["curve"],
     }
     return Outcome(summary, facts(lines))

@@ -36,7 +36,7 @@ class Layers(NamedTuple):
         return cls._make(map(np.ascontiguousarray, (linear, hidden, bias, output, matrix, matrix, vector, vector)))
 
     def scores(self, observation: Any) -> Any:
-        """Each candidate's score, for one observation or a batch; -inf for an illegal one."""
+        """Each candidate's score, up to a constant for each step of the batch; -inf for an illegal one."""
         shape = np.shape(observation["action_mask"])
         return self.of_rows(observation, np.arange(math.prod(shape[:-1]))).reshape(shape)
 
