@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 SEEDS = range(3)
 
 # The chance that an episode varies each parameter; and for each preset, millions of steps.
-MIXTURE = {"placement": 0.05, "profit": 0.15, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2}
+MIXTURE = {"placement": 0.05, "profit": 0.25, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2}
 MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
