@@ -14,7 +14,9 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 import mecgym
+from mecgym.bench.runner import Match
 from mecgym.core.compiled import compiled
+from mecgym.core.threads import usable_cores
 from mecgym.source import Source
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links and named pipes")
@@ -86,3 +88,15 @@ def test_a_full_disk_only_costs_the_cache(monkeypatch):
     monkeypatch.setattr(IndexDataCacheFile, "save", full)
     with pytest.warns(UserWarning, match="compiled code cannot be stored.*No space left"):
         assert compiled(lambda number: number + 1)(1) == 2
+
+
+def test_workers_share_the_cores_among_their_torch_threads(monkeypatch):
+    def threads(*_):
+        import torch
+
+        return {"threads": torch.get_num_threads()}
+
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    match = Match(["first-fit"], episodes=2, jobs=2, probe=threads)
+    episodes = match.run(Source("placement", "small")).episodes["first-fit"]
+    assert [one.probes["threads"] for one in episodes] == 2 * [[max(1, usable_cores() // 2)]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -15,6 +16,7 @@ from typing import Any, TypeAlias
 import cloudpickle
 
 from ..core.errors import InputError
+from ..core.threads import usable_cores
 from ..policies import Policy
 from ..source import Source
 from .episode import Episode, Probe, abandoned, play
@@ -32,7 +34,7 @@ def play_all(source: Source, tasks: Sequence[Task], jobs: int, hard_limit: float
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                worker = _Worker(packed, hard_limit)
+                worker = _Worker(packed, hard_limit, jobs)
                 busy[worker.pipe] = worker
                 worker.give(waiting.popleft())
             for pipe in wait(list(busy), timeout=0.1):
@@ -53,10 +55,10 @@ def play_all(source: Source, tasks: Sequence[Task], jobs: int, hard_limit: float
 class _Worker:
     """A process that plays one task at a time."""
 
-    def __init__(self, source: bytes, hard_limit: float | None) -> None:
+    def __init__(self, source: bytes, hard_limit: float | None, jobs: int) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,))
+        self._process = context.Process(target=_serve, args=(theirs, jobs))
         self._process.start()
         theirs.close()
         self._source, self._limit, self.deadline = source, hard_limit or float("inf"), float("inf")
@@ -92,7 +94,16 @@ class _Worker:
         self.pipe.close()
 
 
-def _serve(pipe: Any) -> None:
+def _share_cores(jobs: int) -> None:
+    """Torch takes every core in each worker, and its waiting threads then starve the other workers' planners."""
+    if jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
+        os.environ["OMP_NUM_THREADS"] = str(share := max(1, usable_cores() // jobs))
+        if torch := sys.modules.get("torch"):  # the user's script has imported it already
+            torch.set_num_threads(share)
+
+
+def _serve(pipe: Any, jobs: int) -> None:
+    _share_cores(jobs)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # that is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
     source = None
