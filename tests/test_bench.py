@@ -2,6 +2,7 @@ import csv
 import json
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -148,3 +149,19 @@ def test_a_policy_keeps_its_colour_across_panels_and_figures():
     first, second = colours("greedy", "spr3+repair=true"), colours("random", "spr3+repair=true", "spr3", "greedy")
     assert first["greedy"] == second["greedy"]
     assert first["spr3+repair=true"] == second["spr3"] != second["spr3+repair=true"]
+
+
+def test_compiling_costs_a_planner_none_of_its_time():
+    def add(one):
+        return one + 1
+
+    add.__module__ = "mecgym_baselines.tests"
+    add, greedy = numba.njit(add), mecgym.make_policy("placement", "greedy")
+
+    def cold(instance):
+        warm = bool(add.signatures)
+        add(1)
+        return greedy(instance) if warm else get_problem("placement").idle_plan(instance)
+
+    played = compare("placement", {"cold": cold, "warm": "greedy"}, episodes=1, **TINY).episodes
+    assert played["cold"][0].episode_return == played["warm"][0].episode_return > 0

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+from numba.core.event import install_recorder
 
 from ..core.problem import Problem
 from ..core.result import Result
@@ -65,9 +66,13 @@ def play(
 
     `begins` is called just before the policy's time does.
     """
-    episode = Episode(policy.name, seed)
-    policy.reseed(seed)
-    history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe, begins)
+    for _ in range(2):  # again, if a planner's first use on this machine spent its time limit on compiling
+        episode = Episode(policy.name, seed)
+        policy.reseed(seed)
+        with install_recorder("numba:compile") as compiled:
+            history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe, begins)
+        if not any(event.data["dispatcher"].__module__.startswith("mecgym_baselines.") for _, event in compiled.buffer):
+            break
     return _judged(source.problem, episode, history)
 
 
