@@ -16,7 +16,18 @@ torch.manual_seed(0)
 plain = gym.make_vec(
     "mecgym/Placement-v0", ENVS, group_size=GROUP, preset="small", split="train", autoreset_mode="SameStep"
 )
-env = GymWrapper(plain, categorical_action_encoding=True)
+
+
+class NoResetInfo(gym.vector.VectorWrapper):
+    """TorchRL expects each key of a reset's info, such as the seed, at every step."""
+
+    autoreset_mode = gym.vector.AutoresetMode.SAME_STEP
+
+    def reset(self, **arguments):
+        return self.env.reset(**arguments)[0], {}
+
+
+env = GymWrapper(NoResetInfo(plain), categorical_action_encoding=True)
 env.set_seed(0)
 
 
