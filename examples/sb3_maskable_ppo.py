@@ -19,7 +19,7 @@ if __name__ == "__main__":
         vec_env_cls=SubprocVecEnv,
         vec_env_kwargs={"start_method": sys.argv[2] if sys.argv[2:] else "spawn"},
     )
-    evaluation = MaskableEvalCallback(held_out, n_eval_episodes=4, eval_freq=max(steps // 256, 1), verbose=0)
+    evaluation = MaskableEvalCallback(held_out, n_eval_episodes=4, eval_freq=max(steps // 256, 100), verbose=0)
     # A rollout is one whole episode of 100 requests, and the group's mean takes the critic's place.
     settings = {"n_steps": 100, "batch_size": 1600, "n_epochs": 1, "gamma": 1, "gae_lambda": 1, "vf_coef": 0}
     model = MaskablePPO(ScorerPolicy, env, Cosine(0.01), seed=0, **settings).learn(steps, callback=evaluation)

@@ -8,6 +8,7 @@ from mecgym.cli import main
 from mecgym.registration import TITLES
 
 os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # test workers share the cores, and waiting torch threads spin
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
