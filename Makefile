@@ -10,6 +10,7 @@ demo: $(READY)
 	$(BIN)/mecgym train placement --steps 15000000 --out runs/demo --resume
 	$(BIN)/mecgym bench placement --policies oracle,runs/demo,spr3,greedy,first-fit,random \
 		--against spr3 --time-limit 5 --jobs 2 --out runs/demo/bench
+	$(BIN)/mecgym bench placement --preset paper --policies runs/demo,spr3,greedy,first-fit --against spr3
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
 from agents import HERE, SEEDS, agent_file, runs
 from learning import maskable_agent, minute_agent
 from pages import hardware, table, write_page
@@ -21,36 +23,54 @@ from mecgym.registration import TITLES
 AGENT, SAMPLED, EVOLVED = "pretrained", "pretrained+samples=32", "evolved"
 MINUTE, MASKABLE = "one minute", "MaskablePPO"
 AIMS = {"placement": 250, "profit": 1770, "qoe": 27_000, "calendaring": 1300, "slicing": -5.38}
-OURS = ("oracle", "online")  # the other planners are the papers'
+OURS = ("oracle", "online", "two-stage-aware")  # the other planners are the papers'
+UNHURRIED = 300.0  # seconds for each period, so that an algorithm ends by its own rules
+SHORTER = {("gbd", "default"): 20.0}  # its bounds stay apart for minutes
 
 
 class Run(NamedTuple):
     problem: str
     preset: str
     planners: str
-    time_limit: float
     episodes: int = 50
+    oracle_seconds: float = 2
+
+    def time_limit(self, planner: str) -> float:
+        return self.oracle_seconds if planner == "oracle" else SHORTER.get((planner, self.preset), UNHURRIED)
 
 
+def planners(problem: str, *without: str) -> str:
+    """Without the variants for several periods, which have nothing to go on in one."""
+    left_out = ("two-stage-aware", "cost-aware", "replan", *without)
+    return " ".join(name for name in get_problem(problem).planners if name not in left_out)
+
+
+PAPER_EPISODES = {"placement": 50, "profit": 10, "qoe": 10, "calendaring": 20, "slicing": 20}
 RUNS = [
-    *(Run(problem, "default", " ".join(get_problem(problem).planners), 2) for problem in TITLES),
-    Run("placement", "paper", "spr3 greedy", 2),
-    Run("placement", "dynamic", "spr3 greedy", 2),
-    Run("profit", "dynamic", "cspr spr3", 2),
-    Run("qoe", "dynamic", "two-stage most-caching", 2),
-    Run("qoe", "dynamic", "two-stage distributed cost-aware", 5, 8),
-    Run("calendaring", "dynamic", "oracle online online+reserve=0.35", 2),
-    Run("slicing", "dynamic", "nesf greedy", 2),
-    Run("placement", "large", "spr3", 120),
-    Run("profit", "large", "oracle", 10),
+    *(
+        run
+        for problem in TITLES
+        for run in (
+            Run(problem, "default", planners(problem)),
+            Run(problem, "paper", planners(problem, *OURS), PAPER_EPISODES[problem]),
+        )
+    ),
+    Run("placement", "dynamic", "spr3 greedy"),
+    Run("profit", "dynamic", "cspr spr3 alternating"),
+    Run("qoe", "dynamic", "two-stage two-stage-aware most-caching"),
+    Run("qoe", "dynamic", "two-stage-aware distributed cost-aware", 8),
+    Run("calendaring", "dynamic", "oracle online online+reserve=0.35"),
+    Run("slicing", "dynamic", "nesf greedy"),
+    Run("placement", "large", "spr3"),
+    Run("profit", "large", "oracle", oracle_seconds=10),
 ]
 
 INTRO = """
 # Results
 
 `python benchmarks/learning.py && python benchmarks/results.py` writes this page, on {hardware}. Each table is one
-`mecgym bench` on the test seeds from 0, with the stated time limit for every planner. [Commands](commands.md#bench)
-defines the columns. Every agent was trained on one core.
+`mecgym bench` on the test seeds from 0. The papers' algorithms have time to finish, unless a table says otherwise.
+[Commands](commands.md#bench) defines the columns. Every agent was trained on one core.
 
 | Agent | Training |
 | --- | --- |
@@ -65,6 +85,8 @@ def agents(run: Run) -> dict[str, Any]:
     found: dict[str, Any] = {AGENT: AGENT}
     if run.preset == "large":
         return found
+    if run.preset == "paper" and run.problem != "placement":
+        return found | {"first-fit": "first-fit"}
     evolved = HERE / "evolved" / f"{run.problem}-{run.preset}.json"
     found[EVOLVED] = evolved if evolved.exists() else f"{AGENT}+version=0"
     if run.preset != "dynamic":
@@ -80,9 +102,11 @@ def agents(run: Run) -> dict[str, Any]:
 
 
 def play(run: Run, jobs: int) -> Report:
-    policies = {name: name for name in run.planners.split()} | agents(run)
+    policies = {name: f"{name}+time_limit={run.time_limit(name)}" for name in run.planners.split()} | agents(run)
+    if "oracle" in policies:
+        policies["oracle"] = "oracle"  # only under its plain name is its bound trusted
     out = f"runs/results/{run.problem}-{run.preset}"
-    how = {"episodes": run.episodes, "time_limit": run.time_limit, "jobs": jobs, "out": out, "resume": True}
+    how = {"episodes": run.episodes, "time_limit": run.oracle_seconds, "jobs": jobs, "out": out, "resume": True}
     return compare(run.problem, policies, preset=run.preset, **how)
 
 
@@ -93,6 +117,15 @@ def by_name(report: Report) -> dict[str, Any]:
 def bound(report: Report) -> float | None:
     """The oracle's, or else the relaxation that SPR³ solves."""
     return report.bound or by_name(report).get("spr3", {}).get("bound")
+
+
+def limits(run: Run, report: Report) -> Iterator[str]:
+    for name in run.planners.split():
+        limit = run.time_limit(name)
+        if name == "oracle":
+            yield f"The oracle has {limit:g} s."
+        elif stopped := sum(one.slowest_period >= 0.9 * limit for one in report.episodes[name]):
+            yield f"`{name}` is stopped by its limit of {limit:g} s in {stopped} of them."
 
 
 def section(run: Run, report: Report) -> Iterator[str]:
@@ -107,13 +140,12 @@ def section(run: Run, report: Report) -> Iterator[str]:
         if any(other["failure_rate"] for other in report.results):
             row["Failed"] = percent(result["failure_rate"])
         rows.append(row)
-    notes = [note for note in report.notes if "earlier run" not in note]
+    notes = [note for note in report.notes if "earlier run" not in note and "energy_saved" not in note]
+    notes = [re.sub(r"\+time_limit=[\d.]*\d", "", note) for note in notes]
     if report.bound is None and bound(report) is not None:
         notes.append("The bound is the LP relaxation.")
     yield f"### {run.problem}, `{run.preset}`"
-    yield " ".join(
-        [f"{run.episodes} episodes; time limit {run.time_limit:g} s.", *(f"{note.rstrip('.')}." for note in notes)]
-    )
+    yield " ".join([f"{run.episodes} episodes.", *limits(run, report), *(f"{note.rstrip('.')}." for note in notes)])
     yield table(rows)
 
 
@@ -160,6 +192,20 @@ def near_bound(text: str, report: Report, most: float) -> dict[str, str]:
     return goal(text, percent(short), short is not None and short <= most)
 
 
+def beside(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
+    """The agent's lead over the paper's best algorithm, on our preset and on the paper's own numbers."""
+    for problem in TITLES:
+        row = {"Problem": problem}
+        for run, report in played.items():
+            if run.problem == problem and run.preset in ("default", "paper"):
+                means = {name: result["mean_return"] for name, result in by_name(report).items()}
+                best = max((name for name in run.planners.split() if name not in OURS), key=means.__getitem__)
+                pair: Any = paired(*([one.episode_return for one in report.episodes[name]] for name in (AGENT, best)))
+                lead, low, high = np.array([pair["difference"], *pair["ci95"]]) / abs(means[best])
+                row[f"`{run.preset}`"] = f"{lead:+.1%} against `{best}` ({low:+.1%} to {high:+.1%})"
+        yield row
+
+
 def goals(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
     reports = {(run.problem, run.preset): report for run, report in played.items()}
     yield ahead("placement `paper`: above `spr3`", reports["placement", "paper"], ["spr3"])
@@ -201,10 +247,15 @@ if __name__ == "__main__":
         write_page(
             "results.md",
             INTRO.format(hardware=hardware()),
+            "## The pretrained agent against the paper's best algorithm",
+            "`default` is tighter than the settings that the algorithms were designed for, and `paper` has the "
+            "papers' own numbers. Only placement has an agent trained on `paper`; elsewhere that of `default` plays. "
+            "In brackets is the paired 95% interval.",
+            table(list(beside(reports))),
             "## The agents against their goals",
             "An agent is ahead only if the paired 95% interval of the difference is clear of zero. With three "
             "training seeds that must hold for each, and the figure is that of the weakest. A gap to the oracle is to "
-            "its plan within the table's time limit; with more time it moves towards the gap to the bound.",
+            "its plan within its time limit; with more time it moves towards the gap to the bound.",
             table([*learning_goals(reports), *goals(reports)]),
             "## Training time of `pretrained`",
             "Wall times, with other work on the same cores.",

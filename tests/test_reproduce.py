@@ -157,3 +157,43 @@ def test_every_claims_figures_reach_the_file_without_a_sign_in_text(problem):
 def test_a_real_experiment(cli):
     claims = cli("reproduce", "placement", "--only", "figure-5")[1]["claims"]
     assert (claims[3]["published"], claims[3]["verdict"]) == ("95.7%", "reproduced")
+
+
+class Seeds(Sweep):
+    """One point and one policy, whose episodes are their own figures."""
+
+    def __init__(self, figures):
+        super().__init__("", {0: SimpleNamespace(problem=None, episodes={"a": list(figures)})})
+
+    def _values(self, episode, measure):
+        return [episode]
+
+
+@pytest.mark.parametrize(
+    ("holds", "figures", "always", "by_mean", "by_spread"),
+    [
+        (near(39, 0.05), range(41), False, False, True),  # the central 95% of 0 to 40 are 1 to 39
+        (near(39.5, 0.05), range(41), False, False, False),
+        (near(21), [20] * 5, False, True, False),  # close to our mean, but no instance gives it
+        (at_least(30), range(41), False, False, True),
+        (at_least(30), range(41), True, False, False),
+        (near(39, 0.05), [0, 20, 30, 40], False, False, False),  # too few for a spread
+    ],
+)
+def test_a_figure_from_one_instance_must_lie_within_our_spread(holds, figures, always, by_mean, by_spread):
+    claim = Claim("", "", lambda sweep: sweep.mean("any", "a")[0], holds, "{:g}", always=always)
+    rows = [claim.judge(Seeds(figures), one_instance=flag) for flag in (False, True)]
+    assert [row["verdict"] == "reproduced" for row in rows] == [by_mean, by_spread]
+    assert all(row["cause"] == "The cause is unknown." for row in rows if row["verdict"] != "reproduced")
+    if figures == range(41) and not always:
+        assert (rows[1]["ours"], rows[1]["spread"]) == ("20", "from 1 to 39")
+
+
+def test_claims_on_which_a_parameter_was_chosen_say_so():
+    def fitted(problem, name):
+        (experiment,) = (one for one in paper_of(problem).experiments if one.name == name)
+        return {claim.text: bool(claim.fitted) for claim in experiment.claims}
+
+    assert all(fitted("calendaring", "figure-7a").values())
+    assert not any(fitted("calendaring", "figure-7b").values())
+    assert all(flag for text, flag in fitted("slicing", "figure-10a").items() if "Greedy's" in text)

@@ -60,12 +60,14 @@ def admm(
     tolerance: Positive = 1e-5,
     max_iterations: Count = 1000,
     weighted: Flag = True,
+    readmit: Flag = True,
 ) -> Result:
     """Let the `neighbours` nodes around each source agree on its requests, and repair what they have not settled.
 
     The penalty starts at `sigma`. By (56) it grows `omega`-fold when the primal residual exceeds `phi` times the dual
     one, or either has not changed for more than `patience` iterations. `tolerance` is both ε of (53) and (54). Without
-    `weighted`, the matrix A is the identity. The iterate with the least primal residual is repaired.
+    `weighted`, the matrix A is the identity. The iterate with the least primal residual is repaired. With `readmit`,
+    the repair of a run that has not converged also tries the requests that this iterate rejects.
 
     `history` holds the residuals, the penalty, and for each iterate its profit, whether or not it is feasible, and
     the share of the requests whose nodes agree.
@@ -104,7 +106,8 @@ def admm(
         stuck = _unchanged(history["primal"], patience) or _unchanged(history["dual"], patience)
         if (primal > phi * dual or stuck) and sigma < _MOST_PENALTY:  # (56)
             sigma, u = sigma * omega, Blocks(*(block / omega for block in u))
-    return Result(calendar.plan(_repair(problems, nearest, clock)), iterations=len(history["primal"]), history=history)
+    booked = _repair(problems, nearest, clock, readmit and not converged)
+    return Result(calendar.plan(booked), iterations=len(history["primal"]), history=history)
 
 
 def _unchanged(series: list[float], patience: int) -> bool:
@@ -222,15 +225,15 @@ def _members(group: Ints, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (group[rows], rows)), (count, len(group)))
 
 
-def _repair(problems: Subproblems, choice: Choice, clock: Clock) -> list[tuple[Columns, Floats]]:
-    """Make an iterate feasible. A request that all its nodes reject stays rejected.
+def _repair(problems: Subproblems, choice: Choice, clock: Clock, readmit: bool) -> list[tuple[Columns, Floats]]:
+    """Make an iterate feasible. Without `readmit`, a request that all its nodes reject stays rejected.
 
     By falling revenue, each other request keeps the pieces of its most used start, scaled to cover it, if they fit and
     earn something. Those for which this fails are then solved anew on the same nodes, one by one, in what is left.
     """
     calendar, columns = problems.calendar, problems.columns
     left, parts, unsettled = calendar.empty(), [], []
-    admitted = np.unique(problems.request[choice.start >= 0])
+    admitted = np.unique(problems.request[(choice.start >= 0) | readmit])
     for request in admitted[np.argsort(-calendar.instance.requests.revenue[admitted], kind="stable")].tolist():
         own = np.flatnonzero((problems.request == request) & (choice.column >= 0))
         if len(own):

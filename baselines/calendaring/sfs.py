@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats
-from mecgym.core.fields import Count, Positive, Share
+from mecgym.core.arrays import Floats, Ints
+from mecgym.core.fields import Count, Positive, Share, Whole
 from mecgym.problems.calendaring import Instance
 
 from ..clock import Clock
@@ -23,18 +25,24 @@ def sfs(
     w_l: Share = 0.25,
     w_d: Positive = 0.9,
     neighbours: Count | None = None,
+    grow: Whole = 4,
 ) -> Result:
     """Admit requests by falling μ / (d λ m η), each on the first group of nodes that can serve it without a loss.
+
+    Among equal ratios, as the parts of one split request have, the highest revenue goes first.
 
     Args:
         w_c: Above this overlap in time, the bookings of a node count against its CPU.
         w_l: Such a node is a candidate only if this share of its CPU is left.
         w_d: The first group grows until this share of its CPU exceeds the load.
         neighbours: Use only this many nodes around each source.
+        grow: If no backup node can serve a request alone, up to this many join the first group, one by one. Line 13
+            of Algorithm 1 does not say whether a backup node replaces the nodes that were tried, or joins them.
     """
     clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
     bulk = requests.duration * requests.rate * requests.storage * requests.density
-    for request in np.argsort(-requests.revenue / np.maximum(bulk, 1e-12), kind="stable").tolist():
+    worth = np.log(np.maximum(requests.revenue, 1e-300) / np.maximum(bulk, 1e-12)).round(9)  # so that ties are exact
+    for request in np.lexsort((-requests.revenue, -worth)).tolist():
         if clock.over:
             break
         conflict = conflicts(schedule, request)
@@ -45,10 +53,17 @@ def sfs(
         if len(nodes):
             first = schedule.first_group(request, nodes, limit, w_d)
             tree = schedule.routes(request, np.flatnonzero(conflict > 0))
-            for group in (first, *nodes[~np.isin(nodes, first), None]):
+            for group in _groups(first, nodes[~np.isin(nodes, first)], grow):
                 if clock.over or schedule.admit(request, group, tree, limit, clock):
                     break
     return schedule.result()
+
+
+def _groups(first: Ints, backups: Ints, grow: int) -> Iterator[Ints]:
+    """Q, in the order in which lines 12 to 16 try it."""
+    yield first
+    yield from backups[:, None]
+    yield from (np.r_[first, backups[:count]] for count in range(1, min(grow, len(backups)) + 1))
 
 
 def conflicts(schedule: Schedule, request: int) -> Floats:

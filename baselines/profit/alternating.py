@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Bools, Floats
-from mecgym.core.fields import Positive
+from mecgym.core.fields import Positive, Share, Text
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
-from ..groups import maximum_by
+from ..groups import maximum_by, sum_by
 from .options import NEGLIGIBLE, Options
 from .program import best_routing
 from .repair import Incumbent, best_level, split_plan, storable
@@ -18,11 +20,21 @@ from .units import usual_units
 
 
 @usual_units
-def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
-    """From a random placement, until the profit stops rising. The history holds "profit"."""
+def alternating(
+    instance: Instance,
+    *,
+    seed: int = 0,
+    time_limit: Positive | None = None,
+    delay_split: Share | None = None,
+    start: Annotated[str, Text(("popular", "random"))] = "popular",
+) -> Result:
+    """Until the profit stops rising. The history holds "profit".
+
+    It never adds a replica, so the `start` decides much: each station's most popular services, or random ones.
+    """
     clock = Clock(time_limit)
-    options = Options.split(instance)
-    priority = np.random.default_rng(seed).random(len(options.hosts[0]))
+    options = Options.split(instance, delay_split)
+    priority = _popularity(options) if start == "popular" else np.random.default_rng(seed).random(len(options.hosts[0]))
     opened = storable(options, np.ones(len(options), np.bool_), priority)
     opened = best_level(options, opened.astype(float))
     best = Incumbent(options)
@@ -34,6 +46,13 @@ def alternating(instance: Instance, *, seed: int = 0, time_limit: Positive | Non
         if clock.over or (not improved and len(profits) > 1):
             return Result(best.plan, iterations=len(profits), history={"profit": profits})
         opened = _best_integers(options, fraction)
+
+
+def _popularity(options: Options) -> Floats:
+    """By replica: what its station's own requests would pay, for each GB."""
+    services, service = options.instance.services, options.hosts[1]
+    own = sum_by(options.replica, options.rate * (options.server == options.station), len(service))
+    return np.asarray(own * services.revenue[service] / np.maximum(services.storage[service], 1e-12))
 
 
 def _best_integers(options: Options, fraction: Floats) -> Bools:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mecgym import Result
-from mecgym.core.fields import Positive
+from mecgym.core.fields import Positive, Share
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
@@ -15,10 +15,10 @@ from .units import usual_units
 
 
 @usual_units
-def cspr(instance: Instance, *, time_limit: Positive | None = None) -> Result:
+def cspr(instance: Instance, *, time_limit: Positive | None = None, delay_split: Share | None = None) -> Result:
     """Round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again."""
     clock = Clock(time_limit)
-    options = Options.split(instance)
+    options = Options.split(instance, delay_split)
     relaxed = relax(options, clock.part(0.8))
     opened = storable(options, relaxed.opened >= 0.5, relaxed.placed)
     return Result(split_plan(options, best_routing(options, opened, clock)), history=relaxed.history)

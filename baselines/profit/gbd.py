@@ -10,7 +10,7 @@ import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Bools, Floats
-from mecgym.core.fields import Amount, Positive
+from mecgym.core.fields import Amount, Positive, Share
 from mecgym.problems.profit import Instance
 
 from ..bounds import checked_bound
@@ -27,14 +27,16 @@ _PATIENCE, _STALL = 5, 2e-4
 
 
 @usual_units
-def gbd(instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0) -> Result:
+def gbd(
+    instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0, delay_split: Share | None = None
+) -> Result:
     """Iterate until the bounds are within the relative `tolerance` (the paper's ε).
 
     The history holds, for each iteration, the bounds "upper" and "lower" and the numbers of "optimality_cuts" and
     "feasibility_cuts" added. "upper" holds only under the split α, so the result has no bound.
     """
     clock = Clock(time_limit)
-    options = Options.split(instance)
+    options = Options.split(instance, delay_split)
     if not affordable(options, clock):
         return Result(split_plan(options, _first_flows(options).astype(float)), iterations=0)
     loop = _Loop(options, max(tolerance, 1e-7))

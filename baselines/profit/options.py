@@ -93,11 +93,14 @@ class Options:
         return cls(resources, route, service, station, server, *amounts)
 
     @classmethod
-    def split(cls, instance: Instance) -> Options:
-        """The paper's restriction (17) and (18), in which the network may take αD and the server the rest."""
-        options = cls.of(instance)
+    def split(cls, instance: Instance, delay_split: float | None = None) -> Options:
+        """The paper's restriction (17) and (18), in which the network may take αD and the server the rest.
+
+        α is `delay_split`, or else the instance's.
+        """
+        options, alpha = cls.of(instance), instance.delay_split if delay_split is None else delay_split
         local, resources = options.server == options.station, options.resources
-        at_server = np.where(local, 1.0, 1 - instance.delay_split) * instance.services.max_delay[options.service]
+        at_server = np.where(local, 1.0, 1 - alpha) * instance.services.max_delay[options.service]
         on_link = options.time - at_server
         usable = (at_server > 0) & ((on_link > 0) | local | ((on_link == 0) & (options.data == 0)))
         options, at_server, on_link = options[usable], at_server[usable], on_link[usable]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Positive
+from mecgym.core.fields import Positive, Share
 from mecgym.problems.profit import Instance
 
 from ..clock import Clock
@@ -16,11 +16,13 @@ from .units import usual_units
 
 
 @usual_units
-def spr3(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None) -> Result:
+def spr3(
+    instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, delay_split: Share | None = None
+) -> Result:
     """Place with probability x, and route each whole demand with probability y / x. A demand left without a station
     goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first."""
     clock, rng = Clock(time_limit), np.random.default_rng(seed)
-    options = Options.split(instance)
+    options = Options.split(instance, delay_split)
     relaxed = relax(options, clock.part(0.9))
     cloud, placed = options.to_cloud, relaxed.placed[options.replica]
     drawn = (rng.random(len(relaxed.placed)) < relaxed.placed)[options.replica]

@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from mecgym import Result
+from mecgym.core.arrays import Bools, Ints
 from mecgym.core.fields import Flag, Positive
 from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
 from .alternation import Alternation
-from .placements import fill, quota_placement
+from .placements import fill_server, quota_placement
 from .routes import Routes
 from .units import usual_units
 
 
 @usual_units
-def most_caching(instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False) -> Result:
-    """The smallest services first. `requested_only` skips those that no user in a server's reach requests."""
-    order = np.argsort(instance.services.storage, kind="stable")
-    return _solve(instance, [order] * len(instance.servers), requested_only, Clock(time_limit))
+def most_caching(
+    instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False, diverse: Flag = True
+) -> Result:
+    """The smallest services first, at one server after another.
+
+    Args:
+        requested_only: Skip the services that no user in a server's reach requests.
+        diverse: The paper's "service diversity": those that no linked server has yet go before the others.
+    """
+    size = instance.services.storage
+    linked = instance.servers.neighbors.mask(len(instance.servers))
+    linked = (linked | linked.T) & diverse
+
+    def order(server: int, placement: Bools) -> Ints:
+        return np.lexsort((size, placement[linked[server]].any(axis=0)))
+
+    return _solve(instance, order, requested_only, Clock(time_limit))
 
 
 @usual_units
@@ -30,16 +44,16 @@ def random_caching(
 ) -> Result:
     """The services in a random order at each server."""
     rng = np.random.default_rng(seed)
-    orders = [rng.permutation(len(instance.services)) for _ in range(len(instance.servers))]
-    return _solve(instance, orders, requested_only, Clock(time_limit))
+    return _solve(instance, lambda *_: rng.permutation(len(instance.services)), requested_only, Clock(time_limit))
 
 
-def _solve(instance: Instance, orders: list[Any], requested_only: bool, clock: Clock) -> Result:
-    routes = Routes(instance)
-    if requested_only:
-        requested = routes.as_matrix(np.ones(len(routes.replica_server), np.bool_))
-        orders = [order[wanted[order]] for order, wanted in zip(orders, requested, strict=True)]
-    placement = fill(instance, quota_placement(instance, clock), orders)
+def _solve(instance: Instance, order: Callable[[int, Bools], Ints], requested_only: bool, clock: Clock) -> Result:
+    """`order` gives a server's services, from the placement so far."""
+    routes, placement = Routes(instance), quota_placement(instance, clock)
+    wanted = routes.as_matrix(np.ones(len(routes.replica_server), np.bool_)) | (not requested_only)
+    for server, cached in enumerate(placement):
+        services = order(server, placement)
+        fill_server(instance, server, cached, services[wanted[server, services]])
     method = Alternation(routes)
     allocation = method.solve(routes.of_replicas(placement), clock)
     if allocation is None:

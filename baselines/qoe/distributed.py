@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
 from mecgym import Result
 from mecgym.core.arrays import Bools, Floats, IndexLists, Ints
-from mecgym.core.fields import Count, Positive
+from mecgym.core.fields import Count, Flag, Positive
 from mecgym.problems.qoe import Demand, Instance, Offload, Plan, Quotas, Servers, Users, evaluate
 from mecgym.problems.qoe.state import uptime
 
@@ -28,21 +29,40 @@ _ACCURACY = 1e-3
 
 @usual_units
 def distributed(
-    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
+    instance: Instance,
+    *,
+    time_limit: Positive | None = None,
+    rounds: Count = 20,
+    step: Positive = 0.01,
+    recall: Flag = True,
 ) -> Result:
     """`step` is β, in units of a server's mean rate per requested service over F^MAX², and falls as 1 / √round.
 
+    With `recall`, a server keeps last round's services unless its new choice is better by (32a).
     `history` has what each round's decisions would earn if they were final, and each server's part (figures 11-13).
     """
-    return _negotiate(instance, np.ones_like(uptime(instance)), Clock(time_limit), rounds, step)
+    always = np.ones_like(uptime(instance))
+    return _negotiate(instance, always, always, Clock(time_limit), rounds, step, recall)
 
 
 @usual_units
 def cost_aware(
-    instance: Instance, *, time_limit: Positive | None = None, rounds: Count = 20, step: Positive = 0.03
+    instance: Instance,
+    *,
+    time_limit: Positive | None = None,
+    rounds: Count = 20,
+    step: Positive = 0.01,
+    recall: Flag = True,
+    neighbours_pause: Flag = True,
 ) -> Result:
-    """`distributed` with the objective (33): a server discounts what it runs itself by its switching times."""
-    return _negotiate(instance, uptime(instance), Clock(time_limit), rounds, step)
+    """`distributed` with the objective (33): a server discounts its gains by the switching times.
+
+    (33a) values a forwarded task by the neighbour's last allocation. With `neighbours_pause`, a service that the
+    neighbour has yet to download is therefore discounted too. Without, every neighbour counts as ready at once.
+    """
+    own = uptime(instance)
+    theirs = own if neighbours_pause else np.ones_like(own)
+    return _negotiate(instance, own, theirs, Clock(time_limit), rounds, step, recall)
 
 
 @dataclass(frozen=True)
@@ -59,7 +79,10 @@ class Message:
 
 
 class Server:
-    """One server's state. In its `view` of the world it is server 0, and its neighbours follow."""
+    """One server's state. In its `view` of the world it is server 0, and its neighbours follow.
+
+    `uptime` has a row for each of them. A neighbour's follows from the CPU that it announced in the last period.
+    """
 
     def __init__(self, own: Instance, neighbors: list[int], sources: int, uptime: Floats, required: Bools) -> None:
         self.own = own
@@ -72,6 +95,7 @@ class Server:
         self.copies: Floats | None = None
         """F_kl: neighbour × service."""
         self._method: Alternation | None = None
+        self._chosen: Bools | None = None
 
     def message(self, receiver: int) -> Message:
         price = self.prices[self.neighbors.index(receiver)] if receiver in self.neighbors else 0 * self.cpu
@@ -89,12 +113,11 @@ class Server:
                 bandwidth=np.repeat(own.bandwidth, count),
                 neighbors=IndexLists.from_lists([range(1, count), *([()] * len(heard))]),
             )
-            factors = np.vstack([self.uptime, np.ones_like(self.prices)])  # (33b) and (33c), then (33a)
             view = Instance.unchecked(**vars(self.own) | {"servers": servers})
-            self._method = Alternation(Routes(view, factors, complete=True), _ACCURACY)
+            self._method = Alternation(Routes(view, self.uptime, complete=True), _ACCURACY)
         return self._method
 
-    def decide(self, inbox: Mapping[int, Message], step: float, clock: Clock) -> None:
+    def decide(self, inbox: Mapping[int, Message], step: float, clock: Clock, recall: bool = True) -> None:
         """Steps 1 and 2. A price rises while the copy exceeds the real value, as (30a) requires."""
         method = self.view(inbox)
         routes, most = method.routes, self.own.max_service_cpu
@@ -103,7 +126,7 @@ class Server:
             unit = self.own.demand.rate.sum() / max(len(np.unique(routes.service)), 1) / most**2
             self.prices = self.prices + step * unit * (self.copies - real)
         income = sum((message.price for message in inbox.values()), 0 * self.cpu)
-        method.price = routes.of_replicas(np.vstack([-income, self.prices]))
+        price = method.price = routes.of_replicas(np.vstack([-income, self.prices]))
         mine = routes.replica_server == 0
         relaxed = method.solve(np.ones_like(mine), clock)
         if relaxed is None:
@@ -112,8 +135,14 @@ class Server:
         efficiency = gain / np.maximum(self.own.services.storage, 1e-12)
         order = np.lexsort((-routes.by_replica(routes.rate)[mine], relaxed.cpu[mine], -efficiency))
         allowed = ~mine | fill(self.own, self.required[None], [order])[0, routes.replica_service]
-        method.price = method.price * allowed
-        if (allocation := method.solve(allowed, clock)) is not None:
+        last = self._chosen if recall else None
+        solved = []
+        for choice in [allowed] if last is None or (last == allowed).all() else [last, allowed]:
+            method.price = price * choice
+            if (allocation := method.solve(choice, clock)) is not None:
+                solved.append((method.value(allocation), choice, allocation))
+        if solved:
+            _, self._chosen, allocation = max(solved, key=itemgetter(0))
             speeds = routes.as_matrix(allocation.cpu * (allocation.cpu > EPSILON * most))
             self.cpu, self.copies = speeds[0], speeds[1:]
             self.placement = self.required | (self.cpu > 0)  # without CPU a service is not hosted (Definition IV.1)
@@ -127,14 +156,17 @@ class Server:
         return None if allocation is None else method.routes.plan(self.placement[None], allocation)
 
 
-def _negotiate(instance: Instance, factors: Floats, clock: Clock, rounds: int, step: float) -> Result:
+def _negotiate(
+    instance: Instance, own_uptime: Floats, their_uptime: Floats, clock: Clock, rounds: int, step: float, recall: bool
+) -> Result:
     required = quota_placement(instance, clock)
     linked = instance.servers.neighbors.mask(len(instance.servers))
     parts = [own_part(instance, index) for index in range(len(linked))]
-    servers = [
-        Server(own, instance.servers.neighbors[index].tolist(), linked[:, index].sum(), factors[index], required[index])
-        for index, (own, _, _) in enumerate(parts)
-    ]
+    servers = []
+    for index, (own, _, _) in enumerate(parts):
+        neighbors = instance.servers.neighbors[index].tolist()
+        factors = np.vstack([own_uptime[index], their_uptime[neighbors]])  # (33b) and (33c), then (33a)
+        servers.append(Server(own, neighbors, linked[:, index].sum(), factors, required[index]))
 
     def broadcast() -> list[dict[int, Message]]:
         return [
@@ -147,7 +179,7 @@ def _negotiate(instance: Instance, factors: Floats, clock: Clock, rounds: int, s
     while done < rounds and not (done and clock.over):
         done += 1
         for server, inbox in zip(servers, inboxes, strict=True):
-            server.decide(inbox, step / math.sqrt(done), clock)
+            server.decide(inbox, step / math.sqrt(done), clock, recall)
         inboxes = broadcast()
         local = [server.route(inbox, clock) for server, inbox in zip(servers, inboxes, strict=True)]
         plan = _assemble(instance, servers, parts, local)

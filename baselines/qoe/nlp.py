@@ -13,7 +13,7 @@ from scipy import sparse
 from mecgym import Result
 from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.core.errors import needs_extra
-from mecgym.core.fields import Positive
+from mecgym.core.fields import Flag, Positive
 from mecgym.problems.qoe import Instance
 
 from ..clock import Clock
@@ -32,18 +32,21 @@ _OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "mu_strate
 
 
 @usual_units
-def nlp(instance: Instance, *, time_limit: Positive = 60.0) -> Result:
-    """Ipopt starts where Algorithm 1 does. `history` has the gain at the end of each stage."""
+def nlp(instance: Instance, *, time_limit: Positive = 60.0, warm: Flag = True) -> Result:
+    """Ipopt starts where Algorithm 1 does, or without `warm` at the lower bounds, as when it is given no point.
+
+    `history` has the gain at the end of each stage.
+    """
     clock = Clock(time_limit)
     method = Alternation(Routes(instance))
-    return both_stages(method.routes, functools.partial(_solve, method), method.trace, clock)
+    return both_stages(method.routes, functools.partial(_solve, method, warm), method.trace, clock)
 
 
-def _solve(method: Alternation, allowed: Bools, clock: Clock) -> Allocation | None:
+def _solve(method: Alternation, warm: bool, allowed: Bools, clock: Clock) -> Allocation | None:
     """An interior point offloads a little of everything, and may be cut short. An LP sets the final probabilities."""
     allocation = method.start(allowed)
     if allocation is not None and allowed.any() and not clock.over:
-        allocation = method.reroute(_ipopt(method.routes, allowed, allocation, clock), allowed)
+        allocation = method.reroute(_ipopt(method.routes, allowed, allocation, warm, clock), allowed)
     if allocation is not None:
         method.trace.append(method.value(allocation))
     return allocation
@@ -67,7 +70,7 @@ class _Brake(casadi.Callback):  # type: ignore[misc]
         return [float(self.pulled.is_set())]
 
 
-def _ipopt(routes: Routes, allowed: Bools, start: Allocation, clock: Clock) -> Allocation:
+def _ipopt(routes: Routes, allowed: Bools, start: Allocation, warm: bool, clock: Clock) -> Allocation:
     """Problem (15). CPU and power are shares of their limits."""
     instance, most = routes.instance, routes.instance.max_service_cpu
     kept, replicas = np.flatnonzero(allowed[routes.replica]), np.flatnonzero(allowed)
@@ -113,7 +116,9 @@ def _ipopt(routes: Routes, allowed: Bools, start: Allocation, clock: Clock) -> A
 
     def solve() -> Any:
         settings = {"ipopt": options, "print_time": False, "iteration_callback": brake}
-        return casadi.nlpsol("qoe", "ipopt", problem, settings)(x0=first, lbx=lower, ubx=1.0, ubg=limits[used])
+        return casadi.nlpsol("qoe", "ipopt", problem, settings)(
+            x0=first if warm else lower, lbx=lower, ubx=1.0, ubg=limits[used]
+        )
 
     found = np.array(interruptibly(solve, brake.pulled.set)["x"]).ravel().clip(lower, 1.0)
 

@@ -55,14 +55,20 @@ def _split_quotas(instance: Instance, clock: Clock, error: InputError) -> Bools:
 
 def fill(instance: Instance, placement: Bools, orders: Any) -> Bools:
     """`placement`, and at each server every service of its order that still fits."""
-    placement, size = placement.copy(), instance.services.storage
-    for cached, storage, order in zip(placement, instance.servers.storage, orders, strict=True):
-        room = storage * (1 + SLACK) - size[cached].sum()
-        for service in order:
-            if not cached[service] and size[service] <= room:
-                cached[service] = True
-                room -= size[service]
+    placement = placement.copy()
+    for server, (cached, order) in enumerate(zip(placement, orders, strict=True)):
+        fill_server(instance, server, cached, order)
     return placement
+
+
+def fill_server(instance: Instance, server: int, cached: Bools, order: Ints) -> None:
+    """Add to one server's row of a placement."""
+    size = instance.services.storage
+    room = instance.servers.storage[server] * (1 + SLACK) - size[cached].sum()
+    for service in order:
+        if not cached[service] and size[service] <= room:
+            cached[service] = True
+            room -= size[service]
 
 
 def by_efficiency(routes: Routes, gain: Floats, cpu: Floats) -> list[Ints]:

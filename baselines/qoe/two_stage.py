@@ -10,6 +10,7 @@ from mecgym import Result
 from mecgym.core.arrays import Bools
 from mecgym.core.fields import Positive
 from mecgym.problems.qoe import Instance
+from mecgym.problems.qoe.state import uptime
 
 from ..clock import Clock
 from .alternation import Alternation
@@ -23,6 +24,14 @@ def two_stage(instance: Instance, *, time_limit: Positive | None = None, accurac
     """`history` has the gain after each iteration of Algorithm 1, and its stage (figure 10)."""
     clock = Clock(time_limit)
     method = Alternation(Routes(instance), accuracy)
+    return both_stages(method.routes, method.solve, method.trace, clock)
+
+
+@usual_units
+def two_stage_aware(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
+    """`two_stage` with every gain discounted by the switching times of (33). It is not from the paper."""
+    clock = Clock(time_limit)
+    method = Alternation(Routes(instance, uptime(instance)), accuracy)
     return both_stages(method.routes, method.solve, method.trace, clock)
 
 

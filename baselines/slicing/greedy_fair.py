@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Positive
+from mecgym.core.fields import Flag, Positive
 from mecgym.problems.slicing import Instance
 
 from ..clock import Clock
@@ -16,13 +16,19 @@ from .units import usual_units
 
 
 @usual_units
-def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
+def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0, local: Flag = True) -> Result:
     """Each ingress gets nodes in proportion to its traffic, and sends each a share in proportion to 1 / (hops + 1).
 
-    Levels and slices are then optimal for the routes.
+    Levels and slices are then optimal for the routes. With `local`, all traffic stays where it enters if that is
+    better, as it does for light traffic in section 6.5.5.
     """
     clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
     traffic = instance.rate.sum(axis=1)
+    if local and traffic.max() < instance.levels[-1]:
+        entries = enumerate(instance.ingress.node.tolist())
+        best.complete(
+            layout_of(neighbours.route(row, kind, node) for row, node in entries for kind in instance.types), clock
+        )
     total = int(min(instance.budget / instance.levels.mean(), len(instance.nodes)))
     due = total * traffic / max(traffic.sum(), 1e-100)
     chosen = [[node] for node in instance.ingress.node.tolist()]

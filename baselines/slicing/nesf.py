@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Amount, Count, Positive
+from mecgym.core.fields import Amount, Count, Positive, Text
 from mecgym.problems.slicing import Instance
 
 from ..clock import Clock
@@ -19,20 +20,30 @@ from .units import usual_units
 
 
 @usual_units
-def nesf(instance: Instance, *, time_limit: Positive = 30.0, depth: Count = 3, skip_share: Amount = 0.1) -> Result:
+def nesf(
+    instance: Instance,
+    *,
+    time_limit: Positive = 30.0,
+    depth: Count = 3,
+    skip_share: Amount = 0.1,
+    split: Annotated[str, Text(("never", "fallback", "always"))] = "fallback",
+) -> Result:
     """Add one candidate node after another while the objective falls. `depth` is H, and `skip_share` is r.
+
+    An ingress deals one candidate to each of its types. The text also allows dealing on until all candidates are
+    used, which splits flows. `split` says when that is done; as a "fallback", only where the first deal is no gain.
 
     `history` has the number of candidates and the best objective after each attempt, as in figure 3.
     """
-    search = _Search(instance, Clock(time_limit), depth)
+    search = _Search(instance, Clock(time_limit), depth, split)
     search.try_ingress_nodes()
     search.explore(skip_share)
     return search.best.result(len(search.history["objective"]), **search.history)
 
 
 class _Search:
-    def __init__(self, instance: Instance, clock: Clock, depth: int) -> None:
-        self.instance, self.clock, self.depth = instance, clock, depth
+    def __init__(self, instance: Instance, clock: Clock, depth: int, split: str) -> None:
+        self.instance, self.clock, self.depth, self.split = instance, clock, depth, split
         self.best = Incumbent(instance)
         self.history: dict[str, list[float]] = {"candidates": [], "objective": []}
         self.neighbours = Neighbours(instance)
@@ -136,12 +147,18 @@ class _Search:
 
     def _allocate(self, candidates: list[list[int]]) -> bool:
         """Deal each ingress's candidates to its types in turn, and solve for the rest. Says whether that is better."""
-        routes = [
-            self.neighbours.route(ingress, types[turn % len(types)], nodes[turn % len(nodes)])
-            for ingress, (types, nodes) in enumerate(zip(self.types, candidates, strict=True))
-            for turn in range(max(len(types), len(nodes)))
-        ]
-        improved = self.best.complete(layout_of(routes), self.clock)
+        kinds = len(self.instance.types)
+        improved = self.split != "always" and self._deal(candidates, [kinds] * len(candidates))
+        if self.split == "always" or (self.split == "fallback" and not improved and max(map(len, candidates)) > kinds):
+            improved = self._deal(candidates, [max(kinds, len(nodes)) for nodes in candidates])
         self.history["candidates"].append(len(self.nodes))
         self.history["objective"].append(self.best.objective if self.best.plan is not None else math.nan)
         return improved
+
+    def _deal(self, candidates: list[list[int]], turns: list[int]) -> bool:
+        routes = [
+            self.neighbours.route(ingress, types[turn % len(types)], nodes[turn % len(nodes)])
+            for ingress, (types, nodes) in enumerate(zip(self.types, candidates, strict=True))
+            for turn in range(turns[ingress])
+        ]
+        return self.best.complete(layout_of(routes), self.clock)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..core.assignments import assignments
 from ..core.errors import InputError, in_field, unknown
 from ..core.fields import Number
 from ..core.files import PathLike
@@ -144,7 +145,8 @@ class Match:
         }
         table = {name: [done[name, seed] for seed in seeds] for name in players}
         limits = {name: player.time_limit or self.time_limit for name, player in players.items()}
-        return Report(source.problem, settings, table, self.against, _notes(source, self.seed, players, reused), limits)
+        notes = _tuning_notes(source, self.policies or list(players)) + _notes(source, self.seed, players, reused)
+        return Report(source.problem, settings, table, self.against, notes, limits)
 
 
 def _players(source: Source, policies: Any, time_limit: float | None) -> dict[str, Policy]:
@@ -155,7 +157,8 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
         raise InputError("policies: must be a list with at least one policy")
     players: dict[str, Policy] = {}
     for label, target in policies.items() if isinstance(policies, Mapping) else ((None, one) for one in policies):
-        player = copy.copy(make_policy(problem.name, target, time_limit=time_limit).suited_to(preset))
+        made = make_policy(problem.name, target, time_limit=time_limit, **_tuned(source, target))
+        player = copy.copy(made.suited_to(preset))
         if label == "oracle" != player.name:
             raise InputError('only the oracle may be called "oracle": its bound is trusted')
         player.name = label or player.name
@@ -165,9 +168,29 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
     return players
 
 
+def _tuned(source: Source, target: Any) -> dict[str, Any]:
+    """The options that were chosen for a built-in planner on this preset, but for those that the user has set."""
+    if not isinstance(target, str):
+        return {}
+    given, (name, *settings) = source.describe(), target.split("+")
+    options = source.problem.tuned.get(given.get("preset", ""), {}).get(name, {})
+    taken = {*given, *assignments(setting for setting in settings if "=" in setting)}
+    return {key: value for key, value in options.items() if key not in taken}
+
+
+def _tuning_notes(source: Source, policies: Any) -> list[str]:
+    users: dict[str, list[str]] = {}
+    for target in policies.values() if isinstance(policies, Mapping) else policies:
+        for key, value in _tuned(source, target).items():
+            users.setdefault(f"{key}={value}", []).append(target)
+    return [
+        f"With {text}, chosen for this preset on validation seeds: {', '.join(names)}." for text, names in users.items()
+    ]
+
+
 def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int) -> list[str]:
     instances = source.episode(seed)
-    notes = load_notes(source.scenario, instances)
+    notes = load_notes(source.scenario, instances) + source.problem.remarks(instances[0])
     seers = [name for name in players if name.partition("+")[0] in source.problem.clairvoyant]
     if seers and instances[0].has_secrets:
         notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -29,6 +30,14 @@ class Sweep:
         first = next(iter(reports.values()))
         self.problem = first.problem
         self.policies = list(first.episodes)
+        self._chosen = slice(None)
+
+    def by_seed(self) -> list[Sweep]:
+        """One sweep for each seed, whose `samples`, `mean` and `series` are those of that seed alone."""
+        each = [copy.copy(self) for _ in next(iter(self.reports.values())).episodes[self.policies[0]]]
+        for index, one in enumerate(each):
+            one._chosen = slice(index, index + 1)
+        return each
 
     def _values(self, episode: Episode, measure: str) -> Sequence[float]:
         """An episode without a feasible plan has a return, but no objective."""
@@ -40,7 +49,7 @@ class Sweep:
 
     def samples(self, measure: str, policy: str, point: Any) -> list[float]:
         """One figure for each episode that has the measure. A probe's series counts with its mean."""
-        each = (self._values(episode, measure) for episode in self.reports[point].episodes[policy])
+        each = (self._values(episode, measure) for episode in self.reports[point].episodes[policy][self._chosen])
         return [float(np.mean(values)) for values in each if len(values)]
 
     def mean(self, measure: str, policy: str) -> Floats:
@@ -49,7 +58,7 @@ class Sweep:
 
     def series(self, measure: str, policy: str, point: Any) -> Floats:
         """A probe's series: the mean over the episodes if all are equally long, and else the first episode's."""
-        each = [self._values(episode, measure) for episode in self.reports[point].episodes[policy]]
+        each = [self._values(episode, measure) for episode in self.reports[point].episodes[policy][self._chosen]]
         return np.array(np.mean(each, axis=0) if len(set(map(len, each))) == 1 else each[0], dtype=np.float64)
 
     def rows(self, measures: Sequence[str]) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..problems import evaluate, load_instance, load_plan
+from ..problems import evaluate, get_problem, load_instance, load_plan
 from .output import Outcome, verdict
 
 
@@ -15,4 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     instance = load_instance(arguments.instance)
-    return verdict(evaluate(instance, load_plan(arguments.plan, instance)))
+    return verdict(
+        evaluate(instance, load_plan(arguments.plan, instance)), get_problem(instance.problem).remarks(instance)
+    )

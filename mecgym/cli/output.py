@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from rich.console import Console
+from rich.console import Console, Group
 from rich.progress import MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
@@ -49,7 +49,7 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def verdict(evaluation: Evaluation | None, **more: Any) -> Outcome:
+def verdict(evaluation: Evaluation | None, notes: list[str], **more: Any) -> Outcome:
     """What `solve` and `check` say about a plan, or about the lack of one."""
     feasible = evaluation is not None and evaluation.feasible
     violations = evaluation.violations if evaluation else ()
@@ -60,7 +60,8 @@ def verdict(evaluation: Evaluation | None, **more: Any) -> Outcome:
     if len(violations) > _VIOLATIONS_SHOWN:
         lines.append(f"and {len(violations) - _VIOLATIONS_SHOWN} more; --json lists them all")
     text = facts(head | {"feasible": "yes" if feasible else "no"} | metrics | {"violations": "\n".join(lines) or None})
-    return Outcome(head | {"metrics": metrics, "violations": listed}, text, 0 if feasible else 1)
+    shown = Group(text, *(Text(note, style="dim") for note in notes))
+    return Outcome(head | {"metrics": metrics, "violations": listed, "notes": notes}, shown, 0 if feasible else 1)
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from rich.text import Text
 from .arguments import add_problem
 from .output import Outcome, progress_bars
 
+_COLUMNS = ("where", "claim", "published", "ours", "spread", "verdict", "fitted")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
@@ -40,8 +42,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
             jobs=arguments.jobs,
             progress=progress,
         )
-    rows = [{key: value for key, value in claim.items() if key != "cause"} for claim in summary["claims"]]
-    notes = [*summary["notes"], f"The plots, their data and the likely causes (claims.csv) are in {out}."]
+    shown = [key for key in _COLUMNS if any(claim[key] for claim in summary["claims"])]
+    rows = [{key: claim[key] for key in shown} for claim in summary["claims"]]
+    notes = [*summary["notes"], f"The plots, their data and the causes (claims.csv) are in {out}."]
     table: list[Any] = [table_of(rows, text_columns=2), ""] if rows else []
     return Outcome(
         summary, Group(Text(summary["paper"], style="bold"), "", *table, *(Text(note, style="dim") for note in notes))

@@ -37,6 +37,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         save_figure(picture(policy.problem, instance, result.plan), arguments.plot)
     outcome = verdict(
         evaluation,
+        policy.problem.remarks(instance) if evaluation else [],
         bound=finite(result.bound),
         status="violation" if evaluation and not evaluation.feasible else result.status,
         policy=policy.name,

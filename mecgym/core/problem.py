@@ -80,6 +80,11 @@ class Problem:
     """Each planner's name and "module:attribute", the oracle first."""
     optional_planners: tuple[str, ...] = ()
     """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
+    tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
+    same name that the user has set takes their place."""
+    remarks: Callable[[Any], list[str]] = lambda instance: []
+    """instance → what a reader of its metrics should know."""
     clairvoyant: tuple[str, ...] = ("oracle",)
     """The planners that read an instance's secrets, where it has any."""
     sign: int = 1

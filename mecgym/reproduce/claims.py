@@ -11,6 +11,7 @@ import numpy as np
 
 from ..bench.sweeps import Sweep
 
+FEWEST_FOR_SPREAD = 5
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*(?:e[+-]?\d+)?|inf)) ?(%|s|ms|Gb/s|)")
 
 
@@ -25,24 +26,41 @@ class Claim:
     """Decided from the paper's words, before our figure is known."""
     form: str = "{:.1%}"
     cause: str = ""
-    """The likely cause, which is shown if the claim does not hold."""
+    """A measured cause, which is shown if the claim does not hold."""
     needs_data: bool = False
     """It is about the authors' own network, so a stand-in cannot check it."""
+    fitted: str = ""
+    """What we chose with this claim in view, so that a match is no independent evidence."""
+    always: bool = False
+    """It is stated for every instance, so our spread over instances cannot excuse it."""
 
-    def judge(self, sweep: Sweep | None = None, has_data: bool = False) -> dict[str, str]:
-        """Its row in the table of claims. `has_data` says that the sweep ran on the authors' networks."""
-        ours, verdict, cause = "", "not checkable", self.cause
-        if self.ours is not None and sweep is not None:
-            with np.errstate(all="ignore"):
-                value = float(self.ours(sweep))
-            ours = "none" if math.isnan(value) else self.form.format(value)
-            if self.needs_data and not has_data:
-                cause = "It needs the authors' network."
-            elif not math.isnan(value) and self.holds(value):
-                verdict, cause = "reproduced", ""
+    def judge(self, sweep: Sweep | None = None, has_data: bool = False, one_instance: bool = False) -> dict[str, str]:
+        """Its row in the table of claims.
+
+        `has_data` says that the sweep ran on the authors' networks, and `one_instance` that the paper's figure comes
+        from one random instance. That figure must then lie within our spread, if we have enough instances for one.
+        """
+        row = {"claim": self.text, "published": self.published, "ours": "", "spread": "", "verdict": "not checkable"}
+        row |= {"fitted": self.fitted, "cause": self.cause}
+        if self.ours is None or sweep is None:
+            return row
+        with np.errstate(all="ignore"):
+            value = float(self.ours(sweep))
+            each = np.array([self.ours(one) for one in sweep.by_seed()] if one_instance and not self.always else [])
+        row["ours"] = "none" if math.isnan(value) else self.form.format(value)
+        if self.needs_data and not has_data:
+            return row | {"cause": "It needs the authors' network."}
+        holds = not math.isnan(value) and self.holds(value)
+        if len(each := each[np.isfinite(each)]) >= FEWEST_FOR_SPREAD:
+            low, high = np.quantile(each, [0.025, 0.975])
+            row["spread"] = f"from {self.form.format(low)} to {self.form.format(high)}"
+            if isinstance(self.holds, Near):
+                holds = low <= self.holds.published <= high
             else:
-                verdict = "not reproduced"
-        return {"claim": self.text, "published": self.published, "ours": ours, "verdict": verdict, "cause": cause}
+                holds = self.holds(low) or self.holds(high)
+        if holds:
+            return row | {"verdict": "reproduced", "cause": ""}
+        return row | {"verdict": "not reproduced", "cause": self.cause or "The cause is unknown."}
 
 
 def with_numbers(row: Mapping[str, str]) -> dict[str, str | float]:
@@ -67,14 +85,26 @@ def about(
     tolerance: float = 0.05,
     cause: str = "",
     form: str = "{:.3f}",
+    fitted: str = "",
 ) -> Claim:
     """A figure that depends on the authors' network."""
-    return Claim(text, f"{published:g}", ours, near(published, tolerance), form, cause, needs_data=True)
+    return Claim(text, f"{published:g}", ours, near(published, tolerance), form, cause, needs_data=True, fitted=fitted)
 
 
-def near(published: float, tolerance: float = 0.25) -> Callable[[float], bool]:
-    """Within a share of the published figure. The default suits gains and gaps that one random instance gave."""
-    return lambda ours: abs(ours - published) <= tolerance * abs(published)
+@dataclass(frozen=True)
+class Near:
+    """Within a share of the published figure."""
+
+    published: float
+    tolerance: float
+
+    def __call__(self, ours: float) -> bool:
+        return abs(ours - self.published) <= self.tolerance * abs(self.published)
+
+
+def near(published: float, tolerance: float = 0.25) -> Near:
+    """The default suits gains and gaps, which are differences of noisy figures."""
+    return Near(published, tolerance)
 
 
 def at_most(limit: float) -> Callable[[float], bool]:

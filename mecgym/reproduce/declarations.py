@@ -19,13 +19,15 @@ class AuthorsNetwork:
 
     folder: str
     stand_in: Mapping[str, Any]
+    own: Mapping[str, Any] = field(default_factory=dict)
+    """Parameters that have a meaning only on the authors' network."""
 
     def parameters(self, data: PathLike | None) -> Mapping[str, Any]:
         if data is None:
             return self.stand_in
         if not (folder := Path(data) / self.folder).is_dir():
             raise InputError(f"{data}: has no folder {self.folder}; it should be a copy of the authors' repository")
-        return {"topology": str(folder)}
+        return {"topology": str(folder), **self.own}
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ class Paper:
     unchecked: Sequence[Claim] = ()
     notes: Sequence[str] = ()
     quick_episodes: int = 3
+    one_instance: bool = False
+    """The paper speaks of no mean over instances, so its figures are judged by our spread."""
 
 
 def steps(first: float, last: float, step: float) -> list[float]:

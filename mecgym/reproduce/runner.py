@@ -15,7 +15,7 @@ from ..core.errors import InputError, in_field, load_attribute, unknown
 from ..core.fields import Number
 from ..core.files import PathLike, write_csv, write_json
 from ..problems import get_problem
-from .claims import with_numbers
+from .claims import FEWEST_FOR_SPREAD, with_numbers
 from .declarations import Experiment, Paper
 
 
@@ -63,9 +63,15 @@ def reproduce(
         step = progress and functools.partial(_renamed, progress, experiment.name)
         sweep = run_sweep(problem, experiment.axis, settings, match, step)
         _save(experiment, sweep, folder, stand_in=networks and data is None)
-        claims += [{"where": experiment.name} | claim.judge(sweep, data is not None) for claim in experiment.claims]
+        verdicts = (claim.judge(sweep, data is not None, paper.one_instance) for claim in experiment.claims)
+        claims += [{"where": experiment.name} | verdict for verdict in verdicts]
     claims += [] if only else [{"where": "text"} | claim.judge() for claim in paper.unchecked]
     notes = list(paper.notes)
+    if paper.one_instance:
+        notes.append(
+            "The paper's figures are from one random instance, so each must lie within the central 95% of ours "
+            f"(`spread`). With fewer than {FEWEST_FOR_SPREAD} instances our mean is judged instead."
+        )
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
     if not full:

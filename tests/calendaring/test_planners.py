@@ -142,6 +142,30 @@ def test_sfs_ranks_by_revenue_for_the_resources_and_greedy_by_revenue(build):
         assert [booking is not None for booking in solve(instance, planner)[0].plan.bookings] == expected
 
 
+def test_sfs_takes_the_higher_revenue_among_equal_ratios(build):
+    # Both earn 10 for each unit of rate, and only one of them fits.
+    instance = build(1, [], rate=[3, 8], revenue=[30, 80], deadline=4)
+    assert [booking is not None for booking in solve(instance, "sfs")[0].plan.bookings] == [False, True]
+
+
+def test_sfs_adds_backup_nodes_to_the_first_group(build):
+    # A rate of 15 makes the first group {0, 1}. Their 9 + 4 are too little, and so are node 2's 4; all three have 17.
+    instance = build(3, [(0, 1), (0, 2)], links={"bandwidth": 5}, rate=15, deadline=5)
+    assert solve(instance, "sfs")[1].metrics["pieces"] == 3
+    assert solve(instance, "sfs", grow=0)[1].metrics["served"] == 0
+
+
+def test_admms_repair_tries_rejected_requests_only_if_it_has_not_converged(build):
+    # Starting costs σ/2 = 25 or more in penalty. That deters the request that earns 20, but not the other, and x = y
+    # only once the other's two nodes have shared it out.
+    instance = build(2, [(0, 1)], rate=[1, 15], revenue=[20, 5000])
+    for readmit, admitted in ((True, True), (False, False)):
+        plan = solve(instance, "admm", sigma=50, max_iterations=1, readmit=readmit)[0].plan
+        assert (plan.bookings[0] is not None) == admitted
+    alone = solve(build(1, [], rate=1, revenue=20), "admm", sigma=50)[0]
+    assert (alone.iterations, alone.plan.bookings) == (1, (None,))
+
+
 def test_only_sfs_sees_that_requests_do_not_overlap(build):
     instance = build(1, [], rate=8, earliest=[0, 10], deadline=[4, 14])
     assert solve(instance, "sfs")[1].metrics["served"] == 2

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import make, shared, solve
+from support import make, make_vec, shared, solve
 
 import mecgym
 
@@ -101,3 +101,14 @@ def test_an_exponential_split_keeps_each_revenue_and_is_less_even():
     parts = np.array([even.revenue, uneven.revenue]).reshape(2, 6, 5)
     widest = (parts.max(axis=2) / parts.min(axis=2)).max(axis=1)
     assert widest[0] <= 3 < widest[1]
+
+
+def test_listed_ingress_nodes_get_the_rows_of_table_5_in_their_order():
+    requests = mecgym.generate("calendaring", "5N5E3R", ingress=[4, 0, 2]).requests
+    assert (requests.source.tolist(), requests.revenue.tolist()) == ([4, 0, 2], [200, 100, 200])
+    batch = make_vec("calendaring", 2, ingress=[7])
+    single = make("calendaring", ingress=[7])
+    assert (batch.reset(seed=0)[0]["candidates"][0] == single.reset(seed=0)[0]["candidates"]).all()
+    for wrong in ([], [5], [-1]):
+        with pytest.raises(mecgym.InputError, match="ingress"):
+            mecgym.generate("calendaring", "5N5E3R", ingress=wrong)

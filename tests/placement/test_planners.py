@@ -114,6 +114,28 @@ def test_greedy_ignores_cpu_when_it_places():
     assert solve(instance, "oracle")[1].objective == 2
 
 
+def test_greedy_counts_requests_not_gigabytes_and_tries_only_the_nearest_replica():
+    # Service 0 saves 2 requests for 2 GB, service 1 one request for 0.5 GB. Station 1 stores service 0 for user 2.
+    instance = Instance(
+        stations={"storage": [2, 2], "cpu": [1, 9], "uplink": [9, 9], "downlink": [9, 9]},
+        services={"storage": [2, 0.5], "cpu": [1, 0], "uplink": [0, 0], "downlink": [0, 0], "weight": [1, 1]},
+        users={"service": [0, 0, 0, 1], "coverage": [[0], [0, 1], [1], [0]]},
+    )
+    assert solve(instance, "greedy")[0].plan == Plan(placement=[[0], [0]], routing=[0, -1, 1, -1])
+
+
+def test_spr3s_repair_removes_the_largest_among_equal_losses():
+    # The relaxation stores all of service 0 and half of service 1. Where both are drawn, either loses one request.
+    instance = Instance(
+        stations={"storage": [2], "cpu": [9], "uplink": [9], "downlink": [9]},
+        services={"storage": [1, 2], "cpu": [0, 0], "uplink": [0, 0], "downlink": [0, 0], "weight": [1, 1]},
+        users={"service": [0, 1], "coverage": [[0], [0]]},
+    )
+    raw = [mecgym.make_policy("placement", f"spr3+seed={seed}+repair=false")(instance).plan for seed in range(8)]
+    assert {str(plan.placement.tolist()) for plan in raw} == {"[[0]]", "[[0, 1]]"}
+    assert all(solve(instance, f"spr3+seed={seed}")[0].plan.placement.tolist() == [[0]] for seed in range(8))
+
+
 def test_greedy_routes_over_what_it_placed_in_time(monkeypatch):
     instance = mecgym.generate("placement", "small")
     whole, evaluation = solve(instance, "greedy")

@@ -16,6 +16,7 @@ from mecgym_baselines.qoe.resources import allocate_cpu, allocate_radio
 from mecgym_baselines.qoe.routes import Routes
 
 PLANNERS = ["oracle", "two-stage", "distributed", "cost-aware", "most-caching", "random-caching", "nlp"]
+PLANNERS += ["two-stage-aware"]
 
 
 def best_resources(instance, targets):
@@ -187,9 +188,11 @@ def test_algorithm_1_never_falls_within_a_stage():
     assert (np.diff(history["gain"])[np.diff(history["stage"]) == 0] > -1e-3).all()
 
 
-def test_most_caching_takes_the_smallest():
+def test_most_caching_takes_the_smallest_that_no_neighbour_has():
+    # Server 0 fills its 5 GB with 1 + 1.5 + 2. That leaves server 1 only the service of 4 GB, and room for that of 1.
     instance = instance_of(services={"storage": [4, 1, 2, 1.5]}, quotas={"share": [0]})
-    assert solve(instance, "most-caching")[0].plan.placement.tolist() == [[1, 2, 3]] * 2
+    assert solve(instance, "most-caching")[0].plan.placement.tolist() == [[1, 2, 3], [0, 1]]
+    assert solve(instance, "most-caching", diverse=False)[0].plan.placement.tolist() == [[1, 2, 3]] * 2
     assert solve(instance, "most-caching", requested_only=True)[0].plan.placement.tolist() == [[0, 1]] * 2
 
 
@@ -209,7 +212,7 @@ def test_prices_make_a_neighbour_cache_what_only_others_request():
 
 def test_a_price_rises_while_the_copy_exceeds_the_real_cpu():
     instance = instance_of(quotas={"share": [0]})
-    server = distributed.Server(distributed.own_part(instance, 0)[0], [1], 1, np.ones(2), np.zeros(2, bool))
+    server = distributed.Server(distributed.own_part(instance, 0)[0], [1], 1, np.ones((2, 2)), np.zeros(2, bool))
     inbox = {1: distributed.Message(capacity=5e9, cpu=np.array([4e9, 0]), backhaul=2e6, price=np.zeros(2))}
     for _ in range(2):
         server.decide(inbox, 0.1, Clock(None))
@@ -234,10 +237,59 @@ def test_cost_aware_keeps_a_service_that_is_nearly_as_good():
         switching={"period": 100, "download": 20, "reallocation": 2},
         previous_placement=[[1], []],
     )
-    placements = [
-        solve(instance, name)[0].plan.placement[0].tolist() for name in ("distributed", "cost-aware", "oracle")
-    ]
-    assert placements == [[0], [1], [1]]
+    names = ("distributed", "two-stage", "cost-aware", "two-stage-aware", "oracle")
+    assert [solve(instance, name)[0].plan.placement[0].tolist() for name in names] == [[0], [0], [1], [1], [1]]
+
+
+def test_cost_aware_knows_that_a_neighbour_must_download_too():
+    # The task runs at home, where the service stays (2% pause), or at a neighbour that a quota makes fetch it (20%).
+    users = {"server": [0, 1], "cpu": [1e9] * 2, "max_power": [2] * 2, "energy_coefficient": [1e-27] * 2}
+    instance = instance_of(
+        servers={"backhaul": [0, 1e9]},
+        users=users | {"channel_gain": [3e-14] * 2},
+        demand={"user": [0, 1], "task_type": [0, 0], "rate": [10, 10]},
+        quotas={"server": [0, 1], "service": [0, 0], "share": [0.1, 0.1]},
+        switching={"period": 100, "download": 20, "reallocation": 2},
+        previous_placement=[[0], []],
+    )
+    aware, blind = (solve(instance, "cost-aware", rounds=1, neighbours_pause=flag)[1] for flag in (True, False))
+    assert (aware.metrics["forwarded_share"], blind.metrics["forwarded_share"]) == (0, pytest.approx(0.5))
+    assert aware.objective / blind.objective == pytest.approx((0.98 + 0.8) / (0.8 + 0.8))
+
+
+def test_a_server_keeps_its_services_unless_the_new_choice_is_better():
+    # Per GB, service 1 (4 tasks a second, 1 GB) beats service 0 (10, 5 GB), but it is worth less and shuts that out.
+    # A neighbour's bid makes the server take service 0 in the first round, and is withdrawn in the second.
+    instance = instance_of(servers={"neighbors": [[], []]}, services={"storage": [5, 1]}, quotas={"share": [0]})
+    for recall, kept in ((True, [True, False]), (False, [False, True])):
+        server = distributed.Server(distributed.own_part(instance, 0)[0], [], 1, np.ones((1, 2)), np.zeros(2, bool))
+        for bid in (1e-7, 0):
+            message = distributed.Message(capacity=5e9, cpu=np.zeros(2), backhaul=0, price=np.array([bid, 0]))
+            server.decide({1: message}, 0.1, Clock(None), recall)
+        assert server.placement.tolist() == kept
+
+
+def test_random_caching_draws_for_each_server_and_ignores_the_demand():
+    instance = instance_of(quotas={"share": [0]}, demand={"rate": [10, 0]})  # only one of the two services fits
+    drawn = {str(solve(instance, "random-caching", seed=seed)[0].plan.placement.tolist()) for seed in range(24)}
+    assert drawn == {f"[[{one}], [{other}]]" for one in (0, 1) for other in (0, 1)}
+
+
+def test_ipopt_gets_the_start_of_algorithm_1_unless_it_is_cold(monkeypatch):
+    import casadi
+
+    starts, real = [], casadi.nlpsol
+
+    def watched(*arguments):
+        return lambda **given: starts.append(given["x0"] - given["lbx"]) or real(*arguments)(**given)
+
+    monkeypatch.setattr(casadi, "nlpsol", watched)
+    instance = instance_of(servers={"neighbors": [[], []]}, services={"storage": [1, 1]})
+    for warm in (True, False):
+        solve(instance, "nlp", warm=warm)
+    # Both tasks offloaded, half of 5 GHz each against a limit of 4, and the whole band for the one user.
+    assert starts[0][:5] == pytest.approx([1, 1, 0.625, 0.625, 1], abs=1e-3)
+    assert not starts[-1].any()
 
 
 def test_the_oracle_proves_the_small_reference_case():

@@ -156,7 +156,7 @@ def test_the_level_search_equals_enumeration():
 @pytest.mark.parametrize(
     ("name", "policy", "published", "tolerance"),
     [
-        ("10N20E", "nesf", 2.277, 0.005),
+        ("10N20E", "nesf+split=always", 2.277, 0.005),
         ("80N120E", "nesf", 9.70, 0.01),
         ("80N120E", "greedy", 10.84, 0.01),
         ("80N120E", "greedy-fair", 11.48, 0.05),
@@ -165,6 +165,27 @@ def test_the_level_search_equals_enumeration():
 def test_the_heuristics_match_the_paper(name, policy, published, tolerance):
     evaluation = solve(case(f"slicing-{name}")[0], policy, time_limit=UNHURRIED)[1]
     assert evaluation.objective == pytest.approx(published, rel=tolerance)
+
+
+def test_nesf_deals_one_candidate_to_each_type_as_in_table_6():
+    instance = case("slicing-10N20E")[0]
+    assert 2.249 <= solve(instance, "nesf", time_limit=UNHURRIED)[1].objective <= 2.277
+    evaluation = solve(instance.replace(rate=[[25, 20], [15, 36]]), "nesf", time_limit=UNHURRIED)[1]
+    assert (evaluation.objective, evaluation.metrics["cost"]) == pytest.approx((2.281, 13), abs=5e-4)
+
+
+def test_nesf_splits_a_flow_only_where_whole_ones_do_not_serve():
+    # One type, and so one turn. 38 Gb/s fit no node of 30, while the ingress node and its neighbour share them.
+    instance = tiny([(0, 1, 50)], [0], [[38]], [2], [0.1] * 2)
+    assert mecgym.make_policy("slicing", "nesf+split=never")(instance).status == "not-found"
+    assert solve(instance, "nesf")[0].plan.pieces.path.tolist() == [[0], [0, 1]]
+
+
+def test_greedy_fair_keeps_light_traffic_local():
+    # At home: 1/8 on the radio, 1/(20 - 5) on the CPU, and 0.01 × 20. Spreading opens the two nodes that 60 covers.
+    instance = tiny([(0, 1, 50)], [0], [[5]], [2], [0.1] * 2)
+    assert solve(instance, "greedy-fair")[1].objective == pytest.approx(1 / 8 + 1 / 15 + 0.2, rel=1e-4)
+    assert solve(instance, "greedy-fair", local=False)[0].plan.pieces.fraction == pytest.approx([2 / 3, 1 / 3])
 
 
 def test_the_greedy_rules_by_hand():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.errors import FieldError
-from ...core.fields import Amount, Count, Flag, Number, Positive, Share, Text, Whole
+from ...core.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
 from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
@@ -83,6 +83,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """Of a random network. Each is a link in both directions."""
     num_ingress: Count | None = 6
     """The nodes at which requests enter. None: those that the file names, or else a fifth of the nodes."""
+    ingress: Annotated[tuple[int, ...], Each(Number(whole=True))] | None = None
+    """These nodes, numbered from 0, in place of `num_ingress`. They get the rows of Table 5 in this order."""
     workload: Annotated[str, Text(("table", "random"))] = "table"
     """Table 5's requests, one for each ingress and split into parts; or independent requests, as with a trace."""
     split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
@@ -124,7 +126,10 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             nodes, links = self._file.size, len(self._file.source)
         elif self.network == "random":
             check_edges(nodes, self.num_edges)
-        if self.num_ingress is not None and self.num_ingress > nodes:
+        if self.ingress is not None:
+            if not self.ingress or max(self.ingress) >= nodes:
+                raise FieldError(f"must list some of the {nodes} nodes, which are numbered from 0", "ingress")
+        elif self.num_ingress is not None and self.num_ingress > nodes:
             raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")
         if not self._tabled:
             check_horizon(self.num_slots + self.max_duration + self.max_slack, nodes, links, "num_slots")
@@ -178,7 +183,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return random_network(rng, self.num_nodes, self.num_edges)
 
     def _ingress(self, rng: np.random.Generator, network: Network) -> Ints:
-        """Those that the file names; or a draw, in proportion to the file's demand if it has any."""
+        """Those that the user or the file names; or a draw, in proportion to the file's demand if it has any."""
+        if self.ingress is not None:
+            return np.array(self.ingress)
         if self.num_ingress is None and network.ingress is not None:
             return network.ingress
         demand = None if self._file is None else network.demand
@@ -243,6 +250,6 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
 
     def recipe(self) -> Recipe | None:
         plain = self.network == self.workload == "random" and self._file is None and self.trace is None
-        if not plain or self.periods > 1 or self.num_ingress is None or self.load is not None:
+        if not plain or self.periods > 1 or self.num_ingress is None or self.ingress or self.load is not None:
             return None
         return Recipe(draw, settings_of(Settings, self))

@@ -16,6 +16,7 @@ from .model import (
     carry,
     evaluate,
     idle_plan,
+    remarks,
 )
 from .scenarios import MIXTURE, PRESETS, Scenario
 
@@ -49,13 +50,15 @@ PROBLEM = Problem(
     planners={
         "oracle": "mecgym_baselines.qoe.oracle:oracle",
         "two-stage": "mecgym_baselines.qoe.two_stage:two_stage",
+        "two-stage-aware": "mecgym_baselines.qoe.two_stage:two_stage_aware",
         "distributed": "mecgym_baselines.qoe.distributed:distributed",
         "cost-aware": "mecgym_baselines.qoe.distributed:cost_aware",
         "most-caching": "mecgym_baselines.qoe.caching:most_caching",
         "random-caching": "mecgym_baselines.qoe.caching:random_caching",
         "nlp": "mecgym_baselines.qoe.nlp:nlp",
     },
-    optional_planners=("nlp",),
+    optional_planners=("nlp", "two-stage-aware"),
+    remarks=remarks,
     totals=("gain", "delay_saved", "energy_saved", "service_switches"),
     headline=("offloaded_share", "delay_saved", "service_switches"),
 )

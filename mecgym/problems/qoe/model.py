@@ -174,6 +174,18 @@ def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Insta
     return Instance.unchecked(**vars(instance) | {"previous_placement": last_plan.placement})
 
 
+def remarks(instance: Instance) -> list[str]:
+    """Why `energy_saved` is absurdly large, where it is."""
+    if (coefficient := instance.users.energy_coefficient.max()) < 1e-20:
+        return []
+    return [
+        f"The metric energy_saved is no real figure: it grows with the users' energy_coefficient, which is "
+        f"{coefficient:g} here, 1.8e-13 in the paper, and about 1e-27 for a real device. "
+        "The objective counts only the share of energy saved. "
+        "The preset `power` has a realistic coefficient."
+    ]
+
+
 @np.errstate(all="ignore")  # absurd amounts end as violations
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     """The total gain (13a): the sum of rate × gain (11) × probability over all offloaded tasks."""

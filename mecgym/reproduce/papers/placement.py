@@ -18,7 +18,6 @@ _BOTH = ("spr3", "greedy")
 _RAW = "spr3+repair=false"
 _LOAD = [("cloud_load", "relaxation")]
 _SHARES = tuple(f"{kind}_offloaded" for kind in ("video", "face", "gzip", "ar"))
-_POPULAR = "It depends on which kinds the few most popular services have in the paper's one instance."
 
 
 def _probe(instance: Instance, result: Result) -> dict[str, Any]:
@@ -74,7 +73,6 @@ PAPER = Paper(
                     lambda s: np.diff(s.mean("cloud_load", "greedy")).max(),
                     at_most(0),
                     "{:+.1f}",
-                    "Once CPU and bandwidth are full, more replicas only let Greedy fill them with other requests.",
                 ),
                 Claim("SPR³'s gain over Greedy at 250 GB", "29.4%", lambda s: pick(s, _gain(s), 250), near(0.294)),
                 Claim("SPR³'s largest gap to the relaxation", "at most 14.2%", lambda s: _gap(s).max(), at_most(0.142)),
@@ -96,7 +94,6 @@ PAPER = Paper(
                     "3.6%",
                     lambda s: pick(s, _gap(s), 10),
                     near(0.036),
-                    cause="The paper has one random instance and one rounding; ours is a mean.",
                 ),
             ],
             probe=_probe,
@@ -114,7 +111,6 @@ PAPER = Paper(
                     "13.9%",
                     lambda s: _gain(s).min(),
                     near(0.139),
-                    cause="The paper's bandwidths are not in its text.",
                 ),
                 Claim("SPR³'s largest gain over Greedy", "27.1%", lambda s: _gain(s).max(), near(0.271)),
                 Claim("SPR³'s largest gap to the relaxation", "at most 8.7%", lambda s: _gap(s).max(), at_most(0.087)),
@@ -157,7 +153,6 @@ PAPER = Paper(
                     "85.7%",
                     lambda s: at(s, "greedy", "paper", "uplink"),
                     near(0.857, 0.05),
-                    cause="Our Greedy still admits smaller requests after one misfits; the paper gives no rule.",
                 ),
             ],
             probe=_probe,
@@ -225,14 +220,12 @@ PAPER = Paper(
                     "41%",
                     lambda s: at(s, "spr3", 1, "ar_requests"),
                     near(0.41),
-                    cause=_POPULAR,
                 ),
                 Claim(
                     "AR requests offloaded at weight 10",
                     "62%",
                     lambda s: at(s, "spr3", 10, "ar_requests"),
                     near(0.62),
-                    cause=_POPULAR,
                 ),
                 Claim(
                     "All requests offloaded, from weight 1 to 10",
@@ -261,14 +254,12 @@ PAPER = Paper(
                     "about 35%",
                     lambda s: at(s, _RAW, "low", "storage_excess"),
                     near(0.35),
-                    cause="The paper has one rounding; ours is the mean of the worst station.",
                 ),
                 Claim(
                     "Largest excess with high capacities (we ask for under 10%)",
                     "negligible",
                     lambda s: max(at(s, _RAW, "high", f"{r}_excess") for r in RESOURCES),
                     at_most(0.1),
-                    cause="Rounding a popular service's replica moves all its requests at once.",
                 ),
             ],
             probe=_probe,
@@ -312,6 +303,7 @@ PAPER = Paper(
                     lambda s: at(s, "spr3", 2000, "seconds"),
                     at_most(27.7),
                     "{:.2f} s",
+                    always=True,
                 ),
                 Claim(
                     "Greedy's time over SPR³'s (least)",
@@ -320,6 +312,7 @@ PAPER = Paper(
                     at_least(1),
                     "{:.2f}",
                     "Our Greedy updates gains lazily, which gives the same placement far sooner.",
+                    always=True,
                 ),
             ],
             log=True,
@@ -333,4 +326,5 @@ PAPER = Paper(
         )
     ],
     quick_episodes=10,
+    one_instance=True,
 )

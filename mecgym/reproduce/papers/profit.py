@@ -62,6 +62,7 @@ _PROFIT = [
         lambda s: _ratios(s, "profit").min() - 1,
         at_least(-_EPSILON),
         "{:+.2%}",
+        always=True,
     ),
     _beats(2, "profit", "non-cooperative"),
     _beats(2, "profit", "alternating"),
@@ -92,6 +93,7 @@ _TIME = [
         lambda s: _largest(s, "last_gap"),
         at_most(_EPSILON),
         "{:.3%}",
+        always=True,
     ),
 ]
 
@@ -134,6 +136,7 @@ _DELAY = [
         lambda s: 1000 * _largest(s, "worst_delay"),
         at_most(400 * (1 + 1e-6)),
         "{:.0f} ms",
+        always=True,
     ),
     Claim(
         "Figure 5: GBD's mean delay above the lowest baseline's (mean of the points; we ask for 10% at most)",
@@ -178,6 +181,7 @@ PAPER = Paper(
                     lambda s: _largest(s, "last_gap"),
                     at_most(_EPSILON),
                     "{:.3%}",
+                    always=True,
                 )
             ],
             episodes=1,
@@ -200,11 +204,12 @@ PAPER = Paper(
         ),
     ],
     [
-        "The paper's text gives neither α, the links' bandwidth nor the range of stations; we use 0.5, 1000 Mb/s and "
+        "The paper's text gives neither α, the links' bandwidth nor the range of stations; we use 0.3, 1000 Mb/s and "
         "2 to 10.",
         'We read "significant" as 5% or more, and a cache hit as a request served at a station. ε is 0.05%.',
         "The paper has no plot of the Benders bounds; they hold for the restriction (21).",
         "`--full` has the paper's 3000 services. Quick mode has 300, which raises the cache hit ratios and flatters "
         "cooperation.",
     ],
+    one_instance=True,
 )

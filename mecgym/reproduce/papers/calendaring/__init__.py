@@ -10,6 +10,14 @@ PAPER = Paper(
     '"Resource Calendaring for Mobile Edge Computing: Centralized and Decentralized Optimization Approaches"',
     [*FIGURES, *TABLES],
     [
+        *(
+            Claim(
+                f"Figure 6: {name} at the highest rate",
+                published,
+                cause="The text does not give the highest rate, and the profit falls to 0 as the rate grows.",
+            )
+            for name, published in (("the optimum", "300"), ("SFS", "300"), ("ADMM", "300"), ("Greedy", "200"))
+        ),
         Claim(
             "The computing times in seconds of Tables 7 to 9, and ADMM's being nearly the optimum's on 5N5E3R",
             "1.3 to 8,144 s",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,39 +17,33 @@ from ...claims import Claim, at_least
 from ...declarations import AuthorsNetwork
 from ...measures import lead
 
+NEARBY = "+neighbours=5"
 HEURISTICS = ("sfs", "greedy")
+PLAYED = tuple(name + NEARBY for name in HEURISTICS)
 EPISODES = 50
 QUICK_ADMM = "admm+max_iterations=200"
 MOST_ITERATIONS = 1000  # ADMM's default
 TIE = 1e-4  # a smaller gain is none
 NAMES = {"greedy": "Greedy", "sfs": "SFS", "admm": "ADMM with our repair"}
 PROFIT = "{:.1f}"
+_CITY_INGRESS = (29, 0, 1, 11, 21, 23)  # the file's nodes 30, 1, 2, 12, 22 and 24
 
-STORAGE = (
-    "With ample CPU, Algorithm 5 keeps choosing the source after its storage is full, and Greedy rejects the rest. "
-    "The paper's split is probably less even, so that less is lost: with split=exponential Greedy earns 1112 and 942 "
-    "on the two networks at half the rate, not 1002 and 783."
-)
-_CYCLES = (
-    "Its iterates keep changing, and our repair makes the plan. Rule (56) needs a large or a constant residual, so σ "
-    "can stay small: 0.4 after 500 iterations on a CittàStudi30R instance."
-)
-
-
-def slot(measured: str) -> str:
-    """A cause: what a shorter slot gives, on the authors' networks."""
-    return f"The paper's slot is probably shorter than our 1 s, so that fewer requests fit. {measured}"
+FIT = "slot and split"
+OPEN = {"slot_length": 0.1, "split": "exponential"}
+"""What the paper leaves open, as benchmarks/open_parameters.py finds it."""
+_CYCLES = ""
 
 
 def _scenario(preset: str, folder: str, requests: int) -> dict[str, Any]:
-    return {"topology": AuthorsNetwork(folder, PRESETS[preset]), "num_requests": requests}
+    own = {"ingress": _CITY_INGRESS} if folder == "CittaStudi" else {}
+    return {"topology": AuthorsNetwork(folder, PRESETS[preset], own), "num_requests": requests, **OPEN}
 
 
 SMALL, RANDOM, CITY_6, CITY = "5N5E3R", "30N50E30R", "CittàStudi6R", "CittàStudi30R"
 SCENARIOS = {
     SMALL: _scenario("5N5E3R", "5N5E", 3),
     RANDOM: _scenario("30N50E30R", "30N50E", 30),
-    CITY_6: _scenario("CittaStudi6R", "CittaStudi", 6),
+    CITY_6: _scenario("CittaStudi6R", "CittaStudi", 6) | {"slot_length": 0.043},
     CITY: _scenario("CittaStudi30R", "CittaStudi", 30),
 }
 
@@ -67,9 +62,14 @@ def gain(sweep: Sweep, measure: str = "objective") -> Floats:
     return lead(sweep, "sfs", "greedy", measure)
 
 
-def never_behind(cause: str = "Both are heuristics, so either can be ahead on a few instances.") -> Claim:
+def never_behind(cause: str = "") -> Claim:
     text = "Greedy never beats SFS (SFS's least gain)"
     return Claim(text, "0 or more", lambda s: gain(s).min(), at_least(-TIE), cause=cause)
+
+
+def fitted(claims: Sequence[Claim]) -> list[Claim]:
+    """Claims on which the open parameters were chosen."""
+    return [dataclasses.replace(claim, fitted=FIT) for claim in claims]
 
 
 def converges(where: str, points: Sequence[Any] = ()) -> Claim:

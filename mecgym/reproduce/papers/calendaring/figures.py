@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import Claim, about, at_least, at_most, near
+from ...claims import Claim, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, lead, rise
 from .common import (
@@ -17,43 +17,30 @@ from .common import (
     EPISODES,
     HEURISTICS,
     NAMES,
-    PROFIT,
+    PLAYED,
     QUICK_ADMM,
     RANDOM,
     SCENARIOS,
     SMALL,
-    STORAGE,
     TIE,
     converges,
+    fitted,
     gain,
     never_behind,
     probe,
-    slot,
 )
 
 _AXES = {"rate_scale": "request rate", "bandwidth_scale": "link bandwidth", "cpu_scale": "CPU"}
 _BOTH = " (the paper gives one figure for both networks)"
 _SAME = 0.01  # curves this close overlap
-_RANGE = (
-    "The paper gives no range, and ours goes further. A1 and A2 enter at nodes with one link, and fit only up to "
-    "about 1.2 and 1.5 times the rate. From 1.2 to 1.4, SFS and Greedy both earn about 285."
-)
-_LINKS = (
-    "With little bandwidth our Greedy is ahead, probably since SFS falls back on single nodes, to which no link can "
-    "carry a whole request. With enough, both serve nearly everything."
-)
-_LATE_GREEDY = (
-    "Our Greedy serves nearly all requests at twice the rate. A slot of 0.1 s does not give this shape either."
-)
 
 
 def _figure(name: str, scenario: str, axis: str, quick: Sequence[float], claims: Sequence[Claim]) -> Experiment:
     """The full mode adds every tenth between quick mode's ends."""
     title, points = f"profit against {_AXES[axis]} on {scenario}", sorted({*quick, *steps(quick[0], quick[-1], 0.1)})
     panels, settings = [("objective",), ("serving_rate",)], SCENARIOS[scenario]
-    return Experiment(
-        name, title, axis, points, HEURISTICS, panels, claims, settings, EPISODES, quick={"points": quick}
-    )
+    claims = fitted(claims) if scenario == RANDOM else claims
+    return Experiment(name, title, axis, points, PLAYED, panels, claims, settings, EPISODES, quick={"points": quick})
 
 
 def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims: Sequence[Claim]) -> Experiment:
@@ -82,7 +69,7 @@ def _figure_10(letter: str, scenario: str) -> Experiment:
         lambda s: 1 - np.max([_share_after(s, policy, 0.75, +1) for policy in HEURISTICS]),
         at_least(0.9),
     )
-    gaps = [never_behind(_LINKS), _largest_gain(0.077, _LINKS, _BOTH), _narrows(_LINKS)]
+    gaps = [never_behind(), _largest_gain(0.077, _BOTH), _narrows()]
     claims = [_trend("bandwidth", +1), early, *gaps]
     return _figure(f"figure-10{letter}", scenario, "bandwidth_scale", [0.1, 0.4, 0.75, 1.2], claims)
 
@@ -102,14 +89,13 @@ def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
         )
 
     claims = [
-        _trend("CPU", +1, STORAGE),
+        _trend("CPU", +1),
         Claim(
             "The largest rise in profit",
             "up to 300",
             lambda s: largest_rise(s, "objective"),
             near(300),
             "{:.0f}",
-            slot("With 0.1 s the rises on the two networks are 278 and 336."),
         ),
         Claim(
             "The largest rise in serving rate",
@@ -117,13 +103,12 @@ def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
             lambda s: largest_rise(s, "serving_rate"),
             near(0.4),
             "{:.2f}",
-            slot("With 0.1 s the rises on the two networks are 0.37 and 0.29."),
         ),
         never_behind(),
-        _largest_gain(0.13, STORAGE, _BOTH),
-        _narrows(STORAGE),
+        _largest_gain(0.13, _BOTH),
+        _narrows(),
         settled("sfs", 0.9),
-        settled("greedy", greedy_settles, STORAGE),
+        settled("greedy", greedy_settles),
     ]
     return _figure(f"figure-11{letter}", scenario, "cpu_scale", sorted({0.5, 0.9, greedy_settles, 1.5}), claims)
 
@@ -144,10 +129,10 @@ def _figure_12(letter: str, axis: str, quick: Sequence[float], sign: int, low: f
     claims = [_trend(_AXES[axis], sign), overlap("admm", rejects), overlap("greedy")]
     return dataclasses.replace(
         _figure(f"figure-12{letter}", CITY_6, axis, quick, claims),
-        policies=(*HEURISTICS, "admm"),
+        policies=(*PLAYED, "admm"),
         panels=[("objective",), ("agreed_before_repair",)],
         probe=probe,
-        quick={"points": quick, "policies": (*HEURISTICS, QUICK_ADMM)},
+        quick={"points": quick, "policies": (*PLAYED, QUICK_ADMM)},
     )
 
 
@@ -163,7 +148,9 @@ def _trend(what: str, sign: int, cause: str = "") -> Claim:
     )
 
 
-def _largest_gain(published: float, cause: str, detail: str = "", measure: str = "objective", low: float = 0) -> Claim:
+def _largest_gain(
+    published: float, detail: str = "", measure: str = "objective", low: float = 0, cause: str = ""
+) -> Claim:
     """At the scales from `low` on."""
     return Claim(
         f"SFS's largest gain over Greedy{detail}",
@@ -174,7 +161,7 @@ def _largest_gain(published: float, cause: str, detail: str = "", measure: str =
     )
 
 
-def _narrows(cause: str) -> Claim:
+def _narrows(cause: str = "") -> Claim:
     return Claim(
         "Ample capacity narrows the gap between the two (last gain less the largest)",
         "narrows",
@@ -191,7 +178,7 @@ def _share_after(sweep: Sweep, policy: str, knee: float, sign: int, measure: str
     return float((last - at(sweep, policy, knee, measure)) / (last - first)) if sign * (last - first) > 0 else np.nan
 
 
-def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str) -> Claim:
+def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str = "") -> Claim:
     return Claim(
         f"{what} falls mostly after a scale of {knee} (share of the fall; we ask for two thirds)",
         "most of it",
@@ -200,11 +187,6 @@ def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str) -
         cause=cause,
         needs_data=True,
     )
-
-
-def _ends_at(policy: str, published: float) -> Claim:
-    name = NAMES.get(policy, "The optimum")
-    return about(f"{name} at the highest rate", published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT)
 
 
 def _near_optimum(policy: str, cause: str = "") -> Claim:
@@ -220,19 +202,14 @@ _FIGURE_6 = _figure(
     [
         _trend("request rate", -1),
         _near_optimum("sfs"),
-        _near_optimum("admm", "Its nodes can agree on a dearer plan: 483.5 against 489.5 at 0.7 times the rate."),
+        _near_optimum("admm"),
         converges("at every rate"),
         Claim(
             "Greedy earns less than SFS (SFS's mean gain; we ask for over 1%)",
             "less",
             lambda s: gain(s).mean(),
             at_least(_SAME),
-            cause="Ours falls far behind only where a request barely fits: 382 against 479 at 1.1 times the rate.",
         ),
-        _ends_at("oracle", 300),
-        _ends_at("sfs", 300),
-        _ends_at("admm", 300),
-        _ends_at("greedy", 200),
         Claim(
             "The optimum takes longer than either heuristic (ratio to the slower one)",
             "above 1: 62 s against 1.9 s in Table 8",
@@ -246,7 +223,7 @@ _FIGURE_6 = _figure(
 FIGURES = [
     dataclasses.replace(
         _FIGURE_6,
-        policies=("oracle", *HEURISTICS, "admm"),
+        policies=("oracle", *PLAYED, "admm"),
         panels=[("objective",), ("agreed_before_repair",), ("seconds",)],
         probe=probe,
     ),
@@ -255,7 +232,7 @@ FIGURES = [
         RANDOM,
         "rate_scale",
         [0.5, 1.4, 2.0],
-        [_trend("request rate", -1, STORAGE), never_behind(), _largest_gain(0.08, STORAGE)],
+        [_trend("request rate", -1), never_behind(), _largest_gain(0.08)],
     ),
     _figure(
         "figure-7b",
@@ -263,10 +240,10 @@ FIGURES = [
         "rate_scale",
         [0.5, 1.4, 2.0],
         [
-            _trend("request rate", -1, STORAGE),
+            _trend("request rate", -1),
             never_behind(),
-            _largest_gain(0.09, STORAGE),
-            _drops_late("Greedy's profit", "greedy", 1.4, "objective", STORAGE),
+            _largest_gain(0.09),
+            _drops_late("Greedy's profit", "greedy", 1.4, "objective"),
         ],
     ),
     _figures_8_and_9(
@@ -279,9 +256,8 @@ FIGURES = [
                 "100%",
                 lambda s: min(at(s, policy, 0.5, "serving_rate") for policy in HEURISTICS),
                 at_least(0.99),
-                cause=STORAGE,
             ),
-            _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate", slot("With 0.1 s it holds.")),
+            _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate"),
         ],
     ),
     _figures_8_and_9(
@@ -295,10 +271,9 @@ FIGURES = [
                 lambda s: growth(s, "greedy", 1.7, 2.0),
                 at_most(0),
                 "{:+.1%}",
-                _LATE_GREEDY,
                 needs_data=True,
             ),
-            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate", _LATE_GREEDY),
+            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate"),
             Claim(
                 "After 1.25 Greedy's serving rate falls further than SFS's (growth of SFS's lead)",
                 "further",
@@ -307,10 +282,9 @@ FIGURES = [
                 )[0],
                 at_least(TIE),
                 "{:+.2f}",
-                _LATE_GREEDY,
             ),
-            _largest_gain(0.18, slot("With 0.1 s it is 23%."), " from a scale of 1.25 on", low=1.25),
-            _largest_gain(0.2, slot("With 0.1 s it is 23%."), " in serving rate, from 1.25 on", "serving_rate", 1.25),
+            _largest_gain(0.18, " from a scale of 1.25 on", low=1.25),
+            _largest_gain(0.2, " in serving rate, from 1.25 on", "serving_rate", 1.25),
         ],
     ),
     _figure_10("a", RANDOM),

@@ -12,33 +12,25 @@ from .common import (
     CITY,
     CITY_6,
     EPISODES,
+    FIT,
     HEURISTICS,
     MOST_ITERATIONS,
     NAMES,
+    NEARBY,
+    PLAYED,
     PROFIT,
     QUICK_ADMM,
     RANDOM,
     SCENARIOS,
     SMALL,
-    STORAGE,
     TIE,
     converges,
     never_behind,
     probe,
-    slot,
 )
 
-_THRESHOLDS = {w: f"greedy+w_greedy={w}" for w in (0.4, 0.6, 0.8)}
+_THRESHOLDS = {w: f"greedy+w_greedy={w}{NEARBY}" for w in (0.4, 0.6, 0.8)}
 _TABLE_7 = {CITY_6: (645.74, 838.64, 321.10), CITY: (850.26, 837.12, 822.73), RANDOM: (740.15, 747.96, 747.59)}
-_TABLE_7_CAUSES = {
-    CITY_6: slot("The three thresholds earn 858, 1120 and 1131 with 0.1 s, and 403, 593 and 316 with 0.04 s."),
-    CITY: slot("With 0.1 s the three thresholds earn 786, 875 and 814."),
-    RANDOM: slot("With 0.1 s the three thresholds earn 676, 720 and 634."),
-}
-_TABLE_9_CAUSE = slot(
-    "With 0.1 s, SFS is within 4% of all six published profits, and Greedy within 10% from rate 1 on."
-)
-_NEARBY = ("greedy+neighbours=5", "sfs+neighbours=5")
 _TABLE_9 = {
     (CITY, 0.5): (1113, 1137, 1142),
     (CITY, 1.0): (1079, 1104, 1116),
@@ -54,8 +46,9 @@ def _point(scenario: str, scale: float) -> str:
     return f"{'Città' if scenario == CITY else '30N'} ×{scale}"
 
 
-def _profit(text: str, policy: str, point: str, published: float, cause: str) -> Claim:
-    return about(text, published, lambda s: at(s, policy, point), cause=cause, form=PROFIT)
+def _profit(text: str, policy: str, point: str, published: float) -> Claim:
+    fit = "" if policy == "admm" else FIT
+    return about(text, published, lambda s: at(s, policy, point), form=PROFIT, fitted=fit)
 
 
 def _ratio(sweep: Sweep, point: str, w: float, other: float, measure: str = "objective") -> float:
@@ -69,8 +62,8 @@ def _best_threshold(scenario: str, w: float) -> Claim:
         lambda s: min(_ratio(s, scenario, w, other) for other in _THRESHOLDS if other != w) - 1,
         at_least(0),
         "{:+.1%}",
-        _TABLE_7_CAUSES[scenario],
         needs_data=True,
+        fitted=FIT,
     )
 
 
@@ -81,8 +74,8 @@ def _threshold_gain(other: float, published: float) -> Claim:
         f"{published:.0%}",
         lambda s: _ratio(s, CITY_6, 0.6, other) - 1,
         near(published),
-        cause=_TABLE_7_CAUSES[CITY_6],
         needs_data=True,
+        fitted=FIT,
     )
 
 
@@ -113,7 +106,7 @@ TABLES = [
         [("objective",), ("seconds",)],
         [
             *(
-                _profit(f"Greedy with w = {w} on {scenario}", policy, scenario, published, _TABLE_7_CAUSES[scenario])
+                _profit(f"Greedy with w = {w} on {scenario}", policy, scenario, published)
                 for scenario, row in _TABLE_7.items()
                 for (w, policy), published in zip(_THRESHOLDS.items(), row, strict=True)
             ),
@@ -138,7 +131,7 @@ TABLES = [
         "computing time, and how far ADMM gets",
         "scenario",
         SCENARIOS,
-        (*HEURISTICS, "admm"),
+        (*PLAYED, "admm"),
         [("seconds",), ("iterations",), ("agreed_before_repair",)],
         [
             Claim(
@@ -182,7 +175,7 @@ TABLES = [
         "ADMM and the heuristics, each with 5 nodes for a request",
         "scenario and rate scale",
         {_point(scenario, scale): SCENARIOS[scenario] | {"rate_scale": scale} for scenario, scale in _TABLE_9},
-        (*_NEARBY, "admm"),
+        (*PLAYED, "admm"),
         [("objective",), ("seconds",), ("agreed_before_repair",)],
         [
             *(
@@ -191,7 +184,6 @@ TABLES = [
                     policy,
                     _point(scenario, scale),
                     published,
-                    STORAGE if (policy, scale) == ("greedy", 0.5) else _TABLE_9_CAUSE,
                 )
                 for (scenario, scale), row in _TABLE_9.items()
                 for (policy, name), published in zip(NAMES.items(), row, strict=True)
@@ -224,6 +216,6 @@ TABLES = [
         ],
         episodes=EPISODES,
         probe=probe,
-        quick={"policies": (*_NEARBY, QUICK_ADMM)},
+        quick={"policies": (*PLAYED, QUICK_ADMM)},
     ),
 ]

@@ -17,11 +17,6 @@ from ...measures import at
 _ROUNDS = 30  # more than the 20 within which the paper's algorithm converges
 _OURS, _AWARE, _MOST = f"distributed+rounds={_ROUNDS}", "cost-aware", "most-caching"
 _CELLS = 6
-_BLIND = (
-    "Our Most-Caching also stores services that nobody in reach requests, which the paper leaves open. "
-    "Skipping them cuts two-stage's lead on the line from 107% to 42%."
-)
-_SWINGS = "The prices keep moving, probably since whole services enter and leave the caches. The paper gives no step β."
 
 
 def _names(measure: str, servers: int) -> list[str]:
@@ -89,14 +84,12 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
                 "75% over figures 11-13",
                 lambda s: _series_lead(s, "final", _OURS).mean(),
                 near(0.75),
-                cause=_BLIND,
             ),
             Claim(
                 "A server's largest lead over Most-Caching",
                 "110% over figures 11-13",
                 lambda s: _series_lead(s, "final", _OURS).max(),
                 near(1.1),
-                cause=_BLIND,
             ),
             Claim(
                 f"The round from which the total gain stays within 1% of that of round {_ROUNDS}",
@@ -104,17 +97,14 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
                 lambda s: at(s, _OURS, network, "settled"),
                 below(20),
                 "{:.0f}",
-                _SWINGS,
             ),
             Claim(
                 "A server's largest drop from one round to the next (we ask for at most 5%)",
                 "no sudden drop",
                 lambda s: at(s, _OURS, network, "drop"),
                 at_most(0.05),
-                cause=_SWINGS,
             ),
         ],
-        episodes=5,
         probe=_rounds,
         along="round",
     )
@@ -146,18 +136,15 @@ DECENTRALISED = [
                 "few switches",
                 lambda s: s.mean("new_share", _AWARE)[0],
                 at_most(0.2),
-                cause="The paper gives no number, and our drift and movement may be faster than its traces'.",
             ),
             Claim(
                 "Cost-aware's largest lead over Most-Caching in a period",
                 "45%",
                 lambda s: _series_lead(s, "total_gain", _AWARE).max(),
                 near(0.45),
-                cause=f"The demand is generated. {_BLIND}",
             ),
         ],
         _TAXIS,
-        episodes=1,
         probe=_periods,
         along="period",
         quick={"points": [8]},

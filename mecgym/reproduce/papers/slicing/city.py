@@ -17,6 +17,7 @@ from ...measures import at, growth
 from .common import (
     CITY,
     EPISODES,
+    FILL,
     GREEDY,
     HEURISTICS,
     OBJECTIVE,
@@ -90,6 +91,7 @@ FIGURES_11_AND_12 = [
                 lambda s: min((s.mean("failed", p) - s.mean("failed", "nesf")).max() for p in GREEDY),
                 above(0),
                 cause="Greedy-Fair does. Our Greedy does not, probably since it tries other fills when one fails.",
+                fitted=FILL,
             ),
             Claim(
                 "NESF's objective at the tightest limits that it always meets, over the loosest (we ask for 10%)",

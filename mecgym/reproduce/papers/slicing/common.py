@@ -19,6 +19,7 @@ GREEDY = HEURISTICS[1:]
 OBJECTIVE = [("objective",)]
 EPISODES = 50
 UNHURRIED = 300.0  # seconds, so that no heuristic ends on its time limit
+FILL = "Greedy's fill"
 TIE = 1e-4  # the heuristics choose levels to this relative gap
 
 
@@ -28,6 +29,10 @@ def random_graph(nodes: int, edges: int, **stand_in: Any) -> dict[str, Any]:
 
 SMALL = random_graph(10, 20, num_ingress=2, num_types=2, headroom=10, budget=300)
 CITY = {"topology": AuthorsNetwork("citta_studi", {"network": "city", "num_nodes": 30, "num_ingress": 6})}
+
+
+def fill_of(policy: str) -> str:
+    return FILL if policy == "greedy" else ""
 
 
 def solved(sweep: Sweep, policy: str) -> Floats:
@@ -52,9 +57,8 @@ def objectives(where: str, point: float, published: Sequence[float]) -> list[Cla
     """Each heuristic's objective at a point."""
 
     def claim(policy: str, value: float) -> Claim:
-        fitted = " (no independent evidence: our `fill` was chosen partly to give 10.84)" * (policy == "greedy")
-        text = f"{NAMES[policy]}'s objective {where}{fitted}"
-        return about(text, value, lambda s: at(s, policy, point))
+        text = f"{NAMES[policy]}'s objective {where}"
+        return about(text, value, lambda s: at(s, policy, point), fitted=fill_of(policy))
 
     return list(map(claim, HEURISTICS, published))
 
@@ -63,9 +67,15 @@ def gains(where: str, point: float, published: Sequence[float], cause: str = "")
     """NESF's gain over each greedy heuristic at a point."""
 
     def claim(policy: str, value: float) -> Claim:
-        fitted = " (it rests on our fitted `fill`)" * (policy == "greedy")
-        text = f"NESF's gain over {NAMES[policy]} {where}{fitted}"
-        return Claim(text, f"{value:.0%}", lambda s: pick(s, gain(s, policy), point), near(value), cause=cause)
+        text = f"NESF's gain over {NAMES[policy]} {where}"
+        return Claim(
+            text,
+            f"{value:.0%}",
+            lambda s: pick(s, gain(s, policy), point),
+            near(value),
+            cause=cause,
+            fitted=fill_of(policy),
+        )
 
     return list(map(claim, GREEDY, published))
 
@@ -77,6 +87,7 @@ def nesf_is_best(cause: str = "") -> Claim:
         lambda s: np.nanmin([gain(s, policy) for policy in GREEDY]),
         at_least(-TIE),
         cause=cause,
+        fitted=FILL,
     )
 
 

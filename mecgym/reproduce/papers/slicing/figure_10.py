@@ -13,6 +13,7 @@ from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, linearity
 from .common import (
     EPISODES,
+    FILL,
     GREEDY,
     HEURISTICS,
     NAMES,
@@ -21,6 +22,7 @@ from .common import (
     UNHURRIED,
     all_fall,
     change,
+    fill_of,
     gain,
     gains,
     nesf_is_best,
@@ -79,7 +81,7 @@ def _least_budget(sweep: Sweep, policy: str) -> float:
 
 def _threshold(policy: str, published: float, cause: str = "") -> Claim:
     text = f"The least budget with which {NAMES[policy]} has a plan, as a share of 300"
-    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause)
+    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause, fitted=fill_of(policy))
 
 
 def _settled(policy: str, scale: float) -> Claim:
@@ -89,6 +91,7 @@ def _settled(policy: str, scale: float) -> Claim:
         lambda s: growth(s, policy, 1.0, scale, "return"),
         at_most(0.01),
         needs_data=True,
+        fitted=fill_of(policy),
     )
 
 
@@ -158,6 +161,7 @@ FIGURE_10 = [
                 lambda s: np.min([_least_budget(s, policy) for policy in GREEDY]) - _least_budget(s, "nesf"),
                 above(0),
                 "{:g} Gb/s",
+                fitted=FILL,
             ),
             Claim(
                 "More budget never hurts NESF or Greedy (largest step)",
@@ -192,6 +196,7 @@ FIGURE_10 = [
                 at_most(-TIE),
                 "{:+.1%}",
                 "It helps Greedy-Fair. Our Greedy fills nodes to a share of the top level, so its routing changes too.",
+                fitted=FILL,
             ),
         ],
     ),
@@ -214,14 +219,14 @@ FIGURE_10 = [
                 "none",
                 _light_spread,
                 at_most(0.01),
-                cause="NESF and Greedy agree. Our Greedy-Fair always spreads the traffic, as in section 6.1; the "
-                "authors' seems to keep light traffic local.",
+                fitted="Greedy-Fair's `local`",
             ),
             Claim(
                 "NESF's mean gain over both with more traffic than that",
                 "14%",
                 lambda s: float(np.mean([gain(s, policy)[~between(s, high=0.55)] for policy in GREEDY])),
                 near(0.14),
+                fitted=FILL,
             ),
         ],
     ),

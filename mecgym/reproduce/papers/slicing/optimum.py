@@ -14,6 +14,7 @@ from ...claims import Claim, about, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, lead
 from .common import (
+    FILL,
     GREEDY,
     HEURISTICS,
     OBJECTIVE,
@@ -105,6 +106,7 @@ FIGURE_8 = [
                 lambda s: np.min([at(s, p, 1.0, "open_nodes") for p in GREEDY]) - at(s, "nesf", 1.0, "open_nodes"),
                 at_least(1),
                 "{:+g}",
+                fitted=FILL,
             ),
             Claim(
                 "A fifth more radio leaves every policy's number of nodes as it is (largest change)",
