@@ -24,6 +24,7 @@ from .program import BookingProgram
 from .units import usual_units
 
 _MOST_ENTRIES = 1_000_000  # in the matrix from which the tolls are found
+_FEW_REQUESTS = 10
 _PATIENCE = 3  # rounds without a better plan
 
 
@@ -87,10 +88,13 @@ class _Best(BestPlan):
 
 
 def _columns(calendar: Calendar, num_routes: int, clock: Clock) -> Columns:
-    """When time runs short, the remaining requests get none."""
-    parts = []
+    """When time runs short, the remaining requests get none.
+
+    A request that barely fits needs latencies beyond the likeliest. With few requests there is time for them all.
+    """
+    parts, thorough = [], len(calendar.load) <= _FEW_REQUESTS
     for request in range(len(calendar.load)):
-        parts.append(calendar.columns(request, calendar.routes(request, num_routes)))
+        parts.append(calendar.columns(request, calendar.routes(request, num_routes), thorough=thorough))
         if clock.over:
             break
     return join(parts)

@@ -38,7 +38,8 @@ class Claim:
         """Its row in the table of claims.
 
         `has_data` says that the sweep ran on the authors' networks, and `one_instance` that the paper's figure comes
-        from one random instance. That figure must then lie within our spread, if we have enough instances for one.
+        from one random instance. That figure must then lie within our spread, if we have enough instances for one,
+        and ours is their median.
         """
         row = {"claim": self.text, "published": self.published, "ours": "", "spread": "", "verdict": "not checkable"}
         row |= {"fitted": self.fitted, "cause": self.cause}
@@ -52,7 +53,8 @@ class Claim:
             return row | {"cause": "It needs the authors' network."}
         holds = not math.isnan(value) and self.holds(value)
         if len(each := each[np.isfinite(each)]) >= FEWEST_FOR_SPREAD:
-            low, high = np.quantile(each, [0.025, 0.975])
+            low, median, high = np.quantile(each, [0.025, 0.5, 0.975])
+            row["ours"] = self.form.format(median)
             row["spread"] = f"from {self.form.format(low)} to {self.form.format(high)}"
             if isinstance(self.holds, Near):
                 holds = low <= self.holds.published <= high

@@ -41,7 +41,9 @@ PAPER = Paper(
     ],
     [
         "Requests are those of Table 5, with noise on the rates and a random split. The paper also speaks of drawing "
-        "sources, times and revenues, but not how. Its slot length is not given: ours is 1.",
+        "sources, times and revenues, but not how.",
+        "It gives neither the slot length nor the split's distribution. We chose 0.1 s and exponential weights, and "
+        "0.043 s for CittàStudi6R, on the claims that are marked as fitted. The others are held out.",
         "The paper averages 50 instances, and so does the full mode. Quick mode plays one, at three or four points.",
         "A profit must be within 5% of the published one (10% for figure 6's round numbers), and a gain within a "
         "quarter. Costs are only a few percent of the revenue, so a matching profit says little about them.",
@@ -50,8 +52,7 @@ PAPER = Paper(
         "Quick mode stops ADMM after 200 iterations in figure 12 and Table 9, and after the usual 1000 elsewhere.",
         "The optimum is the oracle's best plan within its time limit. Its time for Table 8 is drawn in figure 6.",
         "Times are wall times, so a busy machine can change the verdicts on them.",
-        "The causes' figures are from the authors' networks: with another slot or split, means of 3 or 5 instances.",
-        "SFS and Greedy are held to 5 nodes around each source only in Table 9, where the paper says so.",
+        "All algorithms use the 5 nodes around each source, as section 6.3.3 says of the paper's experiments.",
     ],
     quick_episodes=1,
 )

@@ -31,7 +31,15 @@ _CITY_INGRESS = (29, 0, 1, 11, 21, 23)  # the file's nodes 30, 1, 2, 12, 22 and 
 FIT = "slot and split"
 OPEN = {"slot_length": 0.1, "split": "exponential"}
 """What the paper leaves open, as benchmarks/open_parameters.py finds it."""
-_CYCLES = ""
+REJECTS = (
+    "Our Greedy earns less than the paper's, and unevenly. In 173 of 224 rejections on the two networks, Algorithm 5 "
+    "had picked a node without room for any piece, which line 10 of Algorithm 4 must use. How the authors' code "
+    "avoids this is unknown."
+)
+CYCLES = (
+    "Its nodes keep changing their choices, and our repair makes the plan. A faster growth of σ (`phi=0.1`) does not "
+    "end this, and earns less: 1023 against 1095 on CittàStudi30R. Why the authors' runs converge is unknown."
+)
 
 
 def _scenario(preset: str, folder: str, requests: int) -> dict[str, Any]:
@@ -80,4 +88,4 @@ def converges(where: str, points: Sequence[Any] = ()) -> Claim:
         return float(np.mean(np.concatenate(runs) < MOST_ITERATIONS))
 
     text = f"ADMM converges {where} (share of runs that stop within {MOST_ITERATIONS} iterations)"
-    return Claim(text, "100%", share, at_least(1), "{:.0%}", _CYCLES)
+    return Claim(text, "100%", share, at_least(1), "{:.0%}", CYCLES)

@@ -20,6 +20,7 @@ from .common import (
     PLAYED,
     QUICK_ADMM,
     RANDOM,
+    REJECTS,
     SCENARIOS,
     SMALL,
     TIE,
@@ -33,6 +34,14 @@ from .common import (
 _AXES = {"rate_scale": "request rate", "bandwidth_scale": "link bandwidth", "cpu_scale": "CPU"}
 _BOTH = " (the paper gives one figure for both networks)"
 _SAME = 0.01  # curves this close overlap
+_DEARER = (
+    "ADMM admits the same requests as SFS, but its nodes agree on more pieces, which cost more. At 0.7 times the rate "
+    "that is 21 pieces against 10, and a cost of 72 against 40."
+)
+_ONE_FEWER = (
+    "Greedy loses a request of 200 two steps sooner than SFS as the rate grows, and one step sooner as the CPU "
+    "shrinks. Elsewhere it is within about 1%."
+)
 
 
 def _figure(name: str, scenario: str, axis: str, quick: Sequence[float], claims: Sequence[Claim]) -> Experiment:
@@ -108,7 +117,7 @@ def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
         _largest_gain(0.13, _BOTH),
         _narrows(),
         settled("sfs", 0.9),
-        settled("greedy", greedy_settles),
+        settled("greedy", greedy_settles, REJECTS),
     ]
     return _figure(f"figure-11{letter}", scenario, "cpu_scale", sorted({0.5, 0.9, greedy_settles, 1.5}), claims)
 
@@ -125,8 +134,7 @@ def _figure_12(letter: str, axis: str, quick: Sequence[float], sign: int, low: f
             cause=cause,
         )
 
-    rejects = "ADMM can converge to rejecting a request that fits, and the repair leaves that request out."
-    claims = [_trend(_AXES[axis], sign), overlap("admm", rejects), overlap("greedy")]
+    claims = [_trend(_AXES[axis], sign), overlap("admm", _DEARER), overlap("greedy", _ONE_FEWER)]
     return dataclasses.replace(
         _figure(f"figure-12{letter}", CITY_6, axis, quick, claims),
         policies=(*PLAYED, "admm"),
@@ -149,7 +157,7 @@ def _trend(what: str, sign: int, cause: str = "") -> Claim:
 
 
 def _largest_gain(
-    published: float, detail: str = "", measure: str = "objective", low: float = 0, cause: str = ""
+    published: float, detail: str = "", measure: str = "objective", low: float = 0, cause: str = REJECTS
 ) -> Claim:
     """At the scales from `low` on."""
     return Claim(
@@ -202,12 +210,12 @@ _FIGURE_6 = _figure(
     [
         _trend("request rate", -1),
         _near_optimum("sfs"),
-        _near_optimum("admm"),
+        _near_optimum("admm", "At 1.2 and 1.25 times the rate it can reject a request that fits: 229 against 282."),
         converges("at every rate"),
         Claim(
-            "Greedy earns less than SFS (SFS's mean gain; we ask for over 1%)",
+            "Greedy earns less than SFS (SFS's gain over all rates; we ask for over 1%)",
             "less",
-            lambda s: gain(s).mean(),
+            lambda s: curve(s, "sfs").sum() / curve(s, "greedy").sum() - 1,
             at_least(_SAME),
         ),
         Claim(
@@ -243,7 +251,7 @@ FIGURES = [
             _trend("request rate", -1),
             never_behind(),
             _largest_gain(0.09),
-            _drops_late("Greedy's profit", "greedy", 1.4, "objective"),
+            _drops_late("Greedy's profit", "greedy", 1.4, "objective", REJECTS),
         ],
     ),
     _figures_8_and_9(
@@ -256,6 +264,7 @@ FIGURES = [
                 "100%",
                 lambda s: min(at(s, policy, 0.5, "serving_rate") for policy in HEURISTICS),
                 at_least(0.99),
+                cause=REJECTS,
             ),
             _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate"),
         ],
@@ -273,7 +282,7 @@ FIGURES = [
                 "{:+.1%}",
                 needs_data=True,
             ),
-            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate"),
+            _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate", REJECTS),
             Claim(
                 "After 1.25 Greedy's serving rate falls further than SFS's (growth of SFS's lead)",
                 "further",
@@ -283,8 +292,8 @@ FIGURES = [
                 at_least(TIE),
                 "{:+.2f}",
             ),
-            _largest_gain(0.18, " from a scale of 1.25 on", low=1.25),
-            _largest_gain(0.2, " in serving rate, from 1.25 on", "serving_rate", 1.25),
+            _largest_gain(0.18, " from a scale of 1.25 on", low=1.25, cause=""),
+            _largest_gain(0.2, " in serving rate, from 1.25 on", "serving_rate", 1.25, ""),
         ],
     ),
     _figure_10("a", RANDOM),

@@ -11,6 +11,7 @@ from ...measures import at, lead, pick
 from .common import (
     CITY,
     CITY_6,
+    CYCLES,
     EPISODES,
     FIT,
     HEURISTICS,
@@ -21,6 +22,7 @@ from .common import (
     PROFIT,
     QUICK_ADMM,
     RANDOM,
+    REJECTS,
     SCENARIOS,
     SMALL,
     TIE,
@@ -31,6 +33,16 @@ from .common import (
 
 _THRESHOLDS = {w: f"greedy+w_greedy={w}{NEARBY}" for w in (0.4, 0.6, 0.8)}
 _TABLE_7 = {CITY_6: (645.74, 838.64, 321.10), CITY: (850.26, 837.12, 822.73), RANDOM: (740.15, 747.96, 747.59)}
+_NO_SLOT = (
+    "No slot length fits all of Table 7. On the 30-request scenarios the profits are 16% to 29% too low with 0.043 s, "
+    "and 13% to 28% too high with 0.2 s. Our means of 5 instances are also uncertain by 8% to 17%."
+)
+_TABLE_7_CAUSES = {
+    CITY_6: "The noise on the rates decides whether one request fits: our 95% interval is 693 to 894.",
+    CITY: _NO_SLOT,
+    RANDOM: _NO_SLOT,
+}
+_TABLE_9_CAUSES = {"greedy": REJECTS, "sfs": "", "admm": CYCLES}
 _TABLE_9 = {
     (CITY, 0.5): (1113, 1137, 1142),
     (CITY, 1.0): (1079, 1104, 1116),
@@ -46,9 +58,9 @@ def _point(scenario: str, scale: float) -> str:
     return f"{'Città' if scenario == CITY else '30N'} ×{scale}"
 
 
-def _profit(text: str, policy: str, point: str, published: float) -> Claim:
+def _profit(text: str, policy: str, point: str, published: float, cause: str) -> Claim:
     fit = "" if policy == "admm" else FIT
-    return about(text, published, lambda s: at(s, policy, point), form=PROFIT, fitted=fit)
+    return about(text, published, lambda s: at(s, policy, point), cause=cause, form=PROFIT, fitted=fit)
 
 
 def _ratio(sweep: Sweep, point: str, w: float, other: float, measure: str = "objective") -> float:
@@ -62,6 +74,7 @@ def _best_threshold(scenario: str, w: float) -> Claim:
         lambda s: min(_ratio(s, scenario, w, other) for other in _THRESHOLDS if other != w) - 1,
         at_least(0),
         "{:+.1%}",
+        _TABLE_7_CAUSES[scenario],
         needs_data=True,
         fitted=FIT,
     )
@@ -94,6 +107,10 @@ def _seconds(sweep: Sweep, scenario: str) -> float:
     return sum(at(sweep, policy, point, "seconds") for policy in HEURISTICS for point in points)
 
 
+_TIMES = (
+    "The paper times SCIP on a model of the whole network, for 300 to 1100 s. Our programs hold only a request's own "
+    "nodes and routes, and both heuristics take 0.1 to 0.8 s on either network."
+)
 _EXCEPTION = _point(RANDOM, 0.5)
 
 TABLES = [
@@ -106,7 +123,7 @@ TABLES = [
         [("objective",), ("seconds",)],
         [
             *(
-                _profit(f"Greedy with w = {w} on {scenario}", policy, scenario, published)
+                _profit(f"Greedy with w = {w} on {scenario}", policy, scenario, published, _TABLE_7_CAUSES[scenario])
                 for scenario, row in _TABLE_7.items()
                 for (w, policy), published in zip(_THRESHOLDS.items(), row, strict=True)
             ),
@@ -147,7 +164,7 @@ TABLES = [
                 lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
                 at_least(1),
                 "{:.2f}",
-                "Only a group of several nodes needs a MILP: Greedy solves 9 and SFS 1 on a CittàStudi30R instance.",
+                _TIMES,
             ),
             Claim(
                 "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
@@ -155,7 +172,6 @@ TABLES = [
                 lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
                 at_least(1),
                 "{:.2f}",
-                "Our subproblems need no solver, so a run that converges can be faster than the heuristics.",
             ),
             *(converges(f"on {scenario} at Table 5's rates", [scenario]) for scenario in SCENARIOS),
             Claim(
@@ -164,7 +180,7 @@ TABLES = [
                 lambda s: at(s, "admm", CITY_6, "iterations"),
                 near(143),
                 "{:.0f}",
-                "The count varies widely with the instance, and the paper's is probably a mean over figure 12.",
+                CYCLES,
             ),
         ],
         episodes=EPISODES,
@@ -184,6 +200,7 @@ TABLES = [
                     policy,
                     _point(scenario, scale),
                     published,
+                    _TABLE_9_CAUSES[policy],
                 )
                 for (scenario, scale), row in _TABLE_9.items()
                 for (policy, name), published in zip(NAMES.items(), row, strict=True)
@@ -195,7 +212,7 @@ TABLES = [
                 _least_admm_lead,
                 at_least(0),
                 "{:+.2%}",
-                "Our SFS already serves every request, and ADMM has not converged when it is stopped and repaired.",
+                CYCLES,
             ),
             Claim(
                 f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
@@ -211,7 +228,7 @@ TABLES = [
                 lambda s: _seconds(s, RANDOM) / _seconds(s, CITY),
                 near(2.8),
                 "{:.2f}",
-                "Our programs hold only a request's own nodes and routes, so the network's size hardly matters.",
+                _TIMES,
             ),
         ],
         episodes=EPISODES,
