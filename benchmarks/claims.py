@@ -1,49 +1,67 @@
-"""Run the five papers' experiments at full size, and write docs/claims.md. A second run goes on where one stopped."""
+"""Run the five papers' experiments at full size, and write docs/claims.md, its pictures and docs/claims.csv.
+
+claims.toml says how many instances each experiment plays, and what the page shows. A second run goes on where one
+stopped.
+"""
 
 from __future__ import annotations
 
 import argparse
-from collections import Counter
-from functools import partial
+import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pages import hardware, table, write_page
+from pages import DOCS, hardware, table, write_page
 
+from mecgym.core.files import atomic_write, write_csv
 from mecgym.registration import TITLES
-from mecgym.reproduce.runner import reproduce
+from mecgym.reproduce.claims import with_numbers
+from mecgym.reproduce.runner import paper_of, reproduce, unchecked
 
-CAPS = {"qoe": 1, "calendaring": 3, "slicing": 3}  # instances at each point; all of them would take many hours
-UNCAPPED = {"qoe": ["figure-8", "super-server", "figure-11", "figure-12", "figure-13"]}  # these need no NLP solver
-VERDICTS = ("reproduced", "not reproduced", "not checkable")
-
-INTRO = """
-# The papers' claims
-
-`mecgym reproduce PROBLEM` runs a paper's experiments. It writes a plot and a CSV file for each, and a table of the
-published figures beside ours. Quick mode takes at most 5 minutes. `--full` uses the paper's sizes, and `--resume`
-goes on after an interruption. `--data FOLDER` uses the authors' networks (GitHub: bnxng/Topo4Edge for calendaring,
-and bnxng/Topo4EdgePlanning for slicing); without it, generated ones stand in, and the output says so.
-
-A gain or gap counts as reproduced within a quarter of its published value, since most come from one random instance.
-Optima and other exact values are held closer; each claim's test is in
-[mecgym/reproduce/papers](../mecgym/reproduce/papers). A cause is a likely one unless it gives a measurement.
-
-`python benchmarks/claims.py FOLDER --calendaring Topo4Edge --slicing Topo4EdgePlanning` writes this page from `--full`,
-in about 3 hours on one core. For qoe, calendaring and slicing it plays fewer instances at each point than `--full`
-does, so a verdict close to its threshold may change with more. The figures are from {hardware},
-with both cores busy.
-"""
+Row = dict[str, str]
+PAGE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
-def judged(problem: str, folder: Path, data: Path | None) -> dict[str, Any]:
-    run = partial(reproduce, problem, folder / problem, full=True, data=data, resume=True)
-    summary = run(episodes=CAPS.get(problem))
-    if names := UNCAPPED.get(problem):
-        again = {(claim["where"], claim["claim"]): claim for claim in run(only=names)["claims"]}
-        summary["claims"] = [again.get((claim["where"], claim["claim"]), claim) for claim in summary["claims"]]
-        summary["notes"].append(f"That cap does not apply to {', '.join(names)}.")
-    return summary
+def judged(problem: str, folder: Path, data: Path | None) -> list[Row]:
+    paper, caps, rows = paper_of(problem), PAGE[problem]["instances"], []
+    for experiment in paper.experiments:
+        most = min(caps.get(experiment.name, caps["others"]), experiment.episodes)
+        how: dict[str, Any] = {"full": True, "episodes": most, "data": data, "resume": True}
+        claims = reproduce(problem, folder / problem, only=[experiment.name], **how)["claims"]
+        rows += [claim | {"instances": str(most)} for claim in claims]
+    return rows + [claim | {"instances": ""} for claim in unchecked(paper)]
+
+
+def tally(rows: list[Row]) -> Row:
+    def share(some: list[Row]) -> str:
+        held = sum(row["verdict"] == "reproduced" for row in some)
+        return f"{held} of {len(some)} ({held / len(some):.0%})" if some else ""
+
+    checked = [row for row in rows if row["verdict"] != "not checkable"]
+    return {
+        "Reproduced": share(checked),
+        "Independent": share([row for row in checked if not row["fitted"]]),
+        "Fitted": share([row for row in checked if row["fitted"]]),
+        "Not checkable": str(len(rows) - len(checked)),
+    }
+
+
+def section(problem: str, rows: list[Row], folder: Path) -> Iterator[str]:
+    shown, headlines = PAGE[problem], []
+    for where, start in shown["headlines"]:
+        (row,) = (row for row in rows if row["where"] == where and row["claim"].startswith(start))
+        ours = row["ours"] + (f" ({row['spread']})" if row["spread"] else "")
+        verdict = row["verdict"] + (", fitted" if row["fitted"] else "")
+        cells = {"Where": where, "Claim": row["claim"], "Published": row["published"], "Ours": ours, "Verdict": verdict}
+        headlines.append(cells)
+    with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
+        file.write((folder / problem / f"{shown['picture']}.png").read_bytes())
+    yield f"## {TITLES[problem]}"
+    yield f"{paper_of(problem).citation}."
+    yield table(headlines)
+    yield f'<img src="claims/{problem}.png" alt="Our version of {shown["picture"]}" height="280">'
+    yield shown["learned"]
 
 
 if __name__ == "__main__":
@@ -52,13 +70,14 @@ if __name__ == "__main__":
     for problem in ("calendaring", "slicing"):
         parser.add_argument(f"--{problem}", type=Path, required=True, metavar="FOLDER", help="the authors' networks")
     arguments = parser.parse_args()
-    counts, sections = [], []
-    for problem in TITLES:
-        summary = judged(problem, arguments.folder, getattr(arguments, problem, None))
-        verdicts = Counter(claim["verdict"] for claim in summary["claims"])
-        counts.append(
-            {"Paper": f"[{problem}](#{problem})"} | {name.capitalize(): str(verdicts[name]) for name in VERDICTS}
-        )
-        rows = [{key.capitalize(): value for key, value in claim.items()} for claim in summary["claims"]]
-        sections += [f"## {TITLES[problem]}", " ".join([f"{summary['paper']}.", *summary["notes"]]), table(rows)]
-    write_page("claims.md", INTRO.format(hardware=hardware()), table(counts), *sections)
+    claims = {problem: judged(problem, arguments.folder, getattr(arguments, problem, None)) for problem in TITLES}
+    every = [{"paper": problem} | row for problem, rows in claims.items() for row in rows]
+    write_csv(DOCS / "claims.csv", [with_numbers(row) for row in every])
+    counts = [{"Paper": f"[{problem}](#{problem})"} | tally(rows) for problem, rows in claims.items()]
+    write_page(
+        "claims.md",
+        PAGE["intro"],
+        table([*counts, {"Paper": "all"} | tally(every)]),
+        PAGE["method"].format(hardware=hardware()),
+        *(block for problem, rows in claims.items() for block in section(problem, rows, arguments.folder)),
+    )

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from mecgym.bench import Sweep
-from mecgym.core.errors import load_attribute
 from mecgym.policies import make_policy
 from mecgym.reproduce import measures
 from mecgym.reproduce.claims import Claim, at_least, near, with_numbers
 from mecgym.reproduce.declarations import Experiment, Paper
+from mecgym.reproduce.runner import paper_of
 from mecgym.source import Source
 
 
@@ -24,10 +24,6 @@ class Invented(Sweep):
 
     def _values(self, episode, measure):
         return [self.figure(*episode, measure)]
-
-
-def paper_of(problem):
-    return load_attribute(f"mecgym.reproduce.papers.{problem}:PAPER")
 
 
 def in_both_modes(paper):

@@ -76,7 +76,7 @@ class Report:
                 first, *rest = (episode for episode in episodes if episode.status == status)
                 cause = f": {first.message}" if first.message else ""
                 notes.append(
-                    f"{name} {_FAILURES[status]} in {1 + len(rest)} episodes, first at seed {first.seed}{cause}"
+                    f"{name} {_FAILURES[status]} in {_episodes(1 + len(rest))}, first at seed {first.seed}{cause}"
                 )
         return notes
 
@@ -87,7 +87,7 @@ class Report:
 
     def _overruns(self) -> list[str]:
         return [
-            f"{name} overran its time limit of {self._time_limits[name]:g} s in {len(late)} episodes, "
+            f"{name} overran its time limit of {self._time_limits[name]:g} s in {_episodes(len(late))}, "
             f"with up to {max(late):.3g} s for a period. Its returns count all the same."
             for name in self.episodes
             if (late := self._late(name))
@@ -133,6 +133,10 @@ _FAILURES = {
     "not-found": "found no feasible plan",
     "infeasible": "proved that there is no feasible plan",
 }
+
+
+def _episodes(count: int) -> str:
+    return f"{count} episode{'s' * (count != 1)}"
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

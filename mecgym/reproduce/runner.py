@@ -19,6 +19,16 @@ from .claims import FEWEST_FOR_SPREAD, with_numbers
 from .declarations import Experiment, Paper
 
 
+def paper_of(problem: str) -> Paper:
+    paper: Paper = load_attribute(f"{__package__}.papers.{problem}:PAPER")
+    return paper
+
+
+def unchecked(paper: Paper) -> list[dict[str, str]]:
+    """The rows of the claims that belong to no experiment."""
+    return [{"where": "text"} | claim.judge() for claim in paper.unchecked]
+
+
 def reproduce(
     problem: str,
     out: PathLike,
@@ -33,7 +43,7 @@ def reproduce(
 ) -> dict[str, Any]:
     """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json."""
     problem = get_problem(problem).name
-    paper: Paper = load_attribute(f"{__package__}.papers.{problem}:PAPER")
+    paper = paper_of(problem)
     by_name = {experiment.name: experiment for experiment in paper.experiments}
     for name in set(only or ()) - by_name.keys():
         raise unknown(f"{problem} experiment", name, by_name)
@@ -65,7 +75,7 @@ def reproduce(
         _save(experiment, sweep, folder, stand_in=networks and data is None)
         verdicts = (claim.judge(sweep, data is not None, paper.one_instance) for claim in experiment.claims)
         claims += [{"where": experiment.name} | verdict for verdict in verdicts]
-    claims += [] if only else [{"where": "text"} | claim.judge() for claim in paper.unchecked]
+    claims += [] if only else unchecked(paper)
     notes = list(paper.notes)
     if paper.one_instance:
         notes.append(

@@ -284,8 +284,7 @@ PAPER = Paper(
                     "above 0",
                     lambda s: _gain(s).min(),
                     at_least(0),
-                    cause="It holds up to L = 2, and the paper's range is not in its text. SPR³ stores many "
-                    "replicas for single forecast requests, Greedy the popular services.",
+                    cause="It holds up to L = 2, and the paper's range is not in its text.",
                 ),
             ],
         ),

@@ -20,8 +20,16 @@ _EPSILON = 5e-4  # the default tolerance of `gbd`
 _UNHURRIED = 600.0  # seconds, so that the planners end by their own rules
 _QUICK = {"num_services": 300}
 _ROUNDING = (
-    "Our CSPR and SPR³ round the relaxation of (21), which is nearly exact where only storage binds, so their plans "
-    "are close to GBD's. The paper does not say how it adapted them."
+    "Only storage binds at the paper's numbers, so rounding the relaxation of (21) comes within 0.1% of GBD's profit, "
+    "which is within 0.05% of the optimum of (21). The paper does not say how it adapted CSPR and SPR³."
+)
+_START = (
+    "From the popular services AO comes within 0.2% of GBD. The paper gives no start; from a random one "
+    "(`start=random`) AO earns 5.6% less than GBD, and its hit ratio is 2.5% against 34.5%, with 3 stations."
+)
+_GZIP = (
+    "GBD leaves some gzip to the cloud. With 3 stations, gzip's hits are 23.3% of the requests under GBD, 24.5% under "
+    "NC and 25.0% under AO. The other services' are 11.2%, 11.2% and 10.8%."
 )
 
 
@@ -65,7 +73,7 @@ _PROFIT = [
         always=True,
     ),
     _beats(2, "profit", "non-cooperative"),
-    _beats(2, "profit", "alternating"),
+    _beats(2, "profit", "alternating", _START),
     _beats(2, "profit", "cspr", _ROUNDING),
     _beats(2, "profit", "spr3", _ROUNDING),
     Claim(
@@ -84,8 +92,8 @@ _TIME = [
         lambda s: _ratios(s, "seconds").max(axis=0).mean(),
         at_most(2),
         "{:.1f}",
-        "Our AO solves only a few small LPs, since its integer step needs no solver. With 3000 services and 6 "
-        "stations or more, GBD's mean time is also above the other baselines', and varies widely between instances.",
+        "Our AO needs no solver for its integer step, and takes 0.9 s with 10 stations. GBD takes 16 s there, and the "
+        "other baselines 9 to 12 s.",
     ),
     Claim(
         "Theorem VI.5: the bounds meet in every episode (largest last gap)",
@@ -98,13 +106,8 @@ _TIME = [
 ]
 
 _HITS = [
-    _beats(
-        4,
-        "cache_hit_ratio",
-        "non-cooperative",
-        "Each station has its own favourites among many services, so a neighbour's replicas are of little use.",
-    ),
-    _beats(4, "cache_hit_ratio", "alternating"),
+    _beats(4, "cache_hit_ratio", "non-cooperative", _GZIP),
+    _beats(4, "cache_hit_ratio", "alternating", f"{_GZIP} {_START}"),
     _beats(4, "cache_hit_ratio", "cspr", _ROUNDING),
     _beats(4, "cache_hit_ratio", "spr3", _ROUNDING),
     Claim(
@@ -113,7 +116,7 @@ _HITS = [
         lambda s: _ratios(s, "admission_rate").mean(axis=1).min() - 1,
         at_least(_CLEAR),
         "{:+.2%}",
-        "Our links of 1000 Mb/s let the cloud take all that the stations leave, so only NC rejects many requests.",
+        "Our links of 1000 Mb/s let the cloud take all that the stations leave, so all but NC admit 100%.",
     ),
     Claim(
         "Section I: GBD's cloud load against the baselines that use the cloud (least saving, over all points)",
@@ -125,7 +128,7 @@ _HITS = [
         ),
         at_least(_CLEAR),
         "{:+.2%}",
-        _ROUNDING,
+        _GZIP,
     ),
 ]
 
@@ -144,8 +147,6 @@ _DELAY = [
         lambda s: _ratios(s, "mean_delay").max(axis=0).mean() - 1,
         at_most(0.1),
         "{:+.1%}",
-        "Profit buys the least CPU that meets (15): a replica with only local requests takes all 400 ms, and the "
-        "cloud about 255 ms at α = 0.5. AO sends the most to the cloud, so its mean is the lowest.",
     ),
 ]
 

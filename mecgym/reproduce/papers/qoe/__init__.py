@@ -34,7 +34,7 @@ PAPER = Paper(
         "The paper's text gives 40 GB, 100 GHz and α = 0.2 as points of figures 5-7; the other points are ours.",
         "Figure 8's joules are huge, since we take the paper's energy coefficient in SI units.",
         "Figures 11-13 set each server against its gain under the centralised Most-Caching.",
-        "The NLP solver is slow, so it plays one point of each figure, and in quick mode only figure 6a."
+        "The NLP solver is slow, so it plays one point of each figure, and in quick mode only a small figure 6a."
         if HAS_NLP
         else "The NLP solver is left out, since it needs the `nlp` extra.",
     ],

@@ -143,6 +143,8 @@ _AGAINST_NLP = Experiment(
         ),
     ],
     {"cpu": 50},
+    episodes=5,
+    quick={"scenario": {"cpu": 50, "num_users": 12, "num_requesters": 2}},
 )
 
 CENTRALISED = [

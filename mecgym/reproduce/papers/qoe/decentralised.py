@@ -17,6 +17,10 @@ from ...measures import at
 _ROUNDS = 30  # more than the 20 within which the paper's algorithm converges
 _OURS, _AWARE, _MOST = f"distributed+rounds={_ROUNDS}", "cost-aware", "most-caching"
 _CELLS = 6
+_DIVERSITY = (
+    "It depends on how Most-Caching is read. Two-stage's lead over it on the line, the hexagon and the triangle is "
+    "75%, 89% and 91%, and 45%, 67% and 66% if it skips services that nobody in reach requests."
+)
 
 
 def _names(measure: str, servers: int) -> list[str]:
@@ -84,12 +88,14 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
                 "75% over figures 11-13",
                 lambda s: _series_lead(s, "final", _OURS).mean(),
                 near(0.75),
+                cause=_DIVERSITY,
             ),
             Claim(
                 "A server's largest lead over Most-Caching",
                 "110% over figures 11-13",
                 lambda s: _series_lead(s, "final", _OURS).max(),
                 near(1.1),
+                cause=_DIVERSITY,
             ),
             Claim(
                 f"The round from which the total gain stays within 1% of that of round {_ROUNDS}",
@@ -103,6 +109,8 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
                 "no sudden drop",
                 lambda s: at(s, _OURS, network, "drop"),
                 at_most(0.05),
+                cause="On `default`, drops of over 5% remained with each of nine settings of the step β, its decay and "
+                "`recall`. Why the paper's curves are smooth is unknown.",
             ),
         ],
         probe=_rounds,
@@ -142,6 +150,7 @@ DECENTRALISED = [
                 "45%",
                 lambda s: _series_lead(s, "total_gain", _AWARE).max(),
                 near(0.45),
+                cause=f"The demand is generated, not the paper's traces. {_DIVERSITY}",
             ),
         ],
         _TAXIS,

@@ -32,12 +32,12 @@ PAPER = Paper(
         "Rates have the paper's noise (σ = 0.1 on each), except in figure 8 and Tables 6 and 7. An objective must be "
         "within 5% of the published one, and on 10N20E within 1% (0.05% for an optimum); a gain within a quarter.",
         "The paper does not say when Greedy's nodes are full. Our `fill` of 0.75 was chosen partly because it gives "
-        "the published 10.84 without noise, so Greedy's matches are not independent evidence.",
+        "the published 10.84 without noise, so the claims that depend on it are marked as fitted.",
         "The optimum is the oracle's best plan; quick mode's time limit can end its search before the proof.",
         "The curves leave out episodes without a plan, which the CSV files count as `failed`.",
         "The text does not name the panels of figure 11. We draw T + wJ, T and J with w = 0.1.",
         "`replan` stands for both ∘NESF and M∘NESF. It keeps the routing, and chooses levels and slices again.",
-        "On 10N20E our NESF has another plan than the paper's, even where the objectives are close.",
+        "On 10N20E our NESF has the paper's plan at 36 Gb/s, and better ones at 35 and 40.",
     ],
     quick_episodes=1,
 )

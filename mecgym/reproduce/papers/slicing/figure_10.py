@@ -32,6 +32,7 @@ from .common import (
 )
 
 _Points = Sequence[float] | Mapping[float, Mapping[str, Any]]
+_STRONGER = "NESF's objective is within 0.3% of the paper's, but our Greedy's is 2.5% better than the paper's."
 _FAIR_NODES = "Our Greedy-Fair opens as many nodes as the budget covers at the mean level"
 
 
@@ -116,13 +117,12 @@ FIGURE_10 = [
             ),
             all_fall("the bandwidth"),
             *objectives("at Table 4's values", 1.0, (9.7, 10.84, 11.48)),
-            *gains("at Table 4's values", 1.0, (0.11, 0.16)),
+            *gains("at Table 4's values", 1.0, (0.11, 0.16), _STRONGER),
             _settled("nesf", 0.9),
             _settled("greedy", 0.3),
             _settled("greedy-fair", 0.4),
             nesf_is_best(
-                "Greedy is ahead only at 0.2, where a link barely carries the largest flow; probably since it splits "
-                "flows there, and NESF does not."
+                "Greedy is ahead only at 0.2 (11.48 against 12.22), where a link barely carries the largest flow."
             ),
         ],
         episodes=3,
@@ -154,7 +154,9 @@ FIGURE_10 = [
         [
             _threshold("nesf", 0.6),
             _threshold("greedy", 0.675),
-            _threshold("greedy-fair", 0.738, f"{_FAIR_NODES}; the paper may round or share them out otherwise."),
+            _threshold(
+                "greedy-fair", 0.738, f"{_FAIR_NODES}. Its five need 210 Gb/s; why the paper's need 220 is unknown."
+            ),
             Claim(
                 "NESF needs less budget than either greedy heuristic (least lead)",
                 "22.5 Gb/s",
@@ -176,7 +178,7 @@ FIGURE_10 = [
                 lambda s: change(s, "greedy-fair"),
                 at_least(TIE),
                 "{:+.1%}",
-                "Ours is a sawtooth that ends lower, probably since its levels are optimised after the routing.",
+                "Ours falls from 12.10 with five nodes to 11.08 with seven. Why the paper's rises is unknown.",
             ),
             nesf_is_best(),
         ],
@@ -243,7 +245,7 @@ FIGURE_10 = [
                 "at 1.5 times the limits",
                 1.5,
                 (0.07, 0.11),
-                "Probably the greedy heuristics' details, which the paper leaves open.",
+                _STRONGER,
             ),
             nesf_is_best(),
         ],
@@ -267,7 +269,7 @@ FIGURE_10 = [
                 "at w = 1",
                 1.0,
                 (0.07, 0.16),
-                "The paper does not say at which weight it takes the gain; ours varies with it.",
+                "The paper does not say at which weight it takes the gain; ours is 12% at w = 0.1.",
             ),
             nesf_is_best(),
         ],

@@ -46,7 +46,6 @@ FIGURE_13 = Experiment(
             lambda s: _ordered(s, np.mean, ("greedy", "nesf", "greedy-fair")),
             at_least(1),
             "{:.3f}",
-            "We solve our own convex program with HiGHS, on which NESF and Greedy-Fair take about as long.",
         ),
         Claim(
             "NESF's time varies the least, then Greedy's, then Greedy-Fair's (least ratio of neighbours)",
@@ -54,7 +53,6 @@ FIGURE_13 = Experiment(
             lambda s: _ordered(s, np.std, HEURISTICS),
             at_least(1),
             "{:.2f}",
-            "Probably because our Greedy solves one small program, and NESF several whose number varies.",
         ),
         Claim(
             "The slowest heuristic on the near-tree 50N50E",

@@ -25,8 +25,15 @@ from .common import (
 _REPLAN = "replan+fallback=false"
 _QUICK_ORACLE = {"time_limit": 3.0}
 _SWAPPED = "The paper seems to swap the two types: the optimum has 0.558 and 0.491 ms."
-_OTHER_PLAN = "Our NESF reaches another plan, probably since the paper leaves open how candidates are dealt to types."
-_SWAPPED_TOO = f"{_OTHER_PLAN} The paper's own plan has 0.472 and 0.504 ms, so it also seems to swap the types."
+_BETTER_PLAN = (
+    "Our NESF finds better plans than the paper's: 2.263 against 2.277 at 35 Gb/s, and 2.423 against 2.479 at 40, "
+    "each with less capacity. Why the authors' search misses them is unknown."
+)
+_SWAPPED_TOO = f"{_BETTER_PLAN} At 36 Gb/s it has the paper's plan, with 0.471 and 0.509 ms: the types seem swapped."
+_WHOLE_FLOWS = (
+    "From w = 0.3 on the optimum buys 110 Gb/s, while NESF stays at the 120 that its whole flows need. With "
+    "`split=always` the largest gap is 3.3%."
+)
 
 
 def _probe(instance: Instance, result: Result) -> dict[str, Any]:
@@ -53,7 +60,7 @@ def _figure_8(letter: str, axis: str, points: list[float], quick: list[float], c
         "next to none",
         lambda s: lead(s, "nesf", "oracle", "return").max(),
         at_most(0.03),
-        cause=_OTHER_PLAN,
+        cause=_WHOLE_FLOWS,
     )
     return Experiment(
         f"figure-8{letter}",
@@ -129,7 +136,7 @@ TABLES_6_AND_7 = [
             about("The optimum at 36 Gb/s", 2.256, _entry("oracle", 1), 0.0005),
             about("NESF at 35 Gb/s", 2.277, _entry("nesf", 0), 0.01),
             about("NESF at 36 Gb/s", 2.281, _entry("nesf", 1), 0.01),
-            about("NESF's old routing at 36 Gb/s", 2.318, _entry(_REPLAN, 1), 0.01, _OTHER_PLAN),
+            about("NESF's old routing at 36 Gb/s", 2.318, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN),
         ],
     ),
     _robustness(
@@ -137,7 +144,7 @@ TABLES_6_AND_7 = [
         5,
         [
             about("The optimum at 40 Gb/s", 2.415, _entry("oracle", 1), 0.0005),
-            about("NESF at 40 Gb/s", 2.479, _entry("nesf", 1), 0.01, _OTHER_PLAN),
+            about("NESF at 40 Gb/s", 2.479, _entry("nesf", 1), 0.01, _BETTER_PLAN),
             Claim(
                 "NESF's old plan, unchanged, at 40 Gb/s (1 if it is feasible)",
                 "infeasible",
@@ -146,13 +153,13 @@ TABLES_6_AND_7 = [
                 "{:g}",
                 needs_data=True,
             ),
-            about("NESF's old routing with new levels at 40 Gb/s", 2.524, _entry(_REPLAN, 1), 0.01),
+            about("NESF's old routing with new levels at 40 Gb/s", 2.524, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN),
             Claim(
                 "What that loses against planning anew",
                 "1.8%",
                 lambda s: _entry(_REPLAN, 1)(s) / _entry("nesf", 1)(s) - 1,
                 near(0.018),
-                cause="Our NESF finds a better new plan than the paper's, 2.423 against 2.479.",
+                cause=_BETTER_PLAN,
                 needs_data=True,
             ),
         ],
