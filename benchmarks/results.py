@@ -124,7 +124,7 @@ def limits(run: Run, report: Report) -> Iterator[str]:
         limit = run.time_limit(name)
         if name == "oracle":
             yield f"The oracle has {limit:g} s."
-        elif stopped := sum(one.slowest_period >= 0.9 * limit for one in report.episodes[name]):
+        elif stopped := sum(one.slowest_period >= 0.75 * limit for one in report.episodes[name]):  # some stop early
             yield f"`{name}` is stopped by its limit of {limit:g} s in {stopped} of them."
 
 

@@ -26,6 +26,10 @@ _ROUGH = f"{_OURS}+accuracy=0.001"
 _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
 _NETWORKS = ("line", "hexagon", "triangle")
 _GAIN = [("gain",)]
+_LEVEL = (
+    "Our Ipopt is level with two-stage from either start: from a cold one it is within about 3% either way on 8 "
+    "instances of `default`. Why the paper's falls behind is unknown."
+)
 
 
 def _least_rise(sweep: Sweep, policies: Sequence[str], axis: int) -> float:
@@ -131,6 +135,7 @@ _AGAINST_NLP = Experiment(
             _share_no_better,
             above(0.5),
             "{:.0%}",
+            _LEVEL,
             fitted="Ipopt's start",
         ),
         Claim(
@@ -139,6 +144,7 @@ _AGAINST_NLP = Experiment(
             lambda s: lead(s, _OURS, _COLD, "gain").max(),
             near(0.18),
             "{:+.1%}",
+            _LEVEL,
             fitted="Ipopt's start",
         ),
     ],
