@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.errors import InputError
+from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.errors import InputError
 
 from .clock import Clock
 from .interrupts import interruptibly

@@ -14,10 +14,10 @@ from typing import Any
 
 from pages import DOCS, hardware, table, write_page
 
-from mecgym.core.files import atomic_write, write_csv
 from mecgym.registration import TITLES
 from mecgym.reproduce.claims import with_numbers
 from mecgym.reproduce.runner import paper_of, reproduce, unchecked
+from mecgym.schema.files import atomic_write, write_csv
 
 Row = dict[str, str]
 PAGE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))

@@ -18,7 +18,7 @@ import gymnasium as gym
 import numpy as np
 
 import mecgym
-from mecgym.data.traces import read_trace
+from mecgym.data.traces.reader import read_trace
 from mecgym.envs.rollout import random_legal
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES

@@ -14,7 +14,7 @@ ROWS, APPS, FUNCTIONS, SECONDS = 1_980_951, 119, 424, 14 * 86400
 # In a process of its own, so that the peak is the reader's. Linux only.
 READ = """
 import pathlib, re, sys, time
-from mecgym.data.traces import read_trace
+from mecgym.data.traces.reader import read_trace
 began, busy = time.perf_counter(), time.process_time()
 rows = len(read_trace(sys.argv[1]).time)
 seconds, busy = time.perf_counter() - began, time.process_time() - busy

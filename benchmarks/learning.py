@@ -10,8 +10,8 @@ from pathlib import Path
 import gymnasium as gym
 from agents import SEEDS
 
-from mecgym.core.files import atomic_write
 from mecgym.registration import TITLES
+from mecgym.schema.files import atomic_write
 
 FOLDER = Path("runs/learning")
 MASKABLE_SECONDS = 120

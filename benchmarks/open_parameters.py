@@ -17,7 +17,7 @@ from pages import table
 
 from mecgym.bench.runner import Match
 from mecgym.bench.sweeps import run_sweep
-from mecgym.core.seeds import VALIDATION_SEEDS
+from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.reproduce.papers.calendaring import PAPER
 from mecgym.reproduce.papers.calendaring.common import CITY_6, OPEN
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mecgym.core.files import write_text
-from mecgym.core.threads import usable_cores
+from mecgym.engine.threads import usable_cores
+from mecgym.schema.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
 

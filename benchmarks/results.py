@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -141,7 +140,6 @@ def section(run: Run, report: Report) -> Iterator[str]:
             row["Failed"] = percent(result["failure_rate"])
         rows.append(row)
     notes = [note for note in report.notes if "earlier run" not in note and "energy_saved" not in note]
-    notes = [re.sub(r"\+time_limit=[\d.]*\d", "", note) for note in notes]
     if report.bound is None and bound(report) is not None:
         notes.append("The bound is the LP relaxation.")
     yield f"### {run.problem}, `{run.preset}`"
@@ -157,11 +155,16 @@ def seeds_of(report: Report, agent: str) -> list[str]:
     return [name for name in report.episodes if name.partition(",")[0] == agent]
 
 
-def ahead(text: str, report: Report, rivals: list[str], agent: str = AGENT) -> dict[str, str]:
-    """Each training seed must be ahead. The figure is that of the one whose interval is lowest."""
+def lead_over(report: Report, rivals: list[str], agents: list[str]) -> tuple[str, Any]:
+    """The best of the rivals, and the paired lead over it of the agent whose interval is lowest."""
     best = max(rivals, key=lambda name: by_name(report)[name]["mean_return"])
     returns = {name: [one.episode_return for one in played] for name, played in report.episodes.items()}
-    pair: Any = min((paired(returns[name], returns[best]) for name in seeds_of(report, agent)), key=itemgetter("ci95"))
+    return best, min((paired(returns[name], returns[best]) for name in agents), key=itemgetter("ci95"))
+
+
+def ahead(text: str, report: Report, rivals: list[str], agent: str = AGENT) -> dict[str, str]:
+    """Each training seed must be ahead. The figure is that of the one whose interval is lowest."""
+    best, pair = lead_over(report, rivals, seeds_of(report, agent))
     low, high = pair["ci95"]
     figure = (
         f"{number(pair['difference'])} against `{best}` ({number(low)} to {number(high)}); wins {pair['win_rate']:.0%}"
@@ -198,10 +201,9 @@ def beside(played: dict[Run, Report]) -> Iterator[dict[str, str]]:
         row = {"Problem": problem}
         for run, report in played.items():
             if run.problem == problem and run.preset in ("default", "paper"):
-                means = {name: result["mean_return"] for name, result in by_name(report).items()}
-                best = max((name for name in run.planners.split() if name not in OURS), key=means.__getitem__)
-                pair: Any = paired(*([one.episode_return for one in report.episodes[name]] for name in (AGENT, best)))
-                lead, low, high = np.array([pair["difference"], *pair["ci95"]]) / abs(means[best])
+                best, pair = lead_over(report, [name for name in run.planners.split() if name not in OURS], [AGENT])
+                scale = abs(by_name(report)[best]["mean_return"])
+                lead, low, high = np.array([pair["difference"], *pair["ci95"]]) / scale
                 row[f"`{run.preset}`"] = f"{lead:+.1%} against `{best}` ({low:+.1%} to {high:+.1%})"
         yield row
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 import mecgym
-from mecgym.core.fields import Number, Span, Switch, Text
-from mecgym.core.records import fields_of
 from mecgym.envs.episodes import observation_of
 from mecgym.envs.rollout import rollout
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
+from mecgym.schema.fields import Number, Span, Switch, Text
+from mecgym.schema.records import fields_of
 from mecgym.source import Source
 
 FACTORS = (0, 0.01, 0.1, 0.3, 3, 10, 100)

@@ -1,20 +1,28 @@
 """Gymnasium environments for mobile edge computing. Importing this package registers them."""
 
-from .core.errors import DataWarning, InputError
-from .core.evaluation import Evaluation, Violation
-from .core.result import Result
+from .engine.problem import Kernel, Problem
+from .engine.scenario import BaseScenario
 from .policies import Policy, make_policy, register_policy
-from .problems import evaluate, load_instance, load_plan
-from .registration import register_environments
+from .problems import evaluate, load_instance, load_plan, register_problem
+from .registration import register_installed
+from .schema.documents import BaseInstance, BasePlan
+from .schema.errors import DataWarning, InputError
+from .schema.evaluation import Evaluation, Violation
+from .schema.result import Result
 from .source import generate
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BaseInstance",
+    "BasePlan",
+    "BaseScenario",
     "DataWarning",
     "Evaluation",
     "InputError",
+    "Kernel",
     "Policy",
+    "Problem",
     "Result",
     "Violation",
     "evaluate",
@@ -23,6 +31,7 @@ __all__ = [
     "load_plan",
     "make_policy",
     "register_policy",
+    "register_problem",
 ]
 
-register_environments()
+register_installed()

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .core.errors import FieldError, InputError, in_field
-from .core.fields import Kind, Number, Span
-from .core.records import fields_of
-from .core.scenario import BaseScenario
-from .core.seeds import mixture_rng
+from .engine.scenario import BaseScenario
+from .engine.seeds import mixture_rng
+from .schema.errors import FieldError, InputError, in_field
+from .schema.fields import Kind, Number, Span
+from .schema.records import fields_of
 
 _NUMBER = r"\s*([-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(:log)?")
@@ -88,17 +88,17 @@ class Mixture:
     def scenario(self, seed: int) -> BaseScenario:
         return _draw(self.centre.varied, self.ranges, mixture_rng(seed))
 
-    def extreme(self, size: str) -> float:
+    def extreme(self, size: Callable[[Any], float]) -> float:
         """The most of a scenario's `width` or `entries`, as found by moving one parameter at a time to its ends."""
         scenario = self.centre
-        most = getattr(scenario, size)()
+        most = size(scenario)
         for name, values in 2 * list(self.ranges.items()):
             for share in (0.0, 1.0):
                 try:
                     moved = scenario.varied(**{name: values.at(share)})
                 except InputError:
                     continue
-                if (found := getattr(moved, size)()) >= most:
+                if (found := size(moved)) >= most:
                     scenario, most = moved, found
         return float(most)
 

@@ -1,6 +1,14 @@
 """The environments' ids. Registering imports no problem, so `import mecgym` stays quick."""
 
+from __future__ import annotations
+
+import re
+from importlib import metadata
+from typing import Any
+
 import gymnasium
+
+from .schema.errors import InputError
 
 TITLES = {
     "placement": "Placement",
@@ -9,23 +17,42 @@ TITLES = {
     "calendaring": "Calendaring",
     "slicing": "Slicing",
 }
+"""The problems that come with mecgym."""
+NAME = re.compile(r"[a-z][a-z0-9_-]*")
+
+_VERSIONS = {"calendaring": 2}
 
 
-_LATEST = {"calendaring": 1}
-"""The step environments' versions, where they are above 0."""
+def offered() -> dict[str, str]:
+    """The "module:attribute" of each problem that an installed package offers."""
+    points = metadata.entry_points(group="mecgym.problems")
+    return {point.name: point.value for point in points if NAME.fullmatch(point.name) and point.name not in TITLES}
 
 
-def step_ids(problem: str) -> list[str]:
-    return [f"mecgym/{TITLES[problem]}-v{version}" for version in range(_LATEST.get(problem, 0) + 1)]
+def environment_ids(name: str, versions: int) -> list[str]:
+    """Those of the step environments, and then that of the plan environment."""
+    title = TITLES.get(name) or "".join(word.capitalize() for word in re.split("[_-]", name))
+    return [*(f"mecgym/{title}-v{version}" for version in range(versions)), f"mecgym/{title}Plan-v0"]
 
 
-def register_environments() -> None:
-    for problem, title in TITLES.items():
-        for version, name in enumerate(step_ids(problem)):
-            gymnasium.register(
-                name,
-                entry_point="mecgym.envs:StepEnv",
-                vector_entry_point="mecgym.envs:StepVectorEnv",
-                kwargs={"problem": problem, "version": version} if version else {"problem": problem},
-            )
-        gymnasium.register(f"mecgym/{title}Plan-v0", entry_point="mecgym.envs:PlanEnv", kwargs={"problem": problem})
+def register_environments(name: str, problem: Any, versions: int) -> None:
+    """`problem` is what the environments get as their first argument."""
+    *steps, plan = ids = environment_ids(name, versions)
+    for spec in filter(None, map(gymnasium.registry.get, ids)):
+        if getattr(owner := spec.kwargs.get("problem"), "name", owner) != name:
+            raise InputError(f"the id {spec.id} is taken; give the problem {name!r} another name")
+    for one in ids:
+        gymnasium.registry.pop(one, None)
+    for version, one in enumerate(steps):
+        gymnasium.register(
+            one,
+            entry_point="mecgym.envs:StepEnv",
+            vector_entry_point="mecgym.envs:StepVectorEnv",
+            kwargs={"problem": problem, "version": version} if version else {"problem": problem},
+        )
+    gymnasium.register(plan, entry_point="mecgym.envs:PlanEnv", kwargs={"problem": problem})
+
+
+def register_installed() -> None:
+    for name in (*TITLES, *offered()):
+        register_environments(name, name, _VERSIONS.get(name, 1))

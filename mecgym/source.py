@@ -7,23 +7,23 @@ import itertools
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .core.documents import BaseInstance
-from .core.errors import FieldError, InputError, in_field, unknown
-from .core.fields import FileName, Number
-from .core.files import PathLike
-from .core.records import fields_of
-from .core.scenario import BaseScenario
-from .core.seeds import SPLITS, check_seed
-from .core.streams import check_streams
+from .engine.amendments import amended
+from .engine.problem import Amendments, Problem
+from .engine.scenario import BaseScenario
+from .engine.seeds import SPLITS, check_seed
+from .engine.streams import check_streams
 from .mixture import Mixture, given_ranges, ranges_around
-from .problems import get_problem
-
-if TYPE_CHECKING:
-    from .core.problem import Problem
+from .problems import get_problem, problem_names, register_problem
+from .registration import TITLES
+from .schema.documents import BaseInstance
+from .schema.errors import FieldError, InputError, in_field, unknown
+from .schema.fields import FileName, Number
+from .schema.files import PathLike
+from .schema.records import fields_of
 
 MAX_ENTRIES = 50_000_000
 DATA_FILES = ("topology", "sites", "users", "trace")
@@ -33,28 +33,40 @@ class Source:
     """Turns a seed into an episode's instances. Its arguments are those of every environment.
 
     Args:
-        problem: The problem's name.
+        problem: The problem, its name, or its "module:attribute".
         preset: One of the problem's presets; "default" if there is no `instance` or `generator`.
         instance: An instance or its file, played in every period.
         generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
         num_actions: The size of the action space, if it should be larger than these episodes need.
         mixture: The chance that an episode varies each of the problem's sizes, loads and popularity around the preset.
         version: That of the step environment, as in its id; by default 0. The instances are the same in all.
+        objective: f(instance, plan), a number to maximise in place of the problem's objective.
+        constraint: g(instance, plan), the `Violation`s that a plan has besides the problem's own.
+        mask: h(instance, actions), which of a step's actions stay legal. All three may be a "module:function".
         parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 
     def __init__(
         self,
-        problem: str,
+        problem: Problem | str,
         preset: str | None = None,
         instance: BaseInstance | PathLike | None = None,
         generator: Callable[[np.random.Generator], Any] | None = None,
         num_actions: int | None = None,
         mixture: float | None = None,
         version: int | None = None,
+        objective: Callable[..., Any] | str | None = None,
+        constraint: Callable[..., Any] | str | None = None,
+        mask: Callable[..., Any] | str | None = None,
         **parameters: Any,
     ) -> None:
-        versions = get_problem(problem).versions
+        self._original, amendments = (
+            get_problem(problem),
+            {"objective": objective, "constraint": constraint, "mask": mask},
+        )
+        self.target = problem if isinstance(problem, str) and ":" in problem else self._original.name
+        """The problem as the command line names it."""
+        versions = amended(self._original, **amendments).versions
         with in_field("version"):
             self.problem: Problem = versions[Number(maximum=len(versions) - 1, whole=True).convert(version or 0)]
         if parameters.get("periods", 1) is None:
@@ -62,7 +74,7 @@ class Source:
         if instance is None and generator is None and preset is None:
             preset = "default"
         given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
-        given["version"] = version
+        given |= {"version": version} | {role: _named(function) for role, function in amendments.items()}
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
         self._fixed: BaseInstance | None = None
@@ -74,7 +86,7 @@ class Source:
         if instance is None and generator is None:
             self._mixture = self._scenarios(preset, mixture, parameters)
             self.scenario = None if self._mixture.ranges else self._mixture.centre
-            self.width = int(self._mixture.extreme("width"))
+            self.width = int(self._mixture.extreme(self._width_of))
         else:
             own = "generator" if instance is None else "instance"
             others = {"preset": preset, "generator": generator, "mixture": mixture} | parameters
@@ -86,6 +98,25 @@ class Source:
         if num_actions is not None:
             with in_field("num_actions"):
                 self.width = Number(minimum=self.width, maximum=10**5, whole=True).convert(num_actions)
+
+    def _width_of(self, scenario: BaseScenario) -> int:
+        return scenario.width() or max(map(self.problem.kernel.width, self._generated(scenario, 0)))
+
+    def _generated(self, scenario: BaseScenario, seed: int) -> Sequence[Any]:
+        instances = scenario.episode(np.random.default_rng(check_seed(seed)))
+        if (
+            not isinstance(instances, list | tuple)
+            or not instances
+            or not isinstance(instances[0], self.problem.instance)
+        ):
+            raise InputError(f"{type(scenario).__name__} must make a {self.problem.name} Instance for each period")
+        return instances
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Another process learns of the user's problem from its copy of the source."""
+        self.__dict__.update(state)
+        if self._original.name not in TITLES and self._original.name not in problem_names():
+            register_problem(self._original)
 
     def describe(self) -> dict[str, Any]:
         """The arguments that set these episodes apart, as JSON."""
@@ -113,7 +144,7 @@ class Source:
         problem = self.problem
         if not isinstance(preset, str) or preset not in problem.presets:
             raise unknown(f"{problem.name} preset", preset, problem.presets)
-        check_parameters(problem.name, parameters)
+        check_parameters(self._original, parameters)
         for alias in problem.scenario.aliases.keys() & parameters.keys():
             if (name := problem.scenario.aliases[alias]) in parameters:
                 raise InputError(f"{alias}= is another name for {name}=; give only one")
@@ -130,15 +161,15 @@ class Source:
             chance = Number(maximum=1).convert(chance or 0)
         if chance:
             mixture = Mixture(mixture.centre, ranges_around(mixture.centre, problem.mixture, chance) | mixture.ranges)
-        if (entries := mixture.extreme("entries")) > MAX_ENTRIES:
+        if (entries := mixture.extreme(problem.scenario.entries)) > MAX_ENTRIES:
             raise InputError(f"these parameters give episodes of {entries:.3g} entries; the limit is {MAX_ENTRIES:.0e}")
         return mixture
 
     def episode(self, seed: int) -> Sequence[Any]:
         """The instance of each period, before `Problem.carry` adds what the period before left behind."""
-        rng = np.random.default_rng(check_seed(seed))
         if self._mixture is not None:
-            return (self.scenario or self._mixture.scenario(seed)).episode(rng)
+            return self._generated(self.scenario or self._mixture.scenario(seed), seed)
+        rng = np.random.default_rng(check_seed(seed))
         made = self._fixed if self._generator is None else self._generator(rng)
         instances = list(made) if isinstance(made, list | tuple) else [made] * (self._periods or 1)
         if not instances or not all(isinstance(one, self.problem.instance) for one in instances):
@@ -163,7 +194,7 @@ def _check_sizes(problem: Problem, instances: Sequence[Any]) -> None:
                 )
 
 
-def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[Source, str | None]:
+def source_and_split(problem: Problem | str | Source, arguments: dict[str, Any]) -> tuple[Source, str | None]:
     """From an environment's arguments. Calendaring's generator has a `split` too; the value tells which is meant."""
     split = arguments.pop("split", None)
     if split not in (None, *SPLITS):
@@ -180,20 +211,27 @@ def source_and_split(problem: str | Source, arguments: dict[str, Any]) -> tuple[
 
 def scenario_flag(name: str, value: Any) -> list[str]:
     """An argument of `Source` as the command line takes it."""
-    if name == "preset" or name in DATA_FILES:
+    if name in ("preset", *DATA_FILES, *Amendments._fields):
         return [f"--{name}", str(value)]
     return ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
 
 
-def check_parameters(problem: str, names: Iterable[str]) -> None:
+def check_parameters(target: Problem | str, names: Iterable[str]) -> None:
     """Raise unless the problem's generator has all these parameters."""
-    scenario = get_problem(problem).scenario
+    found = get_problem(target)
+    problem, scenario = found.name, found.scenario
     valid = [*fields_of(scenario), *scenario.aliases, "mixture", "version"]
     for name in (name for name in names if name not in valid):
         if name in DATA_FILES:
             usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"
             raise InputError(f"{name} has no meaning in {problem}, which reads {usable}")
         raise unknown(f"{problem} parameter", name, valid)
+
+
+def _named(function: Any) -> str | None:
+    if function is None or isinstance(function, str):
+        return function
+    return f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"
 
 
 def _shown(value: Any) -> Any:
@@ -206,6 +244,6 @@ def _shown(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
 
 
-def generate(problem: str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
+def generate(problem: Problem | str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
     """The instance with which both environments begin after `reset(seed=seed)`."""
     return Source(problem, preset, **parameters).episode(seed)[0]

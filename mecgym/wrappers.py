@@ -11,9 +11,10 @@ from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from .core.errors import InputError, load_attribute
 from .envs import PlanEnv, StepEnv, StepVectorEnv
 from .envs.groups import RelativeRewards
+from .registration import TITLES
+from .schema.errors import InputError, load_attribute
 
 __all__ = ["ConstraintCosts", "GraphObservation", "GroupRelativeReward", "ScoreActions"]
 
@@ -115,6 +116,8 @@ class GraphObservation(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstr
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
+        if _step_env(env).problem.name not in TITLES:
+            raise InputError("GraphObservation knows the graphs of mecgym's own problems only")
         module = f"mecgym.problems.{_step_env(env).problem.name}.graph"
         self._describe = load_attribute(f"{module}:describe")
         self.columns: dict[str, tuple[str, ...]] = load_attribute(f"{module}:COLUMNS")

@@ -8,9 +8,9 @@ import pytest
 
 import mecgym
 from mecgym.data.naming import ColumnNames, namings
-from mecgym.data.networks import read_network
+from mecgym.data.networks.reader import read_network
 from mecgym.data.places import read_places
-from mecgym.data.traces import read_trace
+from mecgym.data.traces.reader import read_trace
 
 quiet = pytest.mark.filterwarnings("ignore::mecgym.DataWarning")
 

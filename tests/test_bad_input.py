@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support import finish, make, make_vec
 
 import mecgym
-from mecgym.core.files import atomic_write
 from mecgym.problems.placement import Plan
+from mecgym.schema.files import atomic_write
 
 MISSING = object()
 

@@ -8,7 +8,7 @@ from reading import network, points, quiet, refused, speeds, told, trace, writte
 from support import make
 
 import mecgym
-from mecgym.data.networks import read_network
+from mecgym.data.networks.reader import read_network
 from mecgym.source import Source
 
 ROWS = "".join(f"{time},{'ab'[time % 3 == 0]},{1 + time % 7}\n" for time in range(200))

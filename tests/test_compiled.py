@@ -8,75 +8,69 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 
-from mecgym.core import compiled
-from mecgym.core.demand import draw_ranks, order_of_draws, zipf
-from mecgym.core.features import share, squash
-from mecgym.core.lanes import lanes, load, some, spread, store, where
-from mecgym.core.reseeding import pcg64_states
-from mecgym.core.stacks import put, with_room
+from mecgym.engine import compiled
+from mecgym.engine.features import share, squash
+from mecgym.engine.sorting import stable_order
+from mecgym.engine.states import Small, States, put, record, state_of
+from mecgym.problems.demand import draw_ranks, order_of_draws, zipf
 
-rows = st.lists(st.floats(-1e6, 1e6) | st.sampled_from([0.0, 1.0]), min_size=6, max_size=6).map(np.array)
-
-
-def mixture(row, narrow):
-    one, other = load(row, 1), lanes(row[0], 2, row[5], -0.5)
-    total = (one + other) * (3 - one) / spread(7.0)
-    total -= where((one < other) & (0.0 <= one) | (one == 1), one, 2.0)  # noqa: SIM300
-    store(narrow, 2, total)
-    return total[3], some(one > other), (one >= other)[1], load(narrow, 1)[2]
-
-
-compiled_mixture = njit(mixture)
+numbers = st.floats(-1e6, 1e6).map(lambda number: round(number, 9)) | st.sampled_from([0.0, 1.0])
 
 
 @njit(error_model="numpy")
-def features(row, out):
-    store(out[0], 0, squash(load(row, 0), load(row, 2)))
-    store(out[1], 0, share(load(row, 0), row[5]))
-    store(out[2], 0, min(load(row, 0), max(row[4], load(row, 1))))
-    return squash(row[0], row[2]), share(row[0], row[5])
+def features(one, other):
+    return squash(one, other), share(one, other)
 
 
-@given(row=rows)
-def test_lanes_give_numpys_bits(row):
-    ours, expected = np.zeros((2, 7), np.float32)
-    assert compiled_mixture(row, ours) == mixture(row, expected)
-    assert (ours == expected).all()
+@given(one=numbers, other=numbers)
+def test_the_two_forms_of_a_feature(one, other):
+    squashed = one / (one + max(other, 0)) if one > 0 else 0
+    assert features(one, other) == (squashed, min(max(one / other, 0), 1) if other > 0 else 0)
 
 
-@given(row=rows)
-def test_features_of_lanes_and_of_numbers(row):
-    out, (*amounts, low, whole) = np.zeros((3, 4)), row.tolist()
-    assert features(row, out) == (out[0, 0], out[1, 0])
-    assert out.tolist() == [
-        [one / (one + max(scale, 0)) if one > 0 else 0 for one, scale in zip(amounts, row[2:].tolist(), strict=True)],
-        [min(max(one / whole, 0), 1) if whole > 0 else 0 for one in amounts],
-        np.minimum(amounts, np.maximum(low, row[1:5])).tolist(),
-    ]
+@record
+class Row:
+    flag: bool
+    count: Small
+    amount: float
 
 
 class State(NamedTuple):
-    line: np.ndarray
+    rows: np.ndarray
+    flags: np.ndarray
     block: np.ndarray
 
 
 @njit
-def put_row(stacks, row, state):
-    return put(stacks, row, state)
+def put_row(states, row, state):
+    return put(states, row, state)
 
 
-@given(shapes=st.lists(st.tuples(*[st.integers(0, 3)] * 4), min_size=1, max_size=6))
-def test_stacks_hold_each_state_padded_with_zeros(shapes):
-    rng, stacks, latest = np.random.default_rng(0), None, {}
-    for turn, (length, *shape) in enumerate(shapes):
-        state = latest[turn % 2] = State(rng.integers(1, 9, length, np.int32), 1 + rng.random(shape))
-        if stacks is None or not put_row(stacks, turn % 2, state):
-            stacks = with_room(stacks, state, 2)
-            assert put_row(stacks, turn % 2, state)
+@njit
+def copy_of(states, row):
+    state = state_of(states, row)
+    return state.rows.copy(), state.flags.copy(), state.block.copy()
+
+
+@given(shapes=st.lists(st.tuples(*[st.integers(0, 5)] * 5), min_size=1, max_size=6))
+def test_each_row_keeps_its_own_state_and_shapes(shapes):
+    rng, states, latest = np.random.default_rng(0), None, {}
+    for turn, (length, flags, *shape) in enumerate(shapes):
+        rows = np.array([(True, row, rng.random()) for row in range(length)], Row)
+        state = latest[turn % 2] = State(rows, rng.random(flags) < 0.5, rng.random(shape))
+        states = states or States.like(state, 2)
+        if not put_row(states, turn % 2, state):
+            states = states.with_room_for(state)
+            assert put_row(states, turn % 2, state)
         for row, state in latest.items():
-            for stack, array in zip(stacks, state, strict=True):
-                assert (stack[(row, *map(slice, array.shape))] == array).all()
-                assert np.count_nonzero(stack[row]) == array.size
+            for found in (state_of(states, row), copy_of(states, row)):
+                assert all(map(np.array_equal, found, state))
+
+
+def test_a_state_of_other_types_is_refused():
+    state = State(np.zeros(1, Row), np.zeros(1, bool), np.zeros((1, 1, 1)))
+    with pytest.raises(TypeError, match="block must always be"):
+        put_row(States.like(state, 1), 0, state._replace(block=np.zeros((1, 1, 1), int)))
 
 
 @pytest.mark.parametrize(("count", "shape"), [(1, 0.8), (7, 0.0), (500, 0.8), (40, 30.0)])
@@ -91,10 +85,9 @@ def test_draws_are_ordered_as_by_a_stable_sort(draws):
     assert order_of_draws(draws).tolist() == draws.argsort(kind="stable").tolist()
 
 
-@given(seeds=st.lists(st.integers(0, 2**63 - 1)))
-def test_seeds_give_numpys_states(seeds):
-    seeds = [0, 2**32 - 1, 2**32, 2**63 - 1, *seeds]
-    assert list(pcg64_states(seeds)) == [np.random.default_rng(seed).bit_generator.state for seed in seeds]
+@given(keys=st.lists(numbers, max_size=70).map(lambda keys: np.array(keys, float)))
+def test_the_compiled_sort_is_numpys(keys):
+    assert stable_order(keys).tolist() == keys.argsort(kind="stable").tolist()
 
 
 def test_an_edit_to_a_neighbouring_file_renames_the_cache(tmp_path):

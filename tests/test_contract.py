@@ -14,6 +14,7 @@ from support import any_legal, finish, make, make_vec
 
 import mecgym
 from mecgym.problems import get_problem
+from mecgym.testing import check_problem
 
 
 @pytest.mark.parametrize("arguments", [{"preset": "small"}, {"preset": "small", "periods": 3}])
@@ -183,6 +184,10 @@ def test_no_policy_beats_the_oracles_bound(problem):
     for result in report.results:
         assert not {"error", "violation"} & result["statuses"].keys(), report.notes
         assert result["mean_return"] <= report.bound + 1e-6 * abs(report.bound)
+
+
+def test_it_passes_the_check_that_users_get(problem):
+    check_problem(problem, episodes=3, periods=2)
 
 
 def test_the_id_needs_no_import():

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from reading import network, quiet, refused, speeds, told, written
 
-from mecgym.data.networks import read_network
+from mecgym.data.networks.reader import read_network
 
 pytestmark = quiet
 

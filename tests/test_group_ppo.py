@@ -11,7 +11,7 @@ from support import finish, make, make_vec
 
 import mecgym
 from mecgym.bench import compare
-from mecgym.core.seeds import TRAINING_SEEDS
+from mecgym.engine.seeds import TRAINING_SEEDS
 from mecgym_train import GroupPPO, SB3VecEnv, ScorerNetwork, ScorerPolicy, VecGroupRelativeReward
 from mecgym_train.group_ppo import _sample, advantages
 

@@ -7,7 +7,7 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from support import finish, make, make_vec
 
 import mecgym
-from mecgym.core.seeds import SPLITS
+from mecgym.engine.seeds import SPLITS
 from mecgym.problems import get_problem
 from mecgym.source import Source
 from mecgym.wrappers import GroupRelativeReward
@@ -111,7 +111,7 @@ def test_every_reset_stays_in_its_split(problem, split):
 
 def test_calendarings_own_split_keeps_its_name():
     kind = get_problem("calendaring").scenario
-    other = next(one for one in mecgym.core.records.fields_of(kind)["split"][0].choices if one != kind().split)
+    other = next(one for one in mecgym.schema.records.fields_of(kind)["split"][0].choices if one != kind().split)
     env = make("calendaring", preset="small", request_split=other, split="test")
     env.reset(seed=1)
     assert env.unwrapped.instance == mecgym.generate("calendaring", "small", 1, split=other)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from support import damaged
 
 import mecgym
-from mecgym.core.network import city_network, clustered_network, random_network
-from mecgym.data.networks import read_network
+from mecgym.data.networks.reader import read_network
+from mecgym.networks.topologies import city_network, clustered_network, random_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::mecgym.DataWarning")
 

@@ -10,7 +10,7 @@ import torch
 
 import mecgym
 from mecgym.bench import compare
-from mecgym.core.seeds import VALIDATION_SEEDS
+from mecgym.engine.seeds import VALIDATION_SEEDS
 
 NETS = """
 from torch import nn

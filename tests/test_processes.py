@@ -15,8 +15,8 @@ from numba.core.caching import IndexDataCacheFile
 
 import mecgym
 from mecgym.bench.runner import Match
-from mecgym.core.compiled import compiled
-from mecgym.core.threads import usable_cores
+from mecgym.engine.compiled import compiled
+from mecgym.engine.threads import usable_cores
 from mecgym.source import Source
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links and named pipes")

@@ -11,7 +11,7 @@ from support import any_legal, finish, make
 
 import mecgym
 from mecgym.bench import compare
-from mecgym.core.seeds import VALIDATION_SEEDS
+from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym_train import train
 from mecgym_train.checkpoint import Checkpoint
 

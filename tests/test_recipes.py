@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from support import make_vec
 
-from mecgym.core.records import fields_of
+from mecgym.schema.records import fields_of
 from mecgym.source import Source
 
 CASES = [
@@ -35,7 +35,7 @@ def unusual(problem):
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 @pytest.mark.parametrize(("name", "sizes"), CASES)
 def test_drawn_rows_equal_single_environments(name, sizes, mode, monkeypatch):
-    monkeypatch.setattr("mecgym.core.threads._WORTH_A_THREAD", 1e-12)
+    monkeypatch.setattr("mecgym.engine.threads._WORTH_A_THREAD", 1e-12)
     arguments = {"preset": "small"} | unusual(name) | sizes
     native = make_vec(name, 9, autoreset_mode=mode, threads=2, **arguments)
     singles = make_vec(name, 9, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **arguments)

@@ -8,9 +8,11 @@ import pytest
 from support import ROOT
 
 import mecgym
-from mecgym.core.streams import StreamWarning, check_streams
+from mecgym.engine.streams import StreamWarning, check_streams
 
-SOURCES = [file for part in ("core", "data", "problems") for file in (ROOT / "mecgym" / part).rglob("*.py")]
+SOURCES = [
+    file for part in ("engine", "networks", "data", "problems") for file in (ROOT / "mecgym" / part).rglob("*.py")
+]
 METHODS = sorted({name for file in SOURCES for name in re.findall(r"\brng\.(\w+)\(", file.read_text("utf-8"))})
 
 

@@ -125,7 +125,7 @@ def test_opencellid_without_a_header_and_with_a_box(tmp_path):
     "pack", [gzip.compress, lambda data: workbook([[data.decode()[:30_000] + str(n)] for n in range(99)])]
 )
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("mecgym.core.files.MAX_BYTES", 2**20)
+    monkeypatch.setattr("mecgym.schema.files.MAX_BYTES", 2**20)
     (tmp_path / "sites").write_bytes(pack(b"1,2\n" * 2**19))
     with pytest.raises(mecgym.InputError, match="larger than the limit"):
         read_places(tmp_path / "sites")
@@ -164,8 +164,8 @@ def test_rows_above_the_header_and_other_sheets_are_not_lost_in_silence(tmp_path
 
 
 def test_a_table_may_be_larger_than_a_file_that_is_parsed_whole(tmp_path, monkeypatch):
-    assert mecgym.core.files.MAX_BYTES > 291 * 2**20  # the Azure Functions 2021 trace
-    monkeypatch.setattr("mecgym.core.files.MAX_BYTES", 2**23)
+    assert mecgym.schema.files.MAX_BYTES > 291 * 2**20  # the Azure Functions 2021 trace
+    monkeypatch.setattr("mecgym.schema.files.MAX_BYTES", 2**23)
     (tmp_path / "file").write_text("x,y,name\n" + "".join(f"{n},0,{'a' * 999}\n" for n in range(2000)))
     assert read_places(tmp_path / "file").coordinates[:, 0].tolist() == list(range(2000))
     with pytest.raises(mecgym.InputError, match="larger than the limit of 1 MiB"):

@@ -9,7 +9,7 @@ from support import make_vec
 
 @pytest.fixture(autouse=True)
 def always_split(monkeypatch):
-    monkeypatch.setattr("mecgym.core.threads._WORTH_A_THREAD", 1e-12)
+    monkeypatch.setattr("mecgym.engine.threads._WORTH_A_THREAD", 1e-12)
 
 
 def played(problem, threads):

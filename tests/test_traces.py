@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from support import damaged
 
 import mecgym
-from mecgym.core.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
-from mecgym.data.traces import read_trace
+from mecgym.data.traces.reader import read_trace
+from mecgym.engine.seeds import TEST_SEEDS, TRAINING_SEEDS, VALIDATION_SEEDS
 from mecgym.source import Source
 
 LONG = "time,service,place,count\n60,b,x,1\n0,a,x,2\n0,b,y,5\n120,a,y,2\n"

@@ -13,13 +13,13 @@ from support import ROOT, make
 import mecgym
 from mecgym.bench import compare
 from mecgym.cli import main
-from mecgym.core.seeds import TRAINING_SEEDS, VALIDATION_SEEDS
+from mecgym.engine.seeds import TRAINING_SEEDS, VALIDATION_SEEDS
 from mecgym.policies.scorer import Weights
 from mecgym.source import Source
 from mecgym_train import GroupPPO, ScorerNetwork, train
 from mecgym_train.checkpoint import Checkpoint
-from mecgym_train.network import Network
-from mecgym_train.policy import TorchScorer
+from mecgym_train.stages.network import Network
+from mecgym_train.stages.policy import TorchScorer
 
 QUICK = """
 validation_episodes = 4
@@ -153,7 +153,7 @@ def test_a_resumed_run_ends_with_the_same_weights(tmp_path, quick, model):
 
 def test_the_schedules_follow_a_time_limit(tmp_path, quick, monkeypatch):
     clock, remaining, update = SimpleNamespace(perf_counter=lambda: len(remaining)), [], GroupPPO.update
-    monkeypatch.setattr("mecgym_train.group_stage.time", clock)  # each update takes one second
+    monkeypatch.setattr("mecgym_train.stages.group_stage.time", clock)  # each update takes one second
     monkeypatch.setattr(GroupPPO, "update", lambda *given: (update(*given), remaining.append(given[1])))
     quick.write_text(BY_GROUPS)
     train("placement", preset="small", config=quick, time_limit=25, out=tmp_path)

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 from reading import network, points, quiet, refused, speeds, told, trace
 
-from mecgym.data.networks import read_network
+from mecgym.data.networks.reader import read_network
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from support import ROOT, any_legal, finish, make, make_vec
 
 import mecgym
 from mecgym.bench import compare
-from mecgym.core.records import fields_of
 from mecgym.problems import get_problem
+from mecgym.schema.records import fields_of
 
 
 def arrays_in(value):

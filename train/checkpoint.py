@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.core.errors import InputError
-from mecgym.core.files import atomic_write
+from mecgym.schema.errors import InputError
+from mecgym.schema.files import atomic_write
 
 from .config import Config
-from .job import Arrays
+from .stages.job import Arrays
 
 CHECKPOINT_FILE = "checkpoint.npz"
 _FORMATS = (1, 2)  # format 1 has no group-ppo

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from mecgym.core.errors import InputError, in_field, in_file
-from mecgym.core.fields import Amount, Count, Each, Names, Number, Positive, Share, Text, Whole
-from mecgym.core.files import PathLike, read_text
-from mecgym.core.records import Record
+from mecgym.schema.errors import InputError, in_field, in_file
+from mecgym.schema.fields import Amount, Count, Each, Names, Number, Positive, Share, Text, Whole
+from mecgym.schema.files import PathLike, read_text
+from mecgym.schema.records import Record
 
 GROUP_PPO = "group-ppo"
 STAGES = ("imitation", "evolution", "ppo", GROUP_PPO)

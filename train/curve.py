@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from mecgym.core.drawing import literal, new_figure
+from mecgym.drawing.figures import literal, new_figure
 
 from .checkpoint import Checkpoint
 

@@ -16,10 +16,10 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
-from mecgym.core.arrays import Floats, Floats32, Ints
-from mecgym.core.compiled import compiled
-from mecgym.core.errors import InputError
+from mecgym.engine.compiled import compiled
 from mecgym.envs.groups import check_groups, less_group_mean
+from mecgym.schema.arrays import Floats, Floats32, Ints
+from mecgym.schema.errors import InputError
 
 from .modules import scoring
 from .scorer_policy import ScorerPolicy

@@ -13,14 +13,14 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mecgym.core.arrays import Ints
-from mecgym.core.errors import FieldError, InputError, in_file, load_users, needs_extra
-from mecgym.core.fields import Count, Text
-from mecgym.core.files import atomic_write, parse_json
-from mecgym.core.problem import Problem
+from mecgym.engine.problem import Problem
 from mecgym.envs.episodes import Observation, observation_space, version_of
 from mecgym.policies.scorer import Scoring
 from mecgym.policies.stored import Origin
+from mecgym.schema.arrays import Ints
+from mecgym.schema.errors import FieldError, InputError, in_file, load_users, needs_extra
+from mecgym.schema.fields import Count, Text
+from mecgym.schema.files import atomic_write, parse_json
 
 from .networks import ScorerNetwork
 

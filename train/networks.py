@@ -10,8 +10,8 @@ import torch
 from gymnasium import spaces
 from torch import Tensor, nn
 
-from mecgym.core.arrays import Floats
 from mecgym.policies.layers import Layers
+from mecgym.schema.arrays import Floats
 
 _FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.core.batch import PERIODS_LEFT, Frame
+from mecgym.engine.batch import PERIODS_LEFT, Frame
 from mecgym.envs.episodes import observation_of
 from mecgym.envs.rollout import rollout
 from mecgym.policies.layers import Layers
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE, Origin, Weights
 
 from .checkpoint import Checkpoint
-from .evolution import population_returns
-from .group_stage import network_with, weights_of
-from .job import Arrays, Job
 from .modules import ModelOrigin, save_model, scoring
+from .stages.evolution import population_returns
+from .stages.group_stage import network_with, weights_of
+from .stages.job import Arrays, Job
 
 
 def greedy_return(job: Job, state: Arrays, episodes: list[Any]) -> float:

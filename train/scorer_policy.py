@@ -14,7 +14,7 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from mecgym.core.errors import InputError
+from mecgym.schema.errors import InputError
 
 from .modules import ILLEGAL, build, masked_logits
 from .networks import ScorerNetwork

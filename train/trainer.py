@@ -13,31 +13,31 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from mecgym import make_policy
+from mecgym import Problem, make_policy
 from mecgym.bench.episode import play
-from mecgym.core.drawing import save_figure
-from mecgym.core.errors import InputError
-from mecgym.core.files import PathLike, write_json
-from mecgym.core.seeds import VALIDATION_SEEDS, check_seed
+from mecgym.drawing.figures import save_figure
+from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE
+from mecgym.schema.errors import InputError
+from mecgym.schema.files import PathLike, write_json
 from mecgym.source import Source, scenario_flag
 
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import GROUP_PPO, Config, load_config
 from .curve import learning_curve
-from .evolution import evolve
-from .group_stage import compare_plays, weights_of
-from .imitation import imitate
-from .job import Job, Stage
 from .modules import model_of
 from .outcome import greedy_return, save_agent, stage_returns
-from .ppo import reinforce
+from .stages.evolution import evolve
+from .stages.group_stage import compare_plays, weights_of
+from .stages.imitation import imitate
+from .stages.job import Job, Stage
+from .stages.ppo import reinforce
 
 _STAGES: dict[str, Stage] = {"imitation": imitate, "evolution": evolve, "ppo": reinforce, GROUP_PPO: compare_plays}
 
 
 def train(
-    problem: str,
+    problem: Problem | str,
     *,
     steps: int | None = None,
     time_limit: float | None = None,
@@ -174,7 +174,7 @@ def _folder(problem: str, out: PathLike | None, resume: bool) -> Path:
 
 
 def _command(source: Source, flags: dict[str, Any]) -> str:
-    words = ["mecgym", "train", source.problem.name]
+    words = ["mecgym", "train", source.target]
     words += [word for name, value in source.describe().items() for word in scenario_flag(name, value)]
     return shlex.join(
         words + [word for key, value in flags.items() if value is not None for word in (f"--{key}", str(value))]

@@ -13,9 +13,10 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from mecgym.core.errors import InputError
+from mecgym.engine.problem import Problem
 from mecgym.envs import StepEnv, StepVectorEnv
 from mecgym.envs.groups import RelativeRewards
+from mecgym.schema.errors import InputError
 from mecgym.source import Source
 
 
@@ -26,7 +27,7 @@ class SB3VecEnv(VecEnv):
     `gym.make_vec`. `get_attr` and `env_method` answer for each row as a single environment would.
     """
 
-    def __init__(self, problem: str | Source, num_envs: int = 1, **arguments: Any) -> None:
+    def __init__(self, problem: Problem | str | Source, num_envs: int = 1, **arguments: Any) -> None:
         self.env = StepVectorEnv(problem, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
         self._own: list[dict[str, Any]] = [{} for _ in range(num_envs)]
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)

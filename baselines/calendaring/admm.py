@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from mecgym import Result
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.fields import Count, Flag, Number, Positive
 from mecgym.problems.calendaring import Instance
 from mecgym.problems.calendaring.model import idle_plan
+from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.fields import Count, Flag, Number, Positive
 
 from ..clock import Clock
 from .columns import Calendar, Columns, join

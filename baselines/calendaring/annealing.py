@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, IndexLists, Ints
-from mecgym.core.compiled import compiled, inlined
+from mecgym.engine.compiled import compiled, inlined
+from mecgym.schema.arrays import Floats, IndexLists, Ints
 
 from ..clock import Clock
 from .columns import Calendar, Columns

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import optimize, sparse
 
-from mecgym.core.arrays import Floats
-from mecgym.core.paths import Graph
+from mecgym.networks.paths import Graph
+from mecgym.schema.arrays import Floats
 
 from ..clock import Clock
 from .columns import Calendar, Columns

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.core.arrays import Bools, Floats, Ints
 from mecgym.problems.calendaring import Booking, Instance, Piece, Plan
 from mecgym.problems.calendaring.routes import nearest_routes
+from mecgym.schema.arrays import Bools, Floats, Ints
 
 _ALL_LATENCIES = 8  # in a window with more slack than this, only some latencies are tried
 _MOST_STARTS = 32

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, Ints
 from mecgym.problems.calendaring import Plan
+from mecgym.schema.arrays import Floats, Ints
 
 from ..clock import Clock
 from .columns import Calendar, Columns, Route, Usage, join

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.paths import Graph
+from mecgym.networks.paths import Graph
 from mecgym.problems.calendaring import Instance
+from mecgym.schema.arrays import Floats, Ints
 
 from ..clock import Clock
 from .columns import Calendar, Columns, Route

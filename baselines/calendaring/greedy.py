@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Count, Positive
 from mecgym.problems.calendaring import Instance
+from mecgym.schema.fields import Count, Positive
 
 from ..clock import Clock
 from .fixing import Schedule

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.evaluation import TOLERANCE
-from mecgym.core.fields import Count, Positive
 from mecgym.problems.calendaring import Instance, Plan
 from mecgym.problems.calendaring.model import idle_plan
+from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.evaluation import TOLERANCE
+from mecgym.schema.fields import Count, Positive
 
 from ..best_plan import BestPlan
 from ..bounds import checked_bound, meet

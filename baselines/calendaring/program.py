@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, Ints
+from mecgym.schema.arrays import Floats, Ints
 
 from ..clock import Clock
 from ..linear import Program

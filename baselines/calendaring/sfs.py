@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.fields import Count, Positive, Share, Whole
 from mecgym.problems.calendaring import Instance
+from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.fields import Count, Positive, Share, Whole
 
 from ..clock import Clock
 from .fixing import Schedule

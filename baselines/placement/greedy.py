@@ -7,8 +7,8 @@ import heapq
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Positive
 from mecgym.problems.placement import Instance
+from mecgym.schema.fields import Positive
 
 from ..clock import Clock
 from .program import Choices

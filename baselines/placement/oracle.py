@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.evaluation import TOLERANCE
-from mecgym.core.fields import Positive
 from mecgym.problems.placement import Instance
-from mecgym.problems.placement.state import plan_for
+from mecgym.problems.placement.kernel import plan_for
+from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.evaluation import TOLERANCE
+from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock

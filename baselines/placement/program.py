@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mecgym.core.arrays import CLOUD, Floats, Ints
 from mecgym.problems.placement import Instance
+from mecgym.schema.arrays import CLOUD, Floats, Ints
 
 from ..clock import Clock
 from ..linear import Program, Solution

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from mecgym.core.arrays import CLOUD
 from mecgym.problems.placement import Instance, Plan
+from mecgym.schema.arrays import CLOUD
 
 
 class Router:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import CLOUD, Floats, Ints
-from mecgym.core.fields import Flag, Positive
 from mecgym.problems.placement import Instance
+from mecgym.schema.arrays import CLOUD, Floats, Ints
+from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from .program import Choices, PlacementProgram

@@ -7,15 +7,15 @@ from typing import Annotated
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Floats
-from mecgym.core.fields import Positive, Share, Text
 from mecgym.problems.profit import Instance
+from mecgym.schema.arrays import Bools, Floats
+from mecgym.schema.fields import Positive, Share, Text
 
 from ..clock import Clock
 from ..groups import maximum_by, sum_by
-from .options import NEGLIGIBLE, Options
-from .program import best_routing
-from .repair import Incumbent, best_level, split_plan, storable
+from .parts.options import NEGLIGIBLE, Options
+from .parts.program import best_routing
+from .parts.repair import Incumbent, best_level, split_plan, storable
 from .units import usual_units
 
 

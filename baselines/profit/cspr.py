@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from mecgym import Result
-from mecgym.core.fields import Positive, Share
 from mecgym.problems.profit import Instance
+from mecgym.schema.fields import Positive, Share
 
 from ..clock import Clock
-from .options import Options
-from .program import best_routing
-from .relaxation import relax
-from .repair import split_plan, storable
+from .parts.options import Options
+from .parts.program import best_routing
+from .parts.relaxation import relax
+from .parts.repair import split_plan, storable
 from .units import usual_units
 
 

@@ -9,17 +9,17 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Floats
-from mecgym.core.fields import Amount, Positive, Share
 from mecgym.problems.profit import Instance
+from mecgym.schema.arrays import Bools, Floats
+from mecgym.schema.fields import Amount, Positive, Share
 
 from ..bounds import checked_bound
 from ..clock import Clock
-from .inner import Inner, violated_servers
-from .master import Master
-from .options import NEGLIGIBLE, Options, plain_bound
-from .program import affordable
-from .repair import Incumbent, split_plan, storable
+from .parts.inner import Inner, violated_servers
+from .parts.master import Master
+from .parts.options import NEGLIGIBLE, Options, plain_bound
+from .parts.program import affordable
+from .parts.repair import Incumbent, split_plan, storable
 from .units import usual_units
 
 # The first phase ends when this many iterations have lowered the upper bound by less than this share.

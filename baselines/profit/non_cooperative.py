@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats
-from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
+from mecgym.schema.arrays import Floats
+from mecgym.schema.fields import Positive
 
 from ..clock import Clock
-from .options import Options
-from .program import Whole
-from .repair import split_plan, storable
+from .parts.options import Options
+from .parts.program import Whole
+from .parts.repair import split_plan, storable
 from .units import usual_units
 
 _GAP = 1e-4

@@ -11,18 +11,18 @@ import math
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Floats
-from mecgym.core.evaluation import TOLERANCE
-from mecgym.core.fields import Positive
 from mecgym.problems.profit import Instance
+from mecgym.schema.arrays import Floats
+from mecgym.schema.evaluation import TOLERANCE
+from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
-from .delays import DelayProgram
-from .options import Options, most_gainful, plain_bound
-from .prices import Prices
-from .repair import Incumbent, best_level, exact_plan, storable
-from .search import polished, search_near
+from .parts.delays import DelayProgram
+from .parts.options import Options, most_gainful, plain_bound
+from .parts.prices import Prices
+from .parts.repair import Incumbent, best_level, exact_plan, storable
+from .parts.search import polished, search_near
 from .units import usual_units
 
 _MEET = 1e-6

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Positive, Share
 from mecgym.problems.profit import Instance
+from mecgym.schema.fields import Positive, Share
 
 from ..clock import Clock
-from .options import Options, most_gainful
-from .relaxation import relax
-from .repair import split_plan, storable
+from .parts.options import Options, most_gainful
+from .parts.relaxation import relax
+from .parts.repair import split_plan, storable
 from .units import usual_units
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mecgym import generate
-from mecgym.core.arrays import Bools, Floats
+from mecgym.schema.arrays import Bools, Floats
 
 from ..clock import Clock
 from ..linear import Program

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mecgym.core.arrays import Bools, Floats, Ints
-from mecgym.core.compiled import compiled, inlined
-from mecgym.core.errors import InputError
-from mecgym.problems.qoe import layout as at
-from mecgym.problems.qoe.layout import State
+from mecgym.engine.compiled import compiled, inlined
+from mecgym.engine.states import Records
+from mecgym.problems.qoe.kernel import plan, start
 from mecgym.problems.qoe.quotas import SLACK
 from mecgym.problems.qoe.sizing import roomiest, settle
-from mecgym.problems.qoe.state import plan, start, width
+from mecgym.problems.qoe.state import State, width
+from mecgym.schema.arrays import Bools, Floats, Ints
+from mecgym.schema.errors import InputError
 
 from ..clock import Clock
 from .routes import Routes
@@ -50,19 +50,26 @@ def anneal(routes: Routes, placement: Bools, clock: Clock) -> tuple[Bools, Float
         return placement, None
     state.placed[:], values[:] = best, -np.inf
     _walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
-    state.counts[at.SERVER] = len(placement)
+    state.tally["server"] = len(placement)
     return best, routes.probabilities(plan(instance, state).offload)
 
 
 @compiled
 def _walk(
-    state: State, radio: Floats, appeal: Floats, added: Ints, draws: Floats, leeway: Floats, values: Floats, best: Bools
+    state: State,
+    radio: Records,
+    appeal: Floats,
+    added: Ints,
+    draws: Floats,
+    leeway: Floats,
+    values: Floats,
+    best: Bools,
 ) -> None:
     """Each move caches one replica. Some then hand a service that lost its place to a neighbour.
 
     `values` holds the current and the best value.
     """
-    services = state.counts[at.SERVICES]
+    services = len(state.size)
     for move in range(len(added)):
         server, new = added[move] // services, added[move] % services
         before = state.placed.copy()
@@ -70,7 +77,7 @@ def _walk(
             if not _insert(state, server, new, before[server], appeal[server], draws[move]):
                 continue
             lost = np.flatnonzero(before[server] & ~state.placed[server])
-            neighbors = state.reach[server, 1:][state.reach[server, 1:] >= 0]
+            neighbors = state.reach[server, 1 : state.servers[server].reach]
             if len(lost) and len(neighbors) and draws[move, new] < _HANDED_OVER:
                 pick = int(draws[move, new] / _HANDED_OVER * len(lost) * len(neighbors))
                 other = neighbors[pick % len(neighbors)]
@@ -88,7 +95,7 @@ def _walk(
 @inlined
 def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, draws: Floats) -> bool:
     """Cache a service if it is new and can fit: drop random others until it does, and refill the room left."""
-    cached, room = state.placed[server], state.servers[server, at.STORAGE] * (1.0 + SLACK)
+    cached, room = state.placed[server], state.servers[server].storage * (1.0 + SLACK)
     if cached[new] or state.size[new] > room:
         return False
     cached[new] = True
@@ -112,24 +119,24 @@ def _insert(state: State, server: int, new: int, before: Bools, appeal: Floats, 
 
 
 @inlined
-def _value(state: State, radio: Floats) -> float:
+def _value(state: State, radio: Records) -> float:
     """The objective, or -inf if a quota finds no host."""
-    for server in range(state.counts[at.SERVERS]):
-        state.servers[server, at.SPARE] = state.servers[server, at.BACKHAUL]
-    for quota in range(state.counts[at.QUOTAS]):
-        home, service = state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]
-        if not state.placed[home, service]:
-            host = roomiest(state, home, service)
-            if host < 0 or state.servers[host, at.SPARE] < state.promises[quota, at.TRAFFIC]:
+    for server in state.servers:
+        server.spare = server.backhaul
+    for quota in state.quotas:
+        if not state.placed[quota.home, quota.service]:
+            host = roomiest(state, quota.home, quota.service)
+            if host < 0 or state.servers[host].spare < quota.traffic:
                 return -np.inf
-            state.quotas[quota, at.HOST] = host
-            state.servers[host, at.SPARE] -= state.promises[quota, at.TRAFFIC]
-    _copy(radio, state.users)
+            quota.host = host
+            state.servers[host].spare -= quota.traffic
+    for row, user in enumerate(radio):
+        state.users[row] = user
     return settle(state)
 
 
 @inlined
-def _copy(source: Floats | Bools, target: Floats | Bools) -> None:
+def _copy(source: Bools, target: Bools) -> None:
     for row in range(source.shape[0]):
         for column in range(source.shape[1]):
             target[row, column] = source[row, column]

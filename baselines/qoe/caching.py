@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Ints
-from mecgym.core.fields import Flag, Positive
 from mecgym.problems.qoe import Instance
+from mecgym.schema.arrays import Bools, Ints
+from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from .alternation import Alternation

@@ -13,10 +13,10 @@ from operator import itemgetter
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Floats, IndexLists, Ints
-from mecgym.core.fields import Count, Flag, Positive
 from mecgym.problems.qoe import Demand, Instance, Offload, Plan, Quotas, Servers, Users, evaluate
 from mecgym.problems.qoe.state import uptime
+from mecgym.schema.arrays import Bools, Floats, IndexLists, Ints
+from mecgym.schema.fields import Count, Flag, Positive
 
 from ..clock import Clock
 from .alternation import Alternation

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from mecgym import Result
-from mecgym.core.arrays import Bools, Floats, Ints
-from mecgym.core.errors import needs_extra
-from mecgym.core.fields import Flag, Positive
 from mecgym.problems.qoe import Instance
+from mecgym.schema.arrays import Bools, Floats, Ints
+from mecgym.schema.errors import needs_extra
+from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from ..interrupts import interruptibly

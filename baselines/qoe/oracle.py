@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from mecgym import Result, generate
-from mecgym.core.arrays import Bools, Floats
-from mecgym.core.fields import Positive
-from mecgym.core.result import Status
 from mecgym.problems.qoe import Instance
 from mecgym.problems.qoe.state import uptime
+from mecgym.schema.arrays import Bools, Floats
+from mecgym.schema.fields import Positive
+from mecgym.schema.result import Status
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.core.arrays import Bools, Floats, Ints
-from mecgym.core.errors import InputError
 from mecgym.problems.qoe import Instance
 from mecgym.problems.qoe.quotas import SLACK, describe_quota, find_hosts
+from mecgym.schema.arrays import Bools, Floats, Ints
+from mecgym.schema.errors import InputError
 
 from ..clock import Clock
 from ..linear import Program

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, Ints
+from mecgym.schema.arrays import Floats, Ints
 
 from ..linear import Program
 from .routes import Routes

@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.core.arrays import Bools, Floats, Ints
-from mecgym.core.compiled import compiled, inlined
-from mecgym.core.evaluation import TOLERANCE
+from mecgym.engine.compiled import compiled, inlined
+from mecgym.schema.arrays import Bools, Floats, Ints
+from mecgym.schema.evaluation import TOLERANCE
 
 from ..groups import maximum_by, sum_by
 from ..linear import Program

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, Ints
-from mecgym.core.compiled import compiled, inlined
-from mecgym.problems.qoe.radio import best_power
+from mecgym.engine.compiled import compiled, inlined
+from mecgym.problems.qoe.sizing import best_power
+from mecgym.schema.arrays import Floats, Ints
 
 from .routes import EPSILON, Routes
 

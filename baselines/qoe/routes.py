@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mecgym.core.arrays import Bools, Floats, IndexLists, Ints
 from mecgym.problems.qoe import Instance, Offload, Plan
+from mecgym.schema.arrays import Bools, Floats, IndexLists, Ints
 
 from ..groups import sum_by
 

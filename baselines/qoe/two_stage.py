@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.arrays import Bools
-from mecgym.core.fields import Positive
 from mecgym.problems.qoe import Instance
 from mecgym.problems.qoe.state import uptime
+from mecgym.schema.arrays import Bools
+from mecgym.schema.fields import Positive
 
 from ..clock import Clock
 from .alternation import Alternation
@@ -22,17 +22,18 @@ from .units import usual_units
 @usual_units
 def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
     """`history` has the gain after each iteration of Algorithm 1, and its stage (figure 10)."""
-    clock = Clock(time_limit)
-    method = Alternation(Routes(instance), accuracy)
-    return both_stages(method.routes, method.solve, method.trace, clock)
+    return _alternating(Clock(time_limit), Routes(instance), accuracy)
 
 
 @usual_units
 def two_stage_aware(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
     """`two_stage` with every gain discounted by the switching times of (33). It is not from the paper."""
-    clock = Clock(time_limit)
-    method = Alternation(Routes(instance, uptime(instance)), accuracy)
-    return both_stages(method.routes, method.solve, method.trace, clock)
+    return _alternating(Clock(time_limit), Routes(instance, uptime(instance)), accuracy)
+
+
+def _alternating(clock: Clock, routes: Routes, accuracy: float) -> Result:
+    method = Alternation(routes, accuracy)
+    return both_stages(routes, method.solve, method.trace, clock)
 
 
 def both_stages(

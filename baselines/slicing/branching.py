@@ -14,8 +14,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mecgym.core.arrays import Floats
-from mecgym.core.paths import Graph
+from mecgym.networks.paths import Graph
+from mecgym.schema.arrays import Floats
 
 from ..bounds import checked_bound
 from ..clock import Clock

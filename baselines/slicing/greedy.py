@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Number, Positive
 from mecgym.problems.slicing import Instance
+from mecgym.schema.fields import Number, Positive
 
 from ..clock import Clock
 from .incumbent import Incumbent

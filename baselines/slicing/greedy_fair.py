@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Flag, Positive
 from mecgym.problems.slicing import Instance
+from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from .incumbent import Incumbent

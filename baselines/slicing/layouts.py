@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mecgym.core.arrays import Floats
 from mecgym.problems.slicing.annealing import graph_of, idle_latency
+from mecgym.schema.arrays import Floats
 
 __all__ = ["UNDECIDED", "Layout", "Piece", "Route", "Server", "graph_of", "idle_latency", "layout_of"]
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 
 from mecgym import Result
-from mecgym.core.fields import Amount, Count, Positive, Text
 from mecgym.problems.slicing import Instance
+from mecgym.schema.fields import Amount, Count, Positive, Text
 
 from ..clock import Clock
 from .incumbent import Incumbent

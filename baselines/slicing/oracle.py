@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from mecgym import Result, generate, make_policy
-from mecgym.core.fields import Positive
 from mecgym.problems.slicing import Instance
 from mecgym.problems.slicing.feasibility import attempts
+from mecgym.schema.fields import Positive
 
 from ..clock import Clock
 from .annealing import Annealer, best_layout

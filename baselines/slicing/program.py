@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.core.arrays import Floats, IndexLists, Ints
 from mecgym.problems.slicing import Instance, Pieces, Plan
+from mecgym.schema.arrays import Floats, IndexLists, Ints
 
 from ..clock import Clock
 from ..groups import maximum_by, sum_by

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mecgym import Result
-from mecgym.core.fields import Flag, Positive
 from mecgym.problems.slicing import Instance, Plan
+from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from .incumbent import Incumbent

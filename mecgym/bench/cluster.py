@@ -6,10 +6,12 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from typing import Any
 
 import cloudpickle
 
-from ..core.errors import InputError, needs_extra
+from ..engine.problem import Problem
+from ..schema.errors import InputError, needs_extra
 from ..source import Source
 from .episode import Episode
 from .workers import Task, play_packed
@@ -29,8 +31,8 @@ def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit:
                 raise InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
             cleanup.callback(ray.shutdown)
         remote = ray.remote(max_retries=_RETRIES)(play_packed)
-        shared = ray.put(cloudpickle.dumps(source.with_files_read()))
-        pending = [remote.remote(shared, _pack(task), hard_limit) for task in tasks]
+        shared = ray.put(_pack(source.with_files_read(), source.problem))
+        pending = [remote.remote(shared, _pack(task, source.problem, task[0]), hard_limit) for task in tasks]
         while pending:
             done, pending = ray.wait(pending)
             try:
@@ -41,17 +43,14 @@ def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit:
                 ) from None
 
 
-def _pack(task: Task) -> bytes:
-    """The task, with the code of the user's own module if its policy comes from one."""
-    policy = task[0]
-    code = getattr(policy, "function", None) or getattr(policy, "model", None)
-    module = sys.modules.get(getattr(code, "__module__", ""))
-    file = getattr(module, "__file__", None)
+def _pack(cargo: Any, problem: Problem, policy: Any = None) -> bytes:
+    """With the code of the user's own modules, if the problem, its amendments or the policy come from such."""
+    codes = problem.instance, *problem.amendments, getattr(policy, "function", None), getattr(policy, "model", None)
     installed = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
-    if module is None or file is None or file.startswith(installed) or module.__name__.startswith("mecgym"):
-        return bytes(cloudpickle.dumps(task))
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(task))
-    finally:
-        cloudpickle.unregister_pickle_by_value(module)
+    with ExitStack() as cleanup:
+        for name in {getattr(code, "__module__", "") for code in codes}:
+            file = getattr(sys.modules.get(name), "__file__", None)
+            if file is not None and not file.startswith(installed) and not name.startswith("mecgym"):
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                cleanup.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        return bytes(cloudpickle.dumps(cargo))

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.core.event import install_recorder
 
-from ..core.problem import Problem
-from ..core.result import Result
+from ..engine.problem import Problem
 from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
+from ..schema.result import Result
 from ..source import Source
 
 Probe: TypeAlias = Callable[[Any, Result], Mapping[str, Any]]
@@ -140,7 +140,7 @@ def _play_plans(
     instance, previous, over = env.reset(seed=episode.seed)[0], None, False
     begins()
     bounds = []
-    optimal = True
+    optimal = comparable = source.problem.amendments.objective is None  # with what a planner says of its plan
     for generated in source.episode(episode.seed):
         began = time.perf_counter()
         result = None
@@ -155,8 +155,8 @@ def _play_plans(
         # period as generated holds for every history.
         unbound = result
         if linked := env.instance != generated:
-            unbound = policy(generated) if policy.name == "oracle" and result else None
-        bounds.append(_return_bound(source, generated, unbound))
+            unbound = policy(generated) if policy.name == "oracle" and result and comparable else None
+        bounds.append(_return_bound(source, generated, unbound) if comparable else None)
         optimal &= result is not None and result.status == "optimal" and not linked
         instance, _, over, _, info = env.step(result)
         if result is not None and result.plan is None:

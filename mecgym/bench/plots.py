@@ -1,21 +1,44 @@
-"""A report as a picture: returns, and quality against time."""
+"""A report as a picture, with returns and quality against time; and how each policy looks."""
 
 from __future__ import annotations
 
+import itertools
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..core.drawing import literal, new_figure
-from .styles import policy_styles
+from ..drawing.figures import literal, new_figure
+from ..engine.problem import Problem
+from ..policies.registry import AGENTS
+from .results import Results
 from .table import title
 
-if TYPE_CHECKING:
-    from .report import Report
+_MARKERS = "osD^vPX<>*"  # one for each colour of matplotlib's cycle
 
 
-def results_figure(report: Report) -> Figure:
+class Style(NamedTuple):
+    colour: str
+    marker: str
+
+
+def policy_styles(problem: Problem, policies: Sequence[str]) -> dict[str, Style]:
+    """A built-in policy looks the same in every picture of its problem, whatever its options and its company.
+
+    A user's policy, or a further variant of a built-in one, gets a style that is free in this picture.
+    """
+    built_in, places = [*problem.planners, *AGENTS], dict[str, int]()
+    for policy in sorted(policies, key=lambda name: "+" in name):
+        if (plain := policy.partition("+")[0]) in built_in and built_in.index(plain) not in places.values():
+            places[policy] = built_in.index(plain)
+    every = range(len(_MARKERS))
+    free = itertools.cycle([place for place in reversed(every) if place not in places.values()] or every)
+    places |= {policy: next(free) for policy in policies if policy not in places}
+    return {policy: Style(f"C{place}", _MARKERS[place % len(_MARKERS)]) for policy, place in places.items()}
+
+
+def results_figure(report: Results) -> Figure:
     results = sorted(report.results, key=lambda result: result["mean_return"])
     figure = new_figure((11, max(4.0, 1.5 + 0.4 * len(results))))
     ranking, trade_off = figure.subplots(1, 2)

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import copy
 import logging
+import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.assignments import assignments
-from ..core.errors import InputError, in_field, unknown
-from ..core.fields import Number
-from ..core.files import PathLike
-from ..core.seeds import TEST_SEEDS, check_seed
+from ..engine.amendments import failing_pays
+from ..engine.problem import Problem
+from ..engine.seeds import TEST_SEEDS, check_seed
 from ..policies import Policy, make_policy
-from ..policies.registry import policy_names
+from ..policies.agents import FirstFit
+from ..policies.registry import policy_names, split_options
 from ..problems.load import load_notes
-from ..registration import step_ids
+from ..registration import TITLES, environment_ids
+from ..schema.errors import InputError, in_field, unknown
+from ..schema.fields import Number
+from ..schema.files import PathLike
 from ..source import Source
 from .cluster import play_on_ray
 from .episode import Episode, Probe
@@ -30,7 +33,7 @@ _LOG = logging.getLogger("mecgym")
 
 
 def compare(
-    problem: str,
+    problem: Problem | str,
     policies: Sequence[Any] | Mapping[str, Any] | None = None,
     *,
     episodes: int = 10,
@@ -97,9 +100,10 @@ class Match:
         if self.resume and self.out is None:
             raise InputError("resume needs the output folder of the interrupted run")
 
-    def _stores(self, policy: str, reading: bool) -> list[Store]:
+    def _stores(self, problem: Problem, policy: str, reading: bool) -> list[Store]:
         own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
-        return own + ([Store(self.cache, optional=True)] if self.cache is not None and policy == "oracle" else [])
+        ours = policy == "oracle" and problem.name in TITLES and not any(problem.amendments)
+        return own + ([Store(self.cache, optional=True)] if self.cache is not None and ours else [])
 
     def _play(self, source: Source, tasks: Sequence[Task]) -> Generator[Episode, None, None]:
         if self.ray is None:
@@ -121,7 +125,9 @@ class Match:
         }
         done: dict[tuple[str, int], Episode] = {}
         for (name, seed), key in keys.items():
-            if stored := next(filter(None, (store.get(key) for store in self._stores(name, reading=True))), None):
+            if stored := next(
+                filter(None, (store.get(key) for store in self._stores(source.problem, name, reading=True))), None
+            ):
                 done[name, seed] = stored
         reused = len(done)
         tell = progress or (lambda *_: None)
@@ -131,7 +137,7 @@ class Match:
         with closing(self._play(source, tasks)) as played:
             for episode in played:
                 done[episode.policy, episode.seed] = episode
-                for store in self._stores(episode.policy, reading=False):
+                for store in self._stores(source.problem, episode.policy, reading=False):
                     store.put(keys[episode.policy, episode.seed], episode)
                 if episode.traceback and episode.policy not in raised:
                     raised.add(episode.policy)
@@ -161,7 +167,7 @@ def _players(source: Source, policies: Any, time_limit: float | None) -> dict[st
         player = copy.copy(made.suited_to(preset))
         if label == "oracle" != player.name:
             raise InputError('only the oracle may be called "oracle": its bound is trusted')
-        player.name = label or player.name
+        player.name, player.problem = label or player.name, problem.versions[0]
         if player.name in players:
             raise InputError(f"two policies are called {player.name!r}")
         players[player.name] = player
@@ -172,20 +178,41 @@ def _tuned(source: Source, target: Any) -> dict[str, Any]:
     """The options that were chosen for a built-in planner on this preset, but for those that the user has set."""
     if not isinstance(target, str):
         return {}
-    given, (name, *settings) = source.describe(), target.split("+")
+    given, (name, written) = source.describe(), split_options(target)
     options = source.problem.tuned.get(given.get("preset", ""), {}).get(name, {})
-    taken = {*given, *assignments(setting for setting in settings if "=" in setting)}
-    return {key: value for key, value in options.items() if key not in taken}
+    return {key: value for key, value in options.items() if key not in given | written}
 
 
 def _tuning_notes(source: Source, policies: Any) -> list[str]:
     users: dict[str, list[str]] = {}
-    for target in policies.values() if isinstance(policies, Mapping) else policies:
+    for label, target in policies.items() if isinstance(policies, Mapping) else zip(policies, policies, strict=True):
         for key, value in _tuned(source, target).items():
-            users.setdefault(f"{key}={value}", []).append(target)
+            users.setdefault(f"{key}={value}", []).append(label)
     return [
         f"With {text}, chosen for this preset on validation seeds: {', '.join(names)}." for text, names in users.items()
     ]
+
+
+def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
+    objective, constraint, mask = problem.amendments
+    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained")]
+    unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
+    notes = []
+    if objective is not None:
+        notes.append(
+            f"Every return is your objective's. No bound or gap is shown: the oracle's no longer hold.{unaware}"
+        )
+    elif constraint is not None:
+        notes.append(
+            f"A plan that breaks your constraint fails. A bound holds, but the oracle's plan may not.{unaware}"
+        )
+    if mask is not None and (planners := [name for name, player in players.items() if player.plans_ahead]):
+        notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
+    if problem.amendments.judging:
+        with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note
+            plan = FirstFit(problem, "first-fit")(instance).plan
+        notes += filter(None, [plan and failing_pays(problem, instance, plan)])
+    return notes
 
 
 def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int) -> list[str]:
@@ -195,8 +222,10 @@ def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int
     if seers and instances[0].has_secrets:
         notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
     problem, first = source.problem, instances[0]
+    notes += _amendment_notes(problem, first, players)
     if (
         "oracle" in players
+        and problem.amendments.objective is None
         and instances[1:]
         and problem.carry(instances[1], first, problem.idle_plan(first)) != instances[1]
     ):
@@ -204,7 +233,7 @@ def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int
             "The oracle plans one period at a time, so a policy can beat it. "
             "The bound ignores what links the periods, so none can beat that."
         )
-    for version, env_id in enumerate(step_ids(problem.name)):
+    for version, env_id in enumerate(environment_ids(problem.name, len(problem.versions))[:-1]):
         own = [name for name, player in players.items() if getattr(player, "version", None) == version]
         if own and version != problem.version:
             notes.append(f"Played in {env_id}, on the same instances: {', '.join(own)}.")

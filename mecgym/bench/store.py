@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import hashlib
+import inspect
 import json
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
@@ -12,10 +13,14 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 from .. import __version__
-from ..core.errors import InputError
-from ..core.files import PathLike, read_json, write_json
+from ..engine.problem import Problem
 from ..policies import Policy
+from ..registration import TITLES
+from ..schema.errors import InputError
+from ..schema.files import PathLike, read_json, write_json
 from .episode import Episode, Probe
 
 
@@ -31,17 +36,28 @@ def instances_digest(instances: Sequence[Any]) -> str:
 def _code_digest(problem: str) -> str:
     """So that someone who edits a planner or a model never gets the results of the old code."""
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
-    shared = (package / name for name in ("core", "envs", "policies"))
-    folders = (baselines, baselines / problem, package / "problems" / problem, *shared)
-    return digest([file.read_text("utf-8") for folder in folders for file in sorted(folder.glob("*.py"))])
+    shared = (package / name for name in ("schema", "engine", "networks", "envs", "policies"))
+    files = [*baselines.glob("*.py"), *(package / "problems").glob("*.py")]
+    files += [
+        file for one in (baselines / problem, package / "problems" / problem, *shared) for file in one.rglob("*.py")
+    ]
+    return digest([file.read_text("utf-8") for file in sorted(files)])
+
+
+def _users_digest(problem: Problem) -> str:
+    """The same for a user's problem and amendments: their files, and what their functions carry with them."""
+    own = [] if problem.name in TITLES else [problem.instance, problem.evaluate, problem.kernel.advance]
+    functions = list(filter(None, problem.amendments))
+    files = (getattr(inspect.getmodule(code), "__file__", None) for code in (*own, *functions))
+    texts = [Path(file).read_bytes() for file in files if file and Path(file).is_file()]
+    return digest([*texts, cloudpickle.dumps(functions)]) if own or functions else ""
 
 
 def episode_key(policy: Policy, instances: str, seed: int, probe: Probe | None) -> str:
     """A name for everything that an episode's result depends on."""
     probed = probe and f"{probe.__module__}.{probe.__qualname__}"
-    return digest(
-        [__version__, _code_digest(policy.problem.name), policy.name, policy.settings(), instances, seed, probed]
-    )
+    code = _code_digest(policy.problem.name) + _users_digest(policy.problem)
+    return digest([__version__, code, policy.name, policy.settings(), instances, seed, probed])
 
 
 class Store:

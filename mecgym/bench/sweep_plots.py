@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -15,19 +15,17 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..core.drawing import literal, new_figure
+from ..drawing.figures import literal, new_figure
+from .curves import Curves
+from .plots import Style, policy_styles
 from .statistics import interval
-from .styles import Style, policy_styles
-
-if TYPE_CHECKING:
-    from .sweeps import Sweep
 
 _LINES = ("-", "--", ":", "-.")
 _HATCHES = ("", "//", "..", "xx")
 
 
 def sweep_figure(
-    sweep: Sweep, panels: Sequence[Sequence[str]], title: str, along: str | None = None, log: bool = False
+    sweep: Curves, panels: Sequence[Sequence[str]], title: str, along: str | None = None, log: bool = False
 ) -> Figure:
     """One panel for each group of measures: against the points, or with `along` against a series' own index."""
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
@@ -58,7 +56,7 @@ def _name(curves: Sequence[tuple[str, str]], measure: str, policy: str) -> str:
     return literal(f" {policy}: {measure.replace('_', ' ')}" if several else f" {policy}")
 
 
-def _looks(sweep: Sweep, policies: Sequence[str]) -> list[tuple[Style, int]]:
+def _looks(sweep: Curves, policies: Sequence[str]) -> list[tuple[Style, int]]:
     """For the curves of these policies: a style, and which line or hatching tells it from the policy's other curves.
 
     Where all are one policy's, colours that no policy has tell them apart instead.
@@ -70,7 +68,7 @@ def _looks(sweep: Sweep, policies: Sequence[str]) -> list[tuple[Style, int]]:
     return [(styles[policy], policies[:place].count(policy) % len(_LINES)) for place, policy in enumerate(policies)]
 
 
-def _draw_points(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) -> None:
+def _draw_points(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -> None:
     """Lines over numbers and bars over names, with 95% intervals."""
     points, looks = list(sweep.reports), _looks(sweep, [policy for _, policy in curves])
     numeric = len(points) > 1 and all(isinstance(point, int | float) for point in points)
@@ -95,7 +93,7 @@ def _draw_points(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) ->
         axes.margins(y=0.06 * len(curves))
 
 
-def _draw_series(axes: Axes, sweep: Sweep, curves: Sequence[tuple[str, str]]) -> None:
+def _draw_series(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -> None:
     lines = [(point, measure, policy) for point in sweep.reports for measure, policy in curves]
     looks = _looks(sweep, [policy for *_, policy in lines])
     for (point, measure, policy), (style, variant) in zip(lines, looks, strict=True):

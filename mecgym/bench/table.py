@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich import box
 from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-if TYPE_CHECKING:
-    from .report import Report
+from .results import Results
 
 
 def number(value: float | None) -> str:
@@ -36,7 +35,7 @@ def mean_return(result: dict[str, Any]) -> str:
     return f"{number(result['mean_return'])} ± {half:.{0 if half >= 10 else 1 if half >= 1 else 3}f}"
 
 
-def title(report: Report) -> str:
+def title(report: Results) -> str:
     settings = report.settings
     scenario = ", ".join(f"{key}={value}" for key, value in settings["scenario"].items())
     last = settings["seed"] + settings["episodes"] - 1
@@ -52,14 +51,16 @@ def table_of(rows: Sequence[dict[str, str]], text_columns: int = 1) -> Table:
     return table
 
 
-def results_table(report: Report) -> Group:
+def results_table(report: Results) -> Group:
     problem, results = report.problem, report.results
     main, own, versus = [], [], []
     for result in results:
         name = {"policy": result["policy"]}
         row = name | {"return (95%)": mean_return(result)}
-        if "oracle" in report.episodes:
-            row |= {"gap to oracle": percent(result["gap"]), "gap to bound": percent(result["gap_to_bound"])}
+        if report.has_oracle:
+            row["gap to oracle"] = percent(result["gap"])
+        if report.has_oracle or report.bound is not None:
+            row["gap to bound"] = percent(result["gap_to_bound"])
         row["time"] = duration(result["seconds"])
         if any(other["failure_rate"] for other in results):
             row["failed"] = percent(result["failure_rate"])
@@ -69,7 +70,7 @@ def results_table(report: Report) -> Group:
         row = name | {key.replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
         if (load := problem.complement) and report.bound is not None:
             row[f"{load.replace('_', ' ')} over bound"] = percent(result.get(f"{load}_gap_to_bound"))
-        own.append(row)
+        own += [row] * (len(row) > 1)
         if pair := result.get("paired"):
             limits = " to ".join(map(number, pair["ci95"])) if pair["ci95"] else "-"
             row = {f"minus {report.against}": number(pair["difference"]), "paired 95%": limits}

@@ -15,9 +15,9 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from ..core.errors import InputError
-from ..core.threads import usable_cores
+from ..engine.threads import usable_cores
 from ..policies import Policy
+from ..schema.errors import InputError
 from ..source import Source
 from .episode import Episode, Probe, abandoned, play
 

@@ -12,7 +12,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from .. import __version__
-from ..core.errors import InputError
+from ..schema.errors import InputError
 from . import bench, check, generate, listing, reproduce, solve, train
 from .output import Outcome, show
 

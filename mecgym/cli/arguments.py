@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..core.assignments import assignments
-from ..core.errors import InputError
+from ..problems import get_problem, load_instance
 from ..registration import TITLES
+from ..schema.assignments import assignments
+from ..schema.errors import InputError
 from ..source import DATA_FILES, check_parameters
 
 _FILE_HELP = {
@@ -16,11 +17,31 @@ _FILE_HELP = {
     "users": "users: a table with latitude and longitude",
     "trace": "demand or movement over time",
 }
+_AMENDMENT_HELP = {
+    "objective": "f(instance, plan), a number to maximise in place of the problem's objective",
+    "constraint": "g(instance, plan), the violations that a plan has besides the problem's own",
+    "mask": "h(instance, actions), which of a step's actions stay legal",
+}
 POLICY_HELP = "a name from mecgym list, module:function, or an agent's file; add options as NAME+KEY=VALUE"
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", metavar="PROBLEM", help=", ".join(TITLES))
+    parser.add_argument("problem", metavar="PROBLEM", help=f"{', '.join(TITLES)}, or your own as module:PROBLEM")
+
+
+def add_files_problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--problem", metavar="MODULE:PROBLEM", help="your own problem, if the instance is of that")
+
+
+def instance_of(arguments: argparse.Namespace) -> Any:
+    if arguments.problem is None:
+        return load_instance(arguments.instance)
+    return get_problem(arguments.problem).instance.load(arguments.instance)
+
+
+def add_amendments(parser: argparse.ArgumentParser) -> None:
+    for name, text in _AMENDMENT_HELP.items():
+        parser.add_argument(f"--{name}", metavar="MODULE:FUNCTION", help=text)
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -46,10 +67,12 @@ def add_time_limit(parser: argparse.ArgumentParser) -> None:
 def scenario_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Source`."""
     values = assignments(arguments.set)
-    files = {name: getattr(arguments, name) for name in DATA_FILES if getattr(arguments, name) is not None}
+    flags = {
+        name: value for name in (*DATA_FILES, *_AMENDMENT_HELP) if (value := getattr(arguments, name, None)) is not None
+    }
     if arguments.columns:
         if "columns" in values:
             raise InputError("give --columns or --set columns=, not both")
         values["columns"] = arguments.columns
     check_parameters(arguments.problem, values)
-    return {"preset": arguments.preset, **values, **files}
+    return {"preset": arguments.preset, **values, **flags}

@@ -12,15 +12,16 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from ..core.assignments import parse_value, split_assignment
-from ..core.seeds import TEST_SEEDS
+from ..engine.seeds import TEST_SEEDS
+from ..schema.assignments import parse_value, split_assignment
 from ..source import check_parameters
-from .arguments import POLICY_HELP, add_scenario, add_time_limit, scenario_of
+from .arguments import POLICY_HELP, add_amendments, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, progress_bars
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
+    add_amendments(parser)
     parser.add_argument("--policies", metavar="A,B", help=f"each is {POLICY_HELP} (default: the problem's own)")
     parser.add_argument("--episodes", type=int, default=10, metavar="N", help="default: 10")
     parser.add_argument(

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import argparse
 
-from ..problems import evaluate, get_problem, load_instance, load_plan
+from ..problems import evaluate, get_problem, load_plan
+from .arguments import add_files_problem, instance_of
 from .output import Outcome, verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
     parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    add_files_problem(parser)
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    instance = load_instance(arguments.instance)
+    instance = instance_of(arguments)
     return verdict(
         evaluate(instance, load_plan(arguments.plan, instance)), get_problem(instance.problem).remarks(instance)
     )

@@ -7,10 +7,10 @@ import argparse
 from rich.console import Group
 from rich.text import Text
 
-from ..core.records import fields_of
 from ..policies.registry import policy_names
-from ..problems import get_problem
-from ..registration import TITLES, step_ids
+from ..problems import get_problem, problem_names
+from ..registration import environment_ids
+from ..schema.records import fields_of
 from .output import Outcome, facts
 
 
@@ -19,10 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    problems = [get_problem(name) for name in ([arguments.problem] if arguments.problem else TITLES)]
+    problems = [get_problem(name) for name in ([arguments.problem] if arguments.problem else problem_names())]
     lists = {
         problem.name: {
-            "environments": [*step_ids(problem.name), f"mecgym/{TITLES[problem.name]}Plan-v0"],
+            "environments": environment_ids(problem.name, len(problem.versions)),
             "presets": list(problem.presets),
             "policies": policy_names(problem.name),
             "parameters": list(fields_of(problem.scenario)),
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     }
     blocks = [
         Group(
-            Text(f"{problem.name}: {problem.summary}", style="bold cyan"),
+            Text(f"{problem.name}: {problem.summary}".rstrip(": "), style="bold cyan"),
             facts({key: ", ".join(names) for key, names in lists[problem.name].items()}),
             "",
         )

@@ -12,7 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress, TaskID, TimeElapsedColum
 from rich.table import Table
 from rich.text import Text
 
-from ..core.evaluation import Evaluation
+from ..schema.evaluation import Evaluation
 
 _VIOLATIONS_SHOWN = 20
 

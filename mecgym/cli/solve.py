@@ -6,14 +6,15 @@ import argparse
 import time
 
 from ..policies import make_policy
-from ..problems import evaluate, load_instance
-from .arguments import POLICY_HELP, add_time_limit
+from ..problems import evaluate
+from .arguments import POLICY_HELP, add_files_problem, add_time_limit, instance_of
 from .output import Outcome, finite, progress_bars, verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
     parser.add_argument("--policy", default="oracle", metavar="NAME", help=f"{POLICY_HELP} (default: oracle)")
+    add_files_problem(parser)
     add_time_limit(parser)
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the policy's random choices")
     parser.add_argument("--out", metavar="PLAN", help="write the plan")
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    instance = load_instance(arguments.instance)
+    instance = instance_of(arguments)
     policy = make_policy(instance.problem, arguments.policy, seed=arguments.seed, time_limit=arguments.time_limit)
     with progress_bars() as progress:
         progress("solving", 0, None)
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if evaluation and arguments.out:
         result.plan.save(arguments.out)
     if evaluation and arguments.plot:
-        from ..core.drawing import picture, save_figure
+        from ..drawing.figures import picture, save_figure
 
         save_figure(picture(policy.problem, instance, result.plan), arguments.plot)
     outcome = verdict(

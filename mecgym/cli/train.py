@@ -5,14 +5,15 @@ from __future__ import annotations
 import argparse
 import shlex
 
-from ..core.errors import load_attribute, needs_extra
+from ..schema.errors import load_attribute, needs_extra
 from ..source import scenario_flag
-from .arguments import add_scenario, scenario_of
+from .arguments import add_amendments, add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
+    add_amendments(parser)
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")
     parser.add_argument("--steps", type=int, metavar="N", help="steps of training; such a run is repeatable")
     parser.add_argument("--model", metavar="MODULE:CLASS", help="your own network, made as Class(observation_space)")

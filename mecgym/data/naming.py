@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ..core.errors import FieldError, unknown
-from ..core.fields import Kind, mistyped
-from .columns import Naming
+from ..schema.errors import FieldError, unknown
+from ..schema.fields import Kind, mistyped
 from .places import PLACES
-from .trace_columns import TRACES
+from .tables.columns import Naming
+from .traces.roles import TRACES
 
 _ROLES: dict[str, Iterable[str]] = {
     "sites": PLACES.roles,

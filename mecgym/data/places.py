@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import InputError, assume
-from ..core.files import PathLike
-from .columns import NO_NAMING, Naming, Role
-from .headers import Layout
-from .tables import TextTable, read_table
-from .units import ANGLE, LENGTH
+from ..schema.arrays import Floats, Ints
+from ..schema.errors import InputError, assume
+from ..schema.files import PathLike
+from .tables.columns import NO_NAMING, Naming, Role
+from .tables.headers import Layout
+from .tables.reader import TextTable, read_table
+from .tables.units import ANGLE, LENGTH
 
 EARTH_RADIUS = 6_371_008.8  # m, the mean
 

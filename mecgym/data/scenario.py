@@ -9,16 +9,16 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import FieldError, InputError, assume, in_field
-from ..core.fields import File, FileName, Flag, Kind, Positive, Reals
-from ..core.network import Network, clustered_network
-from ..core.scenario import BaseScenario
-from ..core.seeds import seed_of
-from .columns import Naming
+from ..engine.scenario import BaseScenario
+from ..engine.seeds import seed_of
+from ..networks.topologies import Network, clustered_network
+from ..schema.arrays import Floats
+from ..schema.errors import FieldError, InputError, assume, in_field
+from ..schema.fields import File, FileName, Flag, Kind, Positive, Reals
 from .naming import ColumnNames, namings
 from .places import Places, read_places
-from .traces import Demand, DemandTrace, MobilityTrace, read_trace
+from .tables.columns import Naming
+from .traces.reader import Demand, DemandTrace, MobilityTrace, read_trace
 
 
 class WithFiles(BaseScenario):
@@ -92,7 +92,7 @@ class WithNetwork(WithSites):
         """The network as it was read, and whether it is a Topo4Edge folder."""
         if self.topology is None:
             return None
-        from .networks import is_folder, read_network  # networkx is slow to import
+        from .networks.reader import is_folder, read_network  # networkx is slow to import
 
         return read_network(self.topology, self._namings()["topology"]), is_folder(self.topology)
 

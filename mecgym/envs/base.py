@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import gymnasium
 
-from ..core.seeds import check_seed, next_seed
+from ..engine.problem import Problem
+from ..engine.seeds import check_seed, next_seed
 from ..source import Source, source_and_split
 from .rendering import METADATA, Screen
 
@@ -20,7 +21,7 @@ class BaseEnv(gymnasium.Env[_Observation, _Action]):
 
     metadata = METADATA
 
-    def __init__(self, problem: str | Source, render_mode: str | None = None, **scenario: Any) -> None:
+    def __init__(self, problem: Problem | str | Source, render_mode: str | None = None, **scenario: Any) -> None:
         self.source, self.split = source_and_split(problem, scenario)
         self.problem = self.source.problem
         self.render_mode = render_mode

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -10,11 +11,12 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from ..core.arrays import Floats32, Ints
-from ..core.batch import PERIODS_LEFT, Batch, Frame
-from ..core.errors import InputError
-from ..core.problem import Problem
-from ..core.recipes import Drawer
+from ..engine.amendments import failing_pays, narrowed
+from ..engine.batch import PERIODS_LEFT, Batch, Frame
+from ..engine.problem import Problem
+from ..engine.recipes import Drawer
+from ..schema.arrays import Floats32, Ints
+from ..schema.errors import InputError
 from ..source import Source
 
 Observation: TypeAlias = dict[str, Floats32]
@@ -24,7 +26,7 @@ def observation_of(frame: Frame) -> Observation:
     """A frame's observations, with each row's candidates end to end."""
     return {
         "action_mask": frame.action_mask,
-        "candidates": frame.candidates.reshape(len(frame.candidates), -1),
+        "candidates": frame.candidates,
         "context": frame.context,
     }
 
@@ -76,6 +78,9 @@ class Episodes:
         self._several_periods = False
         self.period = np.zeros(rows, np.int64)
         """Each row's, from 0."""
+        self._paid = np.zeros(rows)  # in each row's period so far, where the user has changed the judge
+        self._judging, self._masking = problem.amendments.judging, problem.amendments.mask is not None
+        self._checked = False
         self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
 
@@ -87,7 +92,7 @@ class Episodes:
         """Start the same episode in consecutive rows."""
         for row in rows:
             self._periods[row], self._past[row] = periods, []
-        self.period[rows.start : rows.stop] = 0
+        self.period[rows.start : rows.stop] = self._paid[rows.start : rows.stop] = 0
         self._several_periods |= len(periods) > 1
         self.batch.load(rows, periods[0], 1 - 1 / len(periods))
 
@@ -98,7 +103,7 @@ class Episodes:
         drawn = [False] * len(rows) if drawer is None else self.batch.draw(drawer, rows, seeds).tolist()
         for row, seed, done in zip(rows.tolist(), seeds, drawn, strict=True):
             if done:
-                self._periods[row], self._past[row] = _Unmade(source, seed), []
+                self._periods[row], self._past[row], self._paid[row] = _Unmade(source, seed), [], 0.0
             else:
                 self.begin(range(row, row + 1), source.episode(seed))
 
@@ -111,16 +116,55 @@ class Episodes:
     def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
         frame = self.batch.step(actions, meanwhile)
+        failed = self._pay_amended(frame) if self._judging else ()
         for row in frame.over.nonzero()[0].tolist() if self._several_periods else ():
             periods, past = self._periods[row], self._past[row]
             if len(past) + 1 < len(periods):
-                past.append((self.instance(row), self.plan(row)))
+                past.append((instance := self.instance(row), self.plan(row)))
+                counted = self.problem.idle_plan(instance) if row in failed else past[-1][1]
                 self.period[row] += 1
-                self._carried[row] = self.problem.carry(periods[len(past)], *past[-1])
+                self._carried[row] = self.problem.carry(periods[len(past)], instance, counted)
                 self.batch.load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
-                self.batch.look(range(row, row + 1), frame)
+                self.batch.look(np.array([row]), frame)
                 frame.over[row] = False
+        return self._narrowed(frame) if self._masking else frame
+
+    def observe(self) -> Frame:
+        """The current observations, without a step."""
+        return self._narrowed(self.batch.step()) if self._masking else self.batch.step()
+
+    def look(self, rows: Ints, frame: Frame) -> None:
+        """Write the current observation of some rows into `frame`."""
+        self.batch.look(rows, frame)
+        if self._masking:
+            self._narrowed(frame, rows.tolist())
+
+    def _narrowed(self, frame: Frame, rows: Sequence[int] | None = None) -> Frame:
+        batch = self.batch
+        for row in range(batch.rows) if rows is None else rows:
+            if not batch.ended[row]:
+                batch.legal[row] = narrowed(self.problem, self.instance(row), batch.state(row), batch.legal[row])
+                frame.action_mask[row], frame.features[row, ~batch.legal[row]] = batch.legal[row], 0.0
         return frame
+
+    def _pay_amended(self, frame: Frame) -> list[int]:
+        """A period's last step pays what its plan is worth less what was paid. Gives the rows whose plan fails."""
+        if self.problem.amendments.objective is not None:
+            frame.reward[:] = 0.0
+        self._paid += frame.reward
+        failed = []
+        for row in frame.over.nonzero()[0].tolist():
+            instance, plan = self.instance(row), self.plan(row)
+            evaluation = self.problem.evaluate(instance, plan)
+            frame.reward[row] += self.problem.reward(instance, evaluation) - self._paid[row]
+            self._paid[row] = 0.0
+            if not evaluation.feasible:
+                failed.append(row)
+            elif not self._checked:
+                self._checked = True
+                if advice := failing_pays(self.problem, instance, plan):
+                    warnings.warn(advice, stacklevel=4)
+        return failed
 
     def check_begun(self, row: int) -> None:
         if not self._periods[row]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
-from ..core.errors import InputError
+from ..schema.arrays import Bools, Floats
+from ..schema.errors import InputError
 from .vector import StepVectorEnv
 
 

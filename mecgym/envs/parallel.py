@@ -10,11 +10,11 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from ..core.arrays import Bools, Floats, Floats32, Ints
-from ..core.batch import PERIODS_LEFT
-from ..core.errors import InputError, load_attribute, needs_extra
-from ..core.evaluation import Evaluation
-from ..core.seeds import check_seed, next_seed
+from ..engine.batch import PERIODS_LEFT
+from ..engine.seeds import check_seed, next_seed
+from ..schema.arrays import Bools, Floats, Floats32, Ints
+from ..schema.errors import InputError, load_attribute, needs_extra
+from ..schema.evaluation import Evaluation
 from ..source import source_and_split
 from .rendering import METADATA, Screen
 
@@ -62,6 +62,10 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         self.problem = self.source.problem
         if self.problem.name not in TEAMS:
             raise InputError(f"{self.problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
+        if any(self.problem.amendments):
+            raise InputError(
+                "the multi-agent environment pays each agent its part of the paper's objective; it takes no other"
+            )
         self.strict = strict
         self.render_mode = render_mode
         self.episode_seed = 0

@@ -8,11 +8,12 @@ from typing import Any
 from gymnasium import Space
 from gymnasium.error import ResetNeeded
 
-from ..core.errors import FieldError, InputError
-from ..core.evaluation import Violation
-from ..core.records import own_copy
-from ..core.result import Result
-from ..core.seeds import draw_training_seed
+from ..engine.problem import Problem
+from ..engine.seeds import draw_training_seed
+from ..schema.errors import FieldError, InputError
+from ..schema.evaluation import Violation
+from ..schema.records import own_copy
+from ..schema.result import Result
 from ..source import Source
 from .base import BaseEnv
 from .rollout import random_legal, rollout
@@ -65,7 +66,7 @@ class PlanEnv(BaseEnv[Any, Any]):
     had been done, and `info["violations"]` says why. The arguments are those of `StepEnv`, without `strict`.
     """
 
-    def __init__(self, problem: str | Source, render_mode: str | None = None, **scenario: Any) -> None:
+    def __init__(self, problem: Problem | str | Source, render_mode: str | None = None, **scenario: Any) -> None:
         super().__init__(problem, render_mode, **scenario)
         self.observation_space = InstanceSpace(self.source)
         self.action_space = self._plans = PlanSpace(self.source)
@@ -83,11 +84,12 @@ class PlanEnv(BaseEnv[Any, Any]):
         problem, instance = self.problem, self.instance
         plan = action.plan if isinstance(action, Result) else action
         if plan is not None and plan not in self._plans:
-            raise InputError(f"the action must be a mecgym.problems.{problem.name}.Plan, got {type(plan).__name__}")
+            raise InputError(f"the action must be a {problem.plan_name}, got {type(plan).__name__}")
         evaluation = None
         violations: tuple[Violation, ...] = (Violation("no plan", "this period", 1.0),)
         if plan is not None:
             try:
+                plan.fit(instance)
                 evaluation = problem.evaluate(instance, plan)
                 violations = evaluation.violations
             except FieldError as error:

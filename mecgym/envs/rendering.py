@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import unknown
-from ..core.problem import Problem
+from ..engine.problem import Problem
+from ..schema.errors import unknown
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}
 
@@ -26,15 +26,15 @@ class Screen:
     def render(self, instance: Any, plan: Any) -> NDArray[np.uint8] | None:
         if self.mode is None:
             return None
-        from ..core import drawing
+        from ..drawing import figures
 
         if self.mode == "rgb_array":
-            return drawing.pixels(drawing.picture(self.problem, instance, plan))
+            return figures.pixels(figures.picture(self.problem, instance, plan))
         from matplotlib import pyplot
 
         if self._window is None:
-            self._window = pyplot.figure(figsize=drawing.SIZE, layout="constrained")
-        canvas = drawing.picture(self.problem, instance, plan, self._window).canvas
+            self._window = pyplot.figure(figsize=figures.SIZE, layout="constrained")
+        canvas = figures.picture(self.problem, instance, plan, self._window).canvas
         if canvas.required_interactive_framework:  # None where there is no display
             self._window.show()
             canvas.draw_idle()

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.batch import Frame
-from ..core.problem import Problem
+from ..engine.batch import Frame
+from ..engine.problem import Problem
+from ..schema.arrays import Floats, Ints
 from .episodes import Episodes
 
 
@@ -25,7 +25,7 @@ def rollout(
     rows = Episodes(problem, len(episodes) * copies, width)
     for index, periods in enumerate(episodes):
         rows.begin(range(index * copies, (index + 1) * copies), periods)
-    frame = rows.batch.step()
+    frame = rows.observe()
     returns = np.zeros(rows.batch.rows)
     while not rows.batch.ended.all():
         frame = rows.step(choose(frame))

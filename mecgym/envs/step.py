@@ -10,9 +10,10 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools
-from ..core.batch import Frame
-from ..core.errors import InputError
+from ..engine.batch import Frame
+from ..engine.problem import Problem
+from ..schema.arrays import Bools
+from ..schema.errors import InputError
 from ..source import Source
 from .base import BaseEnv
 from .episodes import Episodes, Observation
@@ -30,7 +31,7 @@ class StepEnv(BaseEnv[Observation, Any]):
     """
 
     def __init__(
-        self, problem: str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
+        self, problem: Problem | str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
         self._episodes = Episodes(self.problem, 1, self.source.width)
@@ -66,7 +67,7 @@ class StepEnv(BaseEnv[Observation, Any]):
     def observe(self) -> Observation:
         """The current observation, again."""
         self._episodes.check_begun(0)
-        return _observation(self._episodes.batch.step())
+        return _observation(self._episodes.observe())
 
     def action_masks(self) -> Bools:
         """Which actions are legal now. At least one is."""
@@ -95,15 +96,19 @@ class StepEnv(BaseEnv[Observation, Any]):
         return self._episodes.history(0)
 
     def kernel_state(self) -> Any:
-        """Views of the kernel's arrays. Their layout is internal."""
+        """The kernel's state. For mecgym's own problems their layout is internal."""
         return self._episodes.batch.state(0)
 
     def follow(self, plan: Any) -> int:
         """The legal action that best follows `plan`, a plan for the current instance."""
-        instance = self.instance
+        instance, guide = self.instance, self.problem.kernel.guide
+        if guide is None:
+            raise InputError(
+                f"{self.problem.name} cannot follow a plan: use the plan environment, or give its Kernel a guide"
+            )
         if self._guide is None or self._guide[0] is not instance or self._guide[1] is not plan:
             plan.fit(instance)
-            self._guide = (instance, plan, self.problem.kernel.guide(instance, plan))
+            self._guide = (instance, plan, guide(instance, plan))
         return int(self._guide[2](self.kernel_state(), self.action_masks()))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -111,4 +116,4 @@ class StepEnv(BaseEnv[Observation, Any]):
 
 
 def _observation(frame: Frame) -> Observation:
-    return {"action_mask": frame.action_mask[0], "candidates": frame.candidates.ravel(), "context": frame.context[0]}
+    return {"action_mask": frame.action_mask[0], "candidates": frame.candidates[0], "context": frame.context[0]}

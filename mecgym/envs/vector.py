@@ -12,14 +12,15 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.batch import SKIP, WAIT, Frame
-from ..core.compiled import compiled
-from ..core.errors import InputError, in_field, unknown
-from ..core.fields import Number
-from ..core.recipes import Drawer
-from ..core.seeds import check_seed, next_seed
-from ..core.threads import usable_cores
+from ..engine.batch import SKIP, WAIT, Frame
+from ..engine.compiled import compiled
+from ..engine.problem import Problem
+from ..engine.recipes import Drawer
+from ..engine.seeds import check_seed, next_seed
+from ..engine.threads import usable_cores
+from ..schema.arrays import Bools, Floats, Ints
+from ..schema.errors import InputError, in_field, unknown
+from ..schema.fields import Number
 from ..source import Source, source_and_split
 from .episodes import Episodes, Observation, observation_of
 from .rendering import Screen
@@ -58,7 +59,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
     def __init__(
         self,
-        problem: str | Source,
+        problem: Problem | str | Source,
         num_envs: int = 1,
         strict: bool = False,
         render_mode: str | None = None,
@@ -113,7 +114,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
         info = self._begin(np.flatnonzero(chosen), seeds) if chosen.any() else {}
-        return observation_of(self._episodes.batch.step()), info
+        return observation_of(self._episodes.observe()), info
 
     def _seeds_of_groups(self, seed: Any) -> list[int | None]:
         groups, size = self.num_envs // self.group_size, self.group_size
@@ -191,8 +192,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
         info |= self._begin(rows)
-        for row in rows[:: self.group_size].tolist():
-            self._episodes.batch.look(range(row, row + self.group_size), frame)
+        self._episodes.look(rows, frame)
 
     def _set_aside(self, rows: Ints, frame: Frame, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""

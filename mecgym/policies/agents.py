@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints
-from ..core.batch import Frame
-from ..core.errors import InputError
-from ..core.problem import Problem
-from ..core.result import Result
+from ..engine.batch import Frame
+from ..engine.problem import Problem
 from ..envs.episodes import Observation, observation_of, version_of
 from ..envs.rollout import random_legal, rollout
-from ..registration import step_ids
+from ..registration import environment_ids
+from ..schema.arrays import Ints
+from ..schema.errors import InputError
+from ..schema.result import Result
 from .base import Policy
 
 
@@ -42,7 +42,8 @@ class Agent(Policy):
 
     def _check_version(self, env: Any) -> None:
         if self.version not in (None, env.problem.version):
-            raise InputError(f"{self.name} was trained on {step_ids(self.problem.name)[self.version]}: play it there")
+            trained_on = environment_ids(self.problem.name, len(self.problem.versions))[self.version]
+            raise InputError(f"{self.name} was trained on {trained_on}: play it there")
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         def choose(frame: Frame) -> Ints:

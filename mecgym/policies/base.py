@@ -6,13 +6,13 @@ import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError, in_field, unknown
-from ..core.records import kinds_of_arguments, own_copy
-from ..core.result import Result
-from ..core.seeds import check_seed, policy_rng
+from ..engine.seeds import check_seed, policy_rng
+from ..schema.errors import InputError, in_field, unknown
+from ..schema.records import kinds_of_arguments, own_copy
+from ..schema.result import Result
 
 if TYPE_CHECKING:
-    from ..core.problem import Problem
+    from ..engine.problem import Problem
 
 
 class Policy:
@@ -122,7 +122,7 @@ class Planner(Policy):
         failed = result.plan is None and result.status in ("not-found", "infeasible")
         if not failed and not isinstance(result.plan, self.problem.plan):
             raise InputError(
-                f"{self.name} must return a mecgym.problems.{self.problem.name}.Plan or a mecgym.Result, "
+                f"{self.name} must return a {self.problem.plan_name} or a mecgym.Result, "
                 f"got {type(result.plan).__name__}"
             )
         return result

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats32, Ints
-from ..core.compiled import compiled, inlined
-from ..core.errors import InputError
+from ..engine.compiled import compiled, inlined
+from ..schema.arrays import Floats32, Ints
+from ..schema.errors import InputError
 
 
 class Layers(NamedTuple):

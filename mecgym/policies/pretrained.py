@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import unknown
-from ..core.problem import Problem
+from ..engine.problem import Problem
 from ..envs.episodes import Observation, version_of
+from ..schema.errors import unknown
 from .base import Policy
 from .scorer import Scorer
 from .stored import Weights

@@ -9,16 +9,17 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.assignments import assignments
-from ..core.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
-from ..core.fields import Number
-from ..core.result import Result
 from ..problems import get_problem
+from ..registration import TITLES
+from ..schema.assignments import assignments
+from ..schema.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
+from ..schema.fields import Number
+from ..schema.result import Result
 from ..source import generate
 from .base import Planner, Policy
 
 if TYPE_CHECKING:
-    from ..core.problem import Problem
+    from ..engine.problem import Problem
 
 AGENTS = {
     "pretrained": "mecgym.policies.pretrained:Pretrained",
@@ -29,13 +30,14 @@ AGENTS = {
 _registered: dict[tuple[str, str], Any] = {}
 
 
-def policy_names(problem: str) -> list[str]:
+def policy_names(problem: Problem | str) -> list[str]:
     """The built-in policies of a problem, then those registered for it."""
     found = get_problem(problem)
-    return [*found.planners, *AGENTS, *(name for owner, name in _registered if owner == found.name)]
+    agents = [name for name in AGENTS if name != "pretrained" or found.name in TITLES]
+    return [*found.planners, *agents, *(name for owner, name in _registered if owner == found.name)]
 
 
-def register_policy(problem: str, name: str, policy: Any) -> None:
+def register_policy(problem: Problem | str, name: str, policy: Any) -> None:
     """Give a name to a planning function, an object with `predict`, or the "module:attribute" of either."""
     found = get_problem(problem)
     if name in (*found.planners, *AGENTS):
@@ -43,11 +45,13 @@ def register_policy(problem: str, name: str, policy: Any) -> None:
     _registered[found.name, name] = policy
 
 
-def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | None = None, **options: Any) -> Policy:
+def make_policy(
+    problem: Problem | str, name: Any, *, seed: int = 0, time_limit: float | None = None, **options: Any
+) -> Policy:
     """Make a policy.
 
     Args:
-        problem: The problem's name.
+        problem: The problem, its name, or its "module:attribute".
         name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, an object with
             stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options:
             "spr3+repair=false".
@@ -63,16 +67,22 @@ def make_policy(problem: str, name: Any, *, seed: int = 0, time_limit: float | N
     return policy
 
 
+def split_options(name: str) -> tuple[str, dict[str, Any]]:
+    """Take "spr3+repair=false" apart."""
+    plain, *settings = re.split(r"\+(?=[\w-]+=)", name)
+    return plain, assignments(settings)
+
+
 def _make(problem: Problem, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
     if isinstance(target, str | os.PathLike):
         name = str(target)
-        plain, *settings = re.split(r"\+(?=[\w-]+=)", name)
-        target, options = _look_up(problem, plain), options | assignments(settings)
+        plain, written = split_options(name)
+        target, options = _look_up(problem, plain), options | written
         time_limit = options.pop("time_limit", time_limit)
     else:
         name = getattr(target, "__name__", type(target).__name__)
     if isinstance(target, Policy):
-        if options or target.problem is not problem:
+        if options or target.problem.name != problem.name:
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
     from .agents import Agent, Predictor
@@ -104,7 +114,7 @@ def _scores_actions(problem: Problem, target: Any) -> bool:
     if inspect.isclass(target):
         return True
     try:
-        return not isinstance(target(generate(problem.name, "small")), Result | problem.plan)
+        return not isinstance(target(generate(problem.name, next(iter(problem.presets)))), Result | problem.plan)
     except Exception:
         return "instance" not in inspect.signature(target.forward).parameters
 

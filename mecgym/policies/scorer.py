@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.arrays import Ints
-from ..core.batch import Frame
-from ..core.errors import InputError, in_field
-from ..core.fields import Number
-from ..core.problem import Problem
-from ..core.result import Result
+from ..engine.batch import Frame
+from ..engine.problem import Problem
 from ..envs.episodes import Observation, observation_of
+from ..schema.arrays import Ints
+from ..schema.errors import InputError, in_field
+from ..schema.fields import Number
+from ..schema.result import Result
 from .agents import Agent
 from .stored import Weights
 

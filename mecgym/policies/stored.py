@@ -7,13 +7,13 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.batch import PERIODS_LEFT
-from ..core.errors import FieldError, in_file
-from ..core.fields import Amount, Names, Numbers, Reals, Text, Whole
-from ..core.files import PathLike, read_json, write_json
-from ..core.problem import Problem
-from ..core.records import Record
+from ..engine.batch import PERIODS_LEFT
+from ..engine.problem import Problem
+from ..schema.arrays import Floats
+from ..schema.errors import FieldError, in_file
+from ..schema.fields import Amount, Names, Numbers, Reals, Text, Whole
+from ..schema.files import PathLike, read_json, write_json
+from ..schema.records import Record
 from .layers import Layers
 
 AGENT_FILE = "agent.json"

@@ -2,25 +2,65 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..core.documents import BaseInstance, BasePlan
-from ..core.errors import FieldError, InputError, in_file, load_attribute, unknown
-from ..core.evaluation import Evaluation
-from ..core.files import PathLike, read_json
-from ..registration import TITLES
-
-if TYPE_CHECKING:
-    from ..core.problem import Problem
+from ..engine.problem import Problem
+from ..registration import NAME, TITLES, offered, register_environments
+from ..schema.documents import BaseInstance, BasePlan
+from ..schema.errors import FieldError, InputError, in_file, load_attribute, load_users, unknown
+from ..schema.evaluation import Evaluation
+from ..schema.files import PathLike, read_json
 
 __all__ = ["evaluate", "load_instance", "load_plan"]
 
+_registered: dict[str, Problem] = {}
 
-def get_problem(name: str) -> Problem:
-    if not isinstance(name, str) or name.lower() not in TITLES:
-        raise unknown("problem", name, TITLES)
-    problem: Problem = load_attribute(f"{__name__}.{name.lower()}:PROBLEM")
+
+def register_problem(problem: Problem) -> Problem:
+    """Give a problem of your own its environments' ids, and let every function know it by name. Gives the problem.
+
+    It takes the place of an earlier one of the same name.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a mecgym.Problem, got {type(problem).__name__}")
+    if problem.name in TITLES and problem is get_problem(problem.name):
+        return problem
+    if problem.name in TITLES or problem.version or any(problem.amendments):
+        raise InputError(
+            f"there is a problem called {problem.name!r} already: name it as text, and change it with objective=, "
+            "constraint= or mask=; or give your instance and plan a `problem` name of their own"
+        )
+    if not NAME.fullmatch(problem.name):
+        raise InputError(f"a problem's name takes small letters, digits, - and _, got {problem.name!r}")
+    if _registered.get(problem.name) is not problem:
+        register_environments(problem.name, problem, len(problem.versions))
+        _registered[problem.name] = problem
     return problem
+
+
+def problem_names() -> list[str]:
+    return list(dict.fromkeys([*TITLES, *offered(), *_registered]))
+
+
+def get_problem(target: Problem | str) -> Problem:
+    """From its name; or from itself or its "module:attribute", which registers it."""
+    if isinstance(target, str) and ":" in target:
+        return register_problem(load_users(f"the problem {target}", target))
+    return register_problem(target) if isinstance(target, Problem) else _named(target)
+
+
+def _named(given: object) -> Problem:
+    """A name from a file is never taken for a module."""
+    name = given.lower() if isinstance(given, str) else ""
+    if name in TITLES:
+        problem: Problem = load_attribute(f"{__name__}.{name}:PROBLEM")
+        return problem
+    target = None if name in _registered else offered().get(name)
+    if target is not None and (found := get_problem(target).name) != name:
+        raise InputError(f"the entry point {name} leads to a problem called {found!r}; the two must agree")
+    if name not in _registered:
+        raise unknown("problem", given, problem_names())
+    return _registered[name]
 
 
 def load_instance(path: PathLike) -> Any:
@@ -31,9 +71,9 @@ def load_instance(path: PathLike) -> Any:
             if name not in data:
                 raise FieldError('is missing; an instance begins with "format": 1, "problem": NAME', name)
         try:
-            problem = get_problem(data["problem"])
+            problem = _named(data["problem"])
         except InputError as error:
-            raise FieldError(str(error), "problem") from None
+            raise FieldError(f"{error}; or register your own first (--problem)", "problem") from None
         return problem.instance.from_json(data)
 
 
@@ -49,5 +89,6 @@ def evaluate(instance: BaseInstance, plan: BasePlan) -> Evaluation:
     """The paper's objective for `plan`, its parts, and every constraint that it violates."""
     problem = get_problem(instance.problem)
     if not isinstance(plan, problem.plan):
-        raise InputError(f"expected a mecgym.problems.{problem.name}.Plan, got {type(plan).__name__}")
+        raise InputError(f"expected a {problem.plan_name}, got {type(plan).__name__}")
+    plan.fit(instance)
     return problem.evaluate(instance, plan)

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.fields import Positive
-from ..core.scenario import BaseScenario
+from ..engine.scenario import BaseScenario
+from ..schema.arrays import Floats
+from ..schema.fields import Positive
 
 _FILES = ("topology", "sites", "users", "trace")
 

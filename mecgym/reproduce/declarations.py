@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..bench.episode import Probe
-from ..core.errors import InputError
-from ..core.files import PathLike
+from ..schema.errors import InputError
+from ..schema.files import PathLike
 from .claims import Claim
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..bench.sweeps import Sweep
-from ..core.arrays import Bools, Floats
+from ..schema.arrays import Bools, Floats
 
 
 def curve(sweep: Sweep, policy: str, measure: str = "objective") -> Floats:

@@ -10,11 +10,12 @@ from typing import Any
 from ..bench.runner import Match
 from ..bench.sweep_plots import sweep_figure
 from ..bench.sweeps import Sweep, run_sweep
-from ..core.drawing import save_figure
-from ..core.errors import InputError, in_field, load_attribute, unknown
-from ..core.fields import Number
-from ..core.files import PathLike, write_csv, write_json
+from ..drawing.figures import save_figure
 from ..problems import get_problem
+from ..registration import TITLES
+from ..schema.errors import InputError, in_field, load_attribute, unknown
+from ..schema.fields import Number
+from ..schema.files import PathLike, write_csv, write_json
 from .claims import FEWEST_FOR_SPREAD, with_numbers
 from .declarations import Experiment, Paper
 
@@ -42,7 +43,8 @@ def reproduce(
     progress: Callable[[str, int, int], None] | None = None,
 ) -> dict[str, Any]:
     """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json."""
-    problem = get_problem(problem).name
+    if (problem := get_problem(problem).name) not in TITLES:
+        raise unknown("problem with a paper:", problem, TITLES)
     paper = paper_of(problem)
     by_name = {experiment.name: experiment for experiment in paper.experiments}
     for name in set(only or ()) - by_name.keys():

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mecgym.core.paths import Graph
+from mecgym.networks.paths import Graph
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from support import case
 
 import mecgym
-from mecgym.core.errors import FieldError
 from mecgym.problems.profit import Instance, Plan, evaluate, idle_plan
+from mecgym.schema.errors import FieldError
 
 INSTANCE = Instance(
     stations={

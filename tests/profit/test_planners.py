@@ -8,9 +8,9 @@ from support import any_legal, case, finish, followed, make, solve
 
 import mecgym
 from mecgym.problems.profit import Instance, evaluate
-from mecgym_baselines.profit.options import Options
-from mecgym_baselines.profit.prices import Prices
-from mecgym_baselines.profit.repair import storable
+from mecgym_baselines.profit.parts.options import Options
+from mecgym_baselines.profit.parts.prices import Prices
+from mecgym_baselines.profit.parts.repair import storable
 
 PAPERS = ["gbd", "non-cooperative", "alternating", "cspr", "spr3"]
 

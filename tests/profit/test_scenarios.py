@@ -4,7 +4,7 @@ import pytest
 from support import any_legal, finish, make, shared, solve
 
 import mecgym
-from mecgym.core.drawing import picture, pixels
+from mecgym.drawing.figures import picture, pixels
 from mecgym.problems.profit import PROBLEM, Instance
 from mecgym.source import Source
 
@@ -54,7 +54,7 @@ def test_demand_drifts_and_new_replicas_are_paid_for():
     assert still[0] == still[-1]
 
 
-@pytest.mark.filterwarnings("ignore::mecgym.core.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::mecgym.schema.errors.DataWarning")
 def test_a_users_graph_gives_the_stations_and_their_links():
     graph = nx.star_graph(["hub", "a", "b", "c", "d"])
     instance = mecgym.generate("profit", "small", 0, topology=graph)

@@ -10,7 +10,7 @@ from support import any_legal, case, finish, followed, make, solve
 
 import mecgym
 from mecgym.problems.qoe.quotas import find_hosts
-from mecgym.problems.qoe.radio import best_power
+from mecgym.problems.qoe.sizing import best_power
 
 
 def begin(instance, **arguments):

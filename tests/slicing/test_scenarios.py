@@ -89,7 +89,7 @@ def test_bad_traffic_files(folder, name, text, message):
         mecgym.generate("slicing", topology=folder)
 
 
-@pytest.mark.filterwarnings("ignore::mecgym.core.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::mecgym.schema.errors.DataWarning")
 def test_any_graph_gets_generated_traffic():
     graph = nx.petersen_graph()
     instance = mecgym.generate("slicing", topology=graph)

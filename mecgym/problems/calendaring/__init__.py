@@ -1,6 +1,6 @@
 """Admission, scheduling and routing of requests over a calendar of time slots, for profit."""
 
-from ...core.problem import Problem
+from ...engine.problem import Problem
 from .kernel import KERNEL, KERNEL_V1
 from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
@@ -12,7 +12,7 @@ PROBLEM = Problem(
     instance=Instance,
     plan=Plan,
     evaluate=evaluate,
-    idle_plan=idle_plan,
+    idle=idle_plan,
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,

@@ -1,24 +1,22 @@
-"""The features of the pieces on offer, worked out for four starts at a time."""
+"""The features of the pieces on offer."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
-import numpy as np
-
-from ...core.arrays import Bools, Floats, Floats32
-from ...core.compiled import inlined
-from ...core.features import share, squash
-from ...core.lanes import LANES, Lanes, Mask, lanes, load, some, spread, where
-from . import layout as at
-from .layout import ROUTES, State
-from .ledger import counting, outlet
-from .offers import stride
-from .state import count_starts, start_slot
+from ...engine.compiled import inlined
+from ...engine.features import share, squash
+from ...engine.states import Records
+from ...schema.arrays import Bools
+from .ledger import slots
+from .state import ROUTES, Offer, Request, Resource, State, starts_of
 
 _RESOURCES = ("cpu", "storage", "link")
 _ENDS = ("source", "host")
+_Survey: TypeAlias = tuple[float, float, float]
+"""Over some slots of a resource: the least that is left, and the sums of what would be left and of what is to come."""
+_NO_SLOTS = math.inf, 0.0, 0.0
 
 # "a, against b" is a / (a + b). All is over the slots of the piece's reservation, and a link feature is that of the
 # path's worst link. The host is the node that processes the piece, and a node's outlet is its CPU plus its outgoing
@@ -43,160 +41,83 @@ FEATURES = {
     **{f"{end}_left": f"share of the {end}'s outlet that is left afterwards, on average" for end in _ENDS},
     "host_traffic": "online: load that has entered at the host for each slot so far, against its outlet",
 }
-_COLUMNS = list(FEATURES)
-_COMPLETES, _FRACTION, _HOPS, _COST, _EXTRA_COST, _DELAY, _ROOM, _SNUG, _START_PRESSURE = range(2, 11)
-_NEED, _LEFT, _PRESSURE, _TRAFFIC = (_COLUMNS.index(f"cpu_{name}") for name in ("need", "left", "pressure", "traffic"))
-_END_PRESSURE, _END_LEFT, _HOST_TRAFFIC = map(_COLUMNS.index, ("source_pressure", "source_left", "host_traffic"))
-
-
-class _Rows(NamedTuple):
-    """Where the features of four pieces go. Those of a piece that is not on offer go to the last candidate."""
-
-    candidates: Floats32
-    actions: tuple[Any, Any, Any, Any]
-
-
-class _Span(NamedTuple):
-    """The slots that the first of four pieces reserves, and which of the four go on for one more."""
-
-    first: int
-    stop: int
-    longer: Mask
 
 
 @inlined
-def _write(rows: _Rows, column: int, values: Lanes) -> None:
-    for lane in range(LANES):
-        rows.candidates[rows.actions[lane], column] = values[lane]
+def describe_offers(state: State, offers: Records, cheapest: float, candidates: Records, legal: Bools) -> None:
+    request, remainder = state.requests[state.tally[0].current], state.tally[0].remainder
+    first, room, pressure = 0, 0.0, 0.0  # of the pieces with one start
+    for place, offer in enumerate(offers):
+        legal[offer.action], row = True, candidates[offer.action]
+        row.completes, row.fraction = offer.fraction == remainder, offer.fraction / remainder
+        row.cost = squash(offer.unit_cost, request.revenue)
+        row.extra_cost = squash(offer.unit_cost - cheapest, 0.1 * request.revenue)
+        row.delay = offer.action // ROUTES / starts_of(request)
+        _describe_burden(state, request, offer, row)
+        if state.tally[0].online:
+            _describe_traffic(state, request, offer, row)
+        room, pressure = room + offer.fraction, pressure + row.cpu_pressure
+        if place + 1 == len(offers) or offers[place + 1].start != offer.start:
+            for other in offers[first : place + 1]:
+                candidates[other.action].room = squash(room, 3.0 * remainder)
+                candidates[other.action].start_pressure = pressure / (place + 1 - first)
+            first, room, pressure = place + 1, 0.0, 0.0
 
 
 @inlined
-def _as_written(values: Lanes) -> Lanes:
-    return lanes(np.float32(values[0]), np.float32(values[1]), np.float32(values[2]), np.float32(values[3]))
+def _describe_burden(state: State, request: Request, offer: Offer, row: Any) -> None:
+    """What a piece would do to its resources."""
+    route, resources, length = state.routes[offer.route], state.resources, offer.end - offer.arrives
+    entry, outlet, left = resources[request.source].outlet, resources[route.node].outlet, state.left[route.node]
+    beside = (left[offer.arrives - 1] if offer.arrives else 0.0) + left[offer.end]
+    row.hops, row.snug = squash(route.hops, 2.0), 1.0 - share(beside, 2.0 * resources[route.node].capacity)
+    cpu = disk = source = host = _NO_SLOTS
+    for slot in slots(offer.arrives, offer.end):
+        cpu, disk = _with(cpu, state, route.node, slot, offer.cpu), _with(disk, state, route.disk, slot, offer.storage)
+        source, host = _with(source, state, entry, slot, offer.cpu), _with(host, state, outlet, slot, offer.cpu)
+    row.source_pressure, row.source_left = _throughput(source, resources[entry], length)
+    row.host_pressure, row.host_left = _throughput(host, resources[outlet], length)
+    row.cpu_need, row.cpu_left, row.cpu_pressure = _burden(cpu, resources[route.node], length, offer.cpu)
+    on_disk = _burden(disk, resources[route.disk], length, offer.storage)
+    row.storage_need, row.storage_left, row.storage_pressure = on_disk
+    worst = 0.0, 1.0, 0.0
+    for hop in range(route.hops):
+        link, survey = state.paths[offer.route, hop], _NO_SLOTS
+        for slot in slots(offer.start, offer.sent):
+            survey = _with(survey, state, link, slot, offer.bandwidth)
+        need, spare, pressure = _burden(survey, resources[link], offer.sent - offer.start, offer.bandwidth)
+        worst = max(worst[0], need), min(worst[1], spare), max(worst[2], pressure)
+    row.link_need, row.link_left, row.link_pressure = worst
 
 
 @inlined
-def _rows(candidates: Floats32, when: int, choice: int, offered: Mask) -> _Rows:
-    actions = where(offered, counting(when) * ROUTES + choice, len(candidates) - 1)
-    return _Rows(
-        candidates, (np.uint32(actions[0]), np.uint32(actions[1]), np.uint32(actions[2]), np.uint32(actions[3]))
-    )
+def _with(survey: _Survey, state: State, resource: int, slot: int, need: float) -> _Survey:
+    (lowest, spare, wanted), left = survey, state.left[resource, slot]
+    return min(lowest, left), spare + (left - need), wanted + state.to_come[resource, slot]
 
 
 @inlined
-def describe_offers(state: State, cheapest: float, candidates: Floats32, legal: Bools) -> None:
-    request, amount = state.request[state.cursor[at.CURRENT]], state.amount[state.cursor[at.CURRENT]]
-    remainder, starts = state.totals[at.REMAINDER], count_starts(request)
-    for when in range(0, starts, stride(request)):
-        room = pressure = pieces = spread(0.0)
-        own = counting(0) < stride(request)
-        for choice in range(ROUTES):
-            fraction = load(state.offer[at.FRACTION, choice], when)
-            offered = own & (fraction > 0.0)
-            if not some(offered):
-                continue
-            rows, rate = _rows(candidates, when, choice, offered), load(state.offer[at.COST, choice], when) / fraction
-            _write(rows, _COMPLETES, where(fraction == remainder, 1.0, 0.0))
-            _write(rows, _FRACTION, fraction / remainder)
-            _write(rows, _COST, squash(rate, amount[at.REVENUE]))
-            _write(rows, _EXTRA_COST, squash(rate - cheapest, 0.1 * amount[at.REVENUE]))
-            _write(rows, _DELAY, counting(when) / starts)
-            latency = load(state.offer[at.LATENCY, choice], when)
-            on_cpu = _describe_piece(state, choice, start_slot(request, when), fraction, latency, rows)
-            room += fraction
-            pressure += where(offered, _as_written(on_cpu), 0.0)
-            pieces += where(offered, 1.0, 0.0)
-        room, pressure = squash(room, 3.0 * remainder), pressure / pieces
-        for choice in range(ROUTES):
-            rows = _rows(candidates, when, choice, own & (load(state.offer[at.FRACTION, choice], when) > 0.0))
-            _write(rows, _ROOM, room)
-            _write(rows, _START_PRESSURE, pressure)
-            for action in rows.actions:
-                legal[action] = True
-    for column in range(candidates.shape[1]):
-        candidates[-1, column] = 0.0
+def _throughput(survey: _Survey, outlet: Resource, length: int) -> tuple[float, float]:
+    """The features `pressure` and `left`."""
+    _, spare, wanted = survey
+    return squash(wanted - 1e-9, 0.5 * spare), share(spare, length * outlet.capacity)
 
 
 @inlined
-def _describe_piece(state: State, choice: int, slot: int, fraction: Lanes, latency: Lanes, rows: _Rows) -> Lanes:
-    """Write what the pieces on one route would do to its resources. Gives their `cpu_pressure`."""
-    request, amount = state.request[state.cursor[at.CURRENT]], state.amount[state.cursor[at.CURRENT]]
-    route, terms = state.route[request[at.ORIGIN], choice], state.terms[request[at.ORIGIN], choice]
-    node, first = route[at.NODE], slot + route[at.LINK_SLOTS]
-    sent = first + request[at.DURATION]
-    hosted = _Span(first, sent + route[at.CPU_SLOTS], latency > route[at.CPU_SLOTS])
-    cpu, left = fraction * amount[at.LOAD] + terms[at.CPU_HEADROOM] / latency, state.left[node]
-    before = load(left, first - 1) if first else lanes(0.0, left[0], left[1], left[2])
-    after = where(hosted.longer, load(left, hosted.stop + 1), load(left, hosted.stop))
-    _write(rows, _HOPS, spread(squash(route[at.HOPS], 2.0)))
-    _write(rows, _SNUG, 1.0 - share(before + after, 2.0 * state.resource[node, at.CAPACITY]))
-    _describe_end(state, outlet(state, request[at.SOURCE]), hosted, cpu, rows, 0)
-    _describe_end(state, outlet(state, node), hosted, cpu, rows, 1)
-
-    on_cpu, storage = _burden(state, node, hosted, cpu), state.cursor[at.NODES] + node
-    _write_burden(rows, 0, on_cpu)
-    _write_burden(rows, 1, _burden(state, storage, hosted, spread(amount[at.STORAGE])))
-    carried, worst = _Span(slot, sent, spread(0.0) > 0.0), (spread(0.0), spread(1.0), spread(0.0))
-    for hop in range(route[at.HOPS]):
-        on_link = _burden(state, route[at.LINKS + hop], carried, fraction * amount[at.RATE] + terms[at.LINK_HEADROOM])
-        worst = max(worst[0], on_link[0]), min(worst[1], on_link[1]), max(worst[2], on_link[2])
-    _write_burden(rows, 2, worst)
-
-    if state.cursor[at.ONLINE]:
-        on_links = 0.0
-        for hop in range(route[at.HOPS]):
-            on_links = max(on_links, _traffic(state, route[at.LINKS + hop]))
-        for kind, traffic in enumerate((_traffic(state, node), _traffic(state, storage), on_links)):
-            _write(rows, _TRAFFIC + kind, spread(traffic))
-        _write(rows, _HOST_TRAFFIC, spread(_traffic(state, outlet(state, node))))
-    return on_cpu[2]
+def _burden(survey: _Survey, resource: Resource, length: int, need: float) -> tuple[float, float, float]:
+    """The features `need`, `left` and `pressure`."""
+    lowest, spare, wanted = survey
+    return squash(need * length, spare), share(lowest - need, resource.capacity), squash(wanted - 1e-9, spare)
 
 
 @inlined
-def _survey(left: Floats, to_come: Floats, span: _Span, need: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The slots of a span, the least that is left in one, and the sums of what would be left and is to come."""
-    lowest, spare, wanted = spread(math.inf), spread(0.0), spread(0.0)
-    for slot in range(span.first, span.stop):
-        lowest, spare, wanted = (
-            min(lowest, load(left, slot)),
-            spare + (load(left, slot) - need),
-            wanted + load(to_come, slot),
-        )
-    last = load(left, span.stop)
-    return (
-        span.stop - span.first + where(span.longer, 1.0, 0.0),
-        min(lowest, where(span.longer, last, math.inf)),
-        spare + where(span.longer, last - need, 0.0),
-        wanted + where(span.longer, load(to_come, span.stop), 0.0),
-    )
-
-
-@inlined
-def _describe_end(state: State, entry: int, span: _Span, cpu: Lanes, rows: _Rows, end: int) -> None:
-    slots, _, spare, wanted = _survey(state.left[entry], state.to_come[entry], span, cpu)
-    _write(rows, _END_PRESSURE + end, squash(wanted - 1e-9, 0.5 * spare))
-    _write(rows, _END_LEFT + end, share(spare, slots * state.resource[entry, at.CAPACITY]))
-
-
-@inlined
-def _burden(state: State, resource: int, span: _Span, need: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The features `need`, `left` and `pressure` of one resource."""
-    slots, lowest, spare, wanted = _survey(state.left[resource], state.to_come[resource], span, need)
-    return (
-        squash(need * slots, spare),
-        share(lowest - need, state.resource[resource, at.CAPACITY]),
-        squash(wanted - 1e-9, spare),
-    )
-
-
-@inlined
-def _write_burden(rows: _Rows, kind: int, burden: tuple[Lanes, Lanes, Lanes]) -> None:
-    _write(rows, _NEED + kind, burden[0])
-    _write(rows, _LEFT + kind, burden[1])
-    _write(rows, _PRESSURE + kind, burden[2])
-
-
-@inlined
-def _traffic(state: State, resource: int) -> float:
-    elapsed = state.request[state.cursor[at.CURRENT], at.ARRIVAL] - state.request[0, at.ARRIVAL] + 1
-    return float(squash(state.resource[resource, at.SEEN], elapsed * state.resource[resource, at.CAPACITY]))
+def _describe_traffic(state: State, request: Request, offer: Offer, row: Any) -> None:
+    route, elapsed = state.routes[offer.route], request.arrival - state.requests[0].arrival + 1
+    cpu, disk = state.resources[route.node], state.resources[route.disk]
+    outlet = state.resources[cpu.outlet]
+    row.cpu_traffic = squash(cpu.seen, elapsed * cpu.capacity)
+    row.storage_traffic = squash(disk.seen, elapsed * disk.capacity)
+    row.host_traffic = squash(outlet.seen, elapsed * outlet.capacity)
+    for hop in range(route.hops):
+        link = state.resources[state.paths[offer.route, hop]]
+        row.link_traffic = max(row.link_traffic, squash(link.seen, elapsed * link.capacity))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import layout as at
 from .model import Instance, Plan, evaluate
+from .state import DECIDED, State
 
 _GIVEN = ("source", "earliest", "deadline", "duration", "rate", "density", "storage", "revenue")
 
@@ -18,18 +18,18 @@ COLUMNS = {
 }
 
 
-def describe(instance: Instance, plan: Plan, state: at.State) -> tuple[dict[str, dict[str, Any]], Any]:
+def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, dict[str, Any]], Any]:
     """A peak is the most that is reserved in any slot of the window. Requests that have not arrived are left out."""
     nodes, links, requests = instance.nodes, instance.links, instance.requests
-    known = state.request[: state.cursor[at.KNOWN]]
-    rows, now = known[:, at.INDEX], min(state.cursor[at.CURRENT], len(known) - 1)
-    window = slice(known[now, at.EARLIEST], known[now, at.DEADLINE])
+    known = state.requests[: state.tally["known"][0]]
+    rows, now = known["row"], min(state.tally["current"][0], len(known) - 1)
+    window = slice(known["earliest"][now], known["deadline"][now])
     reserved = evaluate(instance, plan).details
     peaks = {
         f"{name}_peak": reserved[name][:, window].max(axis=1, initial=0.0) for name in ("cpu", "storage", "bandwidth")
     }
-    decided = known[:, at.STATUS] == at.DECIDED
-    progress = {"start": known[:, at.START], "current": (np.arange(len(known)) == now) & ~decided, "decided": decided}
+    decided = known["status"] == DECIDED
+    progress = {"start": known["start"], "current": (np.arange(len(known)) == now) & ~decided, "decided": decided}
     tables = {
         "nodes": vars(nodes) | peaks,
         "edges": vars(links) | peaks,

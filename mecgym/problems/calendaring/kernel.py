@@ -5,20 +5,23 @@ Candidate `ROUTES * i + j` is the request's start i on route j from its source. 
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from typing import Any
 
-from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, prefetch
-from ...core.features import squash
-from ...core.problem import Kernel
-from . import layout as at
+import numpy as np
+
+from ...engine.compiled import inlined
+from ...engine.features import squash
+from ...engine.problem import Kernel
+from ...engine.states import Records
+from ...schema.arrays import Bools
 from .features import FEATURES, describe_offers
 from .guide import guide
-from .layout import ROUTES, State
-from .ledger import expect, outlet, pass_turn, release, reserve, reveal
-from .offers import make_offers
+from .ledger import book, expect, least_costs, make_offers, pass_turn, release, reveal
+from .model import Booking, Instance, Piece, Plan
 from .rivals import RIVAL_FEATURES, describe_rivalry
-from .state import plan, start, start_slot, start_v1, width
+from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_v1, width
 
 CONTEXT = {
     "progress": "share of the known requests that are decided",
@@ -35,89 +38,100 @@ CONTEXT = {
 
 
 @inlined
-def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
+def observe(state: State, candidates: Records, context: Any, legal: Bools) -> None:
     reveal(state)
-    cursor, totals = state.cursor, state.totals
-    request, amount = state.request[cursor[at.CURRENT]], state.amount[cursor[at.CURRENT]]
-    remainder = totals[at.REMAINDER]
-    cheapest, cheapest_whole = make_offers(state)
-    describe_offers(state, cheapest, candidates, legal)
-    others = cursor[at.KNOWN] - cursor[at.FINISHED] - 1
-    if cheapest < math.inf and others and request[at.STATUS] == at.OPEN and request[at.START] < 0:
+    tally = state.tally[0]
+    request = state.requests[tally.current]
+    tally.offers = make_offers(state, request, tally.remainder, state.offers)
+    offers = state.offers[: tally.offers]
+    cheapest, cheapest_whole = least_costs(offers, tally.remainder)
+    describe_offers(state, offers, cheapest, candidates, legal)
+    if len(offers) and tally.known - tally.finished > 1 and request.status == OPEN and request.start < 0:
         legal[-2] = True
-        candidates[-2, 1] = 1.0
+        candidates[-2].postpone = 1.0
     legal[-1] = True
-    candidates[-1, 0] = 1.0
+    candidates[-1].reject = 1.0
 
-    worth, waits = amount[at.REVENUE] / amount[at.WORK], totals[at.WAITING_WORK] > 1e-9
-    nearest = max(state.route[request[at.ORIGIN], 0, at.NODE], 0)
-    context[0] = cursor[at.FINISHED] / cursor[at.KNOWN]
-    context[1] = cursor[at.ONLINE]
-    context[2] = remainder
-    context[3] = squash(worth * totals[at.KNOWN_WORK], totals[at.KNOWN_REVENUE])
-    context[4] = squash(worth * totals[at.WAITING_WORK], totals[at.WAITING_REVENUE]) if waits else 1.0
-    context[5] = squash(amount[at.LOAD], state.resource[nearest, at.CAPACITY])
-    context[6] = squash(amount[at.WORK] * cursor[at.KNOWN], totals[at.KNOWN_WORK])
-    context[7] = squash(totals[at.SPENT] + remainder * cheapest, amount[at.REVENUE]) if cheapest < math.inf else 1.0
-    context[8] = squash(cheapest_whole, amount[at.REVENUE]) if cheapest_whole < math.inf else 1.0
-    context[9] = request[at.STATUS] == at.POSTPONED
+    worth, waits = request.revenue / request.work, tally.waiting_work > 1e-9
+    nearest = state.resources[max(state.routes[request.first_route].node, 0)]
+    context.progress, context.online, context.unbooked = tally.finished / tally.known, tally.online, tally.remainder
+    context.worth = squash(worth * tally.known_work, tally.known_revenue)
+    context.worth_waiting = squash(worth * tally.waiting_work, tally.waiting_revenue) if waits else 1.0
+    context.size = squash(request.load, nearest.capacity)
+    context.work = squash(request.work * tally.known, tally.known_work)
+    context.least_cost = squash(tally.spent + tally.remainder * cheapest, request.revenue) if len(offers) else 1.0
+    context.whole_cost = squash(cheapest_whole, request.revenue) if cheapest_whole < math.inf else 1.0
+    context.postponed = request.status == POSTPONED
 
 
 @inlined
-def observe_v1(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
+def observe_v1(state: State, candidates: Records, context: Any, legal: Bools) -> None:
     observe(state, candidates, context, legal)
-    describe_rivalry(state, candidates, legal)
+    describe_rivalry(state, state.offers[: state.tally[0].offers], candidates)
 
 
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
-    cursor, totals = state.cursor, state.totals
-    current = cursor[at.CURRENT]
-    request, reward = state.request[current], 0.0
-    if action == cursor[at.WIDTH] - 2:
-        request[at.STATUS] = at.POSTPONED
-        cursor[at.SET_ASIDE] += 1
-        expect(state, current, 1.0, 0.0)
-        pass_turn(state)
-        return reward, False
-    if action == cursor[at.WIDTH] - 1:
-        release(state)
+    tally, reward = state.tally[0], 0.0
+    request, postpone, reject = state.requests[tally.current], len(state.offers) - 2, len(state.offers) - 1
+    if action == postpone:
+        request.status = POSTPONED
+        tally.set_aside += 1
+        expect(state, request, 1.0, 0.0)
+    elif action == reject:
+        release(state, request)
     else:
-        when, choice = divmod(action, ROUTES)
-        request[at.START] = start_slot(request, when)
-        state.fraction[current, choice] = state.offer[at.FRACTION, choice, when]
-        state.latency[current, choice] = int(state.offer[at.LATENCY, choice, when])
-        reserve(state, choice, 1.0)
-        totals[at.SPENT] += state.offer[at.COST, choice, when]
-        totals[at.REMAINDER] -= state.offer[at.FRACTION, choice, when]
-        if totals[at.REMAINDER] > 0.0:
+        for offer in state.offers[: tally.offers]:
+            if offer.action == action:
+                book(state, request, offer)
+                tally.spent, tally.remainder = tally.spent + offer.cost, tally.remainder - offer.fraction
+        if tally.remainder > 0.0:
             return reward, False
-        reward = state.amount[current, at.REVENUE] - totals[at.SPENT]
-    totals[at.REMAINDER], totals[at.SPENT] = 1.0, 0.0
-    cursor[at.SET_ASIDE] -= request[at.STATUS] == at.POSTPONED
-    request[at.STATUS] = at.DECIDED
-    cursor[at.FINISHED] += 1
+        reward = request.revenue - tally.spent
+    if action != postpone:
+        tally.set_aside -= request.status == POSTPONED
+        request.status, tally.remainder, tally.spent = DECIDED, 1.0, 0.0
+        tally.finished += 1
     pass_turn(state)
-    return reward, cursor[at.FINISHED] == cursor[at.COUNT]
+    return reward, tally.finished == len(state.requests)
 
 
-@inlined
-def warm(state: State, soon: bool) -> None:
-    """This request and the next; then the parts of the calendar that the next can reach."""
-    current = state.cursor[at.CURRENT]
-    if not soon:
-        for place in range(current, current + 3):
-            prefetch(state.request, place)
-            prefetch(state.amount, place)
-        return
-    request = state.request[min(current + 1, state.cursor[at.COUNT] - 1)]
-    for route in state.route[request[at.ORIGIN]]:
-        node, last_link = max(route[at.NODE], 0), route[at.LINKS + max(route[at.HOPS] - 1, 0)]
-        for resource in (node, state.cursor[at.NODES] + node, outlet(state, node), last_link):
-            for slot in (request[at.EARLIEST], request[at.EARLIEST] + 8, request[at.DEADLINE]):
-                prefetch(state.left[resource], slot)
-                prefetch(state.to_come[resource], slot)
+def plan(instance: Instance, state: State) -> Plan:
+    """The requests that are booked in full."""
+    bookings: list[Booking | None] = [None] * len(state.requests)
+    for request in state.requests[(state.requests["status"] == DECIDED) & (state.requests["start"] >= 0)]:
+        pieces = []
+        for choice in np.flatnonzero(request["fraction"]).tolist():
+            route, fraction = state.routes[request["first_route"] + choice], float(request["fraction"][choice])
+            piece = Piece.unchecked(
+                path=path_of(instance, state, request, choice),
+                fraction=fraction,
+                cpu=float(fraction * request["load"] + route["cpu_headroom"] / request["latency"][choice]),
+                bandwidth=np.full(route["hops"], fraction * request["rate"] + route["link_headroom"]),
+            )
+            pieces.append(piece)
+        bookings[request["row"]] = Booking.unchecked(start=int(request["start"]), pieces=tuple(pieces))
+    return Plan.unchecked(bookings=tuple(bookings))
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm)
-KERNEL_V1 = Kernel(FEATURES | RIVAL_FEATURES, CONTEXT, width, start_v1, advance, observe_v1, plan, guide, warm)
+def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
+    offers = state.offers[: state.tally["offers"][0]]
+    routes, (node, hops, start), fraction = state.routes[offers["route"]], np.full((3, width), -1), np.zeros(width)
+    node[offers["action"]], hops[offers["action"]] = routes["node"], routes["hops"]
+    start[offers["action"]], fraction[offers["action"]] = offers["start"], offers["fraction"]
+    request = state.requests["row"][state.tally["current"][0]]
+    return {"request": request, "node": node, "hops": hops, "start": start, "fraction": fraction}
+
+
+KERNEL = Kernel(
+    features=FEATURES,
+    context=CONTEXT,
+    width=width,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan,
+    meaning=meaning,
+    guide=guide,
+)
+KERNEL_V1 = dataclasses.replace(KERNEL, features=FEATURES | RIVAL_FEATURES, start=start_v1, observe=observe_v1)

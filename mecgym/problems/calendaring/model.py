@@ -12,12 +12,12 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from ...core.arrays import Ints
-from ...core.documents import BaseInstance, BasePlan
-from ...core.errors import FieldError
-from ...core.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, check_links, refuse
-from ...core.records import Nested, Record, Table
+from ...schema.arrays import Ints
+from ...schema.documents import BaseInstance, BasePlan
+from ...schema.errors import FieldError
+from ...schema.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
+from ...schema.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, check_links, refuse
+from ...schema.records import Nested, Record, Table
 
 MOST_SLOTS = 10**6
 MOST_CELLS = 5 * 10**7

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiled import compilable
-from ...core.network import random_links
-from ...core.recipes import rows_of
-from .layout import State
-from .state import first_state
+from ...engine.compiled import compilable
+from ...engine.recipes import rows_of
+from ...engine.sorting import stable_order
+from ...networks.topologies import random_links
+from .state import State, first_state
 from .workload import random_requests
 
 
@@ -43,7 +43,7 @@ class Settings(NamedTuple):
 def draw(rng: np.random.Generator, given: Settings, width: int) -> State:
     size, count = given.num_nodes, given.num_requests
     ends = random_links(rng, size, given.num_edges)
-    ingress = np.argsort(rng.standard_exponential(size), kind="mergesort")
+    ingress = stable_order(rng.standard_exponential(size))
     level = rng.uniform(1 - given.price_spread, 1 + given.price_spread, size + ends.shape[1])
     resources = np.empty((2, size + len(level)))
     for node in range(size):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import compiled
+from ...engine.compiled import compiled
+from ...schema.arrays import Floats, Ints
 
 
 @compiled

@@ -8,18 +8,17 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Ints
-from ...core.errors import FieldError
-from ...core.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
-from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
-from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
-from ...data.traces import Demand
+from ...data.traces.reader import Demand
+from ...engine.recipes import Recipe, settings_of
+from ...networks.topologies import Network, check_edges, city_network, draw_nodes, random_network
+from ...schema.arrays import Ints
+from ...schema.errors import FieldError
+from ...schema.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ..load import Use, WithLoad
-from .layout import ROUTES
 from .model import Instance, Links, Nodes, Requests, check_horizon
 from .recipe import Settings, draw
-from .state import width_for
+from .state import ROUTES, width_for
 from .workload import TABLE_5, Drawn, random_requests
 
 _BUSY = {

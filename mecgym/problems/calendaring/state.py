@@ -1,20 +1,125 @@
-"""How the kernel's state is made from an instance, and how a plan is read from it."""
+"""A period in play: its tables, and how they are filled from an instance.
+
+The *resources* are the nodes' CPU, their storage, the links, and the nodes' *outlets*. An outlet limits nothing: it is
+the sum of a node's CPU and outgoing links, through which all that enters there must pass.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import compiled, inlined
-from ...core.lanes import LANES
-from . import layout as at
-from .layout import ROUTES, STARTS, State
-from .model import MOST_SLOTS, Booking, Instance, Piece, Plan
+from ...engine.compiled import compilable, compiled, inlined
+from ...engine.sorting import stable_order
+from ...engine.states import Records, Small, record
+from ...schema.arrays import Floats, Ints
+from .model import MOST_SLOTS, Instance
 from .routes import nearest_routes
 
+ROUTES = 10
+"""The routes from each source."""
+STARTS = 16
+"""The most starts that a request is offered."""
+OPEN, POSTPONED, DECIDED = range(3)
 _HEADROOM = 0.25  # the largest share of a node or link that a piece reserves beyond its load
+
+
+@record
+class Tally:
+    current: int  # the request whose turn it is
+    known: int  # the numbers of requests that are known, decided, and postponed but undecided
+    finished: int
+    set_aside: int
+    online: bool
+    offers: int  # the number on offer
+    remainder: float  # the unbooked fraction of the current request, and the cost of its pieces
+    spent: float
+    known_revenue: float
+    known_work: float
+    waiting_revenue: float  # of the known requests that wait behind the current one
+    waiting_work: float
+
+
+@record
+class Request:
+    row: Small  # in the instance
+    source: Small
+    first_route: Small
+    arrival: Small
+    earliest: Small
+    deadline: Small
+    duration: Small
+    start: Small  # or -1
+    status: Small
+    rate: float  # λ
+    load: float  # ηλ
+    storage: float
+    revenue: float
+    work: float  # its slots times the shares of an average node's CPU and storage
+    fraction: Annotated[Floats, (float, ROUTES)]  # what is booked on each route
+    latency: Annotated[Ints, (np.int32, ROUTES)]  # and its slots of processing latency
+
+
+@record
+class Route:
+    node: int  # or -1; it is also the number of its CPU among the resources
+    disk: int  # that of its storage
+    hops: Small
+    link_slots: Small  # the two latencies
+    cpu_slots: Small
+    cpu_headroom: float  # for a latency of one slot
+    link_headroom: float  # on each link
+    link_price: float  # of all links together
+    weight: float  # the share of the source's demand that is expected to take it
+
+
+@record
+class Resource:
+    capacity: float
+    price: float
+    seen: float  # the volume that all known requests are expected to ask of it
+    outlet: int  # of a CPU or a link
+
+
+@record
+class Offer:
+    """A piece that could be booked."""
+
+    action: Small
+    route: Small
+    start: Small  # it holds its links from `start` to `sent`, and its node from `arrives` to `end`
+    sent: Small
+    arrives: Small
+    end: Small
+    fraction: float
+    cpu: float
+    storage: float
+    bandwidth: float
+    cost: float
+    unit_cost: float  # for each unit of fraction
+
+
+class State(NamedTuple):
+    tally: Records
+    requests: Records
+    """In the order of their turns."""
+    routes: Records
+    """`ROUTES` in a row for each source."""
+    paths: Ints
+    """Route × hop: each link as a resource."""
+    resources: Records
+    left: Floats
+    """Resource × slot, with one more slot after the last."""
+    to_come: Floats
+    """Resource × slot: what the known requests behind the current one are expected to ask."""
+    offers: Records
+    """As `observe` found them, in the order of their actions."""
+    options: Records
+    """v1's scratch space: the offers to one rival."""
+    wanted: Floats
+    """v1's scratch space, resource × slot: the rivals' expected demand."""
 
 
 def width_for(slack: int) -> int:
@@ -28,162 +133,117 @@ def width(instance: Instance) -> int:
 
 
 @inlined
-def count_starts(request: Ints) -> int:
-    return int(min(max(request[at.DEADLINE] - request[at.EARLIEST] - request[at.DURATION], 0), STARTS))
+def starts_of(request: Request) -> int:
+    return min(max(request.deadline - request.earliest - request.duration, 0), STARTS)
 
 
 @inlined
-def start_slot(request: Ints, choice: int) -> int:
+def start_slot(request: Request, choice: int) -> int:
     """The slot of one of a request's starts. In a window with more than `STARTS` they are evenly spread."""
-    slack = request[at.DEADLINE] - request[at.EARLIEST] - request[at.DURATION]
-    return int(request[at.EARLIEST] + (choice if slack <= STARTS else choice * (slack - 1) // STARTS))
+    slack = request.deadline - request.earliest - request.duration
+    return request.earliest + (choice if slack <= STARTS else choice * (slack - 1) // STARTS)
+
+
+def path_of(instance: Instance, state: State, request: Any, choice: int) -> Ints:
+    """The nodes of one of a request's routes."""
+    links = state.paths[request["first_route"] + choice]
+    return np.append(request["source"], instance.links.target[links[links >= 0] - 2 * len(instance.nodes)])
 
 
 def start(instance: Instance, width: int) -> State:
     nodes, links, requests = instance.nodes, instance.links, instance.requests
-    online = requests.arrival is not None
     arrival = np.zeros(len(requests), np.int64) if requests.arrival is None else requests.arrival
     times = np.array([requests.source, arrival, requests.earliest, requests.deadline, requests.duration])
     amounts = np.array([requests.rate, requests.density, requests.storage, requests.revenue])
-    resources = np.concatenate(
-        [nodes.cpu, nodes.storage, links.bandwidth, nodes.cpu_price, nodes.storage_price, links.price]
-    )
-    ends = np.array([links.source, links.target])
-    return first_state(times, amounts, resources.reshape(2, -1), ends, instance.slot_length, online, width)
+    terms = [nodes.cpu, nodes.storage, links.bandwidth, nodes.cpu_price, nodes.storage_price, links.price]
+    ends, online = np.array([links.source, links.target]), requests.arrival is not None
+    return first_state(times, amounts, np.concatenate(terms).reshape(2, -1), ends, instance.slot_length, online, width)
 
 
 def start_v1(instance: Instance, width: int) -> State:
     """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
     state = start(instance, width)
-    order = np.lexsort((-state.amount[:, at.WORK], state.request[:, at.ARRIVAL]))
-    pieces, wanted = np.zeros((2 * width, at.NEEDS + 3)), np.zeros(state.left.shape)
-    return state._replace(request=state.request[order], amount=state.amount[order], pieces=pieces, wanted=wanted)
+    order = np.lexsort((-state.requests["work"], state.requests["arrival"]))
+    return state._replace(requests=state.requests[order], options=state.offers, wanted=state.to_come)
 
 
 @compiled
 def first_state(
-    times: Ints, amounts: Floats, resources: Floats, ends: Ints, slot_length: float, online: bool, width: int
+    times: Ints, amounts: Floats, terms: Floats, ends: Ints, slot_length: float, online: bool, width: int
 ) -> State:
     """From the rows (source, arrival, α, β, d), (λ, η, m, μ), (capacity, price) and (source, target)."""
-    capacity, count = resources[0], times.shape[1]
+    capacity, count = terms[0], times.shape[1]
     size = (len(capacity) - ends.shape[1]) // 2
     mean_cpu, mean_storage = max(capacity[:size].mean(), 1e-12), max(capacity[size : 2 * size].mean(), 1e-12)
-    request, amount = np.zeros((count, at.STATUS + 1), np.int64), np.empty((count, at.WORK + 1))
-    work, poverty = np.empty(count), np.empty(count)
-    for index in range(count):
-        bulk = amounts[0, index] * amounts[1, index] / mean_cpu + amounts[2, index] / mean_storage
-        work[index] = (times[4, index] + 1) * max(bulk, 1e-12)
-        poverty[index] = -amounts[3, index] / work[index]
-    order = np.argsort(poverty, kind="mergesort")
-    if online:
-        order = order[np.argsort(times[1][order].astype(np.float64), kind="mergesort")]
+    work, poverty, arrival = np.zeros(count), np.zeros(count), np.zeros(count)
+    for row in range(count):
+        rate, density, storage, revenue = amounts[:, row]
+        work[row] = (times[4, row] + 1) * max(rate * density / mean_cpu + storage / mean_storage, 1e-12)
+        poverty[row] = -revenue / work[row]
+    order = stable_order(poverty)
+    for place, row in enumerate(order):
+        arrival[place] = times[1, row]
 
-    row_of, origins, sources, horizon = np.full(size, -1), np.empty(size, np.int64), 0, 0
-    for place, index in enumerate(order):
-        if row_of[times[0, index]] < 0:
-            row_of[times[0, index]], origins[sources] = sources, times[0, index]
+    requests, origins, place_of = np.zeros(count, Request), np.full(size, -1), np.full(size, -1)
+    sources = horizon = 0
+    for turn, place in enumerate(stable_order(arrival)):
+        request, row = requests[turn], order[place]
+        request.source, request.arrival, request.earliest, request.deadline, request.duration = times[:, row]
+        request.rate, density, request.storage, request.revenue = amounts[:, row]
+        if place_of[request.source] < 0:
+            place_of[request.source], origins[sources] = sources, request.source
             sources += 1
-        request[place, at.INDEX], request[place, at.ORIGIN], request[place, at.START] = (
-            index,
-            row_of[times[0, index]],
-            -1,
-        )
-        for column in range(5):
-            request[place, at.SOURCE + column] = times[column, index]
-        amount[place, at.RATE], amount[place, at.LOAD] = amounts[0, index], amounts[0, index] * amounts[1, index]
-        amount[place, at.STORAGE], amount[place, at.REVENUE] = amounts[2, index], amounts[3, index]
-        amount[place, at.WORK] = work[index]
-        horizon = max(horizon, times[3, index])
+        request.row, request.first_route, request.start = row, ROUTES * place_of[request.source], -1
+        request.load, request.work, horizon = request.rate * density, work[row], max(horizon, request.deadline)
 
-    outlets = len(capacity)
-    resource, left = np.zeros((outlets + size, at.OUTLET + 1)), np.empty((outlets + size, horizon + 2 * LANES))
-    for row in range(outlets):
-        resource[row, at.CAPACITY], resource[row, at.PRICE] = capacity[row], resources[1, row]
+    resources = np.zeros(len(capacity) + size, Resource)
+    for row, resource in enumerate(resources[: len(capacity)]):
+        resource.capacity, resource.price = terms[:, row]
         if not size <= row < 2 * size:
-            owner = outlets + (row if row < size else ends[0, row - 2 * size])
-            resource[row, at.OUTLET] = owner
-            resource[owner, at.CAPACITY] += capacity[row]
-    for row in range(len(left)):
-        left[row] = resource[row, at.CAPACITY]
+            resource.outlet = len(capacity) + (row if row < size else ends[0, row - 2 * size])
+            resources[resource.outlet].capacity += resource.capacity
+    left = np.zeros((len(resources), horizon + 1))
+    for row, resource in enumerate(resources):
+        left[row] = resource.capacity
     found = nearest_routes(ends[0], ends[1], capacity[2 * size :], capacity[:size], origins[:sources], ROUTES, 2)
-    route, terms = _describe_routes(found[0], found[1], found[2], resource, size, slot_length)
-    totals = np.zeros(at.WAITING_WORK + 1)
-    totals[at.REMAINDER] = 1.0
-    return State(
-        cursor=np.array([0, count, 0, 0, 0, size, int(online), width]),
-        totals=totals,
-        request=request,
-        amount=amount,
-        fraction=np.zeros((count, ROUTES)),
-        latency=np.zeros((count, ROUTES), np.int64),
-        route=route,
-        terms=terms,
-        resource=resource,
-        left=left,
-        to_come=np.zeros(left.shape),
-        offer=np.zeros((at.COST + 1, ROUTES, min(width // ROUTES, STARTS) + LANES - 1)),
-        pieces=np.zeros((0, 0)),
-        wanted=np.zeros((0, 0)),
-    )
+    routes, paths = _describe_routes(*found, resources, size, terms[1, :size].mean() + 1e-12, slot_length)
+    tallies, offers = np.zeros(1, Tally), np.zeros(width, Offer)
+    tallies[0].remainder, tallies[0].online = 1.0, online
+    return State(tallies, requests, routes, paths, resources, left, np.zeros(left.shape), offers, offers[:0], left[:0])
 
 
-@compiled
+@compilable
 def _describe_routes(
-    node: Ints, hops: Ints, links: Ints, resource: Floats, size: int, slot_length: float
-) -> tuple[Ints, Floats]:
-    route = np.zeros((len(node), ROUTES, at.LINKS + links.shape[2]), np.int64)
-    terms = np.zeros((len(node), ROUTES, at.WEIGHT + 1))
-    usual = resource[:size, at.PRICE].mean() + 1e-12
-    for row in range(len(node)):
-        total = 1e-300
-        for choice in range(ROUTES):
-            this, term, length = route[row, choice], terms[row, choice], hops[row, choice]
-            this[at.NODE], this[at.HOPS] = node[row, choice], length
-            if this[at.NODE] < 0:
+    nodes: Ints, hops: Ints, links: Ints, resources: Records, size: int, usual_price: float, slot_length: float
+) -> tuple[Records, Ints]:
+    routes, paths = np.zeros(nodes.size, Route), np.full((nodes.size, links.shape[2]), -1)
+    for origin in range(len(nodes)):
+        own, total = routes[origin * ROUTES : (origin + 1) * ROUTES], 1e-300
+        for choice, route in enumerate(own):
+            route.node, route.disk, route.hops = (
+                nodes[origin, choice],
+                size + nodes[origin, choice],
+                hops[origin, choice],
+            )
+            if route.node < 0:
                 continue
-            narrowest = math.inf
-            for hop in range(length):
-                link = this[at.LINKS + hop] = 2 * size + links[row, choice, hop]
-                narrowest = min(narrowest, resource[link, at.CAPACITY])
-                term[at.LINK_PRICE] += resource[link, at.PRICE]
-            this[at.CPU_SLOTS] = _fewest_slots(1, resource[this[at.NODE], at.CAPACITY] * slot_length)
-            term[at.CPU_HEADROOM] = 1.0 / slot_length
-            if length:
-                this[at.LINK_SLOTS] = _fewest_slots(length, narrowest * slot_length)
-                term[at.LINK_HEADROOM] = length / (this[at.LINK_SLOTS] * slot_length)
-            term[at.WEIGHT] = 1.0 / (1.0 + length) / (term[at.LINK_PRICE] + resource[this[at.NODE], at.PRICE] + usual)
-            total += term[at.WEIGHT]
-        for choice in range(ROUTES):
-            terms[row, choice, at.WEIGHT] /= total
-    return route, terms
+            cpu, narrowest = resources[route.node], math.inf
+            for hop in range(route.hops):
+                link = paths[origin * ROUTES + choice, hop] = 2 * size + links[origin, choice, hop]
+                narrowest = min(narrowest, resources[link].capacity)
+                route.link_price += resources[link].price
+            route.cpu_slots, route.cpu_headroom = _fewest_slots(1, cpu.capacity * slot_length), 1.0 / slot_length
+            if route.hops:
+                route.link_slots = _fewest_slots(route.hops, narrowest * slot_length)
+                route.link_headroom = route.hops / (route.link_slots * slot_length)
+            route.weight = 1.0 / (1.0 + route.hops) / (route.link_price + cpu.price + usual_price)
+            total += route.weight
+        for route in own:
+            route.weight /= total
+    return routes, paths
 
 
 @inlined
 def _fewest_slots(queues: int, volume: float) -> int:
     """The least latency of `queues` queues in a row, each of which could move `volume` in one slot."""
     return max(math.ceil(min(queues / (_HEADROOM * volume), 2.0 * MOST_SLOTS)), 1)
-
-
-def plan(instance: Instance, state: State) -> Plan:
-    """The requests that are booked in full."""
-    bookings: list[Booking | None] = [None] * len(instance.requests)
-    for place in np.flatnonzero(
-        (state.request[:, at.STATUS] == at.DECIDED) & (state.request[:, at.START] >= 0)
-    ).tolist():
-        index, origin = state.request[place, [at.INDEX, at.ORIGIN]].tolist()
-        pieces = []
-        for choice in np.flatnonzero(state.fraction[place]).tolist():
-            route, terms = state.route[origin, choice], state.terms[origin, choice]
-            fraction = float(state.fraction[place, choice])
-            links = route[at.LINKS : at.LINKS + route[at.HOPS]] - 2 * len(instance.nodes)
-            piece = Piece.unchecked(
-                path=np.append(instance.requests.source[index], instance.links.target[links]),
-                fraction=fraction,
-                cpu=float(
-                    fraction * state.amount[place, at.LOAD] + terms[at.CPU_HEADROOM] / state.latency[place, choice]
-                ),
-                bandwidth=np.full(len(links), fraction * state.amount[place, at.RATE] + terms[at.LINK_HEADROOM]),
-            )
-            pieces.append(piece)
-        bookings[index] = Booking.unchecked(start=int(state.request[place, at.START]), pieces=tuple(pieces))
-    return Plan.unchecked(bookings=tuple(bookings))

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...core.arrays import Floats, Ints
-from ...core.drawing import headline, literal
-from ...core.network_drawing import draw_network, layout
+from ...drawing.figures import headline, literal
+from ...drawing.networks import draw_network, layout
+from ...schema.arrays import Floats, Ints
 from .model import Instance, Plan, evaluate
 
 _LABELLED = 16  # the most nodes that the load chart names

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, frozen
-from ...core.compiled import compiled
+from ...engine.compiled import compiled
+from ...engine.sorting import stable_order
+from ...schema.arrays import Floats, Ints, frozen
 
 TABLE_5 = frozen(
     np.array(
@@ -29,8 +30,17 @@ Drawn: TypeAlias = tuple[Ints, Ints, Ints, Ints, Floats, Floats]
 
 @compiled
 def random_requests(draws: Floats, entries: int, slots: int, max_duration: int, max_slack: int) -> Drawn:
-    shortest = -(-max_duration // 4)
-    entry, earliest = (draws[0] * entries).astype(np.int64), np.sort((draws[1] * slots).astype(np.int64))
-    duration = shortest + (draws[2] * (max_duration + 1 - shortest)).astype(np.int64)
-    deadline = earliest + duration + 2 + (draws[3] * (max_slack - 1)).astype(np.int64)
-    return entry, earliest, deadline, duration, 10 + 70 * draws[4], 100 + 200 * draws[5]
+    shortest, times, amounts = (
+        -(-max_duration // 4),
+        np.zeros((4, draws.shape[1]), np.int64),
+        np.zeros((2, draws.shape[1])),
+    )
+    for one, by_time in enumerate(stable_order(draws[1])):
+        earliest, duration = (
+            int(draws[1, by_time] * slots),
+            shortest + int(draws[2, one] * (max_duration + 1 - shortest)),
+        )
+        times[0, one], times[1, one], times[3, one] = int(draws[0, one] * entries), earliest, duration
+        times[2, one] = earliest + duration + 2 + int(draws[3, one] * (max_slack - 1))
+        amounts[0, one], amounts[1, one] = 10 + 70 * draws[4, one], 100 + 200 * draws[5, one]
+    return times[0], times[1], times[2], times[3], amounts[0], amounts[1]

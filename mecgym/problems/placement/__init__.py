@@ -1,6 +1,6 @@
 """Service placement and request routing under storage, CPU and bandwidth limits."""
 
-from ...core.problem import Problem
+from ...engine.problem import Problem
 from .kernel import KERNEL
 from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
@@ -12,7 +12,7 @@ PROBLEM = Problem(
     instance=Instance,
     plan=Plan,
     evaluate=evaluate,
-    idle_plan=idle_plan,
+    idle=idle_plan,
     carry=carry,
     lasting={"stations": False, "services": True},
     scenario=Scenario,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, IndexLists, Ints
-from ...core.compiled import compilable, compiled, inlined
+from ...engine.compiled import compilable, compiled, inlined
+from ...schema.arrays import Floats, IndexLists, Ints
 
 _CELLS_A_RADIUS = 8
 

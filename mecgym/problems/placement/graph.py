@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .layout import NOW, State
 from .model import RESOURCES, Instance, Plan, evaluate
+from .state import State
 
 COLUMNS = {
     "nodes": ("is_station", *RESOURCES, *(f"{name}_load" for name in RESOURCES)),
@@ -19,7 +19,7 @@ COLUMNS = {
 def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, dict[str, Any]], Any]:
     """Requests after the current one appear as forecast."""
     stations, services, users = instance.stations, instance.services, instance.users
-    index, now = np.arange(len(users)), state.cursor[NOW]
+    index, now = np.arange(len(users)), state.tally["now"][0]
     service = users.service if users.forecast is None else np.where(index <= now, users.service, users.forecast)
     loads = {f"{name}_load": load for name, load in evaluate(instance, plan).details.items()}
     of_stations = {"is_station": np.ones(len(stations))} | {name: getattr(stations, name) for name in RESOURCES} | loads

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, prefetch
-from ...core.features import share, squash
-from ...core.lanes import lanes, load, some, store
-from ...core.problem import Kernel
-from . import layout as at
-from .forecast import add, heaviness, lighter_demand, remove_demand, with_storage
-from .guide import guide
-from .layout import State
-from .model import RESOURCES
-from .state import plan, start, width
+import numpy as np
+
+from ...engine.compiled import inlined
+from ...engine.features import share, squash
+from ...engine.problem import Kernel
+from ...engine.states import Records
+from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
+from .model import RESOURCES, Instance, Plan
+from .state import Needs, State, Station, add, forecast_needs, heaviness, start, width
 
 # "a, against b" is a / (a + b). In the costs, a new replica's data is divided among this request and the
 # stranded ones. An illegal candidate's features are all 0.
@@ -43,94 +43,166 @@ CONTEXT = {
     "migration_left": "share of the migration budget that is left; 1 without a budget",
     "migration_limited": "a migration budget applies",
 }
-_ALIKE = list(FEATURES).index("alike")
-_NEED, _COST, _LEFT, _PRESSURE, _LIGHTER = (
-    list(FEATURES).index(f"storage_{group}") for group in ("need", "cost", "left", "pressure", "lighter")
-)
 
 
 @inlined
-def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    now, users = state.cursor[at.NOW], state.cursor[at.USERS]
-    user = state.user[now]
-    need, reach = state.service[user[at.SERVICE]], user[at.REACH]
-    budget, limited = state.terms[at.BUDGET_LEFT], not math.isinf(state.terms[at.BUDGET])
-    for slot in range(reach):
-        option = state.option[now, slot]
-        station, replica = state.station[option[at.STATION]], state.replica[option[at.REPLICA]]
-        size = need[at.STORAGE] * (1 - replica[at.PLACED])
-        moved = size * (1 - replica[at.CACHED])
-        amounts, left = with_storage(need, size), load(station, at.LEFT)
-        if some(amounts > left) or moved > budget:
+def observe(state: State, candidates: Records, context: Any, legal: Bools) -> None:
+    tally = state.tally[0]
+    user, limited = state.users[tally.now], not math.isinf(tally.budget)
+    service, part = state.requests[tally.now], 1.0 / user.reach
+    for action in range(user.reach):
+        option = state.options[tally.now, action]
+        station, replica = state.stations[option.station], state.replicas[option.replica]
+        size = service.storage * (not replica.placed)
+        moved, needs = size * (not replica.cached), (size, service.cpu, service.uplink, service.downlink)
+        if not _fits(station, needs) or moved > tally.budget_left:
             continue
-        legal[slot] = True
+        legal[action], row = True, candidates[action]
         # The counts include the current request only if its forecast was right.
-        own = int(option[at.FORECAST_REPLICA] == option[at.REPLICA])
-        alike, stranded = replica[at.IN_RANGE] - own, replica[at.STRANDED] - own * (1 - user[at.REACHED])
-        sharers, requests = 1.0 + stranded, station[at.REQUESTS]
-        shared = with_storage(need, size / sharers)
-        lighter = lighter_demand(station, heaviness(station, shared, need[at.WEIGHT]))
-        row = candidates[slot]
-        row[1], row[2] = replica[at.PLACED], replica[at.CACHED]
-        counts = lanes(alike, stranded, requests - 1.0 / reach, moved * (users - now) * limited)
-        store(row, _ALIKE, squash(counts, lanes(2.0, 2.0, 20.0, 4.0 * sharers * budget)))
-        store(row, _NEED, squash(amounts, left))
-        store(row, _COST, squash(shared * requests, 4.0 * left))
-        store(row, _LEFT, share(left, load(station, at.CAPACITY)))
-        store(row, _PRESSURE, squash(load(station, at.TO_COME), left))
-        store(row, _LIGHTER, squash(amounts + lighter, left))
-        context[3] = max(context[3], row[1])
+        own = option.forecast_replica == option.replica
+        stranded = replica.stranded - own * user.stranded
+        row.placed, row.cached = replica.placed, replica.cached
+        row.alike, row.alike_stranded = squash(replica.to_come - own, 2.0), squash(stranded, 2.0)
+        row.requests_to_come = squash(station.requests - part, 20.0)
+        if limited:
+            to_come = len(state.users) - tally.now
+            row.migration_cost = squash(moved * to_come, 4.0 * (1.0 + stranded) * tally.budget_left)
+        shared = size / (1.0 + stranded), service.cpu, service.uplink, service.downlink
+        lighter = _lighter_demand(station, heaviness(station, shared, service.weight))
+        storage, cpu = _scarcity(station, 0, needs, shared, lighter), _scarcity(station, 1, needs, shared, lighter)
+        up, down = _scarcity(station, 2, needs, shared, lighter), _scarcity(station, 3, needs, shared, lighter)
+        row.storage_need, row.storage_cost, row.storage_left, row.storage_pressure, row.storage_lighter = storage
+        row.cpu_need, row.cpu_cost, row.cpu_left, row.cpu_pressure, row.cpu_lighter = cpu
+        row.uplink_need, row.uplink_cost, row.uplink_left, row.uplink_pressure, row.uplink_lighter = up
+        row.downlink_need, row.downlink_cost, row.downlink_left, row.downlink_pressure, row.downlink_lighter = down
+        context.placed_nearby = max(context.placed_nearby, row.placed)
     legal[-1] = True
-    candidates[-1, 0] = 1.0
-    context[0] = now / users
-    context[1] = squash(need[at.WEIGHT], state.terms[at.MEAN_WEIGHT])
-    context[2] = squash(reach, 2.0)
-    context[4] = share(budget, state.terms[at.BUDGET]) if limited else 1.0
-    context[5] = limited
+    candidates[-1].cloud = 1.0
+    context.progress = tally.now / len(state.users)
+    context.weight = squash(service.weight, tally.mean_weight)
+    context.in_range = squash(user.reach, 2.0)
+    context.migration_left = share(tally.budget_left, tally.budget) if limited else 1.0
+    context.migration_limited = limited
+
+
+@inlined
+def _fits(station: Station, needs: Needs) -> bool:
+    fits = True
+    for resource in range(4):
+        fits &= needs[resource] <= station.left[resource]
+    return fits
+
+
+@inlined
+def _lighter_demand(station: Station, level: float) -> Needs:
+    """The demand to come from requests that are lighter than `level`, taken as even within a class."""
+    storage = cpu = uplink = downlink = 0.0
+    for index in range(int(level) + 1):
+        part, demand = min(level - index, 1.0), station.by_class[index]
+        storage, cpu = storage + part * demand[0], cpu + part * demand[1]
+        uplink, downlink = uplink + part * demand[2], downlink + part * demand[3]
+    return storage, cpu, uplink, downlink
+
+
+@inlined
+def _scarcity(station: Station, resource: int, needs: Needs, shared: Needs, lighter: Needs) -> tuple[float, ...]:
+    """The features need, cost, left, pressure and lighter."""
+    left = station.left[resource]
+    return (
+        squash(needs[resource], left),
+        squash(shared[resource] * station.requests, 4.0 * left),
+        share(left, station.capacity[resource]),
+        squash(station.to_come[resource], left),
+        squash(needs[resource] + lighter[resource], left),
+    )
 
 
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
-    now, reward = state.cursor[at.NOW], 0.0
-    remove_demand(state, now)
-    _mark_reached(state, now)
-    if action < state.user[now, at.REACH]:
-        option, need = state.option[now, action], state.service[state.user[now, at.SERVICE]]
-        replica = state.replica[option[at.REPLICA]]
-        size = need[at.STORAGE] * (1 - replica[at.PLACED])
-        add(state.station[option[at.STATION]], at.LEFT, -1.0 * with_storage(need, size))
-        state.terms[at.BUDGET_LEFT] -= size * (1 - replica[at.CACHED])
-        if not replica[at.PLACED]:
-            replica[at.PLACED] = True
-            for index in range(replica[at.IN_RANGE] if replica[at.STRANDED] else 0):
-                _mark_reached(state, state.sharer[replica[at.FIRST_SHARER] + index])
-        state.user[now, at.ROUTE], reward = option[at.STATION], need[at.WEIGHT]
-    state.cursor[at.NOW] += 1
-    return reward, now + 1 == state.cursor[at.USERS]
+    tally, reward = state.tally[0], 0.0
+    user = state.users[tally.now]
+    _leave_forecast(state, tally.now)
+    if action < user.reach:
+        option, service = state.options[tally.now, action], state.requests[tally.now]
+        replica = state.replicas[option.replica]
+        size = service.storage * (not replica.placed)
+        add(state.stations[option.station].left, -1.0, (size, service.cpu, service.uplink, service.downlink))
+        tally.budget_left -= size * (not replica.cached)
+        if not replica.placed and replica.stranded:
+            for sharer in state.sharers[replica.first_sharer : replica.first_sharer + replica.to_come]:
+                _mark_reached(state, sharer)
+        replica.placed, user.route, reward = True, option.station, service.weight
+    tally.now += 1
+    return reward, tally.now == len(state.users)
 
 
 @inlined
-def _mark_reached(state: State, user: int) -> None:
-    """Take a user out of the stranded counts, once."""
-    for slot in range(state.user[user, at.REACH]):
-        state.replica[state.option[user, slot, at.FORECAST_REPLICA], at.STRANDED] -= 1 - state.user[user, at.REACHED]
-    state.user[user, at.REACHED] = True
+def _leave_forecast(state: State, row: int) -> None:
+    """Take a user's forecast request out of the demand to come."""
+    user = state.users[row]
+    part = 1.0 / user.reach
+    for slot in range(user.reach):
+        option = state.options[row, slot]
+        station, needs = state.stations[option.station], forecast_needs(state, user, option)
+        add(station.to_come, -part, needs)
+        add(station.by_class[option.level], -part, needs)
+        station.requests -= part
+        state.replicas[option.forecast_replica].to_come -= 1
+    _mark_reached(state, row)
 
 
 @inlined
-def warm(state: State, soon: bool) -> None:
-    """The rows of this user and the next; then their services, replicas and stations."""
-    now = state.cursor[at.NOW]
-    if not soon:
-        prefetch(state.user, now + 2)
-        prefetch(state.option, now)
-        prefetch(state.option, now + 2)
-        return
-    for user in range(now, min(now + 2, state.cursor[at.USERS])):
-        prefetch(state.service, state.user[user, at.SERVICE])
-        for slot in range(state.option.shape[1]):
-            prefetch(state.replica, state.option[user, slot, at.REPLICA])
-            prefetch(state.station[max(state.option[user, slot, at.STATION], 0)], at.LEFT)
+def _mark_reached(state: State, row: int) -> None:
+    user = state.users[row]
+    for slot in range(user.reach):
+        state.replicas[state.options[row, slot].forecast_replica].stranded -= user.stranded
+    user.stranded = 0
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide, warm, in_step=True)
+def plan_for(instance: Instance, routing: Ints) -> Plan:
+    """Store what `routing` needs. What the last period left stays where there is room, the smallest first."""
+    stations, size = instance.stations, instance.services.storage
+    served = routing != CLOUD
+    keys = np.unique(routing[served] * len(size) + instance.users.service[served])
+    placement = IndexLists.from_pairs(*np.divmod(keys, len(size)), len(stations))
+    if instance.previous_placement is not None:
+        lists = []
+        for needed, before, capacity in zip(placement, instance.previous_placement, stations.storage, strict=True):
+            spare = np.setdiff1d(before, needed)
+            spare = spare[np.argsort(size[spare], kind="stable")]
+            lists.append(np.union1d(needed, spare[size[spare].cumsum() <= capacity - size[needed].sum()]))
+        placement = IndexLists.from_lists(lists)
+    return Plan.unchecked(placement=placement, routing=routing.copy())
+
+
+def plan(instance: Instance, state: State) -> Plan:
+    return plan_for(instance, state.users["route"].astype(np.int64))
+
+
+def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
+    user = min(state.tally["now"][0], len(state.users) - 1)
+    station = np.append(state.options["station"][user], CLOUD)
+    return {"user": user, "service": instance.users.service[user], "station": station}
+
+
+def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
+    def choose(state: State, legal: Bools) -> int:
+        actions = meaning(instance, state, len(legal))
+        matches = np.flatnonzero((actions["station"] == plan.routing[actions["user"]]) & legal)
+        return int(matches[0]) if len(matches) else len(legal) - 1
+
+    return choose
+
+
+KERNEL = Kernel(
+    features=FEATURES,
+    context=CONTEXT,
+    width=width,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan,
+    meaning=meaning,
+    guide=guide,
+    in_step=True,
+)

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Floats, IndexLists, Ints
-from ...core.documents import BaseInstance, BasePlan
-from ...core.evaluation import Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Indices, Lists, Names, Positive, Reals
-from ...core.records import Table
+from ...schema.arrays import CLOUD, Floats, IndexLists, Ints
+from ...schema.documents import BaseInstance, BasePlan
+from ...schema.evaluation import Evaluation, Violation, exceeding, label
+from ...schema.fields import Amount, Amounts, Indices, Lists, Names, Positive, Reals
+from ...schema.records import Table
 
 RESOURCES = ("storage", "cpu", "uplink", "downlink")
 

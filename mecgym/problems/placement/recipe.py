@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.compiled import compilable
-from ...core.demand import draw_ranks
+from ...engine.compiled import compilable
+from ...schema.arrays import Floats
+from ..demand import draw_ranks
 from .coverage import Tiles, scatter
-from .layout import State
-from .state import first_state
+from .state import State, first_state
 from .workload import draw_services
 
 

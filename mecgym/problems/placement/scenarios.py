@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Floats, IndexLists, Ints
-from ...core.demand import draw_ranks, drift_ranking, wander, zipf
-from ...core.errors import FieldError, InputError
-from ...core.fields import Amount, Count, File, Positive, Share, Whole
-from ...core.recipes import Recipe, settings_of
 from ...data.places import Places
 from ...data.scenario import WithSites, WithTrace
+from ...engine.recipes import Recipe, settings_of
+from ...schema.arrays import Floats, IndexLists, Ints
+from ...schema.errors import FieldError, InputError
+from ...schema.fields import Amount, Count, File, Positive, Share, Whole
+from ..demand import draw_ranks, drift_ranking, wander, zipf
 from ..load import Use, WithLoad
 from .coverage import Area
 from .model import RESOURCES, Instance, Services, Stations, Users

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ...core.arrays import CLOUD, Floats
-from ...core.drawing import headline, literal
+from ...drawing.figures import headline, literal
+from ...schema.arrays import CLOUD, Floats
 from .model import RESOURCES, Instance, Plan, evaluate
 
 _LABELLED = 25  # with more stations than this, labels would hide the map

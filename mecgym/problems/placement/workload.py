@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats, frozen
-from ...core.compiled import compiled
+from ...engine.compiled import compiled
+from ...schema.arrays import Floats, frozen
 
 # For each kind: storage in GB, CPU in GHz, uplink and downlink in Mb/s.
 _LOW = frozen(np.array([[1, 0, 0, 1], [2, 0.375, 1, 0], [0.02, 0.04, 1, 0.25], [2, 0.375, 1, 0.25]]))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import layout as at
 from .model import Instance, Plan, evaluate
+from .state import State
 
 _CAPACITIES = ("storage", "cpu", "bandwidth")
 _NEEDS = ("storage", "cycles", "data", "max_delay", "revenue")
@@ -26,11 +26,11 @@ COLUMNS = {
 }
 
 
-def describe(instance: Instance, plan: Plan, state: at.State) -> tuple[dict[str, dict[str, Any]], Any]:
+def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, dict[str, Any]], Any]:
     """`placed` is about the current demand's service. The cloud has no limits; its capacities and loads are 0."""
-    stations, links, count = instance.stations, instance.links, state.cursor[at.DEMANDS]
-    station, service = state.demand[:count, at.STATION], state.demand[:count, at.SERVICE]
-    index, now = np.arange(count), state.cursor[at.NOW]
+    stations, links, count = instance.stations, instance.links, len(state.demands)
+    station, service = state.demands["station"], state.demands["service"]
+    index, now = np.arange(count), state.tally["now"][0]
     loads = evaluate(instance, plan).details
     nodes = {"is_cloud": np.r_[np.zeros(len(stations)), 1.0]}
     for name in _CAPACITIES:
@@ -41,7 +41,7 @@ def describe(instance: Instance, plan: Plan, state: at.State) -> tuple[dict[str,
     demands = {
         "node": station,
         "service": service,
-        "rate": state.rate[:count],
+        "rate": state.demands["rate"],
         "current": index == now,
         "decided": index < now,
     }

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Bools, Ints
-from . import layout as at
-from .layout import State
+from ...schema.arrays import Bools, Ints
 from .model import Instance, Plan
+from .state import State
 
 _MARGIN = 1.05  # a station sets aside a little more CPU for a neighbour's flow than the plan needs in the end
 
@@ -31,30 +30,30 @@ class Guide:
         self._turn: Ints | None = None
 
     def __call__(self, state: State, legal: Bools) -> int:
-        now, stations = min(state.cursor[at.NOW], state.cursor[at.DEMANDS] - 1), state.cursor[at.CLOUD_ROW]
-        station, service = state.demand[now]
-        first, stop = self._keys.searchsorted([service * stations + station, service * stations + station + 1])
-        wanted = (self._fractions[first:stop].sum() - 1.0) * state.rate[now] + state.terms[at.REST]
-        actions = {state.route[state.choices[station, a], at.SERVER]: a for a in np.flatnonzero(legal[:-1]).tolist()}
+        tally = state.tally[0]
+        station, service, rate = state.demands[min(tally["now"], len(state.demands) - 1)].tolist()
+        key = service * len(state.choices) + station
+        first, stop = self._keys.searchsorted([key, key + 1])
+        wanted = (self._fractions[first:stop].sum() - 1.0) * rate + tally["rest"]
+        actions = {state.routes["server"][state.choices[station, a]]: a for a in np.flatnonzero(legal[:-1]).tolist()}
         for server, fraction in zip(self._servers[first:stop], self._fractions[first:stop], strict=True):
             action = actions.get(server)
-            if action is None or fraction <= 0 or 2 * wanted < state.offer[action, at.AMOUNT]:
+            if action is None or fraction <= 0 or 2 * wanted < state.offers["rate"][action]:
                 continue
-            if not self._displaces(state, now, server, action):
+            if not self._displaces(state, service, server, action):
                 return int(action)
         return len(legal) - 1
 
-    def _displaces(self, state: State, now: int, server: int, action: int) -> bool:
-        needs, offer = state.service[state.demand[now, at.SERVICE]], state.offer[action]
-        cpu = needs[at.CYCLES] * (offer[at.AMOUNT] + offer[at.NEW_RESERVED] - state.replica[server, at.RESERVED])
-        left = state.server[server, at.CPU_LEFT] - cpu
+    def _displaces(self, state: State, service: int, server: int, action: int) -> bool:
+        needs, offer, host = state.services[service], state.offers[action], state.servers[server]
+        cpu = needs["cycles"] * (offer["rate"] + offer["reserved"] - host["replica"]["reserved"])
+        left = host["cpu_left"] - cpu
         if left >= _MARGIN * self._total[server]:
             return False
         if self._turn is None:
             self._turn = np.full(self._cpu.shape[1], -1)
-            self._turn[state.demand[: state.cursor[at.DEMANDS], at.SERVICE]] = np.arange(state.cursor[at.DEMANDS])
-        later = self._turn > self._turn[state.demand[now, at.SERVICE]]
-        earned = needs[at.REVENUE] * offer[at.AMOUNT]
+            self._turn[state.demands["service"]] = np.arange(len(state.demands))
+        later, earned = self._turn > self._turn[service], needs["revenue"] * offer["rate"]
         # If this step leaves too little, the last of the better replicas lose their place, at worst all of them.
         better = self._cpu[server] * (later & (self._yield[server] * cpu > earned))
         if not better.any() or left >= _MARGIN * better.sum():

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined, prefetch
-from ...core.features import share, squash
-from ...core.problem import Kernel
-from . import layout as at
-from .forecast import begin_demand, count_demand, data_class, marginal_density, set_waiting
+from typing import Any
+
+import numpy as np
+
+from ...engine.compiled import inlined
+from ...engine.features import share, squash
+from ...engine.problem import Kernel
+from ...engine.states import Records
+from ...schema.arrays import CLOUD, Bools
 from .guide import Guide
-from .layout import State
-from .queues import CRUMB, make_offer, replica_cost, settle
-from .state import plan, start, width
+from .model import Flows, Instance, Plan
+from .queues import CRUMB, is_cloud, make_offer, replica_cost, settle
+from .sizing import sized_plan
+from .state import Offer, Route, Server, State, begin_demand, count_demand, set_waiting, start, width
 
 # "a, against b" is a / (a + b). In the costs, a replica's storage and headroom are divided between this step and
 # the stranded demand. An illegal candidate's features are all 0.
@@ -52,129 +56,120 @@ CONTEXT = {
 
 
 @inlined
-def _describe(state: State, station: int, service: int, action: int, row: Floats32) -> None:
-    route = state.choices[station, action]
-    server = state.route[route, at.SERVER]
-    needs, host, replica, offer = (
-        state.service[service],
-        state.server[server],
-        state.replica[server],
-        state.offer[action],
+def observe(state: State, candidates: Records, context: Any, legal: Bools) -> None:
+    tally = state.tally[0]
+    demand = state.demands[tally.now]
+    station, service, choices = (
+        state.servers[demand.station],
+        state.services[demand.service],
+        state.choices[demand.station],
     )
-    amount, running = offer[at.AMOUNT], replica[at.RESERVED] > 0.0
-    stranded = max(replica[at.STRANDED], 0.0)
-    own = amount / (amount + stranded)
-    revenue = amount * needs[at.REVENUE]
-    lumps = replica_cost(state, service, server)
-    lumps += host[at.CPU_PRICE] * needs[at.CYCLES] * (offer[at.NEW_PAID] - replica[at.PAID])
-    row[1] = server == station
-    row[3] = running
-    row[5] = amount / state.terms[at.REST]
-    row[6] = min(max(offer[at.GAIN] / revenue, -1.0), 1.0) if revenue > 0.0 else -1.0
-    row[7] = min(max((offer[at.GAIN] + (1.0 - own) * lumps) / revenue, -1.0), 1.0) if revenue > 0.0 else -1.0
-    row[8] = 1.0 - own
-    if server == state.cursor[at.CLOUD_ROW]:
-        row[2] = 1.0
-    else:
-        size = 0.0 if running else needs[at.SIZE]
-        headroom = offer[at.NEW_RESERVED] - replica[at.RESERVED]
-        storage, cpu, to_come = host[at.STORAGE_LEFT], host[at.CPU_LEFT], max(host[at.REVENUE_TO_COME], revenue)
-        library = state.library[:, at.FILLED]
-        row[4] = state.cached[service, server]
-        row[9] = squash(size, storage)
-        row[10] = squash(own * size * marginal_density(state, server), revenue)
-        row[11] = share(storage, host[at.STORAGE])
-        row[12] = squash(library[state.cursor[at.TURNS] - 1] - library[state.cursor[at.TURN]], storage)
-        row[13] = squash(needs[at.CYCLES] * (amount + headroom), cpu)
-        row[14] = squash(needs[at.CYCLES] * (amount + own * headroom) * to_come, 4.0 * revenue * cpu)
-        row[15] = share(cpu, host[at.CPU])
-        row[16] = squash(host[at.CPU_TO_COME], 4.0 * cpu) if host[at.DEMANDS_TO_COME] > 0.0 else 0.0
-    if server != station:
-        link = state.link[route]
-        left = offer[at.NEW_LIMIT] - link[at.TRAFFIC]
-        row[17] = share(link[at.LIMIT] - offer[at.NEW_LIMIT], link[at.LIMIT] - link[at.TRAFFIC])
-        row[18] = share(left - amount * needs[at.DATA], link[at.CAPACITY])
-        row[19] = squash(state.data_to_come[station, -1], left)
-        row[20] = squash(state.data_to_come[station, data_class(state, service)], left)
+    for action, route in enumerate(choices):
+        if route >= 0 and make_offer(state, state.routes[route], action):
+            legal[action], row = True, candidates[action]
+            _describe(state, state.routes[route], state.offers[action], row)
+            context.running_nearby = max(context.running_nearby, row.running - row.cloud)
+    legal[-1] = True
+    candidates[-1].reject = 1.0
+    traffic, backhaul = station.data_to_come[-1], state.routes[choices[-1]]
+    context.progress = tally.now / len(state.demands)
+    context.rest = share(tally.rest, demand.rate)
+    context.value = squash(demand.rate * service.revenue * station.demands_to_come, station.revenue_to_come)
+    context["yield"] = squash(service.revenue * traffic, service.data * station.revenue_to_come)
+    context.bandwidth_left = share(station.bandwidth_left, station.bandwidth)
+    context.bandwidth_pressure = squash(traffic, station.bandwidth_left)
+    context.cloud_fits = candidates[-2].fits
+    context.backhaul_pressure = squash(traffic, backhaul.limit - backhaul.traffic) if choices[-1] >= 0 else 1.0
 
 
 @inlined
-def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    now = state.cursor[at.NOW]
-    station, service, rate = state.demand[now, at.STATION], state.demand[now, at.SERVICE], state.rate[now]
-    cloud = len(legal) - 2
-    for action in range(cloud + 1):
-        if state.choices[station, action] >= 0 and make_offer(state, station, service, action):
-            legal[action] = True
-            _describe(state, station, service, action, candidates[action])
-            if action != cloud:
-                context[6] = max(context[6], candidates[action, 3])
-    legal[-1] = True
-    candidates[-1, 0] = 1.0
-    needs, totals, traffic = state.service[service], state.server[station], state.data_to_come[station, -1]
-    context[0] = now / state.cursor[at.DEMANDS]
-    context[1] = share(state.terms[at.REST], rate)
-    context[2] = squash(rate * needs[at.REVENUE] * totals[at.DEMANDS_TO_COME], totals[at.REVENUE_TO_COME])
-    context[3] = squash(needs[at.REVENUE] * traffic, needs[at.DATA] * totals[at.REVENUE_TO_COME])
-    context[4] = share(totals[at.BANDWIDTH_LEFT], totals[at.BANDWIDTH])
-    context[5] = squash(traffic, totals[at.BANDWIDTH_LEFT])
-    context[7] = candidates[cloud, 5]
-    backhaul = state.choices[station, cloud]
-    context[8] = (
-        squash(traffic, state.link[backhaul, at.LIMIT] - state.link[backhaul, at.TRAFFIC]) if backhaul >= 0 else 1.0
-    )
+def _describe(state: State, route: Route, offer: Offer, row: Any) -> None:
+    tally, host = state.tally[0], state.servers[route.server]
+    demand, replica = state.demands[tally.now], host.replica
+    service, running = state.services[demand.service], replica.reserved > 0.0
+    own, revenue = offer.rate / (offer.rate + max(replica.stranded, 0.0)), offer.rate * service.revenue
+    lumps = replica_cost(state, demand.service, route) + host.cpu_price * service.cycles * (offer.paid - replica.paid)
+    row.here, row.cloud, row.running = route.server == route.source, is_cloud(state, route), running
+    row.fits, row.stranded = offer.rate / tally.rest, 1.0 - own
+    row.margin, row.shared_margin = _margin(offer.gain, revenue), _margin(offer.gain + (1.0 - own) * lumps, revenue)
+    if not row.cloud:
+        size, headroom = 0.0 if running else service.size, offer.reserved - replica.reserved
+        storage, cpu, to_come = host.storage_left, host.cpu_left, max(host.revenue_to_come, revenue)
+        row.cached = state.cached[demand.service, route.server]
+        row.storage_need = squash(size, storage)
+        row.storage_cost = squash(own * size * _marginal_density(state, host), revenue)
+        row.storage_left = share(storage, host.storage)
+        row.storage_pressure = squash(state.library[-1].filled - state.library[tally.turn].filled, storage)
+        row.cpu_need = squash(service.cycles * (offer.rate + headroom), cpu)
+        row.cpu_cost = squash(service.cycles * (offer.rate + own * headroom) * to_come, 4.0 * revenue * cpu)
+        row.cpu_left = share(cpu, host.cpu)
+        row.cpu_pressure = squash(host.cpu_to_come, 4.0 * cpu) if host.demands_to_come > 0.0 else 0.0
+    if not row.here:
+        left, traffic = offer.limit - route.traffic, state.servers[route.source].data_to_come
+        row.link_loss = share(route.limit - offer.limit, route.limit - route.traffic)
+        row.link_left = share(left - offer.rate * service.data, route.capacity)
+        row.link_pressure, row.link_lighter = squash(traffic[-1], left), squash(traffic[service.data_class], left)
+
+
+@inlined
+def _margin(profit: float, revenue: float) -> float:
+    return min(max(profit / revenue, -1.0), 1.0) if revenue > 0.0 else -1.0
+
+
+@inlined
+def _marginal_density(state: State, station: Server) -> float:
+    """The revenue for each GB of the service at the station's horizon; 0 if all the services to come would fit.
+
+    The horizon only moves forward, so over a period this takes constant time a step.
+    """
+    library, turn = state.library, state.tally[0].turn
+    place, reach = max(station.horizon, turn), library[turn].filled + station.storage_left
+    while place < len(library) and library[place].filled <= reach:
+        place += 1
+    station.horizon = place
+    return float(library[place].density) if place < len(library) else 0.0
 
 
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
-    now = state.cursor[at.NOW]
-    reward = -state.terms[at.UNPAID]
-    state.terms[at.UNPAID] = 0.0
+    tally = state.tally[0]
+    demand, reward, tally.unpaid = state.demands[tally.now], -tally.unpaid, 0.0
     if action < state.choices.shape[1]:
-        _serve(state, state.demand[now, at.STATION], state.demand[now, at.SERVICE], action)
-        reward += state.offer[action, at.GAIN]
-        if state.terms[at.REST] > CRUMB * state.rate[now]:
+        _serve(state, state.choices[demand.station, action], state.offers[action])
+        reward += state.offers[action].gain
+        if tally.rest > CRUMB * demand.rate:
             return reward, False
-    count_demand(state, now, -1.0)
-    state.cursor[at.NOW] += 1
-    if state.cursor[at.NOW] == state.cursor[at.DEMANDS]:
-        return reward + state.terms[at.HEADROOM_PAID] - settle(state), True
+    count_demand(state.servers[demand.station], state.services[demand.service], demand.rate, -1.0)
+    tally.now += 1
+    if tally.now == len(state.demands):
+        return reward + tally.headroom_paid - settle(state), True
     begin_demand(state)
     return reward, False
 
 
 @inlined
-def _serve(state: State, station: int, service: int, action: int) -> None:
-    route = state.choices[station, action]
-    server = state.route[route, at.SERVER]
-    needs, host, replica, offer = (
-        state.service[service],
-        state.server[server],
-        state.replica[server],
-        state.offer[action],
-    )
-    source, link, amount = state.server[station], state.link[route], offer[at.AMOUNT]
-    if replica[at.RESERVED] == 0.0 and server != state.cursor[at.CLOUD_ROW]:
-        host[at.STORAGE_LEFT] -= needs[at.SIZE]
-        incoming = state.first_in[server]
+def _serve(state: State, choice: int, offer: Offer) -> None:
+    tally, route = state.tally[0], state.routes[choice]
+    demand, source, host = state.demands[tally.now], state.servers[route.source], state.servers[route.server]
+    service, replica = state.services[demand.service], host.replica
+    if replica.reserved == 0.0 and not is_cloud(state, route):
+        host.storage_left -= service.size
+        incoming = host.first_in
         while incoming >= 0:
-            set_waiting(state, state.route[incoming, at.SOURCE], 0.0)
-            incoming = state.route[incoming, at.NEXT_IN]
-    traffic = amount * needs[at.DATA]
-    cpu = needs[at.CYCLES] * (amount + offer[at.NEW_RESERVED] - replica[at.RESERVED])
-    host[at.CPU_LEFT] = _after(host[at.CPU_LEFT], cpu)
-    source[at.BANDWIDTH_LEFT] = _after(source[at.BANDWIDTH_LEFT], traffic)
-    full = _after(offer[at.NEW_LIMIT] - link[at.TRAFFIC], traffic) == 0.0
-    link[at.TRAFFIC] += traffic
-    link[at.LIMIT] = link[at.TRAFFIC] if full else offer[at.NEW_LIMIT]
-    state.terms[at.HEADROOM_PAID] += host[at.CPU_PRICE] * needs[at.CYCLES] * (offer[at.NEW_PAID] - replica[at.PAID])
-    state.terms[at.REST] -= amount
-    replica[at.LOAD] += amount
-    replica[at.RESERVED], replica[at.PAID] = offer[at.NEW_RESERVED], offer[at.NEW_PAID]
-    flow = state.cursor[at.FLOWS]
-    state.flow[flow, at.STATION], state.flow[flow, at.SERVICE], state.flow[flow, at.ROUTE] = station, service, route
-    state.flow_rate[flow] = amount
-    state.cursor[at.FLOWS] += 1
+            set_waiting(state, state.routes[incoming].source, 0.0)
+            incoming = state.routes[incoming].next_in
+    traffic = offer.rate * service.data
+    host.cpu_left = _after(host.cpu_left, service.cycles * (offer.rate + offer.reserved - replica.reserved))
+    source.bandwidth_left = _after(source.bandwidth_left, traffic)
+    full = _after(offer.limit - route.traffic, traffic) == 0.0
+    route.traffic += traffic
+    route.limit = route.traffic if full else offer.limit
+    tally.headroom_paid += host.cpu_price * service.cycles * (offer.paid - replica.paid)
+    tally.rest -= offer.rate
+    replica.load, replica.reserved, replica.paid = replica.load + offer.rate, offer.reserved, offer.paid
+    flow = state.flows[tally.flows]
+    flow.service, flow.route, flow.rate = demand.service, choice, offer.rate
+    tally.flows += 1
 
 
 @inlined
@@ -183,20 +178,35 @@ def _after(left: float, taken: float) -> float:
     return left - taken if taken < (1.0 - CRUMB) * left else 0.0
 
 
-@inlined
-def warm(state: State, soon: bool) -> None:
-    """The next demands and the next flow; then the next demand's service."""
-    now = state.cursor[at.NOW]
-    if not soon:
-        prefetch(state.demand, now + 1)
-        prefetch(state.rate, now + 1)
-        prefetch(state.flow, state.cursor[at.FLOWS])
-        prefetch(state.flow_rate, state.cursor[at.FLOWS])
-        prefetch(state.library, state.cursor[at.TURN])
-        return
-    service = state.demand[min(now + 1, state.cursor[at.DEMANDS] - 1), at.SERVICE]
-    prefetch(state.service, service)
-    prefetch(state.cached, service)
+def plan(instance: Instance, state: State) -> Plan:
+    booked, services = state.flows[: state.tally["flows"][0]], instance.services
+    service, routes = booked["service"].astype(np.int64), state.routes[booked["route"]]
+    flows = Flows.unchecked(
+        service=service,
+        station=routes["source"].copy(),
+        server=np.where(routes["server"] == len(instance.stations), CLOUD, routes["server"]),
+        fraction=booked["rate"] / instance.demand[routes["source"], service],
+    )
+    congestion = services.data[service] / (routes["capacity"] - routes["traffic"])
+    return sized_plan(instance, flows, 1 / (services.max_delay[service] - routes["propagation"] - congestion))
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, Guide, warm)
+def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
+    demand = state.demands[state.tally["now"][0]]
+    server = np.append(state.routes["server"][state.choices[demand["station"]]], CLOUD)
+    server[-2] = CLOUD
+    rate = np.append(state.offers["rate"][:-1], 0.0)
+    return {"station": demand["station"], "service": demand["service"], "server": server, "rate": rate}
+
+
+KERNEL = Kernel(
+    features=FEATURES,
+    context=CONTEXT,
+    width=width,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan,
+    meaning=meaning,
+    guide=Guide,
+)

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Floats, IndexLists, Ints
-from ...core.documents import BaseInstance, BasePlan
-from ...core.evaluation import Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, Share, check_links
-from ...core.records import Record, Rows, Table
+from ...schema.arrays import CLOUD, Floats, IndexLists, Ints
+from ...schema.documents import BaseInstance, BasePlan
+from ...schema.evaluation import Evaluation, Violation, exceeding, label
+from ...schema.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positives, Reals, Share, check_links
+from ...schema.records import Record, Rows, Table
 
 
 class Stations(Table):

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.compiled import compilable
-from ...core.recipes import rows_of
-from .layout import State
-from .state import first_state
+from ...engine.compiled import compilable
+from ...engine.recipes import rows_of
+from .state import State, first_state
 from .workload import (
     CPU_PRICE,
     STORAGE_PRICE,
@@ -54,5 +53,4 @@ def draw(rng: np.random.Generator, given: Settings, width: int) -> State:
     rates = station_rates(draws[1], given.rate, given.rate_spread)
     demand = zipf_demand(rng.random((size, count)), kind, rates, given.zipf)
     stations = rows_of((storage, cpu, bandwidth, storage_price, cpu_price))
-    prices = np.array([STORAGE_PRICE, CPU_PRICE, given.fairness, 0.0])  # a first period fetches for free
-    return first_state(demand, needs, stations, ends, links, prices, width)
+    return first_state(demand, needs, stations, ends, links, (STORAGE_PRICE, CPU_PRICE, given.fairness), width)

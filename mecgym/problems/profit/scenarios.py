@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
-from ...core.errors import FieldError
-from ...core.fields import Amount, Count, Positive, Share, Whole
-from ...core.network import Network
-from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
+from ...engine.recipes import Recipe, settings_of
+from ...networks.topologies import Network
+from ...schema.arrays import Bools, Floats, Ints
+from ...schema.errors import FieldError
+from ...schema.fields import Amount, Count, Positive, Share, Whole
 from ..load import Use, WithLoad
 from .model import Cloud, Instance, Links, Services, Stations
 from .recipe import Settings, draw

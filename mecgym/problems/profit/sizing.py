@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Floats, IndexLists
+from ...schema.arrays import CLOUD, Floats, IndexLists
 from .model import Cpu, Flows, Instance, Plan
 
 

@@ -1,123 +1,140 @@
-"""How the kernel's state is made from an instance, and how a plan is read from it."""
+"""A period in play: its tables, how they are filled from an instance, and the running totals of what is to come."""
 
 from __future__ import annotations
 
+import math
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
-from ...core.arrays import CLOUD, Floats, Ints
-from ...core.compiled import compiled
-from ...core.evaluation import TOLERANCE
-from . import layout as at
-from .forecast import begin_demand, count_demand
-from .layout import State
-from .model import Flows, Instance, Plan
-from .sizing import sized_plan
+from ...engine.compiled import compilable, compiled, inlined
+from ...engine.features import share
+from ...engine.sorting import stable_order
+from ...engine.states import Records, Small, record
+from ...schema.arrays import CLOUD, Bools, Floats, Ints
+from ...schema.evaluation import TOLERANCE
+from .model import Instance
 
+CLASSES = 16
+"""Of the data in a request. They are finest at the small end."""
 _SLACK = 0.999 * TOLERANCE  # replicas that `evaluate` accepts fit here too, short of the last rounding error
 
 
-@compiled
-def _order_demands(demand: Floats, services: Floats) -> tuple[Ints, Floats, int]:
-    """Services by falling revenue for each GB, and each one's stations by falling rate. Zeros are left out."""
-    stations, count = demand.shape
-    worth = np.zeros(count)
-    for service in range(count):
-        for station in range(stations):
-            worth[service] -= demand[station, service]
-        worth[service] *= services[at.REVENUE, service] / max(services[at.SIZE, service], 1e-12)
-    order, rate, stop = np.zeros((demand.size, 2), np.int64), np.zeros(demand.size), 0
-    for service in np.argsort(worth, kind="mergesort"):
-        first = stop
-        for station in range(stations):
-            if demand[station, service] > 0.0:
-                place = stop
-                while place > first and rate[place - 1] < demand[station, service]:
-                    order[place, at.STATION], rate[place] = order[place - 1, at.STATION], rate[place - 1]
-                    place -= 1
-                order[place, at.STATION], rate[place] = station, demand[station, service]
-                order[stop, at.SERVICE] = service
-                stop += 1
-    return order, rate, max(stop, 1)  # a period without demand still has one step
+@record
+class Tally:
+    now: int  # the demand on offer
+    rest: float  # the rate of it that is still on offer
+    turn: int  # its service's place in `library`
+    flows: int  # so far
+    fairness: float
+    fetch_price: float
+    unpaid: float  # the cloud's storage, until the first step
+    headroom_paid: float  # by the steps so far
 
 
-@compiled
-def _list_routes(ends: Ints, links: Floats, stations: int, width: int) -> tuple[Ints, Ints, Ints, Floats]:
-    """`choices`, `first_in`, `route` and `link`. A station reaches itself by a free link without limits."""
-    routes = stations + ends.shape[1]
-    choices, first_in = np.full((stations, width - 1), -1), np.full(stations + 1, -1)
-    route, link, listed = np.empty((routes, 3), np.int64), np.zeros((routes, 6)), np.zeros(stations, np.int64)
-    for index in range(routes):
-        source = server = index
-        link[index, at.CAPACITY] = np.inf
-        if index >= stations:
-            source, server = ends[0, index - stations], ends[1, index - stations]
-            for column in (at.CAPACITY, at.PROPAGATION, at.PRICE):
-                link[index, column] = links[column, index - stations]
-        if server == CLOUD:
-            server, choices[source, -1] = stations, index
-        else:
-            choices[source, listed[source]] = index
-            listed[source] += 1
-        route[index, at.SOURCE], route[index, at.SERVER], route[index, at.NEXT_IN] = source, server, first_in[server]
-        first_in[server] = index
-        link[index, at.LIMIT] = link[index, at.CAPACITY]
-    return choices, first_in, route, link
+@record
+class Demand:
+    station: Small
+    service: Small
+    rate: float
 
 
-@compiled
-def first_state(
-    demand: Floats, services: Floats, stations: Floats, ends: Ints, links: Floats, prices: Floats, width: int
-) -> State:
-    count = stations.shape[1]
-    order, rate, demands = _order_demands(demand, services)
-    choices, first_in, route, link = _list_routes(ends, links, count, width)
-    server, terms = np.zeros((count + 1, 11)), np.zeros(6)
-    for station in range(count):
-        for column in (at.STORAGE, at.CPU, at.BANDWIDTH):
-            server[station, column] = server[station, at.STORAGE_LEFT + column] = stations[column, station]
-        server[station, at.STORAGE_LEFT] += _SLACK * max(server[station, at.STORAGE], 1.0)
-        server[station, at.STORAGE_PRICE], server[station, at.CPU_PRICE] = stations[3, station], stations[4, station]
-    server[count, at.STORAGE_LEFT] = server[count, at.CPU_LEFT] = np.inf
-    server[count, at.CPU_PRICE], terms[at.FAIRNESS], terms[at.FETCH_PRICE] = prices[1], prices[2], prices[3]
-    terms[at.UNPAID] = prices[0] * services[at.SIZE].sum()
-    terms[at.LARGEST_DATA] = services[at.DATA].max()
-    # A flow either ends its demand or uses up a link, or a station's CPU or bandwidth.
-    flows = demand.size + count * (width + 1)
-    library = np.zeros((demand.shape[1], 2))
-    state = State(
-        cursor=np.array([0, demands, 0, count, 0, 0]),
-        terms=terms,
-        demand=order,
-        rate=rate,
-        service=services.T.copy(),
-        library=library,
-        horizon=np.zeros(count, np.int64),
-        server=server,
-        data_to_come=np.zeros((count, at.CLASSES)),
-        replica=np.zeros((count + 1, 5)),
-        cached=np.zeros((demand.shape[1], count), np.bool_),
-        choices=choices,
-        first_in=first_in,
-        route=route,
-        link=link,
-        offer=np.zeros((width, 5)),
-        flow=np.zeros((flows, 3), np.int64),
-        flow_rate=np.zeros(flows),
-    )
-    filled, turns = 0.0, 0
-    for index in range(demands):
-        count_demand(state, index, 1.0)
-        size, revenue = services[at.SIZE, order[index, at.SERVICE]], services[at.REVENUE, order[index, at.SERVICE]]
-        if index == 0 or order[index, at.SERVICE] != order[index - 1, at.SERVICE]:
-            filled, turns = filled + size, turns + 1
-        library[turns - 1, at.FILLED] = filled
-        library[turns - 1, at.DENSITY] += rate[index] * revenue / (count * max(size, 1e-12))
-    state.cursor[at.TURNS] = turns
-    for index in range(len(route)):
-        source = route[index, at.SOURCE]
-        link[index, at.PEAK] = min(server[source, at.BANDWIDTH], state.data_to_come[source, -1])
-    begin_demand(state)
-    return state
+@record
+class Service:
+    size: float
+    cycles: float
+    data: float
+    max_delay: float
+    revenue: float
+    data_class: int
+
+
+@record
+class Turn:
+    filled: float  # the GB of this service and all earlier ones
+    density: float  # its revenue for each GB at the mean station
+
+
+@record
+class Replica:
+    """Of the current service. Demands come service by service, so no other is needed."""
+
+    load: float  # Λ
+    reserved: float  # the headroom that is set aside
+    paid: float  # the headroom that is paid for
+    stranded: float  # the later demand that could use this server and has no replica in reach
+    waiting: float  # this station's own part in that
+    settled: int  # in `settle`: 1 + the service to which `paid` belongs
+
+
+@record
+class Server:
+    storage: float
+    cpu: float
+    bandwidth: float
+    storage_price: float
+    cpu_price: float
+    storage_left: float
+    cpu_left: float
+    bandwidth_left: float
+    replica: Replica
+    first_in: int  # the first route to it
+    horizon: int  # the place in `library` at which its storage would run out if it stored all that is to come
+    demands_to_come: float  # the station's own, from the current one on
+    revenue_to_come: float
+    cpu_to_come: float
+    data_to_come: Annotated[Floats, (float, CLASSES)]  # the Mb/s of services in this or a lower class
+
+
+@record
+class Route:
+    """A station with one of its links, or with itself by a free link without limits."""
+
+    source: int
+    server: int
+    next_in: int  # the next route to the same server, or -1
+    capacity: float
+    propagation: float
+    price: float
+    peak: float  # the most traffic that the source could send
+    traffic: float
+    limit: float  # the most traffic that the flows on it can bear
+
+
+@record
+class Offer:
+    """What an action would do, as `observe` found it."""
+
+    rate: float
+    gain: float
+    limit: float  # the route's, afterwards
+    reserved: float  # the replica's, afterwards
+    paid: float
+
+
+@record
+class Flow:
+    service: Small
+    route: Small
+    rate: float
+
+
+class State(NamedTuple):
+    tally: Records
+    demands: Records
+    """In the order of play."""
+    services: Records
+    library: Records
+    """The services that have demand, in the order of play."""
+    servers: Records
+    """The stations, and then the cloud."""
+    routes: Records
+    choices: Ints
+    """Station × action: a route, or -1."""
+    cached: Bools
+    """Service × station: it was there in the period before, and costs no fetch."""
+    offers: Records
+    flows: Records
 
 
 def width(instance: Instance) -> int:
@@ -129,30 +146,137 @@ def width(instance: Instance) -> int:
 def start(instance: Instance, width: int) -> State:
     stations, links, services, cloud = instance.stations, instance.links, instance.services, instance.cloud
     previous = instance.previous_placement
-    fetch_price = 0.0 if previous is None else instance.fetch_price
     state = first_state(
-        instance.demand,
+        instance.demand.copy(),
         np.array([services.storage, services.cycles, services.data, services.max_delay, services.revenue]),
         np.array([stations.storage, stations.cpu, stations.bandwidth, stations.storage_price, stations.cpu_price]),
         np.array([links.source, links.target]),
         np.array([links.bandwidth, links.propagation, links.price]),
-        np.array([cloud.storage_price, cloud.cpu_price, instance.fairness, fetch_price]),
+        (cloud.storage_price, cloud.cpu_price, instance.fairness),
         width,
     )
     if previous is not None:
-        state.cached.T[previous.pairs()] = True
+        state.cached.T[previous.pairs()], state.tally["fetch_price"] = True, instance.fetch_price
     return state
 
 
-def plan(instance: Instance, state: State) -> Plan:
-    count, services = state.cursor[at.FLOWS], instance.services
-    station, service, route = state.flow[:count].T.copy()
-    server, link = state.route[route, at.SERVER], state.link[route].T
-    flows = Flows.unchecked(
-        service=service,
-        station=station,
-        server=np.where(server == len(instance.stations), CLOUD, server),
-        fraction=state.flow_rate[:count] / instance.demand[station, service],
-    )
-    congestion = services.data[service] / (link[at.CAPACITY] - link[at.TRAFFIC])
-    return sized_plan(instance, flows, 1 / (services.max_delay[service] - link[at.PROPAGATION] - congestion))
+@compiled
+def first_state(
+    demand: Floats, needs: Floats, stations: Floats, ends: Ints, links: Floats, terms: tuple[float, ...], width: int
+) -> State:
+    count, largest = len(demand), needs[2].max()
+    tallies, services, servers = np.zeros(1, Tally), np.zeros(needs.shape[1], Service), np.zeros(count + 1, Server)
+    for row, one in enumerate(services):
+        one.size, one.cycles, one.data, one.max_delay, one.revenue = needs[:, row]
+        one.data_class = min(int(CLASSES * math.sqrt(share(one.data, largest))), CLASSES - 1)
+    for row, one in enumerate(servers[:count]):
+        one.storage, one.cpu, one.bandwidth, one.storage_price, one.cpu_price = stations[:, row]
+        one.storage_left = one.storage + _SLACK * max(one.storage, 1.0)
+        one.cpu_left, one.bandwidth_left = one.cpu, one.bandwidth
+    tally, cloud = tallies[0], servers[count]
+    storage_price, cloud.cpu_price, tally.fairness = terms
+    cloud.storage_left = cloud.cpu_left = np.inf
+    tally.unpaid = storage_price * needs[0].sum()
+
+    demands = _order_demands(demand, services)
+    routes, choices = _list_routes(ends, links, servers, width)
+    library, filled, turns = np.zeros(len(services), Turn), 0.0, 0
+    for row, one in enumerate(demands):
+        service = services[one.service]
+        count_demand(servers[one.station], service, one.rate, 1.0)
+        if row == 0 or one.service != demands[row - 1].service:
+            filled, turns = filled + service.size, turns + 1
+        library[turns - 1].filled = filled
+        library[turns - 1].density += one.rate * service.revenue / (count * max(service.size, 1e-12))
+    for route in routes:
+        route.peak = min(servers[route.source].bandwidth, servers[route.source].data_to_come[-1])
+    # A flow either ends its demand or uses up a link, or a station's CPU or bandwidth.
+    flows, offers = np.zeros(len(demands) + count * (width + 1), Flow), np.zeros(width, Offer)
+    cached = np.zeros((len(services), count), np.bool_)
+    state = State(tallies, demands, services, library[:turns], servers, routes, choices, cached, offers, flows)
+    begin_demand(state)
+    return state
+
+
+@compilable
+def _order_demands(demand: Floats, services: Records) -> Records:
+    """Services by falling revenue for each GB, and each one's stations by falling rate. Zeros are left out."""
+    worth = np.zeros(len(services))
+    for row, service in enumerate(services):
+        for rate in demand[:, row]:
+            worth[row] -= rate
+        worth[row] *= service.revenue / max(service.size, 1e-12)
+    demands, stop = np.zeros(demand.size, Demand), 0
+    for service in stable_order(worth):
+        first = stop
+        for station, rate in enumerate(demand[:, service]):
+            if rate > 0.0:
+                place, stop = stop, stop + 1
+                while place > first and demands[place - 1].rate < rate:
+                    demands[place] = demands[place - 1]
+                    place -= 1
+                demands[place].station, demands[place].service, demands[place].rate = station, service, rate
+    return demands[: max(stop, 1)]  # a period without demand still has one step
+
+
+@compilable
+def _list_routes(ends: Ints, links: Floats, servers: Records, width: int) -> tuple[Records, Ints]:
+    stations = len(servers) - 1
+    routes, choices = np.zeros(stations + ends.shape[1], Route), np.full((stations, width - 1), -1)
+    listed = np.zeros(stations, np.int64)
+    for server in servers:
+        server.first_in = -1
+    for row, route in enumerate(routes):
+        route.source, route.server, route.capacity = row, row, np.inf
+        if row >= stations:
+            route.source, route.server = ends[:, row - stations]
+            route.capacity, route.propagation, route.price = links[:, row - stations]
+        if route.server == CLOUD:
+            route.server, choices[route.source, -1] = stations, row
+        else:
+            choices[route.source, listed[route.source]] = row
+            listed[route.source] += 1
+        route.limit, route.next_in, servers[route.server].first_in = route.capacity, servers[route.server].first_in, row
+    return routes, choices
+
+
+@inlined
+def count_demand(station: Server, service: Service, rate: float, sign: float) -> None:
+    """Add a demand to its station's totals, or take it out."""
+    station.demands_to_come += sign
+    station.revenue_to_come += sign * rate * service.revenue
+    station.cpu_to_come += sign * service.cycles * (rate + 1.0 / service.max_delay)
+    traffic, own = sign * rate * service.data, service.data_class
+    for level in range(CLASSES):
+        station.data_to_come[level] += traffic if level >= own else 0.0
+
+
+@inlined
+def set_waiting(state: State, station: int, rate: float) -> None:
+    """Set a station's later demand for the current service that has no replica in reach."""
+    own = state.servers[station].replica
+    change, own.waiting = rate - own.waiting, rate
+    if change != 0.0:
+        for route in state.choices[station]:
+            if route >= 0:
+                state.servers[state.routes[route].server].replica.stranded += change
+
+
+@inlined
+def begin_demand(state: State) -> None:
+    """Put the current demand on offer. A service's first demand also clears the replicas that its demands can reach."""
+    tally, demands = state.tally[0], state.demands
+    current = demands[tally.now]
+    if tally.now == 0 or demands[tally.now - 1].service != current.service:
+        tally.turn += tally.now > 0
+        stop = tally.now
+        while stop < len(demands) and demands[stop].service == current.service:
+            for route in state.choices[demands[stop].station]:
+                if route >= 0:
+                    replica = state.servers[state.routes[route].server].replica
+                    replica.load = replica.reserved = replica.paid = replica.stranded = replica.waiting = 0.0
+            stop += 1
+        for later in demands[tally.now + 1 : stop]:
+            set_waiting(state, later.station, later.rate)
+    set_waiting(state, current.station, 0.0)
+    tally.rest = current.rate

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ...core.arrays import CLOUD, Floats
-from ...core.drawing import headline
-from ...core.network_drawing import draw_network, layout
+from ...drawing.figures import headline
+from ...drawing.networks import draw_network, layout
+from ...schema.arrays import CLOUD, Floats
 from .model import Instance, Plan, evaluate
 
 

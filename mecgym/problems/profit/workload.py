@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import CLOUD, Bools, Floats, Ints, frozen
-from ...core.compiled import compilable, compiled
-from ...core.demand import order_of_draws
+from ...engine.compiled import compilable, compiled
+from ...engine.sorting import stable_order
+from ...networks.topologies import distinct_links
+from ...schema.arrays import CLOUD, Bools, Floats, Ints, frozen
+from ..demand import order_of_draws
 
 # Table III. Rows: storage in GB, megacycles, data in Mb. Columns: video, face recognition, gzip, augmented reality.
 _LOW = frozen(np.array([[1, 2, 0.02, 2], [0.0001, 0.375, 0.04, 0.375], [1, 1, 1, 1]]))
@@ -62,33 +64,31 @@ def list_links(
 def near_pairs(positions: Floats, radius: float, most: int) -> tuple[Ints, Ints]:
     """The pairs within `radius` in which each is among the `most` nearest of the other, in both directions."""
     size = len(positions)
-    nearest = np.full((size, most), -1)
+    nearest, distance = np.full((size, most), -1), np.zeros(size)
     for one in range(size):
-        distance = np.hypot(positions[:, 0] - positions[one, 0], positions[:, 1] - positions[one, 1])
+        for other in range(size):
+            distance[other] = np.hypot(positions[other, 0] - positions[one, 0], positions[other, 1] - positions[one, 1])
         distance[one] = np.inf
-        for rank in range(most):
-            other = distance.argmin()
-            if distance[other] >= radius:
-                break
-            nearest[one, rank], distance[other] = other, np.inf
-    keys, count = np.empty(size * most, np.int64), 0
-    for one in range(size):
-        for other in nearest[one]:
-            if other >= 0 and one in nearest[other]:
-                keys[count] = one * size + other
-                count += 1
-    keys = np.sort(keys[:count])
-    return keys // size, keys % size
+        for rank, near in enumerate(stable_order(distance)[:most]):
+            nearest[one, rank] = near if distance[near] < radius else -1
+    keys = np.zeros(nearest.size)  # 0 is a loop, and so no link
+    for place, near in enumerate(nearest.flat):
+        for back in nearest[near, : most if near >= 0 else 0]:
+            keys[place] += (back == place // most) * (back * size + near)
+    links = distinct_links(keys, size)
+    return links[0], links[1]
 
 
 @compiled
 def zipf_demand(standing: Floats, kind: Ints, rates: Floats, shape: float) -> Floats:
     """The kinds share a station's rate equally. Within a kind, a service of lower `standing` is more popular."""
-    counts = np.bincount(kind)
+    counts, kinds = np.zeros(_KINDS, np.int64), 0
+    for one in kind:
+        counts[one], kinds = counts[one] + 1, kinds + (counts[one] == 0)
     shares, first = np.empty(len(kind)), 0
     for count in counts:
         weights = np.arange(1.0, count + 1) ** -shape
-        total = weights.sum() * np.count_nonzero(counts)
+        total = weights.sum() * kinds
         for rank in range(count):
             shares[first + rank] = weights[rank] / total
         first += count

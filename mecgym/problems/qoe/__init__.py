@@ -1,6 +1,6 @@
 """Service caching, CPU and radio allocation and task offloading, for the users' quality of experience."""
 
-from ...core.problem import Problem
+from ...engine.problem import Problem
 from .kernel import KERNEL
 from .model import (
     Demand,
@@ -39,7 +39,7 @@ PROBLEM = Problem(
     instance=Instance,
     plan=Plan,
     evaluate=evaluate,
-    idle_plan=idle_plan,
+    idle=idle_plan,
     carry=carry,
     lasting={"servers": False, "services": True},
     scenario=Scenario,

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, Ints
-from ...core.network import Network
+from ...networks.topologies import Network
+from ...schema.arrays import Floats, Ints
 
 NETWORKS = ("line", "hexagon", "triangle", "abilene")
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import layout as at
-from .layout import State
 from .model import Instance, Plan, evaluate
+from .state import State
 
 _RESOURCES = ("cpu", "storage", "backhaul", "bandwidth")
 _DEVICE = ("max_power", "energy_coefficient", "channel_gain")
@@ -28,10 +27,10 @@ def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, di
     servers, users, types, demand = instance.servers, instance.users, instance.task_types, instance.demand
     offload, count, use = plan.offload, len(servers), evaluate(instance, plan).details
     home, service = users.server[demand.user], types.service[demand.task_type]
-    current = state.counts[at.SERVER]
+    next_quota, current = state.tally[["quota", "server"]][0].tolist()
     action = np.full(len(instance.services), -1)
-    if state.counts[at.QUOTA] < state.counts[at.QUOTAS]:
-        current = state.quotas[state.counts[at.QUOTA], at.HOME]
+    if next_quota < len(state.quotas):
+        current = state.quotas["home"][next_quota]
     elif current < count:
         slots = np.flatnonzero(state.menu[current, : len(action)] >= 0)
         action[state.menu[current, slots]] = slots

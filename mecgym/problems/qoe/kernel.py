@@ -5,17 +5,22 @@ A period opens with one step for each quota, which chooses the server that cache
 
 from __future__ import annotations
 
-from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined
-from ...core.features import share, squash
-from ...core.problem import Kernel
-from . import layout as at
-from .guide import guide
-from .layout import State
-from .outlook import TINY, denser_cells, forward_gain, local_gain, offered_traffic, rescued_gain, survey
-from .quotas import SLACK
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...engine.compiled import compiled, inlined
+from ...engine.features import share, squash
+from ...engine.problem import Kernel
+from ...engine.states import Records
+from ...schema.arrays import Bools, IndexLists
+from .model import Instance, Offload, Plan
+from .outlook import TINY, denser_cells, estimate, forward_gain, local_gain, rescued_gain, survey
+from .quotas import SLACK, find_hosts
 from .sizing import settle
-from .state import claim, plan, start, width
+from .state import Offer, Quota, State, claim, state_with, width
 
 # "a, against b" is a / (a + b). "The usual" is what the server's storage can be expected to earn per GB. The net
 # gain is the local and the forwarded gain, less the rescued one. An illegal candidate's features are all 0.
@@ -47,153 +52,187 @@ CONTEXT = {
     "storage_left": "share of the server's storage that is left",
     "cpu_each": "the server's CPU for each service, with one more, against the most that one may get",
 }
-(
-    _MOVE_ON,
-    _HELD,
-    _PAUSE,
-    _SIZE,
-    _SIZE_SHARE,
-    _GAIN,
-    _DENSITY,
-    _LOCAL_DENSITY,
-    _FORWARD_DENSITY,
-    _STEADY_DENSITY,
-    _RESCUED,
-    _DENSER,
-    _GAIN_SHARE,
-    _DENSITY_SHARE,
-    _FOLLOW_UP,
-    _WASTE,
-    _BACKHAUL_PRESSURE,
-    _QUOTA_HOME,
-    _QUOTA_PLACED,
-    _QUOTA_TRAFFIC,
-) = range(len(FEATURES))
+
+
+def start(instance: Instance, width: int) -> State:
+    state = state_with(instance, width, instance.quotas.server)
+    if (state.servers["room"] < 0).any():
+        state = state_with(instance, width, find_hosts(instance))
+    estimate(state)
+    return state
 
 
 @inlined
-def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
-    quota, server = state.counts[at.QUOTA], state.counts[at.SERVER]
-    if quota < state.counts[at.QUOTAS]:
-        server = state.quotas[quota, at.HOME]
-        context[0] = 1.0
-        _observe_hosts(state, quota, candidates, legal)
+def observe(state: State, candidates: Records, context: Any, legal: Bools) -> None:
+    tally = state.tally[0]
+    if tally.quota < len(state.quotas):
+        row, context.quota = state.quotas[tally.quota].home, 1.0
+        _observe_hosts(state, state.quotas[tally.quota], candidates, legal)
     else:
-        _observe_services(state, server, candidates, legal)
-    cached = 1
-    for service in range(state.counts[at.SERVICES]):
-        cached += state.placed[server, service]
-    context[1] = state.counts[at.SERVER] / state.counts[at.SERVERS]
-    context[2] = share(state.servers[server, at.ROOM], state.servers[server, at.STORAGE])
-    context[3] = squash(state.servers[server, at.CPU] / cached, state.amounts[at.MAX_CPU])
+        row = tally.server
+        _observe_services(state, row, candidates, legal)
+    server = state.servers[row]
+    context.progress = tally.server / len(state.servers)
+    context.storage_left = share(server.room, server.storage)
+    context.cpu_each = squash(server.cpu / (1 + state.placed[row].sum()), tally.max_cpu)
 
 
 @inlined
-def _observe_hosts(state: State, quota: int, candidates: Floats32, legal: Bools) -> None:
+def _observe_hosts(state: State, quota: Quota, candidates: Records, legal: Bools) -> None:
     """A server is legal if it has room beside what the other quotas have chosen or reserved."""
-    home, service = state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]
-    count = 0
-    for slot in range(state.reach.shape[1]):
-        host = state.reach[home, slot]
-        if host < 0:
-            break
-        size, room = state.size[service], state.servers[host, at.ROOM]
-        traffic = 0.0 if host == home else state.promises[quota, at.TRAFFIC]
-        spare = (1.0 + SLACK) * state.servers[host, at.BACKHAUL] - state.servers[host, at.PROMISED]
-        if host == state.quotas[quota, at.HOST]:
+    size, count = state.size[quota.service], 0
+    for action, host in enumerate(state.reach[quota.home, : state.servers[quota.home].reach]):
+        server, traffic = state.servers[host], 0.0 if host == quota.home else quota.traffic
+        room, spare = server.room, (1.0 + SLACK) * server.backhaul - server.promised
+        if host == quota.host:
             room, spare = room + size, spare + traffic
-        elif (size > room and not state.claims[host, service]) or traffic > max(spare, 0.0):
+        elif (size > room and not state.replicas[host, quota.service].claims) or traffic > max(spare, 0.0):
             continue
-        legal[slot] = True
         survey(state, host)
-        row = candidates[slot]
-        _describe(state, host, service, room, row, slot, count)
-        row[_DENSER] = squash(denser_cells(state, host, state.ranked[count, 3]), room - size)
-        row[_QUOTA_HOME], row[_QUOTA_PLACED] = host == home, state.placed[host, service]
-        row[_QUOTA_TRAFFIC] = squash(traffic, spare)
-        count += 1
-    _compare(state, count, candidates)
+        row, offer = candidates[action], state.offers[count]
+        legal[action], offer.action, count = True, action, count + 1
+        _describe(state, host, quota.service, room, row, offer)
+        row.denser = squash(denser_cells(state, host, offer.density), room - size)
+        row.quota_home, row.quota_placed = host == quota.home, state.placed[host, quota.service]
+        row.quota_traffic = squash(traffic, spare)
+    _compare(state.offers[:count], candidates)
 
 
 @inlined
-def _observe_services(state: State, server: int, candidates: Floats32, legal: Bools) -> None:
-    room, ranked, count = state.servers[server, at.ROOM], state.ranked, 0
-    survey(state, server)
-    for slot in range(state.counts[at.SERVICES]):
-        service = state.menu[server, slot]
-        if service < 0:
-            break
-        if not state.placed[server, service] and state.size[service] <= room:
-            legal[slot] = True
-            _describe(state, server, service, room, candidates[slot], slot, count)
+def _observe_services(state: State, host: int, candidates: Records, legal: Bools) -> None:
+    server, count = state.servers[host], 0
+    survey(state, host)
+    for action, service in enumerate(state.menu[host, : server.menu]):
+        if not state.placed[host, service] and state.size[service] <= server.room:
+            legal[action], state.offers[count].action = True, action
+            _describe(state, host, service, server.room, candidates[action], state.offers[count])
             count += 1
-    best = _compare(state, count, candidates)
-    for one in range(count):
-        after, denser, follow_up = room - ranked[one, 2], 0.0, -1.0
-        for other in range(count):
-            denser += ranked[other, 2] * (ranked[other, 3] > ranked[one, 3])
-            follow_up = max(follow_up, ranked[other, 1] if (other != one) & (ranked[other, 2] <= after) else -1.0)
-        row = candidates[int(ranked[one, 0])]
-        row[_DENSER], row[_FOLLOW_UP] = squash(denser, after), share(follow_up, best)
-        row[_WASTE] = share(after, state.servers[server, at.STORAGE]) if follow_up < 0.0 else 0.0
+    offers = state.offers[:count]
+    best = _compare(offers, candidates)
+    for one in offers:
+        row, after, denser, follow_up = candidates[one.action], server.room - one.size, 0.0, -1.0
+        for other in offers:
+            denser += other.size * (other.density > one.density)
+            follow_up = max(follow_up, other.gain if (other.action != one.action) & (other.size <= after) else -1.0)
+        row.denser, row.follow_up = squash(denser, after), share(follow_up, best)
+        row.waste = share(after, server.storage) if follow_up < 0.0 else 0.0
     legal[-1] = True
-    candidates[-1, _MOVE_ON] = 1.0
+    candidates[-1].move_on = 1.0
 
 
 @inlined
-def _describe(state: State, server: int, service: int, room: float, row: Floats32, action: int, index: int) -> None:
-    """The features that do not depend on the other candidates, and line `index` of `ranked`."""
-    size, uptime = max(state.size[service], TINY), state.replicas[server, service, at.UPTIME]
-    worth, storage = state.servers[server, at.WORTH], state.servers[server, at.STORAGE]
-    local, forward = local_gain(state, server, service), uptime * forward_gain(state, server, service)
-    rescued = min(rescued_gain(state, server, service), local)
-    gain, usual = max(local + forward - rescued, 0.0), size * worth / max(storage, TINY)
-    row[_HELD], row[_PAUSE] = state.held[server, service], 1.0 - uptime
-    row[_SIZE], row[_SIZE_SHARE] = squash(size, room), share(size, storage)
-    row[_GAIN], row[_DENSITY] = squash(gain, 0.25 * worth), squash(gain, usual)
-    row[_LOCAL_DENSITY], row[_FORWARD_DENSITY] = squash(local, usual), squash(forward, usual)
-    row[_STEADY_DENSITY], row[_RESCUED] = squash(local + forward, usual * uptime), share(rescued, local)
-    row[_BACKHAUL_PRESSURE] = squash(offered_traffic(state, server), state.servers[server, at.BACKHAUL])
-    ranked = state.ranked
-    ranked[index, 0], ranked[index, 1], ranked[index, 2], ranked[index, 3] = action, gain, size, gain / size
+def _describe(state: State, host: int, service: int, room: float, row: Any, offer: Offer) -> None:
+    """The features that do not depend on the other candidates, and the offer by which they are compared."""
+    server, replica, size = state.servers[host], state.replicas[host, service], max(state.size[service], TINY)
+    local, forward = local_gain(state, host, service), replica.uptime * forward_gain(state, host, service)
+    rescued = min(rescued_gain(state, host, service), local)
+    gain, usual = max(local + forward - rescued, 0.0), size * server.worth / max(server.storage, TINY)
+    row.held, row.pause = replica.held, 1.0 - replica.uptime
+    row.size, row.size_share = squash(size, room), share(size, server.storage)
+    row.gain, row.density = squash(gain, 0.25 * server.worth), squash(gain, usual)
+    row.local_density, row.forward_density = squash(local, usual), squash(forward, usual)
+    row.steady_density, row.rescued = squash(local + forward, usual * replica.uptime), share(rescued, local)
+    row.backhaul_pressure = squash(server.pool.traffic.sum(), server.backhaul)
+    offer.gain, offer.size, offer.density = gain, size, gain / size
 
 
 @inlined
-def _compare(state: State, count: int, candidates: Floats32) -> float:
+def _compare(offers: Records, candidates: Records) -> float:
     """Set each candidate against the best. Gives the highest gain."""
-    ranked, gain, density = state.ranked, 0.0, 0.0
-    for one in range(count):
-        gain, density = max(gain, ranked[one, 1]), max(density, ranked[one, 3])
-    for one in range(count):
-        action = int(ranked[one, 0])
-        candidates[action, _GAIN_SHARE] = share(ranked[one, 1], gain)
-        candidates[action, _DENSITY_SHARE] = share(ranked[one, 3], density)
+    gain = density = 0.0
+    for offer in offers:
+        gain, density = max(gain, offer.gain), max(density, offer.density)
+    for offer in offers:
+        row = candidates[offer.action]
+        row.gain_share, row.density_share = share(offer.gain, gain), share(offer.density, density)
     return gain
 
 
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
     """Caching pays the estimated local gain. The last step sizes the plan, and pays the rest of its objective."""
-    quota, server = state.counts[at.QUOTA], state.counts[at.SERVER]
-    if quota < state.counts[at.QUOTAS]:
-        server, service = state.reach[state.quotas[quota, at.HOME], action], state.quotas[quota, at.SERVICE]
-        if server != state.quotas[quota, at.HOST]:
-            claim(state, quota, -1)
-            state.quotas[quota, at.HOST] = server
-            claim(state, quota, 1)
-        state.counts[at.QUOTA] += 1
-    elif action < state.counts[at.SERVICES]:
-        service = state.menu[server, action]
-        state.servers[server, at.ROOM] -= state.size[service]
+    tally = state.tally[0]
+    if tally.quota < len(state.quotas):
+        quota = state.quotas[tally.quota]
+        host, service = state.reach[quota.home, action], quota.service
+        if host != quota.host:
+            claim(quota, state.servers[quota.host], state.replicas[quota.host, service], state.size[service], -1)
+            quota.host = host
+            claim(quota, state.servers[host], state.replicas[host, service], state.size[service], 1)
+        tally.quota += 1
+    elif action < len(state.size):
+        host, service = tally.server, state.menu[tally.server, action]
+        state.servers[host].room -= state.size[service]
     else:
-        state.counts[at.SERVER] += 1
-        if server + 1 < state.counts[at.SERVERS]:
-            return 0.0, False
-        return settle(state) - state.amounts[at.PAID], True
-    reward = 0.0 if state.placed[server, service] else local_gain(state, server, service)
-    state.placed[server, service] = True
-    state.amounts[at.PAID] += reward
+        tally.server += 1
+        return (0.0, False) if tally.server < len(state.servers) else (settle(state) - tally.paid, True)
+    reward = 0.0 if state.placed[host, service] else local_gain(state, host, service)
+    state.placed[host, service] = True
+    tally.paid += reward
     return reward, False
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)
+@compiled
+def _settle(state: State) -> None:
+    settle(state)
+
+
+def plan(instance: Instance, state: State) -> Plan:
+    """Before the period is over, a copy of the state is sized for what has been placed so far."""
+    servers = len(state.servers)
+    if state.tally["server"][0] < servers:
+        _settle(state := copy.deepcopy(state))
+    users, flows = state.users[state.users["row"].argsort()], state.flows[: state.tally["flows"][0]]
+    sending = users["time_load"] + users["energy_load"] > 0
+    keys, flow = np.unique(state.tasks["row"][flows["task"]] * np.int64(servers) + flows["host"], return_inverse=True)
+    probability = np.bincount(flow, flows["probability"]).astype(float)
+    return Plan.unchecked(
+        placement=IndexLists.from_mask(state.placed),
+        cpu=state.replicas["speed"] * (state.replicas["load"] > 0),
+        bandwidth_share=users["share"] * sending,
+        power=users["power"] * sending,
+        offload=Offload.unchecked(demand=keys // servers, server=keys % servers, probability=probability),
+    )
+
+
+def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
+    quota, server = state.tally[["quota", "server"]][0].tolist()
+    listed = np.full(width, -1)
+    if quota < len(state.quotas):
+        hosts = state.reach[state.quotas["home"][quota]]
+        listed[: len(hosts)] = hosts
+        return {"server": listed, "service": state.quotas["service"][quota], "quota": True}
+    listed[: len(state.size)] = state.menu[server] if server < len(state.servers) else -1
+    return {"server": server, "service": listed, "quota": False}
+
+
+def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
+    """Follows the placement, the services with the most gain per GB first. The kernel sizes the rest anew."""
+    cached = plan.placement.mask(len(instance.services))
+
+    def choose(state: State, legal: Bools) -> int:
+        actions, meant = np.flatnonzero(legal), meaning(instance, state, len(legal))
+        if meant["quota"]:
+            hosts, servers = meant["server"][actions], state.servers
+            spare, home = servers["backhaul"][hosts] - servers["promised"][hosts], meant["server"][0]
+            return int(actions[np.lexsort((spare, hosts == home, cached[hosts, meant["service"]]))[-1]])
+        actions = actions[actions < len(state.size)]
+        if len(actions) and (wanted := cached[meant["server"], meant["service"][actions]]).any():
+            density = dict(state.offers[["action", "density"]][::-1].tolist())
+            return int(max(actions[wanted], key=density.__getitem__))
+        return len(legal) - 1
+
+    return choose
+
+
+KERNEL = Kernel(
+    features=FEATURES,
+    context=CONTEXT,
+    width=width,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan,
+    meaning=meaning,
+    guide=guide,
+)

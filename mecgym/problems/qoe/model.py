@@ -10,12 +10,12 @@ from typing import Annotated
 
 import numpy as np
 
-from ...core.arrays import Floats, IndexLists, Ints
-from ...core.documents import BaseInstance, BasePlan
-from ...core.errors import FieldError
-from ...core.evaluation import Evaluation, Violation, exceeding, label
-from ...core.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positive, Positives, Reals, refuse
-from ...core.records import Record, Rows, Table
+from ...schema.arrays import Floats, IndexLists, Ints
+from ...schema.documents import BaseInstance, BasePlan
+from ...schema.errors import FieldError
+from ...schema.evaluation import Evaluation, Violation, exceeding, label
+from ...schema.fields import Amount, Amounts, Indices, Lists, Names, Numbers, Positive, Positives, Reals, refuse
+from ...schema.records import Record, Rows, Table
 
 
 class Servers(Table):

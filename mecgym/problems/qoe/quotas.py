@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import InputError
-from ...core.evaluation import TOLERANCE, label
+from ...schema.arrays import Floats, Ints
+from ...schema.errors import InputError
+from ...schema.evaluation import TOLERANCE, label
 from .model import Instance
 
 SLACK = 0.5 * TOLERANCE

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import compilable
-from ...core.recipes import rows_of
-from .layout import State
-from .state import first_state
+from ...engine.compiled import compilable
+from ...engine.recipes import rows_of
+from ...schema.arrays import Floats, Ints
+from .outlook import estimate
+from .state import State, first_state
 from .workload import (
     NOISE_DENSITY,
     channel_gains,
@@ -61,7 +61,7 @@ def draw(rng: np.random.Generator, given: Settings, width: int) -> State:
     gain = channel_gains(rng.standard_exponential(len(home)), distance, given.path_loss)
     user, kind, tasks = spread_demand(ranking, requesters, rates, first_type)
     coefficient, power = np.full(len(home), given.energy_coefficient), np.full(len(home), given.max_power)
-    return first_state(
+    state = first_state(
         drawn,
         given.neighbors,
         size,
@@ -76,4 +76,6 @@ def draw(rng: np.random.Generator, given: Settings, width: int) -> State:
         np.zeros((servers, services), np.bool_),
         1e9 * given.max_service_cpu,
         width,
-    )[0]
+    )
+    estimate(state)
+    return state

@@ -10,13 +10,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...core.arrays import Floats, IndexLists, Ints
-from ...core.demand import drift_ranking, wander, zipf
-from ...core.errors import FieldError, InputError
-from ...core.fields import Amount, AmountSpan, Count, File, Number, Positive, PositiveSpan, Share, Span, Text, Whole
-from ...core.network import Network
-from ...core.recipes import Recipe, settings_of
 from ...data.scenario import WithNetwork, WithTrace
+from ...engine.recipes import Recipe, settings_of
+from ...networks.topologies import Network
+from ...schema.arrays import Floats, IndexLists, Ints
+from ...schema.errors import FieldError, InputError
+from ...schema.fields import Amount, AmountSpan, Count, File, Number, Positive, PositiveSpan, Share, Span, Text, Whole
+from ..demand import drift_ranking, wander, zipf
 from ..load import Use, WithLoad
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users

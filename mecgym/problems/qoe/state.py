@@ -1,21 +1,162 @@
-"""How the kernel's state is made from an instance, and how a plan is read from it."""
+"""A period in play: its tables, and how they are filled from an instance.
+
+The gain (11) of a task is 1 - (time + energy × power) / data rate - work / CPU, where `time`, `energy` and `work`
+depend only on the task and its user. A *cell* is a server with a service that its own users request.
+"""
 
 from __future__ import annotations
 
-import copy
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, IndexLists, Ints
-from ...core.compiled import compiled, inlined
-from ...core.stacks import roomy
-from . import layout as at
-from .layout import State
-from .model import Instance, Offload, Plan
-from .outlook import estimate, survey
-from .quotas import SLACK, find_hosts
-from .sizing import settle
+from ...engine.compiled import compilable, compiled, inlined
+from ...engine.states import Records, Small, record
+from ...schema.arrays import Bools, Floats, Ints
+from .model import Instance
+from .quotas import SLACK
+
+CLASSES = 6
+
+
+@record
+class Mix:
+    """Some tasks, in classes from the most gain per bit to the least."""
+
+    gain: Annotated[Floats, (float, CLASSES)]
+    traffic: Annotated[Floats, (float, CLASSES)]
+
+
+@record
+class Tally:
+    quota: int  # the current one, and once all have their host, the current server
+    server: int
+    flows: int
+    paid: float  # the rewards so far
+    max_cpu: float  # F^MAX
+    offer: Mix  # scratch
+
+
+@record
+class Server:
+    cpu: float
+    storage: float
+    backhaul: float
+    room: float  # the storage that is left
+    promised: float  # the backhaul that is reserved for quotas
+    spare: float  # the backhaul that is left while sizing
+    worth: float  # the gain that its storage can be expected to earn
+    first_user: int
+    end_user: int
+    reach: int  # the lengths of its rows in these three tables
+    sources: int
+    menu: int
+    cells: int  # its menu begins with these
+    pool: Mix  # what its neighbours can be expected to offer it
+
+
+@record
+class Replica:
+    """A server with a service, whether or not it is placed."""
+
+    held: bool  # it was cached in the period before
+    claims: Small  # the number of quotas that count on it
+    cell: Small  # or -1
+    uptime: float  # the share of the period that is left after the switch
+    likely: float  # how much of the service fits beside the cells with more gain per GB
+    speed: float  # F
+    load: float  # the sum of rate × work that it runs
+
+
+@record
+class Cell:
+    first_task: int
+    end_task: int
+    worth: float  # the estimated gain if it is cached at home
+    mix: Mix
+
+
+@record
+class Task:
+    row: Small  # in the instance's demand
+    user: Small
+    home: Small
+    service: Small
+    rate: float
+    bits: float
+    time: float
+    energy: float
+    work: float
+    unsent: float  # the probability that is not offloaded yet
+    urgency: float  # the order of forwarding
+
+
+@record
+class User:
+    row: int  # in the instance
+    band: float  # B / ln 2
+    snr: float  # of one watt on the whole band
+    max_power: float
+    share: float  # α
+    power: float  # P
+    slowness: float  # 1 / w
+    time_load: float  # sums over what it offloads: of rate × time, rate × energy, and gain before the upload
+    energy_load: float
+    earned: float
+    weight: float  # its claim on the band
+
+
+@record
+class Quota:
+    home: int
+    service: int
+    host: int  # every quota has one at all times, so that all stay satisfiable
+    tasks: float  # a second
+    traffic: float  # the least that forwarding them takes
+
+
+@record
+class Flow:
+    task: Small
+    host: Small
+    probability: float
+
+
+@record
+class Offer:
+    """A legal candidate, while `observe` compares them."""
+
+    action: int
+    gain: float
+    size: float
+    density: float
+
+
+class State(NamedTuple):
+    tally: Records
+    servers: Records
+    reach: Ints
+    """For each server: itself, then its neighbours."""
+    sources: Ints
+    """For each server, those that may forward to it."""
+    menu: Ints
+    """For each server, the service behind each action, or -1."""
+    size: Floats
+    placed: Bools
+    """Server × service, like `replicas`."""
+    replicas: Records
+    cells: Records
+    tasks: Records
+    """Sorted by cell."""
+    users: Records
+    """Sorted by server."""
+    quotas: Records
+    """Only those with demand."""
+    flows: Records
+    queue: Ints
+    """Scratch: the tasks that look for a neighbour."""
+    offers: Records
 
 
 def width(instance: Instance) -> int:
@@ -31,12 +172,8 @@ def uptime(instance: Instance) -> Floats:
     return 1 - np.where(instance.previous_placement.mask(shape[1]), times.reallocation, times.download) / times.period
 
 
-def start(instance: Instance, width: int) -> State:
-    state, fits = _start(instance, width, instance.quotas.server)
-    return state if fits else _start(instance, width, find_hosts(instance))[0]
-
-
-def _start(instance: Instance, width: int, hosts: Ints) -> tuple[State, bool]:
+def state_with(instance: Instance, width: int, hosts: Ints) -> State:
+    """With a host for each quota."""
     servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
     available, previous = uptime(instance), instance.previous_placement
     return first_state(
@@ -67,192 +204,143 @@ def first_state(
     home: Ints,
     demand: Ints,
     rate: Floats,
-    quotas: Ints,
+    promises: Ints,
     shares: Floats,
     available: Floats,
     held: Bools,
     max_cpu: float,
     width: int,
-) -> tuple[State, bool]:
-    """The state, and whether the hosts in `quotas` have the storage."""
-    servers, services, users = len(neighbors), len(size), len(home)
+) -> State:
+    """From the arrays of `state_with`. The estimates are still to be made."""
+    tallies, servers, users = np.zeros(1, Tally), np.zeros(len(neighbors), Server), np.zeros(len(home), User)
+    tallies[0].max_cpu, (places, starts) = max_cpu, _grouped(home, len(servers))
+    for row, server in enumerate(servers):
+        server.cpu, server.storage, server.backhaul = capacity[0, row], capacity[1, row], capacity[2, row]
+        server.room = server.storage + SLACK * max(server.storage, 1.0)
+        server.first_user, server.end_user = starts[row], starts[row + 1]
+    for row, place in enumerate(places):
+        user, band = users[place], capacity[3, home[row]]
+        user.row, user.band, user.snr, user.weight = row, band / math.log(2.0), devices[3, row] / band, 1.0
+        user.max_power = user.power = devices[2, row]
+
     keys = np.empty(len(rate), np.int64)
     for row in range(len(rate)):
-        keys[row] = home[demand[0, row]] * services + demand[2, row] if rate[row] > 0.0 else servers * services
-    order, starts = _group(keys, servers * services + 1)
-    members, first_member = _group(home, servers)
-    cell, first_task, cells = np.full((servers, services), -1), np.zeros(servers * services + 1, np.int64), 0
-    for key in range(servers * services):
+        keys[row] = home[demand[0, row]] * len(size) + demand[2, row] if rate[row] > 0.0 else held.size
+    order, starts = _grouped(keys, held.size + 1)
+    tasks = np.zeros(starts[held.size], Task)
+    for row, place in enumerate(order):
+        if place < len(tasks):
+            task, (owner, kind, service) = tasks[place], demand[:, row]
+            task.row, task.user, task.home, task.service, task.rate = (
+                row,
+                places[owner],
+                home[owner],
+                service,
+                rate[row],
+            )
+            task.bits, cycles, weight = types[:, kind]
+            cpu, coefficient = devices[0, owner], devices[1, owner]
+            task.time, task.work = (1.0 - weight) * cpu / cycles, (1.0 - weight) * cpu
+            task.energy = weight / (coefficient * cycles * cpu * cpu)
+    replicas, cells, count = np.zeros(held.shape, Replica), np.zeros(min(held.size, len(tasks)), Cell), 0
+    for key, replica in enumerate(replicas.flat):
+        replica.held, replica.uptime, replica.cell = held.flat[key], available.flat[key], -1
         if starts[key + 1] > starts[key]:
-            cell[key // services, key % services] = cells
-            cells += 1
-            first_task[cells] = starts[key + 1]
-    reach, sources = _links(neighbors)
-    tasks = first_task[cells]
-    rows, people = roomy(tasks, 64), roomy(users, 64)
-    flows = rows + servers + len(shares)
-    state = State(
-        counts=np.array([0, 0, 0, servers, services, tasks, 0]),
-        amounts=np.array([0.0, max_cpu]),
-        servers=np.zeros((servers, at.WORTH + 1)),
-        reach=reach,
-        sources=sources,
-        menu=np.full((servers, services), -1),
-        size=size,
-        placed=np.zeros((servers, services), np.bool_),
-        held=held,
-        claims=np.zeros((servers, services), np.int64),
-        cell=cell,
-        replicas=np.zeros((servers, services, at.LOAD + 1)),
-        first_task=first_task,
-        worth=np.zeros(roomy(cells, 32)),
-        classes=np.zeros((roomy(cells, 32), at.CLASSES, 2)),
-        pools=np.zeros((servers + 1, at.CLASSES, 2)),
-        tasks=np.zeros((rows, at.KEY + 1)),
-        owners=np.zeros((rows, 4), np.int64),
-        users=np.zeros((people, at.WEIGHT + 1)),
-        members=np.zeros(people, np.int64),
-        first_member=first_member,
-        quotas=np.zeros((len(shares), 3), np.int64),
-        promises=np.zeros((len(shares), 2)),
-        queue=np.zeros(rows, np.int64),
-        flows=np.zeros((flows, 2), np.int64),
-        probability=np.zeros(flows),
-        ranked=np.zeros((width, 4)),
+            replica.cell, cells[count].first_task, cells[count].end_task = count, starts[key], starts[key + 1]
+            count += 1
+
+    quotas, kept = np.zeros(len(shares), Quota), 0
+    for row, share in enumerate(shares):
+        quota = quotas[kept]
+        quota.home, quota.service, quota.host = promises[:, row]
+        cell = replicas[quota.home, quota.service].cell
+        if share > 0.0 and cell >= 0:
+            _size_quota(quota, share, tasks[cells[cell].first_task : cells[cell].end_task])
+            claim(quota, servers[quota.host], replicas[quota.host, quota.service], size[quota.service], 1)
+            kept += 1
+    reach, sources, menu = _connect(servers, neighbors, replicas)
+    placed, flows = np.zeros(held.shape, np.bool_), np.zeros(len(tasks) + len(servers) + kept, Flow)
+    cells, quotas, queue, offers = cells[:count], quotas[:kept], np.zeros(len(tasks), np.int64), np.zeros(width, Offer)
+    return State(
+        tallies,
+        servers,
+        reach,
+        sources,
+        menu,
+        size,
+        placed,
+        replicas,
+        cells,
+        tasks,
+        users,
+        quotas,
+        flows,
+        queue,
+        offers,
     )
-    for server in range(servers):
-        for column in (at.CPU, at.STORAGE, at.BACKHAUL):
-            state.servers[server, column] = capacity[column, server]
-        state.servers[server, at.ROOM] = capacity[at.STORAGE, server] + SLACK * max(capacity[at.STORAGE, server], 1.0)
-        for service in range(services):
-            state.replicas[server, service, at.UPTIME] = available[server, service]
-        _fill_menu(state, server)
-    for user in range(users):
-        state.members[user], band = members[user], capacity[3, home[user]]
-        state.users[user, at.BAND], state.users[user, at.SNR] = band / math.log(2.0), devices[3, user] / band
-        state.users[user, at.MAX_POWER] = state.users[user, at.POWER] = devices[2, user]
-        state.users[user, at.WEIGHT] = 1.0
-    for task in range(tasks):
-        row = order[task]
-        user, kind = demand[0, row], demand[1, row]
-        cycles, weight, cpu = types[1, kind], types[2, kind], devices[0, user]
-        state.owners[task, 0], state.owners[task, 1] = row, user
-        state.owners[task, 2], state.owners[task, 3] = home[user], demand[2, row]
-        state.tasks[task, at.RATE], state.tasks[task, at.BITS] = rate[row], types[0, kind]
-        state.tasks[task, at.TIME], state.tasks[task, at.WORK] = (1.0 - weight) * cpu / cycles, (1.0 - weight) * cpu
-        state.tasks[task, at.ENERGY] = weight / (devices[1, user] * cycles * cpu * cpu)
-    for quota in range(len(shares)):
-        if shares[quota] > 0.0 and cell[quotas[at.HOME, quota], quotas[at.SERVICE, quota]] >= 0:
-            for column in range(3):
-                state.quotas[state.counts[at.QUOTAS], column] = quotas[column, quota]
-            _add_quota(state, shares[quota])
-    estimate(state)
-    fits = True
-    for server in range(servers):
-        survey(state, server)
-        fits &= state.servers[server, at.ROOM] >= 0.0
-    return state, fits
 
 
-@compiled
-def _group(keys: Ints, count: int) -> tuple[Ints, Ints]:
-    """A counting sort: the order, and where each key begins in it."""
-    starts, order = np.zeros(count + 2, np.int64), np.empty(len(keys), np.int64)
+@compilable
+def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """A counting sort: each item's place in it, and where each key begins."""
+    starts, places = np.zeros(count + 2, np.int64), np.zeros(len(keys), np.int64)
     for key in keys:
         starts[key + 2] += 1
     for key in range(count):
         starts[key + 2] += starts[key + 1]
-    for index in range(len(keys)):
-        order[starts[keys[index] + 1]] = index
-        starts[keys[index] + 1] += 1
-    return order, starts[:-1]
+    for item, key in enumerate(keys):
+        places[item] = starts[key + 1]
+        starts[key + 1] += 1
+    return places, starts
 
 
-@compiled
-def _links(neighbors: Ints) -> tuple[Ints, Ints]:
-    """`reach` and `sources`."""
-    servers, most = neighbors.shape
-    reach, incoming = np.full((servers, most + 2), -1), np.zeros(servers, np.int64)
-    for server in range(servers):
-        reach[server, 0] = server
-        for slot in range(most):
-            reach[server, slot + 1] = neighbors[server, slot]
-            if neighbors[server, slot] >= 0:
-                incoming[neighbors[server, slot]] += 1
-    sources = np.full((servers, incoming.max() + 1), -1)
-    for server in range(servers):
-        for slot in range(most):
-            other = neighbors[server, slot]
+@compilable
+def _connect(servers: Records, neighbors: Ints, replicas: Records) -> tuple[Ints, Ints, Ints]:
+    """`reach`, `sources` and `menu`. A menu has the server's cells; then what it held, or its sources request."""
+    most = 0
+    for other in neighbors.flat:
+        if other >= 0:
+            servers[other].sources += 1
+            most = max(most, servers[other].sources)
+    reach, sources = np.full((len(servers), neighbors.shape[1] + 1), -1), np.full((len(servers), most), -1)
+    listed, menu = np.zeros(len(servers), np.int64), np.full(replicas.shape, -1)
+    for row, server in enumerate(servers):
+        reach[row, 0], server.reach = row, 1
+        for other in neighbors[row]:
             if other >= 0:
-                incoming[other] -= 1
-                sources[other, incoming[other]] = server
-    return reach, sources
+                listed[other] += 1
+                reach[row, server.reach], sources[other, servers[other].sources - listed[other]] = other, row
+                server.reach += 1
+    for row, server in enumerate(servers):
+        for own in (True, False):
+            server.cells = server.menu
+            for service, replica in enumerate(replicas[row]):
+                wanted = own or replica.held
+                for source in sources[row, : server.sources]:
+                    wanted |= replicas[source, service].cell >= 0
+                if wanted and own == (replica.cell >= 0):
+                    menu[row, server.menu] = service
+                    server.menu += 1
+    return reach, sources, menu
 
 
 @inlined
-def _fill_menu(state: State, server: int) -> None:
-    """The server's own cells; then what its neighbours request, or it held in the period before."""
-    length = 0
-    for own in (True, False):
-        for service in range(state.counts[at.SERVICES]):
-            wanted, source = own or state.held[server, service], 0
-            while not wanted and state.sources[server, source] >= 0:
-                wanted = state.cell[state.sources[server, source], service] >= 0
-                source += 1
-            if wanted and own == (state.cell[server, service] >= 0):
-                state.menu[server, length] = service
-                length += 1
+def _size_quota(quota: Quota, share: float, tasks: Records) -> None:
+    for task in tasks:
+        quota.tasks += share * task.rate
+    for place, task in enumerate(tasks):
+        missing = quota.tasks
+        for row, other in enumerate(tasks):
+            if other.bits < task.bits or (other.bits == task.bits and row < place):
+                missing -= other.rate
+        quota.traffic += min(max(missing, 0.0), task.rate) * task.bits
 
 
 @inlined
-def _add_quota(state: State, share: float) -> None:
-    """Work out the next quota's tasks and least traffic, and reserve them at its host."""
-    quota, tasks = state.counts[at.QUOTAS], state.tasks
-    cell = state.cell[state.quotas[quota, at.HOME], state.quotas[quota, at.SERVICE]]
-    first, stop = state.first_task[cell], state.first_task[cell + 1]
-    for task in range(first, stop):
-        state.promises[quota, at.GAIN] += share * tasks[task, at.RATE]
-    for task in range(first, stop):
-        missing, bits = state.promises[quota, at.GAIN], tasks[task, at.BITS]
-        for other in range(first, stop):
-            if tasks[other, at.BITS] < bits or (tasks[other, at.BITS] == bits and other < task):
-                missing -= tasks[other, at.RATE]
-        state.promises[quota, at.TRAFFIC] += min(max(missing, 0.0), tasks[task, at.RATE]) * bits
-    claim(state, quota, 1)
-    state.counts[at.QUOTAS] += 1
-
-
-@inlined
-def claim(state: State, quota: int, sign: int) -> None:
+def claim(quota: Quota, host: Server, replica: Replica, size: float, sign: int) -> None:
     """Reserve (1) or release (-1) what a quota needs at its host."""
-    service, host = state.quotas[quota, at.SERVICE], state.quotas[quota, at.HOST]
-    if state.claims[host, service] == (0 if sign > 0 else 1):
-        state.servers[host, at.ROOM] -= sign * state.size[service]
-    state.claims[host, service] += sign
-    if host != state.quotas[quota, at.HOME]:
-        state.servers[host, at.PROMISED] += sign * state.promises[quota, at.TRAFFIC]
-
-
-@compiled
-def _settle(state: State) -> None:
-    settle(state)
-
-
-def plan(instance: Instance, state: State) -> Plan:
-    """Before the period is over, a copy of the state is sized for what has been placed so far."""
-    servers, services, users = len(instance.servers), len(instance.services), len(instance.users)
-    if state.counts[at.SERVER] < servers:
-        state = copy.deepcopy(state)
-        _settle(state)
-    replicas, radio = state.replicas[:servers, :services], state.users[:users]
-    sending = radio[:, at.TIME_LOAD] + radio[:, at.ENERGY_LOAD] > 0
-    task, server = state.flows[: state.counts[at.FLOWS]].T
-    keys, flow = np.unique(state.owners[task, 0] * servers + server, return_inverse=True)
-    probability = np.bincount(flow, state.probability[: len(flow)]).astype(float)
-    return Plan.unchecked(
-        placement=IndexLists.from_mask(state.placed[:servers, :services]),
-        cpu=replicas[..., at.SPEED] * (replicas[..., at.LOAD] > 0),
-        bandwidth_share=radio[:, at.SHARE] * sending,
-        power=radio[:, at.POWER] * sending,
-        offload=Offload.unchecked(demand=keys // servers, server=keys % servers, probability=probability),
-    )
+    if replica.claims == (0 if sign > 0 else 1):
+        host.room -= sign * size
+    replica.claims += sign
+    if quota.host != quota.home:
+        host.promised += sign * quota.traffic

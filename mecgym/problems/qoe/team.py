@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Floats32, Ints
-from ...core.evaluation import Evaluation
-from . import layout as at
+from ...schema.arrays import Bools, Floats, Floats32, Ints
+from ...schema.evaluation import Evaluation
+from .kernel import plan, start
 from .model import Instance, Plan
-from .state import plan, start, width
+from .state import width
 
 
 class Team:
@@ -41,13 +41,13 @@ class Team:
         self.instance = instance
         self.agents = [f"server_{index}" for index in range(len(instance.servers))]
         self._state = state = start(instance, width(instance))
-        state.placed[:] = state.claims > 0
+        state.placed[:] = state.replicas["claims"] > 0
         self._linked = instance.servers.neighbors.mask(len(self.agents))
-        self._gain = np.where(state.cell >= 0, state.worth[state.cell], 0.0)
-        self._rate, self._traffic, self._received = np.zeros((3, *state.cell.shape))
-        tasks, cells = state.tasks, (state.owners[:, 2], state.owners[:, 3])
-        np.add.at(self._rate, cells, tasks[:, at.RATE])
-        np.add.at(self._traffic, cells, tasks[:, at.RATE] * tasks[:, at.BITS])
+        self._gain = np.append(state.cells["worth"], 0.0)[state.replicas["cell"]]
+        self._rate, self._traffic, self._received = np.zeros((3, *state.placed.shape))
+        tasks, cells = state.tasks, (state.tasks["home"], state.tasks["service"])
+        np.add.at(self._rate, cells, tasks["rate"])
+        np.add.at(self._traffic, cells, tasks["rate"] * tasks["bits"])
         if last is not None:
             demand, offload = last[0].demand, last[1].offload
             service = last[0].task_types.service[demand.task_type[offload.demand]]
@@ -58,12 +58,12 @@ class Team:
 
     def observe(self) -> tuple[Floats32, Floats32, Bools]:
         state, servers = self._state, self.instance.servers
-        size, room, requested = state.size, state.servers[:, [at.ROOM]], self._rate > 0
+        size, room, requested = state.size, state.servers["room"][:, None], self._rate > 0
         gain, neighbors = self._gain.sum(axis=1, keepdims=True), self._linked.sum(axis=1)
         columns = (
             state.placed,
-            state.held,
-            1 - state.replicas[..., at.UPTIME],
+            state.replicas["held"],
+            1 - state.replicas["uptime"],
             _against(size, room),
             self._gain / np.maximum(gain, 1e-300),
             _against(self._gain * (requested @ size)[:, None], gain * size),
@@ -85,7 +85,7 @@ class Team:
         state = self._state
         servers = np.flatnonzero(actions < len(state.size))
         state.placed[servers, actions[servers]] = True
-        state.servers[servers, at.ROOM] -= state.size[actions[servers]]
+        state.servers["room"][servers] -= state.size[actions[servers]]
         return not len(servers)
 
     def plan(self) -> Plan:

@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ...core.arrays import Floats
-from ...core.drawing import headline, literal
-from ...core.network_drawing import layout
+from ...drawing.figures import headline, literal
+from ...drawing.networks import layout
+from ...schema.arrays import Floats
 from .model import Instance, Plan, evaluate
 
 _LABELLED = 15  # with more servers than this, labels would hide the map

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, frozen
-from ...core.compiled import compiled
-from ...core.demand import order_of_draws
+from ...engine.compiled import compiled
+from ...schema.arrays import Floats, Ints, frozen
+from ..demand import order_of_draws
 
 NOISE_DENSITY = 10 ** (-174 / 10) / 1000
 _BITS = frozen(8e3 * np.array([500, 2000, 3000, 5000, 10_000]))

@@ -1,6 +1,6 @@
 """Capacity planning, network slicing and routing for the least latency and cost."""
 
-from ...core.problem import Problem
+from ...engine.problem import Problem
 from .kernel import KERNEL
 from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, carry, evaluate, failure_objective, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
@@ -12,7 +12,7 @@ PROBLEM = Problem(
     instance=Instance,
     plan=Plan,
     evaluate=evaluate,
-    idle_plan=idle_plan,
+    idle=idle_plan,
     carry=carry,
     scenario=Scenario,
     presets=PRESETS,

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.compiled import compiled, inlined
-from ...core.paths import Graph
-from .layout import Records, State
+from ...engine.compiled import compiled, inlined
+from ...engine.states import Records
+from ...networks.paths import Graph
+from ...schema.arrays import Floats, Ints
 from .model import Instance
 from .offers import best_level, least_level
 from .sizing import size_slices
-from .state import start
+from .state import State, start
 
 _TREES = 12
 _HOT, _COLD = 0.12, 0.001  # as shares of what a top-level node's capacity is worth

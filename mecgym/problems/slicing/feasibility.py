@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats, frozen
-from ...core.compiled import compiled, inlined
+from ...engine.compiled import compiled, inlined
+from ...schema.arrays import Floats, frozen
 from .annealing import Walk
 from .kernel import advance
-from .layout import LAST, State
 from .model import Instance, Nodes
 from .offers import _search, list_offers
-from .state import first_state
+from .state import LAST, State, first_state
 
 _SERVED, _UNKNOWN = -1, -2
 _PRICE = 0.1  # κ and w of Table 4
@@ -120,7 +119,7 @@ def _first_offer(state: State) -> int:
 def _play(state: State) -> int:
     """Each node in use gets the least level that holds its load and reserves."""
     tally = state.tally[0]
-    while tally.flow < tally.flows:
+    while tally.flow < len(state.flows):
         action = _first_offer(state)
         if action == LAST:
             return int(state.flows[tally.flow].ingress)
@@ -128,7 +127,7 @@ def _play(state: State) -> int:
     while tally.settled < tally.opened:
         node = state.nodes[state.opened[tally.settled]]
         level = 0
-        while level + 1 < tally.levels and state.levels[level] < max(node.capacity, node.load + node.reserved):
+        while level + 1 < len(state.levels) and state.levels[level] < max(node.capacity, node.load + node.reserved):
             if state.levels[level + 1] - node.capacity > tally.budget_left:
                 break
             level += 1

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from ...core.arrays import Bools, Floats32
-from ...core.compiled import inlined
-from ...core.features import share, squash
-from .layout import LAST, WHOLE_OFFERS, State
+from typing import Any
+
+from ...engine.compiled import inlined
+from ...engine.features import share, squash
+from ...engine.states import Records
+from ...schema.arrays import Bools
 from .offers import best_level, list_offers, waste
+from .state import LAST, WHOLE_OFFERS, State
 
 _LOOK_AHEAD = 12
 
@@ -49,30 +52,29 @@ CONTEXT = {
 
 
 @inlined
-def observe(state: State, candidates: Floats32, context: Floats32, legal: Bools) -> None:
+def observe(state: State, candidates: Records, context: Any, legal: Bools) -> None:
     tally = state.tally[0]
-    if tally.flow < tally.flows:
+    if tally.flow < len(state.flows):
         first = list_offers(state)
         for action in range(LAST):
             if state.offers[action].node >= 0:
                 legal[action] = True
                 _describe_offer(state, action, candidates[action])
         legal[LAST] = True
-        for column in range(candidates.shape[1]):
-            candidates[LAST, column] = candidates[first, column]
+        candidates[LAST] = candidates[first]
     else:
         _list_levels(state, candidates, legal)
     _describe_context(state, context)
 
 
 @inlined
-def _list_levels(state: State, candidates: Floats32, legal: Bools) -> None:
+def _list_levels(state: State, candidates: Records, legal: Bools) -> None:
     """The levels within the budget that hold the node's load and reserves, or else the highest within it."""
     tally = state.tally[0]
     index = state.opened[tally.settled]
     node = state.nodes[index]
     found = False
-    for action in range(tally.levels - 1, -1, -1):
+    for action in range(len(state.levels) - 1, -1, -1):
         level = state.levels[action]
         enough = level >= node.capacity and level >= node.load + node.reserved
         if level - node.capacity <= tally.budget_left and (enough or not found):
@@ -81,78 +83,78 @@ def _list_levels(state: State, candidates: Floats32, legal: Bools) -> None:
 
 
 @inlined
-def _describe_node(state: State, index: int, aim: float, load: float, wanted: float, row: Floats32) -> None:
+def _describe_node(state: State, index: int, aim: float, load: float, wanted: float, row: Any) -> None:
     tally, node = state.tally[0], state.nodes[index]
-    top = state.levels[tally.levels - 1]
-    row[0] = aim / top
-    row[1] = min(max(2.0 * (aim - load - wanted) / top, -1.0), 1.0)
-    row[2] = max(1.0 - (load + wanted) / top, -1.0)
-    row[3] = squash(aim - load, wanted)
-    row[4] = squash(waste(aim, load, wanted), 0.1 * top)
-    row[5] = squash(node.waste, 0.1 * top)
-    row[6] = (aim - node.best) / top
-    row[7] = squash(aim - node.capacity, tally.budget_left)
-    row[8] = squash(node.price, tally.mean_price)
-    row[9] = node.capacity > 0.0
+    top = state.levels[-1]
+    row.aim = aim / top
+    row.spare = min(max(2.0 * (aim - load - wanted) / top, -1.0), 1.0)
+    row.room = max(1.0 - (load + wanted) / top, -1.0)
+    row.slack = squash(aim - load, wanted)
+    row.waste = squash(waste(aim, load, wanted), 0.1 * top)
+    row.waste_before = squash(node.waste, 0.1 * top)
+    row["raise"] = (aim - node.best) / top
+    row.budget_need = squash(aim - node.capacity, tally.budget_left)
+    row.price = squash(node.price, tally.mean_price)
+    row.open = node.capacity > 0.0
 
 
 @inlined
-def _describe_offer(state: State, action: int, row: Floats32) -> None:
+def _describe_offer(state: State, action: int, row: Any) -> None:
     tally, offer = state.tally[0], state.offers[action]
-    flow, node, top = state.flows[tally.flow], state.nodes[offer.node], state.levels[tally.levels - 1]
+    flow, node, top = state.flows[tally.flow], state.nodes[offer.node], state.levels[-1]
     rate = offer.fraction * flow.rate
     load, wanted = node.load + rate, node.wanted + flow.wanted
     _describe_node(state, offer.node, best_level(state, offer.capacity, load, wanted)[0], load, wanted, row)
-    row[10] = action >= WHOLE_OFFERS
-    row[11] = offer.hops == 0
-    row[12] = squash(offer.hops, 2.0)
-    row[13] = squash(offer.transit * flow.wanted**2, 0.02 * top)
+    row.part = action >= WHOLE_OFFERS
+    row.local = offer.hops == 0
+    row.hops = squash(offer.hops, 2.0)
+    row.transit = squash(offer.transit * flow.wanted**2, 0.02 * top)
     fullest = 0.0
     for hop in range(offer.hops):
         link = state.links[state.paths[action, hop]]
         fullest = max(fullest, (link.load + rate) / link.bandwidth)
-    row[14] = fullest
+    row.link_use = fullest
 
-    later, fitting, miss = min(_LOOK_AHEAD, tally.flows - tally.flow - 1), 0, top
+    later, fitting, miss = min(_LOOK_AHEAD, len(state.flows) - tally.flow - 1), 0, top
     for other in range(tally.flow + 1, tally.flow + 1 + later):
         filled = load + wanted + state.flows[other].rate + state.flows[other].wanted
         fitting += filled <= top
-        for level in range(tally.levels):
-            miss = min(miss, abs(state.levels[level] - filled))
-    row[15] = squash(miss, 0.05 * top)
-    row[16] = share(fitting, later)
+        for level in state.levels:
+            miss = min(miss, abs(level - filled))
+    row.next_fit = squash(miss, 0.05 * top)
+    row.later_fit = share(fitting, later)
 
     if node.ingress >= 0:
-        row[17] = squash(state.ingress[node.ingress].to_come, top)
+        row.own_to_come = squash(state.ingress[node.ingress].to_come, top)
     nearby = 0.0
     for slot in range(state.neighbours.shape[1]):
         neighbour = state.neighbours[offer.node, slot]
         nearby += neighbour.closeness * state.ingress[neighbour.ingress].to_come
-    row[18] = squash(nearby, top)
+    row.near_to_come = squash(nearby, top)
 
 
 @inlined
-def _describe_context(state: State, context: Floats32) -> None:
+def _describe_context(state: State, context: Any) -> None:
     tally = state.tally[0]
-    top = state.levels[tally.levels - 1]
+    top = state.levels[-1]
     room, spare, tightest = 0.0, 0.0, 1.0
     for row in range(tally.opened):
         node = state.nodes[state.opened[row]]
         room += max(top - node.load - node.wanted, 0.0)
         spare += max(node.best - node.load - node.wanted, 0.0)
         tightest = min(tightest, squash(node.best - node.load, node.wanted))
-    context[10] = tightest
-    if tally.flow == tally.flows:
-        context[0] = 1.0
-        context[1] = tally.settled / tally.opened
+    context.tightest = tightest
+    if tally.flow == len(state.flows):
+        context.levels = 1.0
+        context.progress = tally.settled / tally.opened
         return
-    flow, last = state.flows[tally.flow], state.flows[tally.flows - 1]
-    context[1] = tally.flow / tally.flows
-    context[2] = share(tally.left * flow.rate + flow.wanted, top)
-    context[3] = share(last.rate + last.wanted, top)
-    context[4] = squash(flow.wanted, 0.1 * top)
-    context[5] = squash(1.0 / flow.allowance, flow.wanted)
-    context[6] = squash(tally.to_come, top)
-    context[7] = squash(tally.to_come, room)
-    context[8] = squash(tally.to_come, spare)
-    context[9] = squash(tally.to_come, tally.budget_left)
+    flow, last = state.flows[tally.flow], state.flows[-1]
+    context.progress = tally.flow / len(state.flows)
+    context.size = share(tally.left * flow.rate + flow.wanted, top)
+    context.smallest = share(last.rate + last.wanted, top)
+    context.wanted = squash(flow.wanted, 0.1 * top)
+    context.reserve = squash(1.0 / flow.allowance, flow.wanted)
+    context.to_come = squash(tally.to_come, top)
+    context.room_pressure = squash(tally.to_come, room)
+    context.spare_pressure = squash(tally.to_come, spare)
+    context.budget_pressure = squash(tally.to_come, tally.budget_left)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .layout import LAST, WHOLE_OFFERS, State
 from .model import Instance, Plan, evaluate
+from .state import LAST, WHOLE_OFFERS, State
 
 COLUMNS = {
     "nodes": ("cost", "radio_capacity", "capacity", "load", "whole_action", "part_action", "current"),
@@ -19,7 +19,7 @@ COLUMNS = {
 def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, dict[str, Any]], Any]:
     """A node's actions are those that send the current flow there, or -1. It is current while its level is chosen."""
     tally, size, details = state.tally[0], len(instance.nodes), evaluate(instance, plan).details
-    routing = tally["flow"] < tally["flows"]
+    routing = tally["flow"] < len(state.flows)
     radio, actions, current = np.zeros(size), np.full((2, size), -1), np.zeros(size)
     radio[instance.ingress.node] = instance.ingress.capacity
     if routing:

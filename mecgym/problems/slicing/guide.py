@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Bools
-from .layout import WHOLE_OFFERS, State
+from ...schema.arrays import Bools
 from .model import Instance, Plan
+from .state import WHOLE_OFFERS, State
 
 _MINOR = 0.4  # the guide leaves out a piece below this share of its flow's largest
 
@@ -41,7 +41,7 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
         if len(actions) == 1:
             return int(actions[0])
 
-        if tally["flow"] == tally["flows"]:
+        if tally["flow"] == len(state.flows):
             node = state.opened[tally["settled"]]
             planned = [slack[meant] for meant, real in stand_in.items() if real == node]
             level = state.nodes["load"][node] + planned[0] if planned else state.nodes["best"][node]

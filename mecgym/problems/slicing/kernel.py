@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
-from ...core.compiled import inlined
-from ...core.problem import Kernel
+import numpy as np
+
+from ...engine.compiled import inlined
+from ...engine.problem import Kernel
+from ...schema.arrays import IndexLists
 from .features import CONTEXT, FEATURES, observe
 from .guide import guide
-from .layout import LAST, State
+from .model import Instance, Pieces, Plan
 from .offers import best_level
 from .sizing import size_slices
-from .state import plan, start, width
+from .state import LAST, MOST_HOPS, State, start, width
 
 _TOLERANCE = 1e-3
 
@@ -20,7 +24,7 @@ _TOLERANCE = 1e-3
 def advance(state: State, action: int) -> tuple[float, bool]:
     tally = state.tally[0]
     paid = tally.paid
-    if tally.flow < tally.flows:
+    if tally.flow < len(state.flows):
         if action == LAST:
             action = 0
             while action < LAST and state.offers[action].node < 0:
@@ -28,7 +32,7 @@ def advance(state: State, action: int) -> tuple[float, bool]:
         if action == LAST:
             return paid - tally.failure, True
         _send(state, action)
-        if tally.flow == tally.flows:
+        if tally.flow == len(state.flows):
             _measure_transit(state)
         return paid - tally.paid, False
 
@@ -101,4 +105,53 @@ def _measure_transit(state: State) -> None:
         state.nodes[piece.node].reserved += 1.0 / max(state.flows[piece.flow].allowance - piece.transit, 1e-12)
 
 
-KERNEL = Kernel(FEATURES, CONTEXT, width, start, advance, observe, plan, guide)
+def plan(instance: Instance, state: State) -> Plan:
+    """Until the period has ended well, each slice equals its rate."""
+    flows, pieces = state.flows, state.pieces[: state.tally["pieces"][0]]
+    radio = instance.rate.copy()
+    radio[flows["ingress"], flows["type"]] += flows["slack"]
+    ingress = flows["ingress"][pieces["flow"]]
+    paths = np.full((len(pieces), 1 + pieces["hops"].max(initial=0)), -1)
+    paths[:, 0] = instance.ingress.node[ingress]
+    rows, hops = np.nonzero(np.arange(MOST_HOPS) < pieces["hops"][:, None])
+    paths[rows, hops + 1] = state.links["target"][state.paths[LAST + 1 + rows, hops]]
+    table = Pieces.unchecked(
+        ingress=ingress,
+        type=flows["type"][pieces["flow"]],
+        path=IndexLists(paths),
+        fraction=pieces["fraction"].copy(),
+        cpu=pieces["rate"] + pieces["slack"],
+    )
+    return Plan.unchecked(capacity=state.nodes["capacity"].copy(), radio=radio, pieces=table)
+
+
+def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
+    tally, node, hops = state.tally[0], np.full(width, -1), np.zeros(width, np.int64)
+    meant: dict[str, Any] = {
+        "ingress": -1,
+        "type": -1,
+        "node": node,
+        "hops": hops,
+        "fraction": np.zeros(width),
+        "level": np.zeros(width),
+    }
+    if tally["flow"] == len(state.flows):
+        node[:], meant["level"][: len(state.levels)] = state.opened[tally["settled"]], state.levels
+        return meant
+    offers = state.offers[[*range(LAST), (state.offers["node"] >= 0).argmax()]]
+    for name, column in {"node": "node", "hops": "hops", "fraction": "fraction", "level": "capacity"}.items():
+        meant[name][: LAST + 1] = offers[column]
+    return meant | {name: state.flows[name][tally["flow"]] for name in ("ingress", "type")}
+
+
+KERNEL = Kernel(
+    features=FEATURES,
+    context=CONTEXT,
+    width=width,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan,
+    meaning=meaning,
+    guide=guide,
+)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ...core.compiled import inlined
-from .layout import LAST, MOST_HOPS, WHOLE_OFFERS, State
+from ...engine.compiled import inlined
+from .state import LAST, MOST_HOPS, WHOLE_OFFERS, State
 
 
 @inlined
@@ -18,7 +18,7 @@ def list_offers(state: State) -> int:
     first = LAST
     # A part is a half; a smaller share if a half would nearly fill a node, or if nothing larger finds a place.
     most = flow.most_parts - tally.parts
-    least = max(2, int(min(math.ceil(1.5 * tally.left * flow.rate / state.levels[tally.levels - 1]), most)))
+    least = max(2, int(min(math.ceil(1.5 * tally.left * flow.rate / state.levels[-1]), most)))
     shares = 1
     while shares <= most:
         begin, end = (0, WHOLE_OFFERS) if shares == 1 else (WHOLE_OFFERS, LAST)
@@ -86,9 +86,9 @@ def _search(state: State, fraction: float, action: int, end: int) -> None:
 @inlined
 def least_level(state: State, need: float) -> float:
     """The lowest level of at least `need`, or infinity."""
-    for row in range(state.tally[0].levels):
-        if state.levels[row] >= need:
-            return float(state.levels[row])
+    for level in state.levels:
+        if level >= need:
+            return float(level)
     return math.inf
 
 
@@ -106,8 +106,7 @@ def waste(capacity: float, load: float, wanted: float) -> float:
 def best_level(state: State, least: float, load: float, wanted: float) -> tuple[float, float]:
     """The level of at least `least` that wastes the least, and its waste."""
     best, lowest = least, waste(least, load, wanted)
-    for row in range(state.tally[0].levels):
-        level = state.levels[row]
+    for level in state.levels:
         lost = waste(level, load, wanted)
         if level > least and lost < lowest:
             best, lowest = level, lost

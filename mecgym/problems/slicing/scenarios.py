@@ -8,12 +8,12 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.errors import FieldError, assume
-from ...core.fields import Amount, Count, Number, Positive, Positives, Text, Whole
-from ...core.network import Network, check_edges, city_network, draw_nodes, random_network
+from ...data.networks.topo4edge_planning import Planning, read_planning
 from ...data.scenario import WithNetwork, WithTrace
-from ...data.topo4edge_planning import Planning, read_planning
+from ...networks.topologies import Network, check_edges, city_network, draw_nodes, random_network
+from ...schema.arrays import Floats, Ints
+from ...schema.errors import FieldError, assume
+from ...schema.fields import Amount, Count, Number, Positive, Positives, Text, Whole
 from .feasibility import lightened, servable
 from .model import Ingress, Instance, Links, Nodes, check_levels
 from .state import width_for

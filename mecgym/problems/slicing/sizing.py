@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ...core.compiled import inlined
-from .layout import State
+from ...engine.compiled import inlined
+from .state import State
 
 _ROUNDS = 300
 
@@ -31,8 +31,7 @@ def size_slices(state: State, tolerance: float, cutoff: float) -> float:
         _share_radio(state)
         bound = _share_cpu(state)
         total = 0.0
-        for row in range(tally.types):
-            kind = state.types[row]
+        for kind in state.types:
             aim = kind.limit * (1.0 - tolerance)
             total += kind.worst if kind.worst <= kind.limit else math.inf
             bound -= max(kind.weight - 1.0, 0.0) * aim
@@ -47,18 +46,16 @@ def size_slices(state: State, tolerance: float, cutoff: float) -> float:
 @inlined
 def _share_radio(state: State) -> None:
     tally = state.tally[0]
-    for row in range(tally.ingress):
-        state.ingress[row].claims = 0.0
-    for row in range(tally.flows):
-        state.flows[row].claim = 0.0
+    for entry in state.ingress:
+        entry.claims = 0.0
+    for flow in state.flows:
+        flow.claim = 0.0
     for row in range(tally.pieces):
         state.flows[state.pieces[row].flow].claim += state.pieces[row].claim ** 2
-    for row in range(tally.flows):
-        flow = state.flows[row]
+    for flow in state.flows:
         flow.claim = math.sqrt(flow.claim)
         state.ingress[flow.ingress].claims += flow.claim
-    for row in range(tally.flows):
-        flow = state.flows[row]
+    for flow in state.flows:
         entry = state.ingress[flow.ingress]
         flow.slack = entry.headroom * flow.claim / entry.claims
 
@@ -67,8 +64,7 @@ def _share_radio(state: State) -> None:
 def _share_cpu(state: State) -> float:
     """Also works out every latency. Gives Σ claim² × latency."""
     tally = state.tally[0]
-    for row in range(tally.types):
-        kind = state.types[row]
+    for kind in state.types:
         kind.weight = kind.worst = kind.moment = 0.0
     for row in range(tally.pieces):
         state.nodes[state.pieces[row].node].claims = 0.0

@@ -1,19 +1,154 @@
-"""How the kernel's state is made from an instance, and how a plan is read from it."""
+"""A period in play: its tables, and how they are filled from an instance.
+
+The *slack* of a queue is its capacity less its load, so its latency is 1 / slack.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, IndexLists, Ints
-from ...core.compiled import compiled
-from . import layout as at
-from .layout import LAST, MOST_HOPS, Records, State
-from .model import Instance, Pieces, Plan, failure_objective
+from ...engine.compiled import compilable, compiled, inlined
+from ...engine.sorting import stable_order
+from ...engine.states import Records, record
+from ...schema.arrays import Floats, Ints, Ints32
+from .model import Instance, failure_objective
 
+WHOLE_OFFERS = 12
+"""The first actions: all that is left of the flow, at one of this many nodes."""
+PART_OFFERS = 6
+"""The next actions: a part of it."""
+LAST = WHOLE_OFFERS + PART_OFFERS
+"""The action that repeats the first legal one, or gives up."""
+MOST_HOPS = 16
 _NEAR = 3
 _MARGIN = 0.995  # reserves aim this far inside a latency limit, since `size_slices` is not exact
+
+
+@record
+class Tally:
+    flow: int  # the current one, the pieces of it that are placed, and the fraction that is left
+    parts: int
+    left: float
+    pieces: int
+    opened: int  # the numbers of nodes that are in use, and that are settled on a level
+    settled: int
+    searches: int
+    budget_left: float
+    mean_price: float
+    failure: float
+    paid: float
+    to_come: float  # rates and wanted slack
+    slack_price: float  # the milliseconds that one more unit of CPU slack would save
+
+
+@record
+class Node:
+    first_link: int
+    end_link: int
+    ingress: int  # or -1
+    last_flow: int
+    price: float  # wκ
+    capacity: float  # until the node is settled, the least level that holds load and reserves
+    load: float  # this and the next three add up over its pieces
+    reserved: float
+    wanted: float
+    claims: float
+    best: float  # the level with the least waste
+    waste: float
+    search: int  # these four belong to the path search
+    hops: int
+    via: int
+    transit: float
+
+
+@record
+class Link:
+    source: int
+    target: int
+    bandwidth: float
+    load: float
+
+
+@record
+class Ingress:
+    node: int
+    headroom: float  # the radio capacity less the traffic
+    to_come: float
+    claims: float
+
+
+@record
+class Type:
+    limit: float
+    weight: float
+    worst: float
+    moment: float
+
+
+@record
+class Flow:
+    ingress: int
+    type: int
+    most_parts: int
+    rate: float
+    allowance: float  # the latency that the radio leaves for links and CPU
+    wanted: float  # the CPU slack that would be worth its price
+    claim: float
+    slack: float  # of the radio slice
+
+
+@record
+class Piece:
+    flow: int
+    node: int
+    hops: int
+    fraction: float
+    rate: float
+    transit: float  # the latency in links
+    claim: float
+    slack: float  # of the CPU slice
+    latency: float
+
+
+@record
+class Offer:
+    """What a routing action would do."""
+
+    node: int  # -1 if it is masked
+    hops: int
+    fraction: float
+    transit: float
+    capacity: float
+
+
+@record
+class Neighbour:
+    ingress: int
+    closeness: float  # it halves with each hop
+
+
+class State(NamedTuple):
+    tally: Records
+    levels: Floats
+    nodes: Records
+    links: Records
+    """Sorted by source."""
+    ingress: Records
+    types: Records
+    flows: Records
+    """In the order of play."""
+    pieces: Records
+    offers: Records
+    paths: Ints32
+    """The links of each offer, and after these of each piece."""
+    neighbours: Records
+    """Node × the nearest ingress rows."""
+    opened: Ints
+    """The nodes in use, in the order in which they opened."""
+    frontier: Ints
+    """Scratch space for the path search."""
 
 
 def width_for(levels: int) -> int:
@@ -58,7 +193,7 @@ def first_state(
     failure: float,
 ) -> State:
     size, count = len(cost), len(max_latency)
-    nodes, links = np.zeros(size, at.NODE), np.zeros(len(source), at.LINK)
+    nodes, links = np.zeros(size, Node), np.zeros(len(source), Link)
     for origin in source:
         nodes[origin].end_link += 1
     passed, total_cost = 0, 0.0
@@ -72,10 +207,9 @@ def first_state(
         link.source, link.target, link.bandwidth = origin, target[row], bandwidth[row]
         nodes[origin].end_link += 1
 
-    tallies, types, ingress = np.zeros(1, at.TALLY), np.zeros(count, at.TYPE), np.zeros(len(entry), at.INGRESS)
+    tallies, types, ingress = np.zeros(1, Tally), np.zeros(count, Type), np.zeros(len(entry), Ingress)
     tally = tallies[0]
-    tally.flows, tally.ingress, tally.types, tally.levels = rate.size, len(entry), count, len(levels)
-    tally.budget, tally.budget_left, tally.failure, tally.left = budget, budget * (1 + 1e-9), failure, 1.0
+    tally.budget_left, tally.failure, tally.left = budget * (1 + 1e-9), failure, 1.0
     tally.mean_price = weight * total_cost / size
     for kind in range(count):
         types[kind].limit = max_latency[kind]
@@ -83,15 +217,18 @@ def first_state(
         ingress[row].node, ingress[row].headroom = entry[row], radio[row]
         nodes[entry[row]].ingress = row
 
-    flows = np.zeros(rate.size, at.FLOW)
+    flows = np.zeros(rate.size, Flow)
     rows, spare = 0, budget
-    for place, index in enumerate(np.argsort(-rate.ravel(), kind="mergesort")):
+    lightness = np.zeros(rate.size)
+    for index, amount in enumerate(rate.flat):
+        lightness[index] = -amount
+    for place, index in enumerate(stable_order(lightness)):
         flow = flows[place]
         flow.ingress, flow.type = divmod(index, count)
         flow.rate = rate[flow.ingress, flow.type]
         flow.most_parts = min(size, 3.0 + 2.0 * flow.rate / levels[-1])
         ingress[flow.ingress].headroom -= flow.rate
-        rows += max(flow.most_parts, 4)  # few distinct sizes, so that the batch seldom has to pad
+        rows += max(flow.most_parts, 4)
         spare -= flow.rate
     _plan_slack(tally, flows, ingress, types, spare, levels[-1])
 
@@ -104,8 +241,8 @@ def first_state(
         ingress,
         types,
         flows,
-        np.zeros(rows, at.PIECE),
-        np.zeros(LAST + 1, at.OFFER),
+        np.zeros(rows, Piece),
+        np.zeros(LAST + 1, Offer),
         np.zeros((LAST + 1 + rows, MOST_HOPS), np.int32),
         _neighbours(nodes, links, ingress, frontier),
         np.zeros(size, np.int64),
@@ -113,8 +250,8 @@ def first_state(
     )
 
 
-@compiled
-def _plan_slack(tally: Any, flows: Records, ingress: Records, types: Records, spare: float, top: float) -> None:
+@inlined
+def _plan_slack(tally: Tally, flows: Records, ingress: Records, types: Records, spare: float, top: float) -> None:
     """Give each flow its `allowance` and its `wanted` slack.
 
     To hold the types to latencies T_n with the least CPU, an ingress spends the same share of each T_n on the
@@ -149,7 +286,7 @@ def _plan_slack(tally: Any, flows: Records, ingress: Records, types: Records, sp
         tally.to_come += flow.rate + flow.wanted
 
 
-@compiled
+@inlined
 def _pace(types: Records, latency: float) -> float:
     """Σ 1 / T_n, where each type has this latency or its limit."""
     pace = 0.0
@@ -158,16 +295,16 @@ def _pace(types: Records, latency: float) -> float:
     return pace
 
 
-@compiled
+@inlined
 def _off_radio(pace: float, headroom: float) -> float:
     """The share of each latency that the radio leaves over; next to none where it needs more than all."""
     return max(1.0 - pace / headroom, 1e-12) if headroom > 0.0 else 1e-12
 
 
-@compiled
+@compilable
 def _neighbours(nodes: Records, links: Records, ingress: Records, queue: Ints) -> Records:
     """The nearest ingress rows of each node, from one breadth-first search for each row."""
-    neighbours = np.zeros((len(nodes), _NEAR), at.NEIGHBOUR)
+    neighbours = np.zeros((len(nodes), _NEAR), Neighbour)
     closeness = np.empty(len(nodes))
     for row, entry in enumerate(ingress):
         closeness[:] = 0.0
@@ -188,23 +325,3 @@ def _neighbours(nodes: Records, links: Records, ingress: Records, queue: Ints) -
                     closeness[there], queue[found] = closeness[here] / 2, there
                     found += 1
     return neighbours
-
-
-def plan(instance: Instance, state: State) -> Plan:
-    """Until the period has ended well, each slice equals its rate."""
-    flows, pieces = state.flows[: instance.rate.size], state.pieces[: state.tally["pieces"][0]]
-    radio = instance.rate.copy()
-    radio[flows["ingress"], flows["type"]] += flows["slack"]
-    ingress = flows["ingress"][pieces["flow"]]
-    paths = np.full((len(pieces), 1 + pieces["hops"].max(initial=0)), -1)
-    paths[:, 0] = instance.ingress.node[ingress]
-    rows, hops = np.nonzero(np.arange(MOST_HOPS) < pieces["hops"][:, None])
-    paths[rows, hops + 1] = state.links["target"][state.paths[LAST + 1 + rows, hops]]
-    table = Pieces.unchecked(
-        ingress=ingress,
-        type=flows["type"][pieces["flow"]],
-        path=IndexLists(paths),
-        fraction=pieces["fraction"].copy(),
-        cpu=pieces["rate"] + pieces["slack"],
-    )
-    return Plan.unchecked(capacity=state.nodes["capacity"][: len(instance.nodes)].copy(), radio=radio, pieces=table)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...core.drawing import headline, literal
-from ...core.evaluation import Evaluation
-from ...core.network_drawing import draw_network, layout
+from ...drawing.figures import headline, literal
+from ...drawing.networks import draw_network, layout
+from ...schema.evaluation import Evaluation
 from .model import Instance, Plan, evaluate
 
 _LABELLED = 16  # with more bars than this, labels would run together

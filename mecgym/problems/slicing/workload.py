@@ -6,9 +6,9 @@ import dataclasses
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...data.topo4edge_planning import Planning
-from ...data.traces import Demand
+from ...data.networks.topo4edge_planning import Planning
+from ...data.traces.reader import Demand
+from ...schema.arrays import Floats
 
 # Table 4, with the types in the order of the authors' files.
 RATES = np.array([[5.0, 7, 9, 15, 20], [16, 12, 8, 6, 4], [7, 3, 12, 5, 9]])

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...bench.sweeps import Sweep
-from ...core.arrays import CLOUD, Floats
-from ...core.result import Result
 from ...problems.placement.model import RESOURCES, Instance, evaluate
+from ...schema.arrays import CLOUD, Floats
+from ...schema.result import Result
 from ..claims import Claim, at_least, at_most, near
 from ..declarations import Experiment, Paper
 from ..measures import at, growth, pick, rise, saving

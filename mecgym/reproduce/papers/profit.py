@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...bench.sweeps import Sweep
-from ...core.arrays import Floats
-from ...core.result import Result
 from ...problems.profit.model import Instance
+from ...schema.arrays import Floats
+from ...schema.result import Result
 from ..claims import Claim, at_least, at_most
 from ..declarations import Experiment, Paper
 from ..measures import lead, linearity

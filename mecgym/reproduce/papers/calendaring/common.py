@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.arrays import Floats
-from ....core.result import Result
 from ....problems.calendaring.model import Instance
 from ....problems.calendaring.scenarios import PRESETS
+from ....schema.arrays import Floats
+from ....schema.result import Result
 from ...claims import Claim, at_least
 from ...declarations import AuthorsNetwork
 from ...measures import lead

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.arrays import Floats, IndexLists
-from ....core.result import Result
 from ....policies import make_policy
 from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
+from ....schema.arrays import Floats, IndexLists
+from ....schema.result import Result
 from ...claims import Claim, above, at_least, at_most, below, near
 from ...declarations import Experiment
 from ...measures import lead

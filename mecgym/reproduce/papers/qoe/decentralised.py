@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.arrays import Floats
-from ....core.result import Result
 from ....problems.qoe.model import Instance, evaluate
+from ....schema.arrays import Floats
+from ....schema.result import Result
 from ...claims import Claim, above, at_least, at_most, below, near
 from ...declarations import Experiment
 from ...measures import at

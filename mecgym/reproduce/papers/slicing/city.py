@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.arrays import Floats
-from ....core.result import Result
 from ....problems.slicing.model import Instance
+from ....schema.arrays import Floats
+from ....schema.result import Result
 from ...claims import Claim, about, above, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, growth

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.arrays import Floats
+from ....schema.arrays import Floats
 from ...claims import Claim, about, at_least, at_most, near
 from ...declarations import AuthorsNetwork
 from ...measures import at, pick, saving

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ....core.result import Result
 from ....problems.slicing.model import Instance, evaluate
+from ....schema.result import Result
 from ...claims import Claim, about, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, lead

@@ -1,0 +1,1 @@
+"""The programs, bounds and repairs that profit's planners share."""

@@ -1,0 +1,67 @@
+"""A sweep's figures, point by point."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ..schema.arrays import Floats
+from .episode import Episode
+from .report import Report
+from .statistics import interval
+
+
+class Curves:
+    """One report for each point. A *measure* is "return", "objective", "seconds", "failed", or a metric's name."""
+
+    def __init__(self, axis: str, reports: Mapping[Any, Report]) -> None:
+        self.axis = axis
+        self.reports = reports
+        first = next(iter(reports.values()))
+        self.problem = first.problem
+        self.policies = list(first.episodes)
+        self._chosen = slice(None)
+
+    def by_seed(self) -> list[Self]:
+        """One sweep for each seed, whose `samples`, `mean` and `series` are those of that seed alone."""
+        each = [copy.copy(self) for _ in next(iter(self.reports.values())).episodes[self.policies[0]]]
+        for index, one in enumerate(each):
+            one._chosen = slice(index, index + 1)
+        return each
+
+    def _values(self, episode: Episode, measure: str) -> Sequence[float]:
+        """An episode without a feasible plan has a return, but no objective."""
+        own = {"return": episode.episode_return, "seconds": episode.seconds, "failed": float(episode.failed)}
+        if not episode.failed:
+            own["objective"] = self.problem.sign * episode.episode_return
+        known = episode.metrics | own
+        return episode.probes.get(measure, [known[measure]] if measure in known else [])
+
+    def samples(self, measure: str, policy: str, point: Any) -> list[float]:
+        """One figure for each episode that has the measure. A probe's series counts with its mean."""
+        each = (self._values(episode, measure) for episode in self.reports[point].episodes[policy][self._chosen])
+        return [float(np.mean(values)) for values in each if len(values)]
+
+    def mean(self, measure: str, policy: str) -> Floats:
+        """The mean at each point; NaN where no episode has the measure."""
+        return np.array([np.mean(self.samples(measure, policy, point) or [np.nan]) for point in self.reports])
+
+    def series(self, measure: str, policy: str, point: Any) -> Floats:
+        """A probe's series: the mean over the episodes if all are equally long, and else the first episode's."""
+        each = [self._values(episode, measure) for episode in self.reports[point].episodes[policy][self._chosen]]
+        return np.array(np.mean(each, axis=0) if len(set(map(len, each))) == 1 else each[0], dtype=np.float64)
+
+    def rows(self, measures: Sequence[str]) -> list[dict[str, Any]]:
+        """A long table with the mean and the 95% interval of each measure."""
+        rows = []
+        for point in self.reports:
+            for policy in self.policies:
+                for measure in measures:
+                    if samples := self.samples(measure, policy, point):
+                        low, high = interval(samples) or (None, None)
+                        figures = {"mean": float(np.mean(samples)), "low": low, "high": high, "episodes": len(samples)}
+                        rows.append({self.axis: point, "policy": policy, "measure": measure} | figures)
+        return rows

@@ -1,0 +1,1 @@
+"""Traces of demand and of movement."""

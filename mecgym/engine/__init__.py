@@ -1,0 +1,1 @@
+"""The contract of a problem, and the batch that plays it."""

@@ -1,0 +1,94 @@
+"""A problem with the user's own objective, constraint or mask."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..schema.arrays import Bools
+from ..schema.errors import InputError, load_users
+from ..schema.evaluation import Evaluation, Violation
+from .problem import Amendments, Problem
+
+ORIGINAL = "original_objective"
+"""The metric that keeps the problem's own objective."""
+
+
+def amended(problem: Problem, **given: Callable[..., Any] | str | None) -> Problem:
+    """Each of `Amendments` may be a function or its "module:function"."""
+    found = {role: load_users(f"the {role}", one) if isinstance(one, str) else one for role, one in given.items()}
+    for role, function in found.items():
+        if function is not None and not callable(function):
+            raise InputError(f'{role}: must be a function or its "module:function", got {function!r}')
+    if not any(amendments := Amendments(**found)):
+        return problem
+    judge = _Judge(problem, amendments)
+    changed = replace(problem, evaluate=judge.evaluate, amendments=amendments)
+    if amendments.objective is None:
+        return changed
+    metrics: dict[str, Any] = {"totals": (ORIGINAL, *problem.totals), "headline": (ORIGINAL, *problem.headline)}
+    return replace(changed, sign=1, failure_objective=judge.failure, complement=None, **metrics)
+
+
+@dataclass(frozen=True)
+class _Judge:
+    problem: Problem
+    amendments: Amendments
+
+    def evaluate(self, instance: Any, plan: Any) -> Evaluation:
+        evaluation = self.problem.evaluate(instance, plan)
+        evaluation = replace(evaluation, violations=(*evaluation.violations, *self._violations(instance, plan)))
+        if self.amendments.objective is None:
+            return evaluation
+        value = self._value(instance, plan) if evaluation.feasible else self.failure(instance)
+        return replace(evaluation, objective=value, metrics={ORIGINAL: evaluation.objective, **evaluation.metrics})
+
+    def failure(self, instance: Any) -> float:
+        return self._value(instance, self.problem.idle_plan(instance))
+
+    def _value(self, instance: Any, plan: Any) -> float:
+        assert self.amendments.objective is not None
+        value: Any = self.amendments.objective(instance, plan)
+        if not isinstance(value, numbers.Real) or not math.isfinite(value):
+            raise InputError(f"objective: must return a finite number, for the idle plan too; got {value!r}")
+        return float(value)
+
+    def _violations(self, instance: Any, plan: Any) -> list[Violation]:
+        answer: Any = () if self.amendments.constraint is None else self.amendments.constraint(instance, plan)
+        violations = list(answer) if isinstance(answer, Iterable) else [answer]
+        if not all(isinstance(one, Violation) for one in violations):
+            raise InputError(f"constraint: must return a list of mecgym.Violation, empty if it holds; got {answer!r}")
+        return violations
+
+
+def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> Bools:
+    """The legal actions that the user's mask allows; or if there are none, the safe default."""
+    kernel, mask = problem.kernel, problem.amendments.mask
+    assert mask is not None
+    meant = kernel.meaning(instance, state, len(legal)) if kernel.meaning else {}
+    columns = {name: np.broadcast_to(value, legal.shape).copy() for name, value in meant.items()}
+    actions = SimpleNamespace(**columns, legal=legal.copy(), plan=lambda: kernel.plan(instance, state))
+    allowed = np.asarray(mask(instance, actions))
+    if allowed.shape != legal.shape or allowed.dtype != np.bool_:
+        raise InputError(f"mask: must return {len(legal)} booleans, one for each action; got {allowed!r}")
+    left: Bools = legal & allowed
+    left[np.flatnonzero(legal)[-1]] |= not left.any()
+    return left
+
+
+def failing_pays(problem: Problem, instance: Any, plan: Any) -> str | None:
+    """What to tell the user, if this plan is feasible but earns less than a failure that no feasible plan equals."""
+    evaluation = problem.evaluate(instance, plan)
+    earned, failure = problem.reward(instance, evaluation), problem.reward(instance, None)
+    if earned >= failure or problem.evaluate(instance, problem.idle_plan(instance)).feasible:
+        return None
+    return (
+        f"Failing pays: a period without a feasible plan earns {failure:.6g}, and a feasible plan {earned:.6g}. "
+        "A failure counts as the idle plan, which is infeasible here, so let the objective give that a low value."
+    )

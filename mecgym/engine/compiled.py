@@ -1,0 +1,103 @@
+"""The Numba settings that all kernels share."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import inspect
+import pickle
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit, typeof
+from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
+
+__all__ = ["inlined"]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+
+INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's, but a full disk or a damaged file only costs the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError as error:
+            cause = f"{self.cache_path}: compiled code cannot be stored, so each run compiles it: {error.strerror}"
+            warnings.warn(cause, stacklevel=1)
+
+
+def compiled(function: _Function, around: Any = None, **options: Any) -> _Function:
+    """Compile a function that Python calls. The machine code is cached on disk where that is possible.
+
+    `around` is one of a problem's functions, if `function` is a closure over that problem's.
+    """
+    dispatcher = njit(**options, error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    owner = around or function
+    # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
+    # What a user's kernel calls is unknown, so that is never cached.
+    if owner.__module__.partition(".")[0] in ("mecgym", "mecgym_baselines", "mecgym_train"):
+        function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(owner)).parent)}"
+        with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+            dispatcher._cache = _Cache(function)
+    return cast(_Function, dispatcher)
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    """Of the files that code in this folder may compile in: its own, its problem's, and the shared ones."""
+    problems = _PACKAGE / "problems"
+    folders = {folder, problems / folder.name, _PACKAGE / "networks"}
+    files = {file for one in folders for file in one.glob("*.py")} | {problems / "demand.py"}
+    files |= {
+        _PACKAGE / "engine" / f"{name}.py"
+        for name in ("compiled", "features", "llvm", "recipes", "sorting", "states", "threads")
+    }
+    files |= {_PACKAGE / "schema" / f"{name}.py" for name in ("arrays", "evaluation")}
+    return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:12]
+
+
+def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    """A compiled function for arguments of exactly these types, which it no longer checks.
+
+    For large named tuples the check takes longer than a step.
+    """
+    types = tuple(map(typeof, arguments))
+    if types not in function.overloads:  # `compile` would wait for any other thread that is compiling
+        function.compile(types)
+    return cast(Callable[..., Any], function.overloads[types].entry_point)
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a function that runs inside a step, compiled into its caller.
+
+    It cannot allocate arrays, so the state holds its scratch space. In return Numba counts no references,
+    which would otherwise take longer than the step itself.
+    """
+    function.inlined = True  # type: ignore[attr-defined]
+    return cast(_Function, register_jitable(**INLINE)(function))
+
+
+def compilable(function: _Function) -> _Function:
+    """Mark a function that compiled code and Python both call. Python runs it as it is.
+
+    That suits functions of a random generator, which takes Numba 50 µs to accept from Python.
+    """
+    return cast(_Function, register_jitable(error_model="numpy")(function))

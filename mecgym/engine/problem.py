@@ -1,0 +1,188 @@
+"""`Problem`: everything that the shared environments, policies and commands need to know about a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..schema.arrays import Bools
+from ..schema.documents import BaseInstance, BasePlan
+from ..schema.errors import InputError
+from ..schema.evaluation import Evaluation, Violation
+from ..schema.records import check_fields
+from .scenario import BaseScenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kernel:
+    """How one period is played in small steps.
+
+    The order of the candidates carries two rules: the first legal one is first fit, and the last legal one is
+    the safe default that replaces a masked action.
+
+    A state is any object. If `observe` and `advance` are marked `inlined`, Numba compiles them into the batch's loop,
+    and the state must be a named tuple of contiguous arrays.
+    """
+
+    features: Mapping[str, str]
+    """The name and meaning of each feature of a candidate. All lie within [-1, 1]."""
+    context: Mapping[str, str] = field(default_factory=dict)
+    """The same for what all candidates of a step share."""
+    width: Callable[[Any], int]
+    """instance → the number of candidates that it needs."""
+    start: Callable[[Any, int], Any]
+    """(instance, width) → the state before the first step. It is copied, so it may share the instance's arrays."""
+    observe: Callable[[Any, Any, Any, Bools], None]
+    """(state, candidates, context, legal): fills the three, which arrive zeroed. `candidates` is a structured array
+    with a field for each feature, and `context` one such record. It runs at least once before each `advance`, so it
+    may leave in the state what it has worked out about the candidates."""
+    advance: Callable[[Any, int], tuple[float, bool]]
+    """(state, legal action) → the reward, and whether the period is over."""
+    plan: Callable[[Any, Any], Any]
+    """(instance, state) → the plan built so far."""
+    meaning: Callable[[Any, Any, int], Mapping[str, Any]] | None = None
+    """(instance, state, width) → what the actions would do, for `mask=`: by name, one value or one for each action."""
+    guide: Callable[[Any, Any], Callable[[Any, Bools], int]] | None = None
+    """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
+    in_step: bool = False
+    """All plays of an instance face the same decision at the same step."""
+
+    def __post_init__(self) -> None:
+        if self.is_compiled != hasattr(self.observe, "inlined"):
+            raise InputError("Kernel: mark both observe and advance as inlined, or neither")
+        if not self.features or "periods_left" in self.context:
+            raise InputError("Kernel: needs at least one feature, and no context called periods_left, which it gets")
+
+    @property
+    def is_compiled(self) -> bool:
+        return hasattr(self.advance, "inlined")
+
+
+class Amendments(NamedTuple):
+    """A user's changes to a problem. `Source` describes them."""
+
+    objective: Callable[[Any, Any], float] | None = None
+    constraint: Callable[[Any, Any], Iterable[Violation]] | None = None
+    mask: Callable[[Any, Any], Any] | None = None
+
+    @property
+    def judging(self) -> bool:
+        """Whether a plan may be worth something else than in the original problem."""
+        return self.objective is not None or self.constraint is not None
+
+
+def _unchanged(instance: Any, last_instance: Any, last_plan: Any) -> Any:
+    return instance
+
+
+def _no_remarks(instance: Any) -> list[str]:
+    return []
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem:
+    """An optimisation problem. Its name is that of `instance.problem`, and the first five fields are all it needs."""
+
+    instance: type[BaseInstance]
+    plan: type[BasePlan]
+    evaluate: Callable[[Any, Any], Evaluation]
+    scenario: type[BaseScenario]
+    kernel: Kernel
+    summary: str = ""
+    sign: int = 1
+    """The return is sign × objective: -1 where the objective is to be minimised."""
+    idle: Callable[[Any], Any] | None = None
+    """instance → the plan that does nothing; by default the kernel's before its first step."""
+    failure_objective: Callable[[Any], float] | None = None
+    """instance → the objective that a missing or infeasible plan counts as, if not that of the idle plan."""
+    carry: Callable[[Any, Any, Any], Any] = _unchanged
+    """(next instance, last instance, last plan) → the next instance with what the last period left behind.
+    This may only add costs or constraints, so a bound for the instance as generated holds after any history."""
+    lasting: Mapping[str, bool] = field(default_factory=dict)
+    """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each preset's departures from the scenario's defaults. There is always one called "default"."""
+    mixture: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
+    viewer: Callable[[Any, Any, Any], None] | str | None = None
+    """draw(figure, instance, plan), or its "module:attribute"."""
+    planners: Mapping[str, Callable[..., Any] | str] = field(default_factory=dict)
+    """By name, each function or its "module:attribute". The bound of the one called "oracle" is trusted."""
+    optional_planners: tuple[str, ...] = ()
+    """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
+    tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
+    same name that the user has set takes their place."""
+    clairvoyant: tuple[str, ...] = ("oracle",)
+    """The planners that read an instance's secrets, where it has any."""
+    remarks: Callable[[Any], list[str]] = _no_remarks
+    """instance → what a reader of its metrics should know."""
+    totals: tuple[str, ...] = ()
+    """The metrics that add up over periods. The others are averaged."""
+    headline: tuple[str, ...] = ()
+    """The few metrics that `bench` prints. Its files hold them all."""
+    complement: str | None = None
+    """A total that falls by as much as the return rises, on which the paper states its gaps."""
+    later_kernels: tuple[Kernel, ...] = ()
+    """Those of the step environments after this one. Each has more features than the one before."""
+    earlier_kernels: tuple[Kernel, ...] = ()
+    amendments: Amendments = Amendments()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        for role, base in {"instance": BaseInstance, "plan": BasePlan, "scenario": BaseScenario}.items():
+            if not isinstance(kind := getattr(self, role), type) or not issubclass(kind, base):
+                raise InputError(f"Problem: {role} must be a subclass of mecgym.{base.__name__}, got {kind!r}")
+            check_fields(kind)
+        name = getattr(self.instance, "problem", None)
+        if not isinstance(name, str) or name != getattr(self.plan, "problem", None):
+            raise InputError('Problem: the instance and the plan both need the same class attribute problem = "name"')
+        if self.sign not in (1, -1):
+            raise InputError(f"Problem: sign must be 1 or -1, got {self.sign!r}")
+        if "default" not in self.presets:
+            object.__setattr__(self, "presets", {"default": {}, **self.presets})
+
+    @property
+    def name(self) -> str:
+        return self.instance.problem
+
+    @property
+    def plan_name(self) -> str:
+        """The plan's class as users import it."""
+        return f"{self.plan.__module__.removesuffix('.model')}.{self.plan.__name__}"
+
+    @property
+    def version(self) -> int:
+        return len(self.earlier_kernels)
+
+    @cached_property
+    def versions(self) -> tuple[Problem, ...]:
+        """This problem with each kernel in turn, from that of -v0 on."""
+        kernels = (*self.earlier_kernels, self.kernel, *self.later_kernels)
+        return tuple(
+            self
+            if kernel is self.kernel
+            else replace(self, earlier_kernels=kernels[:number], kernel=kernel, later_kernels=kernels[number + 1 :])
+            for number, kernel in enumerate(kernels)
+        )
+
+    def idle_plan(self, instance: Any) -> Any:
+        kernel = self.kernel
+        return (
+            self.idle(instance) if self.idle else kernel.plan(instance, kernel.start(instance, kernel.width(instance)))
+        )
+
+    def reward(self, instance: BaseInstance, evaluation: Evaluation | None) -> float:
+        """What a period earns, given its plan's evaluation, or None where no plan was found."""
+        if evaluation is not None and evaluation.feasible:
+            return self.sign * evaluation.objective
+        if self.failure_objective is not None:
+            return self.sign * self.failure_objective(instance)
+        return self.sign * self.evaluate(instance, self.idle_plan(instance)).objective
+
+    def __deepcopy__(self, memo: object) -> Problem:
+        return self
+
+    def __repr__(self) -> str:
+        return f"<problem {self.name}>"

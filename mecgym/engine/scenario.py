@@ -1,0 +1,56 @@
+"""The base of every problem's generator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+import numpy as np
+
+from ..schema.fields import Number
+from ..schema.records import Record, fields_of
+
+if TYPE_CHECKING:  # importing Numba takes longer than the rest of mecgym
+    from .recipes import Recipe
+
+
+class BaseScenario(Record):
+    """A family of episodes. Its fields are the keywords of `gym.make` and the keys of `--set`."""
+
+    sized_by: ClassVar[dict[str, str]] = {}
+    """For a file parameter, the count that the file decides unless the user sets it too."""
+
+    aliases: ClassVar[dict[str, str]] = {}
+    """A second name for a parameter whose own is also that of an environment's argument."""
+
+    periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
+
+    def loaded(self) -> dict[str, Any]:
+        """What it reads from the user's files, by the cached property that holds each. This reads them if need be."""
+        return {}
+
+    def varied(self, **changes: Any) -> Self:
+        """`replace`, for changes of numbers: the files are not read again."""
+        copy = self.unchecked(**{name: getattr(self, name) for name in fields_of(type(self))} | changes | self.loaded())
+        copy.__post_init__()
+        return copy
+
+    def entries(self) -> float:
+        """About how many rows or cells an episode's largest table has, over all its periods."""
+        return self.periods
+
+    def instance(self, rng: np.random.Generator) -> Any:
+        """One instance. A scenario defines either this or, if its periods belong together, `episode`."""
+        raise NotImplementedError(f"{type(self).__name__} must define instance(self, rng) or episode(self, rng)")
+
+    def episode(self, rng: np.random.Generator) -> Sequence[Any]:
+        """One instance for each period. None depends on a plan, so all policies meet the same demand."""
+        return [self.instance(rng) for _ in range(self.periods)]
+
+    def recipe(self) -> Recipe | None:
+        """A compiled way to the same episodes, where generating them in Python would hold up a batch."""
+        return None
+
+    def width(self) -> int | None:
+        """The number of candidates that is enough for every episode, unless all need as many as that of seed 0."""
+        return None

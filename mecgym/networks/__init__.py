@@ -1,0 +1,1 @@
+"""Topologies, and paths on them."""
