@@ -1,8 +1,10 @@
-"""What mecgym costs besides steps: start-up, growth with size, memory over time, training, traces, planners."""
+"""What mecgym costs besides steps: start-up, graphs, growth with size, memory over time, training, traces, planners."""
 
 from __future__ import annotations
 
 import argparse
+import json
+import os
 import resource
 import statistics
 import subprocess
@@ -11,11 +13,13 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from throughput import compare
 
 import mecgym
 from mecgym.data.traces.reader import read_trace
@@ -73,6 +77,41 @@ def growth(problems: list[str]) -> None:
         print(
             f"| {problem} | {' | '.join(cells)} | {peak:.2f} to {large[2]:.2f} | {large[2] / peak:.1f}× |", flush=True
         )
+
+
+def compilation(problems: list[str]) -> None:
+    """A first use, with an empty cache."""
+    for problem in problems:
+        name = f"mecgym:mecgym/{TITLES[problem]}-v0"
+        uses = [f"env = gymnasium.make({name!r}); env.reset(); env.step(0)", f"gymnasium.make_vec({name!r}, 2).reset()"]
+        script = "import gymnasium, time" + "".join(f"; t = time.time(); {use}; print(time.time() - t)" for use in uses)
+        with tempfile.TemporaryDirectory() as cache:
+            output = subprocess.check_output(
+                [sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}
+            )
+        print("{}: {:.1f} s, and {:.1f} s more for a batch without groups".format(problem, *map(float, output.split())))
+
+
+def graphs(problems: list[str]) -> None:
+    """The speed of a batch of 128 on `default`, and the memory of a single environment from `paper` to `large`."""
+    print(
+        "| Problem | Steps a second | Of the plain batch | Peak MB | Memory grows | Instance grows |\n| --- |"
+        + " ---: |" * 5
+    )
+    for problem in problems:
+        name, peaks, sizes = f"mecgym/{TITLES[problem]}-v0", [], []
+        batch = partial(gym.make_vec, name, 128)
+        rate, share = compare(partial(batch, observation="graph"), batch, 0.2, 5)
+        for preset in ("paper", "large"):
+            env = gym.make(name, preset=preset, observation="graph")
+            tracemalloc.start()
+            env.reset(seed=0)
+            env.step(0)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+            sizes.append(len(json.dumps(env.unwrapped.instance.to_json())))
+        grows = f"{peaks[0]:.2f} to {peaks[1]:.2f} | {peaks[1] / peaks[0]:.1f}× | {sizes[1] / sizes[0]:.1f}×"
+        print(f"| {problem} | {rate:,.0f} | {share:.2f} | {grows} |", flush=True)
 
 
 def resident_mb() -> float:
@@ -135,7 +174,7 @@ def planners(problems: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, growth, memory, training, trace, planners)}
+    parts = {part.__name__: part for part in (startup, compilation, graphs, growth, memory, training, trace, planners)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("problems", nargs="*", default=list(TITLES))

@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from operator import itemgetter
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import graph_agents
 import numpy as np
 from agents import HERE, SEEDS, agent_file, runs
 from learning import maskable_agent, minute_agent
@@ -67,7 +69,8 @@ RUNS = [
 INTRO = """
 # Results
 
-`python benchmarks/learning.py && python benchmarks/results.py` writes this page, on {hardware}. Each table is one
+After `learning.py` and `graph_agents.py` in `benchmarks/`, `python benchmarks/results.py --data FOLDER` writes this
+page, on {hardware}. Each table is one
 `mecgym bench` on the test seeds from 0. The papers' algorithms have time to finish, unless a table says otherwise.
 [Commands](commands.md#bench) defines the columns. Every agent was trained on one core.
 
@@ -239,7 +242,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="such as qoe or qoe-dynamic: play these, and write no page")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--data", type=Path, help="a folder with eua/ and topology-zoo/; the page needs it")
     arguments = parser.parse_args()
+    if not arguments.only and arguments.data is None:
+        parser.error("--data is needed to write the page")
     reports = {}
     for run in RUNS:
         if not arguments.only or {run.problem, f"{run.problem}-{run.preset}"} & set(arguments.only):
@@ -259,6 +265,7 @@ if __name__ == "__main__":
             "training seeds that must hold for each, and the figure is that of the weakest. A gap to the oracle is to "
             "its plan within its time limit; with more time it moves towards the gap to the bound.",
             table([*learning_goals(reports), *goals(reports)]),
+            *graph_agents.section(arguments.data),
             "## Training time of `pretrained`",
             "Wall times, with other work on the same cores.",
             table(list(training_times())),

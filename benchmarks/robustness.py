@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 import mecgym
-from mecgym.envs.episodes import observation_of
 from mecgym.envs.rollout import rollout
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
@@ -67,7 +66,7 @@ def mean_return(source: Source, policy: Any, seeds: range) -> float:
     """All episodes side by side, judged by `evaluate`."""
     source = source.for_agent(policy.version)
     problem, episodes = source.problem, [source.episode(seed) for seed in seeds]
-    rows = rollout(problem, episodes, lambda frame: policy.choose(observation_of(frame)), width=source.width)[1]
+    rows = rollout(problem, episodes, policy.choose, width=source.width)[1]
     periods = (period for row in range(len(seeds)) for period in rows.history(row))
     return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in periods) / len(seeds)
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,6 +88,16 @@ class Mixture:
 
     def scenario(self, seed: int) -> BaseScenario:
         return _draw(self.centre.varied, self.ranges, mixture_rng(seed))
+
+    def corners(self) -> Iterator[BaseScenario]:
+        """Scenarios with most parameters at their high ends, and others at their low ends or in between."""
+        rng = mixture_rng(0)
+        for _ in range(_TRIES * bool(self.ranges)):
+            shares = rng.uniform(-0.6, 3.5, len(self.ranges)).clip(0.0, 1.0)
+            with suppress(InputError):
+                yield self.centre.varied(
+                    **{name: one.at(share) for (name, one), share in zip(self.ranges.items(), shares, strict=True)}
+                )
 
     def extreme(self, size: Callable[[Any], float]) -> float:
         """The most of a scenario's `width` or `entries`, as found by moving one parameter at a time to its ends."""

@@ -6,7 +6,8 @@ import copy
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,13 @@ from .problems import get_problem, problem_names, register_problem
 from .registration import TITLES
 from .schema.documents import BaseInstance
 from .schema.errors import FieldError, InputError, in_field, unknown
-from .schema.fields import FileName, Number
+from .schema.fields import FileName, Number, mistyped
 from .schema.files import PathLike
 from .schema.records import fields_of
 
 MAX_ENTRIES = 50_000_000
+_SAMPLED_ENTRIES = 500_000
+OBSERVATIONS = ("features", "graph", "both")
 DATA_FILES = ("topology", "sites", "users", "trace")
 
 
@@ -43,6 +46,8 @@ class Source:
         objective: f(instance, plan), a number to maximise in place of the problem's objective.
         constraint: g(instance, plan), the `Violation`s that a plan has besides the problem's own.
         mask: h(instance, actions), which of a step's actions stay legal. All three may be a "module:function".
+        observation: What a step environment shows: "features", the raw state as a "graph", or "both".
+        graph_sizes: By table, the rows of a graph observation, if they should be others than these episodes need.
         parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 
@@ -58,6 +63,8 @@ class Source:
         objective: Callable[..., Any] | str | None = None,
         constraint: Callable[..., Any] | str | None = None,
         mask: Callable[..., Any] | str | None = None,
+        observation: str = "features",
+        graph_sizes: Mapping[str, int] | None = None,
         **parameters: Any,
     ) -> None:
         self._original, amendments = (
@@ -69,6 +76,11 @@ class Source:
         versions = amended(self._original, **amendments).versions
         with in_field("version"):
             self.problem: Problem = versions[Number(maximum=len(versions) - 1, whole=True).convert(version or 0)]
+        if observation not in OBSERVATIONS:
+            raise unknown("observation", observation, OBSERVATIONS)
+        self.observation, self.graph_sizes = observation, self._checked_sizes(graph_sizes)
+        self.graph_rooms: dict[int, dict[str, int]] = {}
+        """What the graphs of each version need, once that is measured."""
         if parameters.get("periods", 1) is None:
             del parameters["periods"]
         if instance is None and generator is None and preset is None:
@@ -99,6 +111,32 @@ class Source:
             with in_field("num_actions"):
                 self.width = Number(minimum=self.width, maximum=10**5, whole=True).convert(num_actions)
 
+    def _checked_sizes(self, sizes: Any) -> dict[str, int]:
+        if sizes is None:
+            return {}
+        if not isinstance(sizes, Mapping):
+            raise mistyped("a dict from tables to numbers of rows", sizes, "graph_sizes")
+        tables = list(self.problem.described_graph().tables)[:-2]
+        for name in (name for name in sizes if name not in tables):
+            raise unknown("table in graph_sizes:", name, tables)
+        with in_field("graph_sizes"):
+            return {name: Number(minimum=1, maximum=10**7, whole=True).convert(size) for name, size in sizes.items()}
+
+    def samples(self, count: int) -> Iterator[Sequence[Any]]:
+        """Episodes by which to judge sizes: fewer if they are large, and in a mixture as many again at its extremes."""
+        if self._mixture is None:
+            yield from map(self.episode, range(1 if self._generator is None else count))
+            return
+        count = int(np.clip(_SAMPLED_ENTRIES / self._mixture.centre.entries(), 6, count))
+        yield from map(self.episode, range(count))
+        for seed, scenario in enumerate(itertools.islice(self._mixture.corners(), count)):
+            with suppress(InputError):
+                yield self._generated(scenario, seed)
+
+    @property
+    def is_mixed(self) -> bool:
+        return self._mixture is not None and self.scenario is None
+
     def _width_of(self, scenario: BaseScenario) -> int:
         return scenario.width() or max(map(self.problem.kernel.width, self._generated(scenario, 0)))
 
@@ -122,11 +160,12 @@ class Source:
         """The arguments that set these episodes apart, as JSON."""
         return dict(self._description)
 
-    def for_agent(self, version: int | None, width: int | None = None) -> Source:
-        """The same episodes, in the version of the step environment and with the actions that an agent is used to."""
+    def for_agent(self, version: int | None, width: int | None = None, observation: str | None = None) -> Source:
+        """The same episodes, with the version, the actions and the observation that an agent is used to."""
         source = copy.copy(self)
         source.problem = self.problem if version is None else self.problem.versions[version]
         source.width = max(self.width, int(width or 0))
+        source.observation = observation or self.observation
         return source
 
     def with_files_read(self) -> Source:

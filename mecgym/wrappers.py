@@ -13,7 +13,6 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 
 from .envs import PlanEnv, StepEnv, StepVectorEnv
 from .envs.groups import RelativeRewards
-from .registration import TITLES
 from .schema.errors import InputError, load_attribute
 
 __all__ = ["ConstraintCosts", "GraphObservation", "GroupRelativeReward", "ScoreActions"]
@@ -110,19 +109,19 @@ class GraphObservation(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstr
     """Adds the raw state, in the instance's own units, for researchers with their own networks.
 
     `graph` has the nodes and edges, and `requests` one row for each request that is known. `columns` names the
-    columns of all three. It evaluates the plan so far at every step, so it is far slower than the plain observation.
+    columns of all three. It evaluates the plan so far at every step, so for training use `observation="graph"`.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        if _step_env(env).problem.name not in TITLES:
-            raise InputError("GraphObservation knows the graphs of mecgym's own problems only")
-        module = f"mecgym.problems.{_step_env(env).problem.name}.graph"
-        self._describe = load_attribute(f"{module}:describe")
+        self._fixed, module = _step_env(env).problem.described_graph().fixed, _step_env(env).problem.graph
+        self._flattened = load_attribute(f"{module}:flattened")
         self.columns: dict[str, tuple[str, ...]] = load_attribute(f"{module}:COLUMNS")
         most = float(np.finfo(np.float32).max)
         rows = {key: spaces.Box(-most, most, (len(names),), np.float32) for key, names in self.columns.items()}
+        if _step_env(env).source.observation != "features":
+            raise InputError('GraphObservation cannot be combined with observation="graph", which has the same facts')
         inner: Any = env.observation_space
         raw = {
             "graph": spaces.Graph(rows["nodes"], rows["edges"]),
@@ -132,7 +131,8 @@ class GraphObservation(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstr
 
     def observation(self, observation: Any) -> Any:
         env = _step_env(self)
-        tables, links = self._describe(env.instance, env.plan(), env.kernel_state())
+        instance, state = env.instance, env.kernel_state()
+        tables, links = self._flattened(self._fixed(instance, state, None)[0], instance, env.plan(), state)
         nodes, edges, requests = (
             np.array([tables[key][name] for name in self.columns[key]], np.float32).T.copy()
             for key in ("nodes", "edges", "requests")

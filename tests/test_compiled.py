@@ -91,7 +91,8 @@ def test_the_compiled_sort_is_numpys(keys):
 
 
 def test_an_edit_to_a_neighbouring_file_renames_the_cache(tmp_path):
+    (tmp_path / "kernel.py").touch()
     (tmp_path / "helper.py").write_text("SIZE = 1")
-    before = compiled._digest.__wrapped__(tmp_path)
+    before = compiled._digest.__wrapped__(tmp_path / "kernel.py")
     (tmp_path / "helper.py").write_text("SIZE = 2")
-    assert compiled._digest.__wrapped__(tmp_path) != before
+    assert compiled._digest.__wrapped__(tmp_path / "kernel.py") != before

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
@@ -10,9 +11,10 @@ import venv
 from pathlib import Path
 
 import pytest
-from support import ROOT, run_example
+from support import ROOT, make, run_example
 
 pytestmark = pytest.mark.integration
+OWN = "own_problem:PROBLEM"
 
 
 @pytest.fixture
@@ -44,8 +46,8 @@ def cluster(monkeypatch):
                 head.communicate()
 
 
-def bench(python, folder, *flags):
-    command = [python, "-m", "mecgym", "bench", "placement", "--preset", "small", "--json", *flags]
+def bench(python, folder, *flags, problem="placement"):
+    command = [python, "-m", "mecgym", "bench", problem, "--preset", "small", "--json", *flags]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return {result["policy"]: (result["ci95"], result["statuses"]) for result in json.loads(done.stdout)["results"]}
@@ -72,6 +74,39 @@ def test_ray_needs_none_of_the_users_files(cluster, users_folder):
     (users_folder / "trace.csv").write_text("time,service\n" + "".join(f"{t},s{t % 7}\n" for t in range(200)))
     flags = ("--policies", "greedy,first-fit", "--episodes", "2", "--trace", "trace.csv")
     assert bench(sys.executable, users_folder, *flags, "--ray", cluster) == bench(sys.executable, users_folder, *flags)
+
+
+def test_ray_needs_none_of_the_users_problem(cluster, users_folder):
+    shutil.copy(ROOT / "examples" / "own_problem.py", users_folder)
+    flags = ("--policies", "oracle,first-fit", "--episodes", "2")
+    results = [bench(sys.executable, users_folder, *flags, *more, problem=OWN) for more in (("--ray", cluster), ())]
+    assert results[0] == results[1]
+
+
+def test_rllib_takes_the_graph(cluster, users_folder):
+    code = """
+import gymnasium as gym, mecgym
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.connectors.env_to_module import FlattenObservations
+from ray.tune import register_env
+
+register_env("graph", lambda _: gym.make("mecgym/QoE-v0", preset="small", observation="graph"))
+config = PPOConfig().environment("graph").training(train_batch_size_per_learner=128, minibatch_size=64, num_epochs=1)
+config.env_runners(num_env_runners=0, env_to_module_connector=lambda *_, **__: FlattenObservations())
+print(config.build_algo().train()["env_runners"]["episode_return_mean"])
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=users_folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert float(done.stdout.split()[-1]) > 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_torchrl_takes_the_graph():
+    from torchrl.envs import GymWrapper
+
+    env = make("qoe", preset="small", observation="graph")
+    steps = GymWrapper(env, categorical_action_encoding=True).rollout(3, break_when_any_done=False)
+    assert steps["next", "tasks_links"].shape == (3, *env.observation_space["tasks_links"].shape)
 
 
 def test_rllib(cluster, users_folder):

@@ -87,7 +87,7 @@ def test_a_full_disk_only_costs_the_cache(monkeypatch):
 
     monkeypatch.setattr(IndexDataCacheFile, "save", full)
     with pytest.warns(UserWarning, match="compiled code cannot be stored.*No space left"):
-        assert compiled(lambda number: number + 1)(1) == 2
+        assert compiled(lambda number: number + 1, around=compiled)(1) == 2  # only mecgym's own code is cached
 
 
 def test_workers_share_the_cores_among_their_torch_threads(monkeypatch):

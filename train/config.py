@@ -97,7 +97,7 @@ class Config(Record):
 
 
 def load_config(
-    problem: str,
+    own: Sequence[str],
     preset: str | None,
     path: PathLike | None,
     stages: Sequence[str] | None,
@@ -105,11 +105,11 @@ def load_config(
     time_limit: float | None = None,
     resumed: Config | None = None,
 ) -> Config:
-    """A resumed run's settings take the place of the problem's, which another release may have changed."""
+    """`own` names files in configs/. A resumed run's settings take their place, since a release may change them."""
     config = resumed or Config.from_json({table: {} for table in _TABLES})
-    own = Path(__file__).parent / "configs" / f"{problem}.toml"
-    if resumed is None and own.exists():
-        config = _changed(config, own, _read(own, preset))
+    for file in (Path(__file__).parent / "configs" / f"{name}.toml" for name in own):
+        if resumed is None and file.exists():
+            config = _changed(config, file, _read(file, preset))
     changes = [] if path is None else _read(path, preset)
     config = _changed(config, path, changes)
     if stages is not None:

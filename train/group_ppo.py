@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -23,9 +24,11 @@ from mecgym.schema.errors import InputError
 
 from .modules import scoring
 from .scorer_policy import ScorerPolicy
+from .sharing import Instances, changing
 from .vec_env import batch_of, grouped
 
 _DOUBT = 0.25
+_AT_ONCE = 32  # instances in a minibatch of graphs, each of which is encoded
 
 
 class Cosine:
@@ -102,6 +105,22 @@ class Rollout(NamedTuple):
     log_probabilities: Tensor
     advantages: Tensor
     weights: Tensor
+    instances: Instances
+    """The fixed arrays of graph observations, to which their "instance" refers."""
+
+    def minibatches(self, count: int) -> Iterator[tuple[Tensor, dict[str, Tensor]]]:
+        """Random steps and their observations. The steps of an instance stay together if there are many instances."""
+        order = torch.randperm(len(self.actions), device=self.actions.device)
+        if (instance := self.observations.get("instance")) is not None and (many := int(instance.max()) + 1) > _AT_ONCE:
+            order = order[torch.randperm(many, device=order.device)[instance[order]].argsort()]
+            count = max(count, -(-many // _AT_ONCE))
+        for rows in order.chunk(count):
+            rows = rows.sort().values  # reading memory in order is faster
+            seen = {key: value.index_select(0, rows) for key, value in self.observations.items()}
+            if instance is not None:
+                places, seen["instance"] = seen["instance"].unique(return_inverse=True)
+                seen |= self.instances.tensors(places.tolist(), rows.device)
+            yield rows, seen
 
 
 class GroupPPO(BaseAlgorithm):
@@ -221,7 +240,7 @@ class GroupPPO(BaseAlgorithm):
         self.policy.set_training_mode(False)
         callback.on_rollout_start()
         try:
-            played = self._play(callback)
+            played = self._play(callback, instances := Instances())
         finally:
             batch.end_together = batch.group_size
         if played is None:
@@ -233,14 +252,18 @@ class GroupPPO(BaseAlgorithm):
         tensor = functools.partial(torch.as_tensor, device=self.device)
         return Rollout(
             {key: tensor(np.concatenate([step[key] for step in observations])) for key in observations[0]},
-            *(tensor(values[weights > 0]) for values in (actions, logarithms, ahead, weights)),
+            tensor(actions[weights > 0]),
+            tensor(logarithms[weights > 0]),
+            tensor(ahead[weights > 0]),
+            tensor(weights[weights > 0]),
+            instances,
         )
 
-    def _play(self, callback: BaseCallback) -> list[tuple[Any, ...]] | None:
+    def _play(self, callback: BaseCallback, instances: Instances) -> list[tuple[Any, ...]] | None:
         env: Any = self.env
         batch = batch_of(env)
         score, rng = scoring(self.policy.network), np.random.default_rng(int(torch.randint(2**62, ())))
-        played, dones = [], np.zeros(1, np.bool_)
+        played, dones, keys = [], np.zeros(1, np.bool_), changing(self.policy.network, env.observation_space.spaces)
         while not dones.all():
             last: Any = self._last_obs
             actions, rows = _open_choices(last["action_mask"])
@@ -248,7 +271,9 @@ class GroupPPO(BaseAlgorithm):
             if len(rows):
                 _sample(score(last, rows), rows, rng.random((len(rows), 2)), actions, logarithms, weights)
             kept = weights.nonzero()[0]
-            seen = {key: value.take(kept, axis=0) for key, value in last.items()}
+            seen = {key: last[key].take(kept, axis=0) for key in keys}
+            if "key" in last:
+                seen["instance"] = instances.place(last)[kept]
             periods = batch.periods()
             new_obs, rewards, dones, infos = env.step(actions)
             played.append((seen, actions, logarithms, weights, rewards, periods))
@@ -269,9 +294,7 @@ class GroupPPO(BaseAlgorithm):
         self._update_learning_rate(optimizer)
         clip, bonus = (FloatSchedule(one)(self._current_progress_remaining) for one in (self.clip_range, self.ent_coef))
         for _ in range(self.n_epochs):
-            for rows in torch.randperm(len(rollout.actions), device=self.device).chunk(self.n_minibatches):
-                rows = rows.sort().values  # reading memory in order is faster
-                seen = {key: value.index_select(0, rows) for key, value in rollout.observations.items()}
+            for rows, seen in rollout.minibatches(self.n_minibatches):
                 logarithms = self.policy.logits(seen).log_softmax(dim=1)
                 ratio = (
                     logarithms.gather(1, rollout.actions[rows, None])[:, 0] - rollout.log_probabilities[rows]

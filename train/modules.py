@@ -18,21 +18,25 @@ from mecgym.envs.episodes import Observation, observation_space, version_of
 from mecgym.policies.scorer import Scoring
 from mecgym.policies.stored import Origin
 from mecgym.schema.arrays import Ints
-from mecgym.schema.errors import FieldError, InputError, in_file, load_users, needs_extra
+from mecgym.schema.errors import FieldError, InputError, in_file, load_users, needs_extra, unknown
 from mecgym.schema.fields import Count, Text
 from mecgym.schema.files import atomic_write, parse_json
+from mecgym.source import OBSERVATIONS
 
+from .graph_network import GraphAndFeatures, GraphNetwork
 from .networks import ScorerNetwork
+from .sharing import Encodings, changing, shared
 
 with needs_extra("train"):
     import safetensors.numpy
 
 ILLEGAL = -1e8
+MODELS = {"graph": GraphNetwork, "graph+features": GraphAndFeatures}
 
 
-def masked_logits(network: nn.Module, observation: Mapping[str, Tensor]) -> Tensor:
+def masked_logits(network: nn.Module, observation: Mapping[str, Tensor], *encoded: Any) -> Tensor:
     mask = observation["action_mask"]
-    logits = network(dict(observation))
+    logits = network(shared(observation), *encoded)
     if not isinstance(logits, Tensor) or logits.shape != mask.shape:
         found = f"the shape {tuple(logits.shape)}" if isinstance(logits, Tensor) else f"a {type(logits).__name__}"
         raise InputError(f"{type(network).__name__} must give batch × action logits, {tuple(mask.shape)}; got {found}")
@@ -45,20 +49,43 @@ def scoring(network: nn.Module) -> Callable[[Any, Ints], Any]:
         return network.snapshot().of_rows
     device = next((tensor.device for tensor in network.state_dict().values()), None)
 
-    @torch.no_grad()
+    instances = Encodings(network, device)
+
+    @torch.inference_mode()
     def score(observation: Mapping[str, Any], rows: Ints) -> Any:
-        tensors = {key: torch.as_tensor(value[rows], device=device) for key, value in observation.items()}
-        return masked_logits(network, tensors).float().cpu().numpy()
+        tensors = {
+            key: torch.as_tensor(observation[key][rows], device=device) for key in changing(network, observation)
+        }
+        if "key" in observation:
+            instances.follow(observation)
+            tensors |= instances.fixed | {"instance": torch.as_tensor(instances.places[rows], device=device)}
+        return masked_logits(network, tensors, *filter(None, [instances.encoded])).float().cpu().numpy()
 
     return score
 
 
 def model_of(model: Any) -> Callable[..., nn.Module]:
-    """The user's class, from itself or its "module:Class"."""
+    """A class, from itself, its name in `MODELS` or its "module:Class"."""
+    if isinstance(model, str) and ":" not in model:
+        if model not in MODELS:
+            raise unknown("model", model, [*MODELS, "module:Class"])
+        return MODELS[model]
     found: Callable[..., nn.Module] = load_users(f"the model {model}", model) if isinstance(model, str) else model
     if isinstance(found, nn.Module) or not callable(found):
         raise InputError(f"model: must be a class that takes the observation space, got a {type(found).__name__}")
     return found
+
+
+def name_of(model: Any) -> str:
+    own = f"{model.__module__}:{getattr(model, '__name__', 'Class')}"
+    return next((name for name, known in MODELS.items() if known is model), own)
+
+
+def observation_for(model: Any) -> str:
+    """What a model asks for with its attribute `observation`."""
+    if (observation := getattr(model, "observation", "features")) not in OBSERVATIONS:
+        raise unknown("observation of the model:", observation, OBSERVATIONS)
+    return observation
 
 
 def build(model: Callable[..., nn.Module], space: Any, **arguments: Any) -> nn.Module:
@@ -81,8 +108,10 @@ class ModuleAgent(Scoring):
 
     def __init__(self, problem: Problem, name: str, model: Any, samples: int = 1) -> None:
         super().__init__(problem, name, samples)
-        self.model = model
-        self._made: dict[int, nn.Module] = {}
+        self.model, self.observation = model, observation_for(model)
+        if self.observation != "features":
+            self.version = problem.versions[-1].version
+        self._made: dict[int, Callable[[Any, Ints], Any]] = {}
 
     def settings(self) -> Any:
         given = self.model.state_dict().values() if isinstance(self.model, nn.Module) else ()
@@ -93,17 +122,22 @@ class ModuleAgent(Scoring):
             return copy.deepcopy(self.model)  # the user's own stays in its mode
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(0)
-            return build(self.model, observation_space(self.problem.versions[version], width))
+            return build(
+                self.model, observation_space(self.problem.versions[version], width, observation_for(self.model))
+            )
 
     def scores(self, observation: Observation) -> Any:
         shape = observation["action_mask"].shape
         if shape[-1] not in self._made:
-            self._made[shape[-1]] = self._make(version_of(self.problem, observation) or 0, shape[-1]).eval()
-        batch = {key: np.atleast_2d(value) for key, value in observation.items()}
-        scores = scoring(self._made[shape[-1]])(batch, np.arange(len(batch["action_mask"])))
+            self._made[shape[-1]] = scoring(self._make(version_of(self.problem, observation) or 0, shape[-1]).eval())
+        batch = observation if shape[1:] else {key: value[None] for key, value in observation.items()}
+        scores = self._made[shape[-1]](batch, np.arange(len(batch["action_mask"])))
         if np.isnan(scores).any():
             raise InputError(f"{self.name} gave logits that are not numbers")
         return np.where(observation["action_mask"] > 0, np.maximum(scores.reshape(shape), -1e38), -np.inf)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_made": {}}
 
 
 class ModelOrigin(Origin):
@@ -129,6 +163,7 @@ class StoredModule(ModuleAgent):
             raise InputError(f"{path}: cannot be read as safetensors: {error}") from None
         with in_file(path):
             self.origin = ModelOrigin.from_document(parse_json(path, facts), problem)
+        model = self.origin.model if model is None and self.origin.model in MODELS else model
         if model is None:
             raise InputError(
                 f"{path}: holds the weights of your own network, and a file never makes mecgym import code; "

@@ -16,9 +16,9 @@ from mecgym.schema.arrays import Floats
 _FLOOR = 0.05  # keeps what hardly varies in training from getting a huge weight for where it does
 
 
-def whitening_for(covariance: Floats) -> Floats:
+def whitening_for(covariance: Floats, floor: float = _FLOOR) -> Floats:
     variances, axes = np.linalg.eigh(covariance)
-    matrix: Floats = axes / np.sqrt(variances + _FLOOR**2) @ axes.T
+    matrix: Floats = axes / np.sqrt(variances + floor**2) @ axes.T
     return matrix
 
 
@@ -33,8 +33,9 @@ class Whitening(nn.Module):
     matrix: Tensor
     fixed: Tensor
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, floor: float = _FLOOR) -> None:
         super().__init__()
+        self.floor = floor
         self.register_buffer("moments", torch.zeros(size + 1, size + 1))
         self.register_buffer("mean", torch.zeros(size))
         self.register_buffer("matrix", torch.eye(size))
@@ -46,7 +47,7 @@ class Whitening(nn.Module):
         if self.training and torch.is_grad_enabled() and self.moments[-1, -1] > 0:
             moments = self.moments.cpu().double() / self.moments[-1, -1].item()
             mean = moments[-1, :-1]
-            self.set(mean, whitening_for((moments[:-1, :-1] - torch.outer(mean, mean)).numpy()))
+            self.set(mean, whitening_for((moments[:-1, :-1] - torch.outer(mean, mean)).numpy(), self.floor))
 
     def set(self, mean: Any, matrix: Any) -> None:
         self.mean.copy_(torch.as_tensor(mean))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.engine.batch import PERIODS_LEFT, Frame
-from mecgym.envs.episodes import observation_of
+from mecgym.engine.batch import PERIODS_LEFT
+from mecgym.envs.episodes import Observation
 from mecgym.envs.rollout import rollout
 from mecgym.policies.layers import Layers
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE, Origin, Weights
@@ -26,10 +26,11 @@ def greedy_return(job: Job, state: Arrays, episodes: list[Any]) -> float:
         return float(population_returns(job, state["vector"][None], episodes).mean())
     score, rows = scoring(network_with(job, weights)), np.arange(len(episodes))
 
-    def choose(frame: Frame) -> Any:
-        return score(observation_of(frame), rows).argmax(axis=1)
+    def choose(observation: Observation) -> Any:
+        return score(observation, rows).argmax(axis=1)
 
-    return float(rollout(job.source.problem, episodes, choose, width=job.source.width)[0].mean())
+    source = job.source
+    return float(rollout(source.problem, episodes, choose, 1, source.width, source.observation)[0].mean())
 
 
 def stage_returns(checkpoint: Checkpoint) -> dict[str, float]:

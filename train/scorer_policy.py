@@ -22,6 +22,10 @@ from .networks import ScorerNetwork
 _CRITIC_UNITS = 32
 
 
+def _context_key(keys: Mapping[str, Any]) -> str:
+    return "context" if "context" in keys else "decision_now"
+
+
 class ScorerPolicy(MaskableActorCriticPolicy):
     """For `GroupPPO` and MaskablePPO. It applies the observation's mask, so it never chooses an illegal action.
 
@@ -60,7 +64,7 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         self.network: nn.Module = build(own["model"], space, **own["model_kwargs"])
         self.critic = None
         if own["critic"]:
-            inputs = space["context"].shape[0]
+            inputs = spaces.flatdim(space[_context_key(space.spaces)])
             self.critic = nn.Sequential(nn.Linear(inputs, _CRITIC_UNITS), nn.ReLU(), nn.Linear(_CRITIC_UNITS, 1))
         settings: dict[str, Any] = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
@@ -92,13 +96,15 @@ class ScorerPolicy(MaskableActorCriticPolicy):
     ) -> tuple[Any, Any]:
         """It takes any number of candidates that the network does, so it also plays other presets."""
         self.set_training_mode(False)
-        batch = {key: torch.tensor(np.atleast_2d(value), dtype=torch.float32) for key, value in observation.items()}
+        axes = (None,) * (2 - np.ndim(observation["action_mask"]))
+        batch = {key: torch.tensor(np.asarray(value)[axes], dtype=torch.float32) for key, value in observation.items()}
         logits = self.logits({key: value.to(self.device) for key, value in batch.items()}, action_masks)
         actions = logits.argmax(dim=1) if deterministic else torch.multinomial(logits.softmax(dim=1), 1)
         return actions.cpu().numpy().reshape(np.shape(observation["action_mask"])[:-1]), state
 
     def predict_values(self, obs: Any) -> Tensor:
-        values: Tensor = obs["context"][:, :1] * 0.0 if self.critic is None else self.critic(obs["context"])
+        context = obs[_context_key(obs)].flatten(1)
+        values: Tensor = context[:, :1] * 0.0 if self.critic is None else self.critic(context)
         return values
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Tensor, Tensor, Tensor]:

@@ -25,7 +25,7 @@ from mecgym.source import Source, scenario_flag
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import GROUP_PPO, Config, load_config
 from .curve import learning_curve
-from .modules import model_of
+from .modules import MODELS, model_of, name_of, observation_for
 from .outcome import greedy_return, save_agent, stage_returns
 from .stages.evolution import evolve
 from .stages.group_stage import compare_plays, weights_of
@@ -61,19 +61,25 @@ def train(
     folder = _folder(source.problem.name, out, resume)
     checkpoint = Checkpoint.load(folder) if (folder / CHECKPOINT_FILE).exists() else None
     resumed = None if checkpoint is None else Config.from_json(checkpoint.settings["config"])
-    settings = load_config(
-        source.problem.name, source.describe().get("preset"), config, stages, steps, time_limit, resumed
-    )
+    model = model and model_of(model)
+    own = [source.problem.name] + ["graph", f"{source.problem.name}-graph"] * (model in MODELS.values())
+    settings = load_config(own, source.describe().get("preset"), config, stages, steps, time_limit, resumed)
     if model is not None and settings.stages != (GROUP_PPO,):
         raise InputError(f"model: only the stage {GROUP_PPO} trains a network of your own")
     latest = GROUP_PPO in settings.stages and scenario.get("version") is None
-    job = Job(source.for_agent(-1) if latest else source, settings, check_seed(seed), folder, model and model_of(model))
+    job = Job(
+        source.for_agent(-1 if latest else None, None, observation_for(model)),
+        settings,
+        check_seed(seed),
+        folder,
+        model,
+    )
     report = progress or (lambda *_: None)
     identity = {
         "problem": source.problem.name,
         "scenario": source.describe(),
         "seed": job.seed,
-        "model": job.model and f"{job.model.__module__}:{getattr(job.model, '__name__', 'Class')}",
+        "model": model and name_of(model),
         "config": settings.to_json(),
     }
     if checkpoint is None:

@@ -102,7 +102,7 @@ def _judged(problem: Problem, episode: Episode, history: _History) -> Episode:
 def _play_steps(
     source: Source, policy: Any, episode: Episode, probe: Probe | None, begins: Callable[[], None]
 ) -> _History:
-    env = StepEnv(source.for_agent(getattr(policy, "version", None), getattr(policy, "width", None)))
+    env = StepEnv(source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation"))))
     observation, over = env.reset(seed=episode.seed)[0], False  # compiles the kernel, which is not the policy's time
     policy.prepare(observation)
     begins()

@@ -16,7 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_amendments(parser)
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")
     parser.add_argument("--steps", type=int, metavar="N", help="steps of training; such a run is repeatable")
-    parser.add_argument("--model", metavar="MODULE:CLASS", help="your own network, made as Class(observation_space)")
+    parser.add_argument(
+        "--model",
+        metavar="MODULE:CLASS",
+        help="graph, graph+features, or your own network, made as Class(observation_space)",
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument(
         "--stages", metavar="A,B", help="of imitation, evolution, ppo and group-ppo (default: group-ppo)"
@@ -45,7 +49,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             **scenario,
         )
     returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
-    policy = summary["agent"] + (f"+model={arguments.model}" if arguments.model else "")
+    policy = summary["agent"] + (f"+model={arguments.model}" if ":" in (arguments.model or "") else "")
     flags = [word for name, value in scenario.items() if name != "mixture" for word in scenario_flag(name, value)]
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),

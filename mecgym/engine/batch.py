@@ -39,11 +39,6 @@ class Frame(NamedTuple):
     masked: Bools
     """The action was not legal, and the safe default took its place."""
 
-    @property
-    def features(self) -> Floats32:
-        """Row × candidate × feature."""
-        return self.candidates.reshape(*self.action_mask.shape, -1)
-
 
 @inlined
 def _made_legal(action: int, legal: Bools) -> int:

@@ -54,18 +54,19 @@ def compiled(function: _Function, around: Any = None, **options: Any) -> _Functi
     # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
     # What a user's kernel calls is unknown, so that is never cached.
     if owner.__module__.partition(".")[0] in ("mecgym", "mecgym_baselines", "mecgym_train"):
-        function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(owner)).parent)}"
+        function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(owner)))}"
         with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
             dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    """Of the files that code in this folder may compile in: its own, its problem's, and the shared ones."""
-    problems = _PACKAGE / "problems"
+def _digest(own: Path) -> str:
+    """Of the files that code in this one may compile in: those of its folder and its problem, and the shared ones."""
+    folder, problems = own.parent, _PACKAGE / "problems"
     folders = {folder, problems / folder.name, _PACKAGE / "networks"}
-    files = {file for one in folders for file in one.glob("*.py")} | {problems / "demand.py"}
+    files = {file for one in folders for file in one.glob("*.py") if file.stem not in ("graph", "viewer")}
+    files |= {own, problems / "demand.py"}
     files |= {
         _PACKAGE / "engine" / f"{name}.py"
         for name in ("compiled", "features", "llvm", "recipes", "sorting", "states", "threads")

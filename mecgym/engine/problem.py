@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from ..schema.arrays import Bools
 from ..schema.documents import BaseInstance, BasePlan
-from ..schema.errors import InputError
+from ..schema.errors import InputError, load_attribute
 from ..schema.evaluation import Evaluation, Violation
+from ..schema.graph import Graph
 from ..schema.records import check_fields
 from .scenario import BaseScenario
 
@@ -108,6 +109,8 @@ class Problem:
     """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
     viewer: Callable[[Any, Any, Any], None] | str | None = None
     """draw(figure, instance, plan), or its "module:attribute"."""
+    graph: str | None = None
+    """The module that describes the raw state. Only mecgym's own problems have one."""
     planners: Mapping[str, Callable[..., Any] | str] = field(default_factory=dict)
     """By name, each function or its "module:attribute". The bound of the one called "oracle" is trusted."""
     optional_planners: tuple[str, ...] = ()
@@ -166,6 +169,12 @@ class Problem:
             else replace(self, earlier_kernels=kernels[:number], kernel=kernel, later_kernels=kernels[number + 1 :])
             for number, kernel in enumerate(kernels)
         )
+
+    def described_graph(self) -> Graph:
+        if self.graph is None:
+            raise InputError(f"{self.name} has no graph observation; only mecgym's own problems have one")
+        graph: Graph = load_attribute(f"{self.graph}:GRAPH")
+        return graph
 
     def idle_plan(self, instance: Any) -> Any:
         kernel = self.kernel

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 
 from ..engine.amendments import failing_pays, narrowed
 from ..engine.batch import PERIODS_LEFT, Batch, Frame
@@ -18,30 +19,35 @@ from ..engine.recipes import Drawer
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError
 from ..source import Source
+from .graphs import Graphs, GraphSpace
+from .sizing import room_for
 
-Observation: TypeAlias = dict[str, Floats32]
-
-
-def observation_of(frame: Frame) -> Observation:
-    """A frame's observations, with each row's candidates end to end."""
-    return {
-        "action_mask": frame.action_mask,
-        "candidates": frame.candidates,
-        "context": frame.context,
-    }
+Observation: TypeAlias = dict[str, NDArray[Any]]
 
 
-def observation_space(problem: Problem, width: int) -> spaces.Dict:
-    boxes: dict[str, spaces.Space[Any]] = {
-        "action_mask": spaces.Box(0.0, 1.0, (width,), np.float32),
-        "candidates": spaces.Box(-1.0, 1.0, (width * len(problem.kernel.features),), np.float32),
-        "context": spaces.Box(-1.0, 1.0, (len(problem.kernel.context) + len(PERIODS_LEFT),), np.float32),
-    }
-    return spaces.Dict(boxes)
+def observation_space(
+    problem: Problem, width: int, observation: str = "features", sizes: Mapping[str, int] | None = None
+) -> spaces.Dict:
+    """Without `sizes`, each table of a graph has one row."""
+    boxes: dict[str, spaces.Space[Any]] = {"action_mask": spaces.Box(0.0, 1.0, (width,), np.float32)}
+    if observation != "graph":
+        boxes["candidates"] = spaces.Box(-1.0, 1.0, (width * len(problem.kernel.features),), np.float32)
+        boxes["context"] = spaces.Box(-1.0, 1.0, (len(problem.kernel.context) + len(PERIODS_LEFT),), np.float32)
+    if observation == "features":
+        return spaces.Dict(boxes)
+    graph = problem.described_graph()
+    return GraphSpace(graph, sizes or dict.fromkeys(graph.tables, 1) | {"actions": width}, boxes, problem.version)
+
+
+def features_of(observation: Observation) -> Floats32:
+    """Row × candidate × feature."""
+    return observation["candidates"].reshape(*observation["action_mask"].shape, -1)
 
 
 def version_of(problem: Problem, observation: Any) -> int | None:
     """The version that has observations of this shape, if there is one. An observation space serves too."""
+    if isinstance(observation, GraphSpace):
+        return observation.version
     try:
         width, size = (observation[key].shape[-1] for key in ("action_mask", "candidates"))
     except (KeyError, TypeError, IndexError, AttributeError):
@@ -69,9 +75,19 @@ class _Unmade(Sequence[Any]):
 class Episodes:
     """One episode in each row of a batch. When a row's period ends, its next period begins in the same step."""
 
-    def __init__(self, problem: Problem, rows: int, width: int, threads: int = 1) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        rows: int,
+        width: int,
+        threads: int = 1,
+        observation: str = "features",
+        sizes: Mapping[str, int] | None = None,
+    ) -> None:
         self.problem = problem
         self.batch = Batch(problem.kernel, rows, width, threads)
+        self._observation = observation
+        self._graphs = None if sizes is None else Graphs(problem.described_graph(), self.batch, sizes)
         self.feature_names = tuple(problem.kernel.features)
         self.context_names = (*problem.kernel.context, *PERIODS_LEFT)
         self._periods: list[Sequence[Any]] = [()] * rows
@@ -84,9 +100,24 @@ class Episodes:
         self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
 
+    @classmethod
+    def of(cls, source: Source, rows: int, threads: int = 1) -> Episodes:
+        sizes = None if source.observation == "features" else room_for(source)
+        return cls(source.problem, rows, source.width, threads, source.observation, sizes)
+
+    def observation(self, frame: Frame) -> Observation:
+        """That of all rows, from the latest frame."""
+        seen = {"action_mask": frame.action_mask}
+        if self._observation != "graph":
+            seen["candidates"], seen["context"] = frame.candidates, frame.context
+        if self._graphs is None:
+            return seen
+        return dict(sorted((seen | self._graphs.observe(self.instance, frame.context[:, -1])).items()))
+
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action space of one row."""
-        return observation_space(self.problem, self.batch.width), spaces.Discrete(self.batch.width)
+        width, sizes = self.batch.width, None if self._graphs is None else self._graphs.sizes
+        return observation_space(self.problem, width, self._observation, sizes), spaces.Discrete(width)
 
     def begin(self, rows: range, periods: Sequence[Any]) -> None:
         """Start the same episode in consecutive rows."""
@@ -94,7 +125,12 @@ class Episodes:
             self._periods[row], self._past[row] = periods, []
         self.period[rows.start : rows.stop] = self._paid[rows.start : rows.stop] = 0
         self._several_periods |= len(periods) > 1
-        self.batch.load(rows, periods[0], 1 - 1 / len(periods))
+        self._load(rows, periods[0], 1 - 1 / len(periods))
+
+    def _load(self, rows: range, instance: Any, periods_left: float) -> None:
+        self.batch.load(rows, instance, periods_left)
+        if self._graphs is not None:
+            self._graphs.stale[rows.start : rows.stop] = True
 
     def begin_seeds(self, rows: Ints, seeds: Sequence[int], source: Source, drawer: Drawer | None) -> None:
         """Start each seed's episode in its row, by the source's recipe if it has one."""
@@ -124,7 +160,7 @@ class Episodes:
                 counted = self.problem.idle_plan(instance) if row in failed else past[-1][1]
                 self.period[row] += 1
                 self._carried[row] = self.problem.carry(periods[len(past)], instance, counted)
-                self.batch.load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
+                self._load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
                 self.batch.look(np.array([row]), frame)
                 frame.over[row] = False
         return self._narrowed(frame) if self._masking else frame
@@ -144,7 +180,8 @@ class Episodes:
         for row in range(batch.rows) if rows is None else rows:
             if not batch.ended[row]:
                 batch.legal[row] = narrowed(self.problem, self.instance(row), batch.state(row), batch.legal[row])
-                frame.action_mask[row], frame.features[row, ~batch.legal[row]] = batch.legal[row], 0.0
+                frame.action_mask[row] = batch.legal[row]
+                frame.candidates[row].reshape(batch.width, -1)[~batch.legal[row]] = 0.0
         return frame
 
     def _pay_amended(self, frame: Frame) -> list[int]:

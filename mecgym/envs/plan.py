@@ -54,7 +54,7 @@ class PlanSpace(InstanceSpace):
     def sample(self, mask: Any = None, probability: Any = None) -> Any:
         instance = super().sample() if self.instance is None else self.instance
         _, rows = rollout(
-            self.source.problem, [[instance]], lambda frame: random_legal(self.np_random, frame.action_mask)
+            self.source.problem, [[instance]], lambda seen: random_legal(self.np_random, seen["action_mask"])
         )
         return rows.plan(0)
 

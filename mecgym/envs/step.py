@@ -34,7 +34,7 @@ class StepEnv(BaseEnv[Observation, Any]):
         self, problem: Problem | str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
-        self._episodes = Episodes(self.problem, 1, self.source.width)
+        self._episodes = Episodes.of(self.source, 1)
         self._strict = strict
         self.observation_space, self.action_space = self._episodes.spaces()
         self.feature_names = self._episodes.feature_names
@@ -62,12 +62,18 @@ class StepEnv(BaseEnv[Observation, Any]):
         frame = self._episodes.step(self._action)
         if self.render_mode == "human":
             self.render()
-        return (_observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": frame.masked.item()})
+        return self._observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": frame.masked.item()}
 
     def observe(self) -> Observation:
         """The current observation, again."""
         self._episodes.check_begun(0)
-        return _observation(self._episodes.observe())
+        return self._observation(self._episodes.observe())
+
+    def _observation(self, frame: Frame) -> Observation:
+        seen = self._episodes.observation(frame)
+        if "key" in seen:  # Gymnasium asks a single environment for new arrays at every step
+            return {key: rows[0].copy() for key, rows in seen.items()}
+        return {key: rows[0] for key, rows in seen.items()}
 
     def action_masks(self) -> Bools:
         """Which actions are legal now. At least one is."""
@@ -113,7 +119,3 @@ class StepEnv(BaseEnv[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_guide": None}
-
-
-def _observation(frame: Frame) -> Observation:
-    return {"action_mask": frame.action_mask[0], "candidates": frame.candidates[0], "context": frame.context[0]}

@@ -22,7 +22,7 @@ from ..schema.arrays import Bools, Floats, Ints
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
 from ..source import Source, source_and_split
-from .episodes import Episodes, Observation, observation_of
+from .episodes import Episodes, Observation
 from .rendering import Screen
 
 
@@ -87,9 +87,10 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = Episodes(self.problem, self.num_envs, self.source.width, threads)
+        self._episodes = Episodes.of(self.source, self.num_envs, threads)
         self._strict = strict
-        plain = None if self.group_size > 1 or self.problem.version else self.source.scenario
+        needs_instance = self.group_size > 1 or self.problem.version or self.source.observation != "features"
+        plain = None if needs_instance else self.source.scenario
         recipe = None if plain is None else plain.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
@@ -114,7 +115,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
         info = self._begin(np.flatnonzero(chosen), seeds) if chosen.any() else {}
-        return observation_of(self._episodes.observe()), info
+        return self._episodes.observation(self._episodes.observe()), info
 
     def _seeds_of_groups(self, seed: Any) -> list[int | None]:
         groups, size = self.num_envs // self.group_size, self.group_size
@@ -188,7 +189,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
             self._set_aside(finished, frame, info)
             self._restart(finished, info, frame)
-        return observation_of(frame), frame.reward, over, truncated, info | waiting
+        return self._episodes.observation(frame), frame.reward, over, truncated, info | waiting
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
         info |= self._begin(rows)
@@ -198,7 +199,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
         finished, last = np.zeros(self.num_envs, np.bool_), np.full(self.num_envs, None)
         finished[rows] = True
-        copies = {key: value[rows] for key, value in observation_of(frame).items()}
+        copies = {key: value[rows] for key, value in self._episodes.observation(frame).items()}
         last[rows] = [dict(zip(copies, values, strict=True)) for values in zip(*copies.values(), strict=True)]
         final = {"masked": frame.masked & finished, "_masked": finished.copy()}
         info |= {"final_obs": last, "_final_obs": finished, "final_info": final, "_final_info": finished.copy()}

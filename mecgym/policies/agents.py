@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.batch import Frame
 from ..engine.problem import Problem
-from ..envs.episodes import Observation, observation_of, version_of
+from ..envs.episodes import Observation, version_of
 from ..envs.rollout import random_legal, rollout
 from ..registration import environment_ids
 from ..schema.arrays import Ints
@@ -27,6 +26,8 @@ class Agent(Policy):
     """The size of the action space, if the agent works with only one."""
     version: int | None = None
     """The same for the step environment's version."""
+    observation: str | None = None
+    """The same for its argument `observation`."""
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
@@ -38,6 +39,8 @@ class Agent(Policy):
 
     def act(self, env: Any) -> int:
         self._check_version(env.unwrapped)
+        if self.observation is not None and env.unwrapped.source.observation not in (self.observation, "both"):
+            raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
 
     def _check_version(self, env: Any) -> None:
@@ -46,16 +49,16 @@ class Agent(Policy):
             raise InputError(f"{self.name} was trained on {trained_on}: play it there")
 
     def _plan(self, instance: Any, previous: Any) -> Result:
-        def choose(frame: Frame) -> Ints:
-            return np.array([self.choose({key: rows[0] for key, rows in observation_of(frame).items()})], np.int64)
+        def choose(observation: Observation) -> Ints:
+            return np.array([self.choose({key: rows[0] for key, rows in observation.items()})], np.int64)
 
         return self._best_of(instance, choose, 1)
 
-    def _best_of(self, instance: Any, choose: Callable[[Frame], Ints], copies: int) -> Result:
+    def _best_of(self, instance: Any, choose: Callable[[Observation], Ints], copies: int) -> Result:
         """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
         problem = self.problem.versions[self.version or 0]
         width = max(self.width or 0, problem.kernel.width(instance))
-        returns, rows = rollout(problem, [[instance]], choose, copies, width)
+        returns, rows = rollout(problem, [[instance]], choose, copies, width, self.observation or "features")
         plan = rows.plan(int(returns.argmax()))
         return Result(plan) if problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
 
@@ -82,8 +85,11 @@ class Predictor(Agent):
         self.model = model
         self.deterministic = deterministic
         self.width = getattr(getattr(model, "action_space", None), "n", None)
+        space = getattr(model, "observation_space", None)
         if len(problem.versions) > 1:
-            self.version = version_of(problem, getattr(model, "observation_space", None))
+            self.version = version_of(problem, space)
+        if "action_mask" in (keys := getattr(space, "spaces", ())):
+            self.observation = "features" if "key" not in keys else "both" if "candidates" in keys else "graph"
         parameters = inspect.signature(model.predict).parameters
         self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
 

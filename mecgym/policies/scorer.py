@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..engine.batch import Frame
 from ..engine.problem import Problem
-from ..envs.episodes import Observation, observation_of
+from ..envs.episodes import Observation
 from ..schema.arrays import Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
@@ -39,8 +38,8 @@ class Scoring(Agent):
         if self.samples > 1 and instance.has_secrets:
             raise InputError("samples: replaying this instance would show the agent its future")
 
-        def choose(frame: Frame) -> Ints:
-            scores = self.scores(observation_of(frame))
+        def choose(observation: Observation) -> Ints:
+            scores = self.scores(observation)
             scores[1:] += self._rng.gumbel(size=scores[1:].shape)
             actions: Ints = scores.argmax(axis=-1)
             return actions
@@ -50,6 +49,8 @@ class Scoring(Agent):
 
 class Scorer(Scoring):
     """mecgym's own network, which needs no PyTorch."""
+
+    observation = "features"
 
     def __init__(self, problem: Problem, name: str, weights: Weights, samples: int = 1) -> None:
         super().__init__(problem, name, samples)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from mecgym.engine.batch import Frame
 from mecgym.engine.compiled import compiled
+from mecgym.envs.episodes import Observation, features_of
 from mecgym.envs.rollout import rollout
 from mecgym.schema.arrays import Floats, Floats32, Ints
 
@@ -29,10 +29,10 @@ def population_returns(job: Job, vectors: Floats, episodes: Sequence[Any]) -> Fl
     last = np.hstack([output, np.tile([1.0, -1.0], (members, 1))]).astype(np.float32)[..., None]
     inputs = np.ones((members, count * width, first.shape[1]), np.float32)
 
-    def choose(frame: Frame) -> Ints:
-        used = _gather(frame.features, frame.context, frame.action_mask, inputs)
+    def choose(observation: Observation) -> Ints:
+        used = _gather(features_of(observation), observation["context"], observation["action_mask"], inputs)
         units = inputs[:, :used] @ first
-        return _best(np.maximum(units, 0, out=units) @ last, frame.action_mask)
+        return _best(np.maximum(units, 0, out=units) @ last, observation["action_mask"])
 
     return rollout(job.source.problem, episodes, choose, copies=members, width=width)[0]
 

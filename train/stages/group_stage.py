@@ -35,7 +35,8 @@ def weights_of(state: Arrays) -> Arrays:
 
 def network_with(job: Job, weights: Arrays) -> nn.Module:
     model, arguments = _model(job)
-    network = build(model, observation_space(job.source.problem, job.source.width), **arguments)
+    source = job.source
+    network = build(model, observation_space(source.problem, source.width, source.observation), **arguments)
     load_arrays(network, weights)
     return network.eval()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mecgym.engine.batch import Frame
+from mecgym.envs.episodes import Observation, features_of
 from mecgym.envs.rollout import random_legal, rollout
 from mecgym.schema.arrays import Floats
 from mecgym.source import Source
@@ -29,10 +29,12 @@ class Network:
         """Measure the inputs of the legal candidates under random play."""
         seen = []
 
-        def choose(frame: Frame) -> Any:
-            rows, columns = np.nonzero(frame.action_mask * (frame.action_mask.sum(axis=1, keepdims=True) > 1))
-            seen.append(np.hstack([frame.features[rows, columns], frame.context[rows]]))
-            return random_legal(rng, frame.action_mask)
+        def choose(observation: Observation) -> Any:
+            rows, columns = np.nonzero(
+                observation["action_mask"] * (observation["action_mask"].sum(axis=1, keepdims=True) > 1)
+            )
+            seen.append(np.hstack([features_of(observation)[rows, columns], observation["context"][rows]]))
+            return random_legal(rng, observation["action_mask"])
 
         rollout(source.problem, episodes, choose, width=source.width)
         inputs = np.vstack([*seen, np.zeros((1, seen[0].shape[1]))])

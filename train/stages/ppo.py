@@ -13,8 +13,8 @@ from scipy.special import softmax
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecNormalize
 
-from mecgym.engine.batch import Frame
 from mecgym.engine.seeds import draw_training_seed
+from mecgym.envs.episodes import Observation, features_of
 from mecgym.envs.rollout import rollout
 
 from ..vec_env import SB3VecEnv
@@ -69,11 +69,13 @@ def sharpness(job: Job, vector: Any, rng: np.random.Generator) -> float:
     """An earlier stage fixes only the order of the scores. This finds the scale at which sampling explores a little."""
     scorer, seen = TorchScorer(job.network, vector), []
 
-    def choose(frame: Frame) -> Any:
+    def choose(observation: Observation) -> Any:
         with torch.no_grad():
-            scores = scorer(scorer.inputs(torch.from_numpy(frame.features), torch.from_numpy(frame.context)))
-        legal = np.where(frame.action_mask > 0, scores.numpy(), -np.inf)
-        seen.append(legal[frame.action_mask.sum(axis=1) > 1])
+            scores = scorer(
+                scorer.inputs(torch.from_numpy(features_of(observation)), torch.from_numpy(observation["context"]))
+            )
+        legal = np.where(observation["action_mask"] > 0, scores.numpy(), -np.inf)
+        seen.append(legal[observation["action_mask"].sum(axis=1) > 1])
         return legal.argmax(axis=1)
 
     rollout(job.source.problem, job.episodes(rng, 4), choose, width=job.source.width)

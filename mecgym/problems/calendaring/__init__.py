@@ -20,6 +20,7 @@ PROBLEM = Problem(
     kernel=KERNEL,
     later_kernels=(KERNEL_V1,),
     viewer="mecgym.problems.calendaring.viewer:draw",
+    graph="mecgym.problems.calendaring.graph",
     planners={
         "oracle": "mecgym_baselines.calendaring.oracle:oracle",
         "sfs": "mecgym_baselines.calendaring.sfs:sfs",

@@ -20,6 +20,7 @@ PROBLEM = Problem(
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.placement.viewer:draw",
+    graph="mecgym.problems.placement.graph",
     planners={
         "oracle": "mecgym_baselines.placement.oracle:oracle",
         "spr3": "mecgym_baselines.placement.spr3:spr3",

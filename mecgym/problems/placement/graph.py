@@ -1,13 +1,87 @@
-"""The raw state as a graph: stations and then users as nodes, and edges from users to the stations in range."""
+"""The raw state as a graph."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ...engine.compiled import inlined
+from ...schema.graph import Columns, Graph, GraphTable, typical
 from .model import RESOURCES, Instance, Plan, evaluate
 from .state import State
+
+_AMOUNTS = {name: name for name in RESOURCES}
+
+TABLES = {
+    "stations": GraphTable(_AMOUNTS, now={f"{name}_left": name for name in RESOURCES}),
+    "services": GraphTable(_AMOUNTS | {"weight": "weight"}),
+    # A station with a service that someone in its range is expected to request.
+    "replicas": GraphTable({"cached": ""}, {"station": "stations", "service": "services"}),
+    # `service` is what the operator expects. `asked` is the real one, from the request's turn on.
+    "requests": GraphTable(
+        links={"service": "services"}, now_links={"asked": "services", "served_at": "stations"}, ordered=True
+    ),
+    "coverage": GraphTable(
+        links={"request": "requests", "station": "stations", "service": "services", "replica": "replicas"}, ordered=True
+    ),
+    "decision": GraphTable(
+        now={"periods_left": "", "progress": "", "migration_limited": "", "migration_left": "storage"},
+        now_links={"request": "requests", "service": "services"},
+    ),
+    # With what each would take from its station.
+    "actions": GraphTable(
+        now={"cloud": "", "placed": "", "cached": ""} | _AMOUNTS,
+        now_links={"coverage": "coverage", "station": "stations"},
+    ),
+}
+
+
+def fixed(instance: Instance, state: State, known: int | None) -> tuple[Columns, dict[str, float]]:
+    services, users, previous = instance.services, instance.users, instance.previous_placement
+    expected, (request, station) = users.service if users.forecast is None else users.forecast, users.coverage.pairs()
+    keys, replica = np.unique(station * len(services) + expected[request], return_inverse=True)
+    before = [] if previous is None else np.dot([len(services), 1], previous.pairs())
+    columns = {
+        "stations": {name: getattr(instance.stations, name) for name in RESOURCES},
+        "services": {name: getattr(services, name) for name in (*RESOURCES, "weight")},
+        "replicas": {
+            "cached": np.isin(keys, before),
+            "station": keys // len(services),
+            "service": keys % len(services),
+        },
+        "requests": {"service": expected},
+        "coverage": {"request": request, "station": station, "service": expected[request], "replica": replica},
+    }
+    units = {name: typical(capacity) for name, capacity in columns["stations"].items()}
+    return columns, units | {"weight": typical(services.weight[expected])}
+
+
+@inlined
+def now(state: State, out: Any) -> int:
+    stations, requests, decision, about, actions, meant = out
+    tally, coverage = state.tally[0], 0
+    for row, station in enumerate(state.stations[: len(stations)]):
+        one, left = stations[row], station.left
+        one.storage_left, one.cpu_left, one.uplink_left, one.downlink_left = left[0], left[1], left[2], left[3]
+    for row, user in enumerate(state.users[: min(tally.now + 1, len(requests))]):
+        requests[row].asked, requests[row].served_at = user.service, user.route
+        coverage += user.reach
+    user, limited = state.users[tally.now], not math.isinf(tally.budget)
+    decision[0].progress, decision[0].migration_limited = tally.now / len(state.users), limited
+    decision[0].migration_left = tally.budget_left if limited else 0.0
+    about[0].request, about[0].service = tally.now, user.service
+    for action, option in enumerate(state.options[tally.now, : user.reach]):
+        one, replica, needs = actions[action], state.replicas[option.replica], state.requests[tally.now]
+        one.placed, one.cached, one.storage = replica.placed, replica.cached, needs.storage * (not replica.placed)
+        one.cpu, one.uplink, one.downlink = needs.cpu, needs.uplink, needs.downlink
+        meant[action].coverage, meant[action].station = coverage - user.reach + action, option.station
+    actions[-1].cloud = 1.0
+    return 0
+
+
+GRAPH = Graph(TABLES, fixed, now)
 
 COLUMNS = {
     "nodes": ("is_station", *RESOURCES, *(f"{name}_load" for name in RESOURCES)),
@@ -16,22 +90,21 @@ COLUMNS = {
 }
 
 
-def describe(instance: Instance, plan: Plan, state: State) -> tuple[dict[str, dict[str, Any]], Any]:
-    """Requests after the current one appear as forecast."""
-    stations, services, users = instance.stations, instance.services, instance.users
-    index, now = np.arange(len(users)), state.tally["now"][0]
-    service = users.service if users.forecast is None else np.where(index <= now, users.service, users.forecast)
+def flattened(graph: Columns, instance: Instance, plan: Plan, state: State) -> tuple[Columns, Any]:
+    """For `GraphObservation`: stations and then users as nodes. Requests after the current one appear as forecast."""
+    users, count, turn = instance.users, len(instance.stations), state.tally["now"][0]
+    index, user, station = np.arange(len(users)), graph["coverage"]["request"], graph["coverage"]["station"]
+    service = np.where(index <= turn, users.service, graph["requests"]["service"])
     loads = {f"{name}_load": load for name, load in evaluate(instance, plan).details.items()}
-    of_stations = {"is_station": np.ones(len(stations))} | {name: getattr(stations, name) for name in RESOURCES} | loads
-    user, station = users.coverage.pairs()
+    of_stations = {"is_station": np.ones(count)} | graph["stations"] | loads
     tables = {
         "nodes": {name: np.pad(column, (0, len(users))) for name, column in of_stations.items()},
         "edges": {
             "action": np.nonzero(users.coverage.padded >= 0)[1],
-            "placed": plan.placement.mask(len(services))[station, service[user]],
+            "placed": plan.placement.mask(len(instance.services))[station, service[user]],
             "routed": plan.routing[user] == station,
         },
-        "requests": {name: getattr(services, name)[service] for name in (*RESOURCES, "weight")}
-        | {"node": len(stations) + index, "service": service, "current": index == now, "decided": index < now},
+        "requests": {name: column[service] for name, column in graph["services"].items()}
+        | {"node": count + index, "service": service, "current": index == turn, "decided": index < turn},
     }
-    return tables, (len(stations) + user, station)
+    return tables, (count + user, station)

@@ -40,6 +40,7 @@ class Service:
 
 @record
 class User:
+    service: Small
     forecast: Small  # a row of `requests`
     reach: Small  # the number of stations in range
     route: Small  # the station that serves it
@@ -133,7 +134,7 @@ def first_state(
             station.unit_bulk[resource] = 1.0 / amount if amount > 1e-9 else 0.0
     tally, requests, listed = tallies[0], np.empty(2 * len(users), Service), len(users)
     for row, user in enumerate(users):
-        user.forecast, user.route, user.stranded = row, CLOUD, 1
+        user.service, user.forecast, user.route, user.stranded = service[row], row, CLOUD, 1
         _copy(needs, service[row], requests[row])
         if forecast[row] != service[row]:
             user.forecast, listed = listed, listed + 1

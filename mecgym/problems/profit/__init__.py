@@ -20,6 +20,7 @@ PROBLEM = Problem(
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.profit.viewer:draw",
+    graph="mecgym.problems.profit.graph",
     planners={
         "oracle": "mecgym_baselines.profit.oracle:oracle",
         "gbd": "mecgym_baselines.profit.gbd:gbd",

@@ -67,7 +67,8 @@ def make_offer(state: State, route: Route, action: int) -> bool:
     """
     tally, host = state.tally[0], state.servers[route.server]
     demand, replica = state.demands[tally.now], host.replica
-    service = state.services[demand.service]
+    service, offer = state.services[demand.service], state.offers[action]
+    offer.rate = 0.0
     rate, limit, time = tally.rest, route.limit, service.max_delay - route.propagation
     if time <= 0.0 or (replica.reserved == 0.0 and service.size > host.storage_left):
         return False
@@ -88,7 +89,6 @@ def make_offer(state: State, route: Route, action: int) -> bool:
         rate = free / service.cycles
     if not rate > CRUMB * demand.rate:
         return False
-    offer = state.offers[action]
     offer.rate, offer.limit, offer.reserved = rate, limit, reserved
     offer.paid = max(replica.paid, headroom(service, route, rate * service.data))
     offer.gain = (

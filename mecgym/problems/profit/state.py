@@ -59,6 +59,7 @@ class Turn:
 class Replica:
     """Of the current service. Demands come service by service, so no other is needed."""
 
+    turn: int  # of the service to which it belongs
     load: float  # Λ
     reserved: float  # the headroom that is set aside
     paid: float  # the headroom that is paid for
@@ -275,6 +276,7 @@ def begin_demand(state: State) -> None:
                 if route >= 0:
                     replica = state.servers[state.routes[route].server].replica
                     replica.load = replica.reserved = replica.paid = replica.stranded = replica.waiting = 0.0
+                    replica.turn = tally.turn
             stop += 1
         for later in demands[tally.now + 1 : stop]:
             set_waiting(state, later.station, later.rate)

@@ -83,15 +83,15 @@ def near_pairs(positions: Floats, radius: float, most: int) -> tuple[Ints, Ints]
 def zipf_demand(standing: Floats, kind: Ints, rates: Floats, shape: float) -> Floats:
     """The kinds share a station's rate equally. Within a kind, a service of lower `standing` is more popular."""
     counts, kinds = np.zeros(_KINDS, np.int64), 0
-    for one in kind:
-        counts[one], kinds = counts[one] + 1, kinds + (counts[one] == 0)
+    for own in kind:
+        counts[own], kinds = counts[own] + 1, kinds + (counts[own] == 0)
     shares, first = np.empty(len(kind)), 0
     for count in counts:
         weights = np.arange(1.0, count + 1) ** -shape
         total = weights.sum() * kinds
         for rank in range(count):
             shares[first + rank] = weights[rank] / total
-        first += count
+        first += int(count)
     demand = np.empty(standing.shape)
     for station in range(len(rates)):
         for place, service in enumerate(order_of_draws((standing[station] + 2 * kind) / (2 * _KINDS))):

@@ -47,6 +47,7 @@ PROBLEM = Problem(
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.qoe.viewer:draw",
+    graph="mecgym.problems.qoe.graph",
     planners={
         "oracle": "mecgym_baselines.qoe.oracle:oracle",
         "two-stage": "mecgym_baselines.qoe.two_stage:two_stage",

@@ -19,6 +19,7 @@ PROBLEM = Problem(
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.slicing.viewer:draw",
+    graph="mecgym.problems.slicing.graph",
     planners={
         "oracle": "mecgym_baselines.slicing.oracle:oracle",
         "nesf": "mecgym_baselines.slicing.nesf:nesf",
