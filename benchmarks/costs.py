@@ -93,24 +93,20 @@ def compilation(problems: list[str]) -> None:
 
 
 def graphs(problems: list[str]) -> None:
-    """The speed of a batch of 128 on `default`, and the memory of a single environment from `paper` to `large`."""
+    """The speed of a batch of 128 on `default`, and the size of one observation from `paper` to `large`."""
     print(
-        "| Problem | Steps a second | Of the plain batch | Peak MB | Memory grows | Instance grows |\n| --- |"
+        "| Problem | Steps a second | Of the plain batch | MB | It grows | The instance's file grows |\n| --- |"
         + " ---: |" * 5
     )
     for problem in problems:
-        name, peaks, sizes = f"mecgym/{TITLES[problem]}-v0", [], []
+        name, megabytes, sizes = f"mecgym/{TITLES[problem]}-v0", [], []
         batch = partial(gym.make_vec, name, 128)
         rate, share = compare(partial(batch, observation="graph"), batch, 0.2, 5)
         for preset in ("paper", "large"):
             env = gym.make(name, preset=preset, observation="graph")
-            tracemalloc.start()
-            env.reset(seed=0)
-            env.step(0)
-            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-            tracemalloc.stop()
+            megabytes.append(sum(array.nbytes for array in env.reset(seed=0)[0].values()) / 1e6)
             sizes.append(len(json.dumps(env.unwrapped.instance.to_json())))
-        grows = f"{peaks[0]:.2f} to {peaks[1]:.2f} | {peaks[1] / peaks[0]:.1f}× | {sizes[1] / sizes[0]:.1f}×"
+        grows = f"{megabytes[0]:.2f} to {megabytes[1]:.2f} | {megabytes[1] / megabytes[0]:.1f}× | {sizes[1] / sizes[0]:.1f}×"
         print(f"| {problem} | {rate:,.0f} | {share:.2f} | {grows} |", flush=True)
 
 

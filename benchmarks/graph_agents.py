@@ -63,7 +63,8 @@ def rows_of(problem: str, data: Path) -> tuple[dict[str, str], dict[str, str]]:
     if problem == "placement":
         text, _, clear = lead(report, GRAPH, "spr3")
         mean = results[GRAPH]["mean_return"]
-        goal = f"{verdict(f'{number(mean)} of {PLACEMENT_GOAL}', mean >= PLACEMENT_GOAL)}; {verdict(text, clear)} over `spr3`"
+        reached = verdict(f"{number(mean)} of {PLACEMENT_GOAL}", mean >= PLACEMENT_GOAL)
+        goal = f"{reached}; {verdict(text, clear)} over `spr3`"
     else:
         share = lead(report, GRAPH, FIRST_FIT)[1] / lead(report, FEATURES, FIRST_FIT)[1]
         goal = verdict(f"{share:.0%} of the lead of `{FEATURES}`", share >= 0.5)
@@ -111,15 +112,17 @@ def section(data: Path) -> Iterator[str]:
     yield (
         "`python benchmarks/graph_agents.py` trains [these](graphs.md) on `default`, with one seed: `graph` for "
         f"{seconds('placement', GRAPH) // 60} minutes on placement and {seconds('qoe', GRAPH) // 60} elsewhere, and "
-        f"`{BOTH}` for {seconds('qoe', BOTH) // 60}. They play 50 episodes of `default`. In brackets is the paired 95% interval."
+        f"`{BOTH}` for {seconds('qoe', BOTH) // 60}. They play 50 episodes of `default`. "
+        "In brackets is the paired 95% interval."
     )
     yield table(earned)
     yield "![The graph agents' learning curves](graph-agents.png)"
     yield (
-        f"The goal of `graph` is {PLACEMENT_GOAL} and a lead over `spr3` on placement, and elsewhere half of the lead that "
-        f"`{FEATURES}` has over `{FIRST_FIT}`. Without retraining it should also be above `{FIRST_FIT}` on `paper` and on real "
-        "data: Melbourne's base stations (EUA) for placement, and Abilene (Topology Zoo) for the others. These are 20 "
-        f"episodes each, but {PAPER_EPISODES['profit']} on profit's `paper`. Bold figures miss their goal."
+        f"The goal of `graph` is {PLACEMENT_GOAL} and a lead over `spr3` on placement, and elsewhere half of the lead "
+        f"that `{FEATURES}` has over `{FIRST_FIT}`. Without retraining it should also be above `{FIRST_FIT}` on "
+        "`paper` and on real data: Melbourne's base stations (EUA) for placement, and Abilene (Topology Zoo) for the "
+        f"others. These are 20 episodes each, but {PAPER_EPISODES['profit']} on profit's `paper`. "
+        "Bold figures miss their goal."
     )
     yield table(goals)
 

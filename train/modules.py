@@ -109,8 +109,6 @@ class ModuleAgent(Scoring):
     def __init__(self, problem: Problem, name: str, model: Any, samples: int = 1) -> None:
         super().__init__(problem, name, samples)
         self.model, self.observation = model, observation_for(model)
-        if self.observation != "features":
-            self.version = problem.versions[-1].version
         self._made: dict[int, Callable[[Any, Ints], Any]] = {}
 
     def settings(self) -> Any:

@@ -1,7 +1,8 @@
-"""The two conversions between a state and its bytes, which Numba cannot express for any named tuple of arrays.
+"""The three operations that Numba lacks.
 
-They let one compiled loop step all rows of a batch, each by a kernel that is written for a single row. Calling the
-kernel from Python for each row is 10 to 20 times slower on placement and profit.
+`from_bytes` and `to_bytes` let one compiled loop step all rows of a batch, by a kernel that is written for a single
+row. That is 4 (slicing) to 23 (placement) times as fast as single environments. `fetch_and_add` lets threads take rows
+from one queue while the caller resets others, which is 1.27 times as fast as equal shares on calendaring.
 """
 
 from __future__ import annotations

@@ -89,14 +89,13 @@ class Graphs:
             for ending, columns in table.parts().items()
         }
         changing = [key for key in self._names if not is_fixed(key)]
-        # All amounts come before all links, so that one product scales them.
         self._parts: dict[str, _Part] = {}
         end = self._amounts = 0
+        # All amounts come before all links, so that one product scales them.
         for key in sorted(changing, key=lambda key: key.endswith("_links")):
-            table, columns = self._names[key]
-            self._parts[key] = _Part(
-                slice(end, end := end + self.sizes[table] * len(columns)), (self.sizes[table], len(columns))
-            )
+            first, shape = end, (self.sizes[self._names[key][0]], len(self._names[key][1]))
+            end += shape[0] * shape[1]
+            self._parts[key] = _Part(slice(first, end), shape)
             self._amounts = self._amounts if key.endswith("_links") else end
         self._blank = np.where(np.arange(end) < self._amounts, 0, -1).astype(np.int32)
         self._template = tuple(
@@ -158,25 +157,20 @@ class Graphs:
                 f"make the environment with graph_sizes={{{name!r}: {sizes[name]}}} or more"
             )
         arrays: dict[str, Any] = {"sizes": np.array([sizes[name] for name in self.graph.tables], np.int32)}
-        arrays["units"], scales = (
-            np.array([units[unit] for unit in self.graph.units], np.float32),
-            np.empty(self._amounts),
-        )
+        arrays["units"] = np.array([units[unit] for unit in self.graph.units], np.float32)
+        scales = np.empty(self._amounts, np.float32)
         for key, (table, names) in self._names.items():
             links = key.endswith("_links")
             if is_fixed(key):
-                arrays[key] = np.full(self._fixed[key].shape[1:], -links, self._fixed[key].dtype)
+                array = arrays[key] = np.full(self._fixed[key].shape[1:], -links, self._fixed[key].dtype)
                 for place, (name, unit) in enumerate(names.items()):
-                    arrays[key][: sizes[table], place] = (
-                        columns[table][name] if links else columns[table][name] / units[unit]
-                    )
+                    array[: sizes[table], place] = columns[table][name] if links else columns[table][name] / units[unit]
             elif not links:
-                scales[self._parts[key].words].reshape(self._parts[key].shape)[:] = [
-                    1 / units[unit] for unit in names.values()
-                ]
+                words, shape = self._parts[key]
+                scales[words].reshape(shape)[:] = [1 / units[unit] for unit in names.values()]
         digest = hashlib.sha1(b"".join(array.tobytes() for array in arrays.values()), usedforsecurity=False).digest()
         arrays["key"] = np.frombuffer(digest[:8], np.uint32) % _KEY_END
-        return arrays, scales.astype(np.float32)
+        return arrays, scales
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_loop": None, "_made": {}}

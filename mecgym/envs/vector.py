@@ -181,25 +181,26 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             frame = self._episodes.step(actions, restart)
             info["masked"] = frame.masked
         over = frame.over if self.end_together == 1 else self._ended()
-        truncated = np.zeros(self.num_envs, np.bool_)
+        observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
         if self._limit is not None:
             self._elapsed += in_play
             truncated = self._elapsed >= self._limit
             batch.ended |= truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
-            self._set_aside(finished, frame, info)
+            self._set_aside(finished, observation, frame, info)
             self._restart(finished, info, frame)
-        return self._episodes.observation(frame), frame.reward, over, truncated, info | waiting
+            observation = self._episodes.observation(frame)
+        return observation, frame.reward, over, truncated, info | waiting
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
         info |= self._begin(rows)
         self._episodes.look(rows, frame)
 
-    def _set_aside(self, rows: Ints, frame: Frame, info: dict[str, Any]) -> None:
+    def _set_aside(self, rows: Ints, observation: Observation, frame: Frame, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
         finished, last = np.zeros(self.num_envs, np.bool_), np.full(self.num_envs, None)
         finished[rows] = True
-        copies = {key: value[rows] for key, value in self._episodes.observation(frame).items()}
+        copies = {key: value[rows] for key, value in observation.items()}
         last[rows] = [dict(zip(copies, values, strict=True)) for values in zip(*copies.values(), strict=True)]
         final = {"masked": frame.masked & finished, "_masked": finished.copy()}
         info |= {"final_obs": last, "_final_obs": finished, "final_info": final, "_final_info": finished.copy()}

@@ -56,4 +56,4 @@ def is_fixed(key: str) -> bool:
 
 def typical(amounts: Any) -> float:
     """A unit: the mean, or 1 if that is 0."""
-    return float(np.mean(amounts)) or 1.0 if np.size(amounts) else 1.0
+    return float(np.mean(amounts)) if np.any(amounts) else 1.0

@@ -36,6 +36,14 @@ def test_a_batch_of_mixed_sizes_equals_single_environments(problem, mode):
     assert len(sizes) > 1
 
 
+def test_a_truncated_episode_ends_with_its_real_graph():
+    arguments = {"preset": "small", "observation": "graph", "max_episode_steps": 2}
+    native, singles = (make_vec("placement", 2, vectorization_mode=mode, **arguments) for mode in (None, "sync"))
+    assert data_equivalence(native.reset(seed=0), singles.reset(seed=0), exact=True)
+    for actions in np.zeros((4, 2), int):
+        assert data_equivalence(native.step(actions), singles.step(actions), exact=True)
+
+
 def test_links_name_real_rows_and_padding_is_empty(problem):
     env, rng = make(problem, observation="graph"), np.random.default_rng(0)
     observation, tables = env.reset(seed=0)[0], env.observation_space.tables
