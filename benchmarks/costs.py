@@ -94,10 +94,8 @@ def compilation(problems: list[str]) -> None:
 
 def graphs(problems: list[str]) -> None:
     """The speed of a batch of 128 on `default`, and the size of one observation from `paper` to `large`."""
-    print(
-        "| Problem | Steps a second | Of the plain batch | MB | It grows | The instance's file grows |\n| --- |"
-        + " ---: |" * 5
-    )
+    print("| Problem | Steps a second | Of the plain batch | MB | It grows | The instance's file grows |")
+    print("| --- |" + " ---: |" * 5)
     for problem in problems:
         name, megabytes, sizes = f"mecgym/{TITLES[problem]}-v0", [], []
         batch = partial(gym.make_vec, name, 128)

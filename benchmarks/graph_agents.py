@@ -113,7 +113,7 @@ def section(data: Path) -> Iterator[str]:
         "`python benchmarks/graph_agents.py` trains [these](graphs.md) on `default`, with one seed: `graph` for "
         f"{seconds('placement', GRAPH) // 60} minutes on placement and {seconds('qoe', GRAPH) // 60} elsewhere, and "
         f"`{BOTH}` for {seconds('qoe', BOTH) // 60}. They play 50 episodes of `default`. "
-        "In brackets is the paired 95% interval."
+        f"`{FEATURES}` was trained on a mixture, not on `default` alone. In brackets is the paired 95% interval."
     )
     yield table(earned)
     yield "![The graph agents' learning curves](graph-agents.png)"
