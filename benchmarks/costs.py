@@ -104,7 +104,8 @@ def graphs(problems: list[str]) -> None:
             env = gym.make(name, preset=preset, observation="graph")
             megabytes.append(sum(array.nbytes for array in env.reset(seed=0)[0].values()) / 1e6)
             sizes.append(len(json.dumps(env.unwrapped.instance.to_json())))
-        grows = f"{megabytes[0]:.2f} to {megabytes[1]:.2f} | {megabytes[1] / megabytes[0]:.1f}× | {sizes[1] / sizes[0]:.1f}×"
+        paper, large = megabytes
+        grows = f"{paper:.2f} to {large:.2f} | {large / paper:.1f}× | {sizes[1] / sizes[0]:.1f}×"
         print(f"| {problem} | {rate:,.0f} | {share:.2f} | {grows} |", flush=True)
 
 
