@@ -131,6 +131,7 @@ def test_a_graph_network_on_features_is_refused():
 
 
 @pytest.mark.integration
+@pytest.mark.filterwarnings("ignore:.torch.jit.script. is deprecated", "ignore:The node types {.levels.} are isolated")
 def test_pytorch_geometric_gets_the_same_graph(problem):
     from mecgym_train.pyg import to_pyg
 
