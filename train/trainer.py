@@ -25,7 +25,7 @@ from mecgym.source import Source, scenario_flag
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import GROUP_PPO, Config, load_config
 from .curve import learning_curve
-from .modules import MODELS, model_of, name_of, observation_for
+from .modules import model_of, name_of, observation_for
 from .outcome import greedy_return, save_agent, stage_returns
 from .stages.evolution import evolve
 from .stages.group_stage import compare_plays, weights_of
@@ -62,7 +62,7 @@ def train(
     checkpoint = Checkpoint.load(folder) if (folder / CHECKPOINT_FILE).exists() else None
     resumed = None if checkpoint is None else Config.from_json(checkpoint.settings["config"])
     model = model and model_of(model)
-    own = [source.problem.name] + ["graph", f"{source.problem.name}-graph"] * (model in MODELS.values())
+    own = [source.problem.name] + ["graph", f"{source.problem.name}-graph"] * (observation_for(model) != "features")
     settings = load_config(own, source.describe().get("preset"), config, stages, steps, time_limit, resumed)
     if model is not None and settings.stages != (GROUP_PPO,):
         raise InputError(f"model: only the stage {GROUP_PPO} trains a network of your own")
