@@ -18,8 +18,7 @@ from .engine.scenario import BaseScenario
 from .engine.seeds import SPLITS, check_seed
 from .engine.streams import check_streams
 from .mixture import Mixture, given_ranges, ranges_around
-from .problems import get_problem, problem_names, register_problem
-from .registration import TITLES
+from .problems import get_problem, is_known, register_problem
 from .schema.documents import BaseInstance
 from .schema.errors import FieldError, InputError, in_field, unknown
 from .schema.fields import FileName, Number, mistyped
@@ -67,10 +66,8 @@ class Source:
         graph_sizes: Mapping[str, int] | None = None,
         **parameters: Any,
     ) -> None:
-        self._original, amendments = (
-            get_problem(problem),
-            {"objective": objective, "constraint": constraint, "mask": mask},
-        )
+        self._original = get_problem(problem)
+        amendments = {"objective": objective, "constraint": constraint, "mask": mask}
         self.target = problem if isinstance(problem, str) and ":" in problem else self._original.name
         """The problem as the command line names it."""
         versions = amended(self._original, **amendments).versions
@@ -86,7 +83,8 @@ class Source:
         if instance is None and generator is None and preset is None:
             preset = "default"
         given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
-        given |= {"version": version} | {role: _named(function) for role, function in amendments.items()}
+        given["version"] = version
+        given |= {role: _named(function) for role, function in amendments.items()}
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
         self._fixed: BaseInstance | None = None
@@ -153,7 +151,7 @@ class Source:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Another process learns of the user's problem from its copy of the source."""
         self.__dict__.update(state)
-        if self._original.name not in TITLES and self._original.name not in problem_names():
+        if not is_known(self._original.name):
             register_problem(self._original)
 
     def describe(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from torch.nn.functional import pad, softplus
 
 from mecgym.schema.errors import InputError
 
-from .networks import Whitening
+from .networks import Whitening, random_weights
 
 
 class Whitened(nn.Module):
@@ -22,7 +22,7 @@ class Whitened(nn.Module):
         super().__init__()
         self.gain = gain
         self.whitening, self.bias = Whitening(inputs, floor), nn.Parameter(torch.zeros(units))
-        self.weight = nn.Parameter((2 * torch.rand(inputs, units) - 1) * max(inputs, 1) ** -0.5)
+        self.weight = random_weights(max(inputs, 1), inputs, units)
 
     def forward(self, inputs: Tensor, real: Any = slice(None)) -> Tensor:
         if self.training and not self.whitening.fixed and torch.is_grad_enabled():

@@ -67,9 +67,12 @@ class ScorerNetwork(nn.Module):
         width, candidates, context = (spaces.flatdim(observation_space[key]) for key in _KEYS)
         inputs = candidates // width + context
         self.whitening = Whitening(inputs)
-        self.hidden, self.bias = _random(inputs, inputs, units), _random(inputs, units)
-        self.second, self.pooled = _random(units, units, second_units), _random(units, units, second_units)
-        self.second_bias = _random(units, second_units)
+        self.hidden, self.bias = random_weights(inputs, inputs, units), random_weights(inputs, units)
+        self.second, self.pooled = (
+            random_weights(units, units, second_units),
+            random_weights(units, units, second_units),
+        )
+        self.second_bias = random_weights(units, second_units)
         self.linear, self.output, self.second_output = (
             nn.Parameter(torch.zeros(size)) for size in (inputs, units, second_units)
         )
@@ -103,7 +106,7 @@ class ScorerNetwork(nn.Module):
         return scores.new_zeros(mask.numel()).index_copy_(0, places, scores).view(mask.shape)
 
 
-def _random(inputs: int, *shape: int) -> nn.Parameter:
+def random_weights(inputs: int, *shape: int) -> nn.Parameter:
     return nn.Parameter((2 * torch.rand(shape) - 1) * inputs**-0.5)
 
 

@@ -153,6 +153,7 @@ class Episodes:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
         frame = self.batch.step(actions, meanwhile)
         failed = self._pay_amended(frame) if self._judging else ()
+        going_on = []
         for row in frame.over.nonzero()[0].tolist() if self._several_periods else ():
             periods, past = self._periods[row], self._past[row]
             if len(past) + 1 < len(periods):
@@ -161,8 +162,10 @@ class Episodes:
                 self.period[row] += 1
                 self._carried[row] = self.problem.carry(periods[len(past)], instance, counted)
                 self._load(range(row, row + 1), self._carried[row], 1 - (len(past) + 1) / len(periods))
-                self.batch.look(np.array([row]), frame)
-                frame.over[row] = False
+                going_on.append(row)
+        if going_on:
+            self.batch.look(np.array(going_on), frame)
+            frame.over[going_on] = False
         return self._narrowed(frame) if self._masking else frame
 
     def observe(self) -> Frame:

@@ -42,6 +42,11 @@ def problem_names() -> list[str]:
     return list(dict.fromkeys([*TITLES, *offered(), *_registered]))
 
 
+def is_known(name: str) -> bool:
+    """The installed packages come last, since looking through them is slow."""
+    return name in TITLES or name in _registered or name in offered()
+
+
 def get_problem(target: Problem | str) -> Problem:
     """From its name; or from itself or its "module:attribute", which registers it."""
     if isinstance(target, str) and ":" in target:
