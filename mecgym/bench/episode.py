@@ -16,6 +16,7 @@ from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
 from ..schema.result import Result
 from ..source import Source
+from ..suites import Suite
 
 Probe: TypeAlias = Callable[[Any, Result], Mapping[str, Any]]
 """(instance, result) → further numbers or series about a period."""
@@ -39,6 +40,8 @@ class Episode:
     slowest_period: float = 0.0
     """In seconds; for an agent that takes steps, the mean."""
     traceback: str = ""
+    plans: list[Any] | None = None
+    """Each period's plan as JSON, if the episode is a suite's and beats its best known value."""
 
     def record(self, probe: Probe | None, instance: Any, result: Result | None) -> None:
         if probe is not None and result is not None and result.plan is not None:
@@ -73,7 +76,10 @@ def play(
             history = (_play_plans if policy.plans_ahead else _play_steps)(source, policy, episode, probe, begins)
         if not any(event.data["dispatcher"].__module__.startswith("mecgym_baselines.") for _, event in compiled.buffer):
             break
-    return _judged(source.problem, episode, history)
+    _judged(source.problem, episode, history)
+    if isinstance(source, Suite) and not episode.failed and source.entries[seed].is_beaten_by(episode.episode_return):
+        episode.plans = [plan.to_json() for _, plan in history]
+    return episode
 
 
 def abandoned(source: Source, policy: Policy, seed: int, seconds: float) -> Episode:

@@ -22,7 +22,7 @@ class Report(Results):
 
         folder = Path(folder)
         rows = [dataclasses.asdict(episode) for episodes in self.episodes.values() for episode in episodes]
-        rows = [{key: value for key, value in row.items() if key not in ("probes", "traceback")} for row in rows]
+        rows = [{k: v for k, v in row.items() if k not in ("probes", "traceback", "plans")} for row in rows]
         write_json(folder / "results.json", self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
         write_csv(

@@ -1,0 +1,119 @@
+"""Find the suites' best known values and bounds.
+
+    python benchmarks/records.py [--problems A,B] [--suites A,B] [--methods A,B] [--seconds S] [--part 1/2]
+
+Each instance has a file in records/ with its best plan and the methods that were tried. A run skips those that have
+had as much time before, so it may be stopped and started again. At its end it writes the figures into the package.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import lzma
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from mecgym import Policy, make_policy
+from mecgym.bench.episode import play
+from mecgym.registration import TITLES
+from mecgym.schema.documents import FORMAT
+from mecgym.schema.files import atomic_write, write_text
+from mecgym.source import Source
+from mecgym.suites import Entry, Suite
+from mecgym.suites.digest import portable_digest
+from mecgym.suites.suite import FOLDER
+
+RECORDS = Path(__file__).parent.parent / "records"
+DEFINITIONS = tomllib.loads(Path(__file__).with_name("suites.toml").read_text("utf-8"))
+SHARES = {"pretrained": 0.0, "oracle": 0.75, "local-search": 0.25}
+"""Of an instance's seconds. The local search starts from the best plan so far."""
+LONGER = {"large": 3}
+CLOSED = 1e-3
+"""No more time goes into an instance whose value is within this share of its bound."""
+
+
+def path_of(problem: str, suite: str, seed: int) -> Path:
+    return RECORDS / problem / suite / f"{seed}.json.xz"
+
+
+def read(problem: str, suite: str, seed: int) -> dict[str, Any]:
+    """An instance's record, or an empty one."""
+    if (path := path_of(problem, suite, seed)).exists():
+        return json.loads(lzma.decompress(path.read_bytes()))
+    definition, settings = DEFINITIONS["suites"][suite], DEFINITIONS.get(suite, {}).get(problem, [{}])
+    parameters = settings[seed * len(settings) // definition["episodes"]]
+    digest = portable_digest(Source(problem, definition["preset"], **parameters).episode(seed))
+    return Entry(seed, parameters, digest, -math.inf, "", math.inf, "")._asdict() | {"tried": {}, "plans": None}
+
+
+def entry_of(record: dict[str, Any]) -> Entry:
+    return Entry(*(record[name] for name in Entry._fields))
+
+
+def policy_for(problem: str, method: str, seconds: float, suite: Suite, record: dict[str, Any]) -> Policy:
+    periods = len(suite.episode(record["seed"]))
+    if method == "local-search":
+        stored = (suite.problem.plan.from_json(plan) for plan in record["plans"])
+        return make_policy(problem, method, time_limit=seconds / periods, start=lambda instance: next(stored))
+    # After the first period the oracle runs twice: for the plan, and for a bound that holds after any history.
+    return make_policy(problem, method, time_limit=seconds / (2 * periods - 1) or None).suited_to(suite.preset)
+
+
+def improve(problem: str, name: str, seed: int, method: str, seconds: float) -> None:
+    record = read(problem, name, seed)
+    entry = entry_of(record)
+    if record["tried"].get(method, -1) >= seconds or entry.bound - entry.best_known < CLOSED * abs(entry.bound):
+        return
+    suite = Suite(problem, name, DEFINITIONS["suites"][name]["preset"], [entry] * (seed + 1))
+    episode = play(suite, policy_for(problem, method, seconds, suite, record), seed)
+    if episode.status in ("error", "violation"):
+        raise SystemExit(f"{problem} {name} {seed}: {method}: {episode.traceback or episode.message}")
+    how = f"{method}, {seconds:g} s" if seconds else method
+    if episode.plans is not None:
+        found_by = f"{entry.found_by.partition(';')[0]}; {how}" if method == "local-search" else how
+        record |= {"best_known": episode.episode_return, "found_by": found_by, "plans": episode.plans}
+    if method == "oracle" and episode.bound is not None and episode.bound < entry.bound:
+        record |= {"bound": episode.bound, "bound_by": how}
+    if entry_of(record).is_refuted_by(record["best_known"]):
+        raise SystemExit(f"{problem} {name} {seed}: {record['best_known']} is above the bound {record['bound']}")
+    record["bound"] = max(record["bound"], record["best_known"])
+    record["tried"][method] = seconds
+    with atomic_write(path_of(problem, name, seed)) as file:
+        file.write(lzma.compress(json.dumps(record, separators=(",", ":")).encode()))
+    print(problem, name, seed, how, f"{episode.episode_return:.6g} of {record['bound']:.6g}", flush=True)
+
+
+def publish(problem: str) -> None:
+    """Write the problem's complete suites into the package, an instance a line."""
+    suites = {}
+    for name, definition in DEFINITIONS["suites"].items():
+        entries = [entry_of(read(problem, name, seed)) for seed in range(definition["episodes"])]
+        if all(math.isfinite(entry.bound - entry.best_known) for entry in entries):
+            suites[name] = {"preset": definition["preset"], "entries": [entry._asdict() for entry in entries]}
+    text = json.dumps({"format": FORMAT, "problem": problem, "suites": suites}, allow_nan=False)
+    write_text(FOLDER / f"{problem}.json", text.replace('{"seed"', '\n{"seed"').replace(" \n", "\n") + "\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    for flag, every in {"problems": TITLES, "suites": DEFINITIONS["suites"], "methods": SHARES}.items():
+        parser.add_argument(f"--{flag}", type=lambda text: text.split(","), default=list(every))
+    parser.add_argument("--seconds", type=float, default=20.0, help="for each instance; three times as many on large")
+    parser.add_argument("--part", default="1/1", help="K/N: every Nth instance from the Kth, to run N side by side")
+    arguments = parser.parse_args()
+    part, parts = map(int, arguments.part.split("/"))
+    for name in arguments.suites:
+        seconds = arguments.seconds * LONGER.get(DEFINITIONS["suites"][name]["preset"], 1)
+        for problem in arguments.problems:
+            for seed in range(part - 1, DEFINITIONS["suites"][name]["episodes"], parts):
+                for method in arguments.methods:
+                    improve(problem, name, seed, method, SHARES.get(method, 0.0) * seconds)
+    for problem in arguments.problems:
+        publish(problem)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""`Suite`: a source of episodes that never changes, and the files that define the suites."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.problem import Problem
+from ..problems import get_problem
+from ..registration import TITLES
+from ..schema.errors import InputError, unknown
+from ..schema.files import read_json
+from ..source import Source
+from .digest import portable_digest
+
+FOLDER = Path(__file__).parent
+SUITES = {
+    "standard": "50 instances of the preset default",
+    "paper": "20 instances with the paper's own numbers",
+    "shifted": "30 instances with other sizes, loads, popularity and shapes of network than default",
+    "online": "20 episodes of the preset dynamic",
+    "large": "5 instances of the preset large",
+}
+_ROUNDING = 2e-6  # of a return: `evaluate`'s tolerance on the limits, and as much again for a solver's
+
+
+class Entry(NamedTuple):
+    """One episode of a suite. Its two figures are returns, so higher is better in every problem."""
+
+    seed: int
+    parameters: Mapping[str, Any]
+    """The generator's, where they differ from the suite's preset."""
+    digest: str
+    best_known: float
+    found_by: str
+    bound: float
+    """No policy has a higher return."""
+    bound_by: str
+
+    def is_beaten_by(self, value: float) -> bool:
+        """Whether a return is above the best known one by more than rounding."""
+        return _above(value, self.best_known)
+
+    def is_refuted_by(self, value: float) -> bool:
+        """The same for the bound, which must never happen."""
+        return _above(value, self.bound)
+
+
+def _above(value: float, mark: float) -> bool:
+    return value - mark > _ROUNDING * max(abs(value), 1.0)
+
+
+class Suite(Source):
+    """The episodes of the seeds from 0 to `len(entries) - 1`, each with its entry's parameters."""
+
+    def __init__(self, problem: Problem | str, name: str, preset: str, entries: Sequence[Entry]) -> None:
+        super().__init__(problem, preset)
+        self.name, self.preset, self.entries = name, preset, tuple(entries)
+        settings = {json.dumps(entry.parameters): entry.parameters for entry in entries}
+        sources = {key: Source(problem, preset, **parameters) for key, parameters in settings.items()}
+        self._sources = [sources[json.dumps(entry.parameters)] for entry in entries]
+        self.width = max(source.width for source in self._sources)
+
+    @property
+    def records(self) -> str:
+        """A name for the state of its best known values and bounds, which a later release may improve."""
+        figures = [(entry.best_known, entry.bound) for entry in self.entries]
+        return hashlib.sha256(json.dumps(figures).encode()).hexdigest()[:8]
+
+    def episode(self, seed: int) -> Sequence[Any]:
+        if seed not in range(len(self.entries)):
+            raise InputError(f"the suite {self.name} has the seeds 0 to {len(self.entries) - 1}, got {seed!r}")
+        return self._sources[seed].episode(seed)
+
+    def samples(self, count: int) -> Iterator[Sequence[Any]]:
+        return (self.episode(entry.seed) for entry in self.entries)
+
+    def check(self) -> None:
+        """Raise unless this machine generates the very instances to which the records belong."""
+        for entry in self.entries:
+            if (found := portable_digest(self.episode(entry.seed))) != entry.digest:
+                raise InputError(
+                    f"{self.problem.name} suite {self.name}, seed {entry.seed}: the instance has the digest {found}, "
+                    f"not {entry.digest}, so its records do not hold. Either mecgym's generator was edited, or NumPy "
+                    f'{np.__version__} draws other numbers from a seed: try pip install "numpy==2.4.*"'
+                )
+
+
+def load_suite(problem: Problem | str, name: str) -> Suite:
+    """A problem's suite by its full name, such as "standard-v1". Without the version it is the latest."""
+    found = get_problem(problem)
+    if found.name not in TITLES:
+        raise InputError(f"{found.name} has no suites; only mecgym's own problems have them")
+    suites = read_json(FOLDER / f"{found.name}.json")["suites"]
+    latest = {full.rpartition("-v")[0]: full for full in suites}
+    if not isinstance(name, str) or (full := latest.get(name, name)) not in suites:
+        raise unknown("suite", name, [*latest, *suites])
+    return Suite(found, full, suites[full]["preset"], [Entry(**entry) for entry in suites[full]["entries"]])
