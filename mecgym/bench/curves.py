@@ -11,7 +11,7 @@ import numpy as np
 from ..schema.arrays import Floats
 from .episode import Episode
 from .report import Report
-from .statistics import interval
+from .statistics import interval_of_known
 
 
 class Curves:
@@ -24,12 +24,13 @@ class Curves:
         self.problem = first.problem
         self.policies = list(first.episodes)
         self._chosen = slice(None)
+        self._instances = first.matrix(self.policies[0]).shape[1]
 
     def by_seed(self) -> list[Self]:
         """One sweep for each seed, whose `samples`, `mean` and `series` are those of that seed alone."""
-        each = [copy.copy(self) for _ in next(iter(self.reports.values())).episodes[self.policies[0]]]
+        each = [copy.copy(self) for _ in range(self._instances)]
         for index, one in enumerate(each):
-            one._chosen = slice(index, index + 1)
+            one._chosen = slice(index, None, self._instances)
         return each
 
     def _values(self, episode: Episode, measure: str) -> Sequence[float]:
@@ -44,6 +45,14 @@ class Curves:
         """One figure for each episode that has the measure. A probe's series counts with its mean."""
         each = (self._values(episode, measure) for episode in self.reports[point].episodes[policy][self._chosen])
         return [float(np.mean(values)) for values in each if len(values)]
+
+    def interval(self, measure: str, policy: str, point: Any) -> list[float] | None:
+        """The 95% interval of the mean of `samples`, which is also over the training seeds of a pooled policy."""
+
+        def figure(episode: Episode) -> float:
+            return float(np.mean(self._values(episode, measure) or [np.nan]))
+
+        return interval_of_known(self.reports[point].matrix(policy, figure)[:, self._chosen])
 
     def mean(self, measure: str, policy: str) -> Floats:
         """The mean at each point; NaN where no episode has the measure."""
@@ -61,7 +70,7 @@ class Curves:
             for policy in self.policies:
                 for measure in measures:
                     if samples := self.samples(measure, policy, point):
-                        low, high = interval(samples) or (None, None)
+                        low, high = self.interval(measure, policy, point) or (None, None)
                         figures = {"mean": float(np.mean(samples)), "low": low, "high": high, "episodes": len(samples)}
                         rows.append({self.axis: point, "policy": policy, "measure": measure} | figures)
         return rows

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
 from ..engine.problem import Problem
+from ..schema.arrays import Floats
 from ..schema.documents import FORMAT
+from ..suites import Suite
 from .episode import Episode
-from .statistics import gap, interval, paired
+from .records import describe_record
+from .statistics import gap, gap_interval, interval, paired
 
 
 class Results:
-    """`results` has one dict for each policy, and `episodes` each policy's episodes."""
+    """`results` has one dict for each policy, and `episodes` each policy's episodes.
+
+    A policy in `pools` has several training seeds. Its episodes are the first seed's, then the second's, and so on.
+    """
 
     def __init__(
         self,
@@ -26,32 +32,50 @@ class Results:
         against: str | None = None,
         notes: Sequence[str] = (),
         time_limits: Mapping[str, float | None] | None = None,
+        suite: Suite | None = None,
+        pools: Mapping[str, Sequence[int]] | None = None,
     ) -> None:
         self.problem = problem
         self.settings = settings
         self.episodes = episodes
         self.against = against
+        self.suite = suite
+        self.pools = pools or {}
         self._time_limits = time_limits or {}
-        self.bound = _mean([episode.bound for episode in episodes.get("oracle", ())])
-        """The mean of the oracle's bounds on the return."""
-        self.has_oracle = "oracle" in episodes and not problem.amendments.judging
+        self.has_oracle = suite is None and "oracle" in episodes and not problem.amendments.judging
         """Whether there is an oracle for this objective and these constraints, to which gaps refer."""
+        self.reference = "best known" if suite is not None else "oracle" if self.has_oracle else None
+        """What gaps refer to, if there are any."""
+        oracle = episodes.get("oracle", ())
+        if suite is not None:
+            self._best = [entry.best_known for entry in suite.entries]
+        else:
+            self._best = [episode.episode_return for episode in oracle if self.has_oracle]
+        self.bound = _mean([one.bound for one in oracle] if suite is None else [one.bound for one in suite.entries])
+        """The mean of the bounds on the return: the suite's, or else the oracle's."""
+        self.best_known = None if suite is None else _mean(self._best)
+        """The mean of a suite's best known values."""
+        self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
+        """The episodes that beat a suite's best known value, with their plans."""
         self.results = [self._summary(name) for name in episodes]
         self.notes = [*notes, *self._failures(), *self._overruns()]
 
-    def _returns(self, name: str) -> list[float]:
-        return [episode.episode_return for episode in self.episodes.get(name, ())]
+    def matrix(self, name: str, figure: Callable[[Episode], float] = lambda episode: episode.episode_return) -> Floats:
+        """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
+        rows = len(self.pools.get(name, ())) or 1
+        return np.array([figure(episode) for episode in self.episodes[name]], dtype=np.float64).reshape(rows, -1)
 
     def _summary(self, name: str) -> dict[str, Any]:
-        episodes, returns = self.episodes[name], self._returns(name)
-        mean, oracle = float(np.mean(returns)), _mean(self._returns("oracle") if self.has_oracle else [])
+        episodes, returns = self.episodes[name], self.matrix(name)
+        mean, best_mean = float(returns.mean()), _mean(self._best)
         measured = [episode.metrics for episode in episodes if episode.metrics]
         metrics = {key: float(np.mean([one[key] for one in measured])) for key in (measured[0] if measured else ())}
         summary = {
             "policy": name,
             "mean_return": mean,
             "ci95": interval(returns),
-            "gap": gap(mean, oracle),
+            "gap": gap(mean, best_mean),
+            "gap_ci95": gap_interval(returns, self._best) if self._best else None,
             "gap_to_bound": gap(mean, self.bound),
             "bound": _mean([episode.bound for episode in episodes]),
             "seconds": float(np.mean([episode.seconds for episode in episodes])),
@@ -61,11 +85,15 @@ class Results:
             "metrics": metrics,
         }
         if (load := self.problem.complement) in metrics:
-            for suffix, best in (("gap", oracle), ("gap_to_bound", self.bound)):
-                least = None if best is None else metrics[load] - (best - mean)
+            whole = len(measured) == len(episodes)  # or else the load and the return are means of other episodes
+            for suffix, best in (("gap", best_mean), ("gap_to_bound", self.bound)):
+                least = metrics[load] - (best - mean) if best is not None and whole else None
                 summary[f"{load}_{suffix}"] = gap(-metrics[load], None if least is None else -least)
+        if name in self.pools:
+            summary["training_seeds"] = list(self.pools[name])
+            summary["seed_returns"] = returns.mean(axis=1).tolist()
         if self.against not in (None, name):
-            summary["paired"] = paired(returns, self._returns(str(self.against)))
+            summary["paired"] = paired(returns, self.matrix(str(self.against)))
         return summary
 
     def _failures(self) -> list[str]:
@@ -93,6 +121,10 @@ class Results:
         ]
 
     def to_json(self) -> dict[str, Any]:
+        of_suite: dict[str, Any] = {}
+        if self.suite is not None:
+            beaten = [describe_record(self.suite, episode) for episode in self.new_records]
+            of_suite = {"best_known": self.best_known, "new_records": beaten}
         return {
             "format": FORMAT,
             "version": __version__,
@@ -100,6 +132,7 @@ class Results:
             **self.settings,
             "against": self.against,
             "bound": self.bound,
+            **of_suite,
             "results": self.results,
             "notes": self.notes,
         }

@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-import copy
+import functools
 import logging
-import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from ..engine.amendments import failing_pays
 from ..engine.problem import Problem
 from ..engine.seeds import TEST_SEEDS, check_seed
-from ..policies import Policy, make_policy
-from ..policies.agents import FirstFit
-from ..policies.registry import policy_names, split_options
-from ..problems.load import load_notes
-from ..registration import TITLES, environment_ids
+from ..policies import Policy
+from ..problems import get_problem
+from ..registration import TITLES
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
 from ..schema.files import PathLike
 from ..source import Source
-from .cluster import play_on_ray
-from .episode import Episode, Probe
+from ..suites import Suite, load_suite
+from .episode import Episode, Probe, abandoned, play
+from .notes import setting_notes
+from .players import rows_of
+from .records import RECORDS_FOLDER, Referee
 from .report import Report
-from .store import Store, episode_key, instances_digest
-from .workers import Task, play_all
+from .store import Store, episode_key, seed_digest
+from .workers import Work, run_all
 
+_Task: TypeAlias = tuple[Policy, int]
+_Progress: TypeAlias = Callable[[str, int, int], None]
+_EPISODES = 10
 _LOG = logging.getLogger("mecgym")
 
 
@@ -36,8 +38,9 @@ def compare(
     problem: Problem | str,
     policies: Sequence[Any] | Mapping[str, Any] | None = None,
     *,
-    episodes: int = 10,
-    seed: int = TEST_SEEDS.start,
+    suite: Suite | str | None = None,
+    episodes: int | None = None,
+    seed: int | None = None,
     time_limit: float | None = None,
     hard_limit: float | None = None,
     against: str | None = None,
@@ -46,13 +49,18 @@ def compare(
     out: PathLike | None = None,
     resume: bool = False,
     cache: PathLike | None = None,
+    records: PathLike | None = None,
     progress: Callable[[str, int, int], None] | None = None,
     **scenario: Any,
 ) -> Report:
-    """Play every policy on the episodes of `seed`, `seed + 1`, and so on.
+    """Play every policy on the episodes of `seed`, `seed + 1`, and so on, or on those of a suite.
 
     Args:
         policies: Anything that `make_policy` takes, as a list or by name. By default the problem's usual ones.
+            The folder of a run with several training seeds makes one row, and so does a named list of agents.
+        suite: A suite or its name. It fixes the instances, and gaps are then to its best known values and bounds.
+        episodes: Their number, by default 10.
+        seed: The first one, by default 0.
         time_limit: Seconds for each period, for the planners that take a limit. Overruns are reported.
         hard_limit: Seconds for each episode, after which it is ended as a failure. It runs them in worker processes.
         against: The policy with which the others are compared episode by episode.
@@ -61,15 +69,35 @@ def compare(
         out: A folder for the report. Each episode is also kept there as soon as it is finished.
         resume: Reuse the episodes that are in `out`.
         cache: A folder in which the oracle's episodes are kept from run to run.
+        records: A folder for the plans that beat a suite's record. By default it is records/ in `out`.
         progress: Called with a description, the episodes done and their total.
         scenario: `preset` and the environments' other arguments.
     """
-    source = Source(problem, **scenario)
-    match = Match(policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache, hard_limit=hard_limit)
+    if suite is None:
+        source = Source(problem, **scenario)
+        episodes, seed = _EPISODES if episodes is None else episodes, TEST_SEEDS.start if seed is None else seed
+    else:
+        source = _suite_of(problem, suite, scenario | {"episodes": episodes, "seed": seed})
+        episodes, seed = len(source.entries), 0
+    match = Match(
+        policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache, None, hard_limit, records
+    )
     report = match.run(source, progress)
     if out is not None:
         report.save(out)
     return report
+
+
+def _suite_of(problem: Problem | str, suite: Suite | str, others: Mapping[str, Any]) -> Suite:
+    if clash := [name for name, value in others.items() if value is not None]:
+        raise InputError(
+            f"{clash[0]}: cannot be combined with a suite, which fixes the instances and how they are played and judged"
+        )
+    if not isinstance(suite, Suite):
+        return load_suite(problem, suite)
+    if suite.problem.name != (name := get_problem(problem).name):
+        raise InputError(f"suite: {suite.name} belongs to {suite.problem.name}, not to {name}")
+    return suite
 
 
 @dataclass(frozen=True)
@@ -77,7 +105,7 @@ class Match:
     """How policies are compared, apart from the episodes' source. The fields are the arguments of `compare`."""
 
     policies: Sequence[Any] | Mapping[str, Any] | None = None
-    episodes: int = 10
+    episodes: int = _EPISODES
     seed: int = TEST_SEEDS.start
     time_limit: float | None = None
     against: str | None = None
@@ -88,6 +116,7 @@ class Match:
     cache: PathLike | None = None
     probe: Probe | None = None
     hard_limit: float | None = None
+    records: PathLike | None = None
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -105,36 +134,34 @@ class Match:
         ours = policy == "oracle" and problem.name in TITLES and not any(problem.amendments)
         return own + ([Store(self.cache, optional=True)] if self.cache is not None and ours else [])
 
-    def _play(self, source: Source, tasks: Sequence[Task]) -> Generator[Episode, None, None]:
-        if self.ray is None:
-            yield from play_all(source, tasks, self.jobs, self.hard_limit)
-        else:
-            yield from play_on_ray(source, tasks, self.ray, self.hard_limit)
+    def _stored(self, problem: Problem, policy: str, key: str) -> Episode | None:
+        return next(filter(None, (store.get(key) for store in self._stores(problem, policy, reading=True))), None)
 
-    def run(self, source: Source, progress: Callable[[str, int, int], None] | None = None) -> Report:
-        players = _players(source, self.policies, self.time_limit)
-        if self.against is not None and self.against not in players:
-            raise unknown("policy to compare against:", self.against, players)
-        seeds = range(self.seed, self.seed + self.episodes)
+    def _play(self, source: Source, tasks: Sequence[_Task]) -> Generator[Episode, None, None]:
+        theirs = [getattr(policy, name, None) for policy, _ in tasks for name in ("function", "model")]
+        sent = source if self.ray is None else source.with_files_read()
+        work = Work(
+            functools.partial(_play_task, sent, self.probe),
+            _describe_task,
+            [source.problem.instance, *source.problem.amendments, *theirs],
+            None if self.hard_limit is None else (self.hard_limit, functools.partial(_abandon_task, sent)),
+        )
+        return run_all(work, tasks, self.jobs, self.ray)
+
+    def _episodes(
+        self, source: Source, players: Sequence[Policy], finished: Callable[[Episode], None], tell: _Progress
+    ) -> tuple[dict[tuple[str, int], Episode], int]:
+        """Every player's episodes, by its name and the seed; and how many of them were stored already."""
         kept = self.out is not None or self.cache is not None  # only a store needs the instances' digests
-        digests = {seed: instances_digest(source.episode(seed)) if kept else "" for seed in seeds}
-        keys = {
-            (name, seed): episode_key(players[name], digests[seed], seed, self.probe)
-            for seed in seeds
-            for name in players
-        }
-        done: dict[tuple[str, int], Episode] = {}
-        for (name, seed), key in keys.items():
-            if stored := next(
-                filter(None, (store.get(key) for store in self._stores(source.problem, name, reading=True))), None
-            ):
-                done[name, seed] = stored
-        reused = len(done)
-        tell = progress or (lambda *_: None)
+        digests = {seed: seed_digest(source, seed) if kept else "" for seed in self._seeds}
+        tasks = {(player.name, seed): (player, seed) for seed in self._seeds for player in players}
+        keys = {at: episode_key(player, digests[seed], seed, self.probe) for at, (player, seed) in tasks.items()}
+        done = {at: stored for at, key in keys.items() if (stored := self._stored(source.problem, at[0], key))}
+        for episode in done.values():
+            finished(episode)
+        reused, raised = len(done), set()
         tell("episodes", reused, len(keys))
-        tasks = [(players[name], seed, self.probe) for name, seed in keys if (name, seed) not in done]
-        raised = set()
-        with closing(self._play(source, tasks)) as played:
+        with closing(self._play(source, [task for at, task in tasks.items() if at not in done])) as played:
             for episode in played:
                 done[episode.policy, episode.seed] = episode
                 for store in self._stores(source.problem, episode.policy, reading=False):
@@ -142,101 +169,54 @@ class Match:
                 if episode.traceback and episode.policy not in raised:
                     raised.add(episode.policy)
                     _LOG.warning("%s raised at seed %d:\n%s", episode.policy, episode.seed, episode.traceback)
+                finished(episode)
                 tell("episodes", len(done), len(keys))
-        settings = {
+        return done, reused
+
+    @property
+    def _seeds(self) -> range:
+        return range(self.seed, self.seed + self.episodes)
+
+    def run(self, source: Source, progress: _Progress | None = None) -> Report:
+        rows = rows_of(source, self.policies, self.time_limit)
+        if self.against is not None and self.against not in rows:
+            raise unknown("policy to compare against:", self.against, rows)
+        settings: dict[str, Any] = {
             "seed": self.seed,
             "episodes": self.episodes,
             "time_limit": self.time_limit,
             "scenario": source.describe(),
         }
-        table = {name: [done[name, seed] for seed in seeds] for name in players}
-        limits = {name: player.time_limit or self.time_limit for name, player in players.items()}
-        notes = _tuning_notes(source, self.policies or list(players)) + _notes(source, self.seed, players, reused)
-        return Report(source.problem, settings, table, self.against, notes, limits)
+        suite, referee = source if isinstance(source, Suite) else None, None
+        if suite is not None:
+            suite.check()
+            settings |= {"suite": suite.name, "records": suite.records}
+            referee = Referee(suite, self.records or (None if self.out is None else Path(self.out) / RECORDS_FOLDER))
+        players = [player for row in rows.values() for player in row.players]
+        done, reused = self._episodes(source, players, referee.judge if referee else _ignore, progress or _ignore)
+        table = {
+            name: [done[player.name, seed] for player in row.players for seed in self._seeds]
+            for name, row in rows.items()
+        }
+        notes = (referee.notes(table) if referee else []) + setting_notes(source, self.seed, rows)
+        if reused:
+            notes.append(f"{reused} episodes, with their times, come from an earlier run.")
+        limits = {name: row.players[0].time_limit or self.time_limit for name, row in rows.items()}
+        pools = {name: row.training_seeds for name, row in rows.items() if row.training_seeds}
+        return Report(source.problem, settings, table, self.against, notes, limits, suite, pools)
 
 
-def _players(source: Source, policies: Any, time_limit: float | None) -> dict[str, Policy]:
-    problem, preset = source.problem, source.describe().get("preset")
-    if policies is None:
-        policies = [name for name in policy_names(problem.name) if name not in problem.optional_planners]
-    if isinstance(policies, str) or not policies:
-        raise InputError("policies: must be a list with at least one policy")
-    players: dict[str, Policy] = {}
-    for label, target in policies.items() if isinstance(policies, Mapping) else ((None, one) for one in policies):
-        made = make_policy(problem.name, target, time_limit=time_limit, **_tuned(source, target))
-        player = copy.copy(made.suited_to(preset))
-        if label == "oracle" != player.name:
-            raise InputError('only the oracle may be called "oracle": its bound is trusted')
-        player.name, player.problem = label or player.name, problem.versions[0]
-        if player.name in players:
-            raise InputError(f"two policies are called {player.name!r}")
-        players[player.name] = player
-    return players
+def _play_task(source: Source, probe: Probe | None, task: _Task, begins: Callable[[], None]) -> Episode:
+    return play(source, *task, probe, begins)
 
 
-def _tuned(source: Source, target: Any) -> dict[str, Any]:
-    """The options that were chosen for a built-in planner on this preset, but for those that the user has set."""
-    if not isinstance(target, str):
-        return {}
-    given, (name, written) = source.describe(), split_options(target)
-    options = source.problem.tuned.get(given.get("preset", ""), {}).get(name, {})
-    return {key: value for key, value in options.items() if key not in given | written}
+def _abandon_task(source: Source, task: _Task, seconds: float) -> Episode:
+    return abandoned(source, *task, seconds)
 
 
-def _tuning_notes(source: Source, policies: Any) -> list[str]:
-    users: dict[str, list[str]] = {}
-    for label, target in policies.items() if isinstance(policies, Mapping) else zip(policies, policies, strict=True):
-        for key, value in _tuned(source, target).items():
-            users.setdefault(f"{key}={value}", []).append(label)
-    return [
-        f"With {text}, chosen for this preset on validation seeds: {', '.join(names)}." for text, names in users.items()
-    ]
+def _describe_task(task: _Task) -> str:
+    return f"{task[0].name} at seed {task[1]}"
 
 
-def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
-    objective, constraint, mask = problem.amendments
-    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained")]
-    unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
-    notes = []
-    if objective is not None:
-        notes.append(
-            f"Every return is your objective's. No bound or gap is shown: the oracle's no longer hold.{unaware}"
-        )
-    elif constraint is not None:
-        notes.append(
-            f"A plan that breaks your constraint fails. A bound holds, but the oracle's plan may not.{unaware}"
-        )
-    if mask is not None and (planners := [name for name, player in players.items() if player.plans_ahead]):
-        notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
-    if problem.amendments.judging:
-        with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note
-            plan = FirstFit(problem, "first-fit")(instance).plan
-        notes += filter(None, [plan and failing_pays(problem, instance, plan)])
-    return notes
-
-
-def _notes(source: Source, seed: int, players: Mapping[str, Policy], reused: int) -> list[str]:
-    instances = source.episode(seed)
-    notes = load_notes(source.scenario, instances) + source.problem.remarks(instances[0])
-    seers = [name for name in players if name.partition("+")[0] in source.problem.clairvoyant]
-    if seers and instances[0].has_secrets:
-        notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
-    problem, first = source.problem, instances[0]
-    notes += _amendment_notes(problem, first, players)
-    if (
-        "oracle" in players
-        and problem.amendments.objective is None
-        and instances[1:]
-        and problem.carry(instances[1], first, problem.idle_plan(first)) != instances[1]
-    ):
-        notes.append(
-            "The oracle plans one period at a time, so a policy can beat it. "
-            "The bound ignores what links the periods, so none can beat that."
-        )
-    for version, env_id in enumerate(environment_ids(problem.name, len(problem.versions))[:-1]):
-        own = [name for name, player in players.items() if getattr(player, "version", None) == version]
-        if own and version != problem.version:
-            notes.append(f"Played in {env_id}, on the same instances: {', '.join(own)}.")
-    if reused:
-        notes.append(f"{reused} episodes, with their times, come from an earlier run.")
-    return notes
+def _ignore(*_: Any) -> None:
+    pass

@@ -1,19 +1,39 @@
-"""Intervals and gaps."""
+"""Intervals and gaps.
+
+A policy's figures are one for each instance. Those of several training seeds are a matrix, with a row for each seed.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..schema.arrays import Floats
 
-def interval(values: Sequence[float]) -> list[float] | None:
-    """Student's 95% interval for the mean; None for a single value."""
-    if len(values) < 2:
+_RESAMPLES = 10_000
+_BATCH = 500
+
+
+def interval(values: ArrayLike) -> list[float] | None:
+    """The mean's 95% interval: Student's, or for several training seeds a bootstrap's. None for a single instance."""
+    rows = _matrix(values)
+    if (count := rows.shape[1]) < 2:
         return None
-    half = stats.t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values))
-    return [float(np.mean(values) - half), float(np.mean(values) + half)]
+    if len(rows) > 1:
+        return _stratified(rows)
+    half = stats.t.ppf(0.975, count - 1) * np.std(rows[0], ddof=1) / np.sqrt(count)
+    return [float(np.mean(rows[0]) - half), float(np.mean(rows[0]) + half)]
+
+
+def interval_of_known(values: ArrayLike) -> list[float] | None:
+    """The same for the mean of those values that are not NaN."""
+    rows = _matrix(values)
+    known = ~np.isnan(rows)
+    if len(rows) == 1 or known.any(axis=0).sum() < 2:
+        return interval(rows[0, known[0]])
+    mean = rows[known].mean()
+    return interval(mean + np.where(known, rows - mean, 0.0) / known.mean())
 
 
 def gap(value: float, reference: float | None) -> float | None:
@@ -23,13 +43,34 @@ def gap(value: float, reference: float | None) -> float | None:
     return (reference - value) / abs(reference) if reference else 0.0
 
 
-def paired(values: Sequence[float], others: Sequence[float]) -> dict[str, float | list[float] | None]:
-    """The mean difference with its 95% percentile-bootstrap interval, and the shares of wins and ties."""
-    differences = np.subtract(values, others)
-    ties = np.isclose(values, others, rtol=1e-9, atol=1e-9)
-    bounds = None
-    if len(differences) > 1:
-        result = stats.bootstrap((differences,), np.mean, method="percentile", batch=500, rng=np.random.default_rng(0))
+def gap_interval(values: ArrayLike, references: ArrayLike) -> list[float] | None:
+    """The 95% interval of the gap between two means, paired by instance.
+
+    The gap is a ratio. The delta method turns it into a mean of one term for each episode.
+    """
+    rows, marks = _matrix(values), _matrix(references)
+    mark = float(marks.mean())
+    if not mark or (share := gap(float(rows.mean()), mark)) is None:
+        return None
+    return interval(share + (marks - rows - share * np.sign(mark) * marks) / abs(mark))
+
+
+def paired(values: ArrayLike, others: ArrayLike) -> dict[str, float | list[float] | None]:
+    """The mean difference with its 95% bootstrap interval, and the shares of wins and ties.
+
+    On each instance, every training seed of one side meets every one of the other.
+    """
+    ours, theirs = _matrix(values), _matrix(others)
+    differences = (ours[:, None] - theirs).ravel()
+    ties = np.isclose(ours[:, None], theirs, rtol=1e-9, atol=1e-9).ravel()
+    if ours.shape[1] < 2:
+        bounds = None
+    elif len(ours) > 1 or len(theirs) > 1:
+        bounds = _stratified(ours, -theirs)
+    else:
+        result = stats.bootstrap(
+            (differences,), np.mean, method="percentile", batch=_BATCH, rng=np.random.default_rng(0)
+        )
         bounds = [float(limit) for limit in result.confidence_interval]
     return {
         "difference": float(differences.mean()),
@@ -37,3 +78,35 @@ def paired(values: Sequence[float], others: Sequence[float]) -> dict[str, float 
         "win_rate": float(np.mean((differences > 0) & ~ties)),
         "tie_rate": float(ties.mean()),
     }
+
+
+def _matrix(values: ArrayLike) -> Floats:
+    return np.array(values, dtype=np.float64, ndmin=2)
+
+
+def _stratified(*terms: Floats) -> list[float]:
+    """A symmetric 95% bootstrap interval for the sum of the matrices' means.
+
+    Each resample draws the training seeds of each matrix, and one set of instances for all, since all played the same.
+    """
+    rng, centre = np.random.default_rng(0), sum(float(term.mean()) for term in terms)
+    means = np.zeros((_RESAMPLES // _BATCH, _BATCH))
+    for batch in means:
+        instances = _weights(rng, terms[0].shape[1])
+        for term in terms:
+            batch += (_weights(rng, len(term)) @ term * instances).sum(axis=1)
+    half = float(np.quantile(np.abs(means - centre), 0.95))
+    return [centre - half, centre + half]
+
+
+def _weights(rng: np.random.Generator, count: int) -> Floats:
+    """The share of each of `count` items in a batch of resamples.
+
+    A plain bootstrap of five items gives a "95%" interval that holds the truth about 84% of the time. So the shares are
+    stretched away from equal ones, by the factor by which Student's interval is wider than the bootstrap's.
+    """
+    if count == 1:
+        return np.ones((_BATCH, 1))
+    stretch = float(np.sqrt(count / (count - 1)) * stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975))
+    drawn: Floats = rng.multinomial(count, np.full(count, 1 / count), _BATCH).astype(np.float64)
+    return (1 + stretch * (drawn - 1)) / count

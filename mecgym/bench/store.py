@@ -7,7 +7,6 @@ import functools
 import hashlib
 import inspect
 import json
-from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from importlib import resources
 from pathlib import Path
@@ -21,6 +20,8 @@ from ..policies import Policy
 from ..registration import TITLES
 from ..schema.errors import InputError
 from ..schema.files import PathLike, read_json, write_json
+from ..source import Source
+from ..suites import Suite
 from .episode import Episode, Probe
 
 
@@ -28,8 +29,10 @@ def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True, default=repr).encode()).hexdigest()[:32]
 
 
-def instances_digest(instances: Sequence[Any]) -> str:
-    return digest([instance.to_json() for instance in instances])
+def seed_digest(source: Source, seed: int) -> str:
+    """Of an episode's instances. In a suite also of its record, which decides whether an episode keeps its plans."""
+    instances = [instance.to_json() for instance in source.episode(seed)]
+    return digest([instances, source.entries[seed].best_known] if isinstance(source, Suite) else instances)
 
 
 @functools.cache

@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from ..drawing.figures import literal, new_figure
 from .curves import Curves
 from .plots import Style, policy_styles
-from .statistics import interval
+from .plots.scales import label_log_axis
 
 _LINES = ("-", "--", ":", "-.")
 _HATCHES = ("", "//", "..", "xx")
@@ -43,6 +43,8 @@ def sweep_figure(
         kinds = dict.fromkeys(re.sub(r"_\d+$", "", one) for one in measures) if len(measures) > 1 else measures
         names = textwrap.fill(", ".join(kinds).replace("_", " "), 45)
         axes.set(xlabel=literal(along or sweep.axis), ylabel=names, yscale="log" if log else "linear")
+        if log:
+            label_log_axis(axes.yaxis)
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
         if curves:
@@ -74,7 +76,7 @@ def _draw_points(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -
     numeric = len(points) > 1 and all(isinstance(point, int | float) for point in points)
     for index, ((measure, policy), (style, variant)) in enumerate(zip(curves, looks, strict=True)):
         means = sweep.mean(measure, policy)
-        highs = [(interval(sweep.samples(measure, policy, point)) or [np.nan])[-1] for point in points]
+        highs = [(sweep.interval(measure, policy, point) or [np.nan])[-1] for point in points]
         shared: dict[str, Any] = {
             "yerr": np.abs(highs - means),
             "color": style.colour,

@@ -12,13 +12,15 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..schema.errors import InputError
-from ..schema.files import PathLike, write_csv, write_json
+from ..schema.files import PathLike, write_csv, write_json, write_text
 from ..source import Source
 from .curves import Curves
 from .runner import Match
+from .table import Printable, Sheet
+from .table.frames import results_frame
 
 
-class Sweep(Curves):
+class Sweep(Curves, Printable):
     """What `sweep` returns: `reports` has one for each point."""
 
     def to_json(self) -> dict[str, Any]:
@@ -27,7 +29,7 @@ class Sweep(Curves):
         return {"sweep": self.axis, "results": results, "points": points}
 
     def save(self, folder: PathLike) -> None:
-        """Write sweep.json, sweep.csv and sweep.png."""
+        """Write sweep.json, sweep.csv, sweep.md, sweep.tex and sweep.png."""
         from ..drawing.figures import save_figure
         from .sweep_plots import sweep_figure
 
@@ -35,13 +37,17 @@ class Sweep(Curves):
         metrics = dict.fromkeys(name for result in results for name in result["metrics"])
         write_json(Path(folder) / "sweep.json", self.to_json(), indent=1)
         write_csv(Path(folder) / "sweep.csv", self.rows(["return", "seconds", "failed", *metrics]))
+        write_text(Path(folder) / "sweep.md", self.to_markdown())
+        write_text(Path(folder) / "sweep.tex", self.to_latex())
         figure = sweep_figure(self, [("return",), *((name,) for name in self.problem.headline[:2])], self.problem.name)
         save_figure(figure, Path(folder) / "sweep.png")
 
-    def __rich__(self) -> Any:
-        from rich.console import Group
+    def to_pandas(self) -> Any:
+        """`results` of every point as a pandas frame, indexed by the point and the policy."""
+        return results_frame(self.to_json()["results"], [self.axis, "policy"])
 
-        return Group(*(part for report in self.reports.values() for part in (report, "")))
+    def sheets(self) -> list[Sheet]:
+        return [sheet for report in self.reports.values() for sheet in report.sheets()]
 
 
 def sweep(
@@ -54,6 +60,8 @@ def sweep(
     **arguments: Any,
 ) -> Sweep:
     """`compare` at each value of a generator parameter, on the same seeds. It takes the same keywords."""
+    if arguments.pop("suite", None) is not None:
+        raise InputError("sweep: cannot be combined with a suite, which fixes the instances")
     if not len(values):
         raise InputError(f"{parameter}: a sweep needs at least one value")
     how = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Match) if field.name in arguments}

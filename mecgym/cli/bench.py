@@ -6,45 +6,70 @@ import argparse
 import functools
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rich.console import Group
+from rich.console import Console, Group
 from rich.text import Text
 
-from ..engine.seeds import TEST_SEEDS
 from ..schema.assignments import parse_value, split_assignment
+from ..schema.errors import InputError
 from ..source import check_parameters
+from ..suites import SUITES
 from .arguments import POLICY_HELP, add_amendments, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, progress_bars
 
+_EXAMPLES = """\
+examples:
+  Gaps to the best known values of a fixed suite, as a table for a paper:
+    mecgym bench placement --suite standard --policies pretrained,spr3,rule --format latex
+
+  Your own agent, paired with a baseline. A run with several training seeds makes one row:
+    mecgym bench placement --suite standard --policies runs/mine,spr3 --against spr3 --out runs/b
+
+  An anytime method as a curve of gap against time, in runs/t/results.png:
+    mecgym bench placement --suite standard --policies oracle+time_limit=0.1,oracle+time_limit=1 --out runs/t
+
+  Instances of your own choice, with gaps to the oracle:
+    mecgym bench placement --set num_users=300 --policies oracle,greedy --episodes 20 --time-limit 2 --jobs 2
+
+  The same comparison at several values of a parameter:
+    mecgym bench placement --policies spr3,greedy --sweep storage=50,100,200 --out runs/s
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add_scenario(parser)
+    parser.set_defaults(preset=None)  # so that a suite can tell whether one was asked for
     add_amendments(parser)
+    parser.add_argument("--suite", metavar="NAME", help=f"fixed instances with best known values: {', '.join(SUITES)}")
     parser.add_argument("--policies", metavar="A,B", help=f"each is {POLICY_HELP} (default: the problem's own)")
-    parser.add_argument("--episodes", type=int, default=10, metavar="N", help="default: 10")
-    parser.add_argument(
-        "--seed", type=int, default=TEST_SEEDS.start, metavar="N", help="the first seed (default: 0, the test range)"
-    )
+    parser.add_argument("--episodes", type=int, metavar="N", help="default: 10")
+    parser.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0, the test range)")
     add_time_limit(parser)
     parser.add_argument("--hard-limit", type=float, metavar="S", help="end an episode that takes longer, as a failure")
     parser.add_argument("--against", metavar="POLICY", help="add paired intervals and win rates against this one")
     parser.add_argument("--sweep", metavar="KEY=A,B", help="compare at each value of a generator parameter")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
     parser.add_argument("--ray", metavar="ADDRESS", help="play the episodes on a Ray cluster instead")
-    parser.add_argument("--out", metavar="DIR", help="write the results, each episode and a plot")
+    parser.add_argument("--format", choices=("markdown", "latex"), help="print the table in this form")
+    parser.add_argument("--out", metavar="DIR", help="write the results, their tables and plots, and each episode")
     parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the oracle's cache")
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mecgym" / "oracle"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "mecgym"
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     from ..bench import compare, sweep
 
+    if arguments.format is not None and arguments.json:
+        raise InputError("give --format or --json, not both")
+    chosen = {name: value for name in ("suite", "episodes", "seed") if (value := getattr(arguments, name)) is not None}
     policies = arguments.policies and [text.strip() for text in arguments.policies.split(",") if text.strip()]
     play: Callable[..., Any] = functools.partial(compare, arguments.problem)
     if arguments.sweep is not None:
@@ -56,8 +81,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
     with progress_bars() as progress:
         report = play(
             policies,
-            episodes=arguments.episodes,
-            seed=arguments.seed,
             time_limit=arguments.time_limit,
             hard_limit=arguments.hard_limit,
             against=arguments.against,
@@ -65,13 +88,32 @@ def run(arguments: argparse.Namespace) -> Outcome:
             ray=arguments.ray,
             out=arguments.out,
             resume=arguments.resume,
-            cache=None if arguments.no_cache else cache_folder(),
+            cache=None if arguments.no_cache else cache_folder() / "oracle",
+            records=None if arguments.out else cache_folder() / "records",
             progress=progress,
+            **chosen,
             **scenario_of(arguments),
         )
-    saved = [Text(f"The results and their plot are in {arguments.out}.", style="dim")] if arguments.out else []
     data = report.to_json()
-    return Outcome(data, Group(report, *saved), int(_one_always_failed(data["results"])))
+    return Outcome(data, _shown(report, arguments), int(_one_always_failed(data["results"])))
+
+
+@dataclass(frozen=True)
+class _Verbatim:
+    """Text that the console neither wraps nor cuts, which would break a table's source."""
+
+    text: str
+
+    def __rich_console__(self, console: Console, _: Any) -> list[Any]:
+        console.out(self.text, end="")
+        return []
+
+
+def _shown(report: Any, arguments: argparse.Namespace) -> Any:
+    if arguments.format is not None:
+        return _Verbatim(report.to_latex() if arguments.format == "latex" else report.to_markdown())
+    saved = [Text(f"The results, their tables and plots are in {arguments.out}.", style="dim")] if arguments.out else []
+    return Group(report, *saved)
 
 
 def _one_always_failed(results: list[dict[str, Any]]) -> bool:

@@ -1,4 +1,4 @@
-"""Playing episodes as Ray tasks."""
+"""Tasks on a Ray cluster."""
 
 from __future__ import annotations
 
@@ -6,21 +6,20 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import cloudpickle
 
-from ..engine.problem import Problem
-from ..schema.errors import InputError, needs_extra
-from ..source import Source
-from .episode import Episode
-from .workers import Task, play_packed
+from ...schema.errors import InputError, needs_extra
+from .local import run_locally
+from .work import Answer, Task, Work
 
-_RETRIES = 3  # Ray plays an episode again if its worker dies
+_RETRIES = 3  # Ray starts a task again if its worker dies
 
 
-def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit: float | None) -> Iterator[Episode]:
-    """The episode of each task, as they finish. Every node needs mecgym, but not the user's files."""
+def run_on_ray(work: Work[Task, Answer], tasks: Sequence[Task], address: str) -> Iterator[Answer]:
+    """The answer to each task, as they finish. Every node needs mecgym, but not the user's modules."""
     with needs_extra("ray"):
         import ray
     with ExitStack() as cleanup:
@@ -30,9 +29,10 @@ def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit:
             except (ConnectionError, ValueError) as error:
                 raise InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
             cleanup.callback(ray.shutdown)
-        remote = ray.remote(max_retries=_RETRIES)(play_packed)
-        shared = ray.put(_pack(source.with_files_read(), source.problem))
-        pending = [remote.remote(shared, _pack(task, source.problem, task[0]), hard_limit) for task in tasks]
+        remote = ray.remote(max_retries=_RETRIES)(_do_packed)
+        packed, *cargo = _pack([replace(work, code=()), *tasks], work.code)
+        shared = ray.put(packed)
+        pending = [remote.remote(shared, task) for task in cargo]
         while pending:
             done, pending = ray.wait(pending)
             try:
@@ -43,9 +43,8 @@ def play_on_ray(source: Source, tasks: Sequence[Task], address: str, hard_limit:
                 ) from None
 
 
-def _pack(cargo: Any, problem: Problem, policy: Any = None) -> bytes:
-    """With the code of the user's own modules, if the problem, its amendments or the policy come from such."""
-    codes = problem.instance, *problem.amendments, getattr(policy, "function", None), getattr(policy, "model", None)
+def _pack(cargo: Sequence[Any], codes: Sequence[Any]) -> list[bytes]:
+    """With the code of those modules of `codes` that are the user's own."""
     installed = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
     with ExitStack() as cleanup:
         for name in {getattr(code, "__module__", "") for code in codes}:
@@ -53,4 +52,9 @@ def _pack(cargo: Any, problem: Problem, policy: Any = None) -> bytes:
             if file is not None and not file.startswith(installed) and not name.startswith("mecgym"):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 cleanup.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return bytes(cloudpickle.dumps(cargo))
+        return [bytes(cloudpickle.dumps(one)) for one in cargo]
+
+
+def _do_packed(work: bytes, task: bytes) -> Any:
+    (answer,) = run_locally(cloudpickle.loads(work), [cloudpickle.loads(task)], 1)
+    return answer

@@ -1,4 +1,4 @@
-"""Playing episodes here, or on other processes."""
+"""Tasks in this process, or in others on this machine."""
 
 from __future__ import annotations
 
@@ -11,81 +11,80 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import wait
-from typing import Any, TypeAlias
+from typing import Any
 
 import cloudpickle
 
-from ..engine.threads import usable_cores
-from ..policies import Policy
-from ..schema.errors import InputError
-from ..source import Source
-from .episode import Episode, Probe, abandoned, play
-
-Task: TypeAlias = tuple[Policy, int, Probe | None]
+from ...engine.threads import usable_cores
+from ...schema.errors import InputError
+from .work import Answer, Task, Work
 
 
-def play_all(source: Source, tasks: Sequence[Task], jobs: int, hard_limit: float | None = None) -> Iterator[Episode]:
-    """The episode of each task, as they finish. A hard limit needs a process to end, so it always uses workers."""
-    if hard_limit is None and (jobs == 1 or len(tasks) < 2):
-        yield from (play(source, *task) for task in tasks)
+def run_locally(work: Work[Task, Answer], tasks: Sequence[Task], jobs: int) -> Iterator[Answer]:
+    """The answer to each task, as they finish. A limit needs a process to end, so it always uses workers."""
+    if work.limit is None and (jobs == 1 or len(tasks) < 2):
+        yield from (work.do(task, lambda: None) for task in tasks)
         return
-    packed, waiting = cloudpickle.dumps(source), deque(tasks)
+    packed, waiting = cloudpickle.dumps(work.do), deque(tasks)
     busy: dict[Any, _Worker] = {}
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                worker = _Worker(packed, hard_limit, jobs)
+                worker = _Worker(work, packed, jobs)
                 busy[worker.pipe] = worker
                 worker.give(waiting.popleft())
             for pipe in wait(list(busy), timeout=0.1):
-                if (episode := busy[pipe].receive()) is not None:
+                if (answer := busy[pipe].receive()) is not None:
                     if waiting:
                         busy[pipe].give(waiting.popleft())
                     else:
                         busy.pop(pipe).end()
-                    yield episode
-            for worker in [one for one in busy.values() if time.monotonic() > one.deadline and not one.pipe.poll()]:
-                busy.pop(worker.pipe).end()
-                yield abandoned(source, worker.task[0], worker.task[1], hard_limit or 0.0)
+                    yield answer
+            if work.limit is not None:
+                seconds, abandon = work.limit
+                for late in [one for one in busy.values() if time.monotonic() - one.began > seconds]:
+                    if not late.pipe.poll():
+                        busy.pop(late.pipe).end()
+                        yield abandon(late.task, seconds)
     finally:
         for worker in busy.values():
             worker.end()
 
 
 class _Worker:
-    """A process that plays one task at a time."""
+    """A process that does one task at a time."""
 
-    def __init__(self, source: bytes, hard_limit: float | None, jobs: int) -> None:
+    def __init__(self, work: Work[Any, Any], packed: bytes, jobs: int) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, jobs))
         self._process.start()
         theirs.close()
-        self._source, self._limit, self.deadline = source, hard_limit or float("inf"), float("inf")
+        self._describe, self._packed, self.began = work.describe, packed, float("inf")
 
-    def give(self, task: Task) -> None:
-        self.task, self.deadline = task, float("inf")
+    def give(self, task: Any) -> None:
+        self.task, self.began = task, float("inf")
         try:
-            self.pipe.send((self._source, cloudpickle.dumps(task)))
+            self.pipe.send((self._packed, cloudpickle.dumps(task)))
         except OSError:
             raise self._death() from None
-        self._source = b""
+        self._packed = b""
 
-    def receive(self) -> Episode | None:
-        """The episode; or None, with which the worker says that the policy's time begins."""
+    def receive(self) -> Any:
+        """The answer; or None, with which the worker says that the task's time begins."""
         try:
-            message: Episode | Exception | None = cloudpickle.loads(self.pipe.recv_bytes())
+            message = cloudpickle.loads(self.pipe.recv_bytes())
         except (EOFError, OSError):
             raise self._death() from None
         if isinstance(message, Exception):
             raise message
-        self.deadline = time.monotonic() + self._limit
+        self.began = time.monotonic()
         return message
 
     def _death(self) -> InputError:
         return InputError(
-            f"a worker process died with {self.task[0].name} at seed {self.task[1]}. With an output folder, resume to "
-            'keep the finished episodes; in a script, call compare under if __name__ == "__main__"'
+            f"a worker process died with {self._describe(self.task)}. With an output folder, resume to keep what is "
+            'finished; in a script, call compare or train under if __name__ == "__main__"'
         )
 
     def end(self) -> None:
@@ -106,16 +105,15 @@ def _serve(pipe: Any, jobs: int) -> None:
     _share_cores(jobs)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # that is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    source = None
+    do = None
     while pipe.poll(None):
         try:
             packed, task = pipe.recv()
         except EOFError:
             return
         try:
-            source = source or cloudpickle.loads(packed)
-            policy, seed, probe = cloudpickle.loads(task)
-            answer: Any = play(source, policy, seed, probe, lambda: pipe.send(None))
+            do = do or cloudpickle.loads(packed)
+            answer = do(cloudpickle.loads(task), lambda: pipe.send(None))
         except Exception as error:
             answer = error
         pipe.send_bytes(cloudpickle.dumps(answer))
@@ -125,8 +123,3 @@ def _end_with_parent() -> None:
     if (parent := multiprocessing.parent_process()) is not None:
         parent.join()
         os._exit(1)
-
-
-def play_packed(source: bytes, task: bytes, hard_limit: float | None) -> Episode:
-    (episode,) = play_all(cloudpickle.loads(source), [cloudpickle.loads(task)], 1, hard_limit)
-    return episode

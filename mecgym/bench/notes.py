@@ -1,0 +1,96 @@
+"""What a reader of a comparison's table should know about its policies and instances."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..engine.amendments import failing_pays
+from ..engine.problem import Problem
+from ..policies import Policy
+from ..policies.agents import FirstFit
+from ..policies.registry import split_options
+from ..problems.load import load_notes
+from ..registration import environment_ids
+from ..source import Source
+from ..suites import Suite
+from .players import Row
+
+
+def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[str]:
+    """`seed` is the first one played."""
+    problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
+    episodes = _one_of_each_kind(source, seed)
+    notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
+    notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
+    if any(instances[0].has_secrets for instances in episodes):
+        if seers := [name for name in players if name.partition("+")[0] in problem.clairvoyant]:
+            notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
+        if isinstance(source, Suite):
+            notes.append("The best known values and the bounds may use data that a fair policy learns only later.")
+    notes += _amendment_notes(problem, episodes[0][0], players)
+    if "oracle" in players and problem.amendments.objective is None and _are_linked(problem, episodes):
+        notes.append(
+            "The oracle plans one period at a time, so a policy can beat it. "
+            "The bound ignores what links the periods, so none can beat that."
+        )
+    elif isinstance(source, Suite) and _are_linked(problem, episodes):
+        notes.append("The bound ignores what links the periods, so it is looser than that of a single period.")
+    for version, env_id in enumerate(environment_ids(problem.name, len(problem.versions))[:-1]):
+        own = [name for name, player in players.items() if getattr(player, "version", None) == version]
+        if own and version != problem.version:
+            notes.append(f"Played in {env_id}, on the same instances: {', '.join(own)}.")
+    return notes + [
+        f"{name} is the mean of {len(row.players)} training seeds, and its intervals are over seeds and instances."
+        for name, row in rows.items()
+        if len(row.players) > 1
+    ]
+
+
+def _one_of_each_kind(source: Source, seed: int) -> list[Sequence[Any]]:
+    """The first episode; of a suite, one for each setting of the parameters."""
+    if not isinstance(source, Suite):
+        return [source.episode(seed)]
+    seeds = {json.dumps(entry.parameters): entry.seed for entry in source.entries}
+    return [source.episode(one) for one in seeds.values()]
+
+
+def _are_linked(problem: Problem, episodes: Sequence[Sequence[Any]]) -> bool:
+    """Whether a period's plan changes the next period's instance."""
+    return any(
+        problem.carry(later[0], first, problem.idle_plan(first)) != later[0] for first, *later in episodes if later
+    )
+
+
+def _tuning_notes(rows: Mapping[str, Row]) -> list[str]:
+    users: dict[str, list[str]] = {}
+    for name, row in rows.items():
+        for key, value in row.tuned.items():
+            users.setdefault(f"{key}={value}", []).append(name)
+    return [
+        f"With {text}, chosen for this preset on validation seeds: {', '.join(names)}." for text, names in users.items()
+    ]
+
+
+def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
+    objective, constraint, mask = problem.amendments
+    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained")]
+    unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
+    notes = []
+    if objective is not None:
+        notes.append(
+            f"Every return is your objective's. No bound or gap is shown: the oracle's no longer hold.{unaware}"
+        )
+    elif constraint is not None:
+        notes.append(
+            f"A plan that breaks your constraint fails. A bound holds, but the oracle's plan may not.{unaware}"
+        )
+    if mask is not None and (planners := [name for name, player in players.items() if player.plans_ahead]):
+        notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
+    if problem.amendments.judging:
+        with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note
+            plan = FirstFit(problem, "first-fit")(instance).plan
+        notes += filter(None, [plan and failing_pays(problem, instance, plan)])
+    return notes

@@ -1,0 +1,28 @@
+"""Results as a pandas frame."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...schema.errors import InputError
+
+
+def results_frame(results: Sequence[Mapping[str, Any]], index: list[str]) -> Any:
+    """Nested figures get names such as "metrics.cloud_load", and an interval the columns "ci95.low" and "ci95.high"."""
+    try:
+        import pandas
+    except ModuleNotFoundError as error:
+        raise InputError("to_pandas needs pandas, which mecgym does not bring: run pip install pandas") from error
+    frame = pandas.json_normalize([_numeric(result) for result in results]).set_index(index)
+    return frame.fillna({column: 0 for column in frame if column.startswith("statuses.")})
+
+
+def _numeric(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """With NaN for None, so that a column without any value still holds numbers."""
+    flat: dict[str, Any] = {}
+    for key, value in figures.items():
+        if key in ("ci95", "gap_ci95"):
+            value = dict(zip(("low", "high"), value or (None, None), strict=True))
+        flat[key] = _numeric(value) if isinstance(value, Mapping) else float("nan") if value is None else value
+    return flat

@@ -1,0 +1,81 @@
+"""Sheets as LaTeX. It is ASCII and needs only booktabs, so that it compiles with any engine and any font encoding."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+
+from .rows import Rows, Sheet
+
+_SIGNS = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # at the start of a row they would be arguments of the \\ before it
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\`{}",
+    '"': r"\texttt{\char34}",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "ł": r"\l{}",
+    "–": r"\textendash{}",
+    "—": r"\textemdash{}",
+}
+_FORMULAS = dict(zip("±×≤≥→µ", ("pm", "times", "leq", "geq", "rightarrow", "mu"), strict=True)) | {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_FORMULAS |= {letter: _FORMULAS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~.\"rHvc", strict=True))
+
+
+def as_latex(sheets: Sequence[Sheet]) -> str:
+    return "\n".join([r"% Needs \usepackage{booktabs}.", *(line for sheet in sheets for line in _floats(sheet))]) + "\n"
+
+
+def _floats(sheet: Sheet) -> Iterator[str]:
+    """One for each table, since a float cannot run over a page's end. The first has the notes."""
+    for place, rows in enumerate(sheet.tables):
+        caption = _escaped(sheet.title) + " (continued)" * bool(place)
+        yield from (r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}", r"\smallskip")
+        yield from _tabular(rows)
+        if sheet.notes and not place:
+            yield r"\par\medskip\raggedright\footnotesize"
+            yield from (rf"{_escaped(note)}\par" for note in sheet.notes)
+        yield r"\end{table}"
+
+
+def _tabular(rows: Rows) -> list[str]:
+    head = [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\toprule", _line(map(_escaped, rows[0]))]
+    body = [_line([_escaped(name), *map(_figure, figures)]) for name, *figures in (row.values() for row in rows)]
+    return [*head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _figure(text: str) -> str:
+    return "--" if text == "-" else _escaped(text).replace("-", "$-$")
+
+
+def _escaped(text: str) -> str:
+    letters = "".join(map(_letter, unicodedata.normalize("NFC", text)))
+    return re.sub(r"([-',])(?=\1)", r"\1{}", letters)  # two in a row would merge into another sign
+
+
+def _letter(letter: str) -> str:
+    """One that LaTeX's own fonts lack is shown by its number in Unicode."""
+    if letter in _SIGNS:
+        return _SIGNS[letter]
+    if letter in _FORMULAS:
+        return rf"$\{_FORMULAS[letter]}$"
+    if not letter.isprintable():
+        return " "
+    base, *marks = list(unicodedata.normalize("NFD", letter))
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    return letter if letter.isascii() else f"{{[U+{ord(letter):04X}]}}"
