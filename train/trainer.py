@@ -1,39 +1,30 @@
-"""`train`: the stages in turn, with validation, selection and checkpoints."""
+"""`train`: from its arguments to a job and a checkpoint for each seed."""
 
 from __future__ import annotations
 
-import itertools
 import shlex
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
-from torch.utils.tensorboard import SummaryWriter
 
 from mecgym import Problem, make_policy
 from mecgym.bench.episode import play
-from mecgym.drawing.figures import save_figure
+from mecgym.bench.pools import seed_folder, write_seeds
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
-from mecgym.policies.stored import AGENT_FILE, MODEL_FILE
-from mecgym.schema.errors import InputError
-from mecgym.schema.files import PathLike, write_json
+from mecgym.schema.errors import InputError, in_field
+from mecgym.schema.fields import Number
+from mecgym.schema.files import PathLike
 from mecgym.source import Source, scenario_flag
 
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import GROUP_PPO, Config, load_config
-from .curve import learning_curve
 from .modules import model_of, name_of, observation_for
-from .outcome import greedy_return, save_agent, stage_returns
-from .stages.evolution import evolve
-from .stages.group_stage import compare_plays, weights_of
-from .stages.imitation import imitate
-from .stages.job import Job, Stage
-from .stages.ppo import reinforce
-
-_STAGES: dict[str, Stage] = {"imitation": imitate, "evolution": evolve, "ppo": reinforce, GROUP_PPO: compare_plays}
+from .running.folders import check_folder, choose_folder
+from .running.several import run_seeds
+from .running.single import Progress, finish, run
+from .stages.job import Job
 
 
 def train(
@@ -43,96 +34,85 @@ def train(
     time_limit: float | None = None,
     model: Any = None,
     seed: int = 0,
+    seeds: int | None = None,
+    jobs: int = 1,
+    ray: str | None = None,
     stages: Sequence[str] | None = None,
     config: PathLike | None = None,
     out: PathLike | None = None,
     resume: bool = False,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
     **scenario: Any,
 ) -> dict[str, Any]:
     """Train an agent, and save the one with the best validation return in `out`.
 
     The arguments are the flags of `mecgym train`; `model` may also be the class itself. Gives the summary that is also
-    saved as training.json.
+    saved as training.json. With `seeds`, it trains that many from `seed` on, each in a subfolder; the summary then has
+    their means, and each one's own under "seeds".
     """
     if scenario.get("split") == "train":
         del scenario["split"]
-    source = Source(problem, **scenario)
-    folder = _folder(source.problem.name, out, resume)
-    checkpoint = Checkpoint.load(folder) if (folder / CHECKPOINT_FILE).exists() else None
-    resumed = None if checkpoint is None else Config.from_json(checkpoint.settings["config"])
+    source, report = Source(problem, **scenario), progress or (lambda *_: None)
+    numbers = _seed_numbers(seed, seeds, jobs, ray)
+    top = choose_folder(source.problem.name, out, resume)
+    check_folder(top, resume, None if seeds is None else numbers)
+    folders = {number: top if seeds is None else seed_folder(top, number) for number in numbers}
+    earlier = _earlier(folders, resume)
+    resumed = next((Config.from_json(one.settings["config"]) for one in earlier.values()), None)
     model = model and model_of(model)
     own = [source.problem.name] + ["graph", f"{source.problem.name}-graph"] * (observation_for(model) != "features")
     settings = load_config(own, source.describe().get("preset"), config, stages, steps, time_limit, resumed)
     if model is not None and settings.stages != (GROUP_PPO,):
         raise InputError(f"model: only the stage {GROUP_PPO} trains a network of your own")
     latest = GROUP_PPO in settings.stages and scenario.get("version") is None
-    job = Job(
-        source.for_agent(-1 if latest else None, None, observation_for(model)),
-        settings,
-        check_seed(seed),
-        folder,
-        model,
-    )
-    report = progress or (lambda *_: None)
-    identity = {
-        "problem": source.problem.name,
-        "scenario": source.describe(),
-        "seed": job.seed,
-        "model": model and name_of(model),
-        "config": settings.to_json(),
-    }
-    if checkpoint is None:
-        flags = {"steps": steps, "time-limit": time_limit, "model": identity["model"]}
-        flags |= {"stages": stages and ",".join(stages), "config": config, "seed": seed}
-        identity["command"] = _command(source, flags)
-        first = [] if settings.stages == (GROUP_PPO,) else job.start[1].tolist()
-        checkpoint = Checkpoint(identity, _baselines(source, settings, report), first)
-    checkpoint.check(folder, identity)
-    checkpoint.save(folder)  # which also shows at once whether the folder can be written
+    played = source.for_agent(-1 if latest else None, None, observation_for(model))
+    flags = {"steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
+    flags |= {"stages": stages and ",".join(stages), "config": config}
 
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # the network is too small to gain from more
-    try:
-        with torch.random.fork_rng(devices=[]), _tensorboard(folder) as log:
-            _run_stages(job, checkpoint, log, report)
-            return _finish(job, checkpoint)
-    finally:
-        torch.set_num_threads(threads)
+    def identity(number: int) -> dict[str, Any]:
+        facts = {"problem": source.problem.name, "scenario": source.describe(), "seed": number}
+        return facts | {"model": flags["model"], "config": settings.to_json()}
+
+    for number, checkpoint in earlier.items():
+        checkpoint.check(folders[number], identity(number))
+    levels = next(iter(earlier.values())).baselines if earlier else _baselines(source, settings, report)
+    if seeds is not None:
+        write_seeds(top, numbers)
+    runs = []
+    for number, folder in folders.items():
+        job = Job(played, settings, number, folder, model)
+        if number in earlier:
+            checkpoint = earlier[number]
+        else:
+            first = [] if settings.stages == (GROUP_PPO,) else job.start[1].tolist()
+            command = _command(source, flags | {"seed": number})
+            checkpoint = Checkpoint(identity(number) | {"command": command}, levels, first)
+        checkpoint.save(folder)  # which also shows at once whether the folder can be written
+        runs.append((job, checkpoint))
+    if seeds is not None:
+        return run_seeds(runs, top, _command(source, flags | {"seed": seed, "seeds": seeds}), jobs, ray, report)
+    run(*runs[0], report)
+    return finish(*runs[0])
 
 
-def _tensorboard(folder: Path) -> SummaryWriter:
-    write_json(probe := folder / "tensorboard" / "probe", None)  # its own writer fails in a thread, with a traceback
-    probe.unlink()
-    return SummaryWriter(str(folder / "tensorboard"))
+def _seed_numbers(seed: int, seeds: int | None, jobs: int, ray: str | None) -> list[int]:
+    with in_field("jobs"):
+        Number(minimum=1, maximum=10**6, whole=True).convert(jobs)
+    if seeds is None and (jobs != 1 or ray is not None):
+        raise InputError(f"{'jobs' if ray is None else 'ray'}: trains several seeds side by side, so it needs seeds")
+    with in_field("seeds"):
+        count = Number(minimum=1, maximum=1000, whole=True).convert(1 if seeds is None else seeds)
+    return [check_seed(check_seed(seed) + later) for later in range(count)]
 
 
-def _run_stages(job: Job, checkpoint: Checkpoint, log: SummaryWriter, report: Callable[[str, int, int], None]) -> None:
-    """Each stage begins from the best network so far. The clock starts after the first use of the compiled code."""
-    validation = [job.source.episode(seed) for seed in VALIDATION_SEEDS[: job.config.validation_episodes]]
-    began = time.perf_counter() - (checkpoint.curve[-1]["seconds"] if checkpoint.curve else 0.0)
-    for stage in job.config.stages[checkpoint.stage :]:
-        state = checkpoint.state
-        state.setdefault("vector", np.array(checkpoint.best))
-        for done, total in _STAGES[stage](job, state, checkpoint.done):
-            report(stage, done, total)
-            if done * job.config.validations // total == (done - 1) * job.config.validations // total:
-                continue
-            value = greedy_return(job, state, validation)
-            if all(value > point["return"] for point in checkpoint.curve):
-                checkpoint.best, checkpoint.best_weights = state["vector"].tolist(), weights_of(state)
-            if not done and not checkpoint.curve:
-                began = time.perf_counter()
-            checkpoint.curve.append({"stage": stage, "seconds": time.perf_counter() - began, "return": value})
-            checkpoint.done = done
-            checkpoint.save(job.folder)
-            save_agent(job, checkpoint)
-            log.add_scalar("validation/return", value, len(checkpoint.curve))
-        checkpoint.stage, checkpoint.done, checkpoint.state = checkpoint.stage + 1, 0, {}
-        checkpoint.save(job.folder)
+def _earlier(folders: dict[int, Path], resume: bool) -> dict[int, Checkpoint]:
+    """The checkpoints to go on from, by seed."""
+    for folder in folders.values():
+        check_folder(folder, resume, None)
+    return {seed: Checkpoint.load(folder) for seed, folder in folders.items() if (folder / CHECKPOINT_FILE).exists()}
 
 
-def _baselines(source: Source, config: Config, report: Callable[[str, int, int], None]) -> dict[str, float]:
+def _baselines(source: Source, config: Config, report: Progress) -> dict[str, float]:
     seeds = VALIDATION_SEEDS[: config.validation_episodes]
     levels = {}
     for done, name in enumerate(config.baselines):
@@ -141,42 +121,6 @@ def _baselines(source: Source, config: Config, report: Callable[[str, int, int],
         levels[name] = float(np.mean([play(source, policy, seed).episode_return for seed in seeds]))
     report("baselines", len(levels), len(levels))
     return levels
-
-
-def _finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
-    curve = checkpoint.curve
-    best = max(curve, key=lambda point: point["return"])
-    summary = {
-        "command": checkpoint.settings["command"],
-        "agent": str(save_agent(job, checkpoint)),
-        "curve": str(job.folder / "learning.png"),
-        "seconds": curve[-1]["seconds"],
-        "validation_return": best["return"],
-        "best_stage": best["stage"],
-        "stages": stage_returns(checkpoint),
-        "baselines": checkpoint.baselines,
-    }
-    write_json(job.folder / "training.json", summary, indent=1)
-    save_figure(learning_curve(checkpoint), summary["curve"])
-    return summary
-
-
-def _folder(problem: str, out: PathLike | None, resume: bool) -> Path:
-    """Without `out`: a new folder in runs/, or for `resume` the newest."""
-    if out is None:
-        names = (Path("runs") / (problem if number == 1 else f"{problem}-{number}") for number in itertools.count(1))
-        last = next(names)
-        if not last.exists():
-            return last
-        while (following := next(names)).exists():
-            last = following
-        return last if resume else following
-    folder = Path(out)
-    if not resume and (folder / CHECKPOINT_FILE).exists():
-        raise InputError(f"{folder}: holds an earlier run; resume it, or choose another folder")
-    if any((folder / name).exists() for name in (AGENT_FILE, MODEL_FILE)) and not (folder / CHECKPOINT_FILE).exists():
-        raise InputError(f"{folder}: holds an agent but no checkpoint; choose another folder")
-    return folder
 
 
 def _command(source: Source, flags: dict[str, Any]) -> str:

@@ -10,8 +10,26 @@ from ..source import scenario_flag
 from .arguments import add_amendments, add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
+_EXAMPLES = """\
+examples:
+  One minute of training, and the agent beside the paper's algorithm:
+    mecgym train placement --time-limit 60 --out runs/mine
+    mecgym bench placement --policies runs/mine,spr3 --against spr3
+
+  Five training seeds, two at a time, which bench pools into one row:
+    mecgym train placement --seeds 5 --jobs 2 --steps 3000000 --out runs/five
+    mecgym bench placement --suite standard --policies runs/five,rule --against rule
+
+  Go on after Ctrl-C or a kill:
+    mecgym train placement --seeds 5 --jobs 2 --steps 3000000 --out runs/five --resume
+
+  Your own network, on varied instances:
+    mecgym train placement --model own_network:Attention --set mixture=0.15 --time-limit 60
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add_scenario(parser)
     add_amendments(parser)
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")
@@ -22,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="graph, graph+features, or your own network, made as Class(observation_space)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--seeds", type=int, metavar="N", help="train N seeds from --seed on, each in a subfolder")
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes for --seeds (default: 1)")
+    parser.add_argument("--ray", metavar="ADDRESS", help="train the seeds on a Ray cluster instead")
     parser.add_argument(
         "--stages", metavar="A,B", help="of imitation, evolution, ppo and group-ppo (default: group-ppo)"
     )
@@ -41,6 +62,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
             time_limit=arguments.time_limit,
             model=arguments.model,
             seed=arguments.seed,
+            seeds=arguments.seeds,
+            jobs=arguments.jobs,
+            ray=arguments.ray,
             stages=None if arguments.stages is None else [name.strip() for name in arguments.stages.split(",")],
             config=arguments.config,
             out=arguments.out,
@@ -51,9 +75,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
     policy = summary["agent"] + (f"+model={arguments.model}" if ":" in (arguments.model or "") else "")
     flags = [word for name, value in scenario.items() if name != "mixture" for word in scenario_flag(name, value)]
+    runs = summary.get("seeds", ())
+    returns |= {f"seed {run['seed']}": run["validation_return"] for run in runs}
+    which = "the best of each seed, which bench pools" if runs else f"the best, from {summary['best_stage']}"
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
-        "agent": f"{summary['agent']} (the best, from {summary['best_stage']})",
+        "agent": f"{summary['agent']} ({which})",
         "compare it": shlex.join(["mecgym", "bench", arguments.problem, *flags, "--policies", f"{policy},first-fit"]),
         "learning curve": summary["curve"],
     }

@@ -1,0 +1,1 @@
+"""A training run: its folder, one seed, and several side by side."""
