@@ -22,6 +22,7 @@ from .plots.scales import label_log_axis
 
 _LINES = ("-", "--", ":", "-.")
 _HATCHES = ("", "//", "..", "xx")
+_WHISKERS = {"linewidth": 1.0, "ecolor": "0.4"}  # grey, since one bar is black
 
 
 def sweep_figure(
@@ -87,7 +88,7 @@ def _draw_points(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -
         else:
             width = 0.8 / len(curves)
             places = np.arange(len(points)) - 0.4 + (index + 0.5) * width
-            axes.bar(places, means, width, hatch=_HATCHES[variant], error_kw={"linewidth": 0.8}, **shared)
+            axes.bar(places, means, width, hatch=_HATCHES[variant], error_kw=dict(_WHISKERS), **shared)
     if not numeric:
         names = [literal(textwrap.fill(str(point), 14)) for point in points]
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if len(points) > 6 else {}
