@@ -83,7 +83,8 @@ def test_the_gaps_interval_agrees_with_a_bootstrap_of_the_ratio(sign):
     assert gap_interval(mine, best) == pytest.approx(expected.confidence_interval, abs=3e-4)
 
 
-def test_each_seed_equals_a_run_of_its_own_also_in_workers_and_after_an_interrupt(trained, tmp_path):
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.integration)])  # each worker imports torch
+def test_each_seed_equals_a_run_of_its_own_also_after_an_interrupt(trained, tmp_path, jobs):
     arguments, folder = trained
     train("placement", out=tmp_path / "single", **arguments | {"seed": 4})
     assert weights(tmp_path / "single") == weights(folder / "seed-4") != weights(folder / "seed-3")
@@ -97,7 +98,7 @@ def test_each_seed_equals_a_run_of_its_own_also_in_workers_and_after_an_interrup
         train("placement", progress=interrupt, **arguments)
     with pytest.raises(mecgym.InputError, match="the training of seed 3 has not ended"):
         compare("placement", [out], **TINY)
-    summary = train("placement", resume=True, jobs=2, **arguments)
+    summary = train("placement", resume=True, jobs=jobs, **arguments)
     assert [weights(out / name) for name in ("seed-3", "seed-4")] == [weights(folder / f"seed-{n}") for n in (3, 4)]
     each = [json.loads((out / f"seed-{seed}/training.json").read_text())["validation_return"] for seed in (3, 4)]
     assert summary["validation_return"] == sum(each) / 2
