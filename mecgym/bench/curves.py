@@ -24,13 +24,14 @@ class Curves:
         self.problem = first.problem
         self.policies = list(first.episodes)
         self._chosen = slice(None)
-        self._instances = first.matrix(self.policies[0]).shape[1]
 
     def by_seed(self) -> list[Self]:
         """One sweep for each seed, whose `samples`, `mean` and `series` are those of that seed alone."""
-        each = [copy.copy(self) for _ in range(self._instances)]
+        report, policy = next(iter(self.reports.values())), self.policies[0]
+        count = len(report.episodes[policy]) // len(getattr(report, "pools", {}).get(policy, [policy]))
+        each = [copy.copy(self) for _ in range(count)]
         for index, one in enumerate(each):
-            one._chosen = slice(index, None, self._instances)
+            one._chosen = slice(index, None, count)  # of each training seed, in a pool
         return each
 
     def _values(self, episode: Episode, measure: str) -> Sequence[float]:
