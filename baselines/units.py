@@ -63,6 +63,8 @@ def in_usual_units(*dimensions: Dimension, series: tuple[str, ...] = ()) -> Call
                 if decades := dimension.decades(instance):
                     instance = _scaled(instance, dimension.instance, -decades)
                     changes.append((dimension, decades))
+                    if "start" in options:
+                        options["start"] = _scaled(options["start"], dimension.plan, -decades)
             result = planner(instance, **options)
             for dimension, decades in changes:
                 factor = 10.0 ** (dimension.objective * decades)

@@ -1,6 +1,6 @@
 """Find the suites' best known values and bounds.
 
-    python benchmarks/records.py [--problems A,B] [--suites A,B] [--methods A,B] [--seconds S] [--part 1/2]
+    python benchmarks/records.py [--problems A,B] [--suites standard-v1,B] [--methods A,B] [--seconds S] [--part 1/2]
 
 Each instance has a file in records/ with its best plan and the methods that were tried. A run skips those that have
 had as much time before, so it may be stopped and started again. At its end it writes the figures into the package.

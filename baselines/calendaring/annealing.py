@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mecgym.engine.compiled import compiled, inlined
+from mecgym.engine.compiled import bound, compiled, inlined
 from mecgym.schema.arrays import Floats, IndexLists, Ints
 
 from ..clock import Clock
+from ..search.cooling import cooling
+from ..search.dice import Dice, dice_from, draw
 from .columns import Calendar, Columns
 
 _MOST_PIECES = 16
@@ -41,22 +43,23 @@ class _Search(NamedTuple):
     """The current profit and the best."""
     moved: Ints
     keys: Floats
-    random: Any
+    dice: Dice
 
 
 def anneal(
     calendar: Calendar,
     columns: Columns,
-    moves: int,
+    moves: float,
     rng: np.random.Generator,
     clock: Clock,
     left: Floats | None = None,
     promised: tuple[Ints, Floats] | None = None,
+    start: tuple[Ints, Floats] | None = None,
 ) -> tuple[Ints, Floats]:
     """The columns and fractions of the best plan met. It cools over `moves` moves, or faster if time is short.
 
     It reads only the requests that have columns. `left` is what they may use. `promised` holds pieces to begin from,
-    whose requests may be moved but not rejected.
+    whose requests may be moved but not rejected. Those of `start` bind nothing, and are left out where they do not fit.
     """
     requests, changes = calendar.instance.requests, np.diff(columns.request, prepend=-1) != 0
     asked, owner = columns.request[changes], changes.cumsum() - 1
@@ -79,18 +82,19 @@ def anneal(
         np.zeros(2),
         np.zeros(_MOST_MOVED, np.int64),
         np.zeros(_MOST_MOVED),
-        rng.integers(2**62, size=1).astype(np.uint64),
+        dice_from(rng),
     )
     if promised is not None:
         _promise(search, *promised)
         calendar.reserve(search.left, columns.take(promised[0]), promised[1])
+    if start is not None:
+        _adopt(search, *start)
     order = np.argsort(-revenue / ((search.duration + 1) * np.maximum(search.needs[:, 0], 1e-9)), kind="stable")
     unbooked = order[search.taken[order, 0] < 0]
-    for done in range(0, moves, _CHUNK):
-        progress = max(done / moves, 1 - clock.left / clock.limit if 0 < clock.limit < math.inf else 0.0)
-        _run(search, unbooked[: 0 if done else count], _CHUNK if count else 0, hottest * _COOLING**progress)
-        if clock.over:
-            break
+    run = bound(_run, (search, unbooked, 1, 1.0))
+    for burst, progress in cooling(clock, moves, _CHUNK if moves < math.inf else None) if count and moves else ():
+        run(search, unbooked, burst, hottest * _COOLING**progress)
+        unbooked = unbooked[:0]
     booked = search.best_taken >= 0
     return search.best_taken[booked], search.best_fraction[booked]
 
@@ -130,6 +134,29 @@ def _rivals(calendar: Calendar, asked: Ints, owner: Ints, columns: Columns) -> I
 
 
 @compiled
+def _adopt(search: _Search, taken: Ints, fraction: Floats) -> None:
+    """Book each request whose pieces, which lie together, all fit."""
+    columns, first = search.columns, 0
+    while first < len(taken):
+        request, stop = columns.request[taken[first]], first
+        profit, fits = search.needs[request, 3], True
+        while stop < len(taken) and columns.request[taken[stop]] == request:
+            column, part = taken[stop], fraction[stop]
+            fits = fits and stop - first < _MOST_PIECES and _fitting(search, column, part) >= part
+            if fits:
+                search.taken[request, stop - first], search.fraction[request, stop - first] = column, part
+                _reserve(search, column, part, 1.0)
+                profit -= columns.fixed_cost[column] + columns.unit_cost[column] * part
+            stop += 1
+        if fits:
+            search.profit[request] = profit
+            search.totals[0] += profit
+        else:
+            _drop(search, request)
+        first = stop
+
+
+@compiled
 def _run(search: _Search, unbooked: Ints, moves: int, temperature: float) -> None:
     for request in unbooked:
         _book(search, request, 0.0)
@@ -145,26 +172,19 @@ def _run(search: _Search, unbooked: Ints, moves: int, temperature: float) -> Non
 
 
 @inlined
-def _draw(search: _Search) -> float:
-    """An even draw from [0, 1), by Knuth's linear congruence."""
-    search.random[0] = search.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(search.random[0] >> np.uint64(11)) / 2.0**53
-
-
-@inlined
 def _move(search: _Search, temperature: float) -> None:
     count, moved, keys = len(search.duration), search.moved, search.keys
-    rivals, listed, size = search.rivals[int(_draw(search) * count)], 0, 0
+    rivals, listed, size = search.rivals[int(draw(search.dice) * count)], 0, 0
     while listed < len(rivals) and rivals[listed] >= 0:
         listed += 1
-    by_worth = _draw(search) < 0.5
-    for attempt in range(2 + int(_draw(search) * (_MOST_MOVED - 1))):
-        request = rivals[int(_draw(search) * listed) if attempt else 0]
+    by_worth = draw(search.dice) < 0.5
+    for attempt in range(2 + int(draw(search.dice) * (_MOST_MOVED - 1))):
+        request = rivals[int(draw(search.dice) * listed) if attempt else 0]
         repeated = False
         for place in range(size):
             repeated |= moved[place] == request
         if not repeated:
-            key, place = 0.5 + _draw(search), size
+            key, place = 0.5 + draw(search.dice), size
             if by_worth:
                 key *= search.needs[request, 3] / (search.duration[request] * search.needs[request, 0] + 1e-9)
             while place and keys[place - 1] < key:
@@ -172,7 +192,7 @@ def _move(search: _Search, temperature: float) -> None:
                 place -= 1
             moved[place], keys[place], size = request, key, size + 1
 
-    gain, noise = 0.0, 2.0 * _draw(search) ** 3
+    gain, noise = 0.0, 2.0 * draw(search.dice) ** 3
     for place in range(size):
         gain -= search.profit[moved[place]]
         _copy(search, moved[place], count + place)
@@ -180,7 +200,7 @@ def _move(search: _Search, temperature: float) -> None:
     for place in range(size):
         _book(search, moved[place], noise)
         gain += search.profit[moved[place]]
-    if gain >= temperature * math.log(1.0 - _draw(search)):
+    if gain >= temperature * math.log(1.0 - draw(search.dice)):
         search.totals[0] += gain
         return
     for place in range(size):
@@ -220,7 +240,7 @@ def _book(search: _Search, request: int, noise: float) -> None:
         for column in range(first, stop):
             if piece and columns.start[column] != columns.start[taken[0]]:
                 continue
-            blur = 1.0 + (noise + 1e-6) * _draw(search)
+            blur = 1.0 + (noise + 1e-6) * draw(search.dice)
             fixed, unit = columns.fixed_cost[column] + 1e-9, columns.unit_cost[column]
             free = (fixed / remainder + unit) * blur < best_rate and fixed + unit * remainder * 0.1 < profit + 1e-6
             for earlier in range(piece):

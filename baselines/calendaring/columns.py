@@ -6,18 +6,23 @@ h / (aτ) more bandwidth than the flow, if they share the latency evenly.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mecgym.problems.calendaring import Booking, Instance, Piece, Plan
 from mecgym.problems.calendaring.routes import nearest_routes
 from mecgym.schema.arrays import Bools, Floats, Ints
+from mecgym.schema.evaluation import TOLERANCE
+
+from ..clock import Clock
 
 _ALL_LATENCIES = 8  # in a window with more slack than this, only some latencies are tried
 _MOST_STARTS = 32
+_FEW_REQUESTS = 10
 
 
 class Route(NamedTuple):
@@ -102,40 +107,78 @@ class Calendar:
 
         If `thorough`, a short window gets all latencies. With `every`, any window gets all starts and latencies.
         """
-        requests, slot_length = self.instance.requests, self.instance.slot_length
-        slack, routes = self.slack(request), list(routes)
-        links = np.full((len(routes), max((len(route.links) for route in routes), default=0) or 1), -1)
-        complete = every or (thorough and slack <= _ALL_LATENCIES)
-        ways = []
+        ways = self._ways(self.slack(request), list(routes), thorough, every)
+        return self._priced(ways._replace(request=np.full(len(ways.start), request)))
+
+    def nearest_columns(self, num_routes: int, clock: Clock) -> Columns:
+        """Every request's columns on its nearest routes. When time runs short, the remaining requests get none.
+
+        A request that barely fits needs latencies beyond the likeliest. With few requests there is time for them all.
+        """
+        thorough = len(self.load) <= _FEW_REQUESTS
+        requests, routes, ways, parts = self.instance.requests, {}, {}, []
+        for request, source in enumerate(requests.source.tolist()):
+            if source not in routes:
+                routes[source] = self.routes(request, num_routes)
+            if (kind := (source, self.slack(request))) not in ways:
+                ways[kind] = self._ways(kind[1], routes[source], thorough, False)
+            parts.append(ways[kind])
+            if clock.over:
+                break
+        owner = np.repeat(np.arange(len(parts)), [len(part.start) for part in parts])
+        return self._priced(join(parts)._replace(request=owner))
+
+    def pieces(self, plan: Plan) -> tuple[Columns, Floats]:
+        """The columns and fractions of a feasible plan. Each piece's links share their latency evenly."""
+        requests, links, rows, paths, fractions = self.instance.requests, self.instance.links, [], [], []
+        numbers = {
+            ends: link for link, ends in enumerate(zip(links.source.tolist(), links.target.tolist(), strict=True))
+        }
+        for request, booking in enumerate(plan.bookings):
+            if booking is None:
+                continue
+            for piece in booking.pieces:
+                rate, path = piece.fraction * requests.rate[request], piece.path.tolist()
+                waits = sum(1 / (piece.bandwidth - rate)), 1 / (piece.cpu - piece.fraction * self.load[request])
+                link_slots, cpu_slots = (math.ceil(wait / self.instance.slot_length - TOLERANCE) for wait in waits)
+                delay, hops = booking.start - requests.earliest[request], len(path) - 1
+                rows.append((request, delay, path[-1], hops, max(link_slots, min(hops, 1)), max(cpu_slots, 1)))
+                paths.append([numbers[ends] for ends in itertools.pairwise(path)])
+                fractions.append(piece.fraction)
+        table = np.array(rows, dtype=np.int64).reshape(-1, 6).T.copy()
+        return self._priced(_unpriced(table, _padded(paths))), np.array(fractions, dtype=float)
+
+    def _ways(self, slack: int, routes: list[Route], thorough: bool, every: bool) -> Columns:
+        """The columns of any request with this slack, but for their costs. They start from slot 0."""
+        slot_length, complete, ways = self.instance.slot_length, every or (thorough and slack <= _ALL_LATENCIES), []
         for index, (node, path) in enumerate(routes):
-            links[index, : len(path)] = path
             narrowest = self.capacity[2 * self.size + path].min(initial=math.inf)
             on_links = _latencies(len(path), narrowest * slot_length, slack, complete) if len(path) else [0]
             on_node = _latencies(1, self.capacity[node] * slot_length, slack, complete)
-            ways += [(index, node, len(path), a, b) for a in on_links for b in on_node if a + b <= slack]
-        table = np.array(ways, dtype=np.int64).reshape(-1, 5)
+            ways += [(index, 0, node, len(path), a, b) for a in on_links for b in on_node if a + b <= slack]
+        table = np.array(ways, dtype=np.int64).reshape(-1, 6)
         delays = np.arange(0, slack, 1 if every else max(-(-slack // _MOST_STARTS), 1))
-        delay, way = np.nonzero(delays[:, None] + table[:, 3] + table[:, 4] <= slack)
-        route, nodes, hops, link_slots, cpu_slots = table[way].T.copy()
+        delay, way = np.nonzero(delays[:, None] + table[:, 4] + table[:, 5] <= slack)
+        table = table[way].T.copy()
+        table[1] = delays[delay]
+        return _unpriced(table, _padded([route.links for route in routes])[table[0]])
 
-        cpu_headroom = 1 / (cpu_slots * slot_length)
-        link_headroom = hops / (np.maximum(link_slots, 1) * slot_length)
-        on_cpu = (requests.duration[request] + cpu_slots) * self.price[nodes]
-        stored = (requests.duration[request] + cpu_slots) * self.price[self.size + nodes] * requests.storage[request]
-        path_price = np.where(links >= 0, self.price[2 * self.size + links], 0.0).sum(axis=1)
-        sent = (requests.duration[request] + link_slots) * path_price[route]
-        return Columns(
-            np.full(len(way), request),
-            requests.earliest[request] + delays[delay],
-            nodes,
-            hops,
-            link_slots,
-            cpu_slots,
-            cpu_headroom,
-            link_headroom,
-            on_cpu * cpu_headroom + stored + sent * link_headroom,
-            on_cpu * self.load[request] + sent * requests.rate[request],
-            links[route],
+    def _priced(self, ways: Columns) -> Columns:
+        """With their headroom and costs, and with each start counted from its request's earliest."""
+        requests, slot_length, request = self.instance.requests, self.instance.slot_length, ways.request
+        cpu_headroom = 1 / (ways.cpu_slots * slot_length)
+        link_headroom = ways.hops / (np.maximum(ways.link_slots, 1) * slot_length)
+        on_node = requests.duration[request] + ways.cpu_slots
+        on_cpu = on_node * self.price[ways.node]
+        stored = on_node * self.price[self.size + ways.node] * requests.storage[request]
+        path_price = np.where(ways.links >= 0, self.price[2 * self.size + ways.links], 0.0).sum(axis=1)
+        sent = (requests.duration[request] + ways.link_slots) * path_price
+        return ways._replace(
+            start=requests.earliest[request] + ways.start,
+            cpu_headroom=cpu_headroom,
+            link_headroom=link_headroom,
+            fixed_cost=on_cpu * cpu_headroom + stored + sent * link_headroom,
+            unit_cost=on_cpu * self.load[request] + sent * requests.rate[request],
         )
 
     def usage(self, columns: Columns) -> Usage:
@@ -189,6 +232,18 @@ class Calendar:
         for (request, start), booked in found.items():
             bookings[request] = Booking.unchecked(start=start, pieces=tuple(booked))
         return Plan.unchecked(bookings=tuple(bookings))
+
+
+def _unpriced(table: Ints, links: Ints) -> Columns:
+    """From the six whole-numbered fields."""
+    return Columns._make([*table, *np.zeros((4, len(links))), links])
+
+
+def _padded(paths: Sequence[Any]) -> Ints:
+    links = np.full((len(paths), max(map(len, paths), default=0) or 1), -1)
+    for row, path in enumerate(paths):
+        links[row, : len(path)] = path
+    return links
 
 
 def _latencies(queues: int, volume: float, slack: int, complete: bool) -> Sequence[int]:

@@ -18,13 +18,12 @@ from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .annealing import anneal, compile_search
 from .bound import find_tolls, profit_bound
-from .columns import Calendar, Columns, join
+from .columns import Calendar, Columns
 from .exact import all_columns, solve_exactly
 from .program import BookingProgram
 from .units import usual_units
 
 _MOST_ENTRIES = 1_000_000  # in the matrix from which the tolls are found
-_FEW_REQUESTS = 10
 _PATIENCE = 3  # rounds without a better plan
 
 
@@ -38,7 +37,7 @@ def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = N
     calendar, best, rng = Calendar(instance), _Best(instance), np.random.default_rng(seed)
     compile_search(calendar)
     clock = Clock(time_limit or max(20.0, len(instance.requests) / 5))
-    columns = _columns(calendar, num_routes, clock.part(0.3))
+    columns = calendar.nearest_columns(num_routes, clock.part(0.3))
     lenient = Calendar(instance, TOLERANCE)  # for the bounds: a whole piece may fit by `evaluate`'s tolerance
     best.tighten(_bound(lenient, columns, clock.part(0.4)))
     whole = all_columns(lenient)
@@ -85,19 +84,6 @@ class _Best(BestPlan):
 
     def offer(self, plan: Plan | None) -> bool:
         return plan is not None and super().offer(plan)
-
-
-def _columns(calendar: Calendar, num_routes: int, clock: Clock) -> Columns:
-    """When time runs short, the remaining requests get none.
-
-    A request that barely fits needs latencies beyond the likeliest. With few requests there is time for them all.
-    """
-    parts, thorough = [], len(calendar.load) <= _FEW_REQUESTS
-    for request in range(len(calendar.load)):
-        parts.append(calendar.columns(request, calendar.routes(request, num_routes), thorough=thorough))
-        if clock.over:
-            break
-    return join(parts)
 
 
 def _bound(calendar: Calendar, columns: Columns, clock: Clock) -> float:

@@ -1,4 +1,4 @@
-"""The oracle: the whole MILP in HiGHS, warm-started by a dive on its relaxation."""
+"""The oracle: the whole MILP in HiGHS, warm-started by annealing and by a dive on its relaxation."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from .annealing import anneal
 from .program import Choices, PlacementProgram
 from .units import usual_units
 
@@ -30,6 +31,7 @@ def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """
     clock = Clock(time_limit or max(15.0, len(instance.users) / 100))
     search = _Search(Choices(instance, merge=True))
+    search.anneal(clock.part(0.75 if clock.limit < 2 else 0.4))
     relaxed = search.program.relaxation(clock)
     if relaxed.optimal and relaxed.values is not None:
         search.tighten(relaxed.bound)
@@ -73,6 +75,12 @@ class _Search:
             taken = _pack(self.choices, values[self.program.y])
             if self.choices.weight @ taken >= self.value:
                 self.taken = taken
+
+    def anneal(self, clock: Clock) -> None:
+        if not self.proved:
+            choices, moves = self.choices, 30 * len(self.choices.user) ** 2
+            routing = anneal(choices.instance, choices.routing(self.taken), clock, np.random.default_rng(0), moves)
+            self.offer(np.r_[np.zeros(len(self.program.x)), choices.taken(routing)])
 
     def point(self) -> Floats:
         point = np.zeros(self.program.size)

@@ -54,6 +54,13 @@ class Choices:
             stations.setdefault(self.user[route], []).append(self.station[route])
         return np.array([(stations.get(leader) or [CLOUD]).pop() for leader in self.leader.tolist()], dtype=np.int64)
 
+    def taken(self, routing: Ints) -> Ints:
+        """The other way round."""
+        count, served = len(self.instance.stations), routing != CLOUD
+        keys, wanted = self.user * count + self.station, self.leader[served] * count + routing[served]
+        order = np.argsort(keys)
+        return np.bincount(order[keys[order].searchsorted(wanted)], minlength=len(keys))
+
     def users_by_replica(self) -> list[list[int]]:
         users: list[list[int]] = [[] for _ in self.size]
         for user, replica in zip(self.user.tolist(), self.replica.tolist(), strict=True):

@@ -18,6 +18,7 @@ from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from .annealing import anneal
 from .parts.delays import DelayProgram
 from .parts.options import Options, most_gainful, plain_bound
 from .parts.prices import Prices
@@ -26,6 +27,7 @@ from .parts.search import polished, search_near
 from .units import usual_units
 
 _MEET = 1e-6
+_LITTLE = 2e-3
 _CAUTIONS = (3.0, 2.0, 4.0, 1.5, 2.5, 1.0)
 _FLOWS_A_SECOND = 2000  # HiGHS needs about a second for this many flows; with less time, the prices do better
 _ROUNDS = 400
@@ -37,10 +39,12 @@ def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
     """The best plan found in time, and a bound on every plan."""
     clock, deadline = Clock(time_limit), Clock(max(time_limit, _FIRST_PLAN))
     search = _Search(Options.of(instance, TOLERANCE), deadline)  # a whole replica may fit by the tolerance
-    if len(search.options) > _FLOWS_A_SECOND * time_limit:
-        search.follow_prices(clock, _ROUNDS)
-    elif len(search.options):
-        search.follow_prices(clock.part(0.3), min(1 + len(search.options) // 100, _ROUNDS))
+    if (flows := len(search.options)) > _FLOWS_A_SECOND * time_limit:
+        search.follow_prices(clock if flows > 10 * _FLOWS_A_SECOND * time_limit else clock.part(0.3), _ROUNDS)
+        search.anneal(clock, 0.85)
+    elif flows:
+        search.follow_prices(clock.part(0.15), min(1 + flows // 100, _ROUNDS))
+        search.anneal(clock, 0.85 if time_limit < 2 else 0.6)
         search.solve_programs(clock)
     best = search.best
     return Result(best.plan, checked_bound(search.bound, best.objective), "optimal" if search.proved else "feasible")
@@ -82,6 +86,14 @@ class _Search:
                 reserve = 1.5 * (clock.spent - began)
             if last or self.proved or clock.left <= 0.5 * reserve:
                 return
+
+    def anneal(self, clock: Clock, share: float) -> None:
+        """Search from the best plan, unless the prices have left little to gain."""
+        if not clock.over and not meet(self.bound, self.best.objective, _LITTLE):
+            options, rng = self.options, np.random.default_rng(0)
+            fraction = anneal(options, self.fraction, clock.part(share), rng, 3 * len(options) ** 2)
+            self.offer(fraction)
+            self.offer(polished(options, fraction, clock))
 
     def _use_cloud(self) -> None:
         """The quickest plan that earns something, for when there is no time for another."""

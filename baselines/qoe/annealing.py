@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from mecgym.engine.compiled import compiled, inlined
+from mecgym.engine.compiled import bound, compiled, inlined
 from mecgym.engine.states import Records
+from mecgym.problems.qoe import Plan
 from mecgym.problems.qoe.kernel import plan, start
 from mecgym.problems.qoe.quotas import SLACK
 from mecgym.problems.qoe.sizing import roomiest, settle
@@ -14,44 +17,40 @@ from mecgym.schema.arrays import Bools, Floats, Ints
 from mecgym.schema.errors import InputError
 
 from ..clock import Clock
+from ..search.cooling import cooling
 from .routes import Routes
 
-_MOVES_PER_REPLICA = 500
 _HANDED_OVER = 0.3
 _HOT, _COLD = 0.04, 0.003  # temperatures, as shares of the mean gain of a server
 
 
-def anneal(routes: Routes, placement: Bools, clock: Clock) -> tuple[Bools, Floats | None]:
-    """The best placement met on a walk from this one, and its routes' probabilities.
-
-    The clock, where it is short, speeds up the cooling.
-    """
-    instance, rng = routes.instance, np.random.default_rng(0)
+def anneal(
+    routes: Routes, placement: Bools, clock: Clock, rng: np.random.Generator, moves: float = math.inf
+) -> Plan | None:
+    """The best plan met on a walk from this placement. None if the sizing rule cannot meet the quotas."""
+    instance = routes.instance
     try:
         state = start(instance, width(instance))
     except InputError:  # the sizing rule cannot split a quota among servers
-        return placement, None
+        return None
     state.placed[:] = placement
     best, radio, values = placement.copy(), state.users.copy(), np.full(2, -np.inf)
     light = np.minimum(routes.rate / routes.traffic * instance.task_types.bits.min(), 0.5)
     gain = routes.as_matrix(routes.by_replica(routes.rate * routes.uptime * np.where(routes.forwarded, light, 1.0)))
     appeal = gain / np.maximum(instance.services.storage, 1e-3 * instance.services.storage.mean() + 1e-12)
     odds = np.sqrt(appeal).ravel().cumsum()
-    moves, chunk = _MOVES_PER_REPLICA * len(routes.replica_server), max(min(200_000 // len(routes), 200), 1)
-    for done in range(0, moves, chunk):
-        progress = max(done / moves, 1 - clock.left / clock.limit if clock.limit else 1.0)
-        if progress >= 1:
-            break
+    walk = bound(_walk, (state, radio, appeal, np.zeros(1, np.int64), appeal, values, values, best))
+    for chunk, progress in cooling(clock, moves):
         warmth = _HOT * (_COLD / _HOT) ** progress / len(placement)
         added = np.searchsorted(odds, odds[-1] * rng.random(chunk), side="right")
         draws = rng.random((chunk, placement.shape[1]))
-        _walk(state, radio, appeal, added, draws, warmth * rng.standard_exponential(chunk), values, best)
+        walk(state, radio, appeal, added, draws, warmth * rng.standard_exponential(chunk), values, best)
     if values[1] == -np.inf:
-        return placement, None
+        return None
     state.placed[:], values[:] = best, -np.inf
-    _walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
+    walk(state, radio, appeal, added[:1], draws, np.zeros(1), values, best)
     state.tally["server"] = len(placement)
-    return best, routes.probabilities(plan(instance, state).offload)
+    return plan(instance, state)
 
 
 @compiled

@@ -17,13 +17,14 @@ from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .alternation import Alternation
 from .annealing import anneal
-from .placements import by_efficiency, fill, quota_placement
+from .placements import by_efficiency, fill, quota_placement, with_spares
 from .relaxation import Relaxation
 from .routes import Allocation, Routes
 from .units import usual_units
 
 _MET = 1e-5  # plan and bound meet within this share
 _PATIENCE = 6
+_MOVES_PER_REPLICA = 500
 
 
 @usual_units
@@ -39,7 +40,7 @@ def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     if len(search.routes):
         search.run()
     bound = checked_bound(search.bound, search.value)
-    plan = search.routes.plan(_with_spares(instance, search.placement), search.best)
+    plan = search.routes.plan(with_spares(instance, search.placement), search.best)
     status: Status = "optimal" if search.proved else "feasible"
     return Result(plan, bound, status, len(search.history["bound"]), search.history)
 
@@ -84,7 +85,9 @@ class _Search:
         self.history["bound"].append(self.bound)
 
     def run(self) -> None:
-        self.offer(*anneal(self.routes, self.placement, self.clock.part(0.4)))
+        routes, moves = self.routes, _MOVES_PER_REPLICA * len(self.routes.replica_server)
+        if plan := anneal(routes, self.placement, self.clock.part(0.4), np.random.default_rng(0), moves):
+            self.offer(plan.placement.mask(routes.shape[1]), routes.probabilities(plan.offload))
         if self.clock.over:
             return
         assert self.best is not None
@@ -144,16 +147,11 @@ class _Search:
             gaps.append(self.bound - self.value)
 
 
-def _with_spares(instance: Instance, placement: Bools) -> Bools:
-    """Keep what the last period left wherever there is room, since it may be needed again."""
-    return placement if instance.previous_placement is None else fill(instance, placement, instance.previous_placement)
-
-
 def _compile() -> None:
     """Run the compiled parts once, so that no time limit pays for compiling them."""
     routes = Routes(generate("qoe", "small"))
     search = _Search(routes.instance, Clock(None))
-    anneal(routes, search.placement, Clock(None))
+    anneal(routes, search.placement, Clock(0.0), np.random.default_rng(0))
     Relaxation(routes)
 
 

@@ -61,6 +61,11 @@ def fill(instance: Instance, placement: Bools, orders: Any) -> Bools:
     return placement
 
 
+def with_spares(instance: Instance, placement: Bools) -> Bools:
+    """Keep what the last period left wherever there is room, since it may be needed again."""
+    return placement if instance.previous_placement is None else fill(instance, placement, instance.previous_placement)
+
+
 def fill_server(instance: Instance, server: int, cached: Bools, order: Ints) -> None:
     """Add to one server's row of a placement."""
     size = instance.services.storage

@@ -14,6 +14,7 @@ from numba.core.event import install_recorder
 from ..engine.problem import Problem
 from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
+from ..policies.playing import compile_play, is_playable, play_episode
 from ..schema.result import Result
 from ..source import Source
 from ..suites import Suite
@@ -108,7 +109,32 @@ def _judged(problem: Problem, episode: Episode, history: _History) -> Episode:
 def _play_steps(
     source: Source, policy: Any, episode: Episode, probe: Probe | None, begins: Callable[[], None]
 ) -> _History:
-    env = StepEnv(source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation"))))
+    source = source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation")))
+    if getattr(policy, "chooser", None) is not None and is_playable(source.problem):
+        history, over = _play_compiled(source, policy, episode, begins), True
+    else:
+        history, over = _play_stepwise(source, policy, episode, begins)
+    episode.slowest_period = episode.seconds / len(history)
+    if not over:
+        return _idle_after(source, episode.seed, [plan for _, plan in history[:-1]])
+    for instance, plan in history:
+        episode.record(probe, instance, Result(plan))
+    return history
+
+
+def _play_compiled(source: Source, policy: Any, episode: Episode, begins: Callable[[], None]) -> _History:
+    periods = source.episode(episode.seed)
+    compile_play(source.problem, periods[0])
+    begins()
+    began = time.perf_counter()
+    history = play_episode(source.problem, periods, policy.chooser)
+    episode.seconds = time.perf_counter() - began
+    return history
+
+
+def _play_stepwise(source: Source, policy: Any, episode: Episode, begins: Callable[[], None]) -> tuple[_History, bool]:
+    """Also says whether the episode was played to its end."""
+    env = StepEnv(source)
     observation, over = env.reset(seed=episode.seed)[0], False  # compiles the kernel, which is not the policy's time
     policy.prepare(observation)
     begins()
@@ -120,13 +146,7 @@ def _play_steps(
     except (Exception, SystemExit) as error:
         episode.fail_with(error)
     episode.seconds = time.perf_counter() - began
-    history = env.history()
-    episode.slowest_period = episode.seconds / len(history)
-    if not over:
-        return _idle_after(source, episode.seed, [plan for _, plan in history[:-1]])
-    for instance, plan in history:
-        episode.record(probe, instance, Result(plan))
-    return history
+    return env.history(), over
 
 
 def _idle_after(source: Source, seed: int, plans: list[Any]) -> _History:
@@ -144,6 +164,7 @@ def _play_plans(
 ) -> _History:
     env = PlanEnv(source)
     instance, previous, over = env.reset(seed=episode.seed)[0], None, False
+    policy.warm_up(instance)
     begins()
     bounds = []
     optimal = comparable = source.problem.amendments.objective is None  # with what a planner says of its plan

@@ -54,7 +54,8 @@ def compiled(function: _Function, around: Any = None, **options: Any) -> _Functi
     # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
     # What a user's kernel calls is unknown, so that is never cached.
     if owner.__module__.partition(".")[0] in ("mecgym", "mecgym_baselines", "mecgym_train"):
-        function.__qualname__ = f"{function.__name__}_{_digest(Path(inspect.getfile(owner)))}"
+        digests = (_digest(Path(inspect.getfile(one))) for one in dict.fromkeys((function, owner)))
+        function.__qualname__ = "_".join([function.__name__, *digests])
         with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
             dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)
@@ -64,7 +65,7 @@ def compiled(function: _Function, around: Any = None, **options: Any) -> _Functi
 def _digest(own: Path) -> str:
     """Of the files that code in this one may compile in: those of its folder and its problem, and the shared ones."""
     folder, problems = own.parent, _PACKAGE / "problems"
-    folders = {folder, problems / folder.name, _PACKAGE / "networks"}
+    folders = {folder, folder.parent / "search", problems / folder.name, _PACKAGE / "networks"}
     files = {file for one in folders for file in one.glob("*.py") if file.stem not in ("graph", "viewer")}
     files |= {own, problems / "demand.py"}
     files |= {

@@ -16,6 +16,7 @@ from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from ..schema.result import Result
 from .base import Policy
+from .playing import Chooser, Ratio, compile_play, is_playable, play_episode
 
 
 class Agent(Policy):
@@ -28,6 +29,8 @@ class Agent(Policy):
     """The same for the step environment's version."""
     observation: str | None = None
     """The same for its argument `observation`."""
+    chooser: Chooser | None = None
+    """What `choose` does, if the compiled loop can do the same."""
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
@@ -43,6 +46,10 @@ class Agent(Policy):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
 
+    def warm_up(self, instance: Any) -> None:
+        if self.chooser is not None and is_playable(problem := self.problem.versions[self.version or 0]):
+            compile_play(problem, instance)
+
     def _check_version(self, env: Any) -> None:
         if self.version not in (None, env.problem.version):
             trained_on = environment_ids(self.problem.name, len(self.problem.versions))[self.version]
@@ -57,14 +64,19 @@ class Agent(Policy):
     def _best_of(self, instance: Any, choose: Callable[[Observation], Ints], copies: int) -> Result:
         """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
         problem = self.problem.versions[self.version or 0]
-        width = max(self.width or 0, problem.kernel.width(instance))
-        returns, rows = rollout(problem, [[instance]], choose, copies, width, self.observation or "features")
-        plan = rows.plan(int(returns.argmax()))
+        if copies == 1 and self.chooser is not None and is_playable(problem):
+            ((_, plan),) = play_episode(problem, [instance], self.chooser)
+        else:
+            width = max(self.width or 0, problem.kernel.width(instance))
+            returns, rows = rollout(problem, [[instance]], choose, copies, width, self.observation or "features")
+            plan = rows.plan(int(returns.argmax()))
         return Result(plan) if problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
 
 
 class FirstFit(Agent):
     """The first legal candidate."""
+
+    chooser = Ratio(0, sign=0)
 
     def choose(self, observation: Observation) -> Any:
         return observation["action_mask"].argmax(axis=-1)

@@ -53,6 +53,9 @@ class Policy:
     def prepare(self, observation: Any) -> None:
         """Compile what it needs to take steps, before its time is taken."""
 
+    def warm_up(self, instance: Any) -> None:
+        """The same for whole plans."""
+
     def suited_to(self, preset: str | None) -> Policy:
         """The version of this policy for a preset, where it has several."""
         return self
@@ -112,7 +115,10 @@ class Planner(Policy):
         return self.options
 
     def _plan(self, instance: Any, previous: Any) -> Result:
-        arguments = dict(self.options)
+        return self._call(instance, previous)
+
+    def _call(self, instance: Any, previous: Any, **more: Any) -> Result:
+        arguments = self.options | more
         if self._previous:
             arguments[self._previous] = previous
         if self._seeded:

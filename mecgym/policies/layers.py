@@ -6,10 +6,13 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from ..engine.compiled import compiled, inlined
+from ..engine.compiled import compilable, compiled, inlined
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError
+
+_FAST = {"contract", "reassoc", "nsz"}
 
 
 class Layers(NamedTuple):
@@ -46,9 +49,12 @@ class Layers(NamedTuple):
         )
         mask = mask.reshape(-1, mask.shape[-1])
         candidates, context = candidates.reshape(*mask.shape, -1), context.reshape(len(mask), -1)
-        if (inputs := candidates.shape[2] + context.shape[1]) != len(self.linear):
+        self.check_inputs(candidates.shape[2] + context.shape[1])
+        return _scores(tuple(self), mask, candidates, context, rows)
+
+    def check_inputs(self, inputs: int) -> None:
+        if inputs != len(self.linear):
             raise InputError(f"the agent takes {len(self.linear)} features and contexts, but got {inputs}")
-        return _scores(*self, mask, candidates, context, rows)
 
 
 @inlined
@@ -68,49 +74,48 @@ def _affine(inputs: Any, weights: Any, bias: Any, out: Any) -> None:
             out[unit] += a * of_a[unit]
 
 
-def _score_rows(
-    linear: Any,
-    hidden: Any,
-    bias: Any,
-    output: Any,
-    second: Any,
-    pooled: Any,
-    second_bias: Any,
-    second_output: Any,
-    mask: Floats32,
-    candidates: Floats32,
-    context: Floats32,
-    rows: Ints,
-) -> Any:
-    width, features, zero = candidates.shape[1], candidates.shape[2], linear.dtype.type(0)
-    scores, units = np.full((len(rows), width), -np.inf, linear.dtype), np.empty((width, len(bias)), linear.dtype)
-    shared, mean = np.empty_like(bias), np.empty_like(bias)
-    others, upper = np.empty_like(second_bias), np.empty_like(second_bias)
+@compilable
+def scratch_for(layers: Layers, width: int) -> Any:
+    lower, upper = layers.bias, layers.second_bias
+    units = np.empty((width, len(lower)), lower.dtype)
+    return units, np.empty_like(lower), np.empty_like(lower), np.empty_like(upper), np.empty_like(upper)
+
+
+@register_jitable(_nrt=False, error_model="numpy", fastmath=_FAST)  # type: ignore[untyped-decorator]
+def score_step(layers: Layers, legal: Any, candidates: Floats32, context: Floats32, scores: Any, scratch: Any) -> None:
+    """Write the scores of one step's legal candidates."""
+    units, shared, mean, others, upper = scratch
+    features, zero, count = candidates.shape[1], layers.linear.dtype.type(0), 0
+    _affine(context, layers.hidden[features:], layers.bias, shared)
+    mean.fill(zero)
+    for one in range(len(legal)):
+        if legal[one] > 0:
+            own, inputs, score = units[one], candidates[one], zero
+            _affine(inputs, layers.hidden, shared, own)
+            for i in range(features):
+                score += inputs[i] * layers.linear[i]
+            for unit in range(len(own)):
+                own[unit] = max(own[unit], zero)
+                mean[unit] += own[unit]
+                score += own[unit] * layers.output[unit]
+            scores[one], count = score, count + 1
+    if len(upper) and count > 1:
+        for unit in range(len(mean)):
+            mean[unit] /= count
+        _affine(mean, layers.pooled, layers.second_bias, others)
+        for one in range(len(legal)):
+            if legal[one] > 0:
+                _affine(units[one], layers.second, others, upper)
+                score = zero
+                for unit in range(len(upper)):
+                    score += max(upper[unit], zero) * layers.second_output[unit]
+                scores[one] += score
+
+
+@compiled
+def _scores(arrays: Any, mask: Floats32, candidates: Floats32, context: Floats32, rows: Ints) -> Any:
+    layers = Layers(*arrays)
+    scores, scratch = np.full((len(rows), mask.shape[1]), -np.inf, arrays[0].dtype), scratch_for(layers, mask.shape[1])
     for place, row in enumerate(rows):
-        _affine(context[row], hidden[features:], bias, shared)
-        mean[:], count = zero, 0
-        for one in range(width):
-            if mask[row, one] > 0:
-                own, inputs, score = units[one], candidates[row, one], zero
-                _affine(inputs, hidden, shared, own)
-                for i in range(features):
-                    score += inputs[i] * linear[i]
-                for unit in range(len(own)):
-                    own[unit] = max(own[unit], zero)
-                    mean[unit] += own[unit]
-                    score += own[unit] * output[unit]
-                scores[place, one], count = score, count + 1
-        if len(upper) and count > 1:
-            mean /= count
-            _affine(mean, pooled, second_bias, others)
-            for one in range(width):
-                if mask[row, one] > 0:
-                    _affine(units[one], second, others, upper)
-                    score = zero
-                    for unit in range(len(upper)):
-                        score += max(upper[unit], zero) * second_output[unit]
-                    scores[place, one] += score
+        score_step(layers, mask[row], candidates[row], context[row], scores[place], scratch)
     return scores
-
-
-_scores = compiled(_score_rows, fastmath={"contract", "reassoc", "nsz"})

@@ -17,15 +17,19 @@ from ..schema.fields import Number
 from ..schema.result import Result
 from ..source import generate
 from .base import Planner, Policy
+from .improver import LOCAL_SEARCH, Improver
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
 
 AGENTS = {
     "pretrained": "mecgym.policies.pretrained:Pretrained",
+    "rule": "mecgym.policies.rule:Rule",
     "first-fit": "mecgym.policies.agents:FirstFit",
     "random": "mecgym.policies.agents:Random",
 }
+_PACKAGED = ("pretrained", "rule")  # only mecgym's own problems have these
+_YIELDING = ("rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -33,14 +37,15 @@ _registered: dict[tuple[str, str], Any] = {}
 def policy_names(problem: Problem | str) -> list[str]:
     """The built-in policies of a problem, then those registered for it."""
     found = get_problem(problem)
-    agents = [name for name in AGENTS if name != "pretrained" or found.name in TITLES]
-    return [*found.planners, *agents, *(name for owner, name in _registered if owner == found.name)]
+    agents = [name for name in AGENTS if name not in _PACKAGED or found.name in TITLES]
+    own = (name for owner, name in _registered if owner == found.name)
+    return list(dict.fromkeys([*found.planners, *agents, *own]))
 
 
 def register_policy(problem: Problem | str, name: str, policy: Any) -> None:
     """Give a name to a planning function, an object with `predict`, or the "module:attribute" of either."""
     found = get_problem(problem)
-    if name in (*found.planners, *AGENTS):
+    if name in (*found.planners, *AGENTS) and name not in _YIELDING:
         raise InputError(f"{name!r} is a built-in {found.name} policy; choose another name")
     _registered[found.name, name] = policy
 
@@ -101,9 +106,16 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
         return _construct(Predictor, options, problem, name, target() if inspect.isclass(target) else target)
     if _scores_actions(problem, target):
         return _construct(load_attribute("mecgym_train.modules:ModuleAgent"), options, problem, name, target)
+    if callable(target) and getattr(target, "improves_a_start", False):
+        return Improver(problem, name, target, time_limit, _start_of(problem, options.pop("start", "rule")), **options)
     if callable(target):
         return Planner(problem, name, target, time_limit, **options)
     raise InputError(f"{name} is neither a function nor an object with predict, but a {type(target).__name__}")
+
+
+def _start_of(problem: Problem, start: Any) -> Any:
+    """The policy or the plan from which a local search begins."""
+    return start if isinstance(start, problem.plan) else _make(problem, start, None, {})
 
 
 def _scores_actions(problem: Problem, target: Any) -> bool:
@@ -128,7 +140,7 @@ def _construct(kind: type[Policy], options: dict[str, Any], *arguments: Any) -> 
 
 def _look_up(problem: Problem, name: str) -> Any:
     """What a name stands for: a function, class or object, or the path of an agent."""
-    target = _registered.get((problem.name, name), {**problem.planners, **AGENTS}.get(name, name))
+    target = _registered.get((problem.name, name), {**AGENTS, **problem.planners}.get(name, name))
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):

@@ -56,7 +56,7 @@ class Scorer(Scoring):
         super().__init__(problem, name, samples)
         self.weights = weights
         self.version = weights.version(problem)
-        self._layers = weights.layers()
+        self.chooser = self._layers = weights.layers()
 
     def settings(self) -> Any:
         return [self.weights.to_json(), self.samples]

@@ -10,7 +10,7 @@ import numpy as np
 from ..engine.batch import PERIODS_LEFT
 from ..engine.problem import Problem
 from ..schema.arrays import Floats
-from ..schema.errors import FieldError, in_file
+from ..schema.errors import FieldError, InputError, in_file
 from ..schema.fields import Amount, Names, Numbers, Reals, Text, Whole
 from ..schema.files import PathLike, read_json, write_json
 from ..schema.records import Record
@@ -99,6 +99,8 @@ class Weights(Origin):
     @classmethod
     def load(cls, path: PathLike, problem: Problem) -> Weights:
         """Read an agent's file, or the one in a training folder, and check that it suits `problem`."""
+        if (Path(path) / "seeds.json").exists():
+            raise InputError(f"{path}: holds several seeds, which only bench pools; name one of its seed-N folders")
         path = Path(path) / AGENT_FILE if Path(path).is_dir() else path
         data = read_json(path)
         with in_file(path):

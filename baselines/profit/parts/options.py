@@ -180,6 +180,15 @@ class Options:
         room = maximum_by(self.route[used], self.room[used], len(self.resources.source))
         return sum_by(server, idle, self.resources.cloud + 1), room
 
+    def fractions(self, plan: Plan) -> Floats:
+        """Those of a plan. Its flows that are no option, since they earn nothing, are left out."""
+        flows, servers = plan.flows, self.resources.cloud + 1
+        routes = np.full((servers, servers), -1)
+        routes[self.resources.source, self.resources.target] = np.arange(len(self.resources.source))
+        table = np.zeros((len(self.resources.source) + 1, len(self.instance.services)))
+        np.add.at(table, (routes[flows.station, flows.server], flows.service), flows.fraction)
+        return table[self.route, self.service]
+
     def plan(self, fraction: Floats) -> Plan:
         """The plan in which each replica has the headroom of its neediest flow."""
         used = fraction > 0

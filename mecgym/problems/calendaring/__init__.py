@@ -23,12 +23,13 @@ PROBLEM = Problem(
     graph="mecgym.problems.calendaring.graph",
     planners={
         "oracle": "mecgym_baselines.calendaring.oracle:oracle",
+        "local-search": "mecgym_baselines.calendaring.local_search:local_search",
         "sfs": "mecgym_baselines.calendaring.sfs:sfs",
         "greedy": "mecgym_baselines.calendaring.greedy:greedy",
         "admm": "mecgym_baselines.calendaring.admm:admm",
         "online": "mecgym_baselines.calendaring.online:online",
     },
-    clairvoyant=("oracle", "sfs", "greedy", "admm"),
+    clairvoyant=("oracle", "local-search", "sfs", "greedy", "admm"),
     totals=("revenue", "cpu_cost", "storage_cost", "bandwidth_cost", "served", "pieces"),
     headline=("serving_rate", "revenue", "cpu_use"),
 )

@@ -23,9 +23,11 @@ PROBLEM = Problem(
     graph="mecgym.problems.placement.graph",
     planners={
         "oracle": "mecgym_baselines.placement.oracle:oracle",
+        "local-search": "mecgym_baselines.placement.local_search:local_search",
         "spr3": "mecgym_baselines.placement.spr3:spr3",
         "greedy": "mecgym_baselines.placement.greedy:greedy",
     },
+    clairvoyant=("oracle", "local-search"),
     totals=("served", "cloud_load", "migrated_gb"),
     headline=("cloud_load", "storage_use", "cpu_use"),
     complement="cloud_load",

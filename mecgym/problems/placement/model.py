@@ -119,10 +119,12 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     at_edge = plan.routing != CLOUD
     violations = []
 
-    for user in np.flatnonzero(at_edge).tolist():
-        station, service = int(plan.routing[user]), int(users.service[user])
+    in_range = (users.coverage.padded == plan.routing[:, None]).any(axis=1).tolist()
+    for user, (station, service) in enumerate(zip(plan.routing.tolist(), users.service.tolist(), strict=True)):
+        if station == CLOUD or (in_range[user] and service in stored[station]):
+            continue
         place = f"user {user}, {station_label(station)}"
-        if station not in users.coverage.padded[user]:
+        if not in_range[user]:
             violations.append(Violation("coverage (4)", place, 1.0))
         if service not in stored[station]:
             violations.append(Violation("placement (5)", f"{place}, service {service}", 1.0))

@@ -23,6 +23,7 @@ PROBLEM = Problem(
     graph="mecgym.problems.profit.graph",
     planners={
         "oracle": "mecgym_baselines.profit.oracle:oracle",
+        "local-search": "mecgym_baselines.profit.local_search:local_search",
         "gbd": "mecgym_baselines.profit.gbd:gbd",
         "non-cooperative": "mecgym_baselines.profit.non_cooperative:non_cooperative",
         "alternating": "mecgym_baselines.profit.alternating:alternating",

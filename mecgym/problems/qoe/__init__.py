@@ -50,6 +50,7 @@ PROBLEM = Problem(
     graph="mecgym.problems.qoe.graph",
     planners={
         "oracle": "mecgym_baselines.qoe.oracle:oracle",
+        "local-search": "mecgym_baselines.qoe.local_search:local_search",
         "two-stage": "mecgym_baselines.qoe.two_stage:two_stage",
         "two-stage-aware": "mecgym_baselines.qoe.two_stage:two_stage_aware",
         "distributed": "mecgym_baselines.qoe.distributed:distributed",

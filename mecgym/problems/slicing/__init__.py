@@ -22,6 +22,7 @@ PROBLEM = Problem(
     graph="mecgym.problems.slicing.graph",
     planners={
         "oracle": "mecgym_baselines.slicing.oracle:oracle",
+        "local-search": "mecgym_baselines.slicing.local_search:local_search",
         "nesf": "mecgym_baselines.slicing.nesf:nesf",
         "greedy": "mecgym_baselines.slicing.greedy:greedy",
         "greedy-fair": "mecgym_baselines.slicing.greedy_fair:greedy_fair",

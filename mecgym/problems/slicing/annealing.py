@@ -92,6 +92,10 @@ class Walk:
         temperature = worth * _HOT * (_COLD / _HOT) ** progress
         _anneal(self._state, self._roads, self._now, self._trial, self._best, self._rng, moves, temperature)
 
+    def size_best(self) -> None:
+        """Leave the best draft's slices in the state."""
+        _anneal(self._state, self._roads, self._best, self._trial, self._best, self._rng, 0, 0.0)
+
     @property
     def found(self) -> bool:
         return bool(self._best.objective[0] < self._state.tally["failure"][0])
@@ -119,7 +123,10 @@ class Walk:
 def _anneal(
     state: State, roads: _Roads, now: _Draft, trial: _Draft, best: _Draft, rng: Any, moves: int, temperature: float
 ) -> None:
+    """Without any moves, it only assesses the current draft."""
     dice = np.empty(16)
+    if not moves:
+        now.objective[0] = _assess(state, roads, now, math.inf)
     for _ in range(moves):
         for die in range(len(dice)):
             dice[die] = rng.random()

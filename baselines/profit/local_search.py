@@ -1,0 +1,34 @@
+"""`local-search` for profit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mecgym.problems.profit import Instance, Plan
+
+from ..clock import Clock
+from ..search.planner import planner_of
+from .annealing import anneal
+from .parts.options import Options
+from .parts.repair import exact_plan
+from .parts.search import polished
+from .units import usual_units
+
+_POLISHING = 2e-5  # seconds for each flow
+
+
+def improve(instance: Instance, start: Plan | None, clock: Clock, rng: np.random.Generator) -> Iterator[Plan]:
+    """Where that takes no more than a fifth of the time, a linear program then finds the best fractions."""
+    options = Options.of(instance)
+    fraction = np.zeros(len(options)) if start is None else options.fractions(start)
+    polishing = _POLISHING * len(options) * (5 * _POLISHING * len(options) < clock.left)
+    repairing = 4 * clock.spent
+    fraction = anneal(options, fraction, Clock(max(clock.left - repairing - polishing, 0.0)), rng)
+    yield exact_plan(options, fraction)
+    if polishing:
+        yield exact_plan(options, polished(options, fraction, clock))
+
+
+local_search = usual_units(planner_of("profit", improve))

@@ -1,0 +1,1 @@
+"""What the five local searches share."""

@@ -1,0 +1,89 @@
+"""Choose each preset's `rule` on validation seeds: python benchmarks/rules.py [PROBLEM ...]
+
+Every feature and every ratio of two is tried with both signs, and with several thresholds below which the rule
+takes the last action instead. The better ones go on to more episodes.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from mecgym.engine.seeds import VALIDATION_SEEDS
+from mecgym.policies.playing import Ratio, play_episode, play_period
+from mecgym.policies.rule import RULES, ratio_of
+from mecgym.problems import get_problem
+from mecgym.registration import TITLES
+from mecgym.schema.files import read_json, write_json
+from mecgym.source import Source
+
+PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large": "paper"}
+"""Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
+NEVER = -1e9
+THRESHOLDS = (math.nan, NEVER, 0.1, -0.1, 0.5, -0.5, 2.0, -2.0)
+ROUNDS = ((1, 200), (6, 20))
+"""The episodes that the rules play, and how many rules go on."""
+FINER = (0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.2, 1.4, 2.0, 2.8, 4.0)
+FINAL = ((12, 8), (48, 1))
+
+
+class Arena:
+    """The validation episodes of a preset."""
+
+    def __init__(self, problem: str, preset: str, version: int) -> None:
+        source = Source(problem, preset, version=version)
+        self.problem, kernel = source.problem, source.problem.kernel
+        self.episodes = [source.episode(seed) for seed in VALIDATION_SEEDS[: FINAL[-1][0]]]
+        self.starts = [(kernel.start(one[0], width := kernel.width(one[0])), width) for one in self.episodes]
+
+    def mean(self, rule: Ratio, count: int) -> float:
+        """The first round plays only an episode's first period."""
+        problem = self.problem
+        if count == 1 or len(self.episodes[0]) == 1:
+            return np.mean([play_period(problem, start, rule, width)[0] for start, width in self.starts[:count]])
+        played = (pair for periods in self.episodes[:count] for pair in play_episode(problem, periods, rule))
+        return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in played) / count
+
+    def best(self, rules: list[Ratio], rounds: Any) -> list[Ratio]:
+        """Of rules that earn the very same, only the first and so the simplest goes on."""
+        for count, kept in rounds:
+            by_mean: dict[float, Ratio] = {}
+            for rule in rules:
+                by_mean.setdefault(self.mean(rule, count), rule)
+            rules = [by_mean[mean] for mean in sorted(by_mean, reverse=True)[:kept]]
+        return rules
+
+
+def choose(problem: str, preset: str, version: int, earlier: list[dict[str, Any]]) -> dict[str, Any]:
+    """The rules of the `earlier` versions, whose features this one has too, go straight to the final rounds."""
+    arena = Arena(problem, preset, version)
+    names = list(arena.problem.kernel.features)
+    every = itertools.product(range(-1, len(names)), range(len(names)), (1, -1), THRESHOLDS)
+    rules = [Ratio(top, bottom, sign, last) for bottom, top, sign, last in every if top != bottom]
+    rules = arena.best(rules, ROUNDS)
+    finer = [
+        rule._replace(last=round(rule.last * factor, 4)) for rule in rules if rule.last > NEVER for factor in FINER
+    ]
+    (rule,) = arena.best([*(ratio_of(arena.problem, one) for one in earlier), *rules, *finer], FINAL)
+    chosen = {
+        "numerator": names[rule.numerator],
+        "denominator": names[rule.denominator] if rule.denominator >= 0 else None,
+        "sign": rule.sign,
+        "last": None if math.isnan(rule.last) else rule.last,
+        "validation_return": round(float(arena.mean(rule, FINAL[-1][0])), 3),
+    }
+    print(problem, preset, version, chosen, flush=True)
+    return chosen
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or TITLES:
+        found: dict[str, list[dict[str, Any]]] = {preset: [] for preset in PRESETS.values()}
+        for (preset, rules), version in itertools.product(found.items(), range(len(get_problem(name).versions))):
+            rules.append(choose(name, preset, version, rules))
+        stored = read_json(RULES) if RULES.exists() else {}
+        write_json(RULES, stored | {name: {preset: found[on] for preset, on in PRESETS.items()}}, indent=1)

@@ -1,0 +1,146 @@
+"""A whole period in one compiled loop, for the agents whose choice needs no Python."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..engine.batch import PERIODS_LEFT
+from ..engine.compiled import compiled, inlined
+from ..engine.problem import Problem
+from ..envs.episodes import features_of
+from ..schema.arrays import Bools, Floats, Floats32
+from .layers import Layers, score_step, scratch_for
+
+FLOOR = 0.01
+"""Added to the size of a ratio's denominator, since many features can be 0."""
+
+
+class Ratio(NamedTuple):
+    """score = sign × the feature `numerator` / (|the feature `denominator`| + `FLOOR`). Both are indices."""
+
+    numerator: int
+    denominator: int = -1
+    """-1 for the numerator alone."""
+    sign: int = 1
+    last: float = math.nan
+    """Unless it is NaN, the score of the last action, which in most problems declines."""
+
+    def scores(self, observation: Any) -> Any:
+        """Each candidate's score, for one step or a batch; -inf for an illegal one."""
+        features = features_of(observation).astype(float)
+        scores = self.sign * features[..., self.numerator]
+        if self.denominator >= 0:
+            scores /= np.abs(features[..., self.denominator]) + FLOOR
+        if not math.isnan(self.last):
+            scores[..., -1] = self.last
+        return np.where(observation["action_mask"] > 0, scores, -np.inf)
+
+
+Chooser: TypeAlias = Layers | Ratio
+"""Both score the candidates. Of the legal ones with the highest score, the first is taken."""
+
+_NO_LAYERS = Layers.single(np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
+
+
+def is_playable(problem: Problem) -> bool:
+    """A user's objective, constraint and mask are Python's to apply, between the steps."""
+    return problem.kernel.is_compiled and not any(problem.amendments)
+
+
+def play_episode(problem: Problem, periods: Sequence[Any], chooser: Chooser) -> list[tuple[Any, Any]]:
+    """The instance and plan of each period, as the step environment's `history` would give them."""
+    history: list[tuple[Any, Any]] = []
+    for period, generated in enumerate(periods, start=1):
+        instance = problem.carry(generated, *history[-1]) if history else generated
+        width = problem.kernel.width(instance)
+        start = problem.kernel.start(instance, width)
+        _, state = play_period(problem, start, chooser, width, 1 - period / len(periods))
+        history.append((instance, problem.kernel.plan(instance, state)))
+    return history
+
+
+def play_period(
+    problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0
+) -> tuple[float, Any]:
+    """The sum of the rewards and the final state. The state `start` stays as it is."""
+    state = start._make(np.array(array, order="C") for array in start)
+    if isinstance(chooser, Ratio):
+        layers, ratio = _NO_LAYERS, chooser
+    else:
+        layers, ratio = chooser, Ratio(-1)
+        layers.check_inputs(len(problem.kernel.features) + len(problem.kernel.context) + len(PERIODS_LEFT))
+    return _loop_of(problem)(state, tuple(layers), (*ratio[:3], float(ratio.last)), width, periods_left), state
+
+
+def compile_play(problem: Problem, instance: Any) -> None:
+    """Compile or load all that `play_episode` needs, so that an episode's time does not include it."""
+    if not _loop_of(problem).overloads:
+        play_episode(problem, [instance], Ratio(0))
+
+
+def _loop_of(problem: Problem) -> Any:
+    kernel = problem.kernel
+    return _period_loop(kernel.advance, kernel.observe, tuple(kernel.features), (*kernel.context, *PERIODS_LEFT))
+
+
+@functools.cache
+def _period_loop(
+    advance: Any, observe: Any, features: tuple[str, ...], contexts: tuple[str, ...]
+) -> Callable[..., Any]:
+    candidate_type, context_type = (np.dtype([(name, np.float32) for name in names]) for names in (features, contexts))
+    feature_count, context_count = len(features), len(contexts)
+
+    def play(state: Any, arrays: Any, ratio: Any, width: int, periods_left: float) -> float:
+        layers, legal, scores = Layers(*arrays), np.empty(width, np.bool_), np.zeros(width)
+        flat, context = np.empty(width * feature_count, np.float32), np.empty(context_count, np.float32)
+        candidates, scratch = flat.reshape(width, feature_count), scratch_for(layers, width)
+        named, shared = flat.view(candidate_type), context.view(context_type)
+        total, over = 0.0, False
+        while not over:
+            flat.fill(0.0)
+            context.fill(0.0)
+            legal.fill(False)
+            observe(state, named, shared[0], legal)
+            context[-1] = periods_left
+            if ratio[0] >= 0:
+                _score_by_ratio(ratio, candidates, scores)
+            elif _has_choice(legal):
+                score_step(layers, legal, candidates, context, scores, scratch)
+            reward, over = advance(state, _best(legal, scores))
+            total += reward
+        return total
+
+    return compiled(play, advance)
+
+
+@inlined
+def _score_by_ratio(ratio: Any, candidates: Floats32, scores: Floats) -> None:
+    numerator, denominator, sign, last = ratio
+    for one in range(len(scores)):
+        scores[one] = sign * float(candidates[one, numerator])
+        if denominator >= 0:
+            scores[one] /= abs(float(candidates[one, denominator])) + FLOOR
+    if not math.isnan(last):
+        scores[-1] = last
+
+
+@inlined
+def _has_choice(legal: Bools) -> bool:
+    count = 0
+    for one in range(len(legal)):
+        count += legal[one]
+    return count > 1
+
+
+@inlined
+def _best(legal: Bools, scores: Floats) -> int:
+    best = -1
+    for one in range(len(legal)):
+        if legal[one] and (best < 0 or scores[one] > scores[best]):
+            best = one
+    return best if best >= 0 else len(legal) - 1
