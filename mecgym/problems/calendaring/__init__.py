@@ -29,6 +29,7 @@ PROBLEM = Problem(
         "admm": "mecgym_baselines.calendaring.admm:admm",
         "online": "mecgym_baselines.calendaring.online:online",
     },
+    optional_planners=("local-search",),
     clairvoyant=("oracle", "local-search", "sfs", "greedy", "admm"),
     totals=("revenue", "cpu_cost", "storage_cost", "bandwidth_cost", "served", "pieces"),
     headline=("serving_rate", "revenue", "cpu_use"),

@@ -27,6 +27,7 @@ PROBLEM = Problem(
         "spr3": "mecgym_baselines.placement.spr3:spr3",
         "greedy": "mecgym_baselines.placement.greedy:greedy",
     },
+    optional_planners=("local-search",),
     clairvoyant=("oracle", "local-search"),
     totals=("served", "cloud_load", "migrated_gb"),
     headline=("cloud_load", "storage_use", "cpu_use"),

@@ -30,6 +30,7 @@ PROBLEM = Problem(
         "cspr": "mecgym_baselines.profit.cspr:cspr",
         "spr3": "mecgym_baselines.profit.spr3:spr3",
     },
+    optional_planners=("local-search",),
     tuned={
         preset: {planner: {"delay_split": alpha} for planner in ("gbd", "alternating", "cspr", "spr3")}
         for preset, alpha in {"default": 0.7, "dynamic": 0.7, "paper": 0.3, "large": 0.3}.items()

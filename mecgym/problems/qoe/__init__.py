@@ -59,7 +59,7 @@ PROBLEM = Problem(
         "random-caching": "mecgym_baselines.qoe.caching:random_caching",
         "nlp": "mecgym_baselines.qoe.nlp:nlp",
     },
-    optional_planners=("nlp", "two-stage-aware"),
+    optional_planners=("local-search", "nlp", "two-stage-aware"),
     remarks=remarks,
     totals=("gain", "delay_saved", "energy_saved", "service_switches"),
     headline=("offloaded_share", "delay_saved", "service_switches"),

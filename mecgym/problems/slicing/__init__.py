@@ -28,7 +28,7 @@ PROBLEM = Problem(
         "greedy-fair": "mecgym_baselines.slicing.greedy_fair:greedy_fair",
         "replan": "mecgym_baselines.slicing.replan:replan",
     },
-    optional_planners=("replan",),
+    optional_planners=("local-search", "replan"),
     sign=-1,
     failure_objective=failure_objective,
     totals=("latency", "cost"),
