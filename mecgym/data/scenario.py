@@ -23,7 +23,8 @@ from .traces.reader import Demand, DemandTrace, MobilityTrace, read_trace
 
 class WithFiles(BaseScenario):
     columns: Annotated[tuple[str, ...], ColumnNames()] | None = None
-    """Which column plays which role, as "time=ts (ms),count=n" or a list of such. `users.x=east` is for one file."""
+    """Which column of your files plays which role, as "time=ts (ms),count=n" or a list of such. `users.x=east` is for
+    one file."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -44,8 +45,9 @@ class WithFiles(BaseScenario):
 
 class WithSites(WithFiles):
     sites: File | None = None
+    """A file with the positions of your cell sites."""
     bbox: Reals | None = None
-    """West, south, east, north: only the sites and users inside are read."""
+    """West, south, east and north, in the files' coordinates: only the sites and users inside are read."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -79,8 +81,9 @@ class _Topology(Kind):
 
 class WithNetwork(WithSites):
     topology: Annotated[Any, _Topology()] | None = None
+    """Your network in place of the generated one: a file, a Topo4Edge folder, a TopoHub name or a NetworkX graph."""
     scale_speeds: Flag = True
-    """Scale a file's link speeds so that their median is the preset's. Topo4Edge folders keep theirs."""
+    """Whether a file's link speeds are scaled so that their median is the preset's. Topo4Edge folders keep theirs."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -118,8 +121,9 @@ class WithNetwork(WithSites):
 
 class WithTrace(WithFiles):
     trace: File | None = None
+    """A file with demand over time or, where users move, with their positions over time."""
     period_seconds: Positive | None = None
-    """The trace's time in one period. By default an episode takes a tenth of the trace."""
+    """How much of the trace's time one period takes. None: an episode takes a tenth of the trace. Unit: s."""
 
     def _validate(self) -> None:
         super()._validate()

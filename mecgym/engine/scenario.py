@@ -24,6 +24,7 @@ class BaseScenario(Record):
     """A second name for a parameter whose own is also that of an environment's argument."""
 
     periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
+    """The number of periods in an episode. Each has an instance and a plan of its own."""
 
     def loaded(self) -> dict[str, Any]:
         """What it reads from the user's files, by the cached property that holds each. This reads them if need be."""

@@ -31,7 +31,7 @@ class WithLoad(BaseScenario):
     """The instance's table of capacities."""
 
     load: Positive | None = None
-    """Each resource is scaled by one factor, so that the episode's demand for it is this many times its capacity."""
+    """Scales each resource by one factor, so that the episode's demand for it is this many times its capacity."""
 
     def uses(self, instance: Any) -> dict[str, Use]:
         """By column of `places`."""

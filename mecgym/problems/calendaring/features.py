@@ -18,28 +18,45 @@ _Survey: TypeAlias = tuple[float, float, float]
 """Over some slots of a resource: the least that is left, and the sums of what would be left and of what is to come."""
 _NO_SLOTS = math.inf, 0.0, 0.0
 
-# "a, against b" is a / (a + b). All is over the slots of the piece's reservation, and a link feature is that of the
-# path's worst link. The host is the node that processes the piece, and a node's outlet is its CPU plus its outgoing
-# bandwidth. An illegal candidate's features are all 0.
+# squash(a, b) is a / (a + b). An illegal candidate's features are all 0. All is over the slots of the piece's
+# reservation, and a link feature is that of the path's worst link. The host is the node that processes the piece.
 FEATURES = {
     "reject": "1 for rejection, whose other features are 0",
     "postpone": "1 for postponement, whose other features are 0",
-    "completes": "the piece takes all of the request that is unbooked",
-    "fraction": "the share of that which it takes",
-    "hops": "the path's hops, against 2",
-    "cost": "the piece's cost, against its fraction of the revenue",
-    "extra_cost": "its cost for each unit of fraction above the cheapest candidate's, against a tenth of the revenue",
-    "delay": "the share of the request's starts that are earlier",
-    "room": "the fractions that all routes offer at this start, against 3 times what is unbooked",
-    "snug": "the share of the node's CPU that is booked in the slots just before and after",
-    "start_pressure": "the mean cpu_pressure of the candidates with this start",
-    **{f"{name}_need": f"{name} reserved, against the mean that is left afterwards" for name in _RESOURCES},
-    **{f"{name}_left": f"share of the {name} capacity left afterwards in the fullest slot" for name in _RESOURCES},
-    **{f"{name}_pressure": f"known {name} demand to come, against what is left afterwards" for name in _RESOURCES},
-    **{f"{name}_traffic": f"online: {name} demand for each slot so far, against the capacity" for name in _RESOURCES},
-    **{f"{end}_pressure": f"known load to enter at the {end}, against half the outlet left there" for end in _ENDS},
-    **{f"{end}_left": f"share of the {end}'s outlet that is left afterwards, on average" for end in _ENDS},
-    "host_traffic": "online: load that has entered at the host for each slot so far, against its outlet",
+    "completes": "1 if the piece takes all of the request that is not booked yet",
+    "fraction": "the share that it takes of what is not booked yet",
+    "hops": "squash(links on the path, 2)",
+    "cost": "squash(the piece's cost, its fraction of the request's revenue)",
+    "extra_cost": "squash(how far its cost per unit of fraction is above the cheapest candidate's, a tenth of the "
+    "request's revenue)",
+    "delay": "the share of the request's possible starts that are earlier",
+    "room": "squash(the sum of the fractions that all routes offer at this start, 3 × what is not booked yet)",
+    "snug": "the share of the processing node's CPU that is booked in the slots just before and after the piece",
+    "start_pressure": "the mean `cpu_pressure` of the candidates with this start",
+    **{f"{name}_need": f"squash({name} capacity reserved, the mean that is left afterwards)" for name in _RESOURCES},
+    **{
+        f"{name}_left": f"the share of the {name} capacity that is left afterwards in the fullest slot"
+        for name in _RESOURCES
+    },
+    **{
+        f"{name}_pressure": f"squash(the waiting requests' expected {name} demand, what is left afterwards)"
+        for name in _RESOURCES
+    },
+    **{
+        f"{name}_traffic": f"online only: squash(expected {name} demand per slot so far, the capacity)"
+        for name in _RESOURCES
+    },
+    **{
+        f"{end}_pressure": f"squash(waiting load that enters at the {end} node, half of its CPU plus outgoing "
+        "bandwidth that is left afterwards)"
+        for end in _ENDS
+    },
+    **{
+        f"{end}_left": f"the mean share of the {end} node's CPU plus outgoing bandwidth that is left afterwards"
+        for end in _ENDS
+    },
+    "host_traffic": "online only: squash(load per slot that has entered at the host node so far, its CPU plus outgoing"
+    " bandwidth)",
 }
 
 

@@ -24,16 +24,19 @@ from .rivals import RIVAL_FEATURES, describe_rivalry
 from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_v1, width
 
 CONTEXT = {
-    "progress": "share of the known requests that are decided",
-    "online": "requests become known only on arrival",
+    "progress": "the share of the known requests that are decided",
+    "online": "1 if requests become known only on arrival",
     "unbooked": "the fraction of this request that is not booked yet",
-    "worth": "its revenue for each unit of work, against that of all known requests",
-    "worth_waiting": "the same, against that of the known requests that wait; 1 if there are none",
-    "size": "its CPU load, against the capacity of the nearest node",
-    "work": "its work, against the mean of the known requests",
-    "least_cost": "the cost so far and of the rest at the cheapest candidate's rate, against the revenue",
-    "whole_cost": "the least cost of a unit among the pieces that complete it, against the revenue; 1 if none does",
-    "postponed": "it was postponed",
+    "worth": "squash(its revenue per unit of work, that of all known requests)",
+    "worth_waiting": "squash(its revenue per unit of work, that of the waiting requests); 1 if none waits",
+    "size": "squash(its CPU load, the CPU of the nearest node)",
+    "work": "squash(its work, the mean of the known requests); work is (duration + 1) × the sum of the shares that it "
+    "needs of an average node's CPU and storage",
+    "least_cost": "squash(its cost so far plus the rest at the cheapest candidate's rate, its revenue); 1 if no piece "
+    "fits",
+    "whole_cost": "squash(the least cost per unit of fraction among the pieces that complete it, its revenue); 1 if "
+    "none does",
+    "postponed": "1 if it was postponed",
 }
 
 

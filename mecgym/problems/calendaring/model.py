@@ -30,28 +30,32 @@ class Nodes(Table):
     """The edge nodes."""
 
     cpu: Amounts
-    """D, gigacycles/s."""
+    """The node's CPU. Symbol: D_v. Unit: gigacycles/s."""
     storage: Amounts
-    """S, GB."""
+    """The node's storage. Symbol: S_v. Unit: GB."""
     cpu_price: Amounts
-    """θ, for one unit in one slot, like the other prices."""
+    """The price of one gigacycle/s for one slot. Symbol: θ_v."""
     storage_price: Amounts
-    """φ."""
+    """The price of one GB for one slot. Symbol: φ_v."""
     name: Names | None = None
+    """A label for messages and pictures."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Links(Table):
     """Directed links, at most one from any node to another."""
 
     source: Annotated[Ints, Indices("nodes")]
+    """The node that the link leaves. No two links have the same source and target."""
     target: Annotated[Ints, Indices("nodes")]
+    """The node that it leads to."""
     bandwidth: Amounts
-    """B, Gb/s."""
+    """The link's bandwidth. Symbol: B_e. Unit: Gb/s."""
     price: Amounts
-    """ψ."""
+    """The price of one Gb/s for one slot. Symbol: ψ_e."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -62,23 +66,24 @@ class Requests(Table):
     """The calendar of requests. Times are in slots."""
 
     source: Annotated[Ints, Indices("nodes")]
-    """s."""
+    """The node at which the request enters. Symbol: s^k."""
     earliest: Slots
-    """α: the first slot in which it may start."""
+    """The first slot in which it may start. Symbol: α^k. Unit: slot."""
     deadline: Slots
-    """β: it may use no slot from this one on."""
+    """It may use no slot from this one on. Symbol: β^k. Unit: slot."""
     duration: Annotated[Ints, Numbers(minimum=1, maximum=MOST_SLOTS, whole=True)]
-    """d, without latencies."""
+    """How long it lasts, without latencies. Symbol: d^k. Unit: slots."""
     rate: Amounts
-    """λ, Gb/s."""
+    """Its data rate. Symbol: λ^k. Unit: Gb/s."""
     density: Amounts
-    """η, cycles/bit."""
+    """The work for each bit. Symbol: η^k. Unit: cycles/bit."""
     storage: Amounts
-    """m: GB on each node that processes a piece of it."""
+    """What it takes on each node that processes a piece of it. Symbol: m^k. Unit: GB."""
     revenue: Amounts
-    """μ."""
+    """What it earns if it is admitted. Symbol: μ^k."""
     arrival: Slots | None = None
-    """The slot in which it becomes known and must be accepted or rejected. Without it, all are known at once."""
+    """The slot in which it becomes known and must be accepted or rejected. Without it, all requests are known at once.
+    Unit: slot."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -93,10 +98,13 @@ class Instance(BaseInstance):
     nonempty = ("nodes", "requests")
 
     slot_length: Positive
-    """τ, seconds."""
+    """The length of a slot. Symbol: τ. Unit: s."""
     nodes: Nodes
+    """The edge nodes."""
     links: Links
+    """The directed links between them."""
     requests: Requests
+    """The requests."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -121,13 +129,13 @@ class Piece(Record):
     """The part of a request that one node processes."""
 
     path: Annotated[Ints, Indices("nodes")]
-    """R: the nodes from the request's source to the one that processes the piece."""
+    """The nodes from the request's source to the one that processes the piece. Symbol: R^{kv}."""
     fraction: Amount
-    """q."""
+    """The piece's share of the request. Symbol: q^{kv}."""
     cpu: Amount
-    """r × D."""
+    """The CPU reserved for it: an amount, where the paper has a share. Symbol: c^{kv}. Unit: gigacycles/s."""
     bandwidth: Amounts
-    """p × B on each hop."""
+    """The bandwidth reserved for it on each link of the path, likewise an amount. Symbol: b^{kv}_e. Unit: Gb/s."""
 
     def _validate(self) -> None:
         if not len(self.path):
@@ -140,8 +148,9 @@ class Booking(Record):
     """An admitted request."""
 
     start: Whole
-    """ξ* of (1). One start for each request is constraint (2)."""
+    """The slot in which all of the request's pieces start. Symbol: ξ^k. Unit: slot."""
     pieces: Annotated[tuple[Piece, ...], Each(Nested(Piece))]
+    """The parts of the request, each at a different node."""
 
 
 class Plan(BasePlan):
@@ -150,7 +159,7 @@ class Plan(BasePlan):
     problem = "calendaring"
 
     bookings: Annotated[tuple[Booking | None, ...], Each(Nested(Booking), per="requests", nullable=True)]
-    """None for a rejected request."""
+    """For each request, its booking, or None (null in a file) if it is rejected. Symbol: z^k."""
 
 
 def idle_plan(instance: Instance) -> Plan:

@@ -12,13 +12,22 @@ from .ledger import add, least_costs, make_offers, slots
 from .state import DECIDED, Offer, Request, State
 
 # A rival's *options* are the pieces that would take all of it now, or if there are none, its other pieces. It is
-# expected to prefer the cheap ones. "The usual" is the mean revenue of the known requests.
+# expected to prefer the cheap ones. In the code, `usual` is the mean revenue of the known requests.
 RIVAL_FEATURES = {
-    "displacement": "what the rivals lose by taking their cheapest option that is left, against a tenth of the usual",
-    "exclusion": "the profit of the rivals that have no option left, against half of the usual",
-    "extra_total": "extra_cost with the displacement added to each cost",
-    **{f"{name}_crowding": f"expected {name} demand beyond what is left, against the need" for name in ("cpu", "link")},
-    **{f"{name}_wanted": f"expected {name} demand, against what is left afterwards" for name in ("cpu", "link")},
+    "displacement": "squash(what the waiting requests would lose by taking their cheapest option that is left, a tenth"
+    " of the known requests' mean revenue)",
+    "exclusion": "squash(the profit of the waiting requests that would have no option left, half of that mean revenue)",
+    "extra_total": "like `extra_cost`, with the loss of `displacement` added to each cost, and a tenth of that mean "
+    "revenue as the scale",
+    **{
+        f"{name}_crowding": f"squash(the {name} demand of their likely options beyond what is left afterwards, what "
+        "the piece reserves)"
+        for name in ("cpu", "link")
+    },
+    **{
+        f"{name}_wanted": f"squash(the {name} demand of their likely options, what is left afterwards)"
+        for name in ("cpu", "link")
+    },
 }
 _CHEAP = 0.03  # an option that costs this share of the usual more is 1/e times as likely
 

@@ -77,46 +77,62 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
+    """`city` clusters made-up cell sites, as in section 6.1.2; `random` is a connected random graph."""
     num_nodes: Annotated[int, Number(minimum=1, maximum=3000, whole=True)] = 30
+    """The number of nodes; with `sites`, the number of clusters to make of them."""
     num_edges: Whole = 50
-    """Of a random network. Each is a link in both directions."""
+    """The number of edges of a `random` network. Each is a link in both directions."""
     num_ingress: Count | None = 6
-    """The nodes at which requests enter. None: those that the file names, or else a fifth of the nodes."""
+    """The number of nodes at which requests enter, drawn at random, or by a file's demand where it has any. None, as
+    with `topology` unless you set it: those that the file names, or else a fifth of the nodes."""
     ingress: Annotated[tuple[int, ...], Each(Number(whole=True))] | None = None
-    """These nodes, numbered from 0, in place of `num_ingress`. They get the rows of Table 5 in this order."""
+    """A list of such nodes, numbered from 0, in place of `num_ingress`. They get the rows of Table 5 in this order."""
     workload: Annotated[str, Text(("table", "random"))] = "table"
-    """Table 5's requests, one for each ingress and split into parts; or independent requests, as with a trace."""
+    """`table` gives each ingress node the next request of Table 5, with Gaussian noise of deviation 0.5 on its rate,
+    and splits it into several. `random`, as with any trace, draws each request's ingress node, times, rate (10 to 80
+    Gb/s) and revenue (100 to 300) uniformly."""
     split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
-    """The weights by which a request of Table 5 is split: from 0.5 to 1.5, or exponential."""
+    """The random weights by which a request of Table 5 divides its rate and revenue: `uniform` from 0.5 to 1.5, or
+    `exponential`."""
     num_requests: Count = 30
+    """The number of requests. A trace scales it by each period's volume, and gives the earliest starts and, if it has
+    places, the ingress nodes."""
     num_slots: Count = 16
-    """Random requests' earliest starts lie within this many slots."""
+    """The earliest starts of `random` requests lie within this time. Unit: slots."""
     max_duration: Count = 8
-    """Of a random request. The least is a quarter of it, rounded up."""
+    """The longest duration of a `random` request. The shortest is a quarter of it, rounded up. Unit: slots."""
     max_slack: Annotated[int, Number(minimum=2, whole=True)] = 4
-    """A random request's window is from 2 to this many slots longer than its duration."""
+    """A `random` request's window is longer than its duration by 2 up to this. Unit: slots."""
     online: Flag = False
-    """Each request becomes known only in the slot of its earliest start."""
+    """Whether each request becomes known only in the slot of its earliest start."""
     rate_scale: Amount = 1.0
-    """Figures 6 to 9 and 12(a)."""
+    """A factor on every request's rate (figures 6 to 9 and 12a)."""
     revenue_scale: Amount = 1.0
-    """Figures 8 and 9."""
+    """A factor on every request's revenue (figures 8 and 9)."""
     bandwidth_scale: Amount = 1.0
-    """Figures 10 and 12(b)."""
+    """A factor on every link's bandwidth (figures 10 and 12b)."""
     cpu_scale: Amount = 1.0
-    """Figures 11 and 12(c), and Table 7."""
+    """A factor on every node's CPU (figures 11 and 12c, and Table 7)."""
     bandwidth: Amount = 30.0
-    """Unless the file gives each link's."""
+    """Each link's bandwidth, unless `topology` gives it. Unit: Gb/s."""
     cpu: Amount = 30.0
+    """Each node's CPU. Unit: gigacycles/s."""
     storage: Amount = 40.0
+    """Each node's storage. Unit: GB."""
     request_storage: Amount = 10.0
+    """What a request takes on each node that processes a piece of it. Unit: GB."""
     density: Amount = 1.0
+    """The work for each bit of a request. Unit: cycles/bit."""
     cpu_price: Amount = 0.01
+    """The price of one gigacycle/s for one slot."""
     storage_price: Amount = 0.01
+    """The price of one GB for one slot."""
     link_price: Amount = 0.01
+    """The price of one Gb/s on one link for one slot."""
     price_spread: Share = 0.0
-    """The prices of each node and link are scaled by an even draw within 1 ± this."""
+    """The prices of each node and link are scaled by a uniform draw within 1 ± this."""
     slot_length: Positive = 1.0
+    """The length of a slot. Unit: s."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -158,8 +174,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return self.sized([Instance.unchecked(**shared, requests=self._requests(rng, ingress, one)) for one in demands])
 
     def uses(self, instance: Instance) -> dict[str, Use]:
-        """The demand is that of serving each request whole, with one slot of latency. The capacity is that of the
-        sources and their neighbours, in the slots that lie in some request's window."""
+        """The resources are the nodes' CPU and storage. The demand is that of serving each request whole, with one slot
+        of latency. The capacity is that of the sources and their neighbours, in the slots that lie in some request's
+        window. A node keeps room for one request."""
         requests, links = instance.requests, instance.links
         near = np.union1d(requests.source, links.target[np.isin(links.source, requests.source)])
         begun, over = (

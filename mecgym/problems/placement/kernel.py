@@ -16,32 +16,38 @@ from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
 from .model import RESOURCES, Instance, Plan
 from .state import Needs, State, Station, add, forecast_needs, heaviness, start, width
 
-# "a, against b" is a / (a + b). In the costs, a new replica's data is divided among this request and the
-# stranded ones. An illegal candidate's features are all 0.
+# squash(a, b) is a / (a + b). An illegal candidate's features are all 0. In `storage_cost`, a new replica's size is
+# divided as in `migration_cost`. A request is lighter if the shares that it takes of the four capacities add up to
+# less, for each unit of weight.
 FEATURES = {
     "cloud": "1 for the cloud, whose other features are 0",
-    "placed": "the service is at the station already",
-    "cached": "the service was at the station in the period before",
-    "alike": "later requests for this service in the station's range, against 2",
-    "alike_stranded": "those of them that no replica reaches yet, against 2",
-    "requests_to_come": "the station's share of the later requests, against 20",
-    "migration_cost": "data to migrate, against 4 times the budget left for each request to come",
-    **{f"{name}_need": f"{name} needed, against what is left of it" for name in RESOURCES},
-    **{f"{name}_cost": f"{name} needed, against 4 times what is left for each request to come" for name in RESOURCES},
-    **{f"{name}_left": f"share of the station's {name} that is left" for name in RESOURCES},
-    **{f"{name}_pressure": f"demand to come for {name}, against what is left" for name in RESOURCES},
+    "placed": "1 if the station stores the service already",
+    "cached": "1 if the station stored the service in the period before",
+    "alike": "squash(later requests for this service in the station's range, 2)",
+    "alike_stranded": "like `alike`, but only the requests that have no replica in range yet",
+    "requests_to_come": "squash(the station's later requests, 20); a request counts in equal parts at the stations in "
+    "its range",
+    "migration_cost": "squash(data to migrate, 4 × the budget left for each request to come); the data is divided "
+    "among this request and those of `alike_stranded`",
+    **{f"{name}_need": f"squash({name} that this request takes, {name} left)" for name in RESOURCES},
     **{
-        f"{name}_lighter": f"{name} for this and the lighter requests to come, against what is left"
+        f"{name}_cost": f"squash({name} that this request takes, 4 × what is left for each request to come)"
+        for name in RESOURCES
+    },
+    **{f"{name}_left": f"the share of the station's {name} that is left" for name in RESOURCES},
+    **{f"{name}_pressure": f"squash({name} that the requests to come ask for, {name} left)" for name in RESOURCES},
+    **{
+        f"{name}_lighter": f"like `{name}_pressure`, but for this request and the lighter ones only"
         for name in RESOURCES
     },
 }
 CONTEXT = {
-    "progress": "share of the period's requests that are decided",
-    "weight": "this request's weight, against the mean",
-    "in_range": "stations in range, against 2",
-    "placed_nearby": "a station in range has the service and room for the request",
-    "migration_left": "share of the migration budget that is left; 1 without a budget",
-    "migration_limited": "a migration budget applies",
+    "progress": "the share of the period's requests that are decided",
+    "weight": "squash(this request's weight, the mean weight)",
+    "in_range": "squash(stations in range, 2)",
+    "placed_nearby": "1 if a station in range has the service and room for the request",
+    "migration_left": "the share of the migration budget that is left; 1 without a budget",
+    "migration_limited": "1 if a migration budget applies",
 }
 
 

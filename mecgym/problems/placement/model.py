@@ -23,13 +23,13 @@ class Resources(Table):
     """The four resources, which stations have and services need."""
 
     storage: Amounts
-    """GB."""
+    """A station's storage, or the size of one replica of a service. Symbol: R_n, r_s. Unit: GB."""
     cpu: Amounts
-    """GHz."""
+    """A station's CPU, or what one request takes of it. Symbol: C_n, c_s. Unit: GHz."""
     uplink: Amounts
-    """Mb/s."""
+    """A station's uplink, or what one request takes of it. Symbol: B^↑_n, b^↑_s. Unit: Mb/s."""
     downlink: Amounts
-    """Mb/s."""
+    """A station's downlink, or what one request takes of it. Symbol: B^↓_n, b^↓_s. Unit: Mb/s."""
 
     def matrix(self) -> Floats:
         """One row each, with the columns of `RESOURCES`."""
@@ -37,33 +37,36 @@ class Resources(Table):
 
 
 class Stations(Resources):
-    """The capacities R, C, B↑ and B↓ of each base station."""
+    """The base stations, with their capacities."""
 
     name: Names | None = None
+    """A label for messages and pictures."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Services(Resources):
-    """The storage r of one replica, and the c, b↑ and b↓ of one request."""
+    """The services, with the storage of one replica and the CPU and bandwidth of one request."""
 
     weight: Amounts
-    """What serving one request at the edge is worth (section VI)."""
+    """What serving one request at the edge is worth (section VI). Symbol: w_s."""
 
 
 class Users(Table):
-    """One request each."""
+    """The users, who make one request each."""
 
     service: Annotated[Ints, Indices("services")]
-    """s_u."""
+    """The service that the user requests. Symbol: s_u."""
     coverage: Annotated[IndexLists, Lists("stations")]
-    """N_u: the stations in range, nearest first."""
+    """The stations in range, nearest first. Symbol: N_u."""
     forecast: Annotated[Ints, Indices("services")] | None = None
-    """The service that the operator expects instead (the aging factor of section VI)."""
+    """The service that the operator expects the user to request, where that may be wrong (see `aging`)."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Instance(BaseInstance):
@@ -73,14 +76,17 @@ class Instance(BaseInstance):
     nonempty = ("stations", "services", "users")
 
     stations: Stations
+    """The base stations."""
     services: Services
+    """The services."""
     users: Users
+    """The users and their requests."""
     previous_placement: Annotated[IndexLists, Lists("services", per="stations")] | None = None
-    """x^p: the services at each station in the period before. The first period has none."""
+    """The services at each station in the period before. The first period has none. Symbol: x^p_{ns}."""
     migration_budget: Amount | None = None
-    """D in (46), GB. It applies where there is a previous placement."""
+    """The most data in new replicas. It applies only where there is a previous placement. Symbol: D. Unit: GB."""
     radius: Positive | None = None
-    """The stations' range in metres; for pictures only."""
+    """The stations' range, for pictures only. Unit: m."""
 
     @property
     def has_secrets(self) -> bool:
@@ -93,9 +99,9 @@ class Plan(BasePlan):
     problem = "placement"
 
     placement: Annotated[IndexLists, Lists("services", per="stations")]
-    """x: the services at each station."""
+    """For each station, the list of services that it stores. Symbol: x_{ns}."""
     routing: Annotated[Ints, Indices("stations", cloud=True, per="users")]
-    """y: each user's station, or -1 for the cloud. One entry a user is constraint (3)."""
+    """For each user, the station that serves it, or -1 for the cloud. Symbol: y_{nu}."""
 
 
 def idle_plan(instance: Instance) -> Plan:

@@ -61,28 +61,40 @@ class Scenario(WithSites, WithTrace, WithLoad):
     places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 9
-    """On a grid; with `sites`, those nearest the middle (None: all)."""
+    """The number of stations, on a square grid. With `sites`, the sites nearest the middle; all of them unless you set
+    it."""
     num_users: Count | None = 1000
-    """Spread evenly over the covered area; with `users`, a sample of its rows (None: all)."""
+    """The number of users, spread evenly over the covered area. With `users`, a sample of its rows; all of them unless
+    you set it."""
     num_services: Count = 1000
+    """The number of services."""
     storage: Amount = 200.0
+    """Each station's storage. Unit: GB."""
     cpu: Amount = 20.0
+    """Each station's CPU. Unit: GHz."""
     uplink: Amount = 100.0
+    """Each station's uplink. Unit: Mb/s."""
     downlink: Amount = 250.0
+    """Each station's downlink. Unit: Mb/s."""
     spacing: Positive = 500 / 3
-    """Metres between neighbours on the grid."""
+    """The distance between neighbouring stations on the grid. Unit: m."""
     radius: Positive = 150.0
+    """Each station's range. Unit: m."""
     zipf: Amount = 0.8
+    """The exponent of the Zipf law of the services' popularity; 0 makes all equally popular."""
     ar_weight: Amount = 1.0
-    """The weight of augmented reality (figure 7). The other kinds weigh 1."""
+    """What a request for augmented reality is worth (figure 7). The other kinds are worth 1."""
     aging: Whole = 0
-    """L in figure 9: a request is for the forecast service or any of the L next in popularity."""
+    """How wrong forecasts are (L in figure 9): a request is for the forecast service or any of this many next in
+    popularity."""
     migration_budget: Amount | None = None
+    """The most data in new replicas, in each period after the first. None: no limit. Unit: GB."""
     drift: Share = 0.2
-    """The share of services that trade popularity ranks from one period to the next."""
+    """The share of the services that trade popularity ranks from one period to the next."""
     movement: Amount = 50.0
-    """The deviation of a user's step between periods, in metres along each axis."""
+    """The standard deviation, along each axis, of a user's step from one period to the next. Unit: m."""
     users: File | None = None
+    """A file with the positions of your users. It needs `sites`."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -191,7 +203,8 @@ class Scenario(WithSites, WithTrace, WithLoad):
         return self.sized(instances)
 
     def uses(self, instance: Instance) -> dict[str, Use]:
-        """The demand is that of serving each user at the nearest station in range."""
+        """The demand is that of serving each user at the nearest station in range, and the capacity that of the
+        stations in someone's range."""
         coverage, services = instance.users.coverage, instance.services
         user, station = coverage.pairs()
         covered, nearest = np.unique(user, return_index=True)

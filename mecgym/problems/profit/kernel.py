@@ -17,41 +17,47 @@ from .queues import CRUMB, is_cloud, make_offer, replica_cost, settle
 from .sizing import sized_plan
 from .state import Offer, Route, Server, State, begin_demand, count_demand, set_waiting, start, width
 
-# "a, against b" is a / (a + b). In the costs, a replica's storage and headroom are divided between this step and
-# the stranded demand. An illegal candidate's features are all 0.
+# squash(a, b) is a / (a + b). An illegal candidate's features are all 0. Storage and CPU features are 0 for the cloud,
+# and link features for the station itself. Spare CPU is what a replica has beyond its load, to keep its delay down.
 FEATURES = {
     "reject": "1 for rejection, whose other features are 0",
-    "here": "the server is the station itself",
-    "cloud": "the server is the cloud",
-    "running": "the server serves this service already",
-    "cached": "the service was at the station in the period before",
-    "fits": "share of the demand on offer that fits",
-    "margin": "the step's profit over its linear revenue, and at least -1",
-    "shared_margin": "the same, with the cost of storage and headroom shared with the stranded demand",
-    "stranded": "later demand for this service that could use the server and reaches no replica, against this one",
-    "storage_need": "storage needed, against what is left",
-    "storage_cost": "what the storage would earn with the last service to come that fits, against this revenue",
-    "storage_left": "share of the server's storage that is left",
-    "storage_pressure": "size of the services to come, against the storage left",
-    "cpu_need": "CPU needed, against what is left",
-    "cpu_cost": "share of the CPU left that it takes, against 4 times its share of the revenue to come there",
-    "cpu_left": "share of the server's CPU that is left",
-    "cpu_pressure": "CPU for the server's own demand to come, against 4 times what is left",
-    "link_loss": "share of the link's free bandwidth that must newly stay idle for this service's delay",
-    "link_left": "share of the link's bandwidth that would be left",
-    "link_pressure": "the station's traffic to come, against what would be left of the link",
-    "link_lighter": "the same for the services with no more data a request than this one",
+    "here": "1 if the server is the station itself",
+    "cloud": "1 if the server is the cloud",
+    "running": "1 if the server serves this service already",
+    "cached": "1 if the server is a station that stored the service in the period before",
+    "fits": "the share of the demand on offer that fits",
+    "margin": "the step's profit divided by its linear revenue, and at least -1",
+    "shared_margin": "like `margin`, but the replica's storage and spare CPU are paid in proportion by this step and "
+    "the later demand of `stranded`",
+    "stranded": "squash(later demand for this service that could use the server and has no replica in reach yet, the "
+    "demand that this step serves)",
+    "storage_need": "squash(storage needed, storage left)",
+    "storage_cost": "squash(what the storage needed would earn with the last service to come that fits, the step's "
+    "revenue); the need is divided as in `shared_margin`",
+    "storage_left": "the share of the server's storage that is left",
+    "storage_pressure": "squash(size of the services to come, storage left)",
+    "cpu_need": "squash(CPU needed, CPU left)",
+    "cpu_cost": "squash(the step's share of the CPU left, 4 × its share of the revenue to come at the server); the "
+    "spare CPU is divided as in `shared_margin`",
+    "cpu_left": "the share of the server's CPU that is left",
+    "cpu_pressure": "squash(CPU for the server's own demand to come, 4 × the CPU left)",
+    "link_loss": "the share of the link's free bandwidth that must newly stay idle to meet this service's delay limit",
+    "link_left": "the share of the link's bandwidth that could still be used after this step",
+    "link_pressure": "squash(the station's traffic to come, what the link could still take)",
+    "link_lighter": "like `link_pressure`, but only for services whose data size is in this one's class, of 16, or a "
+    "lower one",
 }
 CONTEXT = {
-    "progress": "share of the period's demands that are decided",
-    "rest": "share of this demand that is still on offer",
-    "value": "this demand's revenue, against the mean of those to come at the station",
-    "yield": "its revenue for each Mb, against that of the station's demand to come",
-    "bandwidth_left": "share of the station's bandwidth that is left",
-    "bandwidth_pressure": "the station's traffic to come, against its bandwidth left",
-    "running_nearby": "a station that serves this service already can take some of the demand",
-    "cloud_fits": "share of the demand on offer that the cloud can take",
-    "backhaul_pressure": "the station's traffic to come, against what is left of its link to the cloud",
+    "progress": "the share of the period's demands that are decided",
+    "rest": "the share of this demand that is still on offer",
+    "value": "squash(this demand's revenue, the mean revenue of the station's demands to come)",
+    "yield": "squash(its revenue per Mb, that of the station's demand to come)",
+    "bandwidth_left": "the share of the station's bandwidth that is left",
+    "bandwidth_pressure": "squash(the station's traffic to come, its bandwidth left)",
+    "running_nearby": "1 if a station that serves this service already can take some of the demand",
+    "cloud_fits": "the share of the demand on offer that the cloud can take",
+    "backhaul_pressure": "squash(the station's traffic to come, what its link to the cloud could still take); 1 "
+    "without such a link",
 }
 
 

@@ -21,41 +21,45 @@ class Stations(Table):
     """The base stations, where requests arrive and may be served."""
 
     storage: Amounts
-    """C, GB."""
+    """The station's storage. Symbol: C_e. Unit: GB."""
     cpu: Amounts
-    """M, GHz."""
+    """The station's CPU. Symbol: M_e. Unit: GHz."""
     bandwidth: Amounts
-    """B, Mb/s: the most that the station admits, wherever it is served."""
+    """The most traffic that the station admits, wherever it is served. Symbol: B_e. Unit: Mb/s."""
     storage_price: Amounts
-    """For each GB."""
+    """The price of storage. Symbol: p^{str}_e. Unit: dollars/h per GB."""
     cpu_price: Amounts
-    """For each GHz."""
+    """The price of CPU. Symbol: p^{cpu}_e. Unit: dollars/h per GHz."""
     name: Names | None = None
+    """A label for messages and pictures."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Cloud(Record):
     """The server that stores every service and has no limits."""
 
     storage_price: Amount
+    """The price of storage in the cloud. Symbol: p^{str}_c. Unit: dollars/h per GB."""
     cpu_price: Amount
+    """The price of CPU in the cloud. Symbol: p^{cpu}_c. Unit: dollars/h per GHz."""
 
 
 class Links(Table):
     """Directed links, each a queue of its own."""
 
     source: Annotated[Ints, Indices("stations")]
-    """The station at which the requests arrive."""
+    """The station at which the requests arrive. Symbol: e."""
     target: Annotated[Ints, Indices("stations", cloud=True)]
-    """The server."""
+    """The server: a station, or -1 for the cloud. A station without a link to -1 cannot use the cloud. Symbol: n."""
     bandwidth: Positives
-    """B^l, Mb/s."""
+    """The link's bandwidth. Symbol: B^l_{en}. Unit: Mb/s."""
     propagation: Amounts
-    """d, seconds for the round trip."""
+    """The propagation delay of the round trip. Symbol: d_{en}. Unit: s."""
     price: Amounts
-    """For each Mb/s."""
+    """The price of traffic. Symbol: p^{trn}_{en}. Unit: dollars/h per Mb/s."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -66,15 +70,15 @@ class Services(Table):
     """The provider's library."""
 
     storage: Amounts
-    """σ, GB for each replica."""
+    """The size of one replica. Symbol: σ_s. Unit: GB."""
     cycles: Positives
-    """ν, the mean gigacycles of a request."""
+    """The mean work of one request. Symbol: ν_s. Unit: gigacycles."""
     data: Amounts
-    """β, Mb for each request."""
+    """The data of one request. Symbol: β_s. Unit: Mb."""
     max_delay: Positives
-    """D^max, seconds."""
+    """The limit on a request's mean delay. Symbol: D_s. Unit: s."""
     revenue: Amounts
-    """w, for each request a second."""
+    """What served requests earn. Symbol: w_s. Unit: dollars/h per request/s."""
 
 
 class Instance(BaseInstance):
@@ -84,36 +88,49 @@ class Instance(BaseInstance):
     nonempty = ("stations", "services")
 
     stations: Stations
+    """The base stations."""
     cloud: Cloud
+    """The cloud's prices."""
     links: Links
+    """The links between stations, and to the cloud."""
     services: Services
+    """The services."""
     demand: Annotated[Floats, Numbers(per=("stations", "services"))]
-    """λ, requests a second."""
+    """The rate of requests, by station and service. Symbol: λ_{es}. Unit: requests/s."""
     delay_split: Share
-    """α in (15) and (16). The paper's algorithms use it; the model does not."""
+    """The share of a delay limit that the paper's algorithms leave to the network, in (15) and (16). The model does not
+    use it. Symbol: α."""
     fairness: Amount = 0.0
-    """The exponent of α-fair revenue; 0 is linear."""
+    """How concave the revenue is; 0 is linear. Symbol: a."""
     previous_placement: Annotated[IndexLists, Lists("services", per="stations")] | None = None
-    """The services at each station in the period before. The first period has none."""
+    """The services at each station in the period before. The first period has none. Symbol: x^p_{es}."""
     fetch_price: Amount = 0.0
-    """For each GB of a replica that is not in the previous placement, where there is one."""
+    """The price of a replica that is not in the previous placement, where there is one. Symbol: p^{new}. Unit: dollars
+    per GB."""
 
 
 class Flows(Rows):
-    """y: the fraction of a station's requests for a service that a server gets. Repeated rows add up."""
+    """The fraction of a station's requests for a service that a server gets. Repeated rows add up."""
 
     service: Annotated[Ints, Indices("services")]
+    """The service. Symbol: s."""
     station: Annotated[Ints, Indices("stations")]
+    """The station at which the requests arrive. Symbol: e."""
     server: Annotated[Ints, Indices("stations", cloud=True)]
+    """The station that serves them, or -1 for the cloud. Symbol: n."""
     fraction: Amounts
+    """The fraction of these requests that this server gets. Repeated rows add up. Symbol: y_{sen}."""
 
 
 class Cpu(Rows):
-    """u: the GHz that a server reserves for a service. Repeated rows add up."""
+    """The CPU that a server reserves for a service. Repeated rows add up."""
 
     server: Annotated[Ints, Indices("stations", cloud=True)]
+    """A station, or -1 for the cloud. Symbol: n."""
     service: Annotated[Ints, Indices("services")]
+    """The service. Symbol: s."""
     size: Amounts
+    """The CPU reserved for the service there. Repeated rows add up. Symbol: u_{ns}. Unit: GHz."""
 
 
 class Plan(BasePlan):
@@ -122,9 +139,11 @@ class Plan(BasePlan):
     problem = "profit"
 
     placement: Annotated[IndexLists, Lists("services", per="stations")]
-    """x: the services at each station."""
+    """For each station, the list of services that it stores. Symbol: x_{es}."""
     flows: Flows
+    """Where the admitted requests go."""
     cpu: Cpu
+    """The CPU of each replica."""
 
 
 def idle_plan(instance: Instance) -> Plan:

@@ -82,41 +82,57 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 10
-    """Spread evenly over a square; with `topology`, its nodes; with `sites`, the number of clusters."""
+    """The number of stations, at random places in a square. With `topology`, its nodes are the stations; with `sites`,
+    this many clusters of them."""
     num_services: Count = 3000
+    """The number of services."""
     side: Positive = 500.0
-    """Of the square, in metres."""
+    """The side of the square. Unit: m."""
     radius: Amount = 150.0
-    """Stations that are nearer than this are linked."""
+    """Stations in the square are linked if they are nearer than this. Unit: m."""
     max_neighbours: Whole = 9
-    """A link needs each end to be among this many nearest of the other, which bounds the number of actions."""
+    """Such a link also needs each end to be among this many nearest of the other, which bounds the number of
+    actions."""
     storage: Amount = 100.0
+    """Each station's storage. Unit: GB."""
     cpu: Amount = 20.0
+    """Each station's CPU. Unit: GHz."""
     bandwidth: Amount = 100.0
+    """The most traffic that each station admits. Unit: Mb/s."""
     link_bandwidth: Positive = 1000.0
-    """Between stations, unless `topology` gives it."""
+    """The bandwidth of a link between stations, unless `topology` gives it. Unit: Mb/s."""
     backhaul: Positive = 1000.0
-    """The bandwidth of each link to the cloud."""
+    """The bandwidth of each station's link to the cloud. Unit: Mb/s."""
     fast_backhaul: Share = 0.0
     """The chance that a station's link to the cloud has `link_bandwidth` instead."""
     link_propagation: Amount = 5e-7
-    """Between stations, unless `topology` gives positions."""
+    """The round trip between linked stations. Where your files give positions, it is that of light in fibre instead.
+    Unit: s."""
     cloud_propagation: Amount = 0.05
+    """The round trip to the cloud. Unit: s."""
     link_price: Amount = 0.2
+    """The price of traffic between stations. Unit: dollars/h per Mb/s."""
     backhaul_price: Amount = 0.5
+    """The price of traffic to the cloud. Unit: dollars/h per Mb/s."""
     rate: Amount = 10.0
-    """Requests a second at a station, on average."""
+    """The mean rate of requests at a station. The demands or ingress nodes of a `topology` share out the same total.
+    Unit: requests/s."""
     rate_spread: Share = 0.0
-    """A station's rate is drawn evenly within this share of `rate`."""
+    """A station's rate is drawn uniformly within this share of `rate`."""
     zipf: Amount = 0.8
+    """The exponent of the Zipf law of popularity. Each station ranks the services of each kind at random."""
     cycle_scale: Positive = 1.0
-    """A factor on the cycles of Table III."""
+    """A factor on the cycles of each request, which come from Table III."""
     max_delay: Positive = 0.4
+    """Each service's delay limit. Unit: s."""
     revenue: Amount = 3.0
-    """w / β."""
+    """A service's revenue, divided by the data of one request. Unit: dollars/h per Mb/s."""
     fairness: Amount = 0.0
+    """How concave the revenue is (the exponent of α-fairness); 0 is linear."""
     delay_split: Share = 0.5
+    """The share of a delay limit that the paper's algorithms leave to the network (α)."""
     fetch_price: Amount = 0.0
+    """The price of a new replica, in each period after the first. Unit: dollars per GB."""
     drift: Share = 0.2
     """The share of a station's services that take a new popularity rank from one period to the next."""
 
@@ -207,7 +223,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return self.sized(instances)
 
     def uses(self, instance: Instance) -> dict[str, Use]:
-        """The demand is that of serving each request where it arrives."""
+        """The resources are the stations' storage, CPU and bandwidth, and the demand is that of serving each request
+        where it arrives."""
         services, rate, replicas = instance.services, instance.demand.sum(axis=0), (instance.demand > 0).sum(axis=0)
         demand = {
             "storage": replicas @ services.storage,

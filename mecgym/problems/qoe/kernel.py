@@ -22,35 +22,35 @@ from .quotas import SLACK, find_hosts
 from .sizing import settle
 from .state import Offer, Quota, State, claim, state_with, width
 
-# "a, against b" is a / (a + b). "The usual" is what the server's storage can be expected to earn per GB. The net
-# gain is the local and the forwarded gain, less the rescued one. An illegal candidate's features are all 0.
+# squash(a, b) is a / (a + b). An illegal candidate's features are all 0. Gains are the estimates of `outlook.py`.
 FEATURES = {
     "move_on": "1 for moving on, whose other features are 0",
-    "held": "the service was at the server in the period before",
-    "pause": "share of the period that the switch takes",
-    "size": "the service's size, against the storage left",
-    "size_share": "the service's share of the whole storage",
-    "gain": "net gain, against a quarter of what the whole storage can be expected to earn",
-    "density": "net gain per GB, against the usual",
-    "local_density": "gain of the server's own users per GB, against the usual",
-    "forward_density": "gain of the neighbours' users per GB, against the usual",
-    "steady_density": "local and forwarded gain per GB if the switch took no time, against the usual",
-    "rescued": "share of the local gain that a neighbour could provide instead",
-    "denser": "size of the services with more gain per GB, against the storage left after this one",
-    "gain_share": "net gain, as a share of the best candidate's",
-    "density_share": "net gain per GB, as a share of the best candidate's",
+    "held": "1 if the server had the service in the period before",
+    "pause": "the share of the period for which the service would be unavailable",
+    "size": "squash(the service's size, storage left)",
+    "size_share": "the service's size as a share of the server's whole storage",
+    "gain": "squash(net gain, a quarter of what the server's whole storage is expected to earn); the net gain is that "
+    "of its own and its neighbours' users, less what a neighbour could provide instead",
+    "density": "squash(net gain per GB, what the server's storage is expected to earn per GB)",
+    "local_density": "like `density`, for the gain of the server's own users",
+    "forward_density": "like `density`, for the gain of its neighbours' users, within the backhaul",
+    "steady_density": "like `density`, for the sum of these two gains if the service were available at once",
+    "rescued": "the share of its own users' gain that a neighbour could provide instead",
+    "denser": "squash(size of the services with more gain per GB, storage left after this one)",
+    "gain_share": "the net gain, as a share of the best candidate's",
+    "density_share": "the net gain per GB, as a share of the best candidate's",
     "follow_up": "the best net gain that still fits after this one, as a share of the best candidate's",
-    "waste": "share of the storage that stays empty, if nothing fits after this one",
-    "backhaul_pressure": "traffic that neighbours can be expected to offer, against the backhaul",
-    "quota_home": "in a quota's step: this is the quota's own server",
-    "quota_placed": "in a quota's step: the server has the service already",
-    "quota_traffic": "in a quota's step: the traffic to forward, against the backhaul not yet promised",
+    "waste": "the share of the storage that stays empty, if nothing fits after this one",
+    "backhaul_pressure": "squash(traffic that neighbours are expected to forward, the server's backhaul)",
+    "quota_home": "in a quota's step, 1 for the quota's own server",
+    "quota_placed": "in a quota's step, 1 if the server has the service already",
+    "quota_traffic": "in a quota's step, squash(traffic to forward, backhaul not yet promised)",
 }
 CONTEXT = {
-    "quota": "this step chooses a quota's host",
-    "progress": "share of the servers that are finished",
-    "storage_left": "share of the server's storage that is left",
-    "cpu_each": "the server's CPU for each service, with one more, against the most that one may get",
+    "quota": "1 if this step chooses a quota's server",
+    "progress": "the share of the servers that are finished",
+    "storage_left": "the share of the server's storage that is left",
+    "cpu_each": "squash(the server's CPU for each service if it caches one more, `max_service_cpu`)",
 }
 
 

@@ -22,77 +22,93 @@ class Servers(Table):
     """The base stations, each with one server."""
 
     cpu: Positives
-    """F^k, Hz."""
+    """The server's CPU. Symbol: F^k. Unit: Hz."""
     storage: Amounts
-    """S^k, GB."""
+    """The server's storage. Symbol: S^k. Unit: GB."""
     backhaul: Amounts
-    """W^k, bit/s: the most that other servers may forward to this one."""
+    """The most traffic that other servers may forward to this one. Symbol: W^k. Unit: bit/s."""
     bandwidth: Positives
-    """B^k, Hz."""
+    """The width of the radio band that its users share. Symbol: B^k. Unit: Hz."""
     neighbors: Annotated[IndexLists, Lists("servers")]
-    """I(k): the servers to which this one may forward tasks."""
+    """The servers to which this one may forward tasks. Symbol: I(k)."""
     name: Names | None = None
+    """A label for messages and pictures."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Services(Table):
+    """The services that servers may cache."""
+
     storage: Amounts
-    """S_i, GB."""
+    """The size of one replica. Symbol: S_i. Unit: GB."""
 
 
 class TaskTypes(Table):
-    """The sub-types of all services."""
+    """The kinds of task of all services, which the paper calls sub-types."""
 
     service: Annotated[Ints, Indices("services")]
+    """The service that runs this kind of task. Symbol: i."""
     bits: Positives
-    """L_ij."""
+    """The data that one task uploads. Symbol: L_{ij}. Unit: bit."""
     cycles_per_bit: Positives
-    """C_ij."""
+    """The work for each bit. Symbol: C_{ij}. Unit: cycles/bit."""
     energy_weight: Annotated[Floats, Numbers(maximum=1)]
-    """α_ij in (11). Delay weighs the rest."""
+    """The weight of energy in the gain, from 0 to 1. Delay weighs the rest. Symbol: α_{ij}."""
 
 
 class Users(Table):
+    """The users and their devices."""
+
     server: Annotated[Ints, Indices("servers")]
+    """The user's own server. Symbol: k(u)."""
     cpu: Positives
-    """f_u, Hz."""
+    """The device's CPU. Symbol: f_u. Unit: Hz."""
     max_power: Positives
-    """P_u^MAX, W."""
+    """The device's highest transmit power. Symbol: P^{max}_u. Unit: W."""
     energy_coefficient: Positives
-    """K_u, J s² per cycle³."""
+    """A cycle on the device takes this times the square of its CPU speed in energy. Symbol: K_u. Unit: J s²/cycle³."""
     channel_gain: Positives
-    """H_u, with path loss and fading."""
+    """The gain of the radio channel to its server, with path loss and fading. Symbol: H_u."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Demand(Table):
+    """The streams of tasks: one row for each user and kind of task."""
+
     user: Annotated[Ints, Indices("users")]
+    """The user. Symbol: u."""
     task_type: Annotated[Ints, Indices("task_types")]
+    """The kind of task, as a row of `task_types`. Symbol: ij."""
     rate: Amounts
-    """λ, tasks a second."""
+    """The rate of these tasks. Symbol: λ^u_{ij}. Unit: tasks/s."""
 
 
 class Quotas(Table):
     """The least share of a service's tasks, from one server's users, that must be offloaded."""
 
     server: Annotated[Ints, Indices("servers")]
+    """The server whose users the quota covers. Symbol: k."""
     service: Annotated[Ints, Indices("services")]
+    """The service that it covers. Symbol: i."""
     share: Annotated[Floats, Numbers(maximum=1)]
-    """h_i^k."""
+    """The least share of these tasks that must be offloaded. A quota without demand always holds. Symbol: h^k_i."""
 
 
 class Switching(Record):
-    """The times of (33), in seconds."""
+    """How long a replica is out of service at the start of a period: the times of (33)."""
 
     period: Positive
+    """The length of a period. Symbol: ΔT. Unit: s."""
     download: Amount
-    """How long a newly cached service is unavailable."""
+    """How long a newly cached service is unavailable. Symbol: ΔT^{dl}. Unit: s."""
     reallocation: Amount
-    """The same for a service that was cached in the period before."""
+    """How long a service that was cached in the period before is unavailable. Symbol: ΔT^{rl}. Unit: s."""
 
     def _validate(self) -> None:
         for name in ("download", "reallocation"):
@@ -107,19 +123,25 @@ class Instance(BaseInstance):
     nonempty = ("servers", "services", "task_types", "users")
 
     servers: Servers
+    """The base stations, each with one server."""
     services: Services
+    """The services."""
     task_types: TaskTypes
+    """The kinds of task of each service."""
     users: Users
+    """The users."""
     demand: Demand
+    """The users' streams of tasks."""
     quotas: Quotas
+    """The shares of tasks that must be offloaded."""
     max_service_cpu: Positive
-    """F^MAX, Hz."""
+    """The most CPU that one service may get at a server. Symbol: F^{max}. Unit: Hz."""
     noise_density: Positive
-    """N_0, W/Hz."""
+    """The noise in the radio band. Symbol: N_0. Unit: W/Hz."""
     switching: Switching | None = None
-    """It applies where there is a previous placement."""
+    """The times that a change of period takes. They apply only where there is a previous placement."""
     previous_placement: Annotated[IndexLists, Lists("services", per="servers")] | None = None
-    """A_k: the services at each server in the period before. The first period has none."""
+    """The services at each server in the period before. The first period has none."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -135,11 +157,15 @@ class Instance(BaseInstance):
 
 
 class Offload(Rows):
-    """Pr. Rows for the same demand and server add up, and what is not offloaded runs on the user's device."""
+    """Where tasks run. Rows for the same demand and server add up, and what is not offloaded runs on the device."""
 
     demand: Annotated[Ints, Indices("demand")]
+    """The stream of tasks, as a row of the instance's `demand`."""
     server: Annotated[Ints, Indices("servers")]
+    """The server that runs them. Symbol: s."""
     probability: Reals
+    """The chance that a task runs there. Repeated rows add up, and the rest runs on the device. Symbol:
+    Pr^{us}_{ij}."""
 
 
 class Plan(BasePlan):
@@ -148,14 +174,15 @@ class Plan(BasePlan):
     problem = "qoe"
 
     placement: Annotated[IndexLists, Lists("services", per="servers")]
-    """x: the services at each server."""
+    """For each server, the list of services that it caches. Symbol: x^k_i."""
     cpu: Annotated[Floats, Numbers(minimum=None, per=("servers", "services"))]
-    """F_i^k, Hz: the speed that each task of the service gets there."""
+    """By server and service, the speed that each task gets there. Symbol: F^k_i. Unit: Hz."""
     bandwidth_share: Annotated[Floats, Numbers(minimum=None, per=("users",))]
-    """α_u."""
+    """For each user, its share of its server's radio band. Symbol: α_u."""
     power: Annotated[Floats, Numbers(minimum=None, per=("users",))]
-    """P_u, W."""
+    """For each user, its transmit power. Symbol: P_u. Unit: W."""
     offload: Offload
+    """Where the offloaded tasks run."""
 
 
 def idle_plan(instance: Instance) -> Plan:

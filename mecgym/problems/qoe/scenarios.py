@@ -83,56 +83,77 @@ _LINK = 6.25  # Gb/s: two such links make the mean backhaul
 
 
 class Scenario(WithNetwork, WithTrace, WithLoad):
-    """The generator's parameters. The defaults are the paper's."""
+    """The generator's parameters. The defaults are the paper's.
+
+    A pair is the range of a uniform draw, and one number will do in its place.
+    """
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers"}
     places: ClassVar[str] = "servers"
 
     network: Annotated[str, Text(NETWORKS)] = "line"
-    """Unless `topology` or `sites` gives one."""
+    """How the servers are linked, unless `topology` or `sites` says: `line` (of 5), `hexagon`, `triangle` (three meshes
+    of four) or `abilene`."""
     num_servers: Count | None = None
-    """Another length for the line, a ring in place of the hexagon, or the clusters to make of `sites`."""
+    """Another length for the line, a ring in place of the hexagon, or the number of clusters to make of `sites`."""
     num_services: Count = 50
+    """The number of services."""
     num_requested: Count | None = None
-    """The services that one server's users request. None: a quarter of all."""
+    """The number of services that one server's users request. None: a quarter of all, rounded up. With a demand trace,
+    these are its busiest."""
     num_users: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=10**5, whole=True))] = (30, 50)
-    """At each server."""
+    """The number of users at each server."""
     num_requesters: Count = 8
-    """The users of one server who share the requests for one service."""
+    """The number of one server's users who share the requests for one service."""
     num_subtypes: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=100, whole=True))] = (1, 5)
+    """The number of kinds of task of each service. Their popularity follows a Zipf law with exponent 1.2."""
     num_quotas: Whole = 3
+    """The number of quotas, each for a server and a service that is requested there. None is set that its own server
+    could not store."""
     quota: Annotated[tuple[float, float], Span(Number(maximum=1))] = (0.1, 0.3)
+    """The share of the tasks that each quota asks to offload."""
     cpu: PositiveSpan = (50.0, 100.0)
-    """GHz."""
+    """Each server's CPU. Unit: GHz."""
     storage: AmountSpan = (50.0, 100.0)
-    """GB."""
+    """Each server's storage. Unit: GB."""
     backhaul: AmountSpan | None = None
-    """Gb/s. None: the sum of a server's incoming links if `topology` gives their speeds, or else 5 to 20."""
+    """The most traffic that may be forwarded to each server. None: the sum of its incoming links if `topology` gives
+    their speeds, or else 5 to 20. Unit: Gb/s."""
     bandwidth: PositiveSpan = (40.0, 40.0)
-    """MHz."""
+    """Each server's radio band. Unit: MHz."""
     service_storage: AmountSpan = (3.0, 10.0)
+    """The size of each service. Unit: GB."""
     max_service_cpu: Positive = 10.0
-    """GHz."""
+    """The most CPU that one service may get at a server. Unit: GHz."""
     rate: PositiveSpan = (5000.0, 10_000.0)
-    """Tasks a second at each server."""
+    """The rate of tasks from each server's users. The demands of a `topology` scale it. Unit: tasks/s."""
     zipf: Amount = 0.8
+    """The exponent of the Zipf law of the services' popularity at each server."""
     energy_weight: Share = 0.5
+    """The weight of energy in each task's gain. Delay weighs the rest."""
     energy_coefficient: Positive = 0.18e-12
+    """A cycle on a device takes this times the square of its CPU speed in energy. Unit: J s²/cycle³."""
     max_power: Positive = 2.0
+    """Each device's highest transmit power. Unit: W."""
     distance: PositiveSpan = (100.0, 150.0)
-    """Metres from a user to its station."""
+    """The distance from a user to its server. For users who move or come from a file, the path loss keeps it within
+    this range; widen it to use the real one. Unit: m."""
     path_loss: Annotated[float, Number(maximum=10)] = 4.0
+    """The exponent with which the channel gain falls with distance."""
     spacing: Positive = 300.0
-    """Metres between the two closest servers, unless `topology` gives positions."""
+    """The distance between the two closest servers of a network without positions of its own. Unit: m."""
     drift: Share = 0.2
-    """The share of services that trade popularity ranks, at each server, from one period to the next."""
+    """The share of the services that trade popularity ranks, at each server, from one period to the next."""
     movement: Amount = 50.0
-    """The deviation of a user's step between periods, in metres along each axis."""
+    """The standard deviation, along each axis, of a user's step from one period to the next. Unit: m."""
     period_length: Positive = 100.0
+    """The length of a period. Unit: s."""
     download_time: Amount = 20.0
+    """How long a newly cached service is unavailable, in each period after the first. Unit: s."""
     reallocation_time: Amount = 2.0
+    """The same for a service that was cached in the period before. Unit: s."""
     users: File | None = None
-    """Positions, in place of `num_users` around each server."""
+    """A file with the positions of your users, in place of `num_users` around each server. It needs `sites`."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -292,7 +313,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return self.sized(instances)
 
     def uses(self, instance: Instance) -> dict[str, Use]:
-        """The demand is that of caching at each server what its own users request. The quotas keep their room.
+        """The resource is storage, and the demand that of caching at each server what its own users request. The quotas
+        keep their room.
 
         CPU and band have no demand to speak of, since any share of them serves any number of tasks.
         """

@@ -21,20 +21,21 @@ class Team:
 
     features: ClassVar[dict[str, str]] = {
         "wait": "1 for waiting, whose other features are 0",
-        "cached": "the service is at the server",
-        "held": "it was there in the period before",
-        "pause": "share of the period that the switch takes",
-        "size": "its size, against the storage left",
-        "gain_share": "its share of what the server's own users could gain",
-        "density": "their gain per GB, against the mean over the services that they request",
-        "traffic": "their traffic for it, against the server's backhaul",
-        "nearby": "share of the neighbours that have it",
-        "received": "tasks for it that neighbours forwarded in the period before, against the own rate per service",
+        "cached": "1 if the server has the service",
+        "held": "1 if it had the service in the period before",
+        "pause": "the share of the period for which the service would be unavailable",
+        "size": "squash(the service's size, storage left)",
+        "gain_share": "the service's share of all that the server's own users could gain",
+        "density": "squash(their gain per GB from it, the mean over the services that they request)",
+        "traffic": "squash(their traffic for it, the server's backhaul)",
+        "nearby": "the share of the neighbours that have it",
+        "received": "squash(its tasks that neighbours forwarded here in the period before, the server's own mean rate "
+        "for a requested service)",
     }
     context: ClassVar[dict[str, str]] = {
-        "storage_left": "share of the storage that is left",
-        "cpu_each": "the CPU for each service, with one more, against the most that one may get",
-        "neighbors": "the number of neighbours, against 2",
+        "storage_left": "the share of the server's storage that is left",
+        "cpu_each": "squash(the server's CPU for each service if it caches one more, `max_service_cpu`)",
+        "neighbors": "squash(the number of neighbours, 2)",
     }
 
     def __init__(self, instance: Instance, last: tuple[Instance, Plan] | None) -> None:

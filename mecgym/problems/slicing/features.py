@@ -13,41 +13,46 @@ from .state import LAST, WHOLE_OFFERS, State
 
 _LOOK_AHEAD = 12
 
-# "a, against b" is a / (a + b). A *size* is a rate plus its wanted slack. A node's *aim* is the candidate level, or
-# while routing the level with the least waste once the piece is there. An illegal candidate's features are all 0.
+# squash(a, b) is a / (a + b). An illegal candidate's features are all 0. Slack is capacity less load. A flow's ideal
+# slack, `wanted` in the code, is the CPU slack that would be worth its price, and a node's is the sum over its pieces.
 FEATURES = {
-    "aim": "the aim, as a share of the top level",
-    "spare": "the aim less the sizes at the node, as a share of half the top level; can be negative",
-    "room": "the top level less the sizes at the node, as a share of it; can be negative",
-    "slack": "the node's slack at the aim, against the wanted slack",
-    "waste": "the waste at the aim, against a tenth of the top level",
-    "waste_before": "the node's least waste before this step, against the same",
-    "raise": "capacity that the aim adds to the node's best level so far, as a share of the top level",
-    "budget_need": "capacity that the aim adds, against the budget that is left",
-    "price": "the node's cost, against the mean",
-    "open": "the node is in use already",
-    "part": "only a part of the flow is sent",
-    "local": "the node is the flow's ingress",
-    "hops": "links on the path, against 2",
-    "transit": "the capacity that the path's latency is worth, against a fiftieth of the top level",
-    "link_use": "share in use of the path's fullest link, with this piece",
-    "next_fit": "how near one of the next 12 flows would bring the node to a level, against a twentieth of the top",
-    "later_fit": "share of those flows that the node would still have room for",
-    "own_to_come": "sizes still to enter at the node itself, against the top level",
-    "near_to_come": "those at the 3 nearest ingress nodes, halved for each hop, against the top level",
+    "aim": "the node's target level, as a share of the top level; the target is the candidate level or, while routing,"
+    " the level with the least `waste` once the piece is there",
+    "spare": "the target level less the node's load and ideal slack, as a share of half the top level; it can be "
+    "negative",
+    "room": "the top level less the node's load and ideal slack, as a share of the top level; it can be negative",
+    "slack": "squash(the node's slack at the target level, its ideal slack)",
+    "waste": "squash(waste at the target level, a tenth of the top level); waste is (slack − ideal slack)² / slack, "
+    "about the capacity that is lost by having too much or too little",
+    "waste_before": "like `waste`, for the node's least wasteful level before this step",
+    "raise": "the target level less the node's least wasteful level so far, as a share of the top level",
+    "budget_need": "squash(capacity that the target level adds, the budget left)",
+    "price": "squash(the node's cost, the mean cost)",
+    "open": "1 if the node is in use already",
+    "part": "1 if only a part of the flow is sent; this and the later features are 0 when a level is chosen",
+    "local": "1 if the node is the flow's ingress node",
+    "hops": "squash(links on the path, 2)",
+    "transit": "squash(the capacity that the path's latency is worth, a fiftieth of the top level)",
+    "link_use": "the share in use of the path's fullest link, with this piece",
+    "next_fit": "squash(how near one of the next 12 flows would bring the node's load and ideal slack to a level, a "
+    "twentieth of the top level)",
+    "later_fit": "the share of those flows that the node would still have room for",
+    "own_to_come": "squash(rates and ideal slack of the flows still to enter at this node, the top level)",
+    "near_to_come": "like `own_to_come`, for the 3 nearest ingress nodes, halved for each hop",
 }
 CONTEXT = {
-    "levels": "the traffic is routed, and levels are being chosen",
-    "progress": "share of the flows that are routed, and later of the open nodes that have their level",
-    "size": "the size of what is left of this flow, as a share of the top level",
-    "smallest": "the size of the last flow, as a share of the top level",
-    "wanted": "this flow's wanted slack, against a tenth of the top level",
-    "reserve": "its reserve without links, against its wanted slack",
-    "to_come": "sizes still to come, against the top level",
-    "room_pressure": "the same, against the room of the open nodes at the top level",
-    "spare_pressure": "the same, against their spare capacity at their best levels",
-    "budget_pressure": "the same, against the budget that is left",
-    "tightest": "the least `slack` of an open node, at its best or chosen level",
+    "levels": "1 once the traffic is routed and levels are chosen; of the rest, only `progress` and `tightest` are "
+    "then set",
+    "progress": "the share of the flows that are routed, and later of the nodes in use that have their level",
+    "size": "the rate left of this flow plus its ideal slack, as a share of the top level",
+    "smallest": "the rate of the last flow plus its ideal slack, as a share of the top level",
+    "wanted": "squash(this flow's ideal slack, a tenth of the top level)",
+    "reserve": "squash(the CPU slack that its latency limit needs if it crosses no link, its ideal slack)",
+    "to_come": "squash(rates and ideal slack of the flows to come, the top level)",
+    "room_pressure": "like `to_come`, with the room that the nodes in use would have at the top level as the scale",
+    "spare_pressure": "like `to_come`, with their room at their least wasteful levels as the scale",
+    "budget_pressure": "like `to_come`, with the budget left as the scale",
+    "tightest": "the least `slack` of a node in use, at its least wasteful or its chosen level",
 }
 
 

@@ -24,20 +24,24 @@ class Nodes(Table):
     """The edge nodes. Any of them can compute."""
 
     cost: Amounts
-    """κ: the cost of 1 Gb/s of computing capacity."""
+    """The cost of 1 Gb/s of computing capacity at the node. Symbol: κ_i."""
     name: Names | None = None
+    """A label for messages and pictures."""
     x: Reals | None = None
-    """Metres; for pictures only, like `y`."""
+    """The position from west to east, for pictures only. Unit: m."""
     y: Reals | None = None
+    """The position from south to north, for pictures only. Unit: m."""
 
 
 class Links(Table):
     """Directed links."""
 
     source: Annotated[Ints, Indices("nodes")]
+    """The node that the link leaves."""
     target: Annotated[Ints, Indices("nodes")]
+    """The node that it leads to."""
     bandwidth: Amounts
-    """B, Gb/s."""
+    """The link's bandwidth. Symbol: B_l. Unit: Gb/s."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -48,8 +52,9 @@ class Ingress(Table):
     """The nodes with a radio network."""
 
     node: Annotated[Ints, Indices("nodes")]
+    """The node at which the traffic enters. Symbol: k."""
     capacity: Amounts
-    """C, Gb/s."""
+    """The capacity of its radio network. Symbol: C_k. Unit: Gb/s."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -64,18 +69,21 @@ class Instance(BaseInstance):
     nonempty = ("nodes", "ingress", "max_latency", "levels")
 
     nodes: Nodes
+    """The edge nodes."""
     links: Links
+    """The directed links between them."""
     ingress: Ingress
+    """The nodes at which traffic enters by radio."""
     rate: Annotated[Floats, Numbers(per=("ingress", "types"))]
-    """λ, ingress × type, Gb/s."""
+    """The traffic, by ingress node and type. A flow of rate 0 still needs its slices. Symbol: λ^{kn}. Unit: Gb/s."""
     max_latency: Positives
-    """τ for each type, ms."""
+    """For each type, its latency limit. Symbol: τ_n. Unit: ms."""
     levels: Positives
-    """D: the capacities that a node can have besides 0, in rising order, Gb/s."""
+    """The computing capacities that a node can have besides 0, in rising order. Symbol: D_a. Unit: Gb/s."""
     budget: Amount
-    """P: the most capacity in all, Gb/s."""
+    """The most computing capacity in all. Symbol: P. Unit: Gb/s."""
     weight: Amount
-    """w: the milliseconds that one unit of cost is worth."""
+    """The latency that one unit of cost is worth. Symbol: w. Unit: ms."""
 
     @property
     def types(self) -> range:
@@ -90,14 +98,15 @@ class Pieces(Rows):
     """The parts of the flows, each processed at the last node of its path."""
 
     ingress: Annotated[Ints, Indices("ingress")]
-    """A row of the instance's `ingress`."""
+    """Where the piece's traffic enters, as a row of the instance's `ingress`. Symbol: k."""
     type: Annotated[Ints, Indices("types")]
+    """The type of its traffic. Symbol: n."""
     path: Annotated[IndexLists, Lists("nodes", repeats=True)]
-    """R, as nodes from the ingress node on."""
+    """The nodes from the ingress node to the one that processes the piece. Symbol: R^{kn}_i."""
     fraction: Amounts
-    """α."""
+    """The piece's share of the flow. Symbol: α^{kn}_i."""
     cpu: Amounts
-    """βS, Gb/s."""
+    """Its slice of the node's capacity: an amount, where the paper has a share. Symbol: u^{kn}_i. Unit: Gb/s."""
 
 
 class Plan(BasePlan):
@@ -106,10 +115,11 @@ class Plan(BasePlan):
     problem = "slicing"
 
     capacity: Annotated[Floats, Numbers(per=("nodes",))]
-    """S for each node, Gb/s."""
+    """For each node, its computing capacity. Symbol: S_i. Unit: Gb/s."""
     radio: Annotated[Floats, Numbers(per=("ingress", "types"))]
-    """c, ingress × type, Gb/s."""
+    """By ingress node and type, the slice of the radio. Symbol: c^{kn}. Unit: Gb/s."""
     pieces: Pieces
+    """The parts of the flows, and where they are processed."""
 
 
 def check_levels(levels: Floats) -> None:

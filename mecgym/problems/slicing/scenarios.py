@@ -55,36 +55,52 @@ class Scenario(WithNetwork, WithTrace):
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
 
     network: Annotated[str, Text(("random", "city"))] = "random"
+    """`random` is a connected random graph. `city` clusters made-up cell sites, and gives a link 12.5 Gb/s for each
+    cell of its larger end."""
     num_nodes: Count = 80
+    """The number of nodes (10 to 100 in Table 3); with `sites`, the number of clusters to make of them."""
     num_edges: Whole = 120
-    """For a random network. Each edge is two links."""
+    """The number of edges of a `random` network (20 to 150 in Table 3). Each is a link in both directions."""
     num_ingress: Count | None = 3
-    """None takes the ingress nodes of `topology`, and its traffic files if it has any."""
+    """The number of nodes at which traffic enters, drawn at random, or by a network's demand where it has any. None, as
+    with `topology` unless you set it: the file's ingress nodes, and its traffic files if it has any."""
     num_types: Count = 5
+    """The number of types of traffic. Table 4's columns are cut or repeated, and each ingress node keeps its total."""
     headroom: Positive = 4.0
-    """The radio capacity of an ingress beyond its traffic."""
+    """The radio capacity of an ingress node beyond its traffic; with a trace, beyond its peak. Unit: Gb/s."""
     spread: _Spread = 0.0
-    """Each rate and each headroom is drawn evenly within this share of its value."""
+    """Each rate and each headroom is drawn uniformly within this share of its value."""
     noise: Amount = 0.0
-    """σ of section 6.3: Gaussian noise on each rate, which the radio capacity does not follow."""
+    """The standard deviation of Gaussian noise on each rate (section 6.3). The radio capacity does not follow it. Unit:
+    Gb/s."""
     drift: Amount = 0.15
-    """The deviation of a rate's relative change from one period to the next."""
+    """The standard deviation of a rate's relative change from one period to the next. An ingress node's traffic grows
+    by at most a quarter of its headroom."""
     surge: Amount = 0.0
-    """Section 6.5.8: traffic that the last flow gains after the first period, which the radio does not follow."""
+    """Traffic that the last flow gains after the first period (section 6.5.8, Tables 6 and 7). The radio capacity does
+    not follow it. Unit: Gb/s."""
     bandwidth: Positive = 100.0
-    """For the links of a network that has no bandwidths of its own."""
+    """Each link's bandwidth, unless the network has its own. Unit: Gb/s."""
     levels: Positives | None = None
-    """None takes those of the traffic files, or else of Table 4."""
+    """The computing capacities that a node can have. None: those of the traffic files, or else 30, 40 and 50. Unit:
+    Gb/s."""
     budget: Amount | None = None
-    """None takes that of the traffic files, or else 100 for each ingress."""
+    """The most computing capacity in all. None: that of the traffic files, or else 100 for each ingress node. Unit:
+    Gb/s."""
     cost: Amount = 0.1
+    """The cost of 1 Gb/s of computing capacity."""
     cost_spread: _Spread = 0.0
+    """Each node's cost is drawn uniformly within this share of `cost`."""
     weight: Amount = 0.1
+    """The latency that one unit of cost is worth. Unit: ms."""
     bandwidth_scale: Amount = 1.0
-    """The factors of section 6.5, like the next three. They apply to files too."""
+    """A factor on every link's bandwidth. Like the next three, it is from section 6.5 and applies to files too."""
     radio_scale: Amount = 1.0
+    """A factor on every radio capacity."""
     rate_scale: Amount = 1.0
+    """A factor on every rate."""
     latency_scale: Positive = 1.0
+    """A factor on every latency limit."""
 
     def _validate(self) -> None:
         super()._validate()
