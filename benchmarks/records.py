@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from mecgym import Policy, make_policy
-from mecgym.bench.episode import play
+from mecgym.bench.episode import Episode, play
 from mecgym.registration import TITLES
 from mecgym.schema.documents import FORMAT
 from mecgym.schema.files import atomic_write, write_text
@@ -62,28 +62,41 @@ def policy_for(problem: str, method: str, seconds: float, suite: Suite, record: 
     return make_policy(problem, method, time_limit=seconds / (2 * periods - 1) or None).suited_to(suite.preset)
 
 
+def suite_with(problem: str, name: str, record: dict[str, Any]) -> Suite:
+    """One in which this record's seed can be played, whether or not the other instances have records yet."""
+    return Suite(problem, name, DEFINITIONS["suites"][name]["preset"], [entry_of(record)] * (record["seed"] + 1))
+
+
 def improve(problem: str, name: str, seed: int, method: str, seconds: float) -> None:
     record = read(problem, name, seed)
-    entry = entry_of(record)
+    entry, suite = entry_of(record), suite_with(problem, name, record)
     if record["tried"].get(method, -1) >= seconds or entry.bound - entry.best_known < CLOSED * abs(entry.bound):
         return
-    suite = Suite(problem, name, DEFINITIONS["suites"][name]["preset"], [entry] * (seed + 1))
     episode = play(suite, policy_for(problem, method, seconds, suite, record), seed)
     if episode.status in ("error", "violation"):
         raise SystemExit(f"{problem} {name} {seed}: {method}: {episode.traceback or episode.message}")
     how = f"{method}, {seconds:g} s" if seconds else method
-    if episode.plans is not None:
-        found_by = f"{entry.found_by.partition(';')[0]}; {how}" if method == "local-search" else how
-        record |= {"best_known": episode.episode_return, "found_by": found_by, "plans": episode.plans}
-    if method == "oracle" and episode.bound is not None and episode.bound < entry.bound:
+    record = offer(problem, name, episode, f"{entry.found_by}; {how}" if method == "local-search" else how)
+    record["tried"][method] = seconds
+    write(problem, name, record)
+    print(problem, name, seed, how, f"{episode.episode_return:.6g} of {record['bound']:.6g}", flush=True)
+
+
+def offer(problem: str, name: str, episode: Episode, how: str) -> dict[str, Any]:
+    """The record, with the episode's plans and the oracle's bound where they are better."""
+    record = read(problem, name, episode.seed)
+    if episode.plans is not None and entry_of(record).is_beaten_by(episode.episode_return):
+        record |= {"best_known": episode.episode_return, "found_by": how, "plans": episode.plans}
+    if episode.policy == "oracle" and episode.bound is not None and episode.bound < record["bound"]:
         record |= {"bound": episode.bound, "bound_by": how}
     if entry_of(record).is_refuted_by(record["best_known"]):
-        raise SystemExit(f"{problem} {name} {seed}: {record['best_known']} is above the bound {record['bound']}")
-    record["bound"] = max(record["bound"], record["best_known"])
-    record["tried"][method] = seconds
-    with atomic_write(path_of(problem, name, seed)) as file:
+        raise SystemExit(f"{problem} {name} {episode.seed}: {record['best_known']} is above {record['bound']}")
+    return record | {"bound": max(record["bound"], record["best_known"])}
+
+
+def write(problem: str, name: str, record: dict[str, Any]) -> None:
+    with atomic_write(path_of(problem, name, record["seed"])) as file:
         file.write(lzma.compress(json.dumps(record, separators=(",", ":")).encode()))
-    print(problem, name, seed, how, f"{episode.episode_return:.6g} of {record['bound']:.6g}", flush=True)
 
 
 def publish(problem: str) -> None:

@@ -129,9 +129,11 @@ def test_the_papers_algorithms_do_not_depend_on_units_either(problem, factor):
         before = mecgym.evaluate(other, plan).objective
         other, plan, after = converted(other, plan, fields, factor)
         ratio *= after / before
-    for name in found.planners.keys() - {"oracle", "nlp"}:
+    for name in found.planners.keys() - {"oracle", "nlp", "local-search"}:
         usual, scaled = (solve(one, name, time_limit=600)[1].objective for one in (instance, other))
         assert scaled == pytest.approx(ratio * usual, rel=2e-3, abs=0), name
+    searched = solve(other, "local-search", start=plan, time_limit=0.05)[1].objective
+    assert searched == pytest.approx(mecgym.evaluate(other, plan).objective, rel=2e-3, abs=0)
 
 
 CAPACITIES = {

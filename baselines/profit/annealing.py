@@ -21,8 +21,9 @@ from ..clock import Clock
 from ..search.calls import subroutine
 from ..search.cooling import cooling
 from ..search.dice import Dice, accepts, dice_from, draw, pick
-from ..search.limits import limits_of, load, reprice
+from ..search.limits import all_hold, limits_of, load, reprice
 from .parts.options import NEGLIGIBLE, Options
+from .parts.repair import fitted
 
 _TEMPERATURE = (0.04, 0.002)  # first and last, in mean gains of a flow
 _LEAN = (0.7, 0.1)
@@ -30,6 +31,7 @@ _EXCEEDING = (0.3, 0.1)
 _REPLICA_MOVES = 0.15
 _ROOM_MOVES = 3.0  # for each station in a round
 _NONE = -1
+_FEASIBLE, _LIKELY = 0, 1  # the best state within all limits, and the one likely to be best once it is cut to them
 
 
 @record
@@ -73,13 +75,17 @@ class _Route:
 @record
 class _Tally:
     profit: float
-    best: float
     fairness: float
     lean: float
-    usual_size: float
     moves: int
     changes: int  # of the current move, in `undo`
     servers: int
+
+
+@record
+class _Kept:
+    profit: float
+    value: float  # by which it was chosen
 
 
 @record
@@ -104,14 +110,16 @@ class _Search(NamedTuple):
     """For each server its storage, its CPU and its bandwidth, and then each route's link."""
     floors: Floats
     undo: Records
-    best: Floats
+    kept: Records
+    kept_fractions: Floats
+    kept_rooms: Floats
     dice: Dice
 
 
 def anneal(
     options: Options, fraction: Floats, clock: Clock, rng: np.random.Generator, moves: float = math.inf
 ) -> Floats:
-    """The best fractions met on a walk from these. They may exceed limits a little, which `exact_plan` repairs."""
+    """The best fractions met on a walk from these. What exceeds a limit in them is cut off."""
     if not len(options):
         return fraction
     search, gain = _search_of(options, fraction, rng), float(options.gain.mean())
@@ -121,7 +129,17 @@ def anneal(
         temperature, lean, exceeding = (a * (b / a) ** progress for a, b in (_TEMPERATURE, _LEAN, _EXCEEDING))
         search.tally["lean"] = lean
         walk(search, burst, gain * temperature, exceeding, progress > 0.5)
-    return search.best if search.tally["best"][0] > -math.inf else search.flows["fraction"].copy()
+    if search.kept["value"][_LIKELY] == -math.inf:
+        search.kept_fractions[_LIKELY], search.kept_rooms[_LIKELY] = search.flows["fraction"], search.routes["room"]
+        search.kept["profit"][_LIKELY] = search.tally["profit"][0]
+    fraction = search.kept_fractions[_LIKELY]
+    used = fraction > NEGLIGIBLE
+    own, room = options[used], search.kept_rooms[_LIKELY, options.route[used]]
+    at_server = np.maximum(own.time - own.data / room, LEAST_SHARE * own.time)
+    cut = fraction[used] - fitted(own.needing(1 / at_server, np.where(np.isfinite(room), room, 0.0)), fraction[used])
+    fraction[used] -= cut
+    feasible, likely = search.kept["profit"]
+    return fraction if likely - own.gain @ cut > feasible else search.kept_fractions[_FEASIBLE]
 
 
 def _search_of(options: Options, fraction: Floats, rng: np.random.Generator) -> _Search:
@@ -145,8 +163,7 @@ def _search_of(options: Options, fraction: Floats, rng: np.random.Generator) -> 
     capacity = np.column_stack([resources.storage, resources.cpu, np.append(options.instance.stations.bandwidth, 0.0)])
     spare = np.where(np.isfinite(resources.capacity), resources.capacity - routes["room"].clip(max=1e300), np.inf)
     tally = np.zeros(1, _Tally)
-    tally["best"], tally["fairness"], tally["servers"] = -np.inf, options.instance.fairness, servers
-    tally["usual_size"] = usual[0]
+    tally["fairness"], tally["servers"] = options.instance.fairness, servers
     bounded = np.isfinite(np.r_[capacity.ravel(), spare])
     return _Search(
         tally,
@@ -160,7 +177,9 @@ def _search_of(options: Options, fraction: Floats, rng: np.random.Generator) -> 
         limits_of(np.r_[capacity.ravel(), spare], usual, price * bounded),
         1e-3 * price * bounded,
         np.zeros(4 * (len(services) + 4 * servers) * (options.rivals.shape[1] + 1), _Change),
-        np.zeros(len(options)),
+        np.array([(-np.inf, -np.inf)] * 2, _Kept),
+        np.zeros((2, len(options))),
+        np.zeros((2, len(routes))),
         dice_from(rng),
     )
 
@@ -190,26 +209,48 @@ def _walk(search: _Search, moves: int, temperature: float, exceeding: float, kee
             _undo(search, 0)
             if search.routes[route].room != room:
                 _set_room(search, route, room)
+        elif keeping and tally.profit > search.kept[_FEASIBLE].value and all_hold(search.limits):
+            _keep(search, _FEASIBLE, tally.profit)
         tally.moves += 1
         if tally.moves % demands == 0:
             reprice(search.limits, search.floors, exceeding, tally.moves // demands)
             if keeping:
-                _keep_if_best(search)
+                _keep_if_likely(search)
 
 
 @inlined
-def _keep_if_best(search: _Search) -> None:
+def _keep_if_likely(search: _Search) -> None:
     """Judged by what may be left after the repair. Too much storage costs a whole replica."""
     tally = search.tally[0]
     value = tally.profit
     for row, limit in enumerate(search.limits):
         if limit.excess > 0.0:
             lumpy = row < 3 * tally.servers and row % 3 == 0
-            value -= limit.price * (limit.excess + lumpy * tally.usual_size)
-    if value > tally.best:
-        tally.best = value
-        for row in range(len(search.flows)):
-            search.best[row] = search.flows[row].fraction
+            value -= _cheapest_closing(search, row // 3) if lumpy else 1.5 * limit.price * limit.excess
+    if value > search.kept[_LIKELY].value:
+        _keep(search, _LIKELY, value)
+
+
+@subroutine
+def _keep(search: _Search, slot: int, value: float) -> None:
+    search.kept[slot].profit, search.kept[slot].value = search.tally[0].profit, value
+    for row in range(len(search.flows)):
+        search.kept_fractions[slot, row] = search.flows[row].fraction
+    for row in range(len(search.routes)):
+        search.kept_rooms[slot, row] = search.routes[row].room
+
+
+@inlined
+def _cheapest_closing(search: _Search, server: int) -> float:
+    """The least that a replica earns whose storage would be enough; infinite if there is none."""
+    least = math.inf
+    for replica in search.replicas[search.hosted[server] : search.hosted[server + 1]]:
+        if replica.headroom and replica.size >= search.limits[3 * server].excess:
+            earned = 0.0
+            for row in search.by_replica[replica.first : replica.stop]:
+                earned += search.flows[row].fraction * search.flows[row].gain
+            least = min(least, earned)
+    return least
 
 
 @inlined

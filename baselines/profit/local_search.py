@@ -24,7 +24,7 @@ def improve(instance: Instance, start: Plan | None, clock: Clock, rng: np.random
     options = Options.of(instance)
     fraction = np.zeros(len(options)) if start is None else options.fractions(start)
     polishing = _POLISHING * len(options) * (5 * _POLISHING * len(options) < clock.left)
-    repairing = 4 * clock.spent
+    repairing = 6 * clock.spent
     fraction = anneal(options, fraction, Clock(max(clock.left - repairing - polishing, 0.0)), rng)
     yield exact_plan(options, fraction)
     if polishing:

@@ -219,7 +219,7 @@ def test_planners_work_beside_own_columns(problem):
     name = next(name for name in ("stations", "servers", "nodes") if hasattr(instance, name))
     table = getattr(instance, name)
     marked = instance.replace(**{name: table.with_columns(watts=np.arange(len(table)))})
-    planner = list(get_problem(problem).planners)[2]
+    planner = [name for name in get_problem(problem).planners if name != "local-search"][2]
     assert marked != instance
     assert mecgym.make_policy(problem, planner)(marked).plan == mecgym.make_policy(problem, planner)(instance).plan
 

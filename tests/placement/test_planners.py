@@ -7,6 +7,9 @@ from support import case, finish, followed, make, solve
 
 import mecgym
 from mecgym.problems.placement import Instance, Plan, evaluate
+from mecgym.problems.placement.kernel import plan_for
+from mecgym_baselines.clock import Clock
+from mecgym_baselines.placement.annealing import anneal
 
 
 def tiny(seed):
@@ -46,6 +49,25 @@ def test_oracle_equals_brute_force(seed):
     assert evaluation.objective - 1e-9 <= best <= rounded.bound + 1e-9
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_annealing_equals_brute_force(seed):
+    instance = tiny(seed)
+    routing = anneal(instance, None, Clock(None), np.random.default_rng(seed), 100_000)
+    evaluation = evaluate(instance, plan_for(instance, routing))
+    assert (evaluation.violations, evaluation.objective) == ((), pytest.approx(brute_force(instance)))
+
+
+@pytest.mark.parametrize("moves", [1, 3000, 30_000])
+@pytest.mark.parametrize("budget", [0, 30])
+def test_annealing_ends_feasible_however_early(moves, budget):
+    instance = mecgym.generate("placement").replace(previous_placement=[[0, 1, 2]] * 9, migration_budget=budget)
+    evaluation = evaluate(
+        instance, plan_for(instance, anneal(instance, None, Clock(None), np.random.default_rng(0), moves))
+    )
+    assert evaluation.violations == ()
+    assert evaluation.objective > 0
+
+
 @pytest.mark.parametrize("policy", ["oracle", "spr3", "greedy"])
 @pytest.mark.parametrize("aging", [0, 3])
 def test_following_a_planner_returns_exactly_its_objective_in_every_period(policy, aging):
@@ -66,7 +88,7 @@ def test_following_a_planner_returns_exactly_its_objective_in_every_period(polic
     assert 0 < evaluations[-1].metrics["migrated_gb"] <= 90.0001
 
 
-@pytest.mark.parametrize("policy", ["oracle", "spr3", "greedy", "first-fit"])
+@pytest.mark.parametrize("policy", ["oracle", "spr3", "greedy", "first-fit", "local-search+time_limit=0.02"])
 @pytest.mark.parametrize("change", [{"coverage": [[]] * 6}, {"storage": [0, 0]}])
 def test_nothing_can_be_served(policy, change):
     instance = tiny(1)

@@ -8,9 +8,11 @@ from support import any_legal, case, finish, followed, make, solve
 
 import mecgym
 from mecgym.problems.profit import Instance, evaluate
+from mecgym_baselines.clock import Clock
+from mecgym_baselines.profit.annealing import anneal
 from mecgym_baselines.profit.parts.options import Options
 from mecgym_baselines.profit.parts.prices import Prices
-from mecgym_baselines.profit.parts.repair import storable
+from mecgym_baselines.profit.parts.repair import exact_plan, storable
 
 PAPERS = ["gbd", "non-cooperative", "alternating", "cspr", "spr3"]
 
@@ -191,6 +193,19 @@ def test_the_oracles_bounds_hold_whatever_the_split(seed, fairness):
     assert min(prices.improve() for _ in range(150)) >= evaluation.objective - 1e-6
 
 
+def test_annealing_comes_near_the_proven_optima():
+    shares = []
+    for seed, fairness in enumerate([0, 0, 0, 0, 1, 0.5]):
+        instance = tiny(seed, 2, 3).replace(fairness=fairness)
+        options, best = Options.of(instance), solve(instance, "oracle", time_limit=60)[0].bound
+        fraction = anneal(options, np.zeros(len(options)), Clock(None), np.random.default_rng(0), 100_000)
+        evaluation = mecgym.evaluate(instance, exact_plan(options, fraction))
+        assert evaluation.violations == ()
+        shares.append(evaluation.objective / best)
+    assert min(shares) > 0.9
+    assert np.median(shares) > 0.995
+
+
 def test_the_oracle_proves_the_small_preset():
     result, evaluation = solve(mecgym.generate("profit", "small", 0), "oracle", time_limit=60)
     assert (result.status, result.bound) == ("optimal", pytest.approx(evaluation.objective, rel=1e-6))
@@ -238,6 +253,7 @@ def odd_instances():
 def test_odd_instances(name):
     instance = odd_instances()[name]
     oracle = solve(instance, "oracle", time_limit=2)[0]
+    assert solve(instance, "local-search", time_limit=0.03)[1].objective <= oracle.bound + 1e-6
     for policy in [*PAPERS, "first-fit", "random"]:
         result, evaluation = solve(instance, policy)
         assert evaluation.objective <= oracle.bound + 1e-5

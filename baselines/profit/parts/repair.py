@@ -86,10 +86,15 @@ def _fit_servers(options: Options, fraction: Floats) -> Floats:
     return _trim(fraction, options.server, options.work, options.gain, usable)
 
 
+def fitted(options: Options, fraction: Floats) -> Floats:
+    """What fits of these fractions, with the headroom and the room that `options` lists."""
+    return _fit_servers(options, _fit_network(options, fraction))
+
+
 def split_plan(options: Options, fraction: Floats) -> Plan:
     """A plan that gives each flow the headroom and the room that `options` lists."""
     options, fraction = options[fraction > NEGLIGIBLE], fraction[fraction > NEGLIGIBLE]
-    return options.plan(_fit_servers(options, _fit_network(options, fraction)))
+    return options.plan(fitted(options, fraction))
 
 
 def shortest_service(options: Options) -> Floats:
