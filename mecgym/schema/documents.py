@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 from .errors import FieldError, in_file
 from .files import PathLike, read_json, write_json
 from .records import Record, Table
+from .summaries import of_document
 
 FORMAT = 1
 
@@ -16,6 +17,10 @@ class Document(Record):
     """A record whose JSON begins with the format's version and the problem's name."""
 
     problem: ClassVar[str]
+    _summarised = True
+
+    def __repr__(self) -> str:
+        return of_document(self)
 
     @classmethod
     def from_json(cls, data: Any) -> Self:

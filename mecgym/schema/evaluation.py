@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .summaries import of_evaluation
+
 TOLERANCE = 1e-6
 """A constraint holds when it is met within this share of its limit, so that no verdict depends on units."""
 
@@ -38,6 +40,9 @@ class Evaluation:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "violations", tuple(self.violations))
+
+    def __repr__(self) -> str:
+        return of_evaluation(self)
 
     @property
     def feasible(self) -> bool:

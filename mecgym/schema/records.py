@@ -15,6 +15,7 @@ import numpy as np
 from .arrays import IndexLists, frozen
 from .errors import FieldError, InputError, in_field
 from .fields import Column, Kind, Number, Switch, Text, as_list, mistyped
+from .summaries import of_table
 
 _BUILT_IN = {float: Number(minimum=None), int: Number(minimum=None, whole=True), bool: Switch(), str: Text()}
 
@@ -26,8 +27,10 @@ class Record:
     The constructor converts lists to read-only arrays and raises `FieldError` for a bad value.
     """
 
+    _summarised = False  # whether subclasses inherit `__repr__`, instead of getting one that lists every value
+
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, eq=False, kw_only=True)(cls)
+        dataclasses.dataclass(frozen=True, eq=False, kw_only=True, repr=not cls._summarised)(cls)
 
     def __post_init__(self) -> None:
         for name, (kind, optional) in fields_of(type(self)).items():
@@ -103,6 +106,11 @@ class Table(Record):
 
     Columns of the user's own are kept beside the declared ones, as attributes and in `extra`.
     """
+
+    _summarised = True
+
+    def __repr__(self) -> str:
+        return of_table(self)
 
     @property
     def extra(self) -> Mapping[str, Any]:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from .summaries import of_result
+
 Status: TypeAlias = Literal["optimal", "feasible", "not-found", "infeasible"]
 
 
@@ -22,3 +24,6 @@ class Result:
     iterations: int | None = None
     history: Mapping[str, Sequence[float]] = field(default_factory=dict, repr=False)
     """Series with one value for each iteration, such as residuals or bounds."""
+
+    def __repr__(self) -> str:
+        return of_result(self)
