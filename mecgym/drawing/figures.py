@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..engine.problem import Problem
-from ..schema.errors import InputError, load_attribute, unknown
-from ..schema.evaluation import Evaluation
+from ..schema.errors import InputError, load_users, unknown
 from ..schema.files import PathLike, atomic_write
 
 SIZE = (12.0, 6.4)
@@ -25,13 +25,20 @@ def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     return figure
 
 
-def picture(problem: Problem, instance: Any, plan: Any, figure: Figure | None = None) -> Figure:
-    """The problem's view of a plan, on a new figure or in place of what `figure` shows."""
+def viewer_of(problem: Problem) -> Callable[[Figure, Any, Any], None]:
     if problem.viewer is None:
         raise InputError(f"{problem.name} has no picture; give the Problem a viewer=draw(figure, instance, plan)")
+    viewer: Callable[[Figure, Any, Any], None]
+    viewer = load_users("the viewer", problem.viewer) if isinstance(problem.viewer, str) else problem.viewer
+    return viewer
+
+
+def picture(problem: Problem, instance: Any, plan: Any, figure: Figure | None = None) -> Figure:
+    """The problem's view of a plan, on a new figure or in place of what `figure` shows."""
+    viewer = viewer_of(problem)
     figure = figure or new_figure()
     figure.clear()
-    (load_attribute(problem.viewer) if isinstance(problem.viewer, str) else problem.viewer)(figure, instance, plan)
+    viewer(figure, instance, plan)
     return figure
 
 
@@ -54,10 +61,3 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 def literal(text: str) -> str:
     """Users' text for a label, with the dollar signs that would start a formula escaped."""
     return text.replace("$", r"\$")
-
-
-def headline(figure: Figure, text: str, evaluation: Evaluation) -> None:
-    """Title a plan's picture, in red and with the first violation if the plan is infeasible."""
-    if not evaluation.feasible:
-        text += f" (infeasible: {evaluation.violations[0]})"
-    figure.suptitle(literal(text), color="black" if evaluation.feasible else "tab:red")

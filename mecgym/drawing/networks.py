@@ -2,57 +2,95 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import networkx as nx
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
-from ..schema.arrays import Floats, Ints
-from .figures import literal
+from ..schema.arrays import CLOUD, Floats, Ints, frozen
+from .colours import GREY, INK, shades, shares_key
+from .maps import Map, positions_of
+from .panels import Mark, Panel
 
-_LABELLED = 45  # with more nodes than this, labels would hide the network
+_CLOUD_ROOM = 0.85  # inches, like the next
+_CLOUD_CORE = (0.54, 0.22)
+_FEW = 15  # sites, among which the cloud may find a gap
 
 
-def layout(size: int, source: Ints, target: Ints, x: Floats | None = None, y: Floats | None = None) -> Floats:
-    """Node × (x, y): the real positions if there are any, or else a layout that is the same every time."""
-    if x is not None and y is not None:
-        return np.stack([x, y], axis=1)
+def layout(nodes: Any, source: Ints, target: Ints) -> Floats:
+    """Node × (x, y): the table's positions if it has any, or else a layout that is the same every time."""
+    if (positions := positions_of(nodes)) is not None:
+        return positions
+    return _arranged(len(nodes), tuple(zip(source.tolist(), target.tolist(), strict=True)))
+
+
+@functools.lru_cache(maxsize=4)  # every frame of an episode asks for the same
+def _arranged(size: int, links: tuple[tuple[int, int], ...]) -> Floats:
     graph = nx.empty_graph(size)
-    graph.add_edges_from(zip(source.tolist(), target.tolist(), strict=True))
+    graph.add_edges_from(links)
     tidy = 2 < size <= 200 and nx.is_connected(graph)
-    places = nx.kamada_kawai_layout(graph) if tidy else nx.spring_layout(graph, seed=0)
-    return np.array([places[node] for node in range(size)])
+    places = nx.kamada_kawai_layout(graph) if tidy else nx.spring_layout(graph, seed=0, iterations=30)
+    points = np.array([places[node] for node in range(size)])
+    spread = np.ptp(points, axis=0)
+    return frozen(points / np.maximum(spread, 0.4 * spread.max() or 1.0) * (1.2, 1.0))  # to fill a panel
 
 
 def draw_network(
-    axes: Axes,
-    positions: Floats,
-    source: Ints,
-    target: Ints,
-    link_use: Floats,
+    panel: Panel,
+    nodes: Any,
+    links: Any,
     node_use: Floats,
-    names: tuple[str, ...] | None = None,
-    marked: Any = (),
-    scale: str = "share in use",
+    link_use: Floats,
+    noun: str = "node",
+    marked: tuple[str, Ints] | None = None,
+    cloud: bool = False,
 ) -> None:
-    """Links and nodes coloured by the share of them in use, and grey where idle. `marked` nodes are squares."""
-    style: dict[str, Any] = {"cmap": "plasma_r", "clim": (0, 1)}
-    segments = np.stack([positions[source], positions[target]], axis=1)
-    axes.add_collection(LineCollection(list(segments), colors="0.85", linewidths=1, zorder=1))
-    busy = np.argsort(link_use)[np.count_nonzero(link_use <= 0) :]
-    lines = LineCollection(list(segments[busy]), array=link_use[busy], linewidths=3, zorder=2, **style)
-    axes.add_collection(lines)
-    few = len(positions) <= _LABELLED
-    colours = np.where(node_use[:, None] > 0, lines.to_rgba(node_use), (0.92, 0.92, 0.92, 1.0))
-    square = np.isin(np.arange(len(positions)), marked)
-    for shape, rows in (("o", ~square), ("s", square)):
-        x, y = positions[rows].T
-        axes.scatter(x, y, 130 if few else 40, colours[rows], marker=shape, edgecolors="0.3", zorder=3)
-    for node in np.flatnonzero(few | square).tolist():
-        text = literal(names[node][:16] if names and names[node] else str(node))
-        axes.annotate(text, tuple(positions[node]), (7, 6), textcoords="offset points", fontsize=8, zorder=4)
-    axes.figure.colorbar(lines, ax=axes, label=scale, shrink=0.6, pad=0.01)
-    axes.margins(0.08)
-    axes.set_axis_off()
+    """Nodes and directed links, coloured by the share of them in use.
+
+    `marked` says what the squares are, and which nodes. With `cloud`, links may lead there.
+    """
+    symbols = {noun: Mark("white", "o", 9, INK)} | ({marked[0]: Mark("white", "s", 9, INK)} if marked else {})
+    symbols |= {"link in use": Mark(INK, ">", 6), "idle link": Mark(GREY, "-", 1)}
+    panel = panel.legend(symbols).legend(shares_key(node_use, link_use), "In use:")
+    between = links.target != CLOUD
+    positions = layout(nodes, links.source[between], links.target[between])
+    chart = Map(panel.inset(top=_CLOUD_ROOM * cloud), positions, positions_of(nodes) is not None)
+    start, end = chart.sites[links.source], chart.sites[links.target]
+    if cloud:
+        sky = _place_for_cloud(panel, chart.sites, start[between], end[between])
+        chart.draw_cloud(*sky)
+        towards = start[~between] - sky
+        end[~between] = sky + towards / np.linalg.norm(towards / _CLOUD_CORE, axis=1)[:, None]
+    # A link is drawn as idle only if neither direction is in use.
+    pair = np.minimum(links.source, links.target) * (len(nodes) + 1) + np.maximum(links.source, links.target)
+    idle = ~np.isin(pair, pair[link_use > 0])
+    panel.lines(start[idle], end[idle], GREY, 0.9 if len(links) < 300 else 0.3)
+    busy = np.argsort(link_use, kind="stable")[np.count_nonzero(link_use <= 0) :]
+    crowded = np.count_nonzero(~between) > 20
+    widths = np.where(between[busy] | (not crowded), 1.0, 0.3)  # or the cloud's links would cover the others
+    chart.draw_arrows(start[busy], end[busy], shades(link_use[busy]), widths)
+    chart.draw_sites(nodes.name, shades(node_use), np.isin(np.arange(len(nodes)), marked[1] if marked else ()))
+
+
+def _place_for_cloud(panel: Panel, sites: Floats, start: Floats, end: Floats) -> Floats:
+    """Above the sites, or in the gap from which the links to the cloud best avoid them and their own links."""
+    above = np.array([(panel.left + panel.right) / 2, panel.top + 0.42])
+    if not 1 < len(sites) <= _FEW:
+        return above
+    x, y = np.linspace(panel.left + 0.6, panel.right - 0.6, 11), np.linspace(above[1], panel.bottom - 0.6, 11)
+    spots = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    taken = _distance(spots[:, None], np.concatenate([sites, start]), np.concatenate([sites, end]))
+    spots = np.concatenate([[above], spots[taken.min(axis=1) > 0.95]])
+    passing = _distance(sites[:, None], sites, spots[:, None, None])  # spot × site passed × site linked
+    clearance = np.where(np.eye(len(sites), dtype=np.bool_), np.inf, passing).min(axis=(1, 2))
+    best: Floats = spots[np.minimum(clearance, 0.35).argmax()]
+    return best
+
+
+def _distance(points: Floats, start: Floats, end: Floats) -> Floats:
+    """From points to line segments, with (x, y) on the last axis."""
+    along = end - start
+    reach = ((points - start) * along).sum(axis=-1) / np.maximum((along**2).sum(axis=-1), 1e-12)
+    distances: Floats = np.linalg.norm(start + reach.clip(0, 1)[..., None] * along - points, axis=-1)
+    return distances

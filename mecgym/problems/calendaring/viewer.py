@@ -1,75 +1,71 @@
-"""The network at its busiest, beside a timeline of the bookings and of each node's load."""
+"""The network at its busiest, beside a calendar of the bookings and of each node's load."""
 
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from ...drawing.figures import headline, literal
-from ...drawing.networks import draw_network, layout
+from ...drawing.charts import Rows
+from ...drawing.colours import BLUE, ORANGE, PALE, PINK, SKY, shades, share, shares_key
+from ...drawing.networks import draw_network
+from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import Floats, Ints
 from .model import Instance, Plan, evaluate
 
-_LABELLED = 16  # the most nodes that the load chart names
+_ALL_NODES = 16  # of a larger network, only the nodes in use get a row
+_COLUMNS = 200  # a longer calendar has several slots in a column
 
 
+@also_upright
 def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
-    nodes, links = instance.nodes, instance.links
-    cpu_use = evaluation.details["cpu"] / np.maximum(nodes.cpu, 1e-9)[:, None]
-    link_use = evaluation.details["bandwidth"] / np.maximum(links.bandwidth, 1e-9)[:, None]
-    grid = figure.add_gridspec(2, 2, width_ratios=(5, 6), height_ratios=(2, 1))
-    network = figure.add_subplot(grid[:, 0])
-    draw_network(
-        network,
-        layout(len(nodes), links.source, links.target, nodes.x, nodes.y),
-        links.source,
-        links.target,
-        link_use.max(axis=1),
-        cpu_use.max(axis=1),
-        nodes.name,
-        instance.requests.source,
-        "share of CPU or bandwidth reserved",
+    nodes, links, metrics, details = instance.nodes, instance.links, evaluation.metrics, evaluation.details
+    title = (
+        f"Profit {evaluation.objective:,.1f}, with {metrics['served']:.0f} of {len(instance.requests)} requests booked"
     )
-    network.set_title("each at its peak; squares are sources", fontsize=10)
-    timeline = figure.add_subplot(grid[0, 1])
-    _draw_bookings(timeline, instance, plan, evaluation.details["end"])
-    _draw_load(figure.add_subplot(grid[1, 1], sharex=timeline), instance, cpu_use)
-    served = f"{evaluation.metrics['served']:.0f} of {len(instance.requests)} requests served"
-    headline(figure, f"profit {evaluation.objective:.1f}: {served}", evaluation)
+    costs = metrics["revenue"] - evaluation.objective
+    detail = f"Revenue {metrics['revenue']:,.1f} less {costs:,.1f} for the CPU, storage and bandwidth reserved"
+    first, second = page(figure, title, detail, evaluation)
+    cpu_use = share(details["cpu"], nodes.cpu[:, None])
+    link_use = share(details["bandwidth"].max(axis=1), links.bandwidth)
+    first = first.titled("Peak use of the nodes' CPUs and the links' bandwidth")
+    sources = ("node where requests enter", instance.requests.source)
+    draw_network(first, nodes, links, cpu_use.max(axis=1), link_use, marked=sources)
+    upper, lower = second.split(0.56)
+    _draw_bookings(upper, instance, plan, details["end"])
+    _draw_load(lower, instance, cpu_use)
 
 
-def _draw_bookings(axes: Axes, instance: Instance, plan: Plan, end: Ints) -> None:
+def _draw_bookings(panel: Panel, instance: Instance, plan: Plan, end: Ints) -> None:
     requests = instance.requests
     start = np.array([0 if booking is None else booking.start for booking in plan.bookings])
     pieces = np.array([0 if booking is None else len(booking.pieces) for booking in plan.bookings])
     booked, sent = end >= 0, start + requests.duration
-    thickness = float(np.clip(170 / len(requests), 0.6, 12))
-    for name, colour, rows, first, stop in (
-        ("window", "0.87", booked, requests.earliest, requests.deadline),
-        ("not served", "#f4b6b2", ~booked, requests.earliest, requests.deadline),
-        ("on one node", "tab:blue", pieces == 1, start, sent),
-        ("split", "tab:green", pieces > 1, start, sent),
-        ("latency", "tab:orange", booked, sent, end),
-    ):
-        axes.hlines(np.flatnonzero(rows), first[rows], stop[rows], colors=colour, linewidth=thickness)
-        axes.plot([], [], color=colour, linewidth=6, label=name)
-    axes.set(ylabel="request", xlim=(0, instance.horizon), ylim=(len(requests) - 0.3, -0.7))
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.tick_params(labelbottom=False)
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=9, handlelength=1)
+    bars = {
+        "allowed window": (PALE, booked, requests.earliest, requests.deadline),
+        "runs on one node": (BLUE, pieces == 1, start, sent),
+        "split among nodes": (SKY, pieces > 1, start, sent),
+        "extra time in queues": (ORANGE, booked, sent, end),
+    }
+    key = {label: Mark(colour) for label, (colour, *_) in bars.items()} | {"not booked": Mark(PINK, "-", 2)}
+    rows = Rows(panel.titled("When each request runs").legend(key), "request", range(len(requests)))
+    rows.ruler(instance.horizon, _time_label(instance), whole=True)
+    for colour, chosen, first, stop in bars.values():
+        rows.bars(np.flatnonzero(chosen), first[chosen], stop[chosen], colour)
+    rows.bars(np.flatnonzero(~booked), requests.earliest[~booked], requests.deadline[~booked], PINK, thickness=0.4)
 
 
-def _draw_load(axes: Axes, instance: Instance, cpu_use: Floats) -> None:
-    """One row for each node that is ever used."""
-    used = np.flatnonzero(cpu_use.any(axis=1))
-    if len(used):
-        shown = np.where(cpu_use[used] > 0, cpu_use[used], np.nan)
-        extent = (0, instance.horizon, len(used) - 0.5, -0.5)
-        axes.imshow(shown, cmap="plasma_r", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
-    rows, names = range(0, len(used), len(used) // (_LABELLED + 1) + 1), instance.nodes.name
-    axes.set_yticks(rows, [literal(names[used[row]][:12]) if names else str(used[row]) for row in rows], fontsize=7)
-    axes.set(xlabel="slot", ylabel="CPU of node")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+def _draw_load(panel: Panel, instance: Instance, cpu_use: Floats) -> None:
+    shown = np.flatnonzero(cpu_use.any(axis=1) | (len(cpu_use) <= _ALL_NODES))
+    starts = np.arange(0, instance.horizon, -(-instance.horizon // _COLUMNS))
+    peaks = np.maximum.reduceat(cpu_use[shown], starts, axis=1)
+    panel = panel.titled("Share of each node's CPU reserved over time").legend(shares_key(peaks))
+    rows = Rows(panel, "node", shown.tolist(), instance.nodes.name)
+    rows.ruler(instance.horizon, _time_label(instance), whole=True)
+    rows.bars(np.arange(len(shown)), 0, instance.horizon, PALE)
+    row, column = np.nonzero(peaks)
+    rows.bars(row, starts[column], np.append(starts, instance.horizon)[column + 1], shades(peaks[row, column]))
+
+
+def _time_label(instance: Instance) -> str:
+    return f"time (slots of {instance.slot_length:g} s)"

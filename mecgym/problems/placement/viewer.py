@@ -1,76 +1,82 @@
-"""A map of stations, coverage and routing, beside each station's load."""
+"""A map of who is served where, beside the services that each station stores and the capacity that it uses."""
 
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.patches import Circle, Rectangle
 
-from ...drawing.figures import headline, literal
+from ...drawing.charts import draw_meters, draw_storage
+from ...drawing.colours import BLUE, GREY, ORANGE, PALE, SKY, share
+from ...drawing.maps import SITE, Map, positions_of, spiral
+from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import CLOUD, Floats
-from .model import RESOURCES, Instance, Plan, evaluate
+from .model import Instance, Plan, evaluate
 
-_LABELLED = 25  # with more stations than this, labels would hide the map
+_REQUESTS = {"5 or more": "#08306b", "2 to 4": BLUE, "1": "#a6d4f2", "none": GREY}
+_METERS = {"CPU": "cpu", "uplink": "uplink", "downlink": "downlink"}
 
 
+@also_upright
 def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
-    grid = figure.add_gridspec(len(RESOURCES), 2, width_ratios=(3, 2))
-    _draw_map(figure.add_subplot(grid[:, 0]), instance, plan)
-    for row, resource in enumerate(RESOURCES):
-        axes = figure.add_subplot(grid[row, 1])
-        use = evaluation.details[resource] / np.maximum(getattr(instance.stations, resource), 1e-9)
-        axes.bar(range(len(use)), use, color=np.where(use > 1.0001, "tab:red", "tab:blue"))
-        axes.axhline(1, color="0.3", linewidth=0.8, linestyle="--")
-        axes.set(ylabel=resource, ylim=(0, min(max(1.1, 1.05 * use.max()), 3)))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set_xlabel("station")
-    served = f"{evaluation.metrics['served']:.0f} of {len(instance.users)} requests served at the edge"
-    headline(figure, served, evaluation)
+    stations, metrics = instance.stations, evaluation.metrics
+    title = f"{metrics['served']:,.0f} of {len(instance.users):,} requests served at the edge"
+    detail = "A station serves a user in its range only if it stores the service."
+    if evaluation.objective != metrics["served"]:
+        detail = f"Their weights add up to {evaluation.objective:,.6g}, which is the objective."
+    if instance.previous_placement is not None:
+        detail += f" Newly stored: {metrics['migrated_gb']:,.0f} GB."
+    first, second = page(figure, title, detail, evaluation)
+    _draw_map(first, instance, plan)
+    upper, lower = second.split(0.6)
+    _draw_services(upper, instance, plan)
+    use = {label: share(evaluation.details[name], getattr(stations, name)) for label, name in _METERS.items()}
+    draw_meters(lower, "station", stations, use)
 
 
-def _draw_map(axes: Axes, instance: Instance, plan: Plan) -> None:
+def _draw_services(panel: Panel, instance: Instance, plan: Plan) -> None:
+    station, service = plan.placement.pairs()
+    count = len(instance.services)
+    asked = np.sort(plan.routing * count + instance.users.service)
+    replicas = station * count + service
+    served = np.searchsorted(asked, replicas, "right") - np.searchsorted(asked, replicas, "left")
+    kinds = np.digitize(served, (5, 2, 1))
+    sizes = instance.services.storage
+    draw_storage(panel, "station", instance.stations, plan.placement, sizes, kinds, _REQUESTS, "Requests served:")
+
+
+def _draw_map(panel: Panel, instance: Instance, plan: Plan) -> None:
     sites, people, in_metres = _positions(instance)
-    served = plan.routing != CLOUD
-    if in_metres and instance.radius is not None:
-        discs = [Circle(tuple(site), instance.radius) for site in sites]
-        axes.add_collection(PatchCollection(discs, facecolor=(0.12, 0.47, 0.71, 0.04), edgecolor="0.8"))
-    colours = np.array([f"C{station % 10}" for station in plan.routing[served]], dtype=str).tolist()
-    routes = np.stack([people[served], sites[plan.routing[served]]], axis=1)
-    axes.add_collection(LineCollection(list(routes), colors=colours, linewidths=0.5, alpha=0.5))
-    axes.scatter(
-        people[~served, 0],
-        people[~served, 1],
-        s=12,
-        marker="x",
-        color="0.55",
-        linewidths=0.6,
-        label="sent to the cloud",
-    )
-    axes.scatter(people[served, 0], people[served, 1], s=8, color=colours or "C0", label="served at the edge")
-    few = len(sites) <= _LABELLED
-    axes.scatter(sites[:, 0], sites[:, 1], s=110 if few else 25, marker="^", color="black", zorder=3, label="station")
-    for station, site in enumerate(sites if few else ()):
-        name = f" {instance.stations.name[station][:18]}" if instance.stations.name else ""
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        axes.annotate(literal(f"{station}{name}"), tuple(site), (7, 5), textcoords="offset points", bbox=box)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(**({"xlabel": "metres"} if in_metres else {"xticks": [], "yticks": [], "xlabel": "schematic"}))
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    radius = instance.radius if in_metres else None
+    edge, cloud = Mark(BLUE, "o", 3), Mark(ORANGE, "x", 4)
+    key = {"station": SITE} | ({"its range": Mark("white", "o", 10, GREY)} if radius else {})
+    key |= {"user served by a station": edge, "user left to the cloud": cloud}
+    panel = panel.titled("Where each user's request goes").legend(key)
+    chart = Map(panel, sites, in_metres, people)
+    if radius:
+        circles = [Circle(tuple(site), radius * chart.scale) for site in chart.sites]
+        ranges = PatchCollection(circles, facecolor="none", edgecolor=PALE, zorder=0)
+        panel.axes.add_collection(ranges, autolim=False)
+        corner = (panel.left, panel.top)
+        ranges.set_clip_path(Rectangle(corner, panel.width, panel.height - 0.2, transform=panel.axes.transData))
+    places, served = chart.at(people), plan.routing != CLOUD
+    scale = float(np.clip(np.sqrt(700 / len(people)), 0.15, 1))
+    panel.lines(places[served], chart.sites[plan.routing[served]], SKY, 0.8 * scale)
+    panel.marks(places[~served], cloud._replace(size=cloud.size * scale))
+    panel.marks(places[served], edge._replace(size=edge.size * scale))
+    chart.draw_sites(instance.stations.name)
 
 
 def _positions(instance: Instance) -> tuple[Floats, Floats, bool]:
     """Stations, users, and whether these are real. Otherwise users stand among the stations that reach them."""
     stations, users = instance.stations, instance.users
-    if stations.x is not None and stations.y is not None and users.x is not None and users.y is not None:
-        return np.stack([stations.x, stations.y], axis=1), np.stack([users.x, users.y], axis=1), True
+    sites, people = positions_of(stations), positions_of(users)
+    if sites is not None and people is not None:
+        return sites, people, True
     columns = int(np.ceil(np.sqrt(len(stations))))
     sites = np.stack(np.divmod(np.arange(len(stations)), columns)[::-1], axis=1).astype(float)
     centres = np.array([sites[near].mean(axis=0) if len(near) else (-1.0, 0.0) for near in users.coverage])
-    turn = np.arange(len(users)) * 2.4  # the golden angle spreads users who share a centre
     spread = 0.25 * np.sqrt(np.linspace(0.1, 1, len(users)))
-    return sites, centres + spread[:, None] * np.stack([np.cos(turn), np.sin(turn)], axis=1), False
+    return sites, centres + spread[:, None] * spiral(len(users)), False

@@ -1,91 +1,81 @@
-"""A map of servers, users and forwarded tasks, beside each server's load and gain."""
+"""A map of who offloads and what is forwarded, beside the services that each server stores and the capacity it uses."""
 
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from scipy.spatial import KDTree
 
-from ...drawing.figures import headline, literal
+from ...drawing.charts import draw_meters, draw_shared_storage
+from ...drawing.colours import GREY, NOTE, ORANGE, PALE, grade, share, shares_key
+from ...drawing.maps import SITE, Map, positions_of, spiral
 from ...drawing.networks import layout
+from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import Floats
 from .model import Instance, Plan, evaluate
 
-_LABELLED = 15  # with more servers than this, labels would hide the map
-_LISTED = 8  # the most services in a label
 
-
+@also_upright
 def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
-    servers, details = instance.servers, evaluation.details
-    limits = {"storage": servers.storage, "cpu": servers.cpu, "backhaul": servers.backhaul}
-    grid = figure.add_gridspec(len(limits) + 1, 2, width_ratios=(2, 1))
-    _draw_map(figure.add_subplot(grid[:, 0]), instance, plan)
-    for row, name in enumerate((*limits, "gain")):
-        axes = figure.add_subplot(grid[row, 1])
-        if name in limits:
-            use = details[name] / np.maximum(limits[name], 1e-9)
-            axes.bar(range(len(use)), use, color=np.where(use > 1.0001, "tab:red", "tab:blue"))
-            axes.axhline(1, color="0.3", linewidth=0.8, linestyle="--")
-            axes.set_ylim(0, min(max(1.1, 1.05 * use.max()), 3))
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
-        else:
-            axes.bar(range(len(servers)), details[name], color="tab:green")
-            axes.set_xlabel("server")
-        axes.set_ylabel(name)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    offloaded = evaluation.metrics["offloaded_share"]
-    headline(figure, f"gain {evaluation.objective:,.0f}, with {offloaded:.0%} of the tasks offloaded", evaluation)
+    servers, demand, offload, details = instance.servers, instance.demand, plan.offload, evaluation.details
+    title = f"Gain {evaluation.objective:,.0f}, with {evaluation.metrics['offloaded_share']:.0%} of the tasks offloaded"
+    detail = "Gain: the share of delay and energy saved, summed over one second's tasks"
+    first, second = page(figure, title, detail, evaluation)
+    tasks = demand.rate[offload.demand] * offload.probability.clip(0, 1)
+    _draw_map(first, instance, plan, tasks)
+
+    upper, lower = second.split(0.58)
+    row = offload.demand[tasks > 0]
+    home, service = instance.users.server[demand.user[row]], instance.task_types.service[demand.task_type[row]]
+    sent = (home, offload.server[tasks > 0], service)
+    draw_shared_storage(upper, "server", servers, plan.placement, instance.services.storage, sent)
+    use = {
+        "CPU": share(details["cpu"], servers.cpu),
+        "radio bandwidth": details["bandwidth"],
+        "link from neighbours": share(details["backhaul"], servers.backhaul),
+    }
+    draw_meters(lower, "server", servers, use)
 
 
-def _draw_map(axes: Axes, instance: Instance, plan: Plan) -> None:
-    servers, users, demand, offload = instance.servers, instance.users, instance.demand, plan.offload
-    sites, people, in_metres = _positions(instance)
-    source, target = servers.neighbors.pairs()
-    axes.add_collection(LineCollection(list(np.stack([sites[source], sites[target]], axis=1)), colors="0.85", zorder=1))
-
-    user, tasks = demand.user[offload.demand], demand.rate[offload.demand] * offload.probability.clip(0, 1)
+def _draw_map(panel: Panel, instance: Instance, plan: Plan, tasks: Floats) -> None:
+    """`tasks` has the tasks a second of each row of the plan's `offload`."""
+    servers, users, demand = instance.servers, instance.users, instance.demand
+    user = demand.user[plan.offload.demand]
     asked = np.bincount(demand.user, demand.rate, len(users))
-    sent = np.bincount(user, tasks, len(users)) / np.maximum(asked, 1e-300)
-    few = len(sites) <= _LABELLED
-    size = (6 + 300 * plan.bandwidth_share.clip(0, 1)) * (1 if few else 0.3)
-    (x, y), busy = people.T, asked > 0
-    axes.scatter(x[~busy], y[~busy], s=5, marker="x", color="0.7", linewidths=0.6)
-    dots = axes.scatter(x[busy], y[busy], size[busy], sent[busy], cmap="viridis_r", clim=(0, 1))
-    scale = "share of the user's tasks offloaded (area: share of the band)"
-    axes.figure.colorbar(dots, ax=axes, label=scale, location="bottom", shrink=0.6, aspect=40, pad=0.01)
+    grades = grade(share(np.bincount(user, tasks, len(users)), asked).clip(0, 1))
+    dots = {label: Mark(colour, "o", 6, NOTE if colour == PALE else None) for label, colour in shares_key().items()}
+    ends = np.stack([users.server[user], plan.offload.server], axis=1)
+    away = (ends[:, 0] != ends[:, 1]) & (tasks > 0)
+    pairs, pair = np.unique(ends[away], axis=0, return_inverse=True)
+    forwarded = np.bincount(pair.ravel(), tasks[away], len(pairs))
 
-    forwarded = np.zeros((len(sites), len(sites)))
-    np.add.at(forwarded, (users.server[user], offload.server), tasks)
-    np.fill_diagonal(forwarded, 0)
-    for home, host in np.argwhere(forwarded > 0).tolist():
-        width = 0.4 + 2.6 * forwarded[home, host] / forwarded.max()
-        arrow = {"arrowstyle": "->", "color": "tab:orange", "linewidth": width, "connectionstyle": "arc3,rad=0.15"}
-        axes.annotate("", tuple(sites[host]), tuple(sites[home]), arrowprops=arrow | {"shrinkB": 7 if few else 2})
-    axes.plot([], [], color="tab:orange", label="forwarded tasks")
-    x, y = sites.T
-    axes.scatter(x, y, s=90 if few else 15, marker="^", color="black", zorder=4, label="server: cached services")
-    for server, site in enumerate(sites if few else ()):
-        cached = plan.placement[server].tolist()
-        listed = " ".join(map(str, cached)) if len(cached) <= _LISTED else f"{len(cached)} services"
-        name = servers.name[server][:16] if servers.name and servers.name[server] else server
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        text = literal(f"{name}: {listed}")
-        axes.annotate(text, tuple(site), (0, -16), textcoords="offset points", ha="center", fontsize=8, bbox=box)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(**({"xlabel": "metres"} if in_metres else {"xticks": [], "yticks": [], "xlabel": "schematic"}))
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    idle = Mark(GREY, "x", 3.5)
+    key = {"server": SITE, "link between servers": Mark(GREY, "-", 1.2), "user without tasks": idle}
+    widest = f" (widest arrow: {forwarded.max():,.0f} a second)" if len(pairs) and forwarded.max() >= 1 else ""
+    panel = panel.titled("Which users offload their tasks to a server").legend(key)
+    panel = panel.legend({f"tasks forwarded to a neighbour{widest}": Mark(ORANGE, ">", 7)})
+    panel = panel.legend(dots, "User offloads:")
+    sites, people, in_metres = _positions(instance)
+    chart = Map(panel, sites, in_metres, people)
+    places, scale = chart.at(people), float(np.clip(np.sqrt(150 / len(people)), 0.3, 1))
+    source, target = servers.neighbors.pairs()
+    panel.lines(places[asked > 0], chart.sites[users.server[asked > 0]], PALE, 0.8 * scale)
+    panel.lines(chart.sites[source], chart.sites[target], GREY, 1.2 * scale)
+    panel.marks(places[asked <= 0], idle._replace(size=idle.size * scale))
+    for step, dot in enumerate(dots.values()):
+        panel.marks(places[(asked > 0) & (grades == step)], dot._replace(size=dot.size * scale))
+    widths = 0.4 + 1.2 * forwarded / forwarded.max(initial=1e-300)
+    chart.draw_arrows(chart.sites[pairs[:, 0]], chart.sites[pairs[:, 1]], ORANGE, widths, zorder=3.2)
+    chart.draw_sites(servers.name)
 
 
 def _positions(instance: Instance) -> tuple[Floats, Floats, bool]:
     """Servers, users, and whether these are real. Otherwise users stand in a ring around their server."""
     servers, users = instance.servers, instance.users
-    sites = layout(len(servers), *servers.neighbors.pairs(), servers.x, servers.y)
-    if servers.x is not None and servers.y is not None and users.x is not None and users.y is not None:
-        return sites, np.stack([users.x, users.y], axis=1), True
-    gaps = np.linalg.norm(sites[:, None] - sites, axis=2)
-    radius = 0.35 * gaps[gaps > 0].min() if gaps.any() else 1.0
-    turn = np.arange(len(users)) * 2.4  # the golden angle spreads users who share a server
-    return sites, sites[users.server] + radius * np.stack([np.cos(turn), np.sin(turn)], axis=1), False
+    sites, people = layout(servers, *servers.neighbors.pairs()), positions_of(users)
+    if positions_of(servers) is not None and people is not None:
+        return sites, people, True
+    apart = np.unique(sites, axis=0)
+    radius = 0.35 * np.median(KDTree(apart).query(apart, 2)[0][:, 1]) if len(apart) > 1 else 1.0
+    return sites, sites[users.server] + radius * spiral(len(users)), False
