@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mecgym.cli import main
+from mecgym.cli.compiling import NOTE
 from mecgym.registration import TITLES
 
 os.environ["MPLBACKEND"] = "agg"
@@ -31,7 +32,7 @@ def cli(capsys, tmp_path, monkeypatch):
     def run(*words):
         status = main([*map(str, words), "--json"])
         out, err = capsys.readouterr()
-        return status, json.loads(out) if out else err
+        return status, json.loads(out) if out else err.replace(f"mecgym: {NOTE}\n", "")
 
     return run
 

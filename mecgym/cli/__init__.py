@@ -13,7 +13,8 @@ from pathlib import Path
 
 from .. import __version__
 from ..schema.errors import InputError
-from . import bench, check, generate, listing, reproduce, solve, train
+from . import bench, check, generate, listing, play, reproduce, solve, train
+from .arguments import add_examples
 from .output import Outcome, show
 
 __all__ = ["main"]
@@ -23,15 +24,35 @@ _COMMANDS = {
     "generate": generate,
     "solve": solve,
     "check": check,
+    "play": play,
     "bench": bench,
     "train": train,
     "reproduce": reproduce,
 }
 
+_EXAMPLES = """\
+examples:
+  What a problem offers, and an episode of it as an animation:
+    mecgym list placement
+    mecgym play placement --policy first-fit,pretrained --out placement.gif
+
+  Train an agent for a minute, and compare it with the paper's algorithm:
+    mecgym train placement --time-limit 60 --out runs/mine
+    mecgym bench placement --policies runs/mine,spr3 --against spr3
+
+  From an instance file to a checked plan:
+    mecgym generate placement --out instance.json
+    mecgym solve instance.json --policy spr3 --out plan.json --plot plan.png
+    mecgym check instance.json plan.json
+
+Each command has more in its own help, as in mecgym play --help.
+"""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The exit status is 2 for bad input, and 1 where a policy or a plan fails."""
     parser = argparse.ArgumentParser(prog="mecgym", description="Benchmarks for mobile edge computing.")
+    add_examples(parser, _EXAMPLES)
     parser.add_argument("--version", action="version", version=f"mecgym {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
@@ -41,9 +62,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)  # for a policy given as module:function
+    from .compiling import announced  # imports Numba, for which --help should not wait
+
     try:
         # Whatever a user's policy prints must not get into the JSON.
-        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr), announced(_tell):
             tell_once = functools.cache(_tell)
             warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
             outcome: Outcome = _COMMANDS[arguments.command].run(arguments)

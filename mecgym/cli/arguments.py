@@ -25,6 +25,11 @@ _AMENDMENT_HELP = {
 POLICY_HELP = "a name from mecgym list, module:function, or an agent's file; add options as NAME+KEY=VALUE"
 
 
+def add_examples(parser: argparse.ArgumentParser, examples: str) -> None:
+    """End the help with examples, whose lines stay as they are."""
+    parser.epilog, parser.formatter_class = examples, argparse.RawDescriptionHelpFormatter
+
+
 def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help=f"{', '.join(TITLES)}, or your own as module:PROBLEM")
 

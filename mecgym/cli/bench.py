@@ -17,7 +17,7 @@ from ..schema.assignments import parse_value, split_assignment
 from ..schema.errors import InputError
 from ..source import check_parameters
 from ..suites import SUITES
-from .arguments import POLICY_HELP, add_amendments, add_scenario, add_time_limit, scenario_of
+from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, progress_bars
 
 _EXAMPLES = """\
@@ -40,7 +40,7 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    add_examples(parser, _EXAMPLES)
     add_scenario(parser)
     parser.set_defaults(preset=None)  # so that a suite can tell whether one was asked for
     add_amendments(parser)

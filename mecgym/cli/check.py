@@ -5,11 +5,24 @@ from __future__ import annotations
 import argparse
 
 from ..problems import evaluate, get_problem, load_plan
-from .arguments import add_files_problem, instance_of
+from .arguments import add_examples, add_files_problem, instance_of
 from .output import Outcome, verdict
+
+_EXAMPLES = """\
+examples:
+  Judge a plan, whatever program wrote it. The exit status is 1 if it is infeasible:
+    mecgym check instance.json plan.json
+
+  Every violation, for a script to read:
+    mecgym check instance.json plan.json --json
+
+  A plan for a problem of your own:
+    mecgym check instance.json plan.json --problem own_problem:PROBLEM
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_examples(parser, _EXAMPLES)
     parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
     parser.add_argument("plan", metavar="PLAN", help="a plan file")
     add_files_problem(parser)

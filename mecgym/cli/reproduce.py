@@ -8,13 +8,27 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from .arguments import add_problem
+from .arguments import add_examples, add_problem
 from .output import Outcome, progress_bars
 
 _COLUMNS = ("where", "claim", "published", "ours", "spread", "verdict", "fitted")
 
+_EXAMPLES = """\
+examples:
+  A short version of all the paper's experiments, with plots in runs/reproduce-placement:
+    mecgym reproduce placement
+
+  One figure, on three instances at each point:
+    mecgym reproduce placement --only figure-4a --episodes 3
+
+  The paper's sizes on two cores, and the same again after Ctrl-C or a kill:
+    mecgym reproduce placement --full --jobs 2 --out runs/full
+    mecgym reproduce placement --full --jobs 2 --out runs/full --resume
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_examples(parser, _EXAMPLES)
     add_problem(parser)
     parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
     parser.add_argument("--episodes", type=int, metavar="N", help="at most N random instances at each point")

@@ -7,11 +7,25 @@ import time
 
 from ..policies import make_policy
 from ..problems import evaluate
-from .arguments import POLICY_HELP, add_files_problem, add_time_limit, instance_of
+from .arguments import POLICY_HELP, add_examples, add_files_problem, add_time_limit, instance_of
 from .output import Outcome, finite, progress_bars, verdict
+
+_EXAMPLES = """\
+examples:
+  Write an instance, let the oracle search for 10 seconds, and keep its plan:
+    mecgym generate placement --out instance.json
+    mecgym solve instance.json --time-limit 10 --out plan.json
+
+  A picture of the pretrained agent's plan:
+    mecgym solve instance.json --policy pretrained --plot plan.png
+
+  Your own function from an instance to a plan, with the answer as JSON:
+    mecgym solve instance.json --policy my_module:my_planner --json
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_examples(parser, _EXAMPLES)
     parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
     parser.add_argument("--policy", default="oracle", metavar="NAME", help=f"{POLICY_HELP} (default: oracle)")
     add_files_problem(parser)

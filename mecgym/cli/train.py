@@ -7,7 +7,7 @@ import shlex
 
 from ..schema.errors import load_attribute, needs_extra
 from ..source import scenario_flag
-from .arguments import add_amendments, add_scenario, scenario_of
+from .arguments import add_amendments, add_examples, add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
 _EXAMPLES = """\
@@ -29,7 +29,7 @@ examples:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    add_examples(parser, _EXAMPLES)
     add_scenario(parser)
     add_amendments(parser)
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")

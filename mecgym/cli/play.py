@@ -1,0 +1,88 @@
+"""Write an episode as a GIF or an MP4, with two policies side by side if two are named."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..engine.seeds import check_seed
+from ..schema.errors import InputError, in_field
+from ..schema.fields import Number
+from ..source import Source
+from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
+from .output import Outcome, facts, finite, progress_bars
+
+_FRAMES = {1: 48, 2: 30}  # by the number of policies
+
+_EXAMPLES = """\
+examples:
+  The pretrained agent, step by step:
+    mecgym play placement --policy pretrained --out placement.gif
+
+  Your own agent beside the paper's algorithm, on the same instance:
+    mecgym play placement --policy runs/mine,spr3 --seed 3 --out versus.gif
+
+  Six periods as a video, which needs the extra "video":
+    mecgym play qoe --preset dynamic --policy pretrained --frames 90 --out qoe.mp4
+
+A planner decides a whole period at once. Its frames show the steps that best follow its plan, and then the plan itself.
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_examples(parser, _EXAMPLES)
+    add_scenario(parser)
+    add_amendments(parser)
+    parser.add_argument(
+        "--policy", action="append", required=True, metavar="A[,B]", help=f"{POLICY_HELP}; may be repeated for a second"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the episode and the policies (default: 0)")
+    add_time_limit(parser)
+    parser.add_argument(
+        "--frames",
+        type=int,
+        metavar="N",
+        help=f"at most N frames, evenly spaced (default: {_FRAMES[1]}, and {_FRAMES[2]} for two policies)",
+    )
+    parser.add_argument("--out", required=True, metavar="FILE", help="ends in .gif or .mp4")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from ..bench.players import rows_of
+    from ..drawing.animation import Animation
+    from ..drawing.figures import viewer_of
+    from ..drawing.movies import check_movie, save_movie
+    from .replay import moments, record
+
+    names = [name.strip() for listed in arguments.policy for name in listed.split(",") if name.strip()]
+    if len(names) not in _FRAMES:
+        raise InputError(f"policy: name one or two, got {len(names)}")
+    with in_field("frames"):
+        given = _FRAMES[len(names)] if arguments.frames is None else arguments.frames
+        most = Number(minimum=1, maximum=1000, whole=True).convert(given)
+    seed = check_seed(arguments.seed)
+    check_movie(arguments.out)
+    source = Source(arguments.problem, **scenario_of(arguments))
+    viewer_of(source.problem)
+    # A run with several training seeds is shown by its first.
+    policies = [row.players[0] for row in rows_of(source, names, arguments.time_limit).values()]
+    with progress_bars() as progress:
+        recordings = {}
+        for done, policy in enumerate(policies):
+            progress("playing", done, len(policies))
+            recordings[policy.name] = record(source, policy, seed)
+        progress("playing", len(policies), len(policies))
+        shown = dict(zip(recordings, moments(list(recordings.values()), most), strict=True))
+        animation = Animation(source.problem, shown)
+        save_movie(animation, arguments.out, lambda done: progress("drawing", done, len(animation)))
+
+    results = [
+        {"policy": name, "return": finite(one.episode_return), "failures": one.failures}
+        for name, one in recordings.items()
+    ]
+    data = {"problem": source.problem.name, "preset": arguments.preset, "seed": seed, "out": arguments.out}
+    returns = "\n".join(f"{one.episode_return:<10.6g} {name}" for name, one in recordings.items())
+    failures = "\n".join(f"{name}, {failure}" for name, one in recordings.items() for failure in one.failures)
+    text = facts(
+        {"return": returns, "failures": failures or None, "wrote": f"{arguments.out}, {len(animation)} frames"}
+    )
+    return Outcome(data | {"frames": len(animation), "results": results}, text, int(bool(failures)))

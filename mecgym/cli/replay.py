@@ -1,0 +1,141 @@
+"""An episode, played once and then gone through again for the few steps that an animation shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..drawing.animation import Moment
+from ..envs import PlanEnv, StepEnv
+from ..policies import Policy
+from ..schema.errors import InputError
+from ..source import Source
+
+
+class Period(NamedTuple):
+    instance: Any
+    plan: Any
+    """The policy's own, feasible or not; the idle plan if it has none."""
+    earned: float
+    failure: str
+    """Empty unless the period counts as one without a plan."""
+    actions: Sequence[int]
+    """An agent's own, or those that best follow a planner's plan. There are none if it cannot be followed."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    source: Source
+    planned: bool
+    periods: Sequence[Period]
+
+    @property
+    def episode_return(self) -> float:
+        return float(sum(period.earned for period in self.periods))
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"period {number}: {one.failure}" for number, one in enumerate(self.periods, start=1) if one.failure]
+
+
+def record(source: Source, policy: Policy, seed: int) -> Recording:
+    """Play as `bench` does: a planner in the plan environment, and an agent step by step."""
+    policy.reseed(seed)
+    if policy.plans_ahead:
+        return Recording(source, True, list(_planned(source, policy, seed)))
+    source = source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation")))
+    return Recording(source, False, list(_stepped(source, policy, seed)))
+
+
+def _stepped(source: Source, agent: Any, seed: int) -> Iterator[Period]:
+    env = StepEnv(source)
+    observation, over = env.reset(seed=seed)[0], False
+    actions: dict[int, list[int]] = {}
+    while not over:
+        actions.setdefault(env.period, []).append(action := int(agent.choose(observation)))
+        observation, _, over, _, _ = env.step(action)
+    for (instance, plan), taken in zip(env.history(), actions.values(), strict=True):
+        evaluation = source.problem.evaluate(instance, plan)
+        failure = "" if evaluation.feasible else f"infeasible: {evaluation.violations[0]}"
+        yield Period(instance, plan, source.problem.reward(instance, evaluation), failure, taken)
+
+
+def _planned(source: Source, planner: Policy, seed: int) -> Iterator[Period]:
+    env = PlanEnv(source)
+    env.reset(seed=seed)
+    planner.warm_up(env.instance)
+    over = False
+    while not over:
+        instance = env.instance
+        result = planner(instance, env.history()[-2][1] if env.period else None)
+        _, earned, over, _, info = env.step(result)
+        if info["feasible"]:
+            yield Period(instance, result.plan, earned, "", _following(source, instance, result.plan))
+            continue
+        violation = info["violations"][0]
+        drawable = result.plan is not None and violation.constraint != "shape"
+        failure = f"no plan ({result.status})" if result.plan is None else f"infeasible: {violation}"
+        yield Period(instance, result.plan if drawable else source.problem.idle_plan(instance), earned, failure, ())
+
+
+def _following(source: Source, instance: Any, plan: Any) -> list[int]:
+    if source.problem.kernel.guide is None:
+        return []
+    try:
+        env, actions, over = _one_period(source, instance), [], False
+        while not over:
+            actions.append(env.follow(plan))
+            over = env.step(actions[-1])[2]
+    except InputError:  # the step environment refuses some instances that planners solve
+        return []
+    return actions
+
+
+def _one_period(source: Source, instance: Any) -> StepEnv:
+    problem = source.problem
+    changes: dict[str, Any] = problem.amendments._asdict()
+    env = StepEnv(problem.name, instance=instance, version=problem.version, num_actions=source.width, **changes)
+    env.reset(seed=0)
+    return env
+
+
+def moments(recordings: Sequence[Recording], most: int) -> list[list[Moment]]:
+    """For each recording the same number of moments, at most `most`, such that all end a period in the same one."""
+    count = len(recordings[0].periods)
+    shown = np.unique(np.linspace(count - 1, 0, min(count, most)).round()).astype(int).tolist()
+    chosen: list[list[Moment]] = [[] for _ in recordings]
+    for number in shown:
+        steps = max(len(recording.periods[number].actions) for recording in recordings)
+        frames = min(most // len(shown), max(steps, 1) + 1)
+        for own, recording in zip(chosen, recordings, strict=True):
+            own += _within(recording, number, frames)
+    return chosen
+
+
+def _within(recording: Recording, number: int, frames: int) -> list[Moment]:
+    """Evenly spaced steps of a period. The last moment has the policy's own plan, whatever the steps led to."""
+    periods, problem = recording.periods, recording.source.problem
+    period, steps = periods[number], len(periods[number].actions)
+    before = float(sum(one.earned for one in periods[:number]))
+    prefix = f"period {number + 1} of {len(periods)}, " if len(periods) > 1 else ""
+    wanted = [steps * frame // (frames - 1) for frame in range(frames - 1)]
+    seen: dict[int, Moment] = {}
+    if wanted and steps:
+        env, total = _one_period(recording.source, period.instance), before
+        for step in range(wanted[-1] + 1):
+            if step in wanted:
+                caption = f"{prefix}step {step:,} of {steps:,}{' towards its plan' if recording.planned else ''}"
+                progress = (number + step / steps) / len(periods)
+                seen[step] = Moment(period.instance, env.plan(), total, caption, progress, False)
+            total += env.step(period.actions[step])[1]
+    elif wanted:
+        idle = problem.idle_plan(period.instance)
+        seen[0] = Moment(period.instance, idle, before, f"{prefix}before planning", number / len(periods), False)
+    ending = period.failure or ("its finished plan" if recording.planned else f"finished after {steps:,} steps")
+    last = Moment(
+        period.instance, period.plan, before + period.earned, prefix + ending, (number + 1) / len(periods), True
+    )
+    return [*(seen[step] for step in wanted), last]
