@@ -1,41 +1,105 @@
-"""List the problems with their environments, presets, policies and parameters."""
+"""List the problems, or explain one problem's parameters, presets, policies and suites."""
 
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich.console import Group
+from rich.table import Table
 from rich.text import Text
 
+from ..descriptions import as_typed, parameters_of, policies_of, presets_of
+from ..engine.problem import Problem
 from ..policies.registry import policy_names
 from ..problems import get_problem, problem_names
-from ..registration import environment_ids
+from ..registration import TITLES, environment_ids
 from ..schema.records import fields_of
+from ..suites import SUITES
+from .arguments import add_examples
 from .output import Outcome, facts
+
+_EXAMPLES = """\
+examples:
+  The problems, with the names of their presets, policies and parameters:
+    mecgym list
+
+  What each of these means in one problem, with defaults and units:
+    mecgym list placement
+
+  The same for a script:
+    mecgym list placement --json
+"""
+_NAMES = ("environments", "presets", "policies", "parameters", "suites")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", metavar="PROBLEM", nargs="?", help="only this one")
+    add_examples(parser, _EXAMPLES)
+    parser.add_argument("problem", metavar="PROBLEM", nargs="?", help="explain this one; your own is module:PROBLEM")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     problems = [get_problem(name) for name in ([arguments.problem] if arguments.problem else problem_names())]
-    lists = {
-        problem.name: {
-            "environments": environment_ids(problem.name, len(problem.versions)),
-            "presets": list(problem.presets),
-            "policies": policy_names(problem.name),
-            "parameters": list(fields_of(problem.scenario)),
-        }
-        for problem in problems
+    known = {problem.name: _known(problem) for problem in problems}
+    shown = _explained if arguments.problem else _named
+    blocks = [Group(_title(problem), *shown(known[problem.name])) for problem in problems]
+    hint = [] if arguments.problem else [Text("mecgym list PROBLEM says what each of these means.", style="dim")]
+    by_kind = {key: {name: known[name][key] for name in known} for key in known[problems[0].name]}
+    return Outcome({"problems": list(known), **by_kind}, Group(*blocks, *hint))
+
+
+def _known(problem: Problem) -> dict[str, Any]:
+    return {
+        "environments": environment_ids(problem.name, len(problem.versions)),
+        "presets": list(problem.presets),
+        "policies": policy_names(problem.name),
+        "parameters": list(fields_of(problem.scenario)),
+        "suites": SUITES if problem.name in TITLES else {},
+        "preset_values": presets_of(problem),
+        "policy_details": {one.name: {"method": one.method, "options": one.options} for one in policies_of(problem)},
+        "parameter_details": {
+            one.name: {"default": one.default, "unit": one.unit, "meaning": one.meaning}
+            for one in parameters_of(problem)
+        },
     }
-    blocks = [
-        Group(
-            Text(f"{problem.name}: {problem.summary}".rstrip(": "), style="bold cyan"),
-            facts({key: ", ".join(names) for key, names in lists[problem.name].items()}),
-            "",
-        )
-        for problem in problems
+
+
+def _title(problem: Problem) -> Text:
+    return Text(f"{problem.name}: {problem.summary}".rstrip(": "), style="bold cyan")
+
+
+def _named(known: dict[str, Any]) -> list[Any]:
+    return [facts({key: ", ".join(known[key]) or None for key in _NAMES}), ""]
+
+
+def _explained(known: dict[str, Any]) -> list[Any]:
+    parameters = [
+        (name, as_typed(one["default"]), one["unit"], one["meaning"])
+        for name, one in known["parameter_details"].items()
     ]
-    by_kind = {key: {name: lists[name][key] for name in lists} for key in lists[problems[0].name]}
-    return Outcome({"problems": list(lists), **by_kind}, Group(*blocks))
+    presets = [(name, _assigned(values) or "the defaults above") for name, values in known["preset_values"].items()]
+    policies = [
+        (name, one["method"] + (f" Options: {_assigned(one['options'])}" if one["options"] else ""))
+        for name, one in known["policy_details"].items()
+    ]
+    tables = [
+        _table(("parameter (--set)", "default", "unit", "meaning"), parameters),
+        _table(("preset", "what it changes"), presets),
+        _table(("policy", "method; set an option as NAME+KEY=VALUE"), policies),
+        _table(("suite", "instances"), known["suites"].items()),
+    ]
+    return [", ".join(known["environments"]), *(part for table in tables if table.rows for part in ("", table))]
+
+
+def _assigned(values: Mapping[str, Any]) -> str:
+    return ", ".join(name if value is None else f"{name}={as_typed(value)}" for name, value in values.items())
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for title in titles:
+        table.add_column(title, overflow="fold", no_wrap=title is titles[0], max_width=11 if title == "unit" else None)
+    for name, *cells in rows:
+        table.add_row(Text(name, style="cyan"), *(Text(cell.replace("`", "")) for cell in cells))
+    return table

@@ -1,0 +1,16 @@
+"""What a problem's parameters, fields and policies mean, for `mecgym list` and the manual's tables."""
+
+from .fields import Field, fields_in
+from .parameters import Parameter, as_typed, parameters_of, presets_of
+from .policies import PolicyDescription, policies_of
+
+__all__ = [
+    "Field",
+    "Parameter",
+    "PolicyDescription",
+    "as_typed",
+    "fields_in",
+    "parameters_of",
+    "policies_of",
+    "presets_of",
+]

@@ -1,0 +1,50 @@
+"""The docstrings of a record's fields. One may end in "Symbol: R_n. Unit: GB.", or in either of the two."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import itertools
+import re
+from typing import NamedTuple
+
+from ..schema.records import fields_of
+
+_PARTS = re.compile(r"(?P<meaning>.*?)(?: Symbol: (?P<symbol>.+?)\.)?(?: Unit: (?P<unit>.+)\.)?")
+
+
+class Field(NamedTuple):
+    """Each text is empty where the docstring does not give it."""
+
+    name: str
+    meaning: str
+    symbol: str
+    unit: str
+    owner: type
+    """The class that declares it."""
+
+
+def fields_in(record: type) -> list[Field]:
+    """In the order of their declaration."""
+    found = {name: Field(name, "", "", "", record) for name in fields_of(record)}
+    for owner in reversed(record.__mro__):
+        for name, docstring in _docstrings(owner).items():
+            if name in found and (parts := _PARTS.fullmatch(" ".join(docstring.split()))):
+                found[name] = Field(name, owner=owner, **parts.groupdict(""))
+    return list(found.values())
+
+
+def _docstrings(owner: type) -> dict[str, str]:
+    """Python keeps no docstring of an attribute, so they come from the source, where there is one."""
+    try:
+        source = inspect.getsource(owner)
+        tree = ast.parse(f"if True:\n{source}" if source[0].isspace() else source)
+    except (OSError, TypeError, SyntaxError):
+        return {}
+    body = next((node.body for node in ast.walk(tree) if isinstance(node, ast.ClassDef)), [])
+    found = {}
+    for pair in itertools.pairwise(body):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = text
+    return found

@@ -1,0 +1,56 @@
+"""A line on each policy, and its options. The planners' files are only read, since importing them compiles."""
+
+from __future__ import annotations
+
+import ast
+import importlib.util
+import inspect
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..engine.problem import Problem
+from ..policies.registry import policy_names
+from ..registration import TITLES
+
+_LINES = Path(__file__).with_suffix(".toml")
+_PLANNERS = "mecgym_baselines"
+_GIVEN = ("seed", "previous")  # arguments that a planner gets without being asked
+
+
+class PolicyDescription(NamedTuple):
+    name: str
+    method: str
+    options: dict[str, Any]
+    """With their defaults."""
+    details: str = ""
+    """The docstring of a built-in planner."""
+
+
+def policies_of(problem: Problem) -> list[PolicyDescription]:
+    """In the order of `policy_names`."""
+    table = tomllib.loads(_LINES.read_text("utf-8"))
+    return [_described(problem, name, table) for name in policy_names(problem)]
+
+
+def _described(problem: Problem, name: str, table: dict[str, Any]) -> PolicyDescription:
+    target = problem.planners.get(name)
+    if target is not None and problem.name not in TITLES:
+        method = target if isinstance(target, str) else (inspect.getdoc(target) or "").split("\n\n")[0]
+        return PolicyDescription(name, " ".join(method.split()), {})
+    method = (table["all"] | table.get(problem.name, {})).get(name, "A policy that you registered.")
+    if name in table["options"] or not isinstance(target, str):
+        return PolicyDescription(name, method, table["options"].get(name, {}))
+    function = _definition(target)
+    defaults = zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
+    options = {one.arg: value and ast.literal_eval(value) for one, value in defaults if one.arg not in _GIVEN}
+    return PolicyDescription(name, method, options, ast.get_docstring(function) or "")
+
+
+def _definition(target: str) -> ast.FunctionDef:
+    module, name = target.split(":")
+    package = importlib.util.find_spec(_PLANNERS)
+    assert package is not None and package.origin is not None
+    file = Path(package.origin).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    body = ast.parse(file.read_text("utf-8")).body
+    return next(node for node in body if isinstance(node, ast.FunctionDef) and node.name == name)
