@@ -109,6 +109,7 @@ class PlanEnv(BaseEnv[Any, Any]):
 
     @property
     def instance(self) -> Any:
+        """The current period's instance."""
         if self._plans.instance is None:
             raise ResetNeeded("call reset() first")
         return self._plans.instance

@@ -86,6 +86,7 @@ class StepEnv(BaseEnv[Observation, Any]):
 
     @property
     def instance(self) -> Any:
+        """The current period's instance."""
         return self._episodes.instance(0)
 
     @property

@@ -26,6 +26,7 @@ SUITES = {
     "online": "20 episodes of the preset dynamic",
     "large": "5 instances of the preset large",
 }
+"""The suites that each of mecgym's problems has, by their names without a version."""
 _ROUNDING = 2e-6  # of a return: `evaluate`'s tolerance on the limits, and as much again for a solver's
 
 
@@ -73,6 +74,7 @@ class Suite(Source):
         return hashlib.sha256(json.dumps(figures).encode()).hexdigest()[:8]
 
     def episode(self, seed: int) -> Sequence[Any]:
+        """The instances of one entry, one for each period."""
         if seed not in range(len(self.entries)):
             raise InputError(f"the suite {self.name} has the seeds 0 to {len(self.entries) - 1}, got {seed!r}")
         return self._sources[seed].episode(seed)
