@@ -4,7 +4,7 @@ BIN := .venv/bin
 HEAVY ?= .venv-integrations
 READY := .venv/.ready
 
-.PHONY: demo test test-integrations lint install
+.PHONY: demo test test-integrations lint docs tables tutorial install
 
 demo: $(READY)
 	$(BIN)/mecgym train placement --steps 15000000 --out runs/demo --resume
@@ -27,6 +27,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The manual, as a site in site/. A broken link or an equation that cannot be typeset fails it.
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+
+# The tables in docs/*.md that come from the code. A test fails while they are stale.
+tables: $(READY)
+	$(BIN)/python -m manual.tables
+
+tutorial: $(READY)
+	$(BIN)/pip install --quiet ipykernel nbclient
+	$(BIN)/python -m manual.tutorial
 
 install: $(READY)
 

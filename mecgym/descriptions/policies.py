@@ -24,7 +24,7 @@ class PolicyDescription(NamedTuple):
     options: dict[str, Any]
     """With their defaults."""
     details: str = ""
-    """The docstring of a built-in planner."""
+    """Of a built-in planner: the first paragraph of its module's docstring, and its own."""
 
 
 def policies_of(problem: Problem) -> list[PolicyDescription]:
@@ -41,16 +41,16 @@ def _described(problem: Problem, name: str, table: dict[str, Any]) -> PolicyDesc
     method = (table["all"] | table.get(problem.name, {})).get(name, "A policy that you registered.")
     if name in table["options"] or not isinstance(target, str):
         return PolicyDescription(name, method, table["options"].get(name, {}))
-    function = _definition(target)
+    module = _parsed(target.partition(":")[0])
+    function = next(one for one in module.body if isinstance(one, ast.FunctionDef) and target.endswith(f":{one.name}"))
+    summary = (ast.get_docstring(module) or "").split("\n\n")[0]
     defaults = zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
     options = {one.arg: value and ast.literal_eval(value) for one, value in defaults if one.arg not in _GIVEN}
-    return PolicyDescription(name, method, options, ast.get_docstring(function) or "")
+    return PolicyDescription(name, method, options, f"{summary}\n\n{ast.get_docstring(function)}")
 
 
-def _definition(target: str) -> ast.FunctionDef:
-    module, name = target.split(":")
+def _parsed(module: str) -> ast.Module:
     package = importlib.util.find_spec(_PLANNERS)
     assert package is not None and package.origin is not None
     file = Path(package.origin).parent.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    body = ast.parse(file.read_text("utf-8")).body
-    return next(node for node in body if isinstance(node, ast.FunctionDef) and node.name == name)
+    return ast.parse(file.read_text("utf-8"))

@@ -1,0 +1,68 @@
+# Build it with `make docs`. manual/hooks.py adds the home page, the tutorial, the equations and the API reference.
+site_name: mecgym
+site_description: Gymnasium environments for mobile edge computing
+use_directory_urls: false
+exclude_docs: runs/
+hooks: [manual/hooks.py]
+extra_css: [site.css]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            allow_inspection: false
+            docstring_options: { warnings: false }
+            filters: ["!^_"]
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - Problems:
+      - placement.md
+      - profit.md
+      - qoe.md
+      - calendaring.md
+      - slicing.md
+  - Using mecgym:
+      - environments.md
+      - policies.md
+      - commands.md
+      - suites.md
+      - training.md
+      - graphs.md
+      - extending.md
+      - data.md
+      - integrations.md
+  - Measurements:
+      - results.md
+      - training-results.md
+      - claims.md
+      - performance.md
+  - Development:
+      - architecture.md
