@@ -19,9 +19,10 @@ MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
     "qoe": {"default": 25, "dynamic": 25},
-    "calendaring": {"default": 18, "dynamic": 10},
+    "calendaring": {"default": 18, "dynamic": 10, "paper": 1.5},
     "slicing": {"default": 18, "dynamic": 20},
 }
+PLAIN = [("calendaring", "paper")]  # trained on the preset alone, with the usual settings
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
@@ -43,15 +44,15 @@ if __name__ == "__main__":
         for preset, seed in runs(problem := name.partition("-")[0]):
             if not f"{problem}-{preset}-{seed}".startswith(name):
                 continue
+            mixed = {"mixture": MIXTURE[problem], "config": "benchmarks/agents.toml"}
             summary = train(
                 problem,
                 preset=preset,
-                mixture=MIXTURE[problem],
-                steps=MILLIONS[problem][preset] * 10**6,
-                config="benchmarks/agents.toml",
+                steps=int(MILLIONS[problem][preset] * 10**6),
                 seed=seed,
                 out=f"runs/agents/{problem}-{preset}-{seed}",
                 resume=True,
+                **({} if (problem, preset) in PLAIN else mixed),
             )
             shutil.copy(summary["agent"], agent_file(problem, preset, seed))
             print(summary["command"], f"{summary['seconds']:.0f} s", flush=True)

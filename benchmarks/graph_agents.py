@@ -1,4 +1,4 @@
-"""Agents on the raw state, each trained on one core, and their section of the results. Finished runs are kept."""
+"""Agents on the raw state, each trained on one core, and their section of the training results. It resumes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Agents trained from scratch against the clock, each on one core. `results.py` plays them. Finished runs are kept."""
+"""Agents trained from scratch against the clock, each on one core, for `training_results.py`. It resumes."""
 
 from __future__ import annotations
 

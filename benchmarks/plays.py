@@ -24,7 +24,7 @@ PAPERS = {
     "placement": dict.fromkeys(SUITES, "spr3 greedy"),
     "profit": {
         "standard": "gbd cspr spr3 alternating non-cooperative",
-        "paper": "gbd alternating",
+        "paper": "cspr alternating",
         "shifted": "cspr spr3",
         "online": "cspr spr3 alternating",
         "large": "alternating",

@@ -30,7 +30,7 @@ RECORDS = Path(__file__).parent.parent / "records"
 DEFINITIONS = tomllib.loads(Path(__file__).with_name("suites.toml").read_text("utf-8"))
 SHARES = {"pretrained": 0.0, "oracle": 0.75, "local-search": 0.25}
 """Of an instance's seconds. The local search starts from the best plan so far."""
-LONGER = {"large": 3}
+LONGER = {"large": 2}
 CLOSED = 1e-3
 """No more time goes into an instance whose value is within this share of its bound."""
 
@@ -114,7 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for flag, every in {"problems": TITLES, "suites": DEFINITIONS["suites"], "methods": SHARES}.items():
         parser.add_argument(f"--{flag}", type=lambda text: text.split(","), default=list(every))
-    parser.add_argument("--seconds", type=float, default=20.0, help="for each instance; three times as many on large")
+    parser.add_argument("--seconds", type=float, default=20.0, help="for each instance; twice as many on large")
     parser.add_argument("--part", default="1/1", help="K/N: every Nth instance from the Kth, to run N side by side")
     arguments = parser.parse_args()
     part, parts = map(int, arguments.part.split("/"))

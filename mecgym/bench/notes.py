@@ -76,7 +76,7 @@ def _tuning_notes(rows: Mapping[str, Row]) -> list[str]:
 
 def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
     objective, constraint, mask = problem.amendments
-    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained")]
+    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained", "rule")]
     unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
     notes = []
     if objective is not None:

@@ -40,7 +40,7 @@ def _code_digest(problem: str) -> str:
     """So that someone who edits a planner or a model never gets the results of the old code."""
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
     shared = (package / name for name in ("schema", "engine", "networks", "envs", "policies"))
-    files = [*baselines.glob("*.py"), *(package / "problems").glob("*.py")]
+    files = [*baselines.glob("*.py"), *baselines.glob("search/*.py"), *(package / "problems").glob("*.py")]
     files += [
         file for one in (baselines / problem, package / "problems" / problem, *shared) for file in one.rglob("*.py")
     ]

@@ -23,17 +23,18 @@ class Pretrained(Scorer):
     """The agent trained on `preset`. Without one it is that of `default`, or in `bench` that of the preset played.
 
     It plans, and plays in `bench`, on the latest step environment unless `version` says otherwise. To the observations
-    of another version it answers with that version's agent.
+    of another version it answers with that version's agent, or with its agent of `default` if it has none for `preset`.
     """
 
     def __init__(
         self, problem: Problem, name: str, preset: str | None = None, samples: int = 1, version: int | None = None
     ) -> None:
-        self._presets = [one for one in problem.presets if agent_file(problem, one).exists()]
+        self._presets = [one for one in problem.presets if agent_file(problem.versions[-1], one).exists()]
         self._preset = preset
         if (preset := preset or "default") not in self._presets:
             raise unknown(f"pretrained {problem.name} agent:", preset, self._presets)
-        weights = [Weights.load(agent_file(one, preset), problem) for one in problem.versions]
+        files = ([agent_file(one, name) for name in (preset, "default")] for one in problem.versions)
+        weights = [Weights.load(own if own.exists() else usual, problem) for own, usual in files]
         if version not in (None, *range(len(weights))):
             raise unknown(f"version of {problem.name}:", version, map(str, range(len(weights))))
         super().__init__(problem, name, weights[-1 if version is None else int(version)], samples)
