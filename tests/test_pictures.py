@@ -5,6 +5,7 @@ from matplotlib.colors import to_hex
 
 from mecgym.drawing import colours
 from mecgym.drawing.figures import picture, pixels
+from mecgym.drawing.lettering import amount
 from mecgym.problems import get_problem
 
 NAME = r"$\nonsense$ & co"
@@ -62,7 +63,7 @@ def drawn(name, instance, plan=None):
 
 
 def texts(figure):
-    return [text.get_text() for text in figure.axes[0].texts]
+    return [figure.get_suptitle(), *(text.get_text() for text in figure.axes[0].texts)]
 
 
 def widths(figure):
@@ -110,3 +111,8 @@ def test_shares_get_the_colour_of_their_label():
     shares = colours.share(np.array([0, 0, 1e-9, 1, 1.1, 4 + 1e-9, 4.1, 1]), np.array([0, 4, 4, 4, 4, 4, 4, 0]))
     expected = ["0%", "0%", "up to 25%", "up to 25%", "up to 50%", "up to 100%", "over 100%", "over 100%"]
     assert [labels[colour] for colour in colours.shades(shares)] == expected
+
+
+def test_headline_numbers():
+    numbers = (0.0, -0.0, 0.00123456, -5.08361, 100.0, 1542.96, 20000.4, 3e19)
+    assert list(map(amount, numbers)) == ["0", "0", "0.00123", "-5.084", "100", "1,543", "20,000", "3e+19"]

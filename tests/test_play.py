@@ -20,8 +20,9 @@ SMALL = ["placement", "--preset", "small", "--set", "num_users=20"]
 
 def test_an_agent_beside_a_planner_as_a_gif(cli):
     status, played = cli("play", *SMALL, "--policy", "first-fit", "--policy", "greedy", "--frames", 3, "--out", "a.gif")
-    instance = mecgym.generate("placement", "small", num_users=20)
-    plans = [mecgym.make_policy("placement", name)(instance).plan for name in ("first-fit", "greedy")]
+    (env := make("placement", preset="small", num_users=20).unwrapped).reset(seed=0)
+    finish(env, lambda env: env.action_masks().argmax())
+    plans = [env.plan(), mecgym.make_policy("placement", "greedy")(env.instance).plan]
     assert status == 0
     assert [one["return"] for one in played["results"]] == [np.count_nonzero(plan.routing >= 0) for plan in plans]
     with Image.open("a.gif") as gif:

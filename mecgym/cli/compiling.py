@@ -7,7 +7,7 @@ from typing import Any
 
 from numba.core.event import Listener, install_listener
 
-NOTE = "compiling for this machine, which can take half a minute; this happens only once, and later runs reuse the code"
+NOTE = "compiling code for its first use, which can take half a minute; this happens only once, as later runs reuse it"
 
 
 class _Announcer(Listener):  # type: ignore[misc]

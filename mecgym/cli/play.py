@@ -11,7 +11,7 @@ from ..source import Source
 from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, facts, finite, progress_bars
 
-_FRAMES = {1: 48, 2: 30}  # by the number of policies
+_FRAMES = {1: 40, 2: 24}  # by the number of policies
 
 _EXAMPLES = """\
 examples:

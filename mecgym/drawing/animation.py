@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..engine.problem import Problem
 from .colours import BLUE, INK, NOTE, PALE
 from .figures import SIZE, literal, new_figure, picture, pixels, viewer_of
-from .lettering import shortened, width_of
+from .lettering import amount, shortened, width_of
 from .panels import UPRIGHT, VIOLATION
 
 _BANNER = 0.66  # inches, like the next
@@ -80,9 +80,7 @@ class _Column:
         return self._last[1]
 
     def _heading(self, moment: Moment) -> NDArray[np.uint8]:
-        figure = f"{moment.total + 0.0:,.{0 if abs(moment.total) >= 1e5 else 1 if abs(moment.total) >= 100 else 3}f}"
-        total = f"{'return' if moment.progress == 1 else 'return so far'}: "
-        total += figure.rstrip("0").rstrip(".") if "." in figure else figure
+        total = f"{'return' if moment.progress == 1 else 'return so far'}: {amount(moment.total)}"
         self._total.set_text(total)
         self._title.set_text(literal(shortened(self._name, self._room - width_of(total, 13, True) - 0.2, 15, True)))
         self._caption.set_text(literal(shortened(moment.caption, self._room, 10)))

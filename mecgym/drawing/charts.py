@@ -13,7 +13,7 @@ from ..schema.arrays import Floats, IndexLists, Ints
 from ..schema.evaluation import TOLERANCE
 from .colours import BLUE, GREY, INK, NOTE, ORANGE, PALE, RED, SKY
 from .lettering import width_of
-from .panels import SMALL, Mark, Panel, labels_of
+from .panels import HEADING, SMALL, Mark, Panel, labels_of
 
 _LEGIBLE = 0.125  # inches: the height of a row that holds a number
 _TALLEST = 0.42
@@ -40,8 +40,13 @@ class Rows:
         labels = labels_of(rows[::step], names)
         margin = 0.3 + max([0.16, *(width_of(label, SMALL) for label in labels)])
         self.area = Panel(panel.axes, panel.left + margin, panel.top, panel.right, panel.top + self.pitch * len(rows))
-        for label, y in zip(labels, self.middle[::step].tolist(), strict=True):
-            panel.text(self.area.left - 0.07, y, label, ha="right", size=SMALL if self.pitch > 0.15 else 8)
+        end, size = self.area.left - 0.07, SMALL if self.pitch > 0.15 else 8
+        if all(map(str.isdigit, labels)):
+            centres = [end - width_of(label, size) / 2 for label in labels]
+            panel.numbers(centres, self.middle[::step], labels, "white", size)
+        else:
+            for label, y in zip(labels, self.middle[::step].tolist(), strict=True):
+                panel.text(end, y, label, size, ha="right")
         if len(rows):
             centre = (self.area.top + self.area.bottom) / 2
             panel.text(panel.left + 0.07, centre - 0.045, noun, rotation=90, ha="center", va="center", color=NOTE)
@@ -55,8 +60,7 @@ class Rows:
         x, y = self.x(ticks), np.full(len(ticks), area.bottom + 0.02)
         area.lines(np.stack([x, y], axis=1), np.stack([x, y + 0.04], axis=1), NOTE, 0.7)
         area.lines([[area.left, y[0]]], [[area.right, y[0]]], NOTE, 0.7)
-        for tick, place in zip(ticks.tolist(), x.tolist(), strict=True):
-            area.text(place, area.bottom + 0.14, f"{tick:,.7g}", 8, ha="center", color=NOTE)
+        area.numbers(x, area.bottom + 0.14, [f"{tick:,.7g}" for tick in ticks.tolist()], "white", 8)
         area.text((area.left + area.right) / 2, area.bottom + 0.3, label, ha="center", color=NOTE)
 
     def x(self, values: Any) -> Floats:
@@ -140,8 +144,8 @@ def draw_storage(
 
     `hosts` is a table with `storage` and `name`. `kinds` has a place in `key` for each of `placement.pairs()`.
     """
-    panel = panel.titled(f"Services stored at each {noun} (one numbered block each)")
-    rows = Rows(panel.legend({**key, "capacity": LIMIT}, lead), noun, range(len(hosts)), hosts.name)
+    rows = Rows(panel.inset(top=HEADING).legend({**key, "capacity": LIMIT}, lead), noun, range(len(hosts)), hosts.name)
+    panel.titled(f"Services stored at each {noun}{' (one numbered block each)' if rows.pitch >= _LEGIBLE else ''}")
     host, service = placement.pairs()
     order = np.lexsort((service, kinds, host))
     host, service, colours = host[order], service[order], np.array(list(key.values()))[kinds[order]]

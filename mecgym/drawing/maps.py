@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..schema.arrays import Bools, Floats
-from .colours import INK, NOTE
+from .colours import GREY, INK, NOTE, PALE
 from .lettering import shortened, width_of
 from .panels import Mark, Panel
 
@@ -72,7 +72,9 @@ class Map:
         few = len(sites) <= _NUMBERED
         for colour in dict.fromkeys(fills.tolist()):
             size = 144 * self.radius
-            panel.marks(sites[(fills == colour) & ~square], Mark(colour, "o", size, INK if few else NOTE), 4)
+            faint = colour == PALE and not few  # idle sites must not hide the arrows
+            disc = Mark(colour, "o", size, INK if few else GREY if faint else colour)
+            panel.marks(sites[(fills == colour) & ~square], disc, 1.5 if faint else 4)
             panel.marks(sites[(fills == colour) & square], Mark(colour, "s", max(size, 7), INK), 4.5)
         if few:
             panel.numbers(sites[:, 0], sites[:, 1], [str(site) for site in range(len(sites))], fills.tolist(), 9.5)

@@ -42,7 +42,7 @@ def _write_gif(animation: Animation, file: IO[bytes], report: _Report) -> None:
     """All frames share a palette, so that colours do not flicker and a frame holds only what has changed."""
     count = len(animation)
     samples = {index: animation.frame(index) for index in sorted({0, count // 2, count - 1})}
-    palette = _palette(np.concatenate(list(samples.values())))
+    palette = palette_of(np.concatenate(list(samples.values())))
 
     def images() -> Iterator[Image.Image]:
         for index in range(count):
@@ -55,7 +55,7 @@ def _write_gif(animation: Animation, file: IO[bytes], report: _Report) -> None:
     next(rest).save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
 
 
-def _palette(sample: NDArray[np.uint8]) -> Image.Image:
+def palette_of(sample: NDArray[np.uint8]) -> Image.Image:
     """The colours that stand for a sample's, with pure white for the lightest. One place is left for transparency."""
     image = Image.fromarray(sample).quantize(255, Image.Quantize.FASTOCTREE)
     colours = np.reshape(image.getpalette() or [], (-1, 3))

@@ -15,6 +15,8 @@ from .panels import Mark, Panel
 
 _CLOUD_ROOM = 0.85  # inches, like the next
 _CLOUD_CORE = (0.54, 0.22)
+_CLEARANCE = 0.06  # of a layout's height
+_ROOMY = 45  # nodes, which can all keep it
 _FEW = 15  # sites, among which the cloud may find a gap
 
 
@@ -31,9 +33,22 @@ def _arranged(size: int, links: tuple[tuple[int, int], ...]) -> Floats:
     graph.add_edges_from(links)
     tidy = 2 < size <= 200 and nx.is_connected(graph)
     places = nx.kamada_kawai_layout(graph) if tidy else nx.spring_layout(graph, seed=0, iterations=30)
-    points = np.array([places[node] for node in range(size)])
+    points: Floats = np.array([places[node] for node in range(size)])
     spread = np.ptp(points, axis=0)
-    return frozen(points / np.maximum(spread, 0.4 * spread.max() or 1.0) * (1.2, 1.0))  # to fill a panel
+    points *= (1.2, 1.0) / np.maximum(spread, 0.4 * spread.max() or 1.0)  # to fill a panel
+    return frozen(_clear_of_links(points, np.array(links)) if size <= _ROOMY and links else points)
+
+
+def _clear_of_links(points: Floats, links: Ints) -> Floats:
+    """Move nodes off the links that pass them, which would seem to end there."""
+    passing = (links != np.arange(len(points))[:, None, None]).all(axis=2)  # node × link
+    for _ in range(8):
+        away = _offset(points[:, None], points[links[:, 0]], points[links[:, 1]])
+        distance = np.where(passing, np.linalg.norm(away, axis=2), np.inf)
+        nearest = (np.arange(len(points)), distance.argmin(axis=1))
+        lacking = np.maximum(_CLEARANCE / np.maximum(distance[nearest], 1e-9) - 1, 0)
+        points = points + 0.5 * lacking[:, None] * away[nearest]
+    return points
 
 
 def draw_network(
@@ -67,8 +82,8 @@ def draw_network(
     idle = ~np.isin(pair, pair[link_use > 0])
     panel.lines(start[idle], end[idle], GREY, 0.9 if len(links) < 300 else 0.3)
     busy = np.argsort(link_use, kind="stable")[np.count_nonzero(link_use <= 0) :]
-    crowded = np.count_nonzero(~between) > 20
-    widths = np.where(between[busy] | (not crowded), 1.0, 0.3)  # or the cloud's links would cover the others
+    crowded = np.count_nonzero(~between) > _FEW
+    widths = np.where(between[busy] | (not crowded), 1.0, 0.4)  # or the cloud's links would cover the others
     chart.draw_arrows(start[busy], end[busy], shades(link_use[busy]), widths)
     chart.draw_sites(nodes.name, shades(node_use), np.isin(np.arange(len(nodes)), marked[1] if marked else ()))
 
@@ -80,17 +95,17 @@ def _place_for_cloud(panel: Panel, sites: Floats, start: Floats, end: Floats) ->
         return above
     x, y = np.linspace(panel.left + 0.6, panel.right - 0.6, 11), np.linspace(above[1], panel.bottom - 0.6, 11)
     spots = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    taken = _distance(spots[:, None], np.concatenate([sites, start]), np.concatenate([sites, end]))
-    spots = np.concatenate([[above], spots[taken.min(axis=1) > 0.95]])
-    passing = _distance(sites[:, None], sites, spots[:, None, None])  # spot × site passed × site linked
+    away = _offset(spots[:, None], np.concatenate([sites, start]), np.concatenate([sites, end]))
+    spots = np.concatenate([[above], spots[np.linalg.norm(away, axis=-1).min(axis=1) > 0.95]])
+    passing = np.linalg.norm(_offset(sites[:, None], sites, spots[:, None, None]), axis=-1)  # spot × site × link
     clearance = np.where(np.eye(len(sites), dtype=np.bool_), np.inf, passing).min(axis=(1, 2))
     best: Floats = spots[np.minimum(clearance, 0.35).argmax()]
     return best
 
 
-def _distance(points: Floats, start: Floats, end: Floats) -> Floats:
-    """From points to line segments, with (x, y) on the last axis."""
+def _offset(points: Floats, start: Floats, end: Floats) -> Floats:
+    """To points from the nearest places on line segments, with (x, y) on the last axis."""
     along = end - start
     reach = ((points - start) * along).sum(axis=-1) / np.maximum((along**2).sum(axis=-1), 1e-12)
-    distances: Floats = np.linalg.norm(start + reach.clip(0, 1)[..., None] * along - points, axis=-1)
-    return distances
+    offsets: Floats = points - start - reach.clip(0, 1)[..., None] * along
+    return offsets

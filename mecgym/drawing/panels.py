@@ -22,12 +22,14 @@ from numpy.typing import ArrayLike
 from ..schema.evaluation import Evaluation
 from .colours import INK, NOTE, RED
 from .figures import SIZE, literal
-from .lettering import outline, shortened, width_of
+from .lettering import HALF_DIGIT, POINTS, outline, shortened, width_of
 
 _Viewer = TypeVar("_Viewer", bound=Callable[..., None])
 
 SMALL = 9.0
 """The size of labels, in points."""
+HEADING = 0.25
+"""The height of a panel's title, in inches."""
 VIOLATION = "violation"
 """The id of the text that names a plan's first violation."""
 _HEAD = 0.8  # inches, like the next three
@@ -76,7 +78,7 @@ class Panel:
     def titled(self, title: str) -> Panel:
         """Write a heading, and give the room under it."""
         self.text(self.left, self.top + 0.1, title, size=10.5, weight="bold")
-        return self.inset(top=0.25)
+        return self.inset(top=HEADING)
 
     def legend(self, entries: Mapping[str, Mark | str], lead: str = "") -> Panel:
         """Explain symbols in as many lines as they need, and give the room under them."""
@@ -99,7 +101,8 @@ class Panel:
 
     def text(self, x: float, y: float, text: str, size: float = SMALL, **style: Any) -> None:
         """Write literal text around the height `y`. All texts of a size share a baseline, whatever their letters."""
-        self.axes.text(x, y + 0.36 * size / 72, literal(text), **{"size": size, "color": INK, "zorder": 6} | style)
+        style = {"size": size, "color": INK, "zorder": 6, **style}
+        self.axes.text(x, y + HALF_DIGIT * size / POINTS, literal(text), **style)
 
     def numbers(self, x: ArrayLike, y: ArrayLike, numbers: Sequence[str], on: Any, size: float = 7.5) -> None:
         """Write numbers around points, each in black or white to stand out from the colour that it is `on`."""
@@ -107,7 +110,9 @@ class Panel:
             return
         shapes = [outline(number, size) for number in numbers]
         places = np.stack(np.broadcast_arrays(x, y), axis=1)
-        paths = [Path(one.vertices * (1, -1) + at, one.codes) for one, at in zip(shapes, places, strict=True)]
+        paths = [
+            Path(np.asarray(one.vertices) * (1, -1) + at, one.codes) for one, at in zip(shapes, places, strict=True)
+        ]
         light = to_rgba_array(on)[:, :3] @ (0.3, 0.59, 0.11) > 0.5
         colours = np.where(light[:, None], (0.0, 0.0, 0.0), (1.0, 1.0, 1.0))
         self._add(PathCollection(paths, facecolors=colours, edgecolors=colours, linewidths=0.15, zorder=5))
@@ -124,10 +129,10 @@ class Panel:
         if len(corners):
             self._add(PolyCollection(corners, **{"facecolors": colours, "linewidths": 0, "zorder": 2} | style))
 
-    def lines(self, start: ArrayLike, end: ArrayLike, colour: str, width: float = 1.0, **style: Any) -> None:
+    def lines(self, start: ArrayLike, end: ArrayLike, colour: str, width: float = 1.0, zorder: float = 1) -> None:
         """From each point of `start` to that of `end`."""
         segments: Any = np.stack(np.broadcast_arrays(start, end), axis=1)
-        self._add(LineCollection(segments, **{"colors": colour, "linewidths": width, "zorder": 1} | style))
+        self._add(LineCollection(segments, colors=colour, linewidths=width, zorder=zorder))
 
     def marks(self, points: Any, mark: Mark, zorder: float = 3) -> None:
         if len(points):
@@ -146,17 +151,15 @@ def page(figure: Figure, title: str, detail: str, evaluation: Evaluation) -> tup
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0), aspect="equal")
     axes.set_axis_off()
     whole = Panel(axes, _EDGE, 0, width - _EDGE, height)
-    lines: list[tuple[str, float, float, dict[str, Any]]] = [
-        (title, 0.22, 12.5 if upright else 14, {"weight": "bold"}),
-        (detail, 0.47, SMALL if upright else 10, {"color": NOTE}),
-    ]
+    size = 12.5 if upright else 14
+    place: dict[str, Any] = {"x": _EDGE, "y": 0.29, "ha": "left", "va": "baseline", "transform": axes.transData}
+    figure.suptitle(literal(shortened(title, whole.width, size, True)), size=size, weight="bold", color=INK, **place)
+    size = SMALL if upright else 10
+    whole.text(_EDGE, 0.47, shortened(detail, whole.width, size), size, color=NOTE)
     if violations := evaluation.violations:
         count = f" ({len(violations)} violations)" if len(violations) > 1 else ""
-        lines.append(
-            (f"Infeasible as it stands{count}: {violations[0]}", 0.66, SMALL, {"color": RED, "gid": VIOLATION})
-        )
-    for text, y, size, style in lines:
-        whole.text(_EDGE, y, shortened(text, whole.width, size, "weight" in style), size, **style)
+        warning = shortened(f"Infeasible as it stands{count}: {violations[0]}", whole.width, SMALL)
+        whole.text(_EDGE, 0.66, warning, color=RED, gid=VIOLATION)
     first = Panel(axes, _EDGE, _HEAD, UPRIGHT[0] - _EDGE, SIZE[1] - 0.12)
     across, down = (0.0, SIZE[1] - _HEAD) if upright else (UPRIGHT[0], 0.0)
     return first, first.inset(across, down, -across, -down)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ...drawing.charts import Rows
 from ...drawing.colours import BLUE, ORANGE, PALE, PINK, SKY, shades, share, shares_key
+from ...drawing.lettering import amount
 from ...drawing.networks import draw_network
 from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import Floats, Ints
@@ -20,11 +21,10 @@ _COLUMNS = 200  # a longer calendar has several slots in a column
 def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
     nodes, links, metrics, details = instance.nodes, instance.links, evaluation.metrics, evaluation.details
-    title = (
-        f"Profit {evaluation.objective:,.1f}, with {metrics['served']:.0f} of {len(instance.requests)} requests booked"
-    )
+    booked = f"{metrics['served']:.0f} of {len(instance.requests)} requests booked"
+    title = f"Profit {amount(evaluation.objective)}, with {booked}"
     costs = metrics["revenue"] - evaluation.objective
-    detail = f"Revenue {metrics['revenue']:,.1f} less {costs:,.1f} for the CPU, storage and bandwidth reserved"
+    detail = f"Revenue {amount(metrics['revenue'])} less {amount(costs)} for the CPU, storage and bandwidth reserved"
     first, second = page(figure, title, detail, evaluation)
     cpu_use = share(details["cpu"], nodes.cpu[:, None])
     link_use = share(details["bandwidth"].max(axis=1), links.bandwidth)

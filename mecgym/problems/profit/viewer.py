@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ...drawing.charts import Rows, draw_shared_storage
 from ...drawing.colours import BLUE, GREY, ORANGE, PINK, share
+from ...drawing.lettering import amount
 from ...drawing.networks import draw_network
 from ...drawing.panels import Panel, also_upright, page
 from ...schema.arrays import CLOUD, Floats
@@ -19,9 +20,11 @@ def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     stations, links, flows = instance.stations, instance.links, plan.flows
     metrics, details = evaluation.metrics, evaluation.details
     costs = metrics["revenue"] - evaluation.objective
-    detail = f"Revenue {metrics['revenue']:,.1f} less costs {costs:,.1f}; {metrics['admission_rate']:.0%} of requests"
+    detail = (
+        f"Revenue {amount(metrics['revenue'])} less costs {amount(costs)}; {metrics['admission_rate']:.0%} of requests"
+    )
     detail += f" admitted, mean delay {1000 * metrics['mean_delay']:.0f} ms"
-    first, second = page(figure, f"Profit: {evaluation.objective:,.1f} dollars an hour", detail, evaluation)
+    first, second = page(figure, f"Profit: {amount(evaluation.objective)} dollars an hour", detail, evaluation)
     cpu_use, link_use = share(details["cpu"], stations.cpu), share(details["link_load"], links.bandwidth)
     first = first.titled("Use of the stations' CPUs and the links' bandwidth")
     draw_network(first, stations, links, cpu_use, link_use, "station", cloud=True)
@@ -42,6 +45,7 @@ def _draw_requests(panel: Panel, instance: Instance, plan: Plan, rate: Floats, u
     offered = instance.demand.sum(axis=1)
     rows.ruler(offered.max(), "requests a second")
     here, cloud = flows.server == flows.station, flows.server == CLOUD
-    parts = [np.bincount(flows.station[one], rate[one], len(stations)) for one in (here, ~here & ~cloud, cloud)]
+    places = (here, ~here & ~cloud, cloud)
+    parts = [np.bincount(flows.station[one], rate[one], len(stations)).astype(float) for one in places]
     rows.stacks(dict(zip(key.values(), [*parts, np.maximum(offered - sum(parts), 0)], strict=True)))
     rows.meters(use, rows.area.inset(left=rows.area.width + 0.25, right=-2.1))

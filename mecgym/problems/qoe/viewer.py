@@ -8,18 +8,22 @@ from scipy.spatial import KDTree
 
 from ...drawing.charts import draw_meters, draw_shared_storage
 from ...drawing.colours import GREY, NOTE, ORANGE, PALE, grade, share, shares_key
+from ...drawing.lettering import amount
 from ...drawing.maps import SITE, Map, positions_of, spiral
 from ...drawing.networks import layout
 from ...drawing.panels import Mark, Panel, also_upright, page
-from ...schema.arrays import Floats
+from ...schema.arrays import Floats, Ints
 from .model import Instance, Plan, evaluate
+
+_IN_LINE = 8  # the most servers that have room in one line
 
 
 @also_upright
 def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
     servers, demand, offload, details = instance.servers, instance.demand, plan.offload, evaluation.details
-    title = f"Gain {evaluation.objective:,.0f}, with {evaluation.metrics['offloaded_share']:.0%} of the tasks offloaded"
+    offloaded = evaluation.metrics["offloaded_share"]
+    title = f"Gain {amount(evaluation.objective)}, with {offloaded:.0%} of the tasks offloaded"
     detail = "Gain: the share of delay and energy saved, summed over one second's tasks"
     first, second = page(figure, title, detail, evaluation)
     tasks = demand.rate[offload.demand] * offload.probability.clip(0, 1)
@@ -42,8 +46,8 @@ def _draw_map(panel: Panel, instance: Instance, plan: Plan, tasks: Floats) -> No
     """`tasks` has the tasks a second of each row of the plan's `offload`."""
     servers, users, demand = instance.servers, instance.users, instance.demand
     user = demand.user[plan.offload.demand]
-    asked = np.bincount(demand.user, demand.rate, len(users))
-    grades = grade(share(np.bincount(user, tasks, len(users)), asked).clip(0, 1))
+    asked = np.bincount(demand.user, demand.rate, len(users)).astype(float)
+    grades = grade(share(np.bincount(user, tasks, len(users)).astype(float), asked).clip(0, 1))
     dots = {label: Mark(colour, "o", 6, NOTE if colour == PALE else None) for label, colour in shares_key().items()}
     ends = np.stack([users.server[user], plan.offload.server], axis=1)
     away = (ends[:, 0] != ends[:, 1]) & (tasks > 0)
@@ -71,11 +75,21 @@ def _draw_map(panel: Panel, instance: Instance, plan: Plan, tasks: Floats) -> No
 
 
 def _positions(instance: Instance) -> tuple[Floats, Floats, bool]:
-    """Servers, users, and whether these are real. Otherwise users stand in a ring around their server."""
+    """Servers, users, and whether these are real. Otherwise users stand around their server."""
     servers, users = instance.servers, instance.users
     sites, people = layout(servers, *servers.neighbors.pairs()), positions_of(users)
-    if positions_of(servers) is not None and people is not None:
+    spread = np.ptp(sites, axis=0)
+    if len(sites) > _IN_LINE and spread.min() <= 0.1 * spread.max():
+        sites = _folded(sites[:, spread.argmax()].argsort(kind="stable").argsort())
+    elif positions_of(servers) is not None and people is not None:
         return sites, people, True
     apart = np.unique(sites, axis=0)
     radius = 0.35 * np.median(KDTree(apart).query(apart, 2)[0][:, 1]) if len(apart) > 1 else 1.0
     return sites, sites[users.server] + radius * spiral(len(users)), False
+
+
+def _folded(places: Ints) -> Floats:
+    """A long line of servers, by their places in it, as a snake that fills a square."""
+    columns = int(np.ceil(np.sqrt(len(places))))
+    row, column = np.divmod(places, columns)
+    return np.stack([np.where(row % 2, columns - 1 - column, column), -row], axis=1).astype(float)

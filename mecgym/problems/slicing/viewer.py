@@ -77,4 +77,4 @@ def _draw_latency(panel: Panel, instance: Instance, evaluation: Evaluation) -> N
     rows.stacks(dict(zip(_DELAYS.values(), (radio, links, total - radio - links), strict=True)))
     rows.limits(instance.max_latency)
     for y in rows.middle[~known].tolist() if rows.pitch > 0.12 else ():
-        panel.text(rows.area.left + 0.05, y, "not yet served", 8, color=NOTE)
+        panel.text(rows.area.left + 0.05, y, "unknown until the plan is complete", 8, color=NOTE)
