@@ -139,7 +139,7 @@ def anneal(
     cut = fraction[used] - fitted(own.needing(1 / at_server, np.where(np.isfinite(room), room, 0.0)), fraction[used])
     fraction[used] -= cut
     feasible, likely = search.kept["profit"]
-    return fraction if likely - own.gain @ cut > feasible else search.kept_fractions[_FEASIBLE]
+    return np.asarray(fraction if likely - own.gain @ cut > feasible else search.kept_fractions[_FEASIBLE])
 
 
 def _search_of(options: Options, fraction: Floats, rng: np.random.Generator) -> _Search:

@@ -12,9 +12,9 @@ from mecgym.schema.arrays import Bools, Floats
 
 from ..clock import Clock
 from ..linear import Program
-from .program import add_offloading
+from .parts.program import add_offloading
+from .parts.routes import EPSILON, Allocation, Routes
 from .resources import allocate_cpu, allocate_radio
-from .routes import EPSILON, Allocation, Routes
 
 _MOST_ITERATIONS = 50
 _WORST_GAIN = -1e5  # of one task; lower ones, from the ε of an idle user, would only upset the simplex

@@ -18,7 +18,7 @@ from mecgym.schema.errors import InputError
 
 from ..clock import Clock
 from ..search.cooling import cooling
-from .routes import Routes
+from .parts.routes import Routes
 
 _HANDED_OVER = 0.3
 _HOT, _COLD = 0.04, 0.003  # temperatures, as shares of the mean gain of a server

@@ -13,8 +13,8 @@ from mecgym.schema.fields import Flag, Positive
 
 from ..clock import Clock
 from .alternation import Alternation
-from .placements import fill_server, quota_placement
-from .routes import Routes
+from .parts.placements import fill_server, quota_placement
+from .parts.routes import Routes
 from .units import usual_units
 
 

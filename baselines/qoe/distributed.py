@@ -20,8 +20,8 @@ from mecgym.schema.fields import Count, Flag, Positive
 
 from ..clock import Clock
 from .alternation import Alternation
-from .placements import fill, quota_placement
-from .routes import EPSILON, Routes
+from .parts.placements import fill, quota_placement
+from .parts.routes import EPSILON, Routes
 from .units import usual_units
 
 _ACCURACY = 1e-3

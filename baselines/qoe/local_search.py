@@ -13,8 +13,8 @@ from ..clock import Clock
 from ..search.planner import planner_of
 from .alternation import Alternation
 from .annealing import anneal
-from .placements import quota_placement, with_spares
-from .routes import Routes
+from .parts.placements import quota_placement, with_spares
+from .parts.routes import Routes
 from .units import usual_units
 
 _POLISHING = 4e-6  # seconds for each route

@@ -19,8 +19,8 @@ from mecgym.schema.fields import Flag, Positive
 from ..clock import Clock
 from ..interrupts import interruptibly
 from .alternation import Alternation
-from .program import constraints
-from .routes import EPSILON, Allocation, Routes
+from .parts.program import constraints
+from .parts.routes import EPSILON, Allocation, Routes
 from .two_stage import both_stages
 from .units import usual_units
 

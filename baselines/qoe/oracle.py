@@ -17,9 +17,9 @@ from ..bounds import checked_bound, meet
 from ..clock import Clock
 from .alternation import Alternation
 from .annealing import anneal
-from .placements import by_efficiency, fill, quota_placement, with_spares
+from .parts.placements import by_efficiency, fill, quota_placement, with_spares
+from .parts.routes import Allocation, Routes
 from .relaxation import Relaxation
-from .routes import Allocation, Routes
 from .units import usual_units
 
 _MET = 1e-5  # plan and bound meet within this share

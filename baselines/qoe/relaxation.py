@@ -26,8 +26,8 @@ from mecgym.schema.evaluation import TOLERANCE
 
 from ..groups import maximum_by, sum_by
 from ..linear import Program
-from .program import add_caching, add_offloading
-from .routes import Routes
+from .parts.program import add_caching, add_offloading
+from .parts.routes import Routes
 
 _STEEPEST = 1e9  # lower charges keep a cut valid
 

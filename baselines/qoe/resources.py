@@ -10,7 +10,7 @@ from mecgym.engine.compiled import compiled, inlined
 from mecgym.problems.qoe.sizing import best_power
 from mecgym.schema.arrays import Floats, Ints
 
-from .routes import EPSILON, Routes
+from .parts.routes import EPSILON, Routes
 
 
 def allocate_radio(routes: Routes, probability: Floats, rounds: int = 100) -> tuple[Floats, Floats]:

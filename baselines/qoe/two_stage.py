@@ -14,8 +14,8 @@ from mecgym.schema.fields import Positive
 
 from ..clock import Clock
 from .alternation import Alternation
-from .placements import by_efficiency, fill, quota_placement
-from .routes import Allocation, Routes
+from .parts.placements import by_efficiency, fill, quota_placement
+from .parts.routes import Allocation, Routes
 from .units import usual_units
 
 

@@ -11,9 +11,9 @@ from support import case, solve
 import mecgym
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.qoe import distributed
+from mecgym_baselines.qoe.parts.routes import Routes
 from mecgym_baselines.qoe.relaxation import Relaxation
 from mecgym_baselines.qoe.resources import allocate_cpu, allocate_radio
-from mecgym_baselines.qoe.routes import Routes
 
 PLANNERS = ["oracle", "two-stage", "distributed", "cost-aware", "most-caching", "random-caching", "nlp"]
 PLANNERS += ["two-stage-aware"]

@@ -11,7 +11,7 @@ from scipy import sparse
 from mecgym.problems.qoe import Instance, Offload, Plan
 from mecgym.schema.arrays import Bools, Floats, IndexLists, Ints
 
-from ..groups import sum_by
+from ...groups import sum_by
 
 EPSILON = 1e-8
 """ε of (15), as a share of the band, of the highest power and of F^MAX."""

@@ -11,8 +11,8 @@ from mecgym.problems.qoe.quotas import SLACK, describe_quota, find_hosts
 from mecgym.schema.arrays import Bools, Floats, Ints
 from mecgym.schema.errors import InputError
 
-from ..clock import Clock
-from ..linear import Program
+from ...clock import Clock
+from ...linear import Program
 from .program import add_caching, add_offloading
 from .routes import Routes
 

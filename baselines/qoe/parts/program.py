@@ -6,7 +6,7 @@ import numpy as np
 
 from mecgym.schema.arrays import Floats, Ints
 
-from ..linear import Program
+from ...linear import Program
 from .routes import Routes
 
 
