@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from .public import in_repository, names_of, summary_of
 
-
 # Every table and instance inherits the same methods, which the pages of mecgym and mecgym.schema show once.
 _WITHOUT_SHARED = """
     options:
