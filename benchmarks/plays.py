@@ -38,7 +38,7 @@ PAPERS = {
     },
     "calendaring": {"standard": "admm sfs greedy", "paper": "admm sfs greedy", "shifted": "admm sfs", "large": "sfs"},
     "slicing": dict.fromkeys(SUITES, "nesf greedy")
-    | {"standard": "nesf greedy greedy-fair", "shifted": "nesf", "large": "nesf"},
+    | {"standard": "nesf greedy greedy-fair", "shifted": "nesf", "large": "greedy"},
 }
 """The papers' algorithms. The slowest play only where they finish within a minute or so."""
 OURS = {

@@ -202,12 +202,12 @@ if __name__ == "__main__":
         "better and knows no more than the agent, among those below; it is bold if it is also faster.",
         by_problem(("standard", "online"), front),
         "## The rules",
-        "`rule` takes the candidate with the best value of one feature or ratio. With a threshold, it declines where no "
-        "candidate passes it. `shifted` uses the rule of `default`, and `large` that of `paper`.",
+        "`rule` takes the candidate with the best value of one feature or ratio. With a threshold, it declines where "
+        "no candidate passes it. `shifted` uses the rule of `default`, and `large` that of `paper`.",
         by_problem(("default", "paper", "dynamic"), rule_of),
         "## The oracles beside plain solvers",
-        f"These are gaps on `standard`. The oracle has {plays.ORACLE_SECONDS['standard']:g} s, in which it should come "
-        f"within {percent(ORACLE_GOAL)}. The solvers have ten times as long, on the same core, for the first instances. "
+        f"These are gaps on `standard`. The oracle has {plays.ORACLE_SECONDS['standard']:g} s, in which it should "
+        f"come within {percent(ORACLE_GOAL)}. The solvers have ten times as long, on the same core, for the first instances. "
         "On profit they solve the paper's linear restriction, and on calendaring the program over the oracle's paths "
         "and latencies. Qoe and slicing are not linear.",
         table(list(oracles())),

@@ -108,8 +108,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     num_subtypes: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=100, whole=True))] = (1, 5)
     """The number of kinds of task of each service. Their popularity follows a Zipf law with exponent 1.2."""
     num_quotas: Whole = 3
-    """The number of quotas, each for a server and a service that is requested there. None is set that its own server
-    could not store."""
+    """The number of quotas, each for a server and a service that is requested there. A quota is set only where
+    its own server could store the service."""
     quota: Annotated[tuple[float, float], Span(Number(maximum=1))] = (0.1, 0.3)
     """The share of the tasks that each quota asks to offload."""
     cpu: PositiveSpan = (50.0, 100.0)
