@@ -19,9 +19,8 @@ from mecgym.bench.plots.styles import method_of
 from mecgym.bench.statistics import gap, paired
 from mecgym.bench.table import duration, gap_with_interval, number, percent
 from mecgym.drawing.figures import new_figure, save_figure
-from mecgym.policies.rule import RULES
 from mecgym.registration import TITLES
-from mecgym.schema.files import read_json, write_text
+from mecgym.schema.files import write_text
 from mecgym.suites import SUITES, load_suite
 
 ORACLE_GOAL = 0.005
@@ -124,19 +123,6 @@ def oracles() -> Iterator[dict[str, str]]:
         yield row
 
 
-def rule_of(problem: str, preset: str) -> str:
-    rule = max(read_json(RULES)[problem][preset], key=lambda one: one["validation_return"])
-    text = f"{'highest' if rule['sign'] > 0 else 'lowest'} `{rule['numerator']}`"
-    text += f" / `{rule['denominator']}`" if rule["denominator"] else ""
-    if rule["last"] is None:
-        return text
-    return text + (
-        f", if {'above' if rule['sign'] > 0 else 'below'} {rule['sign'] * rule['last']:g}"
-        if abs(rule["last"]) < 1e6
-        else ", always"
-    )
-
-
 def section(problem: str, suite: str) -> Iterator[str]:
     played, lines = report(problem, suite), []
     for result in sorted(played.results, key=lambda result: result["gap"]):
@@ -195,23 +181,20 @@ if __name__ == "__main__":
         "bounds stay apart for minutes and which stops after 20 s.",
         table(list(headline())),
         "![Gap against time for each problem](pictures/gap-against-time.png)",
-        "The next table has the agent's lead over `rule`, in percentage points of the best known value, with the "
-        "paired 95% interval. Where it is bold, the agent is not clearly ahead.",
+        "The next table has the agent's lead over [`rule`](policies.md#rule), in percentage points of the best known "
+        "value, with the paired 95% interval. Where it is bold, the agent is not clearly ahead.",
         by_problem(SUITES, lead),
         "No method without learning should be both faster and better than the agent. Here is the fastest one that is "
         "better and knows no more than the agent, among those below; it is bold if it is also faster.",
         by_problem(("standard", "online"), front),
-        "## The rules",
-        "`rule` takes the candidate with the best value of one feature or ratio. With a threshold, it declines where "
-        "no candidate passes it. `shifted` uses the rule of `default`, and `large` that of `paper`.",
-        by_problem(("default", "paper", "dynamic"), rule_of),
         "## The oracles beside plain solvers",
         f"These are gaps on `standard`. The oracle has {plays.ORACLE_SECONDS['standard']:g} s, in which it should "
-        f"come within {percent(ORACLE_GOAL)}. The solvers have ten times as long, on the same core, for the first instances. "
-        "On profit they solve the paper's linear restriction, and on calendaring the program over the oracle's paths "
-        "and latencies. Qoe and slicing are not linear.",
+        f"come within {percent(ORACLE_GOAL)}. The solvers have ten times as long, on the same core, for the "
+        "first instances. On profit they solve the paper's linear restriction, and on calendaring the program over the "
+        "oracle's paths and latencies, which is too large for them in that time. Qoe and slicing are not linear.",
         table(list(oracles())),
         "## Every policy",
-        "A time limit is for each period. The slowest of the papers' algorithms play only `standard`.",
+        "A time limit is for each period. The slowest of the papers' algorithms play only `standard`, and only the "
+        "quickest play `large`.",
         *(block for problem in TITLES for suite in SUITES for block in section(problem, suite)),
     )
