@@ -178,11 +178,13 @@ if __name__ == "__main__":
         "with a time limit depend on the machine. [Training results](training-results.md) has the other agents.",
         "## Where learning wins",
         "This table has gaps and times on `standard`. The papers' algorithms run to their end, except `gbd`, whose "
-        "bounds stay apart for minutes and which stops after 20 s.",
+        "bounds stay apart for minutes and which stops after 20 s. The agent is the best choice where a plan is needed "
+        "within milliseconds. With ten to forty times as long, `local-search` is better on every problem.",
         table(list(headline())),
         "![Gap against time for each problem](pictures/gap-against-time.png)",
         "The next table has the agent's lead over [`rule`](policies.md#rule), in percentage points of the best known "
-        "value, with the paired 95% interval. Where it is bold, the agent is not clearly ahead.",
+        "value, with the paired 95% interval. Where it is bold, the agent is not clearly ahead. "
+        "On slicing's `large` it runs into a dead end on one of the five instances.",
         by_problem(SUITES, lead),
         "No method without learning should be both faster and better than the agent. Here is the fastest one that is "
         "better and knows no more than the agent, among those below; it is bold if it is also faster.",
