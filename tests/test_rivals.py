@@ -79,6 +79,14 @@ def test_the_search_itself_gives_feasible_plans_that_improve_on_first_fit(proble
     assert min(earned(instance, plan) for plan in plans) > earned(instance, start)
 
 
+def test_profits_search_is_not_set_up_where_that_would_outlast_the_limit():
+    improve = importlib.import_module("mecgym_baselines.profit.local_search").improve
+    instance, rng = mecgym.generate("profit", "paper"), np.random.default_rng(0)
+    assert list(improve(instance, solve(instance, "first-fit")[0].plan, Clock(0.0), rng)) == []
+    (without_start,) = improve(instance, None, Clock(0.0), rng)
+    assert mecgym.evaluate(instance, without_start).violations == ()
+
+
 def test_calendarings_search_begins_with_the_bookings_of_its_start():
     instance = mecgym.generate("calendaring")
     result, evaluation = solve(instance, "online")
