@@ -128,11 +128,11 @@ PROBLEM = mecgym.Problem(
     presets={"small": {"num_devices": 7, "num_servers": 2, "slots": 2}},
     kernel=mecgym.Kernel(
         features={
-            "cost": "against running it locally",
+            "cost": "relative to running it locally",
             "use": "share of the slots in use",
             "local": "1 for the device",
         },
-        context={"progress": "share of the tasks that are decided", "burden": "its local cost, against the mean"},
+        context={"progress": "share of the tasks that are decided", "burden": "its local cost, over the mean"},
         width=lambda instance: len(instance.servers) + 1,
         start=start,
         observe=observe,

@@ -258,14 +258,22 @@ class FileName(Kind):
 
 
 Amounts: TypeAlias = Annotated[Floats, Numbers()]
+"""An array of finite numbers, none below 0."""
 Positives: TypeAlias = Annotated[Floats, Numbers(positive=True)]
+"""An array of finite numbers above 0."""
 Reals: TypeAlias = Annotated[Floats, Numbers(minimum=None)]
+"""An array of finite numbers of either sign."""
 Names: TypeAlias = Annotated[tuple[str, ...], Each(Text())]
+"""A tuple of texts."""
 Amount: TypeAlias = Annotated[float, Number()]
+"""A finite number, not below 0."""
 Positive: TypeAlias = Annotated[float, Number(positive=True)]
+"""A finite number above 0."""
 Share: TypeAlias = Annotated[float, Number(maximum=1)]
+"""A number from 0 to 1."""
 Whole: TypeAlias = Annotated[int, Number(whole=True)]
 Count: TypeAlias = Annotated[int, Number(minimum=1, maximum=10**7, whole=True)]
+"""A whole number from 1 to ten million."""
 AmountSpan: TypeAlias = Annotated[tuple[float, float], Span(Number())]
 PositiveSpan: TypeAlias = Annotated[tuple[float, float], Span(Number(positive=True))]
 Flag: TypeAlias = Annotated[bool, Switch()]
