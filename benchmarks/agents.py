@@ -20,9 +20,9 @@ MILLIONS = {
     "profit": {"default": 150, "dynamic": 150},
     "qoe": {"default": 25, "dynamic": 25},
     "calendaring": {"default": 18, "dynamic": 10, "paper": 1.5},
-    "slicing": {"default": 18, "dynamic": 20},
+    "slicing": {"default": 18, "dynamic": 20, "large": 5},
 }
-PLAIN = [("calendaring", "paper")]  # trained on the preset alone, with the usual settings
+PLAIN = [("calendaring", "paper"), ("slicing", "large")]  # trained on the preset alone, with the usual settings
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
