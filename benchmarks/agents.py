@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import shutil
 from pathlib import Path
+from typing import Any
 
 from mecgym.policies import pretrained
 from mecgym.problems import get_problem
@@ -19,14 +20,30 @@ MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
     "qoe": {"default": 25, "dynamic": 25},
-    "calendaring": {"default": 18, "dynamic": 10, "paper": 1.5},
-    "slicing": {"default": 18, "dynamic": 20, "large": 5},
+    "calendaring": {"default": 18, "dynamic": 10},
+    "slicing": {"default": 18, "dynamic": 20},
 }
-PLAIN = [("calendaring", "paper"), ("slicing", "large")]  # trained on the preset alone, with the usual settings
+CONFIG = "benchmarks/agents.toml"
+UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
+    # A quarter of the stations and half of the services. Evolution judges such long episodes as a whole.
+    "profit": {
+        "large": {"num_stations": 25, "side": 790, "num_services": 1500, "stages": ["evolution"], "config": CONFIG}
+    },
+    "calendaring": {"paper": {"steps": 1_500_000}},
+    "slicing": {"large": {"steps": 5_000_000}},
+}
+
+
+def settings(problem: str) -> dict[str, dict[str, Any]]:
+    """For each preset that has an agent, the arguments of `train`."""
+    return {
+        preset: {"steps": millions * 10**6, "mixture": MIXTURE[problem], "config": CONFIG}
+        for preset, millions in MILLIONS[problem].items()
+    } | UNMIXED.get(problem, {})
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
-    return [(preset, seed) for preset in MILLIONS[problem] for seed in (SEEDS if preset == "default" else [0])]
+    return [(preset, seed) for preset in settings(problem) for seed in (SEEDS if preset == "default" else [0])]
 
 
 def agent_file(problem: str, preset: str, seed: int) -> Path:
@@ -44,15 +61,7 @@ if __name__ == "__main__":
         for preset, seed in runs(problem := name.partition("-")[0]):
             if not f"{problem}-{preset}-{seed}".startswith(name):
                 continue
-            mixed = {"mixture": MIXTURE[problem], "config": "benchmarks/agents.toml"}
-            summary = train(
-                problem,
-                preset=preset,
-                steps=int(MILLIONS[problem][preset] * 10**6),
-                seed=seed,
-                out=f"runs/agents/{problem}-{preset}-{seed}",
-                resume=True,
-                **({} if (problem, preset) in PLAIN else mixed),
-            )
+            out = f"runs/agents/{problem}-{preset}-{seed}"
+            summary = train(problem, preset=preset, seed=seed, out=out, resume=True, **settings(problem)[preset])
             shutil.copy(summary["agent"], agent_file(problem, preset, seed))
             print(summary["command"], f"{summary['seconds']:.0f} s", flush=True)

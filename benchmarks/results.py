@@ -183,8 +183,7 @@ if __name__ == "__main__":
         table(list(headline())),
         "![Gap against time for each problem](pictures/gap-against-time.png)",
         "The next table has the agent's lead over [`rule`](policies.md#rule), in percentage points of the best known "
-        "value, with the paired 95% interval. Where it is bold, the agent is not clearly ahead. "
-        "On slicing's `large` it runs into a dead end on one of the five instances.",
+        "value, with the paired 95% interval. Where it is bold, the agent is not clearly ahead.",
         by_problem(SUITES, lead),
         "No method without learning should be both faster and better than the agent. Here is the fastest one that is "
         "better and knows no more than the agent, among those below; it is bold if it is also faster.",

@@ -104,6 +104,12 @@ def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, pr
     assert weights.stages == ("group-ppo",)
 
 
+@pytest.mark.parametrize("name", ["profit", "slicing"])
+def test_the_agents_of_large_beat_the_rule_there(name):
+    agent, rule = compare(name, ["pretrained", "rule"], preset="large", episodes=1, seed=1_000_000).results
+    assert agent["mean_return"] > rule["mean_return"]
+
+
 @pytest.mark.parametrize(("problem", "name"), [("qoe", "two-stage"), ("slicing", "nesf"), ("slicing", "oracle")])
 def test_a_planner_is_compiled_before_its_first_time_limit_starts(problem, name, tmp_path):
     mecgym.generate(problem, "small").save(tmp_path / "instance.json")
