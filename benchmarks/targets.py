@@ -74,7 +74,7 @@ def placement(folder: Path) -> Rows:
     excess = spr3["metrics"]["cloud_load"] / (1000 - spr3["bound"]) - 1
     yield "`spr3`'s cloud load on `paper`", f"{excess:.1%} above the LP", "10%", excess <= 0.1
     ours, theirs = spr3["mean_return"], greedy["mean_return"]
-    yield "`spr3` against `greedy`", f"{ours:.1f} against {theirs:.1f}", "higher", ours > theirs
+    yield "`spr3` beside `greedy`", f"{ours:.1f} and {theirs:.1f}", "higher", ours > theirs
 
 
 def profit(folder: Path) -> Rows:
@@ -86,7 +86,7 @@ def profit(folder: Path) -> Rows:
     yield "its peak memory", f"{memory:.2f} GB", "2 GB", memory <= 2
     yield from reaches(folder, "profit-paper", "oracle", 0.995, 30)
     few, many = (np.divide(*episode(StepEnv("profit", preset="paper", num_services=n), 0)) for n in (300, 3000))
-    yield "a step with 3000 services against 300", f"{many / few:.2f} times", "1.25 times", many <= 1.25 * few
+    yield "a step with 3000 services, over one with 300", f"{many / few:.2f} times", "1.25 times", many <= 1.25 * few
 
 
 def qoe(folder: Path) -> Rows:
@@ -98,16 +98,16 @@ def qoe(folder: Path) -> Rows:
         one["mean_return"] for one in compare("qoe", policies, preset="paper", storage=40, episodes=20).results
     )
     yield (
-        "`two-stage` against both caching rules at 40 GB",
-        f"{ours:.0f} against {max(others):.0f}",
+        "`two-stage` beside both caching rules at 40 GB",
+        f"{ours:.0f} and {max(others):.0f}",
         "higher",
         ours > max(others),
     )
     aware, plain = compare("qoe", ["cost-aware", "distributed"], preset="dynamic", episodes=4).results
     few, many = (one["metrics"]["service_switches"] for one in (aware, plain))
-    yield "`cost-aware` against `distributed`: switches", f"{few:.1f} against {many:.1f}", "fewer", few < many
+    yield "`cost-aware` beside `distributed`: switches", f"{few:.1f} and {many:.1f}", "fewer", few < many
     ours, theirs = aware["mean_return"], plain["mean_return"]
-    yield "their gain", f"{ours:.0f} against {theirs:.0f}", "no less", ours >= theirs
+    yield "their gain", f"{ours:.0f} and {theirs:.0f}", "no less", ours >= theirs
 
 
 def calendaring(folder: Path) -> Rows:
