@@ -34,14 +34,19 @@ class Entry(NamedTuple):
     """One episode of a suite. Its two figures are returns, so higher is better in every problem."""
 
     seed: int
+    """The seed that draws it."""
     parameters: Mapping[str, Any]
     """The generator's, where they differ from the suite's preset."""
     digest: str
+    """Of the episode's instances."""
     best_known: float
+    """The highest return found so far."""
     found_by: str
+    """The method and the time that found it."""
     bound: float
     """No policy has a higher return."""
     bound_by: str
+    """The method and the time that proved it."""
 
     def is_beaten_by(self, value: float) -> bool:
         """Whether a return is above the best known one by more than rounding."""
