@@ -20,6 +20,7 @@ from .program import Choices, PlacementProgram
 from .units import usual_units
 
 _EPSILON = 1e-6
+_FEW_ROUTES = 300  # HiGHS proves such models optimal sooner from the dive's plan than from an annealed one
 _FORGIVEN = 1 + 0.999 * TOLERANCE  # what `evaluate` accepts of a capacity, short of the last rounding error
 
 
@@ -31,16 +32,20 @@ def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """
     clock = Clock(time_limit or max(15.0, len(instance.users) / 100))
     search = _Search(Choices(instance, merge=True))
-    search.anneal(clock.part(0.75 if clock.limit < 2 else 0.4))
+    anneals_last = clock.limit >= 2 and len(search.choices.user) <= _FEW_ROUTES
+    if not anneals_last:
+        search.anneal(clock.part(0.75 if clock.limit < 2 else 0.4))
     relaxed = search.program.relaxation(clock)
     if relaxed.optimal and relaxed.values is not None:
         search.tighten(relaxed.bound)
         search.offer(relaxed.values)
         search.dive(relaxed.values, clock.part(0.8))
     if not clock.over and not search.proved:
-        solution = search.program.solve(clock, start=search.point())
+        solution = search.program.solve(clock.part(0.95) if anneals_last else clock, start=search.point())
         search.offer(solution.values)
         search.tighten(solution.bound)
+    if anneals_last:
+        search.anneal(clock)
     plan = plan_for(instance, search.choices.routing(search.taken))
     return Result(plan, checked_bound(search.bound, search.value), "optimal" if search.proved else "feasible")
 
