@@ -26,7 +26,7 @@ this page, on {hardware()}. Every agent was trained on one core.
 
 | Agent | Training |
 | --- | --- |
-| `pretrained` | the package's, by `python benchmarks/agents.py`: from scratch, and for `default` by `group-ppo` on a mixture |
+| `pretrained` | [the package's](training.md#pretrained-agents), by `python benchmarks/agents.py` |
 | `one minute` | `mecgym train PROBLEM --time-limit 60` |
 | `MaskablePPO` | sb3-contrib's, unmodified, with `ScorerPolicy` and group-relative rewards, for {MASKABLE_SECONDS} s |
 | `evolved` | `imitation`, `evolution` and `ppo` on the preset alone; for calendaring, `pretrained+version=0` |
