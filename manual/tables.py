@@ -109,12 +109,14 @@ def policies(name: str) -> str:
 
 
 def planners(name: str) -> str:
-    """Their docstrings, with each entry under Args as a sentence."""
+    """Their docstrings, each under its name, with the entries under Args as a list."""
     entries = []
     for one in policies_of(get_problem(name)):
-        if text := " ".join(_ARGUMENT.sub(r"`\1`: \2", one.details).replace("Args:", "").split()):
-            entries.append((f"`{one.name}`", text))
-    return _table(("Planner", "Details and options"), entries)
+        if one.details:
+            prose, _, options = one.details.partition("\n\nArgs:\n")
+            entries += [f"#### {one.name}", prose.replace("\n\n", "\n", 1)]
+            entries.append("\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in _ARGUMENT.findall(options)))
+    return "\n\n".join(filter(None, entries))
 
 
 def rules() -> str:

@@ -62,15 +62,24 @@ def admm(
     weighted: Flag = True,
     readmit: Flag = True,
 ) -> Result:
-    """Let the `neighbours` nodes around each source agree on its requests, and repair what they have not settled.
+    """The `neighbours` nodes around each source agree on its requests.
+
+    Each request and node is a subproblem, which has one path with the fewest hops and is solved exactly. Averages run
+    over the subproblems that can use a resource. Storage counts as a share of the node's, like CPU and bandwidth. In
+    GB, as printed, its penalty outweighs the revenue, and every request ends up rejected.
 
     The penalty starts at `sigma`. By (56) it grows `omega`-fold when the primal residual exceeds `phi` times the dual
-    one, or either has not changed for more than `patience` iterations. `tolerance` is both ε of (53) and (54). Without
-    `weighted`, the matrix A is the identity. The iterate with the least primal residual is repaired. With `readmit`,
-    the repair of a run that has not converged also tries the requests that this iterate rejects.
+    one, or either has not changed for more than `patience` iterations. The scaled multipliers then shrink by the same
+    factor. `tolerance` is the ε of both (53) and (54). Without `weighted`, the matrix A is the identity.
 
-    `history` holds the residuals, the penalty, and for each iterate its profit, whether or not it is feasible, and
-    the share of the requests whose nodes agree.
+    ADMM is a heuristic here, and often runs until `max_iterations`, since (56) does not raise the penalty while both
+    residuals keep moving and are of like size. We repair the iterate with the least primal residual. By falling
+    revenue, each request keeps the pieces of its most used start, scaled to cover it, if they fit and earn something.
+    The rest are solved anew on the same nodes, one by one. What all its nodes reject is tried again only with
+    `readmit`, and only if the run has not converged.
+
+    For each iterate, `history` has the residuals `primal` and `dual`, `sigma`, its `profit` even if it is infeasible,
+    and the share of the requests whose nodes have `agreed`.
     """
     clock, calendar = Clock(time_limit), Calendar(instance)
     iterating = clock.part(0.8)

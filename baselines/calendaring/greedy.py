@@ -17,11 +17,15 @@ from .units import usual_units
 def greedy(
     instance: Instance, *, time_limit: Positive | None = None, w_greedy: Positive = 0.6, neighbours: Count | None = None
 ) -> Result:
-    """Admit requests by falling revenue, each on the nearest nodes, counting all earlier bookings as simultaneous.
+    """It takes the highest revenue first, as section 4.2 says and line 3 of Algorithm 4 does not.
+
+    It counts all earlier bookings as simultaneous. Algorithm 5 picks nodes by CPU alone, and keeps the source while it
+    has any. So where CPU is ample, it rejects requests once the source's storage is full, and can earn less at a lower
+    rate. The paper reports no such dip.
 
     Args:
         w_greedy: The group of nodes grows until this share of its spare CPU exceeds the load.
-        neighbours: Use only this many nodes around each source.
+        neighbours: As for `sfs`.
     """
     clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
     for request in np.lexsort((requests.deadline, requests.earliest, -requests.revenue)).tolist():

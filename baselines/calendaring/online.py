@@ -24,14 +24,11 @@ def online(
     moves: Count = 100,
     reserve: Share = 0.0,
 ) -> Result:
-    """In each slot with arrivals, maximise the profit of the new requests and the accepted ones that have not started.
+    """It reads no request before its arrival. Its answers are final: an accepted request may move but must be served.
 
-    It reads no request before its arrival, and its answer to a request is final: an accepted one may still be moved,
-    but must be served. The search is the oracle's annealing, with `moves` moves for each open request. Under a
-    `time_limit`, one slot takes at most a tenth of the time that is left.
-
-    With `reserve`, it first turns down a request whose revenue for each unit of load and slot is among that lowest
-    share of all the requests so far.
+    The search is the oracle's annealing, with `moves` moves for each open request. Under a `time_limit`, one slot takes
+    at most a tenth of the time that is left. With `reserve`, it first turns down a request whose revenue for each unit
+    of load and slot is among that lowest share of all the requests so far.
     """
     calendar, requests, rng = Calendar(instance), instance.requests, np.random.default_rng(seed)
     compile_search(calendar)

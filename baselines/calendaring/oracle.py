@@ -29,10 +29,11 @@ _PATIENCE = 3  # rounds without a better plan
 
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, num_routes: Count = 16) -> Result:
-    """The best plan found in time, and a bound on every plan. It knows all requests, even those that arrive online.
+    """It knows all requests, even those that arrive online, and searches each source's `num_routes` nearest routes.
 
-    The default limit is 20 s, or 1 s for every 5 requests where that is longer. The search uses the `num_routes`
-    nearest routes of each source, unless the instance is small enough for the whole model.
+    Its bound covers all nodes, paths, starts and latencies, and is loose by some percent where capacity is tight. If
+    these allow at most 2,500 different pieces, it solves the whole model, with uneven shares of a path's latency, and
+    can prove a plan optimal. The default limit is 20 s, or 1 s for every 5 requests where that is longer.
     """
     calendar, best, rng = Calendar(instance), _Best(instance), np.random.default_rng(seed)
     compile_search(calendar)

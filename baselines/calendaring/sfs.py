@@ -27,7 +27,7 @@ def sfs(
     neighbours: Count | None = None,
     grow: Whole = 4,
 ) -> Result:
-    """Admit requests by falling μ / (d λ m η), each on the first group of nodes that can serve it without a loss.
+    """It admits requests by falling μ / (d λ m η), each on the first group of nodes that can serve it without a loss.
 
     Among equal ratios, as the parts of one split request have, the highest revenue goes first.
 
@@ -35,9 +35,9 @@ def sfs(
         w_c: Above this overlap in time, the bookings of a node count against its CPU.
         w_l: Such a node is a candidate only if this share of its CPU is left.
         w_d: The first group grows until this share of its CPU exceeds the load.
-        neighbours: Use only this many nodes around each source.
-        grow: If no backup node can serve a request alone, up to this many join the first group, one by one. Line 13
-            of Algorithm 1 does not say whether a backup node replaces the nodes that were tried, or joins them.
+        neighbours: Only this many nodes around each source are used; the paper's experiments have 5.
+        grow: If no backup node can serve a request alone, up to this many join the first group, one by one. Line 13 of
+            Algorithm 1 does not say whether a backup node replaces the nodes that were tried, or joins them.
     """
     clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
     bulk = requests.duration * requests.rate * requests.storage * requests.density

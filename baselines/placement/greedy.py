@@ -1,4 +1,4 @@
-"""Greedy, the paper's baseline from Shanmugam et al., "FemtoCaching" (section VI)."""
+"""Greedy (section VI): place replicas as if only storage were scarce."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ from .units import usual_units
 
 @usual_units
 def greedy(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """Place the replica that lowers the cloud load most, as if only storage were scarce, until nothing fits.
+    """It places the replica that lowers the cloud load most, until nothing fits or time runs out.
 
-    Each request then goes to the nearest station with its service, or to the cloud if it does not fit there.
-    If time runs out, the requests are routed over the replicas placed so far.
+    Each request then goes to the nearest station with its service, or to the cloud if it does not fit there. The paper
+    takes this baseline from Shanmugam et al., "FemtoCaching".
     """
     clock = Clock(time_limit)
     choices = Choices(instance, instance.users.forecast)

@@ -26,7 +26,7 @@ _FORGIVEN = 1 + 0.999 * TOLERANCE  # what `evaluate` accepts of a capacity, shor
 
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """The best plan found in time, and a bound on every plan. It knows the real requests, not the forecast.
+    """It knows the real requests, not the forecast.
 
     The default limit is 15 s, or 1 s for every 100 users where that is longer.
     """

@@ -17,10 +17,14 @@ from .units import usual_units
 
 @usual_units
 def spr3(instance: Instance, *, seed: int = 0, repair: Flag = True, time_limit: Positive | None = None) -> Result:
-    """Without `repair`, the rounded plan is returned as it is, usually infeasible (figure 8).
+    """Its bound is the relaxation's value (LR in the paper).
 
-    The bound is the relaxation's value (LR in the paper). Under a forecast the algorithm plans for the forecast
-    and has no bound; a request that turns out otherwise is unserved until the repair's last step.
+    Without `repair`, the rounded plan is returned as it is, usually infeasible (figure 8). The repair removes only
+    replicas that add to a broken limit, the largest among equal losses, and moves only requests that use an overloaded
+    resource. If time runs out before the relaxation is solved, the status is `not-found`.
+
+    Under a forecast it plans for the forecast and has no bound. A request that turns out otherwise is unserved until
+    the repair's last step.
     """
     choices = Choices(instance, instance.users.forecast)
     program = PlacementProgram(choices)

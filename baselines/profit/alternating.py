@@ -28,9 +28,10 @@ def alternating(
     delay_split: Share | None = None,
     start: Annotated[str, Text(("popular", "random"))] = "popular",
 ) -> Result:
-    """Until the profit stops rising. The history holds "profit".
+    """The paper's AO runs until the profit stops rising, and `history` has the `profit`.
 
-    It never adds a replica, so the `start` decides much: each station's most popular services, or random ones.
+    It never adds a replica, so its `start`, which the paper leaves open, decides much. `popular` ranks services by what
+    a station's own requests would pay per GB, and `random` draws them.
     """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)

@@ -16,7 +16,10 @@ from .units import usual_units
 
 @usual_units
 def cspr(instance: Instance, *, time_limit: Positive | None = None, delay_split: Share | None = None) -> Result:
-    """Round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again."""
+    """The paper gives it one sentence.
+
+    We round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again.
+    """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)
     relaxed = relax(options, clock.part(0.8))

@@ -1,7 +1,6 @@
 """Algorithm 1: generalized Benders decomposition of the restricted problem (21).
 
-With one cut an iteration the loop stalls, so it is sped up in the usual ways: several cuts from each inner solution,
-a first phase in which the master is an LP, a second in which it stays near the best plan, and warm starts.
+The inner problem is linear, with tangents for concave revenue. The master starts warm, from the best plan.
 """
 
 from __future__ import annotations
@@ -30,10 +29,15 @@ _PATIENCE, _STALL = 5, 2e-4
 def gbd(
     instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0, delay_split: Share | None = None
 ) -> Result:
-    """Iterate until the bounds are within the relative `tolerance` (the paper's ε).
+    """It iterates until its bounds are within the relative `tolerance` (the paper's ε).
 
-    The history holds, for each iteration, the bounds "upper" and "lower" and the numbers of "optimality_cuts" and
-    "feasibility_cuts" added. "upper" holds only under the split α, so the result has no bound.
+    Where CPU and links bind together, as in `default`, they close slowly, and a short limit may leave it below `cspr`.
+    Since one cut an iteration stalls, it takes cuts for each demand, station, and group of stations that share a scarce
+    CPU. Its master problem has valid inequalities, starts as a linear program, and then stays near the best plan for a
+    while.
+
+    For each iteration, `history` has the bounds `upper` and `lower`, and the numbers of `optimality_cuts` and
+    `feasibility_cuts` added. `upper` holds only under the split α, so the result has no bound.
     """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)

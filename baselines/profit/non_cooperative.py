@@ -21,7 +21,7 @@ _ROUNDS = 6  # of tangents to a concave revenue
 
 @usual_units
 def non_cooperative(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
-    """One mixed-integer program for each station. It starts from the services that earn most for their size."""
+    """The paper's NC is a mixed-integer program for each station, begun with the services that earn most per GB."""
     clock = Clock(time_limit)
     options = Options.split(instance)
     options = options[options.server == options.station]

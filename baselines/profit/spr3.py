@@ -19,8 +19,11 @@ from .units import usual_units
 def spr3(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, delay_split: Share | None = None
 ) -> Result:
-    """Place with probability x, and route each whole demand with probability y / x. A demand left without a station
-    goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first."""
+    """The paper gives it two sentences, after Poularakis et al.
+
+    We place with probability x, and route each whole demand with probability y / x. A demand left without a station
+    goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first.
+    """
     clock, rng = Clock(time_limit), np.random.default_rng(seed)
     options = Options.split(instance, delay_split)
     relaxed = relax(options, clock.part(0.9))

@@ -22,11 +22,11 @@ from .units import usual_units
 def most_caching(
     instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False, diverse: Flag = True
 ) -> Result:
-    """The smallest services first, at one server after another.
+    """It fills one server after another, and then runs the second stage of Algorithm 2.
 
-    Args:
-        requested_only: Skip the services that no user in a server's reach requests.
-        diverse: The paper's "service diversity": those that no linked server has yet go before the others.
+    With `requested_only`, it skips the services that no user in a server's reach requests. `diverse` is the paper's
+    "service diversity": those that no linked server has yet go first. Without it, every server stores the same
+    services, which is about as poor as random caching.
     """
     size = instance.services.storage
     linked = instance.servers.neighbors.mask(len(instance.servers))
@@ -42,7 +42,7 @@ def most_caching(
 def random_caching(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, requested_only: Flag = False
 ) -> Result:
-    """The services in a random order at each server."""
+    """It is `most-caching` with a random order of the services at each server."""
     rng = np.random.default_rng(seed)
     return _solve(instance, lambda *_: rng.permutation(len(instance.services)), requested_only, Clock(time_limit))
 

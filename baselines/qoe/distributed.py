@@ -36,10 +36,15 @@ def distributed(
     step: Positive = 0.01,
     recall: Flag = True,
 ) -> Result:
-    """`step` is β, in units of a server's mean rate per requested service over F^MAX², and falls as 1 / √round.
+    """It plays all `rounds` within each period, from prices of 0, and splits each backhaul evenly among its senders.
 
-    With `recall`, a server keeps last round's services unless its new choice is better by (32a).
-    `history` has what each round's decisions would earn if they were final, and each server's part (figures 11-13).
+    Step 1 has the sign that (30a) requires: a price rises while a server's copy of a neighbour's CPU exceeds the real
+    one. `step` is β, in units of a server's mean rate per requested service over F^MAX², and falls as 1 / √round. With
+    `recall`, a server keeps last round's services unless its new choice is better by (32a).
+
+    It does not settle: the gain moves by a few percent from one round to the next. So each server finally routes for
+    the CPU that its neighbours have announced. `history` has what each round's decisions would earn if they were final,
+    and each server's part (figures 11-13).
     """
     always = np.ones_like(uptime(instance))
     return _negotiate(instance, always, always, Clock(time_limit), rounds, step, recall)
@@ -55,10 +60,11 @@ def cost_aware(
     recall: Flag = True,
     neighbours_pause: Flag = True,
 ) -> Result:
-    """`distributed` with the objective (33): a server discounts its gains by the switching times.
+    """It is `distributed` with the objective (33), and does not settle either.
 
     (33a) values a forwarded task by the neighbour's last allocation. With `neighbours_pause`, a service that the
-    neighbour has yet to download is therefore discounted too. Without, every neighbour counts as ready at once.
+    neighbour has yet to download is discounted too. Without it, servers rely on replicas that pause for a fifth of the
+    period, and earn less than with `distributed`.
     """
     own = uptime(instance)
     theirs = own if neighbours_pause else np.ones_like(own)

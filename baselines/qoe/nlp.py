@@ -33,9 +33,10 @@ _OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "mu_strate
 
 @usual_units
 def nlp(instance: Instance, *, time_limit: Positive = 60.0, warm: Flag = True) -> Result:
-    """Ipopt starts where Algorithm 1 does, or without `warm` at the lower bounds, as when it is given no point.
+    """It takes CPU, band and power from Ipopt, and the probabilities from a linear program.
 
-    `history` has the gain at the end of each stage.
+    Ipopt starts where Algorithm 1 does. Without `warm` it starts at the lower bounds, as when it is given no point, and
+    earns about as much in several times as long. `history` has the gain at the end of each stage.
     """
     clock = Clock(time_limit)
     method = Alternation(Routes(instance))

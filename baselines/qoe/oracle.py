@@ -29,9 +29,10 @@ _MOVES_PER_REPLICA = 500
 
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """The best plan found in time, and a bound on every plan. `history` has both after each solve.
+    """It reports `optimal` at a relative gap of 10⁻⁵, and `history` has the gain and the bound after each solve.
 
-    The default limit is 20 s, or 1 s for every 200 rows of demand where that is longer.
+    The bound may not close if one user's tasks differ in `energy_weight`. The default limit is 20 s, or 1 s for every
+    200 rows of demand where that is longer.
     """
     clock = Clock(time_limit or max(20.0, len(instance.demand) / 200))
     search = _Search(instance, clock)

@@ -21,13 +21,20 @@ from .units import usual_units
 
 @usual_units
 def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
-    """`history` has the gain after each iteration of Algorithm 1, and its stage (figure 10)."""
+    """`accuracy` is the paper's ξ, taken as relative.
+
+    Algorithm 1 starts from even shares, and takes the Gauss-Seidel step for power and band. Where the paper refers to a
+    global method for (23), we alternate the square-root rule for CPU with a linear program for offloading. Line 3 of
+    Algorithm 2 skips a service that does not fit, and goes on.
+
+    `history` has the gain after each iteration of Algorithm 1, and its stage (figure 10).
+    """
     return _alternating(Clock(time_limit), Routes(instance), accuracy)
 
 
 @usual_units
 def two_stage_aware(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
-    """`two_stage` with every gain discounted by the switching times of (33). It is not from the paper."""
+    """It is `two-stage` with every gain discounted as in (33)."""
     return _alternating(Clock(time_limit), Routes(instance, uptime(instance)), accuracy)
 
 

@@ -26,9 +26,9 @@ def greedy(
     time_limit: Positive = 30.0,
     fill: Annotated[float, Number(positive=True, maximum=1)] = 0.75,
 ) -> Result:
-    """A node counts as full at `fill` of the top level. If that is infeasible, the nearest other fills are tried.
+    """A node counts as full at `fill` of the top level, since one that is filled to the top has no slack.
 
-    Levels and slices are then optimal for the routes.
+    The paper leaves this open. If the result is infeasible, the nearest other fills are tried.
     """
     clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
     fills = sorted(fill + _STEP * np.arange(-8, 9), key=lambda other: round(abs(other - fill), 6))

@@ -17,10 +17,10 @@ from .units import usual_units
 
 @usual_units
 def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0, local: Flag = True) -> Result:
-    """Each ingress gets nodes in proportion to its traffic, and sends each a share in proportion to 1 / (hops + 1).
+    """Each ingress node gets nodes of its own in proportion to its traffic, rounded by the largest remainder.
 
-    Levels and slices are then optimal for the routes. With `local`, all traffic stays where it enters if that is
-    better, as it does for light traffic in section 6.5.5.
+    It sends each a share in proportion to 1 / (hops + 1). With `local`, all traffic stays where it enters if that is
+    better, as light traffic does in section 6.5.5. Without it, traffic always spreads, as section 6.1 says.
     """
     clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
     traffic = instance.rate.sum(axis=1)

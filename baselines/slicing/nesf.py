@@ -28,10 +28,19 @@ def nesf(
     skip_share: Amount = 0.1,
     split: Annotated[str, Text(("never", "fallback", "always"))] = "fallback",
 ) -> Result:
-    """Add one candidate node after another while the objective falls. `depth` is H, and `skip_share` is r.
+    """It adds one candidate node after another while the objective falls.
 
-    An ingress deals one candidate to each of its types. The text also allows dealing on until all candidates are
-    used, which splits flows. `split` says when that is done; as a "fallback", only where the first deal is no gain.
+    `depth` is H, which the paper does not give, and `skip_share` is r. We read the paper's mean rate as that of an
+    ingress node, and use paths with the fewest hops. The relaxation of Algorithm 3 fixes nothing beforehand, and ranks
+    a candidate by the fractions that it gets.
+
+    With `split=never`, an ingress node deals one candidate to each of its types, which gives the paper's plan in Table
+    6. The text also allows dealing on until all candidates are used, which splits flows. `always` does so, and
+    `fallback` only where the first deal is no gain.
+
+    Like Algorithm 3, it stops at the first candidate that is no gain, which can be far too early. In periods 3 and 5 of
+    `dynamic` with seed 0, it puts 47 to 48 Gb/s on a node of 50 and ends at 8.82 and 9.78, where the oracle finds 5.16
+    and 5.10. With `skip_share=100` it searches until the budget or the candidates run out, and reaches 5.65 and 5.47.
 
     `history` has the number of candidates and the best objective after each attempt, as in figure 3.
     """

@@ -22,7 +22,12 @@ _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most 
 
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
-    """Take turns at both until plan and bound meet or the time is up. `history` has both after each turn."""
+    """It reports `optimal` at a relative gap of 10⁻⁵, which it reaches with a handful of flows.
+
+    With more, its bound stays near that of pooling all capacity at no distance. Where `first-fit` has no plan, it
+    begins with the generator's search. No other planner ever reports `infeasible`. `history` has the objective and the
+    bound after each turn.
+    """
     clock = Clock(time_limit)
     annealer = Annealer(instance, np.random.default_rng(seed))
     best = Incumbent(instance)

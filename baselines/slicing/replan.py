@@ -17,9 +17,10 @@ from .units import usual_units
 def replan(
     instance: Instance, *, previous: Plan | None = None, time_limit: Positive = 30.0, fallback: Flag = True
 ) -> Result:
-    """The pieces keep their nodes, paths and fractions; levels and slices are optimal for them.
+    """The pieces keep their nodes, paths and fractions.
 
-    NESF plans where there is no routing to keep, and with `fallback` also where the old one no longer works.
+    The slices are sized again: the paper lists them as kept, but its own example outgrows a radio slice. `nesf` plans
+    where there is no routing to keep, and with `fallback` also where the old one no longer works.
     """
     clock, best = Clock(time_limit), Incumbent(instance)
     if previous is not None and (routes := _routes(instance, previous)):

@@ -24,7 +24,7 @@ class PolicyDescription(NamedTuple):
     options: dict[str, Any]
     """With their defaults."""
     details: str = ""
-    """Of a built-in planner: the first paragraph of its module's docstring, and its own."""
+    """Of a built-in planner: its docstring, which goes on from `method`."""
 
 
 def policies_of(problem: Problem) -> list[PolicyDescription]:
@@ -43,10 +43,9 @@ def _described(problem: Problem, name: str, table: dict[str, Any]) -> PolicyDesc
         return PolicyDescription(name, method, table["options"].get(name, {}))
     module = _parsed(target.partition(":")[0])
     function = next(one for one in module.body if isinstance(one, ast.FunctionDef) and target.endswith(f":{one.name}"))
-    summary = (ast.get_docstring(module) or "").split("\n\n")[0]
     defaults = zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
     options = {one.arg: value and ast.literal_eval(value) for one, value in defaults if one.arg not in _GIVEN}
-    return PolicyDescription(name, method, options, f"{summary}\n\n{ast.get_docstring(function)}")
+    return PolicyDescription(name, method, options, ast.get_docstring(function) or "")
 
 
 def _parsed(module: str) -> ast.Module:
