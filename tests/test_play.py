@@ -1,3 +1,4 @@
+import importlib
 import itertools
 import shlex
 import sys
@@ -10,6 +11,7 @@ from PIL import Image, ImageSequence
 from support import finish, make
 
 import mecgym
+from mecgym.bench.workers import Work, run_all
 from mecgym.cli import _COMMANDS, main
 from mecgym.cli.compiling import NOTE, announced
 from mecgym.cli.replay import moments, record
@@ -114,3 +116,14 @@ def test_compiling_is_told_once_and_only_for_code_that_is_kept(tmp_path, monkeyp
     assert told(1, 1.0, cache=True) == [NOTE]
     assert told(1, 1.0, cache=True) == []
     assert told(1, cache=False) == []
+
+
+def test_compiling_in_worker_processes_is_told_once(tmp_path, monkeypatch):
+    (tmp_path / "doubling.py").write_text("import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    work = Work(lambda task, _: importlib.import_module("doubling").double(task), str)
+    for expected in ([NOTE], []):
+        notes = []
+        with announced(notes.append):
+            assert sorted(run_all(work, [1, 2, 3], jobs=2, ray=None)) == [2, 4, 6]
+        assert notes == expected

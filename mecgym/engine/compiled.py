@@ -7,13 +7,14 @@ import hashlib
 import inspect
 import pickle
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
 from numba.core.caching import FunctionCache
+from numba.core.event import Listener, install_listener, start_event
 from numba.extending import register_jitable
 
 __all__ = ["inlined"]
@@ -21,6 +22,7 @@ __all__ = ["inlined"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
+_ELSEWHERE = "mecgym:compile"
 
 INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 
@@ -42,6 +44,34 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         except OSError as error:
             cause = f"{self.cache_path}: compiled code cannot be stored, so each run compiles it: {error.strerror}"
             warnings.warn(cause, stacklevel=1)
+
+
+class _FirstUse(Listener):  # type: ignore[misc]
+    """Numba sends its event only for what it has not found in its cache."""
+
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._once = functools.cache(call)
+
+    def on_start(self, event: Any) -> None:
+        # Code that is not kept, such as a user's own, is compiled in every run, so that is no first use.
+        if event.kind == _ELSEWHERE or getattr(getattr(event.data["dispatcher"], "stats", None), "cache_path", None):
+            self._once()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+@contextmanager
+def on_first_use(call: Callable[[], None]) -> Iterator[None]:
+    """Within this context, make the call when code is first compiled for the cache."""
+    listener = _FirstUse(call)
+    with install_listener("numba:compile", listener), install_listener(_ELSEWHERE, listener):
+        yield
+
+
+def first_use_elsewhere() -> None:
+    """Let `on_first_use` know that a worker process is compiling."""
+    start_event(_ELSEWHERE)
 
 
 def compiled(function: _Function, around: Any = None, **options: Any) -> _Function:

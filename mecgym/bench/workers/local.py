@@ -15,9 +15,14 @@ from typing import Any
 
 import cloudpickle
 
+from ...engine.compiled import first_use_elsewhere, on_first_use
 from ...engine.threads import usable_cores
 from ...schema.errors import InputError
 from .work import Answer, Task, Work
+
+
+class _Compiling:
+    """A worker's message that it compiles code for its first use."""
 
 
 def run_locally(work: Work[Task, Answer], tasks: Sequence[Task], jobs: int) -> Iterator[Answer]:
@@ -71,13 +76,16 @@ class _Worker:
         self._packed = b""
 
     def receive(self) -> Any:
-        """The answer; or None, with which the worker says that the task's time begins."""
+        """The answer; or None, if the worker only says that it compiles or that the task's time begins."""
         try:
             message = cloudpickle.loads(self.pipe.recv_bytes())
         except (EOFError, OSError):
             raise self._death() from None
         if isinstance(message, Exception):
             raise message
+        if isinstance(message, _Compiling):
+            first_use_elsewhere()
+            return None
         self.began = time.monotonic()
         return message
 
@@ -112,8 +120,9 @@ def _serve(pipe: Any, jobs: int) -> None:
         except EOFError:
             return
         try:
-            do = do or cloudpickle.loads(packed)
-            answer = do(cloudpickle.loads(task), lambda: pipe.send(None))
+            with on_first_use(lambda: pipe.send(_Compiling())):
+                do = do or cloudpickle.loads(packed)
+                answer = do(cloudpickle.loads(task), lambda: pipe.send(None))
         except Exception as error:
             answer = error
         pipe.send_bytes(cloudpickle.dumps(answer))
