@@ -8,7 +8,8 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from .arguments import add_examples, add_problem
+from ..registration import TITLES
+from .arguments import add_examples
 from .output import Outcome, progress_bars
 
 _COLUMNS = ("where", "claim", "published", "ours", "spread", "verdict", "fitted")
@@ -29,7 +30,7 @@ examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    add_problem(parser)
+    parser.add_argument("problem", metavar="PROBLEM", help=", ".join(TITLES))
     parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
     parser.add_argument("--episodes", type=int, metavar="N", help="at most N random instances at each point")
     parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
