@@ -7,6 +7,7 @@ from support import finish, make
 
 import mecgym
 from mecgym.bench import compare
+from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.problems.placement import Plan
 from mecgym_baselines.placement.spr3 import spr3
 
@@ -106,7 +107,7 @@ def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, pr
 
 @pytest.mark.parametrize("name", ["profit", "slicing"])
 def test_the_agents_of_large_beat_the_rule_there(name):
-    agent, rule = compare(name, ["pretrained", "rule"], preset="large", episodes=1, seed=1_000_000).results
+    agent, rule = compare(name, ["pretrained", "rule"], preset="large", episodes=1, seed=VALIDATION_SEEDS.start).results
     assert agent["mean_return"] > rule["mean_return"]
 
 

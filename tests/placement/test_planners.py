@@ -10,6 +10,7 @@ from mecgym.problems.placement import Instance, Plan, evaluate
 from mecgym.problems.placement.kernel import plan_for
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.placement.annealing import anneal
+from mecgym_baselines.placement.program import PlacementProgram
 
 
 def tiny(seed):
@@ -101,6 +102,15 @@ def test_an_oracle_without_time_still_has_a_plan_and_a_valid_bound():
     result, evaluation = solve(instance, "oracle", time_limit=1e-4)
     assert result.status == "feasible"
     assert 0 < evaluation.objective < solve(instance, "spr3")[0].bound <= result.bound
+
+
+def test_a_tiny_instance_that_the_solver_leaves_open_is_annealed(monkeypatch):
+    instance = mecgym.generate("placement", "small", 1)
+    packed, best = (solve(instance, "oracle", time_limit=limit)[1].objective for limit in (1e-4, None))
+    nothing = SimpleNamespace(optimal=False, values=None, bound=np.inf)
+    for method in ("relaxation", "solve"):
+        monkeypatch.setattr(PlacementProgram, method, lambda *_, **__: nothing)
+    assert packed < solve(instance, "oracle", time_limit=2)[1].objective <= best
 
 
 def test_oracle_proves_the_small_reference_case():
