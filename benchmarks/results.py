@@ -179,7 +179,7 @@ if __name__ == "__main__":
         "## Where learning wins",
         "This table has gaps and times on `standard`. The papers' algorithms run to their end, except `gbd`, whose "
         "bounds stay apart for minutes and which stops after 20 s. The agent is the best choice where a plan is needed "
-        "within milliseconds. With ten to forty times as long, `local-search` is better on every problem.",
+        "within milliseconds. Given more time, `local-search` is better on every problem.",
         table(list(headline())),
         "![Gap against time for each problem](pictures/gap-against-time.png)",
         "The next table has the agent's lead over [`rule`](policies.md#rule), in percentage points of the best known "
