@@ -115,7 +115,9 @@ def planners(name: str) -> str:
         if one.details:
             prose, _, options = one.details.partition("\n\nArgs:\n")
             entries += [f"#### {one.name}", prose.replace("\n\n", "\n", 1)]
-            entries.append("\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in _ARGUMENT.findall(options)))
+            entries.append(
+                "\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in _ARGUMENT.findall(options))
+            )
     return "\n\n".join(filter(None, entries))
 
 

@@ -282,5 +282,13 @@ def _shown(value: Any) -> Any:
 
 
 def generate(problem: Problem | str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
-    """The instance with which both environments begin after `reset(seed=seed)`."""
+    """The instance with which both environments begin after `reset(seed=seed)`.
+
+    Args:
+        problem: Its name, such as "placement", or a `Problem`.
+        preset: The named setting of the parameters to start from.
+        seed: The same seed always gives the same instance. Those below 1,000,000 are the test seeds.
+        parameters: Values that replace the preset's, such as `num_users=40`, and data files, such as
+            `sites="sites.csv"`. `mecgym list PROBLEM` explains them.
+    """
     return Source(problem, preset, **parameters).episode(seed)[0]

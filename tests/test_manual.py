@@ -32,6 +32,13 @@ def test_equations_become_mathml_but_code_and_prices_stay(manual):
         manual("equations").mathml(r"\lamda_s")
 
 
+def test_the_symbols_in_a_fields_docstring_become_mathml(manual):
+    markdown = pytest.importorskip("markdown").markdown
+    html = markdown("The uplink. Symbol: B^↑_n, b^↑_s. Unit: Mb/s.", extensions=[manual("equations").Equations()])
+    assert html.count("<msubsup>") == 2
+    assert html.startswith("<p>The uplink. Symbol: <math") and html.endswith("</math>. Unit: Mb/s.</p>")
+
+
 def test_links_follow_their_targets_to_the_site(manual):
     relinked, outside = manual("links").relinked, set()
     home = relinked(
