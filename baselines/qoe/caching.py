@@ -42,7 +42,7 @@ def most_caching(
 def random_caching(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, requested_only: Flag = False
 ) -> Result:
-    """It is `most-caching` with a random order of the services at each server."""
+    """It is `most-caching` with a random order of the services at each server, and without `diverse`."""
     rng = np.random.default_rng(seed)
     return _solve(instance, lambda *_: rng.permutation(len(instance.services)), requested_only, Clock(time_limit))
 
