@@ -22,7 +22,8 @@ INTRO = f"""
 # Training results
 
 After `learning.py` and `graph_agents.py` in `benchmarks/`, `python benchmarks/training_results.py --data FOLDER` writes
-this page, on {hardware()}. Every agent was trained on one core.
+this page, on {hardware()}. Every agent was trained on one core. Training against the clock is not
+repeatable, so another run gives somewhat other figures, most of all on settings that the agent was not trained on.
 
 | Agent | Training |
 | --- | --- |
