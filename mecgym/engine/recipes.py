@@ -1,6 +1,6 @@
 """Resets without Python: from a seed straight to a row's first state, with no `Instance` in between.
 
-They make a batch without groups 1.4 (profit) to 2.3 (qoe) times as fast.
+They speed up a batch without groups; benchmarks/low_level.py measures by how much.
 """
 
 from __future__ import annotations

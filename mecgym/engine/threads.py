@@ -50,13 +50,15 @@ class Splitter:
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
         self._unfinished: tuple[Callable[..., None], tuple[Any, ...], list[Future[None]]] | None = None
 
+    def threads_for(self, rows: int) -> int:
+        return min(self.most, rows, max(1, int(rows * self._seconds_a_row / _WORTH_A_THREAD)))
+
     def start(self, rows: int, function: Callable[..., None], *arguments: Any) -> None:
         """Begin calls of function(*arguments, queue, first, stop), which does those rows and then all it can `take`.
 
         Until `finish`, other threads may be at work, and the caller is free for something else.
         """
-        threads = min(self.most, rows, int(rows * self._seconds_a_row / _WORTH_A_THREAD))
-        own = rows
+        threads, own = self.threads_for(rows), rows
         if threads > 1:
             # The others need the interpreter's lock to get going, and this thread's first rows release it.
             own = -(-rows // (4 * threads))
