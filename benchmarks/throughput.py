@@ -11,7 +11,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -20,6 +20,8 @@ from mecgym.envs.rollout import random_legal
 from mecgym.registration import TITLES
 
 BATCH = 256
+Timer: TypeAlias = Callable[[float], float]
+"""Seconds to play for → steps a second."""
 
 
 def rate(env: Any, seconds: float) -> float:
@@ -47,37 +49,52 @@ def rate(env: Any, seconds: float) -> float:
     return steps / spent
 
 
-def compare(make: Callable[[], Any], reference: Callable[[], Any], seconds: float, rounds: int) -> tuple[float, float]:
+def timer(env: Any) -> Timer:
+    rate(env, 0.0)  # the first episodes load compiled code
+    return partial(rate, env)
+
+
+def alternate(own: Timer, reference: Timer, seconds: float, rounds: int) -> tuple[float, float]:
     """The median rate, and its median ratio to the reference measured just before it."""
-    env, other = make(), reference()
-    rate(env, 0.0), rate(other, 0.0)  # the first episodes load compiled code
-    pairs = [(rate(other, seconds), rate(env, seconds)) for _ in range(rounds)]
-    return statistics.median(own for _, own in pairs), statistics.median(own / base for base, own in pairs)
+    pairs = [(reference(seconds), own(seconds)) for _ in range(rounds)]
+    return statistics.median(steps for _, steps in pairs), statistics.median(steps / base for base, steps in pairs)
 
 
-def peers(seconds: float) -> Iterator[tuple[str, float]]:
+def compare(make: Callable[[], Any], reference: Callable[[], Any], seconds: float, rounds: int) -> tuple[float, float]:
+    return alternate(timer(make()), timer(reference()), seconds, rounds)
+
+
+def peers(cartpole: Timer, cartpoles: Timer) -> Iterator[tuple[str, Timer, Timer]]:
+    """Those that are installed, each with its reference."""
     if importlib.util.find_spec("mobile_env"):
         for size in ("small", "large"):
-            yield f"mobile-env {size}", rate(gym.make(f"mobile_env:mobile-{size}-central-v0"), seconds)
+            yield f"mobile-env, {size}", timer(gym.make(f"mobile_env:mobile-{size}-central-v0")), cartpole
     if importlib.util.find_spec("jumanji"):
         for name in ("Knapsack-v1", "CVRP-v1"):
-            yield f"Jumanji {name}, batch of {BATCH}", jumanji_rate(name, seconds)
+            yield f"Jumanji's {name}, batch of {BATCH}", jumanji_timer(name), cartpoles
 
 
-def jumanji_rate(name: str, seconds: float) -> float:
+def jumanji_timer(name: str) -> Timer:
     import jax
     import jumanji
     from jumanji.wrappers import VmapAutoResetWrapper
 
     env = VmapAutoResetWrapper(jumanji.make(name))
     state, outcome = jax.jit(env.reset)(jax.random.split(jax.random.PRNGKey(0), BATCH))
-    step, rng, times = jax.jit(env.step), np.random.default_rng(0), []
-    while sum(times[2:]) < seconds:  # the first calls compile
-        action = random_legal(rng, np.asarray(outcome.observation.action_mask)).astype(np.int32)
-        began = time.perf_counter()
-        state, outcome = jax.block_until_ready(step(state, action))
-        times.append(time.perf_counter() - began)
-    return BATCH * len(times[2:]) / sum(times[2:])
+    step, rng = jax.jit(env.step), np.random.default_rng(0)
+
+    def steps_a_second(seconds: float) -> float:
+        nonlocal state, outcome
+        times: list[float] = []
+        while sum(times) <= seconds:
+            action = random_legal(rng, np.asarray(outcome.observation.action_mask)).astype(np.int32)
+            began = time.perf_counter()
+            state, outcome = jax.block_until_ready(step(state, action))
+            times.append(time.perf_counter() - began)
+        return BATCH * len(times) / sum(times)
+
+    steps_a_second(0.0), steps_a_second(0.0)  # the first two calls compile
+    return steps_a_second
 
 
 def main() -> None:
@@ -101,8 +118,10 @@ def main() -> None:
             cells[5] = f"{compare(partial(batch_of, BATCH, threads=1), cartpoles, *how)[1]:.3f}"
             cells[6] = f"{compare(partial(batch_of, 4096), partial(batch_of, 4096, threads=1), 1.0, 3)[1]:.2f}"
         print(f"| {' | '.join(cells)} |", flush=True)
-    for name, steps in peers(arguments.seconds):
-        print(f"\n{name}: {steps:,.0f} steps a second")
+    if installed := list(peers(timer(cartpole()), timer(cartpoles()))):
+        print("\n| Peer | Steps a second | Of CartPole, or of its batch |\n| --- | ---: | ---: |")
+    for name, own, reference in installed:
+        print("| {} | {:,.0f} | {:.2g} |".format(name, *alternate(own, reference, *how)), flush=True)
 
 
 if __name__ == "__main__":
