@@ -18,7 +18,7 @@ test: $(READY)
 # From an installed wheel in an environment of its own, since RLlib pins gymnasium 1.2.2. All tests run there.
 test-integrations:
 	$(PYTHON) -m venv $(HEAVY)
-	$(HEAVY)/bin/pip install --quiet --constraint constraints.txt ".[dev,rllib,torchrl,minari,pyg]"
+	$(HEAVY)/bin/pip install --quiet --constraint constraints.txt ".[dev,rllib,torchrl,tianshou,minari,pyg]"
 	$(HEAVY)/bin/pytest --numprocesses 2
 	$(HEAVY)/bin/pytest -m integration
 

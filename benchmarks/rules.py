@@ -44,7 +44,7 @@ class Arena:
         """The first round plays only an episode's first period."""
         problem = self.problem
         if count == 1 or len(self.episodes[0]) == 1:
-            return np.mean([play_period(problem, start, rule, width)[0] for start, width in self.starts[:count]])
+            return np.mean([play_period(problem, start, rule, width).total for start, width in self.starts[:count]])
         played = (pair for periods in self.episodes[:count] for pair in play_episode(problem, periods, rule))
         return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in played) / count
 

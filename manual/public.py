@@ -10,6 +10,7 @@ MODULES = (
     "mecgym",
     "mecgym.envs",
     "mecgym.envs.parallel",
+    "mecgym.flat",
     "mecgym.wrappers",
     "mecgym.bench",
     "mecgym.suites",

@@ -25,7 +25,7 @@ from .symbols import as_latex
 
 PART = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 _ARGUMENT = re.compile(r"^    (\w+): ((?:.|\n {8})*)", re.MULTILINE)
-_EXTRAS = {"ray": "rllib", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
+_EXTRAS = {"ray": "rllib", "tianshou": "tianshou", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
 _EXTRAS |= dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
 _SQUASH = "Here squash(a, b) is a / (a + b), which is 0.5 where the two are equal."
 
@@ -148,9 +148,9 @@ def modules() -> str:
 def environments() -> str:
     rows = []
     for name in TITLES:
-        *steps, plan = (f"`{one}`" for one in environment_ids(name, len(get_problem(name).versions)))
-        rows.append((f"[{name}]({name}.md)", ", ".join(steps), plan))
-    return _table(("Problem", "Step environment", "Plan environment"), rows)
+        *steps, flat, plan = (f"`{one}`" for one in environment_ids(name, len(get_problem(name).versions)))
+        rows.append((f"[{name}]({name}.md)", flat, ", ".join(steps), plan))
+    return _table(("Problem", "Flat environment", "Step environment", "Plan environment"), rows)
 
 
 def graphs() -> str:

@@ -29,15 +29,26 @@ def offered() -> dict[str, str]:
     return {point.name: point.value for point in points if NAME.fullmatch(point.name) and point.name not in TITLES}
 
 
+def _title(name: str) -> str:
+    return TITLES.get(name) or "".join(word.capitalize() for word in re.split("[_-]", name))
+
+
+def step_id(name: str, version: int) -> str:
+    return f"mecgym/{_title(name)}-v{version}"
+
+
+def flat_id(name: str) -> str:
+    return f"mecgym/{_title(name)}Flat-v0"
+
+
 def environment_ids(name: str, versions: int) -> list[str]:
-    """Those of the step environments, and then that of the plan environment."""
-    title = TITLES.get(name) or "".join(word.capitalize() for word in re.split("[_-]", name))
-    return [*(f"mecgym/{title}-v{version}" for version in range(versions)), f"mecgym/{title}Plan-v0"]
+    """Those of the step environments, then the flat one's, and then the plan environment's."""
+    return [*(step_id(name, version) for version in range(versions)), flat_id(name), f"mecgym/{_title(name)}Plan-v0"]
 
 
 def register_environments(name: str, problem: Any, versions: int) -> None:
     """`problem` is what the environments get as their first argument."""
-    *steps, plan = ids = environment_ids(name, versions)
+    *steps, flat, plan = ids = environment_ids(name, versions)
     for spec in filter(None, map(gymnasium.registry.get, ids)):
         if getattr(owner := spec.kwargs.get("problem"), "name", owner) != name:
             raise InputError(f"the id {spec.id} is taken; give the problem {name!r} another name")
@@ -50,6 +61,7 @@ def register_environments(name: str, problem: Any, versions: int) -> None:
             vector_entry_point="mecgym.envs:StepVectorEnv",
             kwargs={"problem": problem, "version": version} if version else {"problem": problem},
         )
+    gymnasium.register(flat, entry_point="mecgym.flat:FlatEnv", kwargs={"problem": problem})
     gymnasium.register(plan, entry_point="mecgym.envs:PlanEnv", kwargs={"problem": problem})
 
 

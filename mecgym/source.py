@@ -282,7 +282,7 @@ def _shown(value: Any) -> Any:
 
 
 def generate(problem: Problem | str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
-    """The instance with which both environments begin after `reset(seed=seed)`.
+    """The instance with which the environments begin after `reset(seed=seed)`.
 
     Args:
         problem: Its name, such as "placement", or a `Problem`.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections import defaultdict
 from typing import Any, SupportsFloat
 
@@ -10,12 +11,13 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from .envs import PlanEnv, StepEnv, StepVectorEnv
 from .envs.groups import RelativeRewards
 from .schema.errors import InputError, load_attribute
 
-__all__ = ["ConstraintCosts", "GraphObservation", "GroupRelativeReward", "ScoreActions"]
+__all__ = ["ConstraintCosts", "GraphObservation", "GroupRelativeReward", "ScoreActions", "TianshouMask"]
 
 
 def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
@@ -24,11 +26,23 @@ def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
     return env.unwrapped
 
 
+def _is_recorded_outside() -> bool:
+    """Whether the current reset came through `RecordEpisodeStatistics`, which raises if an info has its key.
+
+    A wrapper has no other way to learn what is around it.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code is not RecordEpisodeStatistics.reset.__code__:
+        frame = frame.f_back
+    return frame is not None
+
+
 class GroupRelativeReward(VectorWrapper):
     """For a vector environment with groups: an episode's rewards sum to its return less its group's mean return.
 
     `info["reward"]` has the true rewards. Episode statistics report the true return, whether Gymnasium's
-    `RecordEpisodeStatistics` is inside this wrapper or `info["episode"]` is read from the wrapper itself.
+    `RecordEpisodeStatistics` is inside this wrapper or `info["episode"]` is read from the wrapper itself. One that is
+    outside records the relative rewards, and the true return is then in `info["true_episode"]`.
     For stable-baselines3, use `mecgym_train.VecGroupRelativeReward`.
 
     Args:
@@ -42,10 +56,12 @@ class GroupRelativeReward(VectorWrapper):
             raise InputError(f"this wrapper needs a mecgym vector environment with group_size=, got {env.unwrapped}")
         self._relative = RelativeRewards(env.unwrapped, at_end)
         self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
+        self._key = "episode"
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         rows = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), np.bool_)
         answer = self.env.reset(seed=seed, options=options)
+        self._key = "true_episode" if _is_recorded_outside() else self._key
         self._relative.restart(rows)
         self._returns[rows] = self._lengths[rows] = 0
         return answer
@@ -57,7 +73,7 @@ class GroupRelativeReward(VectorWrapper):
         self._lengths += info["_waiting"] & ~info["waiting"]
         info = info | {"reward": rewards, "_reward": np.ones(self.num_envs, np.bool_)}
         if over.any():
-            info = {"episode": {"r": self._returns * over, "l": self._lengths * over}, "_episode": over} | info
+            info = {self._key: {"r": self._returns * over, "l": self._lengths * over}, f"_{self._key}": over} | info
             self._returns[over] = self._lengths[over] = 0
         return observation, self._relative(rewards, over), terminated, truncated, info
 
@@ -76,6 +92,21 @@ class ScoreActions(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
             raise InputError(f"the action must be scores of the shape {self.action_space.shape}, got {action!r}")
         legal = np.flatnonzero(_step_env(self).action_masks())
         return int(legal[scores[legal].argmax()])
+
+
+class TianshouMask(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
+    """For Tianshou, which looks for these keys: `mask` has the legal actions, and `obs` all the rest as one vector."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        width = _step_env(env).source.width
+        inner: Any = env.observation_space
+        self._rest = spaces.Dict({key: space for key, space in inner.spaces.items() if key != "action_mask"})
+        self.observation_space = spaces.Dict(obs=spaces.flatten_space(self._rest), mask=spaces.MultiBinary(width))
+
+    def observation(self, observation: Any) -> Any:
+        return {"obs": spaces.flatten(self._rest, observation), "mask": observation["action_mask"] > 0}
 
 
 class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):

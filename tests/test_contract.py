@@ -65,17 +65,27 @@ def test_a_batch_equals_single_environments(problem, mode):
     assert native.metadata["autoreset_mode"] == mode
     rng = np.random.default_rng(0)
     outcome = native.reset(seed=5)
-    assert data_equivalence(outcome, singles.reset(seed=5), exact=True)
+    assert_same(outcome, singles.reset(seed=5))
     episodes, steps = 0, 0
     while episodes < 5:
         actions = (rng.random((3, native.single_action_space.n)) + 0.8 * outcome[0]["action_mask"]).argmax(axis=1)
         outcome = native.step(actions)
-        assert data_equivalence(outcome, singles.step(actions), exact=True)
+        assert_same(outcome, singles.step(actions))
         episodes, steps = episodes + outcome[2].sum(), steps + 1
         if steps == 3:
             outcome = native.reset(options={"reset_mask": np.array([False, True, False])})
             expected = singles.reset(options={"reset_mask": np.array([False, True, False])})
-            assert data_equivalence(outcome, expected, exact=True)
+            assert_same(outcome, expected)
+
+
+def assert_same(native, singles):
+    """The native batch has every key at every step, where Gymnasium leaves out those that no row has."""
+    *ours, info = native
+    marked = {}
+    for key in (key for key in ("seed", "masked") if info[f"_{key}"].any()):
+        marked |= {key: info[key] * info[f"_{key}"], f"_{key}": info[f"_{key}"]}
+    marked |= {key: value for key, value in info.items() if "final" in key}
+    assert data_equivalence((*ours, marked), singles, exact=True)
 
 
 @pytest.mark.parametrize("kind", ["", "Plan"])

@@ -34,7 +34,7 @@ def test_code_blocks_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
     names = {"__name__": "page"}
-    exec(PYTHON[name], names)
+    exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), names)
     assert any("mecgym" in f"{key} {value!r} {type(value)}" for key, value in names.items())
 
 
@@ -82,7 +82,7 @@ def test_the_tutorial_runs_and_its_policies_beat_first_fit(tmp_path, monkeypatch
     for cell in cells("code"):
         exec("".join(cell["source"]), names)
     returns = {result["policy"]: result["mean_return"] for result in names["report"].results}
-    assert min(returns[name] for name in ("light first", "agent", "tiny")) > 1.1 * returns["first-fit"]
+    assert min(returns[name] for name in ("light first", "PPO", "agent", "tiny")) > 1.1 * returns["first-fit"]
     assert "tabular" in (tmp_path / "runs" / "comparison" / "results.tex").read_text("utf-8")
 
 

@@ -3,18 +3,24 @@ from support import run_example
 
 
 @pytest.mark.parametrize(
-    ("name", "arguments", "printed"),
+    ("name", "steps", "learners"),
     [
-        ("sb3_ppo_dqn.py", [256], ["PPO", "DQN", "first-fit"]),
-        ("sb3_maskable_ppo.py", [256, "forkserver"], ["MaskablePPO", "first-fit"]),
-        ("sb3_sac.py", [200], ["SAC"]),
-        ("own_generator.py", [], ["spr3"]),
+        ("sb3_ppo_dqn.py", 12_000, ["PPO", "DQN"]),
+        ("sb3_sac.py", 1200, ["SAC"]),
+        ("single_file_ppo.py", 25_000, ["PPO"]),
     ],
 )
-def test_examples_run(users_folder, name, arguments, printed):
-    returns = run_example(users_folder, name, *arguments)
-    assert list(returns) == printed
-    assert max(returns.values()) > 0
+def test_a_short_run_on_the_flat_form_beats_first_fit(users_folder, name, steps, learners):
+    returns = run_example(users_folder, name, steps)
+    assert min(returns[learner] for learner in learners) > 1.1 * returns["first-fit"]
+
+
+def test_maskable_ppo_evaluates_in_a_forked_worker(users_folder):
+    assert list(run_example(users_folder, "sb3_maskable_ppo.py", 256, "forkserver")) == ["MaskablePPO", "first-fit"]
+
+
+def test_the_example_generator_plays(users_folder):
+    assert run_example(users_folder, "own_generator.py")["spr3"] > 0
 
 
 @pytest.mark.parametrize("name", ["sb3_maskable_ppo.py", "torch_ppo.py", "own_network.py"])

@@ -11,7 +11,9 @@ import venv
 from pathlib import Path
 
 import pytest
-from support import ROOT, make, run_example
+from support import ROOT, make, make_vec, run_example
+
+from mecgym.wrappers import TianshouMask
 
 pytestmark = pytest.mark.integration
 OWN = "own_problem:PROBLEM"
@@ -110,12 +112,48 @@ def test_torchrl_takes_the_graph():
 
 
 def test_rllib(cluster, users_folder):
-    assert run_example(users_folder, "rllib_ppo.py", 2000)["RLlib"] > 10
+    returns = run_example(users_folder, "rllib_ppo.py")
+    assert returns["RLlib"] > returns["rule"] > returns["first-fit"]
 
 
-def test_torchrl(users_folder):
-    returns = run_example(users_folder, "torchrl_reinforce.py")
-    assert returns["TorchRL"] > 1.1 * returns["first-fit"]
+@pytest.mark.parametrize(("name", "file"), [("TorchRL", "torchrl_ppo.py"), ("Tianshou", "tianshou_dqn.py")])
+def test_other_libraries_learn_on_the_flat_form(users_folder, name, file):
+    returns = run_example(users_folder, file)
+    assert returns[name] > returns["rule"] > returns["first-fit"]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("mode", ["SameStep", "Disabled"])
+@pytest.mark.parametrize("group_size", [1, 2])
+def test_torchrl_takes_a_batch_as_it_is(mode, group_size):
+    from torchrl.envs import GymWrapper
+
+    batch = make_vec("placement", 4, preset="small", num_users=7, autoreset_mode=mode, group_size=group_size)
+    steps = GymWrapper(batch, categorical_action_encoding=True).rollout(21, break_when_any_done=False)
+    assert steps["next", "done"].sum(dim=1).flatten().tolist() == [3] * 4
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_torchrl_takes_the_team():
+    from torchrl.envs import PettingZooWrapper
+
+    from mecgym.envs.parallel import ParallelEnv
+
+    env = PettingZooWrapper(ParallelEnv("qoe", preset="small"), use_mask=True, categorical_actions=True, seed=0)
+    assert env.rollout(60, break_when_any_done=False)["next", "server", "reward"].sum() > 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_tianshou_obeys_the_mask_through_its_wrapper():
+    from tianshou.algorithm.modelfree.dqn import DiscreteQLearningPolicy
+    from tianshou.data import Collector
+    from tianshou.utils.net.common import Net
+
+    env = TianshouMask(make("placement", preset="small", strict=True))  # a masked action would raise
+    network = Net(state_shape=env.observation_space["obs"].shape, action_shape=env.action_space.n, hidden_sizes=[8])
+    policy = DiscreteQLearningPolicy(model=network, action_space=env.action_space, eps_inference=0.5)
+    collected = Collector(policy, env, exploration_noise=True).collect(n_step=400, reset_before_collect=True)
+    assert collected.n_collected_episodes == 4
 
 
 def test_minari(users_folder, monkeypatch):

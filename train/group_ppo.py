@@ -19,6 +19,7 @@ from torch import Tensor
 
 from mecgym.engine.compiled import compiled
 from mecgym.envs.groups import check_groups, less_group_mean
+from mecgym.envs.masks import check_mask
 from mecgym.schema.arrays import Floats, Floats32, Ints
 from mecgym.schema.errors import InputError
 
@@ -264,8 +265,9 @@ class GroupPPO(BaseAlgorithm):
         batch = batch_of(env)
         score, rng = scoring(self.policy.network), np.random.default_rng(int(torch.randint(2**62, ())))
         played, dones, keys = [], np.zeros(1, np.bool_), changing(self.policy.network, env.observation_space.spaces)
+        last: Any = self._last_obs
+        check_mask(last["action_mask"])
         while not dones.all():
-            last: Any = self._last_obs
             actions, rows = _open_choices(last["action_mask"])
             logarithms, weights = np.zeros((2, env.num_envs), np.float32)
             if len(rows):
@@ -277,7 +279,7 @@ class GroupPPO(BaseAlgorithm):
             periods = batch.periods()
             new_obs, rewards, dones, infos = env.step(actions)
             played.append((seen, actions, logarithms, weights, rewards, periods))
-            self._last_obs = new_obs
+            self._last_obs = last = new_obs
             self.num_timesteps += env.num_envs
             callback.update_locals(locals())
             if not callback.on_step():

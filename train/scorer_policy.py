@@ -14,6 +14,7 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from mecgym.envs.masks import check_mask
 from mecgym.schema.errors import InputError
 
 from .modules import ILLEGAL, build, masked_logits
@@ -27,7 +28,7 @@ def _context_key(keys: Mapping[str, Any]) -> str:
 
 
 class ScorerPolicy(MaskableActorCriticPolicy):
-    """For `GroupPPO` and MaskablePPO. It applies the observation's mask, so it never chooses an illegal action.
+    """For `GroupPPO`, MaskablePPO, PPO and A2C. It applies the observation's mask, so its actions are always legal.
 
     Args:
         model: Makes the network from the observation space and `model_kwargs`. Its `forward` takes the dict of batched
@@ -45,9 +46,17 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         critic: bool = False,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
+        use_sde: bool = False,
     ) -> None:
+        if use_sde:
+            raise InputError("use_sde: is for continuous actions, and ScorerPolicy chooses among candidates")
         if not isinstance(observation_space, spaces.Dict) or "action_mask" not in observation_space.spaces:
             raise InputError(f"ScorerPolicy needs the observations of a mecgym step environment: {observation_space}")
+        if (shape := observation_space["action_mask"].shape) != (actions := spaces.flatdim(action_space),):
+            raise InputError(
+                f"action_mask: has the shape {shape}, but there are {actions} actions; ScorerPolicy cannot take "
+                "stacked observations, as from VecFrameStack, since each step has other candidates"
+            )
         self._own = {"model": model, "model_kwargs": dict(model_kwargs or {}), "critic": critic}
         super().__init__(
             observation_space,
@@ -83,6 +92,7 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         return logits.masked_fill(~allowed.reshape(logits.shape), ILLEGAL)
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> MaskableDistribution:
+        check_mask(obs["action_mask"])
         return self.action_dist.proba_distribution(action_logits=self.logits(obs, action_masks))
 
     @torch.no_grad()
@@ -98,6 +108,7 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         self.set_training_mode(False)
         axes = (None,) * (2 - np.ndim(observation["action_mask"]))
         batch = {key: torch.tensor(np.asarray(value)[axes], dtype=torch.float32) for key, value in observation.items()}
+        check_mask(batch["action_mask"])
         logits = self.logits({key: value.to(self.device) for key, value in batch.items()}, action_masks)
         actions = logits.argmax(dim=1) if deterministic else torch.multinomial(logits.softmax(dim=1), 1)
         return actions.cpu().numpy().reshape(np.shape(observation["action_mask"])[:-1]), state

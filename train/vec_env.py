@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -59,7 +60,7 @@ class SB3VecEnv(VecEnv):
         over = terminated | truncated
         self._returns += rewards
         self._lengths += ~info["waiting"] if "waiting" in info else 1
-        infos: list[dict[str, Any]] = [{"masked": flag} for flag in info.get("masked", over).tolist()]
+        infos: list[dict[str, Any]] = [{"masked": flag} for flag in info["masked"].tolist()]
         for row in over.nonzero()[0].tolist():
             infos[row] = {
                 "masked": bool(info["final_info"]["masked"][row]),
@@ -120,7 +121,13 @@ class SB3VecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        """True for `Monitor`, whose work the adapter does."""
+        """True for `Monitor`, whose work the adapter does. `evaluate_policy` asks this before it counts episodes."""
+        if wrapper_class is Monitor and (size := self.env.group_size) > 1:
+            warnings.warn(
+                f"With group_size={size}, an evaluation counts each instance up to {size} times, so its mean and "
+                "deviation stand on few instances. Evaluate on an SB3VecEnv without groups, or with mecgym's compare.",
+                stacklevel=3,
+            )
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def get_images(self) -> Any:

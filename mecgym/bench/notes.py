@@ -13,7 +13,7 @@ from ..policies import Policy
 from ..policies.agents import FirstFit
 from ..policies.registry import split_options
 from ..problems.load import load_notes
-from ..registration import environment_ids
+from ..registration import step_id
 from ..source import Source
 from ..suites import Suite
 from .players import Row
@@ -38,10 +38,10 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
         )
     elif isinstance(source, Suite) and _are_linked(problem, episodes):
         notes.append("The bound ignores what links the periods, so it is looser than that of a single period.")
-    for version, env_id in enumerate(environment_ids(problem.name, len(problem.versions))[:-1]):
+    for version in range(len(problem.versions)):
         own = [name for name, player in players.items() if getattr(player, "version", None) == version]
         if own and version != problem.version:
-            notes.append(f"Played in {env_id}, on the same instances: {', '.join(own)}.")
+            notes.append(f"Played in {step_id(problem.name, version)}, on the same instances: {', '.join(own)}.")
     return notes + [
         f"{name} is the mean of {len(row.players)} training seeds, and its intervals are over seeds and instances."
         for name, row in rows.items()

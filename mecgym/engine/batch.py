@@ -122,7 +122,10 @@ class Batch:
                 f"this instance needs {needed} candidates, but the action space has {self.width}; "
                 f"make the environment with num_actions={needed} or more"
             )
-        state = self.kernel.start(instance, self.width)
+        self.put(rows, self.kernel.start(instance, self.width), periods_left)
+
+    def put(self, rows: range, state: Any, periods_left: float) -> None:
+        """Go on from copies of a state in consecutive rows."""
         if isinstance(self.states, list):
             self.states[rows.start : rows.stop] = [copy.deepcopy(state) for _ in rows]
         else:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..schema.arrays import Bools
 from ..schema.documents import BaseInstance, BasePlan
-from ..schema.errors import InputError, load_attribute
+from ..schema.errors import InputError, load_attribute, unknown
 from ..schema.evaluation import Evaluation, Violation
 from ..schema.graph import Graph
 from ..schema.records import check_fields
@@ -49,12 +49,19 @@ class Kernel:
     """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
     in_step: bool = False
     """All plays of an instance face the same decision at the same step."""
+    choices: int | None = None
+    """The flat environment's number of actions; by default the width of the preset "default"."""
+    rank_by: str | None = None
+    """The feature whose highest values the flat environment lists first, or as "-name" the lowest. By default it
+    follows the policy `rule`, and without one the order of the candidates."""
 
     def __post_init__(self) -> None:
         if self.is_compiled != hasattr(self.observe, "inlined"):
             raise InputError("Kernel: mark both observe and advance as inlined, or neither")
         if not self.features or "periods_left" in self.context:
             raise InputError("Kernel: needs at least one feature, and no context called periods_left, which it gets")
+        if self.rank_by is not None and str(self.rank_by).removeprefix("-") not in self.features:
+            raise unknown("feature in the Kernel's rank_by:", self.rank_by, self.features)
 
     @property
     def is_compiled(self) -> bool:

@@ -114,6 +114,10 @@ class Episodes:
             return seen
         return dict(sorted((seen | self._graphs.observe(self.instance, frame.context[:, -1])).items()))
 
+    def single(self, frame: Frame) -> Observation:
+        """The same for a batch of one, without its axis."""
+        return {key: rows[0] for key, rows in self.observation(frame).items()}
+
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action space of one row."""
         width, sizes = self.batch.width, None if self._graphs is None else self._graphs.sizes
@@ -126,6 +130,13 @@ class Episodes:
         self.period[rows.start : rows.stop] = self._paid[rows.start : rows.stop] = 0
         self._several_periods |= len(periods) > 1
         self._load(rows, periods[0], 1 - 1 / len(periods))
+
+    def resume(self, instance: Any, state: Any, periods_left: float) -> None:
+        """In a batch of one: play the rest of a single period, from a copy of its state."""
+        self._periods[0], self._paid[0] = [instance], 0.0
+        self.batch.put(range(1), state, periods_left)
+        if self._graphs is not None:
+            self._graphs.stale[0] = True
 
     def _load(self, rows: range, instance: Any, periods_left: float) -> None:
         self.batch.load(rows, instance, periods_left)

@@ -108,7 +108,11 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
             self.render()
-        return observations, {agent: {"seed": self.episode_seed} for agent in self.agents}
+        return observations, {agent: self._info(False) for agent in self.agents}
+
+    def _info(self, masked: bool) -> dict[str, Any]:
+        """With the same keys after a reset and a step, as TorchRL expects."""
+        return {"seed": self.episode_seed, "masked": masked}
 
     def _begin(self, instance: Any) -> None:
         team = load_attribute(TEAMS[self.problem.name])(instance, self._past[-1] if self._past else None)
@@ -147,7 +151,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
             dict(zip(agents, rewards.tolist(), strict=True)),
             dict.fromkeys(agents, not self.agents),
             dict.fromkeys(agents, False),
-            {agent: {"masked": flag} for agent, flag in zip(agents, masked.tolist(), strict=True)},
+            {agent: self._info(flag) for agent, flag in zip(agents, masked.tolist(), strict=True)},
         )
 
     def _checked(self, index: int, actions: Mapping[str, Any]) -> int:

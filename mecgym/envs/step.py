@@ -17,6 +17,7 @@ from ..schema.errors import InputError
 from ..source import Source
 from .base import BaseEnv
 from .episodes import Episodes, Observation
+from .masks import MaskWatch
 
 
 class StepEnv(BaseEnv[Observation, Any]):
@@ -35,7 +36,7 @@ class StepEnv(BaseEnv[Observation, Any]):
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
         self._episodes = Episodes.of(self.source, 1)
-        self._strict = strict
+        self._strict, self._watch = strict, MaskWatch(self.problem.name)
         self.observation_space, self.action_space = self._episodes.spaces()
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -60,9 +61,10 @@ class StepEnv(BaseEnv[Observation, Any]):
         if self._strict:
             self._episodes.refuse_masked(self._action)
         frame = self._episodes.step(self._action)
+        self._watch.count(1, masked := frame.masked.item())
         if self.render_mode == "human":
             self.render()
-        return self._observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": frame.masked.item()}
+        return self._observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": masked}
 
     def observe(self) -> Observation:
         """The current observation, again."""
@@ -70,10 +72,10 @@ class StepEnv(BaseEnv[Observation, Any]):
         return self._observation(self._episodes.observe())
 
     def _observation(self, frame: Frame) -> Observation:
-        seen = self._episodes.observation(frame)
+        seen = self._episodes.single(frame)
         if "key" in seen:  # Gymnasium asks a single environment for new arrays at every step
-            return {key: rows[0].copy() for key, rows in seen.items()}
-        return {key: rows[0] for key, rows in seen.items()}
+            return {key: array.copy() for key, array in seen.items()}
+        return seen
 
     def action_masks(self) -> Bools:
         """Which actions are legal now. At least one is."""

@@ -23,6 +23,7 @@ from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
 from ..source import Source, source_and_split
 from .episodes import Episodes, Observation
+from .masks import MaskWatch
 from .rendering import Screen
 
 
@@ -88,7 +89,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = Episodes.of(self.source, self.num_envs, threads)
-        self._strict = strict
+        self._strict, self._watch = strict, MaskWatch(self.problem.name)
         needs_instance = self.group_size > 1 or self.problem.version or self.source.observation != "features"
         plain = None if needs_instance else self.source.scenario
         recipe = None if plain is None else plain.recipe()
@@ -98,7 +99,17 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.single_observation_space, self.single_action_space = self._episodes.spaces()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._rngs: dict[int, np.random.Generator] = {}
+        self._rngs: dict[int, np.random.Generator] = {}  # of the groups that were given a seed
+        self._seeds, self._begun = np.zeros(self.num_envs, np.int64), False
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """It draws the episodes of all rows from when it is set, until a reset gives them seeds."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed, self._rngs = value, -1, {}
 
     def reset(
         self, *, seed: int | Sequence[int | None] | Ints | None = None, options: dict[str, Any] | None = None
@@ -110,12 +121,22 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise InputError(f"a reset_mask needs {self.num_envs} entries")
         if (chosen != chosen[:: self.group_size].repeat(self.group_size)).any():
             raise InputError(f"a reset_mask must choose whole groups of {self.group_size} rows")
-        if not chosen.all() and len(self._rngs) < len(seeds):
+        if not chosen.all() and not self._begun:
             raise ResetNeeded("reset all rows before you reset some")
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-        info = self._begin(np.flatnonzero(chosen), seeds) if chosen.any() else {}
+        info = self._new_info(np.zeros(self.num_envs, np.bool_))
+        if chosen.any():
+            self._begin(np.flatnonzero(chosen), info, seeds)
         return self._episodes.observation(self._episodes.observe()), info
+
+    def _new_info(self, in_play: Bools) -> dict[str, Any]:
+        """Every reset and step has the same keys, as TorchRL expects. `_seed` marks the rows whose episode is new."""
+        info = {"seed": self._seeds.copy(), "_masked": in_play}
+        info["_seed"], info["masked"] = np.zeros(self.num_envs, np.bool_), np.zeros(self.num_envs, np.bool_)
+        if self.group_size > 1:
+            info["waiting"], info["_waiting"] = self._episodes.batch.ended & in_play, in_play.copy()
+        return info
 
     def _seeds_of_groups(self, seed: Any) -> list[int | None]:
         groups, size = self.num_envs // self.group_size, self.group_size
@@ -133,8 +154,8 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise InputError(f"a list of seeds needs {groups} entries{each}, got {len(seeds)}")
         return seeds
 
-    def _begin(self, rows: Ints, given: Sequence[int | None] | None = None) -> dict[str, Any]:
-        """Start an episode in each group of these rows, and give the info with their seeds."""
+    def _begin(self, rows: Ints, info: dict[str, Any], given: Sequence[int | None] | None = None) -> None:
+        """Start an episode in each group of these rows, and write their seeds into the info."""
         size = self.group_size
         groups = (rows[::size] // size).tolist()
         seeds = [self._next_seed(group, given[group] if given else None) for group in groups]
@@ -143,15 +164,14 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         else:
             for group, seed in zip(groups, seeds, strict=True):
                 self._episodes.begin(range(group * size, (group + 1) * size), self.source.episode(seed))
-        self._elapsed[rows] = 0
-        info = {"seed": np.zeros(self.num_envs, np.int64), "_seed": np.zeros(self.num_envs, np.bool_)}
-        info["seed"][rows], info["_seed"][rows] = seeds if size == 1 else np.repeat(seeds, size), True
-        return info
+        self._elapsed[rows], self._begun = 0, True
+        info["seed"][rows] = self._seeds[rows] = seeds if size == 1 else np.repeat(seeds, size)
+        info["_seed"][rows] = True
 
     def _next_seed(self, group: int, seed: int | None) -> int:
-        if seed is not None or group not in self._rngs:
+        if seed is not None:
             self._rngs[group] = np.random.default_rng(seed)
-        return next_seed(self._rngs[group], seed, self.split)
+        return next_seed(self._rngs.get(group) or self.np_random, seed, self.split)
 
     def _ended(self) -> Bools:
         """The rows whose episode is over, and that wait for no other."""
@@ -167,19 +187,19 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         inside, due = _survey(actions, batch.width, ended, in_play)
         if not inside:
             raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {given!r}")
-        if due and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._rngs):
+        if due and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._begun):
             raise ResetNeeded(f"no episode is in play in row {in_play.argmin()}: call reset()")
         if self._strict:
             self._episodes.refuse_masked(given)
-        waiting = {"waiting": batch.ended & in_play, "_waiting": in_play.copy()} if self.group_size > 1 else {}
+        info = self._new_info(in_play)
         if due == self.num_envs:
-            info = self._begin(np.arange(due))
+            self._begin(np.arange(due), info)
             frame = self._episodes.step(np.full(due, WAIT))
         else:
-            info = {"masked": None, "_masked": in_play}
             restart = functools.partial(self._restart, ended.nonzero()[0], info) if due else None
             frame = self._episodes.step(actions, restart)
             info["masked"] = frame.masked
+            self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
         over = frame.over if self.end_together == 1 else self._ended()
         observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
         if self._limit is not None:
@@ -190,10 +210,10 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             self._set_aside(finished, observation, frame, info)
             self._restart(finished, info, frame)
             observation = self._episodes.observation(frame)
-        return observation, frame.reward, over, truncated, info | waiting
+        return observation, frame.reward, over, truncated, info
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
-        info |= self._begin(rows)
+        self._begin(rows, info)
         self._episodes.look(rows, frame)
 
     def _set_aside(self, rows: Ints, observation: Observation, frame: Frame, info: dict[str, Any]) -> None:
@@ -205,8 +225,6 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         final = {"masked": frame.masked & finished, "_masked": finished.copy()}
         info |= {"final_obs": last, "_final_obs": finished, "final_info": final, "_final_info": finished.copy()}
         info["masked"][rows] = info["_masked"][rows] = False
-        if len(rows) == self.num_envs:
-            del info["masked"], info["_masked"]
 
     def action_masks(self) -> Bools:
         """Which actions are legal now, row by row."""

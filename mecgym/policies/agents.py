@@ -10,12 +10,13 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..envs.episodes import Observation, version_of
+from ..envs.masks import check_mask
 from ..envs.rollout import random_legal, rollout
-from ..registration import environment_ids
-from ..schema.arrays import Ints
+from ..registration import step_id
+from ..schema.arrays import Bools, Ints
 from ..schema.errors import InputError
 from ..schema.result import Result
-from .base import Policy
+from .base import Policy, step_env
 from .playing import Chooser, Ratio, compile_play, is_playable, play_episode
 
 
@@ -36,12 +37,17 @@ class Agent(Policy):
         """The action for one observation, or the actions for a batch."""
         raise NotImplementedError
 
+    def chooser_on(self, version: int) -> Chooser | None:
+        """`chooser` for a version of the step environment."""
+        return self.chooser
+
     def predict(self, observation: Observation, *_: Any, **__: Any) -> tuple[Ints, None]:
         """`choose` under stable-baselines3's name, for its `evaluate_policy` and the like."""
+        check_mask(np.asarray(observation["action_mask"]))
         return np.asarray(self.choose(observation)), None
 
     def act(self, env: Any) -> int:
-        self._check_version(env.unwrapped)
+        self.check_version(step_env(env).problem)
         if self.observation is not None and env.unwrapped.source.observation not in (self.observation, "both"):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
@@ -50,10 +56,9 @@ class Agent(Policy):
         if self.chooser is not None and is_playable(problem := self.problem.versions[self.version or 0]):
             compile_play(problem, instance)
 
-    def _check_version(self, env: Any) -> None:
-        if self.version not in (None, env.problem.version):
-            trained_on = environment_ids(self.problem.name, len(self.problem.versions))[self.version]
-            raise InputError(f"{self.name} was trained on {trained_on}: play it there")
+    def check_version(self, problem: Problem) -> None:
+        if self.version is not None and self.version != problem.version:
+            raise InputError(f"{self.name} was trained on {step_id(problem.name, self.version)}: play it there")
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         def choose(observation: Observation) -> Ints:
@@ -90,7 +95,10 @@ class Random(Agent):
 
 
 class Predictor(Agent):
-    """An object with stable-baselines3's `predict`. It gets those keywords that it has."""
+    """An object with stable-baselines3's `predict`. It gets those keywords that it has.
+
+    A model that still has the `VecNormalize` of its training sees the observations through it.
+    """
 
     def __init__(self, problem: Problem, name: str, model: Any, deterministic: bool = True) -> None:
         super().__init__(problem, name)
@@ -102,6 +110,7 @@ class Predictor(Agent):
             self.version = version_of(problem, space)
         if "action_mask" in (keys := getattr(space, "spaces", ())):
             self.observation = "features" if "key" not in keys else "both" if "candidates" in keys else "graph"
+        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
         parameters = inspect.signature(model.predict).parameters
         self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
 
@@ -109,17 +118,19 @@ class Predictor(Agent):
         super().reseed(seed)
         self._memory: Any = None
 
-    def choose(self, observation: Observation) -> Any:
-        keywords = {
-            "state": self._memory,
-            "deterministic": self.deterministic,
-            "action_masks": observation["action_mask"] > 0,
-        }
+    def _ask(self, observation: Any, legal: Bools) -> Any:
+        keywords = {"state": self._memory, "deterministic": self.deterministic, "action_masks": legal}
         if self._keywords is not None:
             keywords = {key: value for key, value in keywords.items() if key in self._keywords}
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
         action = self.model.predict(observation, **keywords)
         if isinstance(action, tuple):
             action, self._memory = action
+        return action
+
+    def choose(self, observation: Observation) -> Any:
+        action = self._ask(observation, observation["action_mask"] > 0)
         actions = np.asarray(action).reshape(observation["action_mask"].shape[:-1])
         if actions.dtype.kind not in "iu" or ((actions < 0) | (actions >= observation["action_mask"].shape[-1])).any():
             raise InputError(f"{self.name} chose {action!r}, which is not in the action space")

@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from ..engine.problem import Problem
 
 
+def step_env(env: Any) -> Any:
+    if not hasattr(env.unwrapped, "observe"):
+        raise InputError(f"act needs a single step environment, got {env.unwrapped}; `compare` plays any policy")
+    return env.unwrapped
+
+
 class Policy:
     """Plays either environment: call it for a whole plan, or use `act` for one step."""
 
@@ -44,7 +50,7 @@ class Policy:
 
     def act(self, env: Any) -> int:
         """The next action in a step environment. A planner plans at a period's first step, and follows that plan."""
-        env = env.unwrapped
+        env = step_env(env)
         if self._followed[0] is not env.instance:
             plan = self(env.instance, env.history()[-2][1] if env.period else None).plan
             self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))

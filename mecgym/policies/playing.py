@@ -13,11 +13,12 @@ from ..engine.batch import PERIODS_LEFT
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
 from ..envs.episodes import features_of
-from ..schema.arrays import Bools, Floats, Floats32
+from ..schema.arrays import Bools, Floats, Floats32, Ints
 from .layers import Layers, score_step, scratch_for
 
 FLOOR = 0.01
 """Added to the size of a ratio's denominator, since many features can be 0."""
+OPENING = 64
 
 
 class Ratio(NamedTuple):
@@ -47,6 +48,19 @@ Chooser: TypeAlias = Layers | Ratio
 _NO_LAYERS = Layers.single(np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
+class Play(NamedTuple):
+    """An agent's play to the end of a period."""
+
+    total: float
+    """The sum of its rewards."""
+    state: Any
+    turnover: float
+    """The sum of its rewards' absolute values."""
+    steps: int
+    opening: list[int]
+    """Its first actions, `OPENING` at most."""
+
+
 def is_playable(problem: Problem) -> bool:
     """A user's objective, constraint and mask are Python's to apply, between the steps."""
     return problem.kernel.is_compiled and not any(problem.amendments)
@@ -59,22 +73,28 @@ def play_episode(problem: Problem, periods: Sequence[Any], chooser: Chooser) -> 
         instance = problem.carry(generated, *history[-1]) if history else generated
         width = problem.kernel.width(instance)
         start = problem.kernel.start(instance, width)
-        _, state = play_period(problem, start, chooser, width, 1 - period / len(periods))
+        state = play_period(problem, start, chooser, width, 1 - period / len(periods)).state
         history.append((instance, problem.kernel.plan(instance, state)))
     return history
 
 
-def play_period(
-    problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0
-) -> tuple[float, Any]:
-    """The sum of the rewards and the final state. The state `start` stays as it is."""
-    state = start._make(np.array(array, order="C") for array in start)
+def play_period(problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0) -> Play:
+    """From any state to the period's end. The state `start` stays as it is."""
+    state = start._make(map(_copied, start))
     if isinstance(chooser, Ratio):
         layers, ratio = _NO_LAYERS, chooser
     else:
         layers, ratio = chooser, Ratio(-1)
         layers.check_inputs(len(problem.kernel.features) + len(problem.kernel.context) + len(PERIODS_LEFT))
-    return _loop_of(problem)(state, tuple(layers), (*ratio[:3], float(ratio.last)), width, periods_left), state
+    actions = np.empty(OPENING, np.int64)
+    rule = (*ratio[:3], float(ratio.last))
+    total, turnover, steps = _loop_of(problem)(state, tuple(layers), rule, width, periods_left, actions)
+    return Play(total, state, turnover, steps, actions[:steps].tolist())
+
+
+def _copied(array: Any) -> Any:
+    """As bytes, since NumPy copies records field by field."""
+    return np.ndarray(array.shape, array.dtype, bytearray(np.ascontiguousarray(array).reshape(-1).view(np.uint8)))
 
 
 def compile_play(problem: Problem, instance: Any) -> None:
@@ -95,12 +115,12 @@ def _period_loop(
     candidate_type, context_type = (np.dtype([(name, np.float32) for name in names]) for names in (features, contexts))
     feature_count, context_count = len(features), len(contexts)
 
-    def play(state: Any, arrays: Any, ratio: Any, width: int, periods_left: float) -> float:
+    def play(state: Any, arrays: Any, ratio: Any, width: int, periods_left: float, opening: Ints) -> Any:
         layers, legal, scores = Layers(*arrays), np.empty(width, np.bool_), np.zeros(width)
         flat, context = np.empty(width * feature_count, np.float32), np.empty(context_count, np.float32)
         candidates, scratch = flat.reshape(width, feature_count), scratch_for(layers, width)
         named, shared = flat.view(candidate_type), context.view(context_type)
-        total, over = 0.0, False
+        total, turnover, steps, over = 0.0, 0.0, 0, False
         while not over:
             flat.fill(0.0)
             context.fill(0.0)
@@ -108,18 +128,21 @@ def _period_loop(
             observe(state, named, shared[0], legal)
             context[-1] = periods_left
             if ratio[0] >= 0:
-                _score_by_ratio(ratio, candidates, scores)
+                score_by_ratio(ratio, candidates, scores)
             elif _has_choice(legal):
                 score_step(layers, legal, candidates, context, scores, scratch)
-            reward, over = advance(state, _best(legal, scores))
-            total += reward
-        return total
+            action = _best(legal, scores)
+            if steps < len(opening):
+                opening[steps] = action
+            reward, over = advance(state, action)
+            total, turnover, steps = total + reward, turnover + abs(reward), steps + 1
+        return total, turnover, steps
 
     return compiled(play, advance)
 
 
 @inlined
-def _score_by_ratio(ratio: Any, candidates: Floats32, scores: Floats) -> None:
+def score_by_ratio(ratio: Any, candidates: Floats32, scores: Floats) -> None:
     numerator, denominator, sign, last = ratio
     for one in range(len(scores)):
         scores[one] = sign * float(candidates[one, numerator])

@@ -9,6 +9,7 @@ from ..engine.problem import Problem
 from ..envs.episodes import Observation, version_of
 from ..schema.errors import unknown
 from .base import Policy
+from .playing import Chooser
 from .scorer import Scorer
 from .stored import Weights
 
@@ -48,5 +49,8 @@ class Pretrained(Scorer):
     def scores(self, observation: Observation) -> Any:
         return self._of_versions[version_of(self.problem, observation) or 0].scores(observation)
 
-    def _check_version(self, env: Any) -> None:
+    def chooser_on(self, version: int) -> Chooser:
+        return self._of_versions[version]
+
+    def check_version(self, problem: Problem) -> None:
         pass

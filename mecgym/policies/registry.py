@@ -62,7 +62,8 @@ def make_policy(
             "spr3+repair=false".
         seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
-        options: The policy's own options.
+        options: The policy's own options. `flat=True` marks a function or module without spaces as one that was
+            trained on the flat environment.
     """
     if time_limit is not None:
         with in_field("time_limit"):
@@ -91,6 +92,7 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
     from .agents import Agent, Predictor
+    from .flat import FlatAgent, has_flat_space
     from .scorer import Scorer
     from .stored import MODEL_FILE, Weights
 
@@ -102,8 +104,12 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
         return _construct(Scorer, options, problem, name, Weights.load(target, problem))
     if inspect.isclass(target) and issubclass(target, Agent):
         return _construct(target, options, problem, name)
+    if hasattr(target, "predict") and inspect.isclass(target):
+        target = target()
+    if has_flat_space(target) or options.get("flat") is True:
+        return _construct(FlatAgent, {key: options[key] for key in options.keys() - {"flat"}}, problem, name, target)
     if hasattr(target, "predict"):
-        return _construct(Predictor, options, problem, name, target() if inspect.isclass(target) else target)
+        return _construct(Predictor, options, problem, name, target)
     if _scores_actions(problem, target):
         return _construct(load_attribute("mecgym_train.modules:ModuleAgent"), options, problem, name, target)
     if callable(target) and getattr(target, "improves_a_start", False):

@@ -46,7 +46,10 @@ class Rule(Scoring):
     def scores(self, observation: Observation) -> Any:
         return self._of_versions[version_of(self.problem, observation) or 0].scores(observation)
 
-    def _check_version(self, env: Any) -> None:
+    def chooser_on(self, version: int) -> Ratio:
+        return self._of_versions[version]
+
+    def check_version(self, problem: Problem) -> None:
         pass
 
 

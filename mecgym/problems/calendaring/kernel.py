@@ -136,5 +136,6 @@ KERNEL = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    choices=4,
 )
 KERNEL_V1 = dataclasses.replace(KERNEL, features=FEATURES | RIVAL_FEATURES, start=start_v1, observe=observe_v1)

@@ -211,4 +211,5 @@ KERNEL = Kernel(
     meaning=meaning,
     guide=guide,
     in_step=True,
+    choices=3,
 )

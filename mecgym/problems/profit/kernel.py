@@ -215,4 +215,5 @@ KERNEL = Kernel(
     plan=plan,
     meaning=meaning,
     guide=Guide,
+    choices=4,
 )

@@ -235,4 +235,5 @@ KERNEL = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    choices=4,
 )

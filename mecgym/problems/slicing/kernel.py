@@ -154,4 +154,5 @@ KERNEL = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    choices=8,
 )

@@ -1,0 +1,86 @@
+"""Models that were trained on the flat environment, as agents of the step environment."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..engine.problem import Problem
+from ..envs.episodes import Observation
+from ..registration import flat_id
+from ..schema.arrays import Floats32
+from ..schema.errors import InputError
+from .agents import Predictor
+from .shortlist import CLIP, columns_of, shortlist_of
+
+
+def has_flat_space(model: Any) -> bool:
+    space = getattr(model, "observation_space", None)
+    return isinstance(space, spaces.Box) and bool((space.low == -CLIP).all() and (space.high == CLIP).all())
+
+
+class _Called:
+    """A function of one observation, a PyTorch module of a batch or a policy of Tianshou, with `predict`."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = getattr(function, "compute_action", function)
+
+    def predict(self, observation: Floats32) -> Any:
+        torch = sys.modules.get("torch")
+        if torch is None or not isinstance(self.function, torch.nn.Module):
+            return self.function(observation)
+        modes = {module: module.training for module in self.function.modules()}
+        device = next((tensor.device for tensor in self.function.parameters()), None)
+        try:
+            with torch.inference_mode():
+                return self.function.eval()(torch.as_tensor(observation[None], device=device))[0].cpu().numpy()
+        finally:
+            for module, training in modes.items():
+                module.training = training
+
+
+class FlatAgent(Predictor):
+    """Shows a model each step as the flat environment would. It answers with a place, or with a score for each.
+
+    A model's own spaces say on which `version` and with how many `choices` it was trained.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        name: str,
+        model: Any,
+        deterministic: bool = True,
+        choices: int | None = None,
+        version: int | None = None,
+    ) -> None:
+        if not hasattr(model, "predict") and not callable(model):
+            raise InputError(f"{name} is neither a function nor an object with predict, but a {type(model).__name__}")
+        super().__init__(problem, name, model if hasattr(model, "predict") else _Called(model), deterministic)
+        if version not in (None, *range(len(problem.versions))):
+            raise InputError(f"version: must be from 0 to {len(problem.versions) - 1}, got {version!r}")
+        suited = problem.versions if version is None else [problem.versions[int(version)]]
+        if (actions := getattr(model, "action_space", None)) is not None and choices is None:
+            choices = spaces.flatdim(actions)
+        if (shape := getattr(getattr(model, "observation_space", None), "shape", None)) is not None:
+            suited = [one for one in suited if shape == (len(columns_of(one, shortlist_of(one, choices).size)),)]
+        if not suited:
+            raise InputError(f"{name} takes observations of the shape {shape}, which {flat_id(problem.name)} has not")
+        self.version, self.width, self.observation = suited[-1].version, None, "features"
+        self._shortlist = shortlist_of(suited[-1], choices)
+
+    def prepare(self, observation: Observation) -> None:
+        self._shortlist(observation)
+
+    def choose(self, observation: Observation) -> Any:
+        if observation["action_mask"].ndim > 1:
+            rows = zip(*observation.values(), strict=True)
+            return np.array([self.choose(dict(zip(observation, row, strict=True))) for row in rows])
+        if isinstance(listed := self._shortlist(observation), int):
+            return listed
+        vector, actions = listed
+        answer = np.asarray(self._ask(vector, np.ones(len(actions), np.bool_))).squeeze()
+        return int(actions[self._shortlist.place(answer, continuous=answer.ndim > 0)])
