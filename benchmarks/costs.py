@@ -19,13 +19,13 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from throughput import compare
+from throughput import compare, timer
 
 import mecgym
 from mecgym.data.traces.reader import read_trace
 from mecgym.envs.rollout import random_legal
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import TITLES, flat_id
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> float:
@@ -153,6 +153,24 @@ def trace(_: list[str]) -> None:
         print(f"a trace of a million rows loads in {timed(read_trace, path):.1f} s")
 
 
+def flat(problems: list[str]) -> None:
+    """Random actions in the flat environment, which depart from the baseline's and so make it play most."""
+    columns = 'Steps a second on `default` | With `baseline="rule"` | With the plain reward | On `large`'
+    print(f"| Problem | {columns} |\n| --- |" + " ---: |" * 4)
+    for problem in problems:
+        settings = ({}, {"baseline": "rule"}, {"reward": "objective"})
+        rates = [timer(gym.make(flat_id(problem), **one))(0.5) for one in settings]
+        large = gym.make(flat_id(problem), preset="large")
+        large.reset(seed=0)
+        large.action_space.seed(0)
+        spent, steps, over = 0.0, 0, False
+        while spent < 4 and not over:
+            began = time.perf_counter()
+            over = large.step(large.action_space.sample())[2]
+            spent, steps = spent + time.perf_counter() - began, steps + 1
+        print(f"| {problem} | {' | '.join(f'{one:,.0f}' for one in (*rates, steps / spent))} |", flush=True)
+
+
 def planners(problems: list[str]) -> None:
     """Each planner on the `paper` instance of seed 0: as it comes, and with a limit of 1 s there and on `large`."""
     print(
@@ -169,7 +187,8 @@ def planners(problems: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (startup, compilation, graphs, growth, memory, training, trace, planners)}
+    every = (startup, compilation, flat, graphs, growth, memory, training, trace, planners)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("problems", nargs="*", default=list(TITLES))

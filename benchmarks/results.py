@@ -1,4 +1,4 @@
-"""Write docs/results.md, its picture and the README's table, after records.py, plays.py and solvers.py."""
+"""Write docs/results.md, its picture and the README's table, after records.py, plays.py, solvers.py and stock.py."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import plays
 import solvers
+import stock_results
 from pages import DOCS, hardware, table, write_page
 from plays import AGENT, FIRST_FIT, RULE, papers
 
@@ -72,6 +73,10 @@ def overtaker(problem: str, suite: str) -> Any:
     return min(better, key=lambda result: result["seconds"], default=None)
 
 
+def papers_best(problem: str) -> Any:
+    return best([rows(problem, "standard")[name] for name in papers(problem, "standard")])
+
+
 def headline() -> Iterator[dict[str, str]]:
     for problem in TITLES:
         own = rows(problem, "standard")
@@ -80,7 +85,7 @@ def headline() -> Iterator[dict[str, str]]:
         yield {
             "Problem": problem,
             "Agent": cell(own[AGENT], named=False),
-            "The paper's best": cell(best([own[name] for name in papers(problem, "standard")])),
+            "The paper's best": cell(papers_best(problem)),
             "No learning, as fast": f"{percent(rival['gap'])} ({short(rival['policy'])})",
             "No learning, first to beat the agent": cell(ahead) if ahead else "none",
             "First fit": percent(own[FIRST_FIT]["gap"]),
@@ -188,6 +193,7 @@ if __name__ == "__main__":
         "No method without learning should be both faster and better than the agent. Here is the fastest one that is "
         "better and knows no more than the agent, among those below; it is bold if it is also faster.",
         by_problem(("standard", "online"), front),
+        *stock_results.section({problem: percent(papers_best(problem)["gap"]) for problem in TITLES}),
         "## The oracles beside plain solvers",
         f"These are gaps on `standard`. The oracle has {plays.ORACLE_SECONDS['standard']:g} s, in which it should "
         f"come within {percent(ORACLE_GOAL)}. The solvers have ten times as long, on the same core, for the "

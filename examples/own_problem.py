@@ -133,6 +133,7 @@ PROBLEM = mecgym.Problem(
             "local": "1 for the device",
         },
         context={"progress": "share of the tasks that are decided", "burden": "its local cost, over the mean"},
+        rank_by="-cost",  # the flat environment lists the cheapest servers first
         width=lambda instance: len(instance.servers) + 1,
         start=start,
         observe=observe,

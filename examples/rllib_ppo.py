@@ -1,51 +1,36 @@
-"""RLlib's PPO with masks: a small module that scores each candidate and rules out the illegal ones."""
+"""PPO of RLlib, with its default network."""
 
 import sys
 
 import gymnasium as gym
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
-from ray.rllib.core.columns import Columns
-from ray.rllib.core.rl_module.apis import ValueFunctionAPI
-from ray.rllib.core.rl_module.rl_module import RLModuleSpec
-from ray.rllib.core.rl_module.torch import TorchRLModule
 from ray.tune import register_env
-from torch import nn
+
+import mecgym
+from mecgym.bench import compare
+
+BATCH = 4000
+steps = int(sys.argv[1]) if sys.argv[1:] else 60_000
+register_env("placement", lambda config: gym.make("mecgym:mecgym/PlacementFlat-v0", **config))
+algorithm = (
+    PPOConfig()
+    .environment("placement")
+    .env_runners(num_env_runners=1, num_envs_per_env_runner=8)
+    .training(train_batch_size_per_learner=BATCH, num_epochs=6, lr=3e-4, lambda_=0.95)
+    .debugging(seed=0)
+    .build_algo()
+)
+for _ in range(steps // BATCH):
+    algorithm.train()
+module = algorithm.get_module()
+algorithm.stop()
 
 
-class MaskedScorer(TorchRLModule, ValueFunctionAPI):
-    def setup(self):
-        space = self.observation_space
-        inputs = space["candidates"].shape[0] // int(self.action_space.n) + space["context"].shape[0]
-        self.heads = nn.Sequential(nn.Linear(inputs, 64), nn.ReLU(), nn.Linear(64, 2))
-
-    def _score(self, batch):
-        observation = batch[Columns.OBS]
-        mask = observation["action_mask"]
-        context = observation["context"][:, None].expand(-1, mask.shape[1], -1)
-        return self.heads(torch.cat([observation["candidates"].reshape(*mask.shape, -1), context], dim=-1)), mask
-
-    def _forward(self, batch, **kwargs):
-        outputs, mask = self._score(batch)
-        return {Columns.ACTION_DIST_INPUTS: outputs[..., 0].masked_fill(mask == 0, -1e9)}
-
-    def compute_values(self, batch, embeddings=None):
-        outputs, mask = self._score(batch)
-        return (outputs[..., 1] * mask).sum(-1) / mask.sum(-1)
+def scores(observation):
+    return module.forward_inference({"obs": torch.tensor(observation[None])})["action_dist_inputs"][0].numpy()
 
 
-if __name__ == "__main__":
-    steps = int(sys.argv[1]) if sys.argv[1:] else 50_000
-    register_env("placement", lambda config: gym.make("mecgym:mecgym/Placement-v0", **config))
-    algorithm = (
-        PPOConfig()
-        .environment("placement", env_config={"preset": "small", "split": "train", "strict": True})
-        .env_runners(num_env_runners=1)
-        .rl_module(rl_module_spec=RLModuleSpec(module_class=MaskedScorer))
-        .training(train_batch_size_per_learner=1000, num_epochs=4, gamma=1.0, lambda_=0.9, lr=0.003)
-        .build_algo()
-    )
-    for _ in range(max(steps // 1000, 1)):
-        result = algorithm.train()
-    algorithm.stop()
-    print("RLlib", result["env_runners"]["episode_return_mean"])
+agent = mecgym.make_policy("placement", scores, flat=True)
+for result in compare("placement", {"RLlib": agent, "rule": "rule", "first-fit": "first-fit"}).results:
+    print(result["policy"], result["mean_return"])

@@ -1,4 +1,4 @@
-"""Plain stable-baselines3. These algorithms know no masks, so a masked action takes the safe default."""
+"""PPO and DQN of stable-baselines3, with their default settings, against the heuristics."""
 
 import sys
 
@@ -7,11 +7,10 @@ from stable_baselines3 import DQN, PPO
 
 from mecgym.bench import compare
 
-steps = int(sys.argv[1]) if sys.argv[1:] else 50_000
+steps = int(sys.argv[1]) if sys.argv[1:] else 100_000
 agents = {}
 for algorithm in (PPO, DQN):
-    env = gym.make("mecgym/Placement-v0", preset="small", split="train")
-    agents[algorithm.__name__] = algorithm("MultiInputPolicy", env, seed=0).learn(steps)
+    agents[algorithm.__name__] = algorithm("MlpPolicy", gym.make("mecgym/PlacementFlat-v0"), seed=0).learn(steps)
 
-for result in compare("placement", agents | {"first-fit": "first-fit"}, preset="small", episodes=5).results:
+for result in compare("placement", agents | {"rule": "rule", "first-fit": "first-fit"}).results:
     print(result["policy"], result["mean_return"])

@@ -1,0 +1,110 @@
+"""The part of docs/results.md on stock algorithms, and its picture, from the runs of stock.py."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import stock
+from pages import DOCS, table
+
+import mecgym
+from mecgym.bench.plots.styles import COLOURS
+from mecgym.bench.statistics import gap, gap_interval
+from mecgym.bench.table import percent
+from mecgym.drawing.figures import new_figure, save_figure
+from mecgym.problems import get_problem
+from mecgym.registration import TITLES
+from mecgym.suites import load_suite
+
+PICTURE = "pictures/stock-algorithms.png"
+REWARDS = {"advantage": "{}", "objective": "{}, plain reward"}
+LEVELS = {
+    "`pretrained`": ("#000000", "-"),
+    "`rule`": ("#000000", "--"),
+    "always action 0": ("#777777", "-."),
+    "random actions": ("#777777", ":"),
+}
+
+
+def unlearned(problem: str) -> dict[str, Any]:
+    rng, choices = np.random.default_rng(0), get_problem(problem).kernel.choices
+    flat = [mecgym.make_policy(problem, one, flat=True) for one in (lambda _: 0, lambda _: rng.integers(choices))]
+    return dict(zip(LEVELS, ["pretrained", "rule", *flat], strict=True))
+
+
+def runs(problem: str, algorithm: str, reward: str, field: str) -> Any:
+    """With a row for each training seed that has been run."""
+    stored, names = stock.stored(), (str(stock.Run(problem, algorithm, reward, seed)) for seed in stock.SEEDS)
+    return np.array([stored[name][field] for name in names if name in stored])
+
+
+def column(problem: str, papers_best: str) -> Iterator[tuple[str, str]]:
+    known = [entry.best_known for entry in load_suite(problem, "standard").entries]
+
+    def cell(returns: Any) -> str:
+        low, high = gap_interval(returns, known)
+        return f"{percent(gap(np.mean(returns), np.mean(known)))} ± {100 * (high - low) / 2:.1f}"
+
+    for reward, label in REWARDS.items():
+        for algorithm in stock.STEPS:
+            returns = runs(problem, algorithm, reward, "returns")
+            fewer = f" ({len(returns)})" if len(returns) < len(stock.SEEDS) else ""
+            yield label.format(algorithm), cell(returns) + fewer if len(returns) else "not run"
+    for name, policy in reversed(unlearned(problem).items()):
+        yield name, cell(stock.suite_returns(problem, policy))
+    yield "the paper's best", papers_best
+
+
+def draw() -> None:
+    figure = new_figure((12, 7))
+    panels = figure.subplots(2, 3).ravel()
+    for axes, problem in zip(panels, TITLES, strict=False):
+        levels = {name: stock.validation_return(problem, policy) for name, policy in unlearned(problem).items()}
+        for (algorithm, steps), colour, marker in zip(stock.STEPS.items(), COLOURS[1:], "osD", strict=False):
+            at = np.linspace(0, steps / 1000, stock.POINTS + 1)
+            for (reward, label), line, fill in zip(REWARDS.items(), ("-", "--"), (colour, "white"), strict=True):
+                if len(curves := runs(problem, algorithm, reward, "curve")):
+                    style = {"color": colour, "marker": marker, "markersize": 4, "markerfacecolor": fill}
+                    axes.plot(at, curves.mean(axis=0), line, label=label.format(algorithm), **style)
+                    axes.fill_between(at, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.15, lw=0)
+        for name, (colour, line) in LEVELS.items():
+            axes.axhline(levels[name], color=colour, linestyle=line, linewidth=1, label=name.strip("`"), zorder=0)
+        top, rule = levels["`pretrained`"], levels["`rule`"]
+        span = max(top - rule, 0.01 * abs(top))  # linear down to `rule`, and logarithmic below
+        axes.set_yscale("function", functions=_scale(top, span))
+        axes.set_yticks(ticks := top - span * np.array([0, 0.5, 1, 2, 4, 8, 16, 32]), [f"{one:.4g}" for one in ticks])
+        axes.set_ylim(min(levels.values()) - 0.5 * span, top + 0.3 * span)
+        axes.set(title=problem, xlabel="thousands of steps", ylabel="true return")
+    handles = {
+        label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    panels[-1].axis("off")
+    panels[-1].legend(handles.values(), handles, loc="center", frameon=False, handlelength=3)
+    save_figure(figure, DOCS / PICTURE)
+
+
+def _scale(top: float, span: float) -> tuple[Any, Any]:
+    return lambda value: np.arcsinh((value - top) / span), lambda place: top + span * np.sinh(place)
+
+
+def section(papers_best: Mapping[str, str]) -> list[str]:
+    """`papers_best` has each problem's cell for the paper's best algorithm."""
+    draw()
+    columns = {problem: dict(column(problem, papers_best[problem])) for problem in TITLES}
+    names = next(iter(columns.values()))
+    return [
+        "## Stock algorithms",
+        "These are stable-baselines3's algorithms with `MlpPolicy` and all their default settings, on the "
+        "[flat environments](environments.md#the-flat-environment) and the preset `default`. PPO and DQN learn for "
+        "200,000 steps, and SAC for 50,000. **The default reward's baseline is `pretrained`**, so our agent judges each "
+        "choice, and the learner owes part of its result to that. With the plain reward it has no such help.",
+        "The table has gaps on `standard`, with their 95% intervals in points. A learner's gap is the mean of 3 training "
+        "seeds, or of the number in brackets; with one, the interval is over instances only. "
+        "`python benchmarks/stock.py` trains them.",
+        table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names]),
+        f"![Learning curves of PPO, DQN and SAC on each problem]({PICTURE})",
+        f"The curves are mean returns on {stock.VALIDATION_EPISODES} validation instances, in a band from the worst "
+        "training seed to the best. Their axis is compressed far below `pretrained`.",
+    ]
