@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..schema.arrays import Floats, Ints
 from ..schema.errors import InputError, assume
 from ..schema.files import PathLike
+from .points import with_points_split
 from .tables.columns import NO_NAMING, Naming, Role
 from .tables.headers import Layout
 from .tables.reader import TextTable, read_table
@@ -23,9 +24,11 @@ POSITION_ROLES = {
     "longitude": Role("longitude lon lng long", dimension=ANGLE),
     "x": Role("x easting", dimension=LENGTH),
     "y": Role("y northing", dimension=LENGTH),
+    "point": Role(""),
 }
 
 _NEAR, _FAR, _ELSEWHERE = 2_000, 10_000, 50_000  # m from a user to the nearest site
+_STRAY = 8  # times the distance from the middle within which three quarters of the sites lie
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,20 @@ class Places:
         metres: Floats = EARTH_RADIUS * offsets * (angle / np.maximum(sine, 1e-300))[:, None]
         return metres.round(3)  # millimetres: the same instance whatever the machine's trigonometry
 
+    def tell_strays(self) -> None:
+        """Warn of a few sites far from all the others, as a mistyped coordinate puts them."""
+        middle = replace(self, coordinates=np.median(self.coordinates, axis=0, keepdims=True))
+        distance = np.linalg.norm(self.metres(middle) - middle.metres(), axis=1)
+        usual = np.quantile(distance, 0.75, method="lower")
+        if (far := distance > max(_STRAY * usual, usual + _FAR)).any():
+            near = self.coordinates[~far]
+            box = ",".join(map(str, np.r_[near.min(axis=0), near.max(axis=0)].tolist()))
+            assume(
+                self.path,
+                f"{far.sum()} of its {len(far)} sites are {_kilometres(distance[far])} km from the others, "
+                f"and are used all the same, so they can take over a network's nodes; bbox=[{box}] leaves them out",
+            )
+
     def check_near(self, sites: Places, strays: Literal["allowed", "told", "refused"]) -> None:
         """Raise if these users are in another place than the sites. `strays` says what becomes of a few who are."""
         distance = _tree(sites.metres()).query(self.metres(sites))[0]
@@ -84,10 +101,15 @@ class Places:
             assume(self.path, f"{_far(distance, _NEAR, sites)}; they are used all the same")
 
 
+def _kilometres(metres: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{end / 1000:.0f}" for end in (metres.min(), metres.max())))
+
+
 def _far(distance: Floats, limit: float, sites: Places) -> str:
     far = distance[distance > limit]
-    span = " to ".join(dict.fromkeys(f"{end / 1000:.0f}" for end in (far.min(), far.max())))
-    return f"{len(far)} of its {len(distance)} positions are {span} km from the nearest site in {sites.path}"
+    return (
+        f"{len(far)} of its {len(distance)} positions are {_kilometres(far)} km from the nearest site in {sites.path}"
+    )
 
 
 def _tree(points: Floats) -> Any:
@@ -104,7 +126,7 @@ def _directions(coordinates: Floats) -> Floats:
 
 
 def has_position(roles: Collection[str]) -> bool:
-    return {"latitude", "longitude"}.issubset(roles) or {"x", "y"}.issubset(roles)
+    return {"latitude", "longitude"}.issubset(roles) or {"x", "y"}.issubset(roles) or "point" in roles
 
 
 def degrees_in_doubt(points: Floats) -> Literal["no", "perhaps", "yes"]:
@@ -146,11 +168,15 @@ def _metres(table: TextTable) -> Floats:
     return points
 
 
+def axes_of(table: TextTable) -> tuple[str, str]:
+    """The roles that give the positions in a table that `has_position`."""
+    planar = {"x", "y"} <= table.cells.keys() and not {"x", "y"}.isdisjoint(table.naming.sought())
+    return ("longitude", "latitude") if table.cells.keys() >= {"latitude", "longitude"} and not planar else ("x", "y")
+
+
 def places_in(table: TextTable) -> tuple[Places, set[str]]:
     """The positions in a table that `has_position`, and the roles that they came from."""
-    planar = {"x", "y"} <= table.cells.keys() and not {"x", "y"}.isdisjoint(table.naming.sought())
-    geographic = table.cells.keys() >= {"latitude", "longitude"} and not planar
-    if geographic:
+    if geographic := "latitude" in axes_of(table):
         points = np.stack([table.numbers("longitude", -180, 360), table.numbers("latitude", -90, 90)], axis=1)
         unknown = np.flatnonzero(~points.any(axis=1))
         if len(unknown) and np.abs(np.median(points, axis=0)).max() > 1:
@@ -158,20 +184,21 @@ def places_in(table: TextTable) -> tuple[Places, set[str]]:
     else:
         points = _metres(table)
     names = tuple(table.cells["name"]) if "name" in table.cells else None
-    used = {"latitude", "longitude", "name"} if geographic else {"x", "y", "name"}
-    return Places(table.path, points, geographic, names), used
+    return Places(table.path, points, geographic, names), {*axes_of(table), "name"}
 
 
 PLACES = Layout(
     POSITION_ROLES | {"name": Role("name sitename label siteid id")},
     has_position,
-    "latitude and longitude (or lat, lon, lng), or x and y",
+    "latitude and longitude (or lat, lon, lng), or x and y (a column of POINTs is named as point=TITLE)",
+    by_number={"latitude": "#2", "longitude": "#3"},
 )
 
 
 def read_places(path: PathLike, box: Floats | None = None, naming: Naming = NO_NAMING) -> Places:
     """A table with latitude and longitude, or x and y, and perhaps names. `box` keeps the rows inside it."""
-    table = read_table(path, PLACES, naming)
+    table = with_points_split(read_table(path, PLACES, naming))
+    table = table.without_blanks(axes_of(table))
     places, used = places_in(table)
     table.account(used)
     return places.take(places.inside(box))

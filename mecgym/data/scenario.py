@@ -58,7 +58,11 @@ class WithSites(WithFiles):
 
     @cached_property
     def site_places(self) -> Places | None:
-        return None if self.sites is None else read_places(self.sites, self.bbox, self._namings()["sites"])
+        if self.sites is None:
+            return None
+        sites = read_places(self.sites, self.bbox, self._namings()["sites"])
+        sites.tell_strays()
+        return sites
 
     @cached_property
     def _user_files(self) -> dict[str, Places]:

@@ -105,6 +105,7 @@ def test_dynamic_drifts_and_moves():
     assert len(popular[0] & popular[1]) < 8
 
 
+@pytest.mark.filterwarnings("ignore:.*1 of its 3 sites are 111 km")
 def test_sites_and_users_from_files(tmp_path):
     (tmp_path / "sites.csv").write_text("name,lat,lon\nwest,60,10\neast,60,10.004\nfar,61,10\n")
     (tmp_path / "users.csv").write_text("Latitude,Longitude\n60,10.0015\n60.001,10.004\n60.5,10\n")

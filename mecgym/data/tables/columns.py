@@ -91,6 +91,10 @@ def unit_in(title: str, dimension: Dimension | None) -> str:
 
 
 def _named(header: Sequence[str], given: str, role: Role) -> list[Column]:
+    if (number := re.fullmatch(r"#([1-9][0-9]{0,3})", _stem(given).strip())) and number[0] not in header:
+        titles = enumerate(header, start=1)
+        unit = _bracketed(given)
+        return [Column(at - 1, one, unit or unit_in(one, role.dimension)) for at, one in titles if at == int(number[1])]
     for spell in (str.strip, key):
         if found := [(place, title) for place, title in enumerate(header) if spell(title) == spell(given)]:
             return [

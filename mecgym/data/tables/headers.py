@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
@@ -26,6 +26,8 @@ class Layout:
     """`enough`, in words."""
     numbered: Callable[[Mapping[str, Column]], bool] = lambda _: False
     """Whether, beside these columns, those whose titles are whole numbers are roles too."""
+    by_number: Mapping[str, str] = field(default_factory=dict)
+    """An example of naming its columns by number, where that is possible."""
 
 
 @dataclass(frozen=True)
@@ -106,4 +108,6 @@ def no_header(path: PathLike, readings: Sequence[Reading], layout: Layout, namin
     if sought := naming.sought():
         needs += ", and with " + ", ".join(f"{title!r} for the {role}" for role, title in sought.items())
     advice = naming.flag(**{next(iter(layout.roles)): "TITLE"})
+    if layout.by_number:
+        advice += f"; without a header, name the columns by their numbers, as in {naming.flag(**layout.by_number)}"
     return InputError(f"{path}: needs a header with {needs}; it begins {first!r}. Name other titles as in {advice}")

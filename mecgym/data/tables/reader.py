@@ -17,6 +17,7 @@ from ...schema.errors import InputError, assume
 from ...schema.files import PathLike, read_bytes
 from .columns import Column, Naming, Role, key
 from .headers import Header, Layout, find_header, no_header
+from .numbering import by_numbers
 from .numerals import BadNumberError, check_dots, is_missing, read_numbers, read_quantities
 from .sheets import Row, readings
 
@@ -100,6 +101,24 @@ class TextTable:
         cells = {role: [self.cells[role][row] for row in rows]}
         return rows, replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
+    def without_blanks(self, numbers: Iterable[str], labels: Iterable[str] = (), most: float = 0.5) -> TextTable:
+        """Without the rows that lack one of these roles' values, if those are under the share `most` of all rows."""
+        blank: dict[str, list[int]] = {}
+        for role in (*numbers, *labels):
+            cells = self.cells.get(role, ())
+            gaps = {cell for cell in cells if len(cell) < 8 and (not cell if role in labels else is_missing(cell))}
+            if gaps:
+                blank[role] = [row for row, cell in enumerate(cells) if cell in gaps]
+        lost = {row for rows in blank.values() for row in rows}
+        if not lost or len(lost) >= most * len(self.lines):  # reading the column then names the first
+            return self
+        titles = " or ".join(dict.fromkeys(repr(self.columns[role].title) for role in blank))
+        count = f"{len(lost)} of its {len(self.lines)} rows"
+        assume(self.path, f"{count} have no {titles}, and are left out; the first is in line {self.lines[min(lost)]}")
+        kept = [row not in lost for row in range(len(self.lines))]
+        left = {role: list(itertools.compress(cells, kept)) for role, cells in self.cells.items()}
+        return replace(self, cells=left, lines=array("q", itertools.compress(self.lines, kept)))
+
     def ask(self, role: str, could_be: Callable[[str, list[str]], bool], otherwise: str) -> None:
         """Stop if `role` is unfilled and the title and the cells of another column say that it `could_be` the one."""
         if role in self.columns or role in self.naming.titles:
@@ -140,7 +159,7 @@ def tell_merged(path: PathLike, what: str, merged: Mapping[str, str]) -> None:
 
 
 def read_table(path: PathLike, layout: Layout, naming: Naming) -> TextTable:
-    ways = readings(path, read_bytes(path, by_rows=True))
+    ways, naming = by_numbers(readings(path, read_bytes(path, by_rows=True)), layout, naming)
     if not (header := find_header(path, ways, layout, naming)):
         raise no_header(path, ways, layout, naming)
     return table_under(path, header, layout, naming)

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 
 from ...schema.errors import InputError
 from ...schema.files import PathLike, as_text, check_size
+from .geojson import feature_rows, is_geojson
 from .numerals import GROUPED, is_number
 
 Row: TypeAlias = tuple[int, list[str]]
@@ -39,10 +40,15 @@ def is_workbook(data: bytes) -> bool:
 
 
 def readings(path: PathLike, data: bytes) -> list[Reading]:
-    """A workbook's sheets, or text under each usual delimiter."""
+    """A workbook's sheets, GeoJSON's features, or text under each usual delimiter."""
     if is_workbook(data):
         return [Reading(rows.__iter__, sheet=name) for name, rows in _sheets(path, data).items()]
-    return text_readings(path, as_text(path, data))
+    text = as_text(path, data)
+    if is_geojson(text().read(200)):
+        check_size(path, len(data))
+        rows = [(line, list(map(_text, row))) for line, row in enumerate(feature_rows(path, text().read()))]
+        return [Reading(rows.__iter__)]
+    return text_readings(path, text)
 
 
 def text_readings(path: PathLike, lines: Callable[[], Iterable[str]]) -> list[Reading]:

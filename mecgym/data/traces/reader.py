@@ -10,10 +10,12 @@ import numpy as np
 
 from ...engine.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from ...schema.arrays import Floats, Ints
-from ...schema.errors import InputError
+from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
-from ..places import Places, places_in
+from ..places import Places, axes_of, places_in
+from ..points import with_points_split
 from ..tables.columns import NO_NAMING, Naming, key
+from ..tables.numerals import is_missing
 from ..tables.reader import TextTable, fold, read_table
 from .roles import TRACES, ask_about_demand, ask_about_time, is_mobility
 from .times import counts_seconds, has_time, read_times
@@ -121,18 +123,25 @@ class MobilityTrace(Trace):
 
 def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | MobilityTrace:
     """The header tells the layout. The order of the rows does not matter."""
-    table = read_table(path, TRACES, naming)
+    table = with_points_split(read_table(path, TRACES, naming))
     trace = _mobility(table) if is_mobility(table.cells, naming) else _demand(table)
     if trace.time[-1] <= 0:
         raise InputError(f"{path}: all rows have the same time, so there are no periods")
     return trace
 
 
+def _timing(table: TextTable) -> list[str]:
+    """The roles without which a row has no time."""
+    ends = "time" in table.columns and key(table.columns["time"].title).startswith("end")
+    whole = [role for role in ("time", "date") if role in table.cells]
+    return (whole or ["year", "month", "week", "day", "hour", "minute", "second"]) + ["duration"] * ends
+
+
 def _times(table: TextTable) -> tuple[Floats, set[str]]:
     """When each row begins, and the roles that say so."""
     time, used = read_times(table)
     ask_about_time(table, time)
-    if "time" in used and key(table.columns["time"].title).startswith("end") and "duration" in table.cells:
+    if "time" in used and "duration" in _timing(table) and "duration" in table.cells:
         duration, stated = table.quantities("duration", 0)
         if not stated and not counts_seconds(table):
             advice = table.unit_flag("duration", "s")
@@ -153,6 +162,7 @@ def _ranked(labels: Sequence[str], weight: Floats) -> tuple[Ints, tuple[str, ...
 
 
 def _mobility(table: TextTable) -> MobilityTrace:
+    table = table.without_blanks([*_timing(table), *axes_of(table)], ["user"])
     (time, timing), (places, placing) = _times(table), places_in(table)
     user = _ranked(table.identities("user"), np.ones(len(time)))[0]
     table.account({"user", *timing, *placing})
@@ -174,11 +184,16 @@ def _services(table: TextTable) -> list[str]:
 
 def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floats]:
     """The time, the row and the count of each cell that is not 0."""
-    cells = []
+    cells, blanks = [], 0
     for minute in minutes:
-        counts = table.numbers(minute, 0)
-        rows = np.flatnonzero(counts)
-        cells.append((np.full(len(rows), 60.0 * int(minute)), rows, counts[rows]))
+        rows, column = np.arange(len(table.lines)), table
+        if any(map(is_missing, set(table.cells[minute]))):
+            filled, column = table.filled(minute)
+            rows, blanks = rows[filled], blanks + len(rows) - len(filled)
+        counts = column.numbers(minute, 0) if len(rows) else np.zeros(0)
+        cells.append((np.full(np.count_nonzero(counts), 60.0 * int(minute)), rows[counts > 0], counts[counts > 0]))
+    if blanks:
+        assume(table.path, f"{blanks} of its counts are blank, and are read as 0")
     time, rows, count = map(np.concatenate, zip(*cells, strict=True))
     return time, rows, count
 
@@ -187,6 +202,7 @@ def _demand(table: TextTable) -> DemandTrace:
     place = None
     names: tuple[str, ...] = ()
     if has_time(table.cells):
+        table = table.without_blanks(["count"], most=1.0).without_blanks(_timing(table), ["service", "place"])
         time, used = _times(table)
         ask_about_demand(table)
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))

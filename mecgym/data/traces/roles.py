@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from ...schema.arrays import Floats
 from ...schema.errors import InputError
 from ..places import POSITION_ROLES, has_position
+from ..points import ask_about_points
 from ..tables.columns import Column, Naming, Role, key, mentions, unit_in
 from ..tables.headers import Layout
 from ..tables.numerals import is_number
@@ -54,6 +55,7 @@ TRACES = Layout(
     lambda columns: has_time(columns) or _by_minute(columns),
     "a time, or one of the Azure Functions layouts",
     _by_minute,
+    {"time": "#2", "service": "#1"},
 )
 
 
@@ -78,6 +80,8 @@ def _could_serve(title: str, cells: list[str]) -> bool:
 
 def ask_about_demand(table: TextTable) -> None:
     """Stop where a column without a role could change the demand."""
+    if is_mobility({*table.cells, "point"}, table.naming) or not {"service", "count"} & table.cells.keys():
+        ask_about_points(table)
     if has_position(table.cells) and not {"service", "count", "user"} & {*table.cells, *table.naming.titles}:
         raise InputError(
             f"{table.path}: has positions, but no column is known to be the user. If it is a trace of movement, say "
