@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 
-from mecgym.engine import compiled
+from mecgym.engine.compiled import compiled
+from mecgym.engine.compiled.caching import source_digest
 from mecgym.engine.features import share, squash
 from mecgym.engine.sorting import stable_order
 from mecgym.engine.states import Small, States, put, record, state_of
@@ -90,9 +91,39 @@ def test_the_compiled_sort_is_numpys(keys):
     assert stable_order(keys).tolist() == keys.argsort(kind="stable").tolist()
 
 
-def test_an_edit_to_a_neighbouring_file_renames_the_cache(tmp_path):
-    (tmp_path / "kernel.py").touch()
-    (tmp_path / "helper.py").write_text("SIZE = 1")
-    before = compiled._digest.__wrapped__(tmp_path / "kernel.py")
-    (tmp_path / "helper.py").write_text("SIZE = 2")
-    assert compiled._digest.__wrapped__(tmp_path / "kernel.py") != before
+@pytest.mark.parametrize(
+    ("edited", "matters"),
+    [("own/parts/limits.py", True), ("own/parts/options.py", True), ("shared.py", True), ("own/viewer.py", False)],
+)
+def test_an_edit_to_whatever_is_imported_renames_the_cache(tmp_path, edited, matters):
+    files = {
+        "own/kernel.py": "from .parts import (\n    options,\n)",
+        "own/parts/options.py": "from ...shared import SIZE\nfrom .limits import MOST",
+        "own/parts/limits.py": "MOST = 1",
+        "own/viewer.py": "from .kernel import options",
+        "shared.py": "SIZE = 1",
+    }
+    digests = []
+    for folder, change in (("before", ""), ("after", "\nMORE = 2")):
+        for name, text in files.items():
+            (path := tmp_path / folder / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text + change * (name == edited))
+        digests.append(source_digest(tmp_path / folder / "own" / "kernel.py"))
+    assert (digests[0] != digests[1]) == matters
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi"])
+def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch, ending):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def loaded_from_the_cache():
+        function = compiled(lambda number: number + 1, around=compiled)  # only mecgym's own code is cached
+        assert function(1) == 2
+        return bool(function.stats.cache_hits)
+
+    assert [loaded_from_the_cache() for _ in range(2)] == [False, True]
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    content = bytearray(file.read_bytes())
+    content[len(content) // 4] ^= 1
+    file.write_bytes(content)
+    assert [loaded_from_the_cache() for _ in range(2)] == [False, True]

@@ -3,47 +3,25 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import inspect
-import pickle
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
-from numba.core.caching import FunctionCache
 from numba.core.event import Listener, install_listener, start_event
 from numba.extending import register_jitable
+
+from .caching import PACKAGES, Cache, source_digest
 
 __all__ = ["inlined"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent.parent
 _ELSEWHERE = "mecgym:compile"
 
 INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's, but a full disk or a damaged file only costs the time to compile."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            super().save_overload(*arguments)
-        except OSError as error:
-            cause = f"{self.cache_path}: compiled code cannot be stored, so each run compiles it: {error.strerror}"
-            warnings.warn(cause, stacklevel=1)
 
 
 class _FirstUse(Listener):  # type: ignore[misc]
@@ -83,27 +61,12 @@ def compiled(function: _Function, around: Any = None, **options: Any) -> _Functi
     owner = around or function
     # Numba sees edits to the function's own file only, but not to those that it calls. Its name picks the cache file.
     # What a user's kernel calls is unknown, so that is never cached.
-    if owner.__module__.partition(".")[0] in ("mecgym", "mecgym_baselines", "mecgym_train"):
-        digests = (_digest(Path(inspect.getfile(one))) for one in dict.fromkeys((function, owner)))
+    if owner.__module__.partition(".")[0] in PACKAGES:
+        digests = (source_digest(Path(inspect.getfile(one))) for one in dict.fromkeys((function, owner)))
         function.__qualname__ = "_".join([function.__name__, *digests])
         with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
-            dispatcher._cache = _Cache(function)
+            dispatcher._cache = Cache(function)
     return cast(_Function, dispatcher)
-
-
-@functools.cache
-def _digest(own: Path) -> str:
-    """Of the files that code in this one may compile in: those of its folder and its problem, and the shared ones."""
-    folder, problems = own.parent, _PACKAGE / "problems"
-    folders = {folder, folder.parent / "search", problems / folder.name, _PACKAGE / "networks"}
-    files = {file for one in folders for file in one.glob("*.py") if file.stem not in ("graph", "viewer")}
-    files |= {own, problems / "demand.py"}
-    files |= {
-        _PACKAGE / "engine" / f"{name}.py"
-        for name in ("compiled", "features", "llvm", "recipes", "sorting", "states", "threads")
-    }
-    files |= {_PACKAGE / "schema" / f"{name}.py" for name in ("arrays", "evaluation")}
-    return hashlib.sha256(b"".join(sorted(file.read_bytes() for file in files))).hexdigest()[:12]
 
 
 def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
