@@ -41,7 +41,7 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self.highs: Any = highspy.Highs()
-        self.set_options(**{"output_flag": False} | options)
+        self.set_options(**{"output_flag": False, "threads": 1} | options)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._integers = np.zeros(0, np.int32)
         self._relaxed = True
@@ -129,7 +129,7 @@ class Program:
                 return Solution(None, -math.inf, -math.inf, False, True)
             return Solution(np.zeros(0), 0.0, 0.0, True, False, np.zeros(model.num_row_))
         if linear and highs.getNumNz() < _QUICK:
-            highs.run()
+            self._run()
         else:
             interruptibly(self._run, lambda: self.set_options(time_limit=0.0))
         status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
@@ -147,8 +147,10 @@ class Program:
         return Solution(values, objective, objective, True, False, np.array(point.row_dual))
 
     def _run(self) -> None:
+        # HiGHS keeps workers for each thread that calls it. It refuses to run with another number than the last
+        # caller's, who may be the user, and on Windows they deadlock if they outlive their thread.
+        highspy.Highs.resetGlobalScheduler(False)
         self.highs.run()
-        # HiGHS keeps workers for each thread that calls it. On Windows they deadlock if they outlive it.
         highspy.Highs.resetGlobalScheduler(False)
 
     def _set_relaxed(self, relaxed: bool) -> None:

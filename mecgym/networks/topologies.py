@@ -109,7 +109,6 @@ def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells
     """
     from scipy.cluster import hierarchy  # SciPy is slow to import, and most presets do without it
     from scipy.sparse import csgraph
-    from scipy.spatial import distance_matrix
 
     if len(cells) > _MAX_CELLS:
         raise InputError(f"cannot cluster {len(cells)} sites; the limit is {_MAX_CELLS}, so set a smaller bbox")
@@ -120,7 +119,7 @@ def clustered_network(cells: Floats, nodes: int, reach: float = 800.0, hub_cells
     )
     sizes = np.bincount(cluster)
     centres = np.stack([np.bincount(cluster, axis) / sizes for axis in cells.T], axis=1)
-    lengths = distance_matrix(centres, centres)
+    lengths = np.sqrt(np.square(centres[:, None] - centres).sum(axis=2))
     edges = list(zip(*csgraph.minimum_spanning_tree(lengths / np.maximum.outer(sizes, sizes)).nonzero(), strict=True))
     for leaf in np.flatnonzero(sizes <= hub_cells):
         hubs = np.flatnonzero((sizes > hub_cells) & (lengths[leaf] < reach))
