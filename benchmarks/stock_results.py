@@ -98,10 +98,10 @@ def section(papers_best: Mapping[str, str]) -> list[str]:
         "## Stock algorithms",
         "These are stable-baselines3's algorithms with `MlpPolicy` and all their default settings, on the "
         "[flat environments](environments.md#the-flat-environment) and the preset `default`. PPO and DQN learn for "
-        "200,000 steps, and SAC for 50,000. **The default reward's baseline is `pretrained`**, so our agent judges each "
-        "choice, and the learner owes part of its result to that. With the plain reward it has no such help.",
-        "The table has gaps on `standard`, with their 95% intervals in points. A learner's gap is the mean of 3 training "
-        "seeds, or of the number in brackets; with one, the interval is over instances only. "
+        "200,000 steps, and SAC for 50,000. **The default reward's baseline is `pretrained`**, so our agent judges "
+        "each choice, and the learner owes part of its result to that. With the plain reward it has no such help.",
+        "The table has gaps on `standard`, with their 95% intervals in points. A learner's gap is the mean of 3 "
+        "training seeds, or of the number in brackets; with one, the interval is over instances only. "
         "`python benchmarks/stock.py` trains them.",
         table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names]),
         f"![Learning curves of PPO, DQN and SAC on each problem]({PICTURE})",

@@ -95,8 +95,7 @@ def observe(state, candidates, context, legal):
     legal[: len(servers)], legal[-1] = state.tasks < servers.slots, True
     candidates["cost"][: len(servers)] = costs / (costs + state.local[now])
     candidates["use"][: len(servers)] = state.tasks / np.maximum(servers.slots, 1)
-    candidates["local"][-1] = 1
-    context["progress"] = now / len(state.local)
+    candidates["local"][-1], context["progress"] = 1, now / len(state.local)
     context["burden"] = state.local[now] / (state.local[now] + state.local.mean())
 
 

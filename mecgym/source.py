@@ -19,6 +19,7 @@ from .engine.seeds import SPLITS, check_seed
 from .engine.streams import check_streams
 from .mixture import Mixture, given_ranges, ranges_around
 from .problems import get_problem, is_known, register_problem
+from .registration import TITLES
 from .schema.documents import BaseInstance
 from .schema.errors import FieldError, InputError, in_field, unknown
 from .schema.fields import FileName, Number, mistyped
@@ -135,6 +136,12 @@ class Source:
     def is_mixed(self) -> bool:
         return self._mixture is not None and self.scenario is None
 
+    @property
+    def is_users(self) -> bool:
+        """Whether a user's code or files have a part in these episodes, so that the arguments do not decide them."""
+        theirs = {"instance", "generator", *DATA_FILES, *Amendments._fields}
+        return self.problem.name not in TITLES or not theirs.isdisjoint(self._description)
+
     def _width_of(self, scenario: BaseScenario) -> int:
         return scenario.width() or max(map(self.problem.kernel.width, self._generated(scenario, 0)))
 
@@ -196,6 +203,8 @@ class Source:
         mixture = Mixture.of(problem.scenario, values, given_ranges(problem.scenario, parameters))
         with in_field("mixture"):
             chance = Number(maximum=1).convert(chance or 0)
+        if chance and not problem.mixture:
+            raise InputError(f"mixture: {problem.name} has nothing to vary; give its Problem a mixture")
         if chance:
             mixture = Mixture(mixture.centre, ranges_around(mixture.centre, problem.mixture, chance) | mixture.ranges)
         if (entries := mixture.extreme(problem.scenario.entries)) > MAX_ENTRIES:

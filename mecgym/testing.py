@@ -5,12 +5,14 @@ from __future__ import annotations
 import copy
 import json
 import math
+import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
+from .bench.episode import column_of
 from .engine.amendments import failing_pays
 from .engine.problem import Problem
 from .envs import StepEnv, StepVectorEnv
@@ -128,6 +130,7 @@ def _check_outcome(problem: Problem, play: _Play, seed: int) -> None:
         _check_file(plan, instance, f"At seed {seed} the kernel's `plan`")
         evaluation = problem.evaluate(instance, plan)
         _require(isinstance(evaluation, Evaluation), f"`evaluate` returned {evaluation!r}. Return an Evaluation.")
+        _check_metrics(evaluation, seed)
         if not evaluation.feasible and problem.failure_objective is None:
             raise AssertionError(
                 f"At seed {seed} legal actions built a plan that violates {evaluation.violations[0]}. "
@@ -146,6 +149,15 @@ def _check_outcome(problem: Problem, play: _Play, seed: int) -> None:
         f"At seed {seed} the rewards sum to {earned:.9g}, but sign × the objective of `evaluate` is {expected:.9g}. "
         f"{advice}.",
     )
+
+
+def _check_metrics(evaluation: Evaluation, seed: int) -> None:
+    for name, value in evaluation.metrics.items():
+        _require(column_of(name) == name, f"The metric {name!r} has the name of a column of `bench`. Give it another.")
+        _require(
+            not evaluation.feasible or (isinstance(value, numbers.Real | np.bool_) and math.isfinite(value)),
+            f"At seed {seed} the metric {name!r} is {value!r}. Let `evaluate` give a finite number, or leave it out.",
+        )
 
 
 def _close(one: float, other: float) -> bool:

@@ -89,9 +89,9 @@ def test_an_interrupted_run_resumes(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         compare("placement", [mine], **arguments)
     resumed = compare("placement", [mine], resume=True, **arguments)
-    assert len(calls) == 5
+    assert len(calls) == 6  # with one stored episode played again
     assert resumed.results[0]["ci95"] == compare("placement", [mine], **arguments).results[0]["ci95"]
-    assert len(calls) == 9
+    assert len(calls) == 10
 
 
 def test_the_cache_is_keyed_by_instance_and_options(tmp_path):

@@ -17,6 +17,7 @@ from mecgym.problems import get_problem
 from mecgym.testing import check_problem
 
 
+@pytest.mark.filterwarnings("ignore:.*actions were masked")
 @pytest.mark.parametrize("arguments", [{"preset": "small"}, {"preset": "small", "periods": 3}])
 @given(seed=st.integers(0, 10**6), actions=st.lists(st.integers(0, 10**6), min_size=1, max_size=40))
 def test_any_actions_earn_the_objective_of_the_plans_they_build(problem, arguments, seed, actions):
@@ -65,27 +66,17 @@ def test_a_batch_equals_single_environments(problem, mode):
     assert native.metadata["autoreset_mode"] == mode
     rng = np.random.default_rng(0)
     outcome = native.reset(seed=5)
-    assert_same(outcome, singles.reset(seed=5))
+    assert data_equivalence(outcome, singles.reset(seed=5), exact=True)
     episodes, steps = 0, 0
     while episodes < 5:
         actions = (rng.random((3, native.single_action_space.n)) + 0.8 * outcome[0]["action_mask"]).argmax(axis=1)
         outcome = native.step(actions)
-        assert_same(outcome, singles.step(actions))
+        assert data_equivalence(outcome, singles.step(actions), exact=True)
         episodes, steps = episodes + outcome[2].sum(), steps + 1
         if steps == 3:
             outcome = native.reset(options={"reset_mask": np.array([False, True, False])})
             expected = singles.reset(options={"reset_mask": np.array([False, True, False])})
-            assert_same(outcome, expected)
-
-
-def assert_same(native, singles):
-    """The native batch has every key at every step, where Gymnasium leaves out those that no row has."""
-    *ours, info = native
-    marked = {}
-    for key in (key for key in ("seed", "masked") if info[f"_{key}"].any()):
-        marked |= {key: info[key] * info[f"_{key}"], f"_{key}": info[f"_{key}"]}
-    marked |= {key: value for key, value in info.items() if "final" in key}
-    assert data_equivalence((*ours, marked), singles, exact=True)
+            assert data_equivalence(outcome, expected, exact=True)
 
 
 @pytest.mark.parametrize("kind", ["", "Plan"])

@@ -35,7 +35,9 @@ def test_code_blocks_run(name, tmp_path, monkeypatch):
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
     names = {"__name__": "page"}
     exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), names)
-    assert any("mecgym" in f"{key} {value!r} {type(value)}" for key, value in names.items())
+    assert any(
+        "mecgym" in f"{key} {value!r} {type(value)} {getattr(value, '__module__', '')}" for key, value in names.items()
+    )
 
 
 @pytest.mark.parametrize("name", SHELL)

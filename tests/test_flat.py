@@ -233,6 +233,14 @@ def test_spaces_and_constants_are_the_same_on_every_preset(problem):
     assert np.array_equal(episode(alone, at_random(alone), 5)[0], episode(envs[0], at_random(alone), 5)[0])
 
 
+def test_v0_keeps_its_observations(problem):
+    """Users' stored models depend on the list and the constants."""
+    recorded = {"placement": 68714.0, "profit": 78138.7, "qoe": 4324.8, "calendaring": 34662.6, "slicing": 105523.4}
+    turns = itertools.cycle(range(3))
+    seen = episode(flat(problem, preset="small"), lambda _: next(turns))[0]
+    assert (np.abs(seen) @ np.arange(1, seen.shape[1] + 1)).sum() == pytest.approx(recorded[problem], rel=1e-4)
+
+
 def test_it_plays_the_step_environments_instances_and_by_default_those_for_training(problem):
     env = make(problem, "Flat", preset="small")
     assert env.reset(seed=3)[1]["seed"] == TRAINING_SEEDS[3]

@@ -32,8 +32,9 @@ def plan(instance):
 """
 
 
-@pytest.mark.parametrize(("jobs", "sent"), [(1, signal.SIGINT), (2, signal.SIGINT), (2, signal.SIGKILL)])
+@pytest.mark.parametrize(("jobs", "sent"), [(1, "SIGINT"), (2, "SIGINT"), (2, "SIGKILL")])
 def test_a_stopped_bench_leaves_no_worker_and_keeps_what_is_finished(cli, jobs, sent):
+    sent = getattr(signal, sent)
     Path("stuck.py").write_text(STUCK)
     os.mkfifo("alive")
     words = ["bench", "placement", "--preset", "small", "--policies", "stuck:plan", "--episodes", "3", "--out", "run"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -57,7 +56,7 @@ class Checkpoint:
             best = {key.removeprefix(_BEST): state.pop(key) for key in list(state) if key.startswith(_BEST)}
             checkpoint = cls(**facts, state=state, best_weights=best)
             checkpoint.settings["config"] = Config.from_json({"group_ppo": {}} | facts["settings"]["config"]).to_json()
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        except Exception as error:  # zipfile and NumPy have no one error for a damaged file
             raise InputError(f"{path}: is not a checkpoint that this release reads ({error})") from None
         return checkpoint
 

@@ -21,7 +21,8 @@ from mecgym.engine.compiled import compiled
 from mecgym.envs.groups import check_groups, less_group_mean
 from mecgym.envs.masks import check_mask
 from mecgym.schema.arrays import Floats, Floats32, Ints
-from mecgym.schema.errors import InputError
+from mecgym.schema.errors import InputError, in_field
+from mecgym.schema.fields import Number
 
 from .modules import scoring
 from .scorer_policy import ScorerPolicy
@@ -29,6 +30,7 @@ from .sharing import Instances, changing
 from .vec_env import batch_of, grouped
 
 _DOUBT = 0.25
+_COUNT, _POSITIVE = Number(minimum=1, whole=True), Number(positive=True)
 _AT_ONCE = 32  # instances in a minibatch of graphs, each of which is encoded
 
 
@@ -98,6 +100,22 @@ def _sample(
         weights[row] = 1.0 if not chance < 1 else 1 / chance if draws[place, 1] < chance else 0.0
 
 
+def _checked(name: str, value: Any, kind: Number) -> Any:
+    with in_field(name):
+        return kind.convert(value)
+
+
+def _checked_schedule(name: str, value: Any, kind: Number) -> Any:
+    """A schedule is judged by its start."""
+    number = _checked(name, value(1.0) if callable(value) else value, kind)
+    return value if callable(value) else number
+
+
+def _checked_limit(name: str, value: Any) -> Any:
+    """Infinity turns a limit off."""
+    return value if value == math.inf else _checked_schedule(name, value, _POSITIVE)
+
+
 class Rollout(NamedTuple):
     """A sample of the steps that had a choice. `weights` makes up for those that are left out."""
 
@@ -164,7 +182,7 @@ class GroupPPO(BaseAlgorithm):
         super().__init__(
             policy,
             env,
-            Cosine(0.01) if learning_rate is None else learning_rate,
+            Cosine(0.01) if learning_rate is None else _checked_schedule("learning_rate", learning_rate, Number()),
             policy_kwargs=policy_kwargs,
             stats_window_size=stats_window_size,
             tensorboard_log=tensorboard_log,
@@ -175,9 +193,12 @@ class GroupPPO(BaseAlgorithm):
         )
         if not issubclass(self.policy_class, ScorerPolicy):
             raise InputError('policy: must be ScorerPolicy; give it your network as policy_kwargs={"model": Class}')
-        self.n_epochs, self.n_minibatches, self.max_grad_norm = n_epochs, n_minibatches, max_grad_norm
-        self.gamma, self.clip_range = gamma, clip_range
-        self.ent_coef = Cosine(0.02) if ent_coef is None else ent_coef
+        self.n_epochs = _checked("n_epochs", n_epochs, _COUNT)
+        self.n_minibatches = _checked("n_minibatches", n_minibatches, _COUNT)
+        self.gamma = _checked("gamma", gamma, Number(maximum=1))
+        self.max_grad_norm = _checked_limit("max_grad_norm", max_grad_norm)
+        self.clip_range = _checked_limit("clip_range", clip_range)
+        self.ent_coef = Cosine(0.02) if ent_coef is None else _checked_schedule("ent_coef", ent_coef, Number(None))
         if _init_setup_model:
             self._setup_model()
 

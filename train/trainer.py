@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +24,7 @@ from .config import GROUP_PPO, Config, load_config
 from .modules import model_of, name_of, observation_for
 from .running.folders import check_folder, choose_folder
 from .running.several import run_seeds
-from .running.single import Progress, finish, run
+from .running.single import Progress, check_replay, finish, run
 from .stages.job import Job
 
 
@@ -75,14 +76,18 @@ def train(
 
     for number, checkpoint in earlier.items():
         checkpoint.check(folders[number], identity(number))
-    levels = next(iter(earlier.values())).baselines if earlier else _baselines(source, settings, report)
+        if model is not None or source.is_users:
+            check_replay(Job(played, settings, number, folders[number], model), checkpoint)
+    levels = next((one.baselines for one in earlier.values() if one.curve), None) or _baselines(
+        source, settings, report
+    )
     if seeds is not None:
         write_seeds(top, numbers)
     runs = []
     for number, folder in folders.items():
         job = Job(played, settings, number, folder, model)
         if number in earlier:
-            checkpoint = earlier[number]
+            checkpoint = dataclasses.replace(earlier[number], baselines=levels)
         else:
             first = [] if settings.stages == (GROUP_PPO,) else job.start[1].tolist()
             command = _command(source, flags | {"seed": number})

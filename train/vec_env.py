@@ -69,6 +69,8 @@ class SB3VecEnv(VecEnv):
                 "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row])},
             }
             self._begun(row, info)
+        for row, flag in enumerate(info.get("overruled", ())):
+            infos[row]["overruled"] = bool(info["final_info"]["overruled"][row] if over[row] else flag)
         return dict(observation), rewards.astype(np.float32), over, infos
 
     def action_masks(self) -> Any:

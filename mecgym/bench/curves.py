@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..schema.arrays import Floats
-from .episode import Episode
+from .episode import Episode, column_of
 from .report import Report
 from .statistics import interval_of_known
 
@@ -39,7 +39,7 @@ class Curves:
         own = {"return": episode.episode_return, "seconds": episode.seconds, "failed": float(episode.failed)}
         if not episode.failed:
             own["objective"] = self.problem.sign * episode.episode_return
-        known = episode.metrics | own
+        known = episode.metrics | {column_of(name): value for name, value in episode.metrics.items()} | own
         return episode.probes.get(measure, [known[measure]] if measure in known else [])
 
     def samples(self, measure: str, policy: str, point: Any) -> list[float]:

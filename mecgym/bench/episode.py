@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,7 +14,9 @@ from numba.core.event import install_recorder
 from ..engine.problem import Problem
 from ..envs import PlanEnv, StepEnv
 from ..policies import Policy
+from ..policies.agents import Agent
 from ..policies.playing import compile_play, is_playable, play_episode
+from ..schema.errors import InputError
 from ..schema.result import Result
 from ..source import Source
 from ..suites import Suite
@@ -43,6 +45,16 @@ class Episode:
     traceback: str = ""
     plans: list[Any] | None = None
     """Each period's plan as JSON, if the episode is a suite's and beats its best known value."""
+    unmeasured: list[str] = field(default_factory=list)
+    """The metrics that were no finite numbers."""
+    overruled: int = 0
+    """The steps in which a user's mask could not be kept."""
+
+    def repeats(self, other: Episode) -> bool:
+        if (self.status, self.metrics.keys()) != (other.status, other.metrics.keys()):
+            return False
+        ours, theirs = ([one.episode_return, *map(one.metrics.get, self.metrics)] for one in (self, other))
+        return bool(np.allclose(np.array(ours), np.array(theirs), rtol=1e-6, atol=0))
 
     def record(self, probe: Probe | None, instance: Any, result: Result | None) -> None:
         if probe is not None and result is not None and result.plan is not None:
@@ -61,6 +73,14 @@ class Episode:
         if not self.traceback:
             self.traceback = "".join(traceback.format_exception(error))
         self.fail("error", f"{type(error).__name__}: {error}")
+
+
+_TAKEN = {one.name for one in fields(Episode)} | {"training_seed", "return", "objective", "failed"}
+
+
+def column_of(metric: str) -> str:
+    """A metric's name among an episode's own figures, none of which it may replace."""
+    return f"metrics.{metric}" if metric in _TAKEN else metric
 
 
 def play(
@@ -95,14 +115,19 @@ def _judged(problem: Problem, episode: Episode, history: _History) -> Episode:
     for instance, plan in history:
         evaluation = problem.evaluate(instance, plan)
         episode.episode_return += problem.reward(instance, evaluation)
-        if evaluation.feasible:
-            figures.append(evaluation.metrics)
+        if not np.isfinite(episode.episode_return):
+            raise InputError(
+                f"objective: is not a finite number for the plan of {episode.policy} at seed {episode.seed}"
+            )
+        if not evaluation.feasible:
+            episode.fail("not-found", problem.why_infeasible(instance, plan, evaluation))
+        figures.append(evaluation.metrics)
+    for name in () if episode.failed else dict.fromkeys(name for period in figures for name in period):
+        combine = np.sum if name in problem.totals else np.mean
+        if np.isfinite(values := [period[name] for period in figures if name in period]).all():
+            episode.metrics[name] = float(combine(values))
         else:
-            episode.fail("not-found", evaluation.violations[0])
-    if len(figures) == len(history):
-        for name in figures[0]:
-            combine = np.sum if name in problem.totals else np.mean
-            episode.metrics[name] = float(combine([period[name] for period in figures]))
+            episode.unmeasured.append(name)
     return episode
 
 
@@ -142,7 +167,8 @@ def _play_stepwise(source: Source, policy: Any, episode: Episode, begins: Callab
     observation = env.reset(seed=episode.seed)[0]
     try:
         while not over:
-            observation, _, over, _, _ = env.step(policy.choose(observation))
+            observation, _, over, _, info = env.step(policy.choose(observation))
+            episode.overruled += info.get("overruled", 0)
     except (Exception, SystemExit) as error:
         episode.fail_with(error)
     episode.seconds = time.perf_counter() - began
@@ -182,7 +208,7 @@ def _play_plans(
         # period as generated holds for every history.
         unbound = result
         if linked := env.instance != generated:
-            unbound = policy(generated) if policy.name == "oracle" and result and comparable else None
+            unbound = policy(generated) if policy.built_in == "oracle" and result and comparable else None
         bounds.append(_return_bound(source, generated, unbound) if comparable else None)
         optimal &= result is not None and result.status == "optimal" and not linked
         instance, _, over, _, info = env.step(result)
@@ -191,6 +217,7 @@ def _play_plans(
         elif not info["feasible"]:
             episode.fail("violation", info["violations"][0])
         previous = None if over else env.history()[-2][1]
+    episode.overruled = policy.overruled if isinstance(policy, Agent) else 0
     if optimal and not episode.failed:
         episode.status = "optimal"
     known = [bound for bound in bounds if bound is not None]

@@ -10,8 +10,7 @@ from typing import Any
 from ..engine.amendments import failing_pays
 from ..engine.problem import Problem
 from ..policies import Policy
-from ..policies.agents import FirstFit
-from ..policies.registry import split_options
+from ..policies.agents import Agent, FirstFit
 from ..problems.load import load_notes
 from ..registration import step_id
 from ..source import Source
@@ -26,12 +25,13 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
     notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
     if any(instances[0].has_secrets for instances in episodes):
-        if seers := [name for name in players if name.partition("+")[0] in problem.clairvoyant]:
+        if seers := [name for name, player in players.items() if player.built_in in problem.clairvoyant]:
             notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
         if isinstance(source, Suite):
             notes.append("The best known values and the bounds may use data that a fair policy learns only later.")
     notes += _amendment_notes(problem, episodes[0][0], players)
-    if "oracle" in players and problem.amendments.objective is None and _are_linked(problem, episodes):
+    has_oracle = any(player.built_in == "oracle" for player in players.values())
+    if has_oracle and problem.amendments.objective is None and _are_linked(problem, episodes):
         notes.append(
             "The oracle plans one period at a time, so a policy can beat it. "
             "The bound ignores what links the periods, so none can beat that."
@@ -76,7 +76,7 @@ def _tuning_notes(rows: Mapping[str, Row]) -> list[str]:
 
 def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
     objective, constraint, mask = problem.amendments
-    built_in = [name for name in players if split_options(name)[0] in (*problem.planners, "pretrained", "rule")]
+    built_in = [name for name, one in players.items() if one.built_in in (*problem.planners, "pretrained", "rule")]
     unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
     notes = []
     if objective is not None:
@@ -87,7 +87,7 @@ def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Poli
         notes.append(
             f"A plan that breaks your constraint fails. A bound holds, but the oracle's plan may not.{unaware}"
         )
-    if mask is not None and (planners := [name for name, player in players.items() if player.plans_ahead]):
+    if mask is not None and (planners := [name for name, one in players.items() if not isinstance(one, Agent)]):
         notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
     if problem.amendments.judging:
         with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note

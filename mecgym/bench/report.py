@@ -8,12 +8,18 @@ from typing import Any
 
 from ..schema.documents import FORMAT
 from ..schema.files import PathLike, write_csv, write_json, write_text
+from .episode import column_of
 from .records import RECORDS_FOLDER, save_record
 from .results import Results
 from .table import Printable, Sheet, results_sheet
 from .table.frames import results_frame
 
-_UNSAVED = ("probes", "traceback", "plans")
+_UNSAVED = ("probes", "traceback", "plans", "unmeasured", "overruled")
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    own = {key: value for key, value in row.items() if key != "metrics"}
+    return own | {column_of(name): value for name, value in row["metrics"].items()}
 
 
 class Report(Results, Printable):
@@ -27,9 +33,7 @@ class Report(Results, Printable):
         folder, rows = Path(folder), self._episode_rows()
         write_json(folder / "results.json", self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
-        write_csv(
-            folder / "episodes.csv", [{k: v for k, v in row.items() if k != "metrics"} | row["metrics"] for row in rows]
-        )
+        write_csv(folder / "episodes.csv", [_flat(row) for row in rows])
         write_text(folder / "results.md", self.to_markdown())
         write_text(folder / "results.tex", self.to_latex())
         if self.suite is not None:

@@ -58,7 +58,7 @@ class Results:
         self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
         """The episodes that beat a suite's best known value, with their plans."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._failures(), *self._overruns()]
+        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions(), *self._loose_bound()]
 
     def matrix(self, name: str, figure: Callable[[Episode], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
@@ -69,7 +69,8 @@ class Results:
         episodes, returns = self.episodes[name], self.matrix(name)
         mean, best_mean = float(returns.mean()), _mean(self._best)
         measured = [episode.metrics for episode in episodes if episode.metrics]
-        metrics = {key: float(np.mean([one[key] for one in measured])) for key in (measured[0] if measured else ())}
+        keys = dict.fromkeys(key for one in measured for key in one)
+        metrics = {key: float(np.mean([one[key] for one in measured if key in one])) for key in keys}
         summary = {
             "policy": name,
             "mean_return": mean,
@@ -120,6 +121,30 @@ class Results:
             if (late := self._late(name))
         ]
 
+    def _omissions(self) -> list[str]:
+        notes = []
+        for name, episodes in self.episodes.items():
+            for metric, count in Counter(metric for one in episodes for metric in one.unmeasured).items():
+                notes.append(
+                    f"{name}: the metric {metric} is no finite number in {_episodes(count)}, left out of its mean."
+                )
+            if steps := [one.overruled for one in episodes if one.overruled]:
+                notes.append(
+                    f"Your mask could not be kept for {name} in {sum(steps)} steps of {_episodes(len(steps))}: it "
+                    "ruled out every legal action, so the safe default was taken."
+                )
+        return notes
+
+    def _loose_bound(self) -> list[str]:
+        oracle = self.episodes.get("oracle", ()) if self.suite is None else ()
+        apart = gap(_mean([one.episode_return for one in oracle]) or 0.0, self.bound) if oracle else None
+        if apart is None or apart <= _LOOSE or any(one.failed for one in oracle):
+            return []
+        return [
+            f"The oracle stopped {apart:.1%} below its bound. A time limit may have left that bound loose, so gaps to "
+            "it can overstate what is left to gain."
+        ]
+
     def to_json(self) -> dict[str, Any]:
         of_suite: dict[str, Any] = {}
         if self.suite is not None:
@@ -138,6 +163,7 @@ class Results:
         }
 
 
+_LOOSE = 0.02
 _FAILURES = {
     "error": "raised an error",
     "timeout": "was stopped at the hard limit",

@@ -25,7 +25,7 @@ from .notes import setting_notes
 from .players import rows_of
 from .records import RECORDS_FOLDER, Referee
 from .report import Report
-from .store import Store, episode_key, seed_digest
+from .store import Store, digest, policy_digest, seed_digest, setting_digest
 from .workers import Work, run_all
 
 _Task: TypeAlias = tuple[Policy, int]
@@ -155,8 +155,11 @@ class Match:
         kept = self.out is not None or self.cache is not None  # only a store needs the instances' digests
         digests = {seed: seed_digest(source, seed) if kept else "" for seed in self._seeds}
         tasks = {(player.name, seed): (player, seed) for seed in self._seeds for player in players}
-        keys = {at: episode_key(player, digests[seed], seed, self.probe) for at, (player, seed) in tasks.items()}
+        setting = setting_digest(source, self.probe) if kept else ""
+        own = {player.name: policy_digest(player) if kept else "" for player in players}
+        keys = {(name, seed): digest([setting, own[name], digests[seed], seed]) for name, seed in tasks}
         done = {at: stored for at, key in keys.items() if (stored := self._stored(source.problem, at[0], key))}
+        self._check_replays(source, players, done)
         for episode in done.values():
             finished(episode)
         reused, raised = len(done), set()
@@ -172,6 +175,21 @@ class Match:
                 finished(episode)
                 tell("episodes", len(done), len(keys))
         return done, reused
+
+    def _check_replays(self, source: Source, players: Sequence[Policy], stored: Mapping[Any, Episode]) -> None:
+        """No key can hold all of a user's policy, so each plays one stored episode again, unless a clock paces it."""
+        theirs = [one for one in players if one.built_in is None and "time_limit" not in getattr(one, "options", ())]
+        firsts = {one: next((seed for seed in self._seeds if (one.name, seed) in stored), None) for one in theirs}
+        if not (tasks := [(player, seed) for player, seed in firsts.items() if seed is not None]):
+            return
+        with closing(self._play(source, tasks)) as played:
+            for now in played:
+                if not now.repeats(then := stored[now.policy, now.seed]):
+                    raise InputError(
+                        f"{self.out}: cannot be resumed, since {now.policy} plays seed {now.seed} differently: it "
+                        f"earned {then.episode_return:.9g}, and now {now.episode_return:.9g} ({now.status}). It has "
+                        "changed, or its random numbers do not come from its argument `seed`. Run without resume"
+                    )
 
     @property
     def _seeds(self) -> range:

@@ -7,17 +7,22 @@ import functools
 import hashlib
 import inspect
 import json
+import warnings
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from .. import __version__
 from ..engine.problem import Problem
+from ..envs.rollout import random_legal, rollout
 from ..policies import Policy
 from ..registration import TITLES
+from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from ..schema.files import PathLike, read_json, write_json
 from ..source import Source
@@ -41,6 +46,7 @@ def _code_digest(problem: str) -> str:
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
     shared = (package / name for name in ("schema", "engine", "networks", "envs", "policies"))
     files = [*baselines.glob("*.py"), *baselines.glob("search/*.py"), *(package / "problems").glob("*.py")]
+    files += [package / "bench" / "episode.py"]
     files += [
         file for one in (baselines / problem, package / "problems" / problem, *shared) for file in one.rglob("*.py")
     ]
@@ -56,11 +62,39 @@ def _users_digest(problem: Problem) -> str:
     return digest([*texts, cloudpickle.dumps(functions)]) if own or functions else ""
 
 
-def episode_key(policy: Policy, instances: str, seed: int, probe: Probe | None) -> str:
-    """A name for everything that an episode's result depends on."""
-    probed = probe and f"{probe.__module__}.{probe.__qualname__}"
-    code = _code_digest(policy.problem.name) + _users_digest(policy.problem)
-    return digest([__version__, code, policy.name, policy.settings(), instances, seed, probed])
+def _behaviour(source: Source, seed: int) -> str:
+    """What users' code makes of two plays, which also shows a change in whatever that code imports."""
+    seen = []
+    # The steps refuse some instances that planners solve.
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        for choose in (lambda mask: mask.argmax(axis=-1), functools.partial(random_legal, np.random.default_rng(0))):
+            returns, rows = rollout(source.problem, [source.episode(seed)], _by_mask(choose), 1, source.width)
+            for instance, plan in rows.history(0):
+                verdict = source.problem.evaluate(instance, plan)
+                seen.append([returns.item(), plan.to_json(), dict(verdict.metrics), verdict.violations])
+    return digest(seen)
+
+
+def _by_mask(choose: Callable[[Any], Ints]) -> Callable[[Any], Ints]:
+    return lambda observation: choose(observation["action_mask"])
+
+
+def setting_digest(source: Source, probe: Probe | None) -> str:
+    """Of all that decides a result besides the policy and the instances."""
+    problem, probed = source.problem, probe and f"{probe.__module__}.{probe.__qualname__}"
+    users = (theirs := _users_digest(problem)) and [theirs, _behaviour(source, 0)]
+    form = [problem.version, source.width, source.observation]
+    return digest([__version__, _code_digest(problem.name), users, form, probed])
+
+
+def policy_digest(policy: Policy) -> str:
+    """A row's label may stand for another policy in each run, so this has what the policy is."""
+    function = getattr(policy, "function", None)
+    code = policy.built_in
+    if code is None and function is not None:
+        with suppress(OSError, TypeError):  # it has no source
+            code = inspect.getsource(getattr(function, "func", function))
+    return digest([policy.name, type(policy).__name__, code, policy.settings(), getattr(policy, "version", None)])
 
 
 class Store:

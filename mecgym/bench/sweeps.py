@@ -15,6 +15,7 @@ from ..schema.errors import InputError
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from ..source import Source
 from .curves import Curves
+from .episode import column_of
 from .runner import Match
 from .table import Printable, Sheet
 from .table.frames import results_frame
@@ -34,12 +35,13 @@ class Sweep(Curves, Printable):
         from .sweep_plots import sweep_figure
 
         results = (result for report in self.reports.values() for result in report.results)
-        metrics = dict.fromkeys(name for result in results for name in result["metrics"])
+        metrics = dict.fromkeys(column_of(name) for result in results for name in result["metrics"])
         write_json(Path(folder) / "sweep.json", self.to_json(), indent=1)
         write_csv(Path(folder) / "sweep.csv", self.rows(["return", "seconds", "failed", *metrics]))
         write_text(Path(folder) / "sweep.md", self.to_markdown())
         write_text(Path(folder) / "sweep.tex", self.to_latex())
-        figure = sweep_figure(self, [("return",), *((name,) for name in self.problem.headline[:2])], self.problem.name)
+        headline = [(column_of(name),) for name in self.problem.headline[:2]]
+        figure = sweep_figure(self, [("return",), *headline], self.problem.name)
         save_figure(figure, Path(folder) / "sweep.png")
 
     def to_pandas(self) -> Any:

@@ -59,7 +59,9 @@ def _stepped(source: Source, agent: Any, seed: int) -> Iterator[Period]:
         observation, _, over, _, _ = env.step(action)
     for (instance, plan), taken in zip(env.history(), actions.values(), strict=True):
         evaluation = source.problem.evaluate(instance, plan)
-        failure = "" if evaluation.feasible else f"infeasible: {evaluation.violations[0]}"
+        failure = (
+            "" if evaluation.feasible else f"infeasible: {source.problem.why_infeasible(instance, plan, evaluation)}"
+        )
         yield Period(instance, plan, source.problem.reward(instance, evaluation), failure, taken)
 
 

@@ -67,8 +67,8 @@ class _Judge:
         return violations
 
 
-def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> Bools:
-    """The legal actions that the user's mask allows; or if there are none, the safe default."""
+def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> tuple[Bools, bool]:
+    """The legal actions that the user's mask allows, or else the safe default; and whether that overrules the mask."""
     kernel, mask = problem.kernel, problem.amendments.mask
     assert mask is not None
     meant = kernel.meaning(instance, state, len(legal)) if kernel.meaning else {}
@@ -78,8 +78,9 @@ def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> Bools
     if allowed.shape != legal.shape or allowed.dtype != np.bool_:
         raise InputError(f"mask: must return {len(legal)} booleans, one for each action; got {allowed!r}")
     left: Bools = legal & allowed
-    left[np.flatnonzero(legal)[-1]] |= not left.any()
-    return left
+    overruled = not left.any()
+    left[np.flatnonzero(legal)[-1]] |= overruled
+    return left, overruled
 
 
 def failing_pays(problem: Problem, instance: Any, plan: Any) -> str | None:

@@ -47,6 +47,8 @@ class Kernel:
     """(instance, state, width) → what the actions would do, for `mask=`: by name, one value or one for each action."""
     guide: Callable[[Any, Any], Callable[[Any, Bools], int]] | None = None
     """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
+    dead_end: Callable[[Any, Any], str | None] | None = None
+    """(instance, plan) → why the steps could not finish this plan, or None if they did."""
     in_step: bool = False
     """All plays of an instance face the same decision at the same step."""
     choices: int | None = None
@@ -196,6 +198,11 @@ class Problem:
         if self.failure_objective is not None:
             return self.sign * self.failure_objective(instance)
         return self.sign * self.evaluate(instance, self.idle_plan(instance)).objective
+
+    def why_infeasible(self, instance: Any, plan: Any, evaluation: Evaluation) -> str:
+        """For a plan that the steps built. What an unfinished one violates says little."""
+        cause = self.kernel.dead_end(instance, plan) if self.kernel.dead_end else None
+        return f"its steps reached a dead end: {cause}" if cause else str(evaluation.violations[0])
 
     def __deepcopy__(self, memo: object) -> Problem:
         return self

@@ -50,7 +50,10 @@ class BaseEnv(gymnasium.Env[_Observation, _Action]):
         observation = self._begin(self.source.episode(self.episode_seed))
         if self.render_mode == "human":
             self.render()
-        return observation, {"seed": self.episode_seed}
+        return observation, self._first_info()
+
+    def _first_info(self) -> dict[str, Any]:
+        return {"seed": self.episode_seed}
 
     def render(self) -> Any:
         return self._screen.render(self.instance, self.plan())

@@ -13,10 +13,10 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from ..engine.amendments import failing_pays, narrowed
-from ..engine.batch import PERIODS_LEFT, Batch, Frame
+from ..engine.batch import PERIODS_LEFT, SKIP, Batch, Frame
 from ..engine.problem import Problem
 from ..engine.recipes import Drawer
-from ..schema.arrays import Floats32, Ints
+from ..schema.arrays import Bools, Floats32, Ints
 from ..schema.errors import InputError
 from ..source import Source
 from .graphs import Graphs, GraphSpace
@@ -96,6 +96,10 @@ class Episodes:
         """Each row's, from 0."""
         self._paid = np.zeros(rows)  # in each row's period so far, where the user has changed the judge
         self._judging, self._masking = problem.amendments.judging, problem.amendments.mask is not None
+        self._overruling = np.zeros(rows, np.bool_)  # the user's mask allows none of the row's legal actions now
+        self._overruled = np.zeros(rows, np.bool_)  # the same before the last step
+        self.overruled_steps = np.zeros(rows, np.int64)
+        """In each row's episode so far."""
         self._checked = False
         self._carried: list[Any] = [None] * rows
         self._past: list[list[tuple[Any, Any]]] = [[] for _ in range(rows)]
@@ -128,6 +132,7 @@ class Episodes:
         for row in rows:
             self._periods[row], self._past[row] = periods, []
         self.period[rows.start : rows.stop] = self._paid[rows.start : rows.stop] = 0
+        self.overruled_steps[rows.start : rows.stop] = 0
         self._several_periods |= len(periods) > 1
         self._load(rows, periods[0], 1 - 1 / len(periods))
 
@@ -162,6 +167,9 @@ class Episodes:
 
     def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
+        if self._masking:
+            self._overruled = self._overruling & (actions >= 0) & ~self.batch.ended
+            self.overruled_steps += self._overruled
         frame = self.batch.step(actions, meanwhile)
         failed = self._pay_amended(frame) if self._judging else ()
         going_on = []
@@ -177,7 +185,12 @@ class Episodes:
         if going_on:
             self.batch.look(np.array(going_on), frame)
             frame.over[going_on] = False
-        return self._narrowed(frame) if self._masking else frame
+        # A skipped row has ended, or `look` has narrowed its new episode.
+        return self._narrowed(frame, np.flatnonzero(actions != SKIP).tolist()) if self._masking else frame
+
+    def mask_info(self) -> dict[str, Bools]:
+        """Under a user's mask: for each row, whether the last step had to take an action that the mask ruled out."""
+        return {"overruled": self._overruled} if self._masking else {}
 
     def observe(self) -> Frame:
         """The current observations, without a step."""
@@ -193,7 +206,8 @@ class Episodes:
         batch = self.batch
         for row in range(batch.rows) if rows is None else rows:
             if not batch.ended[row]:
-                batch.legal[row] = narrowed(self.problem, self.instance(row), batch.state(row), batch.legal[row])
+                answer = narrowed(self.problem, self.instance(row), batch.state(row), batch.legal[row])
+                batch.legal[row], self._overruling[row] = answer
                 frame.action_mask[row] = batch.legal[row]
                 frame.candidates[row].reshape(batch.width, -1)[~batch.legal[row]] = 0.0
         return frame

@@ -71,7 +71,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         self.episode_seed = 0
         self.agents: list[str] = []
         self._screen = Screen(self.problem, render_mode)
-        self._rng = np.random.default_rng()
+        self._rng: np.random.Generator | None = None  # until it has a seed, so that copies draw their own episodes
         self._periods: Sequence[Any] = ()
         self._past: list[tuple[Any, Any]] = []
         self._instance: Any = None
@@ -101,7 +101,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         """Begin the episode of `seed`, or without one a random episode of the split, by default of "train"."""
         if seed is not None:
             self._rng = np.random.default_rng(check_seed(seed))
-        self.episode_seed = next_seed(self._rng, seed, self.split)
+        self.episode_seed = next_seed(self._rng or np.random.default_rng(), seed, self.split)
         self._periods, self._past = self.source.episode(self.episode_seed), []
         self._begin(self._periods[0])
         observations = self._observe()

@@ -47,6 +47,10 @@ class StepEnv(BaseEnv[Observation, Any]):
         self._episodes.begin(range(1), periods)
         return self.observe()
 
+    def _first_info(self) -> dict[str, Any]:
+        """With the keys of a step's info, as TorchRL expects."""
+        return super()._first_info() | dict.fromkeys(("masked", *self._episodes.mask_info()), False)
+
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._episodes.batch
         try:
@@ -64,7 +68,10 @@ class StepEnv(BaseEnv[Observation, Any]):
         self._watch.count(1, masked := frame.masked.item())
         if self.render_mode == "human":
             self.render()
-        return self._observation(frame), frame.reward.item(), frame.over.item(), False, {"masked": masked}
+        info = {"seed": self.episode_seed, "masked": masked}
+        for key, rows in self._episodes.mask_info().items():
+            info[key] = rows.item()
+        return self._observation(frame), frame.reward.item(), frame.over.item(), False, info
 
     def observe(self) -> Observation:
         """The current observation, again."""

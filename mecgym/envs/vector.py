@@ -101,6 +101,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._rngs: dict[int, np.random.Generator] = {}  # of the groups that were given a seed
         self._seeds, self._begun = np.zeros(self.num_envs, np.int64), False
+        self._flags, self._all = ("masked", *self._episodes.mask_info()), np.ones(self.num_envs, np.bool_)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -125,15 +126,16 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise ResetNeeded("reset all rows before you reset some")
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-        info = self._new_info(np.zeros(self.num_envs, np.bool_))
+        info = self._new_info(chosen, np.zeros(self.num_envs, np.bool_))
         if chosen.any():
             self._begin(np.flatnonzero(chosen), info, seeds)
         return self._episodes.observation(self._episodes.observe()), info
 
-    def _new_info(self, in_play: Bools) -> dict[str, Any]:
-        """Every reset and step has the same keys, as TorchRL expects. `_seed` marks the rows whose episode is new."""
-        info = {"seed": self._seeds.copy(), "_masked": in_play}
-        info["_seed"], info["masked"] = np.zeros(self.num_envs, np.bool_), np.zeros(self.num_envs, np.bool_)
+    def _new_info(self, rows: Bools, in_play: Bools) -> dict[str, Any]:
+        """For the rows that are reset or take a step. Both have the same keys, as TorchRL expects."""
+        info = {"seed": self._seeds * rows, "_seed": rows.copy()}
+        for key in self._flags:
+            info[key], info[f"_{key}"] = np.zeros(self.num_envs, np.bool_), rows.copy()
         if self.group_size > 1:
             info["waiting"], info["_waiting"] = self._episodes.batch.ended & in_play, in_play.copy()
         return info
@@ -166,7 +168,6 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
                 self._episodes.begin(range(group * size, (group + 1) * size), self.source.episode(seed))
         self._elapsed[rows], self._begun = 0, True
         info["seed"][rows] = self._seeds[rows] = seeds if size == 1 else np.repeat(seeds, size)
-        info["_seed"][rows] = True
 
     def _next_seed(self, group: int, seed: int | None) -> int:
         if seed is not None:
@@ -191,14 +192,14 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise ResetNeeded(f"no episode is in play in row {in_play.argmin()}: call reset()")
         if self._strict:
             self._episodes.refuse_masked(given)
-        info = self._new_info(in_play)
+        info = self._new_info(self._all, in_play)
         if due == self.num_envs:
             self._begin(np.arange(due), info)
             frame = self._episodes.step(np.full(due, WAIT))
         else:
             restart = functools.partial(self._restart, ended.nonzero()[0], info) if due else None
             frame = self._episodes.step(actions, restart)
-            info["masked"] = frame.masked
+            info |= {"masked": frame.masked, **self._episodes.mask_info()}
             self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
         over = frame.over if self.end_together == 1 else self._ended()
         observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
@@ -207,7 +208,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             truncated = self._elapsed >= self._limit
             batch.ended |= truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
-            self._set_aside(finished, observation, frame, info)
+            self._set_aside(finished, observation, info)
             self._restart(finished, info, frame)
             observation = self._episodes.observation(frame)
         return observation, frame.reward, over, truncated, info
@@ -216,15 +217,17 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self._begin(rows, info)
         self._episodes.look(rows, frame)
 
-    def _set_aside(self, rows: Ints, observation: Observation, frame: Frame, info: dict[str, Any]) -> None:
+    def _set_aside(self, rows: Ints, observation: Observation, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""
         finished, last = np.zeros(self.num_envs, np.bool_), np.full(self.num_envs, None)
         finished[rows] = True
         copies = {key: value[rows] for key, value in observation.items()}
         last[rows] = [dict(zip(copies, values, strict=True)) for values in zip(*copies.values(), strict=True)]
-        final = {"masked": frame.masked & finished, "_masked": finished.copy()}
+        final = {}
+        for key in ("seed", *self._flags):
+            final[key], final[f"_{key}"] = info[key] * finished, finished.copy()
+            info[key][rows] = 0
         info |= {"final_obs": last, "_final_obs": finished, "final_info": final, "_final_info": finished.copy()}
-        info["masked"][rows] = info["_masked"][rows] = False
 
     def action_masks(self) -> Bools:
         """Which actions are legal now, row by row."""

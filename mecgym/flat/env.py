@@ -59,8 +59,8 @@ class FlatEnv(BaseEnv[Floats32, Any]):
                 raise unknown(name, value, valid)
         if reward == "objective" and baseline is not None:
             raise InputError('baseline= cannot be combined with reward="objective", which has none')
-        if not isinstance(problem, Source):
-            scenario.setdefault("version", len(get_problem(problem).versions) - 1)
+        if not isinstance(problem, Source) and scenario.get("version") is None:
+            scenario["version"] = len(get_problem(problem).versions) - 1
         super().__init__(problem, render_mode, **scenario)
         if scenario.get("split", "train") is not None:  # also where the value was meant for calendaring's parameter
             self.split = self.split or "train"
@@ -77,6 +77,7 @@ class FlatEnv(BaseEnv[Floats32, Any]):
         self._listed: Ints | None = None
         self._in_play = False
         self._return = self._paid = 0.0
+        self._flags: dict[str, bool] = {}  # of all the step environment's steps since the last choice
         if not self._shortlist.ranking.sign and self.source.width > self._shortlist.size:
             warnings.warn(
                 f"These instances have up to {self.source.width} candidates, but only {self._shortlist.size} are "
@@ -89,14 +90,19 @@ class FlatEnv(BaseEnv[Floats32, Any]):
         frame = self._episodes.observe()
         if self._baseline is not None:
             self._lead = Lead(self._baseline, self._episodes, periods, self.episode_seed)
-        self._in_play, self._return, self._paid = True, 0.0, 0.0
+        self._in_play, self._return, self._paid, self._flags = True, 0.0, 0.0, {}
         return self._next_choice(frame)
+
+    def _first_info(self) -> dict[str, Any]:
+        return super()._first_info() | dict.fromkeys(self._episodes.mask_info(), False)
 
     def _take(self, action: int) -> Frame | None:
         """None once the episode is over."""
         frame = self._episodes.step(np.array([action]))
         reward, over = frame.reward.item(), frame.over.item()
         self._return += reward
+        for key, rows in self._episodes.mask_info().items():
+            self._flags[key] = self._flags.get(key, False) or rows.item()
         if self._lead is not None:
             self._lead.note(action, reward, over)
         return None if over else frame
@@ -121,7 +127,8 @@ class FlatEnv(BaseEnv[Floats32, Any]):
         reward, self._paid = due - self._paid, due
         if self.render_mode == "human":
             self.render()
-        info = {"seed": self.episode_seed} | ({} if self._in_play else self._outcome())
+        info = self._first_info() | self._flags | ({} if self._in_play else self._outcome())
+        self._flags = {}
         return vector, reward, not self._in_play, False, info
 
     def _outcome(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -32,6 +33,11 @@ class Agent(Policy):
     """The same for its argument `observation`."""
     chooser: Chooser | None = None
     """What `choose` does, if the compiled loop can do the same."""
+
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
+        self.overruled = 0
+        """The steps of its whole plans in which a user's mask could not be kept."""
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
@@ -74,13 +80,15 @@ class Agent(Policy):
         else:
             width = max(self.width or 0, problem.kernel.width(instance))
             returns, rows = rollout(problem, [[instance]], choose, copies, width, self.observation or "features")
-            plan = rows.plan(int(returns.argmax()))
+            plan = rows.plan(best := int(returns.argmax()))
+            self.overruled += int(rows.overruled_steps[best])
         return Result(plan) if problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
 
 
 class FirstFit(Agent):
     """The first legal candidate."""
 
+    built_in = "first-fit"
     chooser = Ratio(0, sign=0)
 
     def choose(self, observation: Observation) -> Any:
@@ -89,6 +97,8 @@ class FirstFit(Agent):
 
 class Random(Agent):
     """Any legal candidate, all equally likely."""
+
+    built_in = "random"
 
     def choose(self, observation: Observation) -> Any:
         return random_legal(self._rng, observation["action_mask"])
@@ -117,6 +127,11 @@ class Predictor(Agent):
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
         self._memory: Any = None
+
+    def settings(self) -> Any:
+        weights: Any = getattr(getattr(self.model, "policy", self.model), "state_dict", dict)().values()
+        arrays = (one.detach().cpu().double().numpy().tobytes() for one in weights if hasattr(one, "detach"))
+        return [self.deterministic, hashlib.sha256(b"".join(arrays)).hexdigest()]
 
     def _ask(self, observation: Any, legal: Bools) -> Any:
         keywords = {"state": self._memory, "deterministic": self.deterministic, "action_masks": legal}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,9 @@ class Policy:
     """Whether it decides a whole period at once. `bench` plays such a policy in the plan environment."""
     time_limit: float | None = None
     """The seconds for each period that a planner was given, whether or not it can keep to them."""
+
+    built_in: str | None = None
+    """Its name among the problem's planners or our agents, whatever its options and label. A user's has none."""
 
     def __init__(self, problem: Problem, name: str) -> None:
         self.problem = problem
@@ -74,6 +78,14 @@ class Policy:
         return f"<{self.problem.name} policy {self.name}>"
 
 
+def _is(function: Any, planner: Any) -> bool:
+    """A planner that is given as "module:attribute" is not imported for this, since that may compile it."""
+    if isinstance(planner, str):
+        module, _, attribute = planner.partition(":")
+        planner = getattr(sys.modules.get(module), attribute, None)
+    return planner is function
+
+
 class Planner(Policy):
     """A function from an instance to a `Plan` or a `Result`.
 
@@ -93,6 +105,7 @@ class Planner(Policy):
     ) -> None:
         super().__init__(problem, name)
         self.function = function
+        self.built_in = next((key for key, known in problem.planners.items() if _is(function, known)), None)
         self.time_limit = time_limit if isinstance(time_limit, int | float) else None
         others = list(inspect.signature(function).parameters.values())[1:]
         named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]

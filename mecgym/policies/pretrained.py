@@ -27,6 +27,8 @@ class Pretrained(Scorer):
     of another version it answers with that version's agent, or with its agent of `default` if it has none for `preset`.
     """
 
+    built_in = "pretrained"
+
     def __init__(
         self, problem: Problem, name: str, preset: str | None = None, samples: int = 1, version: int | None = None
     ) -> None:

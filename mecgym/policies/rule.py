@@ -25,6 +25,7 @@ class Rule(Scoring):
     `bench`, on the version of the step environment whose rule earned most on the validation seeds.
     """
 
+    built_in = "rule"
     observation = "features"
 
     def __init__(self, problem: Problem, name: str, preset: str | None = None) -> None:

@@ -51,7 +51,7 @@ class Shortlist:
             return vector, actions
         return int(actions[0])
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(-CLIP, CLIP, (len(self.names),), np.float32)
 
     def action_space(self, continuous: bool) -> spaces.Space[Any]:

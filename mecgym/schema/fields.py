@@ -11,7 +11,7 @@ import os
 import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,6 +101,10 @@ class Numbers(Kind):
     positive: bool = False
     whole: bool = False
     per: tuple[str | None, ...] = (None,)
+
+    def __post_init__(self) -> None:
+        if not isinstance(per := cast(Any, self.per), tuple | list):  # one table, as `Indices` takes it
+            object.__setattr__(self, "per", (per,))
 
     def convert(self, value: Any) -> Any:
         array = _floats(value, len(self.per))

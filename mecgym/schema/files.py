@@ -11,6 +11,7 @@ import json
 import os
 import re
 import shutil
+import time
 import uuid
 import zlib
 from collections import Counter
@@ -26,6 +27,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 2 * 2**30
 _WHOLE = 8  # a file that is parsed in one piece takes about this many times the memory of a table
 _CHUNK = 2**20
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # s
 
 _BINARY = {
     rb"PAR1\x15": "a Parquet file",
@@ -162,11 +164,22 @@ def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, partial)
-            partial.replace(target)
+            _replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner or a viewer, has the target open."""
+    for pause in _PAUSES:
+        try:
+            partial.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    partial.replace(target)
 
 
 def write_text(path: PathLike, text: str) -> None:

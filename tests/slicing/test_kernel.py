@@ -5,6 +5,7 @@ import pytest
 from support import any_legal, finish, followed, make, solve
 
 import mecgym
+from mecgym.bench import compare
 from mecgym.problems.slicing import Instance, failure_objective
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.slicing.annealing import Annealer
@@ -53,6 +54,18 @@ def test_a_dead_end_earns_the_failure_value(instance):
     rewards, plan = play(instance)
     assert sum(rewards) == pytest.approx(-failure_objective(instance))
     assert not mecgym.evaluate(instance, plan).feasible
+
+
+@pytest.mark.parametrize(
+    ("instance", "cause"),
+    [
+        (star([20, 20], budget=30), "with 1 of 2 flows still to route, no node in reach had room within the budget"),
+        (star([5], max_latency=[0.05]), "with 1 of 1 flows still to route"),
+    ],
+)
+def test_a_dead_end_is_called_one(instance, cause):
+    (episode,) = compare("slicing", ["first-fit"], instance=instance, episodes=1).episodes["first-fit"]
+    assert episode.message.startswith(f"its steps reached a dead end: {cause}")
 
 
 @pytest.mark.parametrize(

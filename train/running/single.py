@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,14 +16,15 @@ from torch.utils.tensorboard import SummaryWriter
 from mecgym.bench.pools import SUMMARY_FILE
 from mecgym.drawing.figures import save_figure
 from mecgym.engine.seeds import VALIDATION_SEEDS
+from mecgym.schema.errors import InputError
 from mecgym.schema.files import write_json
 
-from ..checkpoint import Checkpoint
+from ..checkpoint import CHECKPOINT_FILE, Checkpoint
 from ..config import GROUP_PPO
 from ..curve import CURVE_FILE, learning_curve
 from ..outcome import greedy_return, save_agent, stage_returns
 from ..stages.evolution import evolve
-from ..stages.group_stage import compare_plays, weights_of
+from ..stages.group_stage import compare_plays, state_with, weights_of
 from ..stages.imitation import imitate
 from ..stages.job import Job, Stage
 from ..stages.ppo import reinforce
@@ -35,6 +37,24 @@ def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) ->
     """Train from the checkpoint to the end. It stays up to date, here and in the job's folder."""
     with _own_torch(), _tensorboard(job.folder) as log:
         _run_stages(job, checkpoint, log, report)
+
+
+def check_replay(job: Job, checkpoint: Checkpoint) -> None:
+    """Raise unless the run's best agent earns on validation what it did. Users' code may have changed."""
+    if not checkpoint.curve:
+        return
+    state = {"vector": np.array(checkpoint.best)} | state_with(checkpoint.best_weights)
+    with _own_torch():
+        now, then = greedy_return(job, state, _validation(job)), max(point["return"] for point in checkpoint.curve)
+    if not math.isclose(now, then, rel_tol=1e-6, abs_tol=1e-12):
+        raise InputError(
+            f"{job.folder / CHECKPOINT_FILE}: its best agent earned {then:.9g} on validation, and now earns {now:.9g}; "
+            "your objective, constraint, mask, problem, network or data has changed, so train in another folder"
+        )
+
+
+def _validation(job: Job) -> list[Any]:
+    return [job.source.episode(seed) for seed in VALIDATION_SEEDS[: job.config.validation_episodes]]
 
 
 def finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
@@ -78,7 +98,7 @@ def _tensorboard(folder: Path) -> SummaryWriter:
 
 def _run_stages(job: Job, checkpoint: Checkpoint, log: SummaryWriter, report: Progress) -> None:
     """Each stage begins from the best network so far. The clock starts after the first use of the compiled code."""
-    validation = [job.source.episode(seed) for seed in VALIDATION_SEEDS[: job.config.validation_episodes]]
+    validation = _validation(job)
     began = time.perf_counter() - (checkpoint.curve[-1]["seconds"] if checkpoint.curve else 0.0)
     for stage in job.config.stages[checkpoint.stage :]:
         state = checkpoint.state

@@ -33,6 +33,10 @@ def weights_of(state: Arrays) -> Arrays:
     return {key.removeprefix(_WEIGHTS): array for key, array in state.items() if key.startswith(_WEIGHTS)}
 
 
+def state_with(weights: Arrays) -> Arrays:
+    return {_WEIGHTS + name: array for name, array in weights.items()}
+
+
 def network_with(job: Job, weights: Arrays) -> nn.Module:
     model, arguments = _model(job)
     source = job.source
@@ -123,7 +127,7 @@ def _take_over(job: Job, network: Any, vector: Any) -> None:
 
 def _store(agent: GroupPPO, state: Arrays) -> None:
     state["counts"] = np.array([agent.num_timesteps, agent._n_updates])
-    state |= {_WEIGHTS + name: array for name, array in arrays_of(agent.policy.network).items()}
+    state |= state_with(arrays_of(agent.policy.network))
     for name, parameter in agent.policy.named_parameters():
         for key, value in agent.policy.optimizer.state.get(parameter, {}).items():
             state[f"{_ADAM}{name}:{key}"] = value.numpy().copy()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+from ..episode import column_of
 from ..results import Results
 from .cells import duration, gap_with_interval, mean_return, number, percent
 
@@ -49,7 +50,7 @@ def results_sheet(report: Results) -> Sheet:
         if any(other["overrun_rate"] for other in results):
             row["over time"] = percent(result["overrun_rate"])
         main.append(row)
-        row = name | {key.replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
+        row = name | {column_of(key).replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
         if (load := problem.complement) and report.bound is not None:
             row[f"{load.replace('_', ' ')} over bound"] = percent(result.get(f"{load}_gap_to_bound"))
         own += [row] * (len(row) > 1)

@@ -125,6 +125,16 @@ def plan(instance: Instance, state: State) -> Plan:
     return Plan.unchecked(capacity=state.nodes["capacity"].copy(), radio=radio, pieces=table)
 
 
+def dead_end(instance: Instance, plan: Plan) -> str | None:
+    if not np.array_equal(plan.radio, instance.rate):
+        return None
+    served = np.zeros(instance.rate.shape)
+    np.add.at(served, (plan.pieces.ingress, plan.pieces.type), plan.pieces.fraction)
+    if left := np.count_nonzero(served < 1 - 1e-6):
+        return f"with {left} of {served.size} flows still to route, no node in reach had room within the budget"
+    return "no slices meet the latency limits with the routes and levels that it chose"
+
+
 def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
     tally, node, hops = state.tally[0], np.full(width, -1), np.zeros(width, np.int64)
     meant: dict[str, Any] = {
@@ -154,5 +164,6 @@ KERNEL = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    dead_end=dead_end,
     choices=8,
 )

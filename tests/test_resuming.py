@@ -1,0 +1,92 @@
+"""A resumed run never mixes figures of two settings."""
+
+import functools
+import importlib
+import sys
+
+import numpy as np
+import pytest
+
+import mecgym
+from mecgym.bench import compare
+from mecgym_train import GroupPPO, ScorerPolicy, train
+
+SMALL = {"preset": "small", "episodes": 2}
+
+
+def mean(*arguments, **options):
+    return compare(*arguments, **options).results[0]["mean_return"]
+
+
+@pytest.fixture
+def knobs(tmp_path, monkeypatch):
+    """A module of constants, which the user's `goal` imports."""
+    (tmp_path / "knobs.py").write_text("PRICE, CLOSED, POLICY = 0.0, 0, 'greedy'\n")
+    (tmp_path / "goal.py").write_text(
+        "import knobs, mecgym\n"
+        "def worth(instance, plan): return float((plan.routing >= 0).sum()) * (1 - knobs.PRICE)\n"
+        "def allowed(instance, actions): return actions.station != knobs.CLOSED\n"
+        "def plan(instance): return mecgym.make_policy('placement', knobs.POLICY)(instance)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("knobs")
+    for name in ("knobs", "goal"):
+        sys.modules.pop(name, None)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [({"version": 1}, {"version": 0}), ({"num_actions": 90}, {"num_actions": 99})]
+)
+def test_another_form_of_the_environment_is_played_afresh(tmp_path, first, second):
+    compare("calendaring", ["random"], out=tmp_path, **SMALL, **first)
+    resumed = compare("calendaring", ["random"], out=tmp_path, resume=True, **SMALL, **second)
+    assert resumed.results[0]["mean_return"] == mean("calendaring", ["random"], **SMALL, **second)
+    assert not any("earlier run" in note for note in resumed.notes)
+
+
+def test_a_label_may_stand_for_another_policy(tmp_path):
+    before = mean("placement", {"ours": "first-fit"}, out=tmp_path, **SMALL)
+    resumed = mean("placement", {"ours": "random"}, out=tmp_path, resume=True, **SMALL)
+    assert before != resumed == mean("placement", ["random"], **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("hook", "knob"), [({"objective": "goal:worth"}, "PRICE"), ({"mask": "goal:allowed"}, "CLOSED")]
+)
+def test_a_constant_that_a_hook_imports_counts(tmp_path, knobs, hook, knob):
+    how = SMALL | hook | {"out": tmp_path / "out", "resume": True}
+    before = mean("placement", ["first-fit"], **how)
+    assert "2 episodes, with their times, come from an earlier run." in compare("placement", ["first-fit"], **how).notes
+    setattr(knobs, knob, 2)
+    assert before != mean("placement", ["first-fit"], **how) == mean("placement", ["first-fit"], **SMALL | hook)
+
+
+def test_a_users_policy_that_plays_differently_is_refused(tmp_path, knobs):
+    compare("placement", ["goal:plan"], out=tmp_path / "out", **SMALL)
+    knobs.POLICY = "pretrained"
+    with pytest.raises(mecgym.InputError, match="cannot be resumed, since goal:plan plays seed 0 differently"):
+        compare("placement", ["goal:plan"], out=tmp_path / "out", resume=True, **SMALL)
+
+
+def test_another_model_is_played_afresh(tmp_path):
+    for seed in (0, 1):
+        model = GroupPPO(ScorerPolicy, "mecgym/Placement-v0", seed=seed)
+        notes = compare("placement", [model], out=tmp_path, resume=True, **SMALL).notes
+        assert not any("earlier run" in note for note in notes)
+
+
+def weighted(instance, plan, factor):
+    return factor * np.count_nonzero(plan.routing >= 0)
+
+
+@pytest.mark.filterwarnings("ignore:too few steps")
+def test_training_does_not_go_on_under_another_objective(tmp_path):
+    def run(factor):
+        objective = functools.partial(weighted, factor=factor)
+        return train(
+            "placement", preset="small", num_users=10, steps=3000, objective=objective, out=tmp_path, resume=True
+        )
+
+    assert run(1.0)["validation_return"] == run(1.0)["validation_return"]
+    with pytest.raises(mecgym.InputError, match=r"checkpoint\.npz: its best agent earned .* has changed"):
+        run(2.0)
