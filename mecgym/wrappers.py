@@ -127,7 +127,7 @@ class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorAr
         costs: dict[str, float] = defaultdict(float)
         violations = info.get("violations", ())
         if not isinstance(inner, PlanEnv):
-            costs["mask"] = float(info["masked"])
+            costs["mask"] = float(info.get("masked", False))
             if over or inner.period > period:
                 violations = inner.problem.evaluate(*inner.history()[period]).violations
         for violation in violations:

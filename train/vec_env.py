@@ -21,6 +21,10 @@ from mecgym.schema.errors import InputError
 from mecgym.source import Source
 
 
+def _info_of(row: int, info: dict[str, Any]) -> dict[str, Any]:
+    return {key: info[key][row].item() for key in ("seed", "masked", "overruled") if key in info}
+
+
 class SB3VecEnv(VecEnv):
     """`num_envs` step environments for MaskablePPO or any other algorithm of stable-baselines3.
 
@@ -49,7 +53,7 @@ class SB3VecEnv(VecEnv):
         return observation, [self.reset_infos[row] for row in rows]
 
     def _begun(self, row: int, info: dict[str, Any]) -> None:
-        self.reset_infos[row] = {"seed": int(info["seed"][row])}
+        self.reset_infos[row] = _info_of(row, info)
         self._returns[row] = self._lengths[row] = 0
 
     def step_async(self, actions: Any) -> None:
@@ -60,17 +64,19 @@ class SB3VecEnv(VecEnv):
         over = terminated | truncated
         self._returns += rewards
         self._lengths += ~info["waiting"] if "waiting" in info else 1
-        infos: list[dict[str, Any]] = [{"masked": flag} for flag in info["masked"].tolist()]
+        infos: list[dict[str, Any]] = [
+            {"seed": seed, "masked": flag}
+            for seed, flag in zip(info["seed"].tolist(), info["masked"].tolist(), strict=True)
+        ]
+        for row, flag in enumerate(info.get("overruled", ())):
+            infos[row]["overruled"] = bool(flag)
         for row in over.nonzero()[0].tolist():
-            infos[row] = {
-                "masked": bool(info["final_info"]["masked"][row]),
+            infos[row] = _info_of(row, info["final_info"]) | {
                 "terminal_observation": info["final_obs"][row],
                 "TimeLimit.truncated": not terminated[row],
                 "episode": {"r": float(self._returns[row]), "l": int(self._lengths[row])},
             }
             self._begun(row, info)
-        for row, flag in enumerate(info.get("overruled", ())):
-            infos[row]["overruled"] = bool(info["final_info"]["overruled"][row] if over[row] else flag)
         return dict(observation), rewards.astype(np.float32), over, infos
 
     def action_masks(self) -> Any:

@@ -1,4 +1,4 @@
-"""What the step and the plan environment have in common: arguments, seeding and rendering."""
+"""What the single environments have in common: arguments, seeding and rendering."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -19,8 +19,44 @@ from .base import BaseEnv
 from .episodes import Episodes, Observation
 from .masks import MaskWatch
 
+_Observation = TypeVar("_Observation")
 
-class StepEnv(BaseEnv[Observation, Any]):
+
+def checked_index(action: Any, count: int) -> int:
+    try:
+        index = operator.index(action)
+    except TypeError:
+        index = -1
+    if not 0 <= index < count:
+        raise InputError(f"the action must be a whole number from 0 to {count - 1}, got {action!r}")
+    return index
+
+
+class KernelEnv(BaseEnv[_Observation, Any]):
+    """What the step and the flat environment share: one episode, played by the problem's kernel."""
+
+    _episodes: Episodes
+
+    @property
+    def instance(self) -> Any:
+        """The current period's instance."""
+        return self._episodes.instance(0)
+
+    @property
+    def period(self) -> int:
+        """The current period, from 0."""
+        return int(self._episodes.period[0])
+
+    def plan(self) -> Any:
+        """The plan built so far in the current period."""
+        return self._episodes.plan(0)
+
+    def history(self) -> list[tuple[Any, Any]]:
+        """The instance and plan of every period so far, the current one included."""
+        return self._episodes.history(0)
+
+
+class StepEnv(KernelEnv[Observation]):
     """Builds each period's plan by choosing one candidate a step. The rewards sum to the plans' objectives.
 
     Args:
@@ -53,12 +89,7 @@ class StepEnv(BaseEnv[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._episodes.batch
-        try:
-            index = operator.index(action)
-        except TypeError:
-            index = -1
-        if not 0 <= index < batch.width:
-            raise InputError(f"the action must be a whole number from 0 to {batch.width - 1}, got {action!r}")
+        index = checked_index(action, batch.width)
         if batch.ended[0]:
             raise ResetNeeded("no episode is in play: call reset()")
         self._action[0] = index
@@ -92,24 +123,6 @@ class StepEnv(BaseEnv[Observation, Any]):
     def sample_mask(self) -> NDArray[np.int8]:
         """`action_masks` in the form that `action_space.sample(mask=...)` takes."""
         return self.action_masks().astype(np.int8)
-
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        return self._episodes.instance(0)
-
-    @property
-    def period(self) -> int:
-        """The current period, from 0."""
-        return int(self._episodes.period[0])
-
-    def plan(self) -> Any:
-        """The plan built so far in the current period."""
-        return self._episodes.plan(0)
-
-    def history(self) -> list[tuple[Any, Any]]:
-        """The instance and plan of every period so far, the current one included."""
-        return self._episodes.history(0)
 
     def kernel_state(self) -> Any:
         """The kernel's state. For mecgym's own problems their layout is internal."""

@@ -11,8 +11,8 @@ from gymnasium.error import ResetNeeded
 
 from ..engine.batch import Frame
 from ..engine.problem import Problem
-from ..envs.base import BaseEnv
 from ..envs.episodes import Episodes
+from ..envs.step import KernelEnv
 from ..policies.shortlist import shortlist_of
 from ..problems import get_problem
 from ..schema.arrays import Floats32, Ints
@@ -25,7 +25,7 @@ ACTIONS = ("discrete", "box")
 REWARDS = ("advantage", "objective")
 
 
-class FlatEnv(BaseEnv[Floats32, Any]):
+class FlatEnv(KernelEnv[Floats32]):
     """The step environment in the form in which stock algorithms learn: a `Box`, no mask, and a shaped reward.
 
     The shaped rewards do not sum to the objective. The last step's `info["return"]` is the episode's true return.
@@ -135,21 +135,3 @@ class FlatEnv(BaseEnv[Floats32, Any]):
         if self._lead is None:
             return {"return": self._return}
         return {"return": self._return, "baseline_return": self._lead.baseline_return, "reward_unit": self._lead.unit}
-
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        return self._episodes.instance(0)
-
-    @property
-    def period(self) -> int:
-        """The current period, from 0."""
-        return int(self._episodes.period[0])
-
-    def plan(self) -> Any:
-        """The plan built so far in the current period."""
-        return self._episodes.plan(0)
-
-    def history(self) -> list[tuple[Any, Any]]:
-        """The instance and plan of every period so far, the current one included."""
-        return self._episodes.history(0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import operator
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +14,8 @@ from ..engine.batch import PERIODS_LEFT
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
 from ..engine.seeds import TRAINING_SEEDS
-from ..envs import StepEnv
 from ..envs.episodes import Observation
+from ..envs.step import StepEnv, checked_index
 from ..problems import get_problem
 from ..registration import TITLES
 from ..schema.arrays import Floats32, Ints
@@ -64,13 +63,7 @@ class Shortlist:
             if scores.shape != (self.size,) or scores.dtype.kind not in "fiu" or np.isnan(scores).any():
                 raise InputError(f"the action must be {self.size} scores, one for each candidate, got {action!r}")
             return int(scores.argmax())
-        try:
-            place = operator.index(action)
-        except TypeError:
-            place = -1
-        if not 0 <= place < self.size:
-            raise InputError(f"the action must be a whole number from 0 to {self.size - 1}, got {action!r}")
-        return place
+        return checked_index(action, self.size)
 
 
 def columns_of(problem: Problem, size: int) -> tuple[str, ...]:
