@@ -12,7 +12,7 @@ from pages import DOCS, table
 import mecgym
 from mecgym.bench.plots.styles import COLOURS
 from mecgym.bench.statistics import gap, gap_interval
-from mecgym.bench.table import percent
+from mecgym.bench.table import number, percent
 from mecgym.drawing.figures import new_figure, save_figure
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
@@ -72,10 +72,10 @@ def draw() -> None:
         for name, (colour, line) in LEVELS.items():
             axes.axhline(levels[name], color=colour, linestyle=line, linewidth=1, label=name.strip("`"), zorder=0)
         top, rule = levels["`pretrained`"], levels["`rule`"]
-        span = max(top - rule, 0.01 * abs(top))  # linear down to `rule`, and logarithmic below
+        span = max(top - rule, 0.01 * abs(top))  # about linear down to `rule`, and logarithmic below
         axes.set_yscale("function", functions=_scale(top, span))
-        axes.set_yticks(ticks := top - span * np.array([0, 0.5, 1, 2, 4, 8, 16, 32]), [f"{one:.4g}" for one in ticks])
-        axes.set_ylim(min(levels.values()) - 0.5 * span, top + 0.3 * span)
+        axes.set_yticks(ticks := top - span * np.array([0, 0.5, 1, 2, 4, 8, 16, 32]), list(map(number, ticks)))
+        axes.set_ylim(top - 1.3 * (top - min(levels.values())), top + 0.3 * span)
         axes.set(title=problem, xlabel="thousands of steps", ylabel="true return")
     handles = {
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
@@ -106,5 +106,6 @@ def section(papers_best: Mapping[str, str]) -> list[str]:
         table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names]),
         f"![Learning curves of PPO, DQN and SAC on each problem]({PICTURE})",
         f"The curves are mean returns on {stock.VALIDATION_EPISODES} validation instances, in a band from the worst "
-        "training seed to the best. Their axis is compressed far below `pretrained`.",
+        "training seed to the best. Their axis is compressed far below `pretrained`. Where `rule` has no "
+        "threshold for declining, always taking action 0 is the same, or nearly.",
     ]
