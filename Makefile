@@ -1,10 +1,11 @@
 # Every target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+NEWEST_PYTHON ?= python3.15
 HEAVY ?= .venv-integrations
 READY := .venv/.ready
 
-.PHONY: demo test test-integrations lint docs tables tutorial install
+.PHONY: demo test test-integrations test-newest test-lowest test-versions lint docs tables tutorial install
 
 demo: $(READY)
 	$(BIN)/mecgym train placement --steps 15000000 --out runs/demo --resume
@@ -21,6 +22,20 @@ test-integrations:
 	$(HEAVY)/bin/pip install --quiet --constraint constraints.txt ".[dev,rllib,torchrl,tianshou,minari,pyg]"
 	$(HEAVY)/bin/pytest --numprocesses 2
 	$(HEAVY)/bin/pytest -m integration
+
+# The newest Python with the newest dependencies, then $(PYTHON) with the lowest that pyproject.toml declares.
+# Warnings are errors, as in every run of the tests. On Linux each environment takes about 6 GB, most of it for torch.
+test-versions: test-newest test-lowest
+
+test-newest: INTERPRETER = $(NEWEST_PYTHON)
+test-newest: RESOLUTION = highest
+test-lowest: INTERPRETER = $(PYTHON)
+test-lowest: RESOLUTION = lowest-direct
+test-newest test-lowest: test-%: $(READY)
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv-$*
+	$(BIN)/uv pip install --python .venv-$* --resolution $(RESOLUTION) --reinstall-package mecgym ".[dev]"
+	.venv-$*/bin/pytest --numprocesses 2
 
 lint: $(READY)
 	$(BIN)/ruff check .

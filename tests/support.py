@@ -41,6 +41,13 @@ def make_vec(problem, num_envs, **arguments):
     return gym.make_vec(f"mecgym/{TITLES[problem]}-v0", num_envs, **arguments)
 
 
+def make_team(*problem, **arguments):
+    pytest.importorskip("pettingzoo")
+    from mecgym.envs.parallel import ParallelEnv
+
+    return ParallelEnv(*problem, **arguments)
+
+
 def finish(env, choose):
     """Play to the end of the episode with `choose(env)`, and give the rewards."""
     rewards, over = [], False

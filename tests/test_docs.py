@@ -33,6 +33,8 @@ PYTHON, SHELL = blocks("python"), blocks("sh")
 def test_code_blocks_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
+    if "ParallelEnv" in PYTHON[name]:
+        pytest.importorskip("pettingzoo")
     names = {"__name__": "page"}
     exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), names)
     assert any(

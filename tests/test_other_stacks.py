@@ -8,10 +8,9 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
-from support import make, make_vec
+from support import make, make_team, make_vec
 
 import mecgym
-from mecgym.envs.parallel import ParallelEnv
 from mecgym.wrappers import GroupRelativeReward, TianshouMask
 from mecgym_train import GroupPPO, SB3VecEnv, ScorerPolicy
 
@@ -73,7 +72,7 @@ def test_a_batchs_info_always_has_the_same_keys_and_each_rows_seed(mode, group_s
 
 
 def test_a_teams_info_always_has_the_same_keys():
-    env = ParallelEnv("qoe", preset="small")
+    env = make_team("qoe", preset="small")
     first = env.reset(seed=4)[1]
     assert env.step({agent: env.action_space(agent).n - 1 for agent in env.agents})[4] == first
 

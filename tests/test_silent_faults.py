@@ -10,14 +10,13 @@ from pathlib import Path
 import highspy
 import numpy as np
 import pytest
-from support import make, make_vec
+from support import make, make_team, make_vec
 
 import mecgym
 from mecgym.bench import compare
 from mecgym.bench.table import gap_with_interval, mean_return, percent
 from mecgym.cli import main
 from mecgym.cli.output import Outcome
-from mecgym.envs.parallel import ParallelEnv
 from mecgym.schema.files import write_text
 from mecgym_baselines.linear import Program
 from mecgym_train import GroupPPO, SB3VecEnv, ScorerPolicy
@@ -112,7 +111,7 @@ def test_a_mask_that_cannot_be_kept_is_told():
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_copies_of_a_team_play_alike_only_once_it_has_a_seed(clone):
-    env = ParallelEnv("qoe", preset="small")
+    env = make_team("qoe", preset="small")
 
     def seeds():
         return {clone(env).reset()[1]["server_0"]["seed"] for _ in range(4)}

@@ -82,6 +82,7 @@ def test_gymnasiums_usual_wrappers(batch):
 
 @pytest.mark.filterwarnings("ignore:.*Overwriting existing videos", "ignore::ResourceWarning")
 def test_video(tmp_path):
+    pytest.importorskip("moviepy")
     env = wrappers.RecordVideo(make("placement", preset="small", num_users=2, render_mode="rgb_array"), tmp_path)
     env.reset(seed=0)
     finish(env, first_fit)
