@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import boxcox1p  # the α-fair revenue R / w of (9), with λ = 1 − α
 
-from mecgym.problems.profit.model import fair_rate
 from mecgym.schema.arrays import Floats
 
 from ...clock import Clock
@@ -55,7 +55,7 @@ class Inner(Routing):
             slope = np.clip(1 - duals[self.load_rows] / revenue, 1e-300, 1.0)
             most = np.log1p(sum_by(options.replica, options.rate, replicas))
             touching = np.expm1(np.minimum(-np.log(slope) / fairness, most))
-            discount, intercept = revenue * (1 - slope), revenue * (fair_rate(touching, fairness) - slope * touching)
+            discount, intercept = revenue * (1 - slope), revenue * (boxcox1p(touching, 1 - fairness) - slope * touching)
         return Multipliers(cpu, link, discount, intercept)
 
 

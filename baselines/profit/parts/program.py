@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import boxcox1p  # the α-fair revenue R / w of (9), with λ = 1 − α
 
-from mecgym.problems.profit.model import fair_rate
 from mecgym.schema.arrays import Bools, Floats, Ints
 
 from ...clock import Clock
@@ -66,7 +66,7 @@ class Routing(Program):
             return False
         running = np.ones(len(self.load)) if self.running is None else np.maximum(values[self.running], 1e-6)
         load = np.maximum(values[self.load], 0.0) / running
-        missed = running * (load - fair_rate(load, fairness)) - values[self.shortfall]
+        missed = running * (load - boxcox1p(load, 1 - fairness)) - values[self.shortfall]
         replicas = np.flatnonzero(missed > _CURVE_ERROR * (2 + load))
         self._add_tangents(replicas, load[replicas])
         return bool(len(replicas))
@@ -74,7 +74,7 @@ class Routing(Program):
     def _add_tangents(self, replicas: Ints, load: Floats) -> None:
         fairness, rows = self.options.instance.fairness, np.arange(len(replicas))
         slope = (1 + load) ** -fairness
-        intercept = fair_rate(load, fairness) - slope * load
+        intercept = boxcox1p(load, 1 - fairness) - slope * load
         terms = (rows, self.load[replicas], 1 - slope), (rows, self.shortfall[replicas], -1.0)
         if self.running is None:
             self.add_rows(len(rows), *terms, upper=intercept)
