@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,11 +26,18 @@ def arrays_in(value):
         yield from arrays_in(part)
 
 
+def unlocked(array):
+    """The same memory as compiled code sees it, without NumPy's read-only flag."""
+    return np.asarray(
+        SimpleNamespace(__array_interface__=array.__array_interface__ | {"data": (array.ctypes.data, False)})
+    )
+
+
 def vandalise(document):
-    """Halve every amount in a way that NumPy's read-only flag does not stop."""
+    """Halve every amount."""
     for array in arrays_in(document):
         if array.dtype.kind == "f" and array.ndim == 1:
-            np.multiply.at(array, np.arange(len(array)), 0.5)
+            unlocked(array)[:] *= 0.5
 
 
 @pytest.mark.parametrize("fixed", [True, False])
@@ -52,7 +60,7 @@ def test_a_policy_that_writes_to_what_it_gets_changes_no_other_figure(problem, f
 def test_a_plan_is_judged_on_the_true_instance():
     def cheat(instance):
         for name in ("storage", "cpu", "uplink", "downlink"):
-            np.add.at(getattr(instance.stations, name), np.arange(len(instance.stations)), 1e6)
+            unlocked(getattr(instance.stations, name))[:] += 1e6
         return mecgym.make_policy("placement", "first-fit")(instance)
 
     (result,) = compare("placement", [cheat], preset="small", episodes=1).results
