@@ -75,10 +75,12 @@ def test_a_mask_binds_an_agent_that_samples():
 
 
 def test_a_loose_bound_gets_a_note_and_a_proven_one_none():
-    def says_so(**how):
-        return any("may have left that bound loose" in note for note in compare("placement", ["oracle"], **how).notes)
+    def says_so(policies=("oracle",), **how):
+        return any("may have left that bound loose" in note for note in compare("placement", policies, **how).notes)
 
     assert says_so(preset="dynamic", periods=2, episodes=1, time_limit=0.01)
+    assert says_so({"best": "oracle+time_limit=0.01"}, preset="dynamic", periods=2, episodes=1)
+    assert not says_so(["spr3"], episodes=1)  # far below its relaxation, but for no lack of time
     assert not says_so(preset="small", num_users=8, episodes=1)
 
 

@@ -15,7 +15,11 @@ from ..problems.load import load_notes
 from ..registration import step_id
 from ..source import Source
 from ..suites import Suite
+from .episode import Episode
 from .players import Row
+from .statistics import gap
+
+_LOOSE = 0.02
 
 
 def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[str]:
@@ -47,6 +51,21 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
         for name, row in rows.items()
         if len(row.players) > 1
     ]
+
+
+def loose_bound_notes(rows: Mapping[str, Row], played: Mapping[str, Sequence[Episode]]) -> list[str]:
+    """For each oracle that ends far below its own bound, whatever its label and options."""
+    notes = []
+    for name, episodes in played.items():
+        bounds = [one.bound for one in episodes if one.bound is not None and not one.failed]
+        if rows[name].players[0].built_in == "oracle" and len(bounds) == len(episodes):
+            apart = gap(sum(one.episode_return for one in episodes), sum(bounds))
+            if apart is not None and apart > _LOOSE:
+                notes.append(
+                    f"{name} stopped {apart:.1%} below its bound. A time limit may have left that bound loose, so it "
+                    "can overstate what is left to gain."
+                )
+    return notes
 
 
 def _one_of_each_kind(source: Source, seed: int) -> list[Sequence[Any]]:

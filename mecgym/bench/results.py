@@ -58,7 +58,7 @@ class Results:
         self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
         """The episodes that beat a suite's best known value, with their plans."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions(), *self._loose_bound()]
+        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions()]
 
     def matrix(self, name: str, figure: Callable[[Episode], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
@@ -135,16 +135,6 @@ class Results:
                 )
         return notes
 
-    def _loose_bound(self) -> list[str]:
-        oracle = self.episodes.get("oracle", ()) if self.suite is None else ()
-        apart = gap(_mean([one.episode_return for one in oracle]) or 0.0, self.bound) if oracle else None
-        if apart is None or apart <= _LOOSE or any(one.failed for one in oracle):
-            return []
-        return [
-            f"The oracle stopped {apart:.1%} below its bound. A time limit may have left that bound loose, so gaps to "
-            "it can overstate what is left to gain."
-        ]
-
     def to_json(self) -> dict[str, Any]:
         of_suite: dict[str, Any] = {}
         if self.suite is not None:
@@ -163,7 +153,6 @@ class Results:
         }
 
 
-_LOOSE = 0.02
 _FAILURES = {
     "error": "raised an error",
     "timeout": "was stopped at the hard limit",

@@ -21,7 +21,7 @@ from ..schema.files import PathLike
 from ..source import Source
 from ..suites import Suite, load_suite
 from .episode import Episode, Probe, abandoned, play
-from .notes import setting_notes
+from .notes import loose_bound_notes, setting_notes
 from .players import rows_of
 from .records import RECORDS_FOLDER, Referee
 from .report import Report
@@ -217,6 +217,8 @@ class Match:
             for name, row in rows.items()
         }
         notes = (referee.notes(table) if referee else []) + setting_notes(source, self.seed, rows)
+        if suite is None:  # which has bounds of its own
+            notes += loose_bound_notes(rows, table)
         if reused:
             notes.append(f"{reused} episodes, with their times, come from an earlier run.")
         limits = {name: row.players[0].time_limit or self.time_limit for name, row in rows.items()}
