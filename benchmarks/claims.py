@@ -15,7 +15,7 @@ from typing import Any
 from pages import DOCS, hardware, table, write_page
 
 from mecgym.registration import TITLES
-from mecgym.reproduce.claims import with_numbers
+from mecgym.reproduce.claims import REPRODUCED, SOMETIMES, TIED, UNCHECKED, with_numbers
 from mecgym.reproduce.runner import paper_of, reproduce, unchecked
 from mecgym.schema.files import atomic_write, write_csv
 
@@ -35,14 +35,16 @@ def judged(problem: str, folder: Path, data: Path | None) -> list[Row]:
 
 def tally(rows: list[Row]) -> Row:
     def share(some: list[Row]) -> str:
-        held = sum(row["verdict"] == "reproduced" for row in some)
+        held = sum(row["verdict"] == REPRODUCED for row in some)
         return f"{held} of {len(some)} ({held / len(some):.0%})" if some else ""
 
-    checked = [row for row in rows if row["verdict"] != "not checkable"]
+    checked = [row for row in rows if row["verdict"] != UNCHECKED]
     return {
         "Reproduced": share(checked),
         "Independent": share([row for row in checked if not row["fitted"]]),
         "Fitted": share([row for row in checked if row["fitted"]]),
+        "A tie": str(sum(row["verdict"] == TIED for row in rows)),
+        "On some instances": str(sum(row["verdict"] == SOMETIMES for row in rows)),
         "Not checkable": str(len(rows) - len(checked)),
     }
 

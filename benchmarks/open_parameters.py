@@ -1,6 +1,6 @@
 """Search the slot length and the split that the calendaring paper leaves open, on validation seeds.
 
-Each setting is scored on the claims that are marked as fitted: the heuristics' profits in Tables 7 and 9, and the
+Each setting is scored on the claims that are marked with `FIT`: the heuristics' profits in Tables 7 and 9, and the
 figures on 30N50E30R at the points of quick mode. The other claims play no part in the choice.
 """
 
@@ -19,7 +19,7 @@ from mecgym.bench.runner import Match
 from mecgym.bench.sweeps import run_sweep
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.reproduce.papers.calendaring import PAPER
-from mecgym.reproduce.papers.calendaring.common import CITY_6, OPEN
+from mecgym.reproduce.papers.calendaring.common import CITY_6, FIT, OPEN
 
 
 def score(data: Path, episodes: int, setting: dict[str, Any]) -> dict[str, str]:
@@ -27,7 +27,7 @@ def score(data: Path, episodes: int, setting: dict[str, Any]) -> dict[str, str]:
     unsplit: list[bool] = []
     split: list[bool] = []
     for experiment in (one.in_quick_mode(episodes) for one in PAPER.experiments):
-        if claims := [claim for claim in experiment.claims if claim.fitted]:
+        if claims := [claim for claim in experiment.claims if claim.fitted == FIT]:
             points = {point: given | setting for point, given in experiment.settings(data).items()}
             policies = [name for name in experiment.policies if not name.startswith("admm")]
             sweep = run_sweep("calendaring", experiment.axis, points, Match(policies, episodes, VALIDATION_SEEDS.start))

@@ -4,11 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from mecgym.bench import Sweep
 from mecgym.policies import make_policy
 from mecgym.reproduce import measures
-from mecgym.reproduce.claims import Claim, at_least, near, with_numbers
+from mecgym.reproduce.claims import FASTER, HIGHER, LOWER, SLOWER, VERDICTS, Claim, at_least, below, near, with_numbers
 from mecgym.reproduce.declarations import Experiment, Paper
 from mecgym.reproduce.runner import paper_of
 from mecgym.source import Source
@@ -46,7 +48,7 @@ def test_every_claim_finds_its_points_and_policies_in_both_modes(problem):
             experiment.settings(), experiment.policies, lambda *key: (key[2] != "failed") * rng.uniform(1, 2)
         )
         for claim in experiment.claims:
-            assert claim.judge(sweep, has_data=True)["verdict"] in ("reproduced", "not reproduced")
+            assert claim.judge(sweep, has_data=True)["verdict"] in VERDICTS
 
 
 @pytest.mark.parametrize("points", [[1.0, 2.0], [0.5, 1.0, 1.5, 2.0, 3.0]])
@@ -165,31 +167,66 @@ class Seeds(Sweep):
         return [episode]
 
 
+def judged(holds, figures, one_instance=True, always=False):
+    claim = Claim("", "", lambda sweep: sweep.mean("any", "a")[0], holds, "{:g}", always=always)
+    return claim.judge(Seeds(figures), one_instance=one_instance)
+
+
 @pytest.mark.parametrize(
-    ("holds", "figures", "always", "by_mean", "by_spread"),
+    ("holds", "figures", "verdict"),
     [
-        (near(39, 0.05), range(41), False, False, True),  # the central 95% of 0 to 40 are 1 to 39
-        (near(39.5, 0.05), range(41), False, False, False),
-        (near(21), [20] * 5, False, True, False),  # close to our mean, but no instance gives it
-        (at_least(30), range(41), False, False, True),
-        (at_least(30), range(41), True, False, False),
-        (near(39, 0.05), [0, 20, 30, 40], False, False, False),  # too few for a spread
+        (HIGHER, [-0.2, -0.1, 0.02, 0.03, 0.04], "reproduced"),  # the median counts, and not the mean
+        (HIGHER, [-0.005, 0, 0.001, 0.001, 0.01], "a tie"),
+        (HIGHER, [0] * 5, "a tie"),
+        (HIGHER, [-0.17, -0.1, -0.04, -0.02, 0.9], "on some instances"),  # a lucky one
+        (HIGHER, [-0.17, -0.1, -0.04, -0.02, 0.001], "not reproduced"),
+        (below(20), [15, 28, 30, 30, 30], "on some instances"),
+        (below(20), [20] * 5, "a tie"),
+        (at_least(30), range(41), "on some instances"),
+        (SLOWER, [1.14], "a tie"),
+        (SLOWER, [0.91], "a tie"),
+        (SLOWER, [0.5], "not reproduced"),
+        (HIGHER, [np.nan], "not reproduced"),
+        (near(39, 0.05), range(41), "reproduced"),  # the central 95% of 0 to 40 are 1 to 39
+        (near(39.5, 0.05), range(41), "not reproduced"),
+        (near(21), [20] * 20, "not reproduced"),  # close, but no instance gives it
+        (near(17, 0.05), range(20), "reproduced"),
+        (near(17, 0.05), range(19), "on some instances"),  # too few for a spread
+        (near(9.2, 0.05), range(19), "reproduced"),
     ],
 )
-def test_a_figure_from_one_instance_must_lie_within_our_spread(holds, figures, always, by_mean, by_spread):
-    claim = Claim("", "", lambda sweep: sweep.mean("any", "a")[0], holds, "{:g}", always=always)
-    rows = [claim.judge(Seeds(figures), one_instance=flag) for flag in (False, True)]
-    assert [row["verdict"] == "reproduced" for row in rows] == [by_mean, by_spread]
-    assert all(row["cause"] == "The cause is unknown." for row in rows if row["verdict"] != "reproduced")
-    if figures == range(41) and not always:
-        assert (rows[1]["ours"], rows[1]["spread"]) == ("20", "from 1 to 39")
+def test_verdicts_on_a_paper_with_one_instance(holds, figures, verdict):
+    row = judged(holds, figures)
+    assert row["verdict"] == verdict
+    assert row["cause"] == ("" if verdict == "reproduced" else "The cause is unknown.")
 
 
-def test_claims_on_which_a_parameter_was_chosen_say_so():
-    def fitted(problem, name):
-        (experiment,) = (one for one in paper_of(problem).experiments if one.name == name)
-        return {claim.text: bool(claim.fitted) for claim in experiment.claims}
+def test_the_mean_is_judged_where_the_paper_gives_one():
+    figures = [-0.2, -0.1, 0.02, 0.03, 0.04]
+    assert [judged(HIGHER, figures)[key] for key in ("ours", "spread")] == ["0.02", "from -0.19 to 0.039"]
+    for row in (judged(HIGHER, figures, one_instance=False), judged(HIGHER, figures, always=True)):
+        assert (row["ours"], row["spread"], row["verdict"]) == ("-0.042", "", "not reproduced")
 
-    assert all(fitted("calendaring", "figure-7a").values())
-    assert not any(fitted("calendaring", "figure-7b").values())
-    assert all(flag for text, flag in fitted("slicing", "figure-10a").items() if "Greedy's" in text)
+
+@given(st.lists(st.floats(-3, 3), min_size=1, max_size=30), st.booleans())
+def test_a_claim_and_its_opposite_are_never_both_reproduced(figures, one_instance):
+    for pair in ((HIGHER, LOWER), (SLOWER, FASTER)):
+        assert {judged(holds, figures, one_instance)["verdict"] for holds in pair} != {"reproduced"}
+
+
+def test_no_claim_of_a_lead_or_a_trend_holds_on_a_tie(problem):
+    strict = ("above 0", "above 1", "below 1", "rise", "falls", "more", "less", "slightly more", "drops")
+    for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
+        if claim.published.startswith(strict):
+            assert not claim.holds(1.0 if " 1" in claim.published[:7] else 0.0), claim.text
+
+
+def test_claims_that_share_their_network_with_a_choice_say_so():
+    def independent(problem):
+        every = paper_of(problem).experiments
+        return [(one.name, claim.text) for one in every for claim in one.claims if not claim.fitted]
+
+    assert all(name == "figure-6" or "5N5E3R" in text for name, text in independent("calendaring"))
+    assert not any("Greedy" in text for name, text in independent("slicing") if name.startswith("figure-10"))
+    assert not any("NESF" in text for name, text in independent("slicing") if name in ("table-6", "table-7"))
+    assert [name for name, _ in independent("qoe")] == ["super-server"]

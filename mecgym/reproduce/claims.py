@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..bench.sweeps import Sweep
 
-FEWEST_FOR_SPREAD = 5
+FEWEST_FOR_MEDIAN = 5
+FEWEST_FOR_SPREAD = 20
+REPRODUCED, TIED, SOMETIMES, FAILED = VERDICTS = ("reproduced", "a tie", "on some instances", "not reproduced")
+UNCHECKED = "not checkable"
+UNKNOWN = "The cause is unknown."
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*(?:e[+-]?\d+)?|inf)) ?(%|s|ms|Gb/s|)")
 
 
@@ -30,39 +34,51 @@ class Claim:
     needs_data: bool = False
     """It is about the authors' own network, so a stand-in cannot check it."""
     fitted: str = ""
-    """What we chose with this claim in view, so that a match is no independent evidence."""
+    """What we chose by the results on this claim's data, so that a match is no independent evidence."""
     always: bool = False
-    """It is stated for every instance, so our spread over instances cannot excuse it."""
+    """It is stated for every instance, so `ours` is taken from all of them at once."""
 
     def judge(self, sweep: Sweep | None = None, has_data: bool = False, one_instance: bool = False) -> dict[str, str]:
         """Its row in the table of claims.
 
         `has_data` says that the sweep ran on the authors' networks, and `one_instance` that the paper's figure comes
-        from one random instance. That figure must then lie within our spread, if we have enough instances for one,
-        and ours is their median.
+        from one random instance. Ours is then the median of our instances, if we have enough for one.
         """
-        row = {"claim": self.text, "published": self.published, "ours": "", "spread": "", "verdict": "not checkable"}
+        row = {"claim": self.text, "published": self.published, "ours": "", "spread": "", "verdict": UNCHECKED}
         row |= {"fitted": self.fitted, "cause": self.cause}
         if self.ours is None or sweep is None:
             return row
         with np.errstate(all="ignore"):
             value = float(self.ours(sweep))
             each = np.array([self.ours(one) for one in sweep.by_seed()] if one_instance and not self.always else [])
+        low = high = value
+        if len(each := each[np.isfinite(each)]) >= FEWEST_FOR_MEDIAN:
+            low, value, high = np.quantile(each, [0.025, 0.5, 0.975])
+            row["spread"] = f"from {self.form.format(low)} to {self.form.format(high)}"
         row["ours"] = "none" if math.isnan(value) else self.form.format(value)
         if self.needs_data and not has_data:
             return row | {"cause": "It needs the authors' network."}
-        holds = not math.isnan(value) and self.holds(value)
-        if len(each := each[np.isfinite(each)]) >= FEWEST_FOR_SPREAD:
-            low, median, high = np.quantile(each, [0.025, 0.5, 0.975])
-            row["ours"] = self.form.format(median)
-            row["spread"] = f"from {self.form.format(low)} to {self.form.format(high)}"
-            if isinstance(self.holds, Near):
-                holds = low <= self.holds.published <= high
-            else:
-                holds = self.holds(low) or self.holds(high)
-        if holds:
-            return row | {"verdict": "reproduced", "cause": ""}
-        return row | {"verdict": "not reproduced", "cause": self.cause or "The cause is unknown."}
+        verdict = self.verdict(value, low, high, len(each))
+        return row | {"verdict": verdict, "cause": "" if verdict == REPRODUCED else self.cause or UNKNOWN}
+
+    def verdict(self, ours: float, low: float, high: float, instances: int) -> str:
+        """On our figure, where the central 95% of so many instances reach from `low` to `high`."""
+        holds = self.holds
+        if math.isnan(ours):
+            return FAILED
+        if isinstance(holds, Near) and instances >= FEWEST_FOR_SPREAD:
+            return REPRODUCED if low <= holds.published <= high else FAILED
+        if holds(ours):
+            return REPRODUCED
+        if isinstance(holds, Beyond) and abs(ours - holds.limit) <= holds.tie:
+            return TIED
+        sometimes = low <= holds.published <= high if isinstance(holds, Near) else holds(low) or holds(high)
+        return SOMETIMES if sometimes else FAILED
+
+
+def fitted(choice: str, claims: Sequence[Claim]) -> list[Claim]:
+    """The claims, marked as sharing their data with a choice of ours. An earlier mark stays."""
+    return [replace(claim, fitted=claim.fitted or choice) for claim in claims]
 
 
 def with_numbers(row: Mapping[str, str]) -> dict[str, str | float]:
@@ -117,9 +133,27 @@ def at_least(limit: float) -> Callable[[float], bool]:
     return lambda ours: ours >= limit
 
 
-def above(limit: float) -> Callable[[float], bool]:
-    return lambda ours: ours > limit
+@dataclass(frozen=True)
+class Beyond:
+    """Strictly on one side of a limit. Within `tie` of it, neither this claim nor its opposite holds."""
+
+    limit: float
+    side: int
+    tie: float
+
+    def __call__(self, ours: float) -> bool:
+        return self.side * (ours - self.limit) > self.tie
 
 
-def below(limit: float) -> Callable[[float], bool]:
-    return lambda ours: ours < limit
+def above(limit: float, tie: float = 0.0) -> Beyond:
+    return Beyond(limit, +1, tie)
+
+
+def below(limit: float, tie: float = 0.0) -> Beyond:
+    return Beyond(limit, -1, tie)
+
+
+HIGHER, LOWER = above(0, 0.005), below(0, 0.005)
+"""For a relative difference. A paper's plot could not show a smaller one."""
+SLOWER, FASTER = above(1, 0.25), below(1, 0.25)
+"""For a ratio of running times, which moves by about that much from run to run."""

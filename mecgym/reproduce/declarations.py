@@ -87,7 +87,7 @@ class Paper:
     notes: Sequence[str] = ()
     quick_episodes: int = 3
     one_instance: bool = False
-    """The paper speaks of no mean over instances, so its figures are judged by our spread."""
+    """The paper speaks of no mean over instances, so its figures are judged by our median."""
 
 
 def steps(first: float, last: float, step: float) -> list[float]:

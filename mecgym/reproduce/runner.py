@@ -16,7 +16,7 @@ from ..registration import TITLES
 from ..schema.errors import InputError, in_field, load_attribute, unknown
 from ..schema.fields import Number
 from ..schema.files import PathLike, write_csv, write_json
-from .claims import FEWEST_FOR_SPREAD, with_numbers
+from .claims import FEWEST_FOR_MEDIAN, FEWEST_FOR_SPREAD, with_numbers
 from .declarations import Experiment, Paper
 
 
@@ -81,8 +81,9 @@ def reproduce(
     notes = list(paper.notes)
     if paper.one_instance:
         notes.append(
-            "The paper's figures are from one random instance, so each must lie within the central 95% of ours "
-            f"(`spread`). With fewer than {FEWEST_FOR_SPREAD} instances our mean is judged instead."
+            "The paper's figures are from one random instance, so our median is judged, or our mean with fewer than "
+            f"{FEWEST_FOR_MEDIAN} instances. With {FEWEST_FOR_SPREAD} or more, a published number must lie within "
+            "their central 95% (`spread`)."
         )
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")

@@ -10,7 +10,7 @@ from ...bench.sweeps import Sweep
 from ...problems.placement.model import RESOURCES, Instance, evaluate
 from ...schema.arrays import CLOUD, Floats
 from ...schema.result import Result
-from ..claims import Claim, at_least, at_most, near
+from ..claims import HIGHER, LOWER, SLOWER, Claim, above, at_least, at_most, below, near
 from ..declarations import Experiment, Paper
 from ..measures import at, growth, pick, rise, saving
 
@@ -64,14 +64,14 @@ PAPER = Paper(
                     "SPR³'s cloud load falls with storage (largest step)",
                     "falls",
                     lambda s: np.diff(s.mean("cloud_load", "spr3")).max(),
-                    at_most(0),
+                    below(0),
                     "{:+.1f}",
                 ),
                 Claim(
                     "Greedy's cloud load falls with storage (largest step)",
                     "falls",
                     lambda s: np.diff(s.mean("cloud_load", "greedy")).max(),
-                    at_most(0),
+                    below(0),
                     "{:+.1f}",
                 ),
                 Claim("SPR³'s gain over Greedy at 250 GB", "29.4%", lambda s: pick(s, _gain(s), 250), near(0.294)),
@@ -87,7 +87,7 @@ PAPER = Paper(
             _BOTH,
             _LOAD,
             [
-                Claim("SPR³ beats Greedy at every CPU (least gain)", "above 0", lambda s: _gain(s).min(), at_least(0)),
+                Claim("SPR³ beats Greedy at every CPU (least gain)", "above 0", lambda s: _gain(s).min(), HIGHER),
                 Claim("SPR³'s gain over Greedy at 10 GHz", "30.1%", lambda s: pick(s, _gain(s), 10), near(0.301)),
                 Claim(
                     "SPR³'s gap to the relaxation at 10 GHz",
@@ -135,14 +135,14 @@ PAPER = Paper(
                     "Greedy uses more storage than SPR³",
                     "slightly more",
                     lambda s: at(s, "greedy", "paper", "storage") - at(s, "spr3", "paper", "storage"),
-                    at_least(0),
+                    HIGHER,
                     "{:+.1%}",
                 ),
                 Claim(
                     "Greedy uses more CPU than SPR³",
                     "slightly more",
                     lambda s: at(s, "greedy", "paper", "cpu") - at(s, "spr3", "paper", "cpu"),
-                    at_least(0),
+                    HIGHER,
                     "{:+.1%}",
                 ),
                 Claim(
@@ -231,7 +231,7 @@ PAPER = Paper(
                     "All requests offloaded, from weight 1 to 10",
                     "falls",
                     lambda s: rise(s, "spr3", "all_requests"),
-                    at_most(0),
+                    LOWER,
                     "{:+.1%}",
                 ),
             ],
@@ -276,14 +276,14 @@ PAPER = Paper(
                     "Aging raises both cloud loads (least rise)",
                     "rises",
                     lambda s: min(rise(s, p, "cloud_load") for p in _BOTH),
-                    at_least(0),
+                    above(0),
                     "{:+.1f}",
                 ),
                 Claim(
                     "SPR³ beats Greedy at every aging factor (least gain)",
                     "above 0",
                     lambda s: _gain(s).min(),
-                    at_least(0),
+                    HIGHER,
                     cause="It holds up to L = 2, and the paper's range is not in its text.",
                 ),
             ],
@@ -308,7 +308,7 @@ PAPER = Paper(
                     "Greedy's time over SPR³'s (least)",
                     "2.3 to 28",
                     lambda s: (s.mean("seconds", "greedy") / s.mean("seconds", "spr3")).min(),
-                    at_least(1),
+                    SLOWER,
                     "{:.2f}",
                     "Our Greedy updates gains lazily, which gives the same placement far sooner.",
                     always=True,

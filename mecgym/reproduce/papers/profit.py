@@ -10,7 +10,7 @@ from ...bench.sweeps import Sweep
 from ...problems.profit.model import Instance
 from ...schema.arrays import Floats
 from ...schema.result import Result
-from ..claims import Claim, at_least, at_most
+from ..claims import Claim, at_least, at_most, fitted
 from ..declarations import Experiment, Paper
 from ..measures import lead, linearity
 
@@ -18,6 +18,7 @@ _BASELINES = {"non-cooperative": "NC", "alternating": "AO", "cspr": "CSPR", "spr
 _CLEAR = 0.05  # the least gain that counts as significant
 _EPSILON = 5e-4  # the default tolerance of `gbd`
 _UNHURRIED = 600.0  # seconds, so that the planners end by their own rules
+_CHOSEN = "α and AO's start"
 _QUICK = {"num_services": 300}
 _ROUNDING = (
     "Only storage binds at the paper's numbers, so rounding the relaxation of (21) comes within 0.1% of GBD's profit, "
@@ -162,7 +163,7 @@ PAPER = Paper(
             [2, 4, 6, 8, 10],
             ["gbd", *_BASELINES],
             [("profit",), ("seconds",), ("cache_hit_ratio",), ("mean_delay",), ("admission_rate",), ("cloud_load",)],
-            [*_PROFIT, *_TIME, *_HITS, *_DELAY],
+            fitted(_CHOSEN, [*_PROFIT, *_TIME, *_HITS, *_DELAY]),
             episodes=10,
             time_limit=_UNHURRIED,
             probe=_probe,
@@ -182,6 +183,7 @@ PAPER = Paper(
                     lambda s: _largest(s, "last_gap"),
                     at_most(_EPSILON),
                     "{:.3%}",
+                    fitted=_CHOSEN,
                     always=True,
                 )
             ],

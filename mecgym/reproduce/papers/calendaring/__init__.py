@@ -10,14 +10,6 @@ PAPER = Paper(
     '"Resource Calendaring for Mobile Edge Computing: Centralized and Decentralized Optimization Approaches"',
     [*FIGURES, *TABLES],
     [
-        *(
-            Claim(
-                f"Figure 6: {name} at the highest rate",
-                published,
-                cause="The text does not give the highest rate, and the profit falls to 0 as the rate grows.",
-            )
-            for name, published in (("the optimum", "300"), ("SFS", "300"), ("ADMM", "300"), ("Greedy", "200"))
-        ),
         Claim(
             "The computing times in seconds of Tables 7 to 9, and ADMM's being nearly the optimum's on 5N5E3R",
             "1.3 to 8,144 s",
@@ -43,7 +35,7 @@ PAPER = Paper(
         "Requests are those of Table 5, with noise on the rates and a random split. The paper also speaks of drawing "
         "sources, times and revenues, but not how.",
         "It gives neither the slot length nor the split's distribution. We chose 0.1 s and exponential weights, and "
-        "0.043 s for CittàStudi6R, on the claims that are marked as fitted. The others are held out.",
+        "0.043 s for CittàStudi6R. Only 5N5E3R was held out, so all claims on the other networks are marked as fitted.",
         "The paper averages 50 instances, and so does the full mode. Quick mode plays one, at three or four points.",
         "A profit must be within 5% of the published one (10% for figure 6's round numbers), and a gain within a "
         "quarter. Costs are only a few percent of the revenue, so a matching profit says little about them.",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +28,8 @@ PROFIT = "{:.1f}"
 _CITY_INGRESS = (29, 0, 1, 11, 21, 23)  # the file's nodes 30, 1, 2, 12, 22 and 24
 
 FIT = "slot and split"
+"""The mark of the claims that benchmarks/open_parameters.py counts."""
+SHARED = "the network on which slot and split were chosen"
 OPEN = {"slot_length": 0.1, "split": "exponential"}
 """What the paper leaves open, as benchmarks/open_parameters.py finds it."""
 REJECTS = (
@@ -73,11 +74,6 @@ def gain(sweep: Sweep, measure: str = "objective") -> Floats:
 def never_behind(cause: str = "") -> Claim:
     text = "Greedy never beats SFS (SFS's least gain)"
     return Claim(text, "0 or more", lambda s: gain(s).min(), at_least(-TIE), cause=cause)
-
-
-def fitted(claims: Sequence[Claim]) -> list[Claim]:
-    """Claims on which the open parameters were chosen."""
-    return [dataclasses.replace(claim, fitted=FIT) for claim in claims]
 
 
 def converges(where: str, points: Sequence[Any] = ()) -> Claim:

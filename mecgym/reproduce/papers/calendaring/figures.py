@@ -8,24 +8,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import Claim, at_least, at_most, near
+from ...claims import LOWER, SLOWER, Claim, about, above, at_least, at_most, fitted, near
 from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, lead, rise
 from .common import (
     CITY,
     CITY_6,
     EPISODES,
+    FIT,
     HEURISTICS,
     NAMES,
     PLAYED,
+    PROFIT,
     QUICK_ADMM,
     RANDOM,
     REJECTS,
     SCENARIOS,
+    SHARED,
     SMALL,
     TIE,
     converges,
-    fitted,
     gain,
     never_behind,
     probe,
@@ -38,6 +40,11 @@ _DEARER = (
     "ADMM admits the same requests as SFS, but its nodes agree on more pieces, which cost more. At 0.7 times the rate "
     "that is 21 pieces against 10, and a cost of 72 against 40."
 )
+_RANGE = (
+    "The text gives no range for this figure, so we take that of figure 7. Two of the three requests enter at nodes "
+    "with one link, and fit only up to about 1.2 and 1.5 times the rate."
+)
+_GROWS = "how SFS grows its group"
 _ONE_FEWER = (
     "Greedy loses a request of 200 two steps sooner than SFS as the rate grows, and one step sooner as the CPU "
     "shrinks. Elsewhere it is within about 1%."
@@ -48,7 +55,7 @@ def _figure(name: str, scenario: str, axis: str, quick: Sequence[float], claims:
     """The full mode adds every tenth between quick mode's ends."""
     title, points = f"profit against {_AXES[axis]} on {scenario}", sorted({*quick, *steps(quick[0], quick[-1], 0.1)})
     panels, settings = [("objective",), ("serving_rate",)], SCENARIOS[scenario]
-    claims = fitted(claims) if scenario == RANDOM else claims
+    claims = claims if scenario == SMALL else fitted(FIT if scenario == RANDOM else SHARED, claims)
     return Experiment(name, title, axis, points, PLAYED, panels, claims, settings, EPISODES, quick={"points": quick})
 
 
@@ -57,7 +64,7 @@ def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims:
         "SFS's profit rises when revenues grow with the rates (least step)",
         "rises",
         lambda s: np.diff(curve(s, "sfs")).min(),
-        at_least(0),
+        above(0),
         "{:+.1f}",
     )
     figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, never_behind(), *claims])
@@ -202,6 +209,11 @@ def _near_optimum(policy: str, cause: str = "") -> Claim:
     return Claim(text, "next to none", lambda s: np.abs(lead(s, policy, "oracle")).max(), at_most(_SAME), cause=cause)
 
 
+def _ends_at(policy: str, published: float) -> Claim:
+    text = f"{NAMES.get(policy, 'The optimum')} at the highest rate"
+    return about(text, published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT)
+
+
 _FIGURE_6 = _figure(
     "figure-6",
     SMALL,
@@ -209,20 +221,22 @@ _FIGURE_6 = _figure(
     [0.5, 1.25, 2.0],
     [
         _trend("request rate", -1),
-        _near_optimum("sfs"),
+        *fitted(_GROWS, [_near_optimum("sfs"), _ends_at("sfs", 300)]),
         _near_optimum("admm", "At 1.2 and 1.25 times the rate it can reject a request that fits: 229 against 282."),
         converges("at every rate"),
+        *map(_ends_at, ("oracle", "admm", "greedy"), (300, 300, 200)),
         Claim(
             "Greedy earns less than SFS (SFS's gain over all rates; we ask for over 1%)",
             "less",
             lambda s: curve(s, "sfs").sum() / curve(s, "greedy").sum() - 1,
             at_least(_SAME),
+            fitted=_GROWS,
         ),
         Claim(
             "The optimum takes longer than either heuristic (ratio to the slower one)",
             "above 1: 62 s against 1.9 s in Table 8",
             lambda s: curve(s, "oracle", "seconds").sum() / max(curve(s, p, "seconds").sum() for p in HEURISTICS),
-            at_least(1),
+            SLOWER,
             "{:.1f}",
         ),
     ],
@@ -278,7 +292,7 @@ FIGURES = [
                 "Greedy's profit turns down after a scale of 1.7 (change up to 2)",
                 "a slight fall",
                 lambda s: growth(s, "greedy", 1.7, 2.0),
-                at_most(0),
+                LOWER,
                 "{:+.1%}",
                 needs_data=True,
             ),

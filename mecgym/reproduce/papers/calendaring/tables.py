@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import Claim, about, at_least, at_most, near
+from ...claims import FASTER, HIGHER, SLOWER, Claim, about, at_least, fitted, near
 from ...declarations import Experiment
 from ...measures import at, lead, pick
 from .common import (
@@ -24,8 +24,8 @@ from .common import (
     RANDOM,
     REJECTS,
     SCENARIOS,
+    SHARED,
     SMALL,
-    TIE,
     converges,
     never_behind,
     probe,
@@ -59,7 +59,7 @@ def _point(scenario: str, scale: float) -> str:
 
 
 def _profit(text: str, policy: str, point: str, published: float, cause: str) -> Claim:
-    fit = "" if policy == "admm" else FIT
+    fit = SHARED if policy == "admm" else FIT
     return about(text, published, lambda s: at(s, policy, point), cause=cause, form=PROFIT, fitted=fit)
 
 
@@ -136,8 +136,9 @@ TABLES = [
                 f"w = 0.6 is faster than 0.4 on {CITY} (ratio of the times)",
                 "below 1: 189 s against 297 s",
                 lambda s: _ratio(s, CITY, 0.6, 0.4, "seconds"),
-                at_most(1),
+                FASTER,
                 "{:.2f}",
+                fitted=SHARED,
             ),
         ],
         {"cpu_scale": 0.6},
@@ -151,36 +152,45 @@ TABLES = [
         (*PLAYED, "admm"),
         [("seconds",), ("iterations",), ("agreed_before_repair",)],
         [
-            Claim(
-                "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
-                "above 1",
-                lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
-                at_least(1),
-                "{:.2f}",
-            ),
-            Claim(
-                "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
-                "above 1",
-                lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
-                at_least(1),
-                "{:.2f}",
-                _TIMES,
-            ),
-            Claim(
-                "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
-                "above 1",
-                lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
-                at_least(1),
-                "{:.2f}",
-            ),
-            *(converges(f"on {scenario} at Table 5's rates", [scenario]) for scenario in SCENARIOS),
-            Claim(
-                f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
-                "143",
-                lambda s: at(s, "admm", CITY_6, "iterations"),
-                near(143),
-                "{:.0f}",
-                CYCLES,
+            converges(f"on {SMALL} at Table 5's rates", [SMALL]),
+            *fitted(
+                SHARED,
+                [
+                    Claim(
+                        "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
+                        "above 1",
+                        lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
+                        SLOWER,
+                        "{:.2f}",
+                    ),
+                    Claim(
+                        "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
+                        "above 1",
+                        lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
+                        SLOWER,
+                        "{:.2f}",
+                        _TIMES,
+                    ),
+                    Claim(
+                        "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
+                        "above 1",
+                        lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
+                        SLOWER,
+                        "{:.2f}",
+                    ),
+                    *(
+                        converges(f"on {scenario} at Table 5's rates", [scenario])
+                        for scenario in (RANDOM, CITY_6, CITY)
+                    ),
+                    Claim(
+                        f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
+                        "143",
+                        lambda s: at(s, "admm", CITY_6, "iterations"),
+                        near(143),
+                        "{:.0f}",
+                        CYCLES,
+                    ),
+                ],
             ),
         ],
         episodes=EPISODES,
@@ -193,44 +203,47 @@ TABLES = [
         {_point(scenario, scale): SCENARIOS[scenario] | {"rate_scale": scale} for scenario, scale in _TABLE_9},
         (*PLAYED, "admm"),
         [("objective",), ("seconds",), ("agreed_before_repair",)],
-        [
-            *(
-                _profit(
-                    f"{name} on {scenario} at {scale} times the rate",
-                    policy,
-                    _point(scenario, scale),
-                    published,
-                    _TABLE_9_CAUSES[policy],
-                )
-                for (scenario, scale), row in _TABLE_9.items()
-                for (policy, name), published in zip(NAMES.items(), row, strict=True)
-            ),
-            never_behind(),
-            Claim(
-                f"ADMM with our repair earns the most, but for {RANDOM} at half the rate (least lead)",
-                "0 or more",
-                _least_admm_lead,
-                at_least(0),
-                "{:+.2%}",
-                CYCLES,
-            ),
-            Claim(
-                f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
-                "above 0: 999 against 980",
-                lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
-                at_least(TIE),
-                "{:+.2%}",
-                needs_data=True,
-            ),
-            Claim(
-                f"The heuristics' time on {RANDOM} over that on {CITY}",
-                "2.8",
-                lambda s: _seconds(s, RANDOM) / _seconds(s, CITY),
-                near(2.8),
-                "{:.2f}",
-                _TIMES,
-            ),
-        ],
+        fitted(
+            SHARED,
+            [
+                *(
+                    _profit(
+                        f"{name} on {scenario} at {scale} times the rate",
+                        policy,
+                        _point(scenario, scale),
+                        published,
+                        _TABLE_9_CAUSES[policy],
+                    )
+                    for (scenario, scale), row in _TABLE_9.items()
+                    for (policy, name), published in zip(NAMES.items(), row, strict=True)
+                ),
+                never_behind(),
+                Claim(
+                    f"ADMM with our repair earns the most, but for {RANDOM} at half the rate (least lead)",
+                    "0 or more",
+                    _least_admm_lead,
+                    at_least(0),
+                    "{:+.2%}",
+                    CYCLES,
+                ),
+                Claim(
+                    f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
+                    "above 0: 999 against 980",
+                    lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
+                    HIGHER,
+                    "{:+.2%}",
+                    needs_data=True,
+                ),
+                Claim(
+                    f"The heuristics' time on {RANDOM} over that on {CITY}",
+                    "2.8",
+                    lambda s: _seconds(s, RANDOM) / _seconds(s, CITY),
+                    near(2.8),
+                    "{:.2f}",
+                    _TIMES,
+                ),
+            ],
+        ),
         episodes=EPISODES,
         probe=probe,
         quick={"policies": (*PLAYED, QUICK_ADMM)},

@@ -13,7 +13,7 @@ from ....policies import make_policy
 from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
 from ....schema.arrays import Floats, IndexLists
 from ....schema.result import Result
-from ...claims import Claim, above, at_least, at_most, below, near
+from ...claims import HIGHER, Claim, above, at_least, at_most, below, fitted, near
 from ...declarations import Experiment
 from ...measures import lead
 
@@ -26,6 +26,7 @@ _ROUGH = f"{_OURS}+accuracy=0.001"
 _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
 _NETWORKS = ("line", "hexagon", "triangle")
 _GAIN = [("gain",)]
+DIVERSE, _START = "Most-Caching's diversity", "Ipopt's start"
 _LEVEL = (
     "Our Ipopt is level with two-stage from either start: from a cold one it is within about 3% either way on 8 "
     "instances of `default`. Why the paper's falls behind is unknown."
@@ -42,21 +43,21 @@ _BEST = Claim(
     "Two-stage is best on average (mean lead over the next best)",
     "above 0",
     lambda s: min(lead(s, _OURS, other, "gain").mean() for other in s.policies if other != _OURS),
-    above(0),
+    HIGHER,
     "{:+.1%}",
 )
 _WORST = Claim(
     "Random-Caching is worst (least lead of another over it)",
     "above 0",
     lambda s: min(lead(s, other, _RANDOM, "gain").min() for other in s.policies if other != _RANDOM),
-    above(0),
+    HIGHER,
     "{:+.1%}",
 )
 _SCALE = Claim(
     "Gains rise from the line to the hexagon to the triangle (least step)",
     "rise",
     lambda s: _least_rise(s, s.policies, 0),
-    above(0),
+    HIGHER,
     "{:+.1%}",
 )
 
@@ -72,10 +73,10 @@ def _comparison(number: int, what: str, parameter: str, values: Sequence[float],
     """
     axis, grid = f"network, {parameter}", _grid(parameter, values)
     ends, first = _grid(parameter, (values[0], values[-1])), dict([next(iter(grid.items()))])
-    title = f"gain against {what}"
+    title, fast, slow = f"gain against {what}", fitted(DIVERSE, [_WORST, *claims]), fitted(_START, [_BEST])
     return [
-        Experiment(f"figure-{number}", title, axis, grid, _FAST, _GAIN, [_WORST, *claims], quick={"points": ends}),
-        Experiment(f"figure-{number}-nlp", title, axis, first, _ALL, _GAIN, [_BEST], quick={"policies": _FAST}),
+        Experiment(f"figure-{number}", title, axis, grid, _FAST, _GAIN, fast, quick={"points": ends}),
+        Experiment(f"figure-{number}-nlp", title, axis, first, _ALL, _GAIN, slow, quick={"policies": _FAST}),
     ]
 
 
@@ -84,7 +85,7 @@ def _growth(capacity: str, cause: str = "") -> Claim:
         f"Gains rise with {capacity}, Random-Caching aside (least step)",
         "rise",
         lambda s: _least_rise(s, [policy for policy in s.policies if policy != _RANDOM], 1),
-        above(0),
+        HIGHER,
         "{:+.1%}",
         cause,
     )
@@ -136,7 +137,7 @@ _AGAINST_NLP = Experiment(
             above(0.5),
             "{:.0%}",
             _LEVEL,
-            fitted="Ipopt's start",
+            fitted=_START,
         ),
         Claim(
             "Two-stage's largest gain over the NLP solver",
@@ -145,7 +146,7 @@ _AGAINST_NLP = Experiment(
             near(0.18),
             "{:+.1%}",
             _LEVEL,
-            fitted="Ipopt's start",
+            fitted=_START,
         ),
     ],
     {"cpu": 50},
@@ -163,7 +164,7 @@ CENTRALISED = [
         "the weight α of energy",
         "energy_weight",
         (0.2, 0.5, 0.8),
-        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), above(0), "{:+.1%}"),
+        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), HIGHER, "{:+.1%}"),
     ),
     Experiment(
         "figure-8",
@@ -177,8 +178,9 @@ CENTRALISED = [
                 "The energy saved rises with α (least step)",
                 "rises",
                 lambda s: _steps(s, "energy_saved").min(),
-                above(0),
+                HIGHER,
                 "{:+.1%}",
+                fitted=DIVERSE,
             ),
             Claim(
                 "The delay saved never rises with α (largest step)",
@@ -186,6 +188,7 @@ CENTRALISED = [
                 lambda s: _steps(s, "delay_saved").max(),
                 at_most(0),
                 "{:+.1%}",
+                fitted=DIVERSE,
             ),
         ],
         quick={"episodes": 2},
@@ -197,7 +200,7 @@ CENTRALISED = [
         ["abilene"],
         _ALL,
         _GAIN,
-        [_BEST, _WORST],
+        [*fitted(_START, [_BEST]), *fitted(DIVERSE, [_WORST])],
         quick={"policies": _FAST},
     ),
     Experiment(
@@ -220,7 +223,8 @@ CENTRALISED = [
                 "The gain drops when services are selected (least drop)",
                 "drops",
                 lambda s: s.mean("drop", _ROUGH).min(),
-                above(0),
+                HIGHER,
+                fitted="the accuracy ξ",
             ),
         ],
         probe=_iterations,

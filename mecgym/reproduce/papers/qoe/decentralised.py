@@ -10,9 +10,10 @@ from ....bench.sweeps import Sweep
 from ....problems.qoe.model import Instance, evaluate
 from ....schema.arrays import Floats
 from ....schema.result import Result
-from ...claims import Claim, above, at_least, at_most, below, near
+from ...claims import HIGHER, Claim, at_least, at_most, below, fitted, near
 from ...declarations import Experiment
 from ...measures import at
+from .centralised import DIVERSE
 
 _ROUNDS = 30  # more than the 20 within which the paper's algorithm converges
 _OURS, _AWARE, _MOST = f"distributed+rounds={_ROUNDS}", "cost-aware", "most-caching"
@@ -75,44 +76,47 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
         [network],
         (_OURS, _MOST),
         [(name,) for name in _names("gain", servers)],
-        [
-            Claim(
-                "Every server gains more than with Most-Caching (least lead)",
-                "above 0",
-                lambda s: _series_lead(s, "final", _OURS).min(),
-                above(0),
-                "{:+.1%}",
-            ),
-            Claim(
-                "The servers' mean lead over Most-Caching",
-                "75% over figures 11-13",
-                lambda s: _series_lead(s, "final", _OURS).mean(),
-                near(0.75),
-                cause=_DIVERSITY,
-            ),
-            Claim(
-                "A server's largest lead over Most-Caching",
-                "110% over figures 11-13",
-                lambda s: _series_lead(s, "final", _OURS).max(),
-                near(1.1),
-                cause=_DIVERSITY,
-            ),
-            Claim(
-                f"The round from which the total gain stays within 1% of that of round {_ROUNDS}",
-                "under 20",
-                lambda s: at(s, _OURS, network, "settled"),
-                below(20),
-                "{:.0f}",
-            ),
-            Claim(
-                "A server's largest drop from one round to the next (we ask for at most 5%)",
-                "no sudden drop",
-                lambda s: at(s, _OURS, network, "drop"),
-                at_most(0.05),
-                cause="On `default`, drops of over 5% remained with each of nine settings of the step β, its decay and "
-                "`recall`. Why the paper's curves are smooth is unknown.",
-            ),
-        ],
+        fitted(
+            DIVERSE,
+            [
+                Claim(
+                    "Every server gains more than with Most-Caching (least lead)",
+                    "above 0",
+                    lambda s: _series_lead(s, "final", _OURS).min(),
+                    HIGHER,
+                    "{:+.1%}",
+                ),
+                Claim(
+                    "The servers' mean lead over Most-Caching",
+                    "75% over figures 11-13",
+                    lambda s: _series_lead(s, "final", _OURS).mean(),
+                    near(0.75),
+                    cause=_DIVERSITY,
+                ),
+                Claim(
+                    "A server's largest lead over Most-Caching",
+                    "110% over figures 11-13",
+                    lambda s: _series_lead(s, "final", _OURS).max(),
+                    near(1.1),
+                    cause=_DIVERSITY,
+                ),
+                Claim(
+                    f"The round from which the total gain stays within 1% of that of round {_ROUNDS}",
+                    "under 20",
+                    lambda s: at(s, _OURS, network, "settled"),
+                    below(20),
+                    "{:.0f}",
+                ),
+                Claim(
+                    "A server's largest drop from one round to the next (we ask for at most 5%)",
+                    "no sudden drop",
+                    lambda s: at(s, _OURS, network, "drop"),
+                    at_most(0.05),
+                    cause="On `default`, drops of over 5% remained with each of nine settings of the step β, its "
+                    "decay and `recall`. Why the paper's curves are smooth is unknown.",
+                ),
+            ],
+        ),
         probe=_rounds,
         along="round",
     )
@@ -132,27 +136,30 @@ DECENTRALISED = [
         [60],
         (_AWARE, _MOST),
         [_names("gain", _CELLS), _names("switches", _CELLS), ("total_gain",)],
-        [
-            Claim(
-                "Each server's gain fluctuates (least deviation over the mean; we ask for 5% or more)",
-                "fluctuates",
-                _least_swing,
-                at_least(0.05),
-            ),
-            Claim(
-                "The share of a period's replicas that are new (we ask for at most 20%)",
-                "few switches",
-                lambda s: s.mean("new_share", _AWARE)[0],
-                at_most(0.2),
-            ),
-            Claim(
-                "Cost-aware's largest lead over Most-Caching in a period",
-                "45%",
-                lambda s: _series_lead(s, "total_gain", _AWARE).max(),
-                near(0.45),
-                cause=f"The demand is generated, not the paper's traces. {_DIVERSITY}",
-            ),
-        ],
+        fitted(
+            "the neighbours' pauses",
+            [
+                Claim(
+                    "Each server's gain fluctuates (least deviation over the mean; we ask for 5% or more)",
+                    "fluctuates",
+                    _least_swing,
+                    at_least(0.05),
+                ),
+                Claim(
+                    "The share of a period's replicas that are new (we ask for at most 20%)",
+                    "few switches",
+                    lambda s: s.mean("new_share", _AWARE)[0],
+                    at_most(0.2),
+                ),
+                Claim(
+                    "Cost-aware's largest lead over Most-Caching in a period",
+                    "45%",
+                    lambda s: _series_lead(s, "total_gain", _AWARE).max(),
+                    near(0.45),
+                    cause=f"The demand is generated, not the paper's traces. {_DIVERSITY}",
+                ),
+            ],
+        ),
         _TAXIS,
         probe=_periods,
         along="period",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....bench.sweeps import Sweep
 from ....schema.arrays import Floats
-from ...claims import Claim, about, at_least, at_most, near
+from ...claims import LOWER, Claim, about, at_least, near
 from ...declarations import AuthorsNetwork
 from ...measures import at, pick, saving
 
@@ -19,7 +19,8 @@ GREEDY = HEURISTICS[1:]
 OBJECTIVE = [("objective",)]
 EPISODES = 50
 UNHURRIED = 300.0  # seconds, so that no heuristic ends on its time limit
-FILL = "Greedy's fill"
+FILL, LOCAL, DEAL = "Greedy's fill", "Greedy-Fair's `local`", "NESF's `split`"
+"""The first two were chosen on 80N120E, and the last on 10N20E."""
 TIE = 1e-4  # the heuristics choose levels to this relative gap
 
 
@@ -31,8 +32,9 @@ SMALL = random_graph(10, 20, num_ingress=2, num_types=2, headroom=10, budget=300
 CITY = {"topology": AuthorsNetwork("citta_studi", {"network": "city", "num_nodes": 30, "num_ingress": 6})}
 
 
-def fill_of(policy: str) -> str:
-    return FILL if policy == "greedy" else ""
+def choice_for(policy: str) -> str:
+    """What was chosen for this heuristic on 80N120E."""
+    return {"greedy": FILL, "greedy-fair": LOCAL}.get(policy, "")
 
 
 def solved(sweep: Sweep, policy: str) -> Floats:
@@ -58,7 +60,7 @@ def objectives(where: str, point: float, published: Sequence[float]) -> list[Cla
 
     def claim(policy: str, value: float) -> Claim:
         text = f"{NAMES[policy]}'s objective {where}"
-        return about(text, value, lambda s: at(s, policy, point), fitted=fill_of(policy))
+        return about(text, value, lambda s: at(s, policy, point), fitted=choice_for(policy))
 
     return list(map(claim, HEURISTICS, published))
 
@@ -74,7 +76,7 @@ def gains(where: str, point: float, published: Sequence[float], cause: str = "")
             lambda s: pick(s, gain(s, policy), point),
             near(value),
             cause=cause,
-            fitted=fill_of(policy),
+            fitted=choice_for(policy),
         )
 
     return list(map(claim, GREEDY, published))
@@ -96,6 +98,7 @@ def all_fall(what: str) -> Claim:
         f"Every objective falls with {what} (least fall, from end to end)",
         "falls",
         lambda s: np.max([change(s, policy) for policy in HEURISTICS]),
-        at_most(-TIE),
+        LOWER,
         "{:+.1%}",
+        fitted=FILL,
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import Claim, about, above, at_least, at_most, near
+from ...claims import HIGHER, LOWER, Claim, about, above, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, linearity
 from .common import (
@@ -16,13 +16,14 @@ from .common import (
     FILL,
     GREEDY,
     HEURISTICS,
+    LOCAL,
     NAMES,
     OBJECTIVE,
     TIE,
     UNHURRIED,
     all_fall,
     change,
-    fill_of,
+    choice_for,
     gain,
     gains,
     nesf_is_best,
@@ -71,6 +72,7 @@ def _steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
         lambda s: np.max([np.ptp(solved(s, policy)) / solved(s, policy).min() for policy in policies]),
         at_most(0.03),
         cause=cause,
+        fitted=FILL if "greedy" in policies else "",
     )
 
 
@@ -82,7 +84,7 @@ def _least_budget(sweep: Sweep, policy: str) -> float:
 
 def _threshold(policy: str, published: float, cause: str = "") -> Claim:
     text = f"The least budget with which {NAMES[policy]} has a plan, as a share of 300"
-    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause, fitted=fill_of(policy))
+    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause, fitted=choice_for(policy))
 
 
 def _settled(policy: str, scale: float) -> Claim:
@@ -92,7 +94,7 @@ def _settled(policy: str, scale: float) -> Claim:
         lambda s: growth(s, policy, 1.0, scale, "return"),
         at_most(0.01),
         needs_data=True,
-        fitted=fill_of(policy),
+        fitted=choice_for(policy),
     )
 
 
@@ -139,6 +141,7 @@ FIGURE_10 = [
                 "over 50%",
                 lambda s: -np.max([growth(s, policy, 1.0, 2.0) for policy in HEURISTICS]),
                 at_least(0.5),
+                fitted=FILL,
             ),
             *objectives("with twice the radio", 2.0, (3.73, 4.45, 4.76)),
             *gains("with twice the radio", 2.0, (0.16, 0.22)),
@@ -171,14 +174,16 @@ FIGURE_10 = [
                 lambda s: np.max([np.diff(np.log(solved(s, p))).max(initial=0.0) for p in HEURISTICS[:2]]),
                 at_most(TIE),
                 "{:+.1%}",
+                fitted=FILL,
             ),
             Claim(
                 "More budget hurts Greedy-Fair",
                 "rises",
                 lambda s: change(s, "greedy-fair"),
-                at_least(TIE),
+                HIGHER,
                 "{:+.1%}",
                 "Ours falls from 12.10 with five nodes to 11.08 with seven. Why the paper's rises is unknown.",
+                fitted=LOCAL,
             ),
             nesf_is_best(),
         ],
@@ -195,7 +200,7 @@ FIGURE_10 = [
                 "A higher top level helps both greedy heuristics (least fall)",
                 "falls",
                 lambda s: np.max([change(s, policy) for policy in GREEDY]),
-                at_most(-TIE),
+                LOWER,
                 "{:+.1%}",
                 "It helps Greedy-Fair. Our Greedy fills nodes to a share of the top level, so its routing changes too.",
                 fitted=FILL,
@@ -213,15 +218,16 @@ FIGURE_10 = [
                 "Every objective rises with the traffic (least rise, from end to end)",
                 "rises",
                 lambda s: np.min([change(s, policy) for policy in HEURISTICS]),
-                at_least(TIE),
+                HIGHER,
                 "{:+.1%}",
+                fitted=FILL,
             ),
             Claim(
                 "All three agree up to 0.55 of the traffic (largest gap)",
                 "none",
                 _light_spread,
                 at_most(0.01),
-                fitted="Greedy-Fair's `local`",
+                fitted=LOCAL,
             ),
             Claim(
                 "NESF's mean gain over both with more traffic than that",
@@ -264,6 +270,7 @@ FIGURE_10 = [
                 lambda s: np.min([linearity(s, policy) for policy in HEURISTICS]),
                 at_least(0.99),
                 "{:.4f}",
+                fitted=FILL,
             ),
             *gains(
                 "at w = 1",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import Claim, at_least, at_most
+from ...claims import SLOWER, Claim, at_most
 from ...declarations import Experiment
 from ...measures import at
 from .common import (
@@ -44,14 +44,14 @@ FIGURE_13 = Experiment(
             "Greedy is the fastest, then NESF, then Greedy-Fair (least ratio of neighbours)",
             "above 1",
             lambda s: _ordered(s, np.mean, ("greedy", "nesf", "greedy-fair")),
-            at_least(1),
+            SLOWER,
             "{:.3f}",
         ),
         Claim(
             "NESF's time varies the least, then Greedy's, then Greedy-Fair's (least ratio of neighbours)",
             "above 1",
             lambda s: _ordered(s, np.std, HEURISTICS),
-            at_least(1),
+            SLOWER,
             "{:.2f}",
         ),
         Claim(

@@ -14,6 +14,7 @@ from ...claims import Claim, about, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, lead
 from .common import (
+    DEAL,
     FILL,
     GREEDY,
     HEURISTICS,
@@ -61,6 +62,7 @@ def _figure_8(letter: str, axis: str, points: list[float], quick: list[float], c
         lambda s: lead(s, "nesf", "oracle", "return").max(),
         at_most(0.03),
         cause=_WHOLE_FLOWS,
+        fitted=DEAL,
     )
     return Experiment(
         f"figure-8{letter}",
@@ -105,8 +107,12 @@ FIGURE_8 = [
         [
             about("The optimum's latency of type 1, ms", 0.49, _entry("oracle", 0, "type_latency"), cause=_SWAPPED),
             about("The optimum's latency of type 2, ms", 0.55, _entry("oracle", 1, "type_latency"), cause=_SWAPPED),
-            about("NESF's latency of type 1, ms", 0.5, _entry("nesf", 0, "type_latency"), cause=_SWAPPED_TOO),
-            about("NESF's latency of type 2, ms", 0.47, _entry("nesf", 1, "type_latency"), cause=_SWAPPED_TOO),
+            about(
+                "NESF's latency of type 1, ms", 0.5, _entry("nesf", 0, "type_latency"), cause=_SWAPPED_TOO, fitted=DEAL
+            ),
+            about(
+                "NESF's latency of type 2, ms", 0.47, _entry("nesf", 1, "type_latency"), cause=_SWAPPED_TOO, fitted=DEAL
+            ),
             Claim(
                 "Both greedy heuristics open more nodes than NESF (least excess)",
                 "more",
@@ -122,6 +128,7 @@ FIGURE_8 = [
                 at_most(0),
                 "{:g}",
                 needs_data=True,
+                fitted=DEAL,
             ),
         ],
     ),
@@ -134,9 +141,9 @@ TABLES_6_AND_7 = [
         [
             about("The optimum at 35 Gb/s", 2.249, _entry("oracle", 0), 0.0005),
             about("The optimum at 36 Gb/s", 2.256, _entry("oracle", 1), 0.0005),
-            about("NESF at 35 Gb/s", 2.277, _entry("nesf", 0), 0.01),
-            about("NESF at 36 Gb/s", 2.281, _entry("nesf", 1), 0.01),
-            about("NESF's old routing at 36 Gb/s", 2.318, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN),
+            about("NESF at 35 Gb/s", 2.277, _entry("nesf", 0), 0.01, fitted=DEAL),
+            about("NESF at 36 Gb/s", 2.281, _entry("nesf", 1), 0.01, fitted=DEAL),
+            about("NESF's old routing at 36 Gb/s", 2.318, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN, fitted=DEAL),
         ],
     ),
     _robustness(
@@ -144,7 +151,7 @@ TABLES_6_AND_7 = [
         5,
         [
             about("The optimum at 40 Gb/s", 2.415, _entry("oracle", 1), 0.0005),
-            about("NESF at 40 Gb/s", 2.479, _entry("nesf", 1), 0.01, _BETTER_PLAN),
+            about("NESF at 40 Gb/s", 2.479, _entry("nesf", 1), 0.01, _BETTER_PLAN, fitted=DEAL),
             Claim(
                 "NESF's old plan, unchanged, at 40 Gb/s (1 if it is feasible)",
                 "infeasible",
@@ -152,8 +159,16 @@ TABLES_6_AND_7 = [
                 at_most(0),
                 "{:g}",
                 needs_data=True,
+                fitted=DEAL,
             ),
-            about("NESF's old routing with new levels at 40 Gb/s", 2.524, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN),
+            about(
+                "NESF's old routing with new levels at 40 Gb/s",
+                2.524,
+                _entry(_REPLAN, 1),
+                0.01,
+                _BETTER_PLAN,
+                fitted=DEAL,
+            ),
             Claim(
                 "What that loses against planning anew",
                 "1.8%",
@@ -161,6 +176,7 @@ TABLES_6_AND_7 = [
                 near(0.018),
                 cause=_BETTER_PLAN,
                 needs_data=True,
+                fitted=DEAL,
             ),
         ],
     ),
