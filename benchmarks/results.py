@@ -73,8 +73,8 @@ def overtaker(problem: str, suite: str) -> Any:
     return min(better, key=lambda result: result["seconds"], default=None)
 
 
-def papers_best(problem: str) -> Any:
-    return best([rows(problem, "standard")[name] for name in papers(problem, "standard")])
+def papers_best(problem: str, suite: str = "standard") -> Any:
+    return best([rows(problem, suite)[name] for name in papers(problem, suite)])
 
 
 def headline() -> Iterator[dict[str, str]]:
@@ -82,6 +82,7 @@ def headline() -> Iterator[dict[str, str]]:
         own = rows(problem, "standard")
         quick = [one for one in rivals(problem, "standard") if one["seconds"] <= own[AGENT]["seconds"]]
         rival, ahead = best([own[RULE], *quick]), overtaker(problem, "standard")
+        ours, theirs = rows(problem, "paper")[AGENT], papers_best(problem, "paper")
         yield {
             "Problem": problem,
             "Agent": cell(own[AGENT], named=False),
@@ -89,6 +90,8 @@ def headline() -> Iterator[dict[str, str]]:
             "No learning, as fast": f"{percent(rival['gap'])} ({short(rival['policy'])})",
             "No learning, first to beat the agent": cell(ahead) if ahead else "none",
             "First fit": percent(own[FIRST_FIT]["gap"]),
+            "Agent on `paper`": percent(ours["gap"]),
+            "The paper's best on `paper`": f"{percent(theirs['gap'])} ({short(theirs['policy'])})",
         }
 
 
@@ -182,9 +185,12 @@ if __name__ == "__main__":
         f"measured them on {hardware()}. `mecgym bench PROBLEM --suite NAME --policies ...` gives any row again; those "
         "with a time limit depend on the machine. [Training results](training-results.md) has the other agents.",
         "## Where learning wins",
-        "This table has gaps and times on `standard`. The papers' algorithms run to their end, except `gbd`, whose "
-        "bounds stay apart for minutes and which stops after 20 s. The agent is the best choice where a plan is needed "
-        "within milliseconds. Given more time, `local-search` is better on every problem.",
+        "This table has gaps and times on `standard`, our own preset, and gaps on `paper`, the papers' settings. The "
+        "papers' algorithms run to their end, except `gbd`, whose bounds stay apart for minutes and which stops after "
+        "20 s. `gbd` and `nlp` do not play `paper`. The times of `pretrained`, `rule` and `first-fit` are those of our "
+        "compiled loop, and a user's own policy is timed through Gymnasium, which is slower. The agent is the best "
+        "choice where a plan is needed within milliseconds. Given more time, `local-search` is better on every "
+        "problem.",
         table(list(headline())),
         "![Gap against time for each problem](pictures/gap-against-time.png)",
         "The next table has the agent's lead over [`rule`](policies.md#rule), in percentage points of the best known "
