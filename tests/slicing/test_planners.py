@@ -99,6 +99,7 @@ def enumerate_plans(instance):
     ],
     ids=["split-and-detour", "shared-links", "tight-limit"],
 )
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP in SciPy 1.15
 def test_the_oracle_equals_enumeration(instance):
     optimum = enumerate_plans(instance)
     result, evaluation = solve(instance, "oracle", time_limit=UNHURRIED)
