@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from qoe.samples import instance_of
-from support import make_team
 
 import mecgym
 
 pytest.importorskip("pettingzoo")
+
+from mecgym.envs.parallel import ParallelEnv
 
 
 def play(env, choose, seed=0):
@@ -30,14 +31,14 @@ def test_pettingzoo_api_and_seed_tests():
         warnings.simplefilter("ignore")  # importing the tests loads sample games, which warn
         from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-    new = functools.partial(make_team, preset="small", periods=2)
+    new = functools.partial(ParallelEnv, preset="small", periods=2)
     parallel_api_test(new(), num_cycles=200)
     parallel_seed_test(new)
 
 
 @pytest.mark.parametrize("preset", ["default", "dynamic", "power"])
 def test_rewards_sum_to_the_objective(preset):
-    env, rng = make_team(preset=preset), np.random.default_rng(0)
+    env, rng = ParallelEnv(preset=preset), np.random.default_rng(0)
     totals = play(env, lambda observation: rng.integers(len(observation["action_mask"])), seed=4)
     evaluations = [mecgym.evaluate(*played) for played in env.history()]
     assert all(evaluation.feasible for evaluation in evaluations)
@@ -46,7 +47,7 @@ def test_rewards_sum_to_the_objective(preset):
 
 
 def test_a_server_is_paid_for_its_own_users():
-    env = make_team(instance=instance_of(quotas={"share": [0]}), strict=True, render_mode="rgb_array")
+    env = ParallelEnv(instance=instance_of(quotas={"share": [0]}), strict=True, render_mode="rgb_array")
     env.reset()
     assert env.step({"server_0": 0, "server_1": 2})[1] == {"server_0": 0, "server_1": 0}
     env.step({"server_0": 2, "server_1": 1})  # waiting is not final
@@ -68,13 +69,13 @@ def test_a_server_sees_no_one_elses_users_or_traffic():
         ),
         quotas={"server": [], "service": [], "share": []},
     )
-    one, two = (make_team(instance=each).reset()[0] for each in (instance.replace(quotas=other.quotas), other))
+    one, two = (ParallelEnv(instance=each).reset()[0] for each in (instance.replace(quotas=other.quotas), other))
     assert (one["server_0"]["observation"] == two["server_0"]["observation"]).all()
     assert (one["server_1"]["observation"] != two["server_1"]["observation"]).any()
 
 
 def test_mistakes():
-    env = make_team(instance=instance_of(), strict=True)
+    env = ParallelEnv(instance=instance_of(), strict=True)
     with pytest.raises(ResetNeeded):
         env.step({})
     env.reset()
@@ -86,4 +87,4 @@ def test_mistakes():
         with pytest.raises(mecgym.InputError, match=message):
             env.step(actions)
     with pytest.raises(mecgym.InputError, match="placement has no multi-agent form"):
-        make_team("placement")
+        ParallelEnv("placement")
