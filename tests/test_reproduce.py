@@ -206,6 +206,12 @@ def test_the_mean_is_judged_where_the_paper_gives_one():
     assert [judged(HIGHER, figures)[key] for key in ("ours", "spread")] == ["0.02", "from -0.19 to 0.039"]
     for row in (judged(HIGHER, figures, one_instance=False), judged(HIGHER, figures, always=True)):
         assert (row["ours"], row["spread"], row["verdict"]) == ("-0.042", "", "not reproduced")
+    assert judged(near(21), [20] * 20, one_instance=False)["verdict"] == "reproduced"
+
+
+def test_with_too_few_instances_for_a_median_the_mean_is_judged():
+    row = judged(near(39, 0.05), [0, 20, 30, 40])
+    assert (row["ours"], row["spread"], row["verdict"]) == ("22.5", "", "not reproduced")
 
 
 @given(st.lists(st.floats(-3, 3), min_size=1, max_size=30), st.booleans())
