@@ -53,6 +53,11 @@ class Experiment:
     log: bool = False
     quick: Mapping[str, Any] = field(default_factory=dict)
     """The fields above that differ in quick mode, besides `Paper.quick_episodes`."""
+    fitted: str = ""
+    """What we chose by the results on its data. It marks each claim that has no mark of its own."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "claims", [replace(one, fitted=one.fitted or self.fitted) for one in self.claims])
 
     def _declared(self) -> dict[Any, dict[str, Any]]:
         points = self.points
