@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ _BOTH = ("spr3", "greedy")
 _RAW = "spr3+repair=false"
 _LOAD = [("cloud_load", "relaxation")]
 _SHARES = tuple(f"{kind}_offloaded" for kind in ("video", "face", "gzip", "ar"))
+_VIDEO, _GZIP = _SHARES[0], _SHARES[2]
+_UPLINKS, _DOWNLINKS = (25, 50, 100), (100, 250)
+_USERS = 1000
+_LAZY = "Our Greedy updates gains lazily, which gives the same placement far sooner."
 
 
 def _probe(instance: Instance, result: Result) -> dict[str, Any]:
@@ -42,6 +47,60 @@ def _gain(sweep: Sweep) -> Floats:
 
 def _gap(sweep: Sweep) -> Floats:
     return sweep.mean("cloud_load", "spr3") / sweep.mean("relaxation", "spr3") - 1
+
+
+def _loads(sweep: Sweep) -> Floats:
+    """A row for each of SPR³, Greedy and the relaxation."""
+    return np.array([*(sweep.mean("cloud_load", policy) for policy in _BOTH), sweep.mean("relaxation", "spr3")])
+
+
+def _largest_bandwidth_step(sweep: Sweep) -> float:
+    grid = _loads(sweep).reshape(-1, len(_UPLINKS), len(_DOWNLINKS))
+    return float(max(np.diff(grid, axis=axis).max() for axis in (1, 2)))
+
+
+def _use(sweep: Sweep, policy: str, resource: str) -> Floats:
+    """At each station."""
+    return sweep.series(resource, policy, "paper")
+
+
+def _extra_use(sweep: Sweep, resource: str) -> Floats:
+    """SPR³'s over Greedy's."""
+    return _use(sweep, "spr3", resource) - _use(sweep, "greedy", resource)
+
+
+def _video_lead(figures: Callable[[str], float]) -> float:
+    """Over the largest figure of another kind."""
+    return figures(_VIDEO) - max(figures(kind) for kind in _SHARES if kind != _VIDEO)
+
+
+def _hurts_all_but(name: str, spared: str, resource: str, point: str) -> Claim:
+    return Claim(
+        f"Less {resource} hurts every kind but {name} (weakest change)",
+        "falls",
+        lambda s: np.max([growth(s, "spr3", "default", point, kind) for kind in _SHARES if kind != spared]),
+        LOWER,
+        "{:+.1%}",
+    )
+
+
+def _excess(sweep: Sweep) -> Floats:
+    """The largest of any resource, at each point."""
+    return np.max([sweep.mean(f"{resource}_excess", _RAW) for resource in RESOURCES], axis=0)
+
+
+def _worst(sweep: Sweep, figures: Callable[[Sweep], Floats]) -> float:
+    """The largest of any instance and point."""
+    return float(np.max([figures(one) for one in sweep.by_seed()]))
+
+
+def _rounded_over_relaxed(sweep: Sweep) -> Floats:
+    """A plan that breaks a limit has no `cloud_load`, so it comes from the probe's share."""
+    return _USERS * (1 - sweep.mean("all_requests", _RAW)) / sweep.mean("relaxation", _RAW)
+
+
+def _time_ratio(sweep: Sweep, policy: str, other: str) -> Floats:
+    return sweep.mean("seconds", policy) / sweep.mean("seconds", other)
 
 
 def _capacities(*values: float) -> dict[str, float]:
@@ -74,6 +133,14 @@ PAPER = Paper(
                     below(0),
                     "{:+.1f}",
                 ),
+                Claim(
+                    "The relaxation's cloud load falls with storage (largest step)",
+                    "falls",
+                    lambda s: np.diff(s.mean("relaxation", "spr3")).max(),
+                    below(0),
+                    "{:+.1f}",
+                ),
+                Claim("SPR³ beats Greedy at every storage (least gain)", "above 0", lambda s: _gain(s).min(), HIGHER),
                 Claim("SPR³'s gain over Greedy at 250 GB", "29.4%", lambda s: pick(s, _gain(s), 250), near(0.294)),
                 Claim("SPR³'s largest gap to the relaxation", "at most 14.2%", lambda s: _gap(s).max(), at_most(0.142)),
             ],
@@ -87,6 +154,13 @@ PAPER = Paper(
             _BOTH,
             _LOAD,
             [
+                Claim(
+                    "All three cloud loads fall with CPU (largest step)",
+                    "falls",
+                    lambda s: np.diff(_loads(s)).max(),
+                    below(0),
+                    "{:+.1f}",
+                ),
                 Claim("SPR³ beats Greedy at every CPU (least gain)", "above 0", lambda s: _gain(s).min(), HIGHER),
                 Claim("SPR³'s gain over Greedy at 10 GHz", "30.1%", lambda s: pick(s, _gain(s), 10), near(0.301)),
                 Claim(
@@ -102,10 +176,17 @@ PAPER = Paper(
             "figure-4c",
             "cloud load against bandwidth",
             "uplink, downlink",
-            {f"{up}, {down}": {"uplink": up, "downlink": down} for up in (25, 50, 100) for down in (100, 250)},
+            {f"{up}, {down}": {"uplink": up, "downlink": down} for up in _UPLINKS for down in _DOWNLINKS},
             _BOTH,
             _LOAD,
             [
+                Claim(
+                    "All three cloud loads fall with the uplink and with the downlink (largest step)",
+                    "falls",
+                    _largest_bandwidth_step,
+                    below(0),
+                    "{:+.1f}",
+                ),
                 Claim(
                     "SPR³'s least gain over Greedy",
                     "13.9%",
@@ -126,10 +207,10 @@ PAPER = Paper(
             [(name,) for name in RESOURCES],
             [
                 Claim(
-                    "Both use most storage and CPU (least mean use)",
-                    "90% or more",
-                    lambda s: min(at(s, p, "paper", r) for r in RESOURCES[:2] for p in _BOTH),
-                    at_least(0.9),
+                    "Both use 90% or more of the storage and CPU at most stations (least share of the stations)",
+                    "over half",
+                    lambda s: min((_use(s, p, r) >= 0.9).mean() for r in RESOURCES[:2] for p in _BOTH),
+                    above(0.5),
                 ),
                 Claim(
                     "Greedy uses more storage than SPR³",
@@ -153,6 +234,19 @@ PAPER = Paper(
                     "85.7%",
                     lambda s: at(s, "greedy", "paper", "uplink"),
                     near(0.857, 0.05),
+                ),
+                Claim(
+                    "SPR³ uses more uplink and downlink than Greedy (least share of the stations; we ask for 7 of 9)",
+                    "almost all",
+                    lambda s: min((_extra_use(s, r) > 0).mean() for r in RESOURCES[2:]),
+                    at_least(7 / 9),
+                ),
+                Claim(
+                    "SPR³'s lead in use is larger on the downlink than on the uplink (difference)",
+                    "above 0",
+                    lambda s: _extra_use(s, "downlink").mean() - _extra_use(s, "uplink").mean(),
+                    HIGHER,
+                    "{:+.1%}",
                 ),
             ],
             probe=_probe,
@@ -190,17 +284,33 @@ PAPER = Paper(
                     near(0.09),
                 ),
                 Claim(
-                    "Less storage does not hurt gzip",
-                    "no fall",
+                    "Less storage leaves gzip unaffected (change; we ask for under 5%)",
+                    "none",
                     lambda s: growth(s, "spr3", "default", "storage 100", "gzip_offloaded"),
-                    at_least(-0.02),
+                    lambda change: abs(change) < 0.05,
                     "{:+.1%}",
                 ),
                 Claim(
                     "Less uplink does not hurt video",
                     "no fall",
                     lambda s: growth(s, "spr3", "default", "uplink 25", "video_offloaded"),
-                    at_least(-0.02),
+                    at_least(-LOWER.tie),
+                    "{:+.1%}",
+                ),
+                _hurts_all_but("gzip", _GZIP, "storage", "storage 100"),
+                _hurts_all_but("video", _VIDEO, "uplink", "uplink 25"),
+                Claim(
+                    "Video is the kind most offloaded (lead over the next, as a share of all requests)",
+                    "above 0",
+                    lambda s: _video_lead(lambda kind: at(s, "spr3", "default", kind)),
+                    HIGHER,
+                    "{:+.1%}",
+                ),
+                Claim(
+                    "Less downlink hurts video most (its relative fall less the next largest)",
+                    "above 0",
+                    lambda s: _video_lead(lambda kind: -growth(s, "spr3", "default", "downlink 100", kind)),
+                    HIGHER,
                     "{:+.1%}",
                 ),
             ],
@@ -256,12 +366,43 @@ PAPER = Paper(
                     near(0.35),
                 ),
                 Claim(
-                    "Largest excess with high capacities (we ask for under 10%)",
+                    "Largest excess with high capacities (we ask for under 5%)",
                     "negligible",
                     lambda s: max(at(s, _RAW, "high", f"{r}_excess") for r in RESOURCES),
-                    at_most(0.1),
+                    at_most(0.05),
+                ),
+                Claim(
+                    "The largest excess falls from low to medium to high capacities (largest step)",
+                    "falls",
+                    lambda s: np.diff(_excess(s)).max(),
+                    LOWER,
+                    "{:+.1%}",
+                ),
+                Claim(
+                    "Loads stay far within the theorems' bounds (largest load over capacity; we ask for under 2)",
+                    "far below 4",
+                    lambda s: 1 + _excess(s).max(),
+                    below(2),
+                    "{:.2f}",
+                ),
+                Claim(
+                    "Theorems 1-4: load over capacity (largest of any instance)",
+                    "at most about 4",
+                    lambda s: 1 + _worst(s, _excess),
+                    at_most(4),
+                    "{:.2f}",
+                    always=True,
+                ),
+                Claim(
+                    "Theorem 5: the cloud load before the repair, over the relaxation's (largest)",
+                    "at most about 3",
+                    lambda s: _worst(s, _rounded_over_relaxed),
+                    at_most(3),
+                    "{:.2f}",
+                    always=True,
                 ),
             ],
+            {"num_users": _USERS},
             probe=_probe,
         ),
         Experiment(
@@ -293,24 +434,33 @@ PAPER = Paper(
             "running time",
             "num_users",
             [500, 1000, 1500, 2000],
-            _BOTH,
+            (*_BOTH, _RAW),
             [("seconds",)],
             [
                 Claim(
-                    "SPR³'s time with 2000 users",
-                    "27.7 s",
-                    lambda s: at(s, "spr3", 2000, "seconds"),
-                    at_most(27.7),
-                    "{:.2f} s",
+                    "Greedy's time over SPR³'s (least)",
+                    "2.3",
+                    lambda s: _time_ratio(s, "greedy", "spr3").min(),
+                    near(2.3),
+                    "{:.2f}",
+                    _LAZY,
                     always=True,
                 ),
                 Claim(
-                    "Greedy's time over SPR³'s (least)",
-                    "2.3 to 28",
-                    lambda s: (s.mean("seconds", "greedy") / s.mean("seconds", "spr3")).min(),
-                    SLOWER,
+                    "Greedy's time over SPR³'s (largest)",
+                    "28",
+                    lambda s: _time_ratio(s, "greedy", "spr3").max(),
+                    near(28),
                     "{:.2f}",
-                    "Our Greedy updates gains lazily, which gives the same placement far sooner.",
+                    _LAZY,
+                    always=True,
+                ),
+                Claim(
+                    "SPR³ takes little longer than the relaxation, which we time with the rounding (largest ratio)",
+                    "1.17 or less",
+                    lambda s: _time_ratio(s, "spr3", _RAW).max(),
+                    at_most(1 + SLOWER.tie),
+                    "{:.2f}",
                     always=True,
                 ),
             ],
@@ -319,10 +469,15 @@ PAPER = Paper(
     ],
     [
         Claim(
-            "Theorems 1-6 bound the excess and the gap with high probability",
-            "factors of 3 to 4",
-            cause="They are proofs; figure 8 measures the excess.",
-        )
+            "The running times in seconds of Table 2",
+            "0.6 to 64.8 s",
+            cause="They are those of Matlab code on the authors' laptop. We check their ratios.",
+        ),
+        Claim(
+            "Theorem 6 bounds the excess over the budget for changes of placement with high probability",
+            "a factor of about 3",
+            cause="It is a proof, and none of the paper's experiments has such a budget.",
+        ),
     ],
     quick_episodes=10,
     one_instance=True,

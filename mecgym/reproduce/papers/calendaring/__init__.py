@@ -11,7 +11,7 @@ PAPER = Paper(
     [*FIGURES, *TABLES],
     [
         Claim(
-            "The computing times in seconds of Tables 7 to 9, and ADMM's being nearly the optimum's on 5N5E3R",
+            "The computing times in seconds of Tables 7 to 9",
             "1.3 to 8,144 s",
             cause="They are SCIP's on the quadratic model. We solve linear programs over columns, or list them.",
         ),
@@ -32,8 +32,9 @@ PAPER = Paper(
         ),
     ],
     [
-        "Requests are those of Table 5, with noise on the rates and a random split. The paper also speaks of drawing "
-        "sources, times and revenues, but not how.",
+        "Requests are those of Table 5, with noise on the rates and a random split. The paper also says that it "
+        "draws sources and times uniformly, revenues from 100 to 300 and mean rates from 30 to 50 Gb/s. We follow "
+        "Table 6, which builds each scenario from the rows of Table 5.",
         "It gives neither the slot length nor the split's distribution. We chose 0.1 s and exponential weights, and "
         "0.043 s for CittàStudi6R. Only 5N5E3R was held out, so all claims on the other networks are marked as fitted.",
         "The paper averages 50 instances, and so does the full mode. Quick mode plays one, at three or four points.",

@@ -22,7 +22,6 @@ PLAYED = tuple(name + NEARBY for name in HEURISTICS)
 EPISODES = 50
 QUICK_ADMM = "admm+max_iterations=200"
 MOST_ITERATIONS = 1000  # ADMM's default
-TIE = 1e-4  # a smaller gain is none
 NAMES = {"greedy": "Greedy", "sfs": "SFS", "admm": "ADMM with our repair"}
 PROFIT = "{:.1f}"
 _CITY_INGRESS = (29, 0, 1, 11, 21, 23)  # the file's nodes 30, 1, 2, 12, 22 and 24
@@ -71,12 +70,7 @@ def gain(sweep: Sweep, measure: str = "objective") -> Floats:
     return lead(sweep, "sfs", "greedy", measure)
 
 
-def never_behind(cause: str = "") -> Claim:
-    text = "Greedy never beats SFS (SFS's least gain)"
-    return Claim(text, "0 or more", lambda s: gain(s).min(), at_least(-TIE), cause=cause)
-
-
-def converges(where: str, points: Sequence[Any] = ()) -> Claim:
+def converges(where: str, points: Sequence[Any] = (), fitted: str = "") -> Claim:
     """At these points, or else at all."""
 
     def share(sweep: Sweep) -> float:
@@ -84,4 +78,4 @@ def converges(where: str, points: Sequence[Any] = ()) -> Claim:
         return float(np.mean(np.concatenate(runs) < MOST_ITERATIONS))
 
     text = f"ADMM converges {where} (share of runs that stop within {MOST_ITERATIONS} iterations)"
-    return Claim(text, "100%", share, at_least(1), "{:.0%}", CYCLES)
+    return Claim(text, "converges", share, at_least(1), "{:.0%}", CYCLES, fitted=fitted)

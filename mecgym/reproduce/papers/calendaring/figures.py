@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import LOWER, SLOWER, Claim, about, above, at_least, at_most, fitted, near
+from ...claims import HIGHER, LOWER, SLOWER, Claim, about, above, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, lead, rise
 from .common import (
@@ -26,15 +26,14 @@ from .common import (
     SCENARIOS,
     SHARED,
     SMALL,
-    TIE,
     converges,
     gain,
-    never_behind,
     probe,
 )
 
 _AXES = {"rate_scale": "request rate", "bandwidth_scale": "link bandwidth", "cpu_scale": "CPU"}
 _BOTH = " (the paper gives one figure for both networks)"
+_TIE = 1e-4  # a smaller gain is none
 _SAME = 0.01  # curves this close overlap
 _DEARER = (
     "ADMM admits the same requests as SFS, but its nodes agree on more pieces, which cost more. At 0.7 times the rate "
@@ -55,8 +54,10 @@ def _figure(name: str, scenario: str, axis: str, quick: Sequence[float], claims:
     """The full mode adds every tenth between quick mode's ends."""
     title, points = f"profit against {_AXES[axis]} on {scenario}", sorted({*quick, *steps(quick[0], quick[-1], 0.1)})
     panels, settings = [("objective",), ("serving_rate",)], SCENARIOS[scenario]
-    claims = claims if scenario == SMALL else fitted(FIT if scenario == RANDOM else SHARED, claims)
-    return Experiment(name, title, axis, points, PLAYED, panels, claims, settings, EPISODES, quick={"points": quick})
+    fitted = {SMALL: "", RANDOM: FIT}.get(scenario, SHARED)
+    return Experiment(
+        name, title, axis, points, PLAYED, panels, claims, settings, EPISODES, quick={"points": quick}, fitted=fitted
+    )
 
 
 def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims: Sequence[Claim]) -> Experiment:
@@ -67,7 +68,7 @@ def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims:
         above(0),
         "{:+.1f}",
     )
-    figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, never_behind(), *claims])
+    figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, _never_behind(), *claims])
     both = {scale: {"rate_scale": scale, "revenue_scale": scale} for scale in figure.points}
     return dataclasses.replace(
         figure,
@@ -85,44 +86,51 @@ def _figure_10(letter: str, scenario: str) -> Experiment:
         lambda s: 1 - np.max([_share_after(s, policy, 0.75, +1) for policy in HEURISTICS]),
         at_least(0.9),
     )
-    gaps = [never_behind(), _largest_gain(0.077, _BOTH), _narrows()]
-    claims = [_trend("bandwidth", +1), early, *gaps]
+    alike = Claim(
+        "With ample bandwidth the two earn about the same (last gap; we ask for under 5%)",
+        "similar",
+        lambda s: abs(gain(s)[-1]),
+        at_most(0.05),
+        cause=REJECTS,
+        fitted=SHARED,
+    )
+    claims = [_steady("bandwidth", +1), early, _never_behind(), _largest_gain(0.077, _BOTH), _narrows(0.75), alike]
     return _figure(f"figure-10{letter}", scenario, "bandwidth_scale", [0.1, 0.4, 0.75, 1.2], claims)
 
 
 def _figure_11(letter: str, scenario: str, greedy_settles: float) -> Experiment:
-    def largest_rise(sweep: Sweep, measure: str) -> float:
-        return float(np.max([rise(sweep, policy, measure) for policy in HEURISTICS]))
+    def rises(sweep: Sweep, measure: str) -> list[float]:
+        return [rise(sweep, policy, measure) for policy in HEURISTICS]
 
     def settled(policy: str, scale: float, cause: str = "") -> Claim:
         return Claim(
-            f"{NAMES[policy]} has settled at {scale} of the CPU (gap to its last profit; we ask for under 1%)",
+            f"{NAMES[policy]} has settled from {scale} of the CPU on (largest gap to the end; we ask for under 1%)",
             "none",
-            lambda s: abs(growth(s, policy, 1.5, scale)),
+            lambda s: np.abs(curve(s, policy)[between(s, scale)] / at(s, policy, 1.5) - 1).max(),
             at_most(_SAME),
             cause=cause,
             needs_data=True,
         )
 
     claims = [
-        _trend("CPU", +1),
+        _steady("CPU", +1),
         Claim(
             "The largest rise in profit",
             "up to 300",
-            lambda s: largest_rise(s, "objective"),
+            lambda s: np.max(rises(s, "objective")),
             near(300),
             "{:.0f}",
         ),
         Claim(
-            "The largest rise in serving rate",
+            "Each one's rise in serving rate (the further from 0.4)",
             "about 0.4",
-            lambda s: largest_rise(s, "serving_rate"),
+            lambda s: max(rises(s, "serving_rate"), key=lambda one: abs(one - 0.4)),
             near(0.4),
             "{:.2f}",
         ),
-        never_behind(),
+        _never_behind(),
         _largest_gain(0.13, _BOTH),
-        _narrows(),
+        _narrows(0.9),
         settled("sfs", 0.9),
         settled("greedy", greedy_settles, REJECTS),
     ]
@@ -151,7 +159,7 @@ def _figure_12(letter: str, axis: str, quick: Sequence[float], sign: int, low: f
     )
 
 
-def _trend(what: str, sign: int, cause: str = "") -> Claim:
+def _trend(what: str, sign: int) -> Claim:
     verb = "rises" if sign > 0 else "falls"
     return Claim(
         f"Every profit {verb} with the {what} (weakest change, from end to end)",
@@ -159,32 +167,58 @@ def _trend(what: str, sign: int, cause: str = "") -> Claim:
         lambda s: sign * np.min([sign * rise(s, policy) for policy in s.policies]),
         lambda change: sign * change > 0,
         "{:+.1f}",
-        cause,
     )
 
 
-def _largest_gain(
-    published: float, detail: str = "", measure: str = "objective", low: float = 0, cause: str = REJECTS
-) -> Claim:
-    """At the scales from `low` on."""
+def _steady(what: str, sign: int) -> Claim:
+    """A trend that the paper states along the whole curve."""
+    verb, against = ("rises", "down") if sign > 0 else ("falls", "up")
+
+    def largest_step_against(sweep: Sweep) -> float:
+        profits = np.array([curve(sweep, policy) for policy in HEURISTICS])
+        changes = sign * np.diff(profits) / profits.max(axis=1, keepdims=True)
+        return float(0.0 - changes.min()) if all(map(HIGHER, changes.sum(axis=1))) else np.nan
+
+    text = f"Every profit {verb} with the {what} (largest step {against}, as a share of its peak; we allow 0.5%)"
+    return Claim(text, f"no step {against}", largest_step_against, at_most(HIGHER.tie), "{:+.1%}")
+
+
+def _never_behind() -> Claim:
+    return Claim("Greedy never beats SFS (SFS's least gain)", "0 or more", lambda s: gain(s).min(), at_least(-_TIE))
+
+
+def _largest_gain(published: float, detail: str = "", measure: str = "objective", cause: str = REJECTS) -> Claim:
     return Claim(
         f"SFS's largest gain over Greedy{detail}",
         f"{100 * published:g}%",
-        lambda s: gain(s, measure)[between(s, low)].max(),
+        lambda s: gain(s, measure).max(),
         near(published),
         cause=cause,
     )
 
 
-def _narrows(cause: str = "") -> Claim:
+def _gain_within(limit: float, what: str, measure: str) -> Claim:
+    """The paper gives one largest gain for figures 8 and 9. We ask CittàStudi30R to reach it."""
+    text = f"SFS's largest gain over Greedy in {what}{_BOTH}"
     return Claim(
-        "Ample capacity narrows the gap between the two (last gain less the largest)",
-        "narrows",
-        lambda s: gain(s)[-1] - gain(s).max(),
-        at_most(-TIE),
-        "{:+.1%}",
-        cause,
+        text, f"at most {limit:.0%}", lambda s: gain(s, measure).max(), at_most(limit), cause=REJECTS, fitted=SHARED
     )
+
+
+def _narrows(knee: float) -> Claim:
+    return Claim(
+        f"Ample capacity narrows the gap between the two (mean gain from a scale of {knee} on, less that before)",
+        "narrows",
+        lambda s: gain(s)[between(s, knee)].mean() - gain(s)[~between(s, knee)].mean(),
+        LOWER,
+        "{:+.1%}",
+    )
+
+
+def _further_fall(sweep: Sweep) -> float:
+    """Of Greedy's serving rate than of SFS's, from a scale of 1.25 on; NaN if Greedy's does not fall."""
+    sfs, greedy = (at(sweep, p, 1.25, "serving_rate") - at(sweep, p, 2.0, "serving_rate") for p in HEURISTICS)
+    return greedy - sfs if greedy > 0 else np.nan
 
 
 def _share_after(sweep: Sweep, policy: str, knee: float, sign: int, measure: str = "objective") -> float:
@@ -204,14 +238,20 @@ def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str = 
     )
 
 
-def _near_optimum(policy: str, cause: str = "") -> Claim:
-    text = f"{NAMES[policy]} matches the optimum (largest gap; we ask for under 1%)"
-    return Claim(text, "next to none", lambda s: np.abs(lead(s, policy, "oracle")).max(), at_most(_SAME), cause=cause)
+def _near_optimum(policy: str, cause: str = "", fitted: str = "") -> Claim:
+    return Claim(
+        f"{NAMES[policy]} matches the optimum (largest gap; we ask for under 1%)",
+        "next to none",
+        lambda s: np.abs(lead(s, policy, "oracle")).max(),
+        at_most(_SAME),
+        cause=cause,
+        fitted=fitted,
+    )
 
 
-def _ends_at(policy: str, published: float) -> Claim:
+def _ends_at(policy: str, published: float, fitted: str = "") -> Claim:
     text = f"{NAMES.get(policy, 'The optimum')} at the highest rate"
-    return about(text, published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT)
+    return about(text, published, lambda s: curve(s, policy)[-1], 0.1, _RANGE, PROFIT, fitted)
 
 
 _FIGURE_6 = _figure(
@@ -221,7 +261,8 @@ _FIGURE_6 = _figure(
     [0.5, 1.25, 2.0],
     [
         _trend("request rate", -1),
-        *fitted(_GROWS, [_near_optimum("sfs"), _ends_at("sfs", 300)]),
+        _near_optimum("sfs", fitted=_GROWS),
+        _ends_at("sfs", 300, _GROWS),
         _near_optimum("admm", "At 1.2 and 1.25 times the rate it can reject a request that fits: 229 against 282."),
         converges("at every rate"),
         *map(_ends_at, ("oracle", "admm", "greedy"), (300, 300, 200)),
@@ -239,6 +280,13 @@ _FIGURE_6 = _figure(
             SLOWER,
             "{:.1f}",
         ),
+        Claim(
+            "ADMM takes about as long as the optimum (ratio of the times)",
+            "0.95: 59 s against 62 s in Table 8",
+            lambda s: curve(s, "admm", "seconds").sum() / curve(s, "oracle", "seconds").sum(),
+            near(59 / 62),
+            "{:.2f}",
+        ),
     ],
 )
 
@@ -254,7 +302,7 @@ FIGURES = [
         RANDOM,
         "rate_scale",
         [0.5, 1.4, 2.0],
-        [_trend("request rate", -1), never_behind(), _largest_gain(0.08)],
+        [_steady("request rate", -1), _never_behind(), _largest_gain(0.08)],
     ),
     _figure(
         "figure-7b",
@@ -262,8 +310,8 @@ FIGURES = [
         "rate_scale",
         [0.5, 1.4, 2.0],
         [
-            _trend("request rate", -1),
-            never_behind(),
+            _steady("request rate", -1),
+            _never_behind(),
             _largest_gain(0.09),
             _drops_late("Greedy's profit", "greedy", 1.4, "objective", REJECTS),
         ],
@@ -277,10 +325,12 @@ FIGURES = [
                 "At half the rate every request is served (least serving rate)",
                 "100%",
                 lambda s: min(at(s, policy, 0.5, "serving_rate") for policy in HEURISTICS),
-                at_least(0.99),
+                at_least(1),
                 cause=REJECTS,
             ),
             _drops_late("SFS's serving rate", "sfs", 1.2, "serving_rate"),
+            _gain_within(0.18, "profit", "objective"),
+            _gain_within(0.2, "serving rate", "serving_rate"),
         ],
     ),
     _figures_8_and_9(
@@ -296,18 +346,24 @@ FIGURES = [
                 "{:+.1%}",
                 needs_data=True,
             ),
+            Claim(
+                "Both serving rates fall up to a scale of 1.25 (weakest change)",
+                "falls slowly",
+                lambda s: np.max([growth(s, policy, 0.5, 1.25, "serving_rate") for policy in HEURISTICS]),
+                LOWER,
+                "{:+.1%}",
+                needs_data=True,
+            ),
             _drops_late("Greedy's serving rate", "greedy", 1.25, "serving_rate", REJECTS),
             Claim(
                 "After 1.25 Greedy's serving rate falls further than SFS's (growth of SFS's lead)",
                 "further",
-                lambda s: np.diff(
-                    [at(s, "sfs", x, "serving_rate") - at(s, "greedy", x, "serving_rate") for x in (1.25, 2.0)]
-                )[0],
-                at_least(TIE),
+                _further_fall,
+                HIGHER,
                 "{:+.2f}",
             ),
-            _largest_gain(0.18, " from a scale of 1.25 on", low=1.25, cause=""),
-            _largest_gain(0.2, " in serving rate, from 1.25 on", "serving_rate", 1.25, ""),
+            _largest_gain(0.18, cause=""),
+            _largest_gain(0.2, " in serving rate", "serving_rate", ""),
         ],
     ),
     _figure_10("a", RANDOM),

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import FASTER, HIGHER, SLOWER, Claim, about, at_least, fitted, near
+from ...claims import FASTER, HIGHER, SLOWER, Claim, about, above, near
 from ...declarations import Experiment
 from ...measures import at, lead, pick
 from .common import (
@@ -27,7 +29,7 @@ from .common import (
     SHARED,
     SMALL,
     converges,
-    never_behind,
+    gain,
     probe,
 )
 
@@ -70,25 +72,19 @@ def _ratio(sweep: Sweep, point: str, w: float, other: float, measure: str = "obj
 def _best_threshold(scenario: str, w: float) -> Claim:
     return Claim(
         f"w = {w} earns the most on {scenario} (lead over the next)",
-        "0 or more",
+        "above 0",
         lambda s: min(_ratio(s, scenario, w, other) for other in _THRESHOLDS if other != w) - 1,
-        at_least(0),
+        above(0),  # no margin for a tie, since the paper's own least lead is 0.05%
         "{:+.1%}",
         _TABLE_7_CAUSES[scenario],
         needs_data=True,
-        fitted=FIT,
     )
 
 
 def _threshold_gain(other: float, published: float) -> Claim:
     text = f"The gain of w = 0.6 over {other} on {CITY_6}"
     return Claim(
-        text,
-        f"{published:.0%}",
-        lambda s: _ratio(s, CITY_6, 0.6, other) - 1,
-        near(published),
-        needs_data=True,
-        fitted=FIT,
+        text, f"{published:.0%}", lambda s: _ratio(s, CITY_6, 0.6, other) - 1, near(published), needs_data=True
     )
 
 
@@ -97,14 +93,21 @@ def _time_ratio(sweep: Sweep, slower: str, faster: str, *points: str) -> float:
 
 
 def _least_admm_lead(sweep: Sweep) -> float:
-    leads = np.minimum(*(lead(sweep, "admm", policy) for policy in HEURISTICS))
-    return float(leads[[point != _EXCEPTION for point in sweep.reports]].min())
+    over_sfs = lead(sweep, "admm", "sfs")[[point != _EXCEPTION for point in sweep.reports]]
+    return float(np.min([*over_sfs, *lead(sweep, "admm", "greedy")]))
 
 
-def _seconds(sweep: Sweep, scenario: str) -> float:
-    """The heuristics' time at all of Table 9's rates."""
-    points = [_point(name, scale) for name, scale in _TABLE_9 if name == scenario]
-    return sum(at(sweep, policy, point, "seconds") for policy in HEURISTICS for point in points)
+def _slowdown(sweep: Sweep, policy: str) -> float:
+    """Its time on the random network over that on CittàStudi, at all of Table 9's rates."""
+    slower, faster = (
+        sum(at(sweep, policy, _point(name, scale), "seconds") for name, scale in _TABLE_9 if name == scenario)
+        for scenario in (RANDOM, CITY)
+    )
+    return slower / faster
+
+
+def _slower(text: str, ratio: Callable[[Sweep], float], cause: str = "") -> Claim:
+    return Claim(text, "above 1", ratio, SLOWER, "{:.2f}", cause, fitted=SHARED)
 
 
 _TIMES = (
@@ -143,6 +146,7 @@ TABLES = [
         ],
         {"cpu_scale": 0.6},
         EPISODES,
+        fitted=FIT,
     ),
     Experiment(
         "table-8",
@@ -153,44 +157,28 @@ TABLES = [
         [("seconds",), ("iterations",), ("agreed_before_repair",)],
         [
             converges(f"on {SMALL} at Table 5's rates", [SMALL]),
-            *fitted(
-                SHARED,
-                [
-                    Claim(
-                        "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
-                        "above 1",
-                        lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
-                        SLOWER,
-                        "{:.2f}",
-                    ),
-                    Claim(
-                        "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
-                        "above 1",
-                        lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
-                        SLOWER,
-                        "{:.2f}",
-                        _TIMES,
-                    ),
-                    Claim(
-                        "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
-                        "above 1",
-                        lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
-                        SLOWER,
-                        "{:.2f}",
-                    ),
-                    *(
-                        converges(f"on {scenario} at Table 5's rates", [scenario])
-                        for scenario in (RANDOM, CITY_6, CITY)
-                    ),
-                    Claim(
-                        f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
-                        "143",
-                        lambda s: at(s, "admm", CITY_6, "iterations"),
-                        near(143),
-                        "{:.0f}",
-                        CYCLES,
-                    ),
-                ],
+            _slower(
+                "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
+                lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
+            ),
+            _slower(
+                "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
+                lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
+                _TIMES,
+            ),
+            _slower(
+                "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
+                lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
+            ),
+            *(converges(f"on {name} at Table 5's rates", [name], SHARED) for name in (RANDOM, CITY_6, CITY)),
+            Claim(
+                f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
+                "143",
+                lambda s: at(s, "admm", CITY_6, "iterations"),
+                near(143),
+                "{:.0f}",
+                CYCLES,
+                fitted=SHARED,
             ),
         ],
         episodes=EPISODES,
@@ -203,49 +191,54 @@ TABLES = [
         {_point(scenario, scale): SCENARIOS[scenario] | {"rate_scale": scale} for scenario, scale in _TABLE_9},
         (*PLAYED, "admm"),
         [("objective",), ("seconds",), ("agreed_before_repair",)],
-        fitted(
-            SHARED,
-            [
-                *(
-                    _profit(
-                        f"{name} on {scenario} at {scale} times the rate",
-                        policy,
-                        _point(scenario, scale),
-                        published,
-                        _TABLE_9_CAUSES[policy],
-                    )
-                    for (scenario, scale), row in _TABLE_9.items()
-                    for (policy, name), published in zip(NAMES.items(), row, strict=True)
-                ),
-                never_behind(),
-                Claim(
-                    f"ADMM with our repair earns the most, but for {RANDOM} at half the rate (least lead)",
-                    "0 or more",
-                    _least_admm_lead,
-                    at_least(0),
-                    "{:+.2%}",
-                    CYCLES,
-                ),
-                Claim(
-                    f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
-                    "above 0: 999 against 980",
-                    lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
-                    HIGHER,
-                    "{:+.2%}",
-                    needs_data=True,
-                ),
-                Claim(
-                    f"The heuristics' time on {RANDOM} over that on {CITY}",
-                    "2.8",
-                    lambda s: _seconds(s, RANDOM) / _seconds(s, CITY),
-                    near(2.8),
-                    "{:.2f}",
-                    _TIMES,
-                ),
-            ],
-        ),
+        [
+            *(
+                _profit(
+                    f"{name} on {scenario} at {scale} times the rate",
+                    policy,
+                    _point(scenario, scale),
+                    published,
+                    _TABLE_9_CAUSES[policy],
+                )
+                for (scenario, scale), row in _TABLE_9.items()
+                for (policy, name), published in zip(NAMES.items(), row, strict=True)
+            ),
+            Claim("SFS beats Greedy at every point (least gain)", "above 0", lambda s: gain(s).min(), HIGHER),
+            Claim(
+                f"ADMM with our repair earns the most, but for SFS on {RANDOM} at half the rate (least lead)",
+                "above 0",
+                _least_admm_lead,
+                above(0),  # the paper's own least lead is 0.02%
+                "{:+.2%}",
+                CYCLES,
+            ),
+            Claim(
+                f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
+                "above 0: 999 against 980",
+                lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
+                HIGHER,
+                "{:+.2%}",
+                needs_data=True,
+            ),
+            Claim(
+                f"Each heuristic's time on {RANDOM} over that on {CITY} (the further from 2.8)",
+                "2.8",
+                lambda s: max((_slowdown(s, policy) for policy in HEURISTICS), key=lambda one: abs(one - 2.8)),
+                near(2.8),
+                "{:.2f}",
+                _TIMES,
+            ),
+            Claim(
+                f"ADMM takes about as long on {RANDOM} as on {CITY} (ratio of the times)",
+                "1.07",
+                lambda s: _slowdown(s, "admm"),
+                near(1.07),
+                "{:.2f}",
+            ),
+        ],
         episodes=EPISODES,
         probe=probe,
         quick={"policies": (*PLAYED, QUICK_ADMM)},
+        fitted=SHARED,
     ),
 ]
