@@ -1,4 +1,4 @@
-"""Figures 11 and 12 and Table 5: the Città Studi network."""
+"""Figures 7, 11 and 12 and Table 5: the Città Studi network."""
 
 from __future__ import annotations
 
@@ -15,22 +15,31 @@ from ...claims import Claim, about, above, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import at, growth
 from .common import (
+    BANDWIDTHS,
     CITY,
     EPISODES,
     FILL,
     GREEDY,
     HEURISTICS,
+    LOWEST_D3,
+    NEEDS_BANDWIDTH,
     OBJECTIVE,
     TIE,
+    TOP_LEVEL_HELPS,
     UNHURRIED,
     all_fall,
+    converges,
+    deviation,
     nesf_is_best,
-    solved,
+    scaled_level,
+    steady,
 )
 
 _PARTS = [("objective",), ("latency",), ("cost",)]
 _WEIGHTS = (0.003, 0.1, 0.4)
 _TABLE_5 = {("bandwidth", 0.6): (8.15, 12.58, 24.35), ("radio", 1.5): (2.21, 6.6, 17.72)}
+_TABLE_5_T = ((8.01, 8.43, 9.18), (2.07, 2.86, 2.92))
+_TABLE_5_J = ((47.76, 41.57, 37.94), (47.08, 37.47, 37.0))
 _BUYS_MORE = (
     "At the lowest weight our NESF finds better plans. With radio 1.5 it has J = 49 and T = 1.85, against the paper's "
     "47.1 and 2.07. Why the authors' search stops sooner is unknown."
@@ -67,11 +76,49 @@ def _by_weight(sweep: Sweep, measure: str) -> Floats:
     return sweep.mean(measure, "nesf").reshape(len(_TABLE_5), len(_WEIGHTS))
 
 
+def _column(symbol: str, measure: str, published: Sequence[Sequence[float]], cause: str = "") -> Claim:
+    return Claim(
+        f"NESF's {symbol} in all six rows (largest deviation; we ask for under 5%)",
+        f"{np.min(published):g} to {np.max(published):g}",
+        lambda s: deviation(_by_weight(s, measure), published),
+        at_most(0.05),
+        cause=cause,
+        needs_data=True,
+    )
+
+
+def _extra_cost(sweep: Sweep) -> float:
+    costs = sweep.mean("cost", "nesf")[sweep.mean("failed", "nesf") == 0]
+    return float(costs[0] / costs[-1] - 1) if len(costs) else np.nan
+
+
 def _across_weights(sweep: Sweep, measure: str) -> float:
     return growth(sweep, "nesf", _row("radio", 1.5, min(_WEIGHTS)), _row("radio", 1.5, max(_WEIGHTS)), measure)
 
 
 _FIRST_ROW = _row("bandwidth", 0.6, min(_WEIGHTS))
+
+# Section 6.3 says only that these have the trends of figure 10, so they take the tests of 10a and 10f without figures.
+FIGURE_7 = [
+    _on_city(
+        "figure-7a",
+        "against link bandwidth",
+        "bandwidth_scale",
+        BANDWIDTHS,
+        [NEEDS_BANDWIDTH, all_fall("the bandwidth"), converges(), nesf_is_best()],
+        panels=OBJECTIVE,
+        quick={"points": [0.0, 0.3, 0.5, 0.75, 1.0]},
+    ),
+    _on_city(
+        "figure-7b",
+        "against level D3",
+        "level scale",
+        scaled_level(2, steps(LOWEST_D3, 1.2, 0.01)),
+        [steady("NESF", ["nesf"]), TOP_LEVEL_HELPS, nesf_is_best()],
+        panels=OBJECTIVE,
+        quick={"points": scaled_level(2, [LOWEST_D3, 1.0, 1.2])},
+    ),
+]
 
 FIGURES_11_AND_12 = [
     _on_city(
@@ -97,9 +144,9 @@ FIGURES_11_AND_12 = [
                 fitted=FILL,
             ),
             Claim(
-                "NESF's objective at the tightest limits that it always meets, over the loosest (we ask for 10%)",
+                "NESF's cost J at the tightest limits that it always meets, over the loosest (we ask for 10%)",
                 "rises sharply",
-                lambda s: solved(s, "nesf")[0] / solved(s, "nesf")[-1] - 1,
+                _extra_cost,
                 at_least(0.1),
                 "{:+.1%}",
             ),
@@ -138,6 +185,8 @@ TABLE_5 = _on_city(
             for setting, values in _TABLE_5.items()
             for weight, published in zip(_WEIGHTS, values, strict=True)
         ),
+        _column("T", "latency", _TABLE_5_T, _BUYS_MORE),
+        _column("J", "cost", _TABLE_5_J),
         Claim(
             "A higher weight never lowers T or raises J (worst step)",
             "none",

@@ -9,8 +9,8 @@ import numpy as np
 
 from ....bench.sweeps import Sweep
 from ....schema.arrays import Floats
-from ...claims import LOWER, Claim, about, at_least, near
-from ...declarations import AuthorsNetwork
+from ...claims import HIGHER, LOWER, Claim, about, at_least, at_most, below, near
+from ...declarations import AuthorsNetwork, steps
 from ...measures import at, pick, saving
 
 NAMES = {"nesf": "NESF", "greedy": "Greedy", "greedy-fair": "Greedy-Fair"}
@@ -22,6 +22,9 @@ UNHURRIED = 300.0  # seconds, so that no heuristic ends on its time limit
 FILL, LOCAL, DEAL = "Greedy's fill", "Greedy-Fair's `local`", "NESF's `split`"
 """The first two were chosen on 80N120E, and the last on 10N20E."""
 TIE = 1e-4  # the heuristics choose levels to this relative gap
+SLIGHT = 0.02  # section 6.5.6 counts the 2.3% from 9.70 to 9.48 as a fall
+BANDWIDTHS = steps(0, 1, 0.05)
+LOWEST_D3 = 0.81  # at 0.8 it would equal D2
 
 
 def random_graph(nodes: int, edges: int, **stand_in: Any) -> dict[str, Any]:
@@ -30,6 +33,12 @@ def random_graph(nodes: int, edges: int, **stand_in: Any) -> dict[str, Any]:
 
 SMALL = random_graph(10, 20, num_ingress=2, num_types=2, headroom=10, budget=300)
 CITY = {"topology": AuthorsNetwork("citta_studi", {"network": "city", "num_nodes": 30, "num_ingress": 6})}
+
+
+def scaled_level(row: int, scales: Sequence[float]) -> dict[float, dict[str, Any]]:
+    """Points at which one of the three levels is scaled."""
+    levels = (30, 40, 50)
+    return {one: {"levels": [*levels[:row], one * levels[row], *levels[row + 1 :]]} for one in scales}
 
 
 def choice_for(policy: str) -> str:
@@ -53,6 +62,11 @@ def gain(sweep: Sweep, other: str) -> Floats:
     """What NESF saves, as a share of the other's value. A failure counts with its value; NaN where both always fail."""
     saved = saving(sweep, "nesf", other, "return")
     return np.where(sweep.mean("failed", "nesf") + sweep.mean("failed", other) < 2, saved, np.nan)
+
+
+def deviation(ours: Any, published: Any) -> float:
+    """The largest one, as a share of the published figure."""
+    return float(np.abs(np.divide(ours, published) - 1).max())
 
 
 def objectives(where: str, point: float, published: Sequence[float]) -> list[Claim]:
@@ -84,21 +98,75 @@ def gains(where: str, point: float, published: Sequence[float], cause: str = "")
 
 def nesf_is_best(cause: str = "") -> Claim:
     return Claim(
-        "Neither greedy heuristic beats NESF at any point (least gain)",
-        "0 or more",
+        "NESF beats both greedy heuristics at every point (least gain)",
+        "above 0",
         lambda s: np.nanmin([gain(s, policy) for policy in GREEDY]),
-        at_least(-TIE),
+        HIGHER,
         cause=cause,
         fitted=FILL,
     )
 
 
-def all_fall(what: str) -> Claim:
+def all_fall(what: str, policies: Sequence[str] = HEURISTICS, who: str = "Every objective") -> Claim:
     return Claim(
-        f"Every objective falls with {what} (least fall, from end to end)",
+        f"{who} falls with {what} (least fall, from end to end)",
         "falls",
-        lambda s: np.max([change(s, policy) for policy in HEURISTICS]),
+        lambda s: np.max([change(s, policy) for policy in policies]),
         LOWER,
         "{:+.1%}",
         fitted=FILL,
     )
+
+
+def _late_share(sweep: Sweep, policy: str) -> float:
+    """The range of the objective over the last quarter of the axis, as a share of its whole range."""
+    points = np.array(list(sweep.reports))
+    late = points >= points[-1] - np.ptp(points) / 4 - 1e-9
+    whole = np.ptp(solved(sweep, policy))
+    return float(np.ptp(sweep.mean("objective", policy)[late]) / whole) if whole else 0.0
+
+
+def converges(policies: Sequence[str] = HEURISTICS, who: str = "Every objective") -> Claim:
+    return Claim(
+        f"{who} levels off (largest share of its range in the axis's last quarter; we ask for under 10%)",
+        "converges",
+        lambda s: np.max([_late_share(s, policy) for policy in policies]),
+        at_most(0.1),
+        fitted=FILL,
+    )
+
+
+def _has_threshold(sweep: Sweep, policy: str) -> bool:
+    failed = sweep.mean("failed", policy)
+    return bool(failed[0] == 1 > failed[-1] and (np.diff(failed) <= 0).all())
+
+
+NEEDS_BANDWIDTH = Claim(
+    "Plans fail below a threshold of bandwidth, and more never adds failures (share of the heuristics)",
+    "100%",
+    lambda s: float(np.mean([_has_threshold(s, policy) for policy in HEURISTICS])),
+    at_least(1),
+    fitted=FILL,
+)
+
+
+def steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
+    return Claim(
+        f"The level hardly moves {who} (range over least value; we ask for under {SLIGHT:.0%})",
+        "very little",
+        lambda s: np.max([np.ptp(solved(s, policy)) / solved(s, policy).min() for policy in policies]),
+        at_most(SLIGHT),
+        cause=cause,
+        fitted=FILL if "greedy" in policies else "",
+    )
+
+
+TOP_LEVEL_HELPS = Claim(
+    f"A higher top level helps both greedy heuristics (least fall; we ask for over {SLIGHT:.0%})",
+    "falls clearly",
+    lambda s: np.max([change(s, policy) for policy in GREEDY]),
+    below(-SLIGHT),
+    "{:+.1%}",
+    "It helps Greedy-Fair. Our Greedy fills nodes to a share of the top level, so its routing changes too.",
+    fitted=FILL,
+)

@@ -8,28 +8,37 @@ from typing import Any
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import HIGHER, LOWER, Claim, about, above, at_least, at_most, near
+from ....schema.arrays import Floats
+from ...claims import HIGHER, Claim, about, above, at_least, at_most, near
 from ...declarations import Experiment, steps
-from ...measures import at, between, curve, growth, linearity
+from ...measures import between, curve, growth, linearity
 from .common import (
+    BANDWIDTHS,
     EPISODES,
     FILL,
     GREEDY,
     HEURISTICS,
     LOCAL,
+    LOWEST_D3,
     NAMES,
+    NEEDS_BANDWIDTH,
     OBJECTIVE,
     TIE,
+    TOP_LEVEL_HELPS,
     UNHURRIED,
     all_fall,
     change,
     choice_for,
+    converges,
+    deviation,
     gain,
     gains,
     nesf_is_best,
     objectives,
     random_graph,
+    scaled_level,
     solved,
+    steady,
 )
 
 _Points = Sequence[float] | Mapping[float, Mapping[str, Any]]
@@ -38,7 +47,14 @@ _FAIR_NODES = "Our Greedy-Fair opens as many nodes as the budget covers at the m
 
 
 def _part(
-    letter: str, title: str, axis: str, points: _Points, quick: _Points, claims: Sequence[Claim], episodes: int = 1
+    letter: str,
+    title: str,
+    axis: str,
+    points: _Points,
+    quick: _Points,
+    claims: Sequence[Claim],
+    episodes: int = 1,
+    fitted: str = "",
 ) -> Experiment:
     """`quick` and `episodes` are the points and the episodes of quick mode."""
     return Experiment(
@@ -53,27 +69,13 @@ def _part(
         EPISODES,
         UNHURRIED,
         quick={"points": quick, "episodes": episodes},
+        fitted=fitted,
     )
 
 
 def _level(letter: str, row: int, lowest: float, claims: Sequence[Claim]) -> Experiment:
-    def points(scales: Sequence[float]) -> _Points:
-        levels = (30, 40, 50)
-        return {one: {"levels": [*levels[:row], one * levels[row], *levels[row + 1 :]]} for one in scales}
-
-    full, quick = points(steps(lowest, 1.2, 0.01)), points([lowest, 1.0, 1.2])
+    full, quick = scaled_level(row, steps(lowest, 1.2, 0.01)), scaled_level(row, [lowest, 1.0, 1.2])
     return _part(letter, f"level D{row + 1}", "level scale", full, quick, [*claims, nesf_is_best()])
-
-
-def _steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
-    return Claim(
-        f"The level hardly moves {who} (range over least value; we ask for under 3%)",
-        "very little",
-        lambda s: np.max([np.ptp(solved(s, policy)) / solved(s, policy).min() for policy in policies]),
-        at_most(0.03),
-        cause=cause,
-        fitted=FILL if "greedy" in policies else "",
-    )
 
 
 def _least_budget(sweep: Sweep, policy: str) -> float:
@@ -83,15 +85,17 @@ def _least_budget(sweep: Sweep, policy: str) -> float:
 
 
 def _threshold(policy: str, published: float, cause: str = "") -> Claim:
+    """The tolerance is just under a step of the axis."""
     text = f"The least budget with which {NAMES[policy]} has a plan, as a share of 300"
-    return about(text, published, lambda s: _least_budget(s, policy) / 300, cause=cause, fitted=choice_for(policy))
+    return about(text, published, lambda s: _least_budget(s, policy) / 300, 0.015, cause, fitted=choice_for(policy))
 
 
 def _settled(policy: str, scale: float) -> Claim:
     return Claim(
-        f"{NAMES[policy]} has settled at {scale} of the bandwidth (excess over its last value; we ask for under 1%)",
+        f"{NAMES[policy]} has settled from {scale} of the bandwidth on (largest gap to its last value; we ask for "
+        "under 1%)",
         "none",
-        lambda s: growth(s, policy, 1.0, scale, "return"),
+        lambda s: deviation(curve(s, policy, "return")[between(s, scale)], curve(s, policy, "return")[-1]),
         at_most(0.01),
         needs_data=True,
         fitted=choice_for(policy),
@@ -103,20 +107,33 @@ def _light_spread(sweep: Sweep) -> float:
     return float((means.max(axis=0) / means.min(axis=0)).max() - 1)
 
 
+def _heavy_gain(sweep: Sweep, other: str) -> Floats:
+    return gain(sweep, other)[~between(sweep, high=0.55)]
+
+
+def _mean_heavy_gain(other: str) -> Claim:
+    text = f"NESF's mean gain over {NAMES[other]} with more traffic than that"
+    return Claim(text, "14%", lambda s: _heavy_gain(s, other).mean(), near(0.14), fitted=choice_for(other))
+
+
+def _bumps(sweep: Sweep, policy: str) -> float:
+    """The sum of the shares by which points lie above the line between their neighbours. A convex rise has none."""
+    x, y = np.array(list(sweep.reports)), curve(sweep, policy)
+    line = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    return float(np.maximum(y[1:-1] / line - 1, 0).sum())
+
+
+_THRIFTY = (HEURISTICS[:2], "The objective of NESF and of Greedy")
+
 FIGURE_10 = [
     _part(
         "a",
         "link bandwidth",
         "bandwidth_scale",
-        steps(0, 1, 0.05),
+        BANDWIDTHS,
         [0.0, 0.3, 0.4, 0.9, 1.0],
         [
-            Claim(
-                "Without bandwidth nobody has a plan (least share of failures)",
-                "100%",
-                lambda s: min(at(s, policy, 0.0, "failed") for policy in HEURISTICS),
-                at_least(1),
-            ),
+            NEEDS_BANDWIDTH,
             all_fall("the bandwidth"),
             *objectives("at Table 4's values", 1.0, (9.7, 10.84, 11.48)),
             *gains("at Table 4's values", 1.0, (0.11, 0.16), _STRONGER),
@@ -134,7 +151,7 @@ FIGURE_10 = [
         "radio capacity",
         "radio_scale",
         steps(1, 2, 0.05),
-        [1.0, 1.2, 2.0],
+        [1.0, 1.2, 1.75, 2.0],
         [
             Claim(
                 "Twice the radio more than halves every objective (least fall)",
@@ -143,6 +160,7 @@ FIGURE_10 = [
                 at_least(0.5),
                 fitted=FILL,
             ),
+            converges(),
             *objectives("with twice the radio", 2.0, (3.73, 4.45, 4.76)),
             *gains("with twice the radio", 2.0, (0.16, 0.22)),
             nesf_is_best(),
@@ -153,7 +171,7 @@ FIGURE_10 = [
         "the budget",
         "budget",
         steps(150, 300, 3.75),
-        [*steps(150, 220, 10), 260, 300],
+        [*steps(150, 220, 10), 270, 300],
         [
             _threshold("nesf", 0.6),
             _threshold("greedy", 0.675),
@@ -162,7 +180,7 @@ FIGURE_10 = [
             ),
             Claim(
                 "NESF needs less budget than either greedy heuristic (least lead)",
-                "22.5 Gb/s",
+                "above 0",
                 lambda s: np.min([_least_budget(s, policy) for policy in GREEDY]) - _least_budget(s, "nesf"),
                 above(0),
                 "{:g} Gb/s",
@@ -176,6 +194,8 @@ FIGURE_10 = [
                 "{:+.1%}",
                 fitted=FILL,
             ),
+            all_fall("the budget", *_THRIFTY),
+            converges(*_THRIFTY),
             Claim(
                 "More budget hurts Greedy-Fair",
                 "rises",
@@ -188,25 +208,9 @@ FIGURE_10 = [
             nesf_is_best(),
         ],
     ),
-    _level("d", 0, 0.8, [_steady("any objective", HEURISTICS)]),
-    _level("e", 1, 0.8, [_steady("any objective", HEURISTICS, f"{_FAIR_NODES}, which D2 changes.")]),
-    _level(
-        "f",
-        2,
-        0.81,  # at 0.8 it would equal D2
-        [
-            _steady("NESF", ["nesf"]),
-            Claim(
-                "A higher top level helps both greedy heuristics (least fall)",
-                "falls",
-                lambda s: np.max([change(s, policy) for policy in GREEDY]),
-                LOWER,
-                "{:+.1%}",
-                "It helps Greedy-Fair. Our Greedy fills nodes to a share of the top level, so its routing changes too.",
-                fitted=FILL,
-            ),
-        ],
-    ),
+    _level("d", 0, 0.8, [steady("any objective", HEURISTICS)]),
+    _level("e", 1, 0.8, [steady("any objective", HEURISTICS, f"{_FAIR_NODES}, which D2 changes.")]),
+    _level("f", 2, LOWEST_D3, [steady("NESF", ["nesf"]), TOP_LEVEL_HELPS]),
     _part(
         "g",
         "the traffic",
@@ -220,32 +224,40 @@ FIGURE_10 = [
                 lambda s: np.min([change(s, policy) for policy in HEURISTICS]),
                 HIGHER,
                 "{:+.1%}",
-                fitted=FILL,
             ),
             Claim(
-                "All three agree up to 0.55 of the traffic (largest gap)",
+                "NESF's curve is smoother than both others (least excess of their bumps over its own)",
+                "above 0",
+                lambda s: np.min([_bumps(s, policy) for policy in GREEDY]) - _bumps(s, "nesf"),
+                HIGHER,
+                "{:+.1%}",
+            ),
+            Claim(
+                "All three agree up to 0.55 of the traffic (largest gap; we allow a tie's 0.5%)",
                 "none",
                 _light_spread,
-                at_most(0.01),
+                at_most(HIGHER.tie),
                 fitted=LOCAL,
             ),
             Claim(
-                "NESF's mean gain over both with more traffic than that",
-                "14%",
-                lambda s: float(np.mean([gain(s, policy)[~between(s, high=0.55)] for policy in GREEDY])),
-                near(0.14),
-                fitted=FILL,
+                "NESF beats both at every point with more traffic than that (least gain)",
+                "above 0",
+                lambda s: np.min([_heavy_gain(s, policy) for policy in GREEDY]),
+                HIGHER,
             ),
+            *map(_mean_heavy_gain, GREEDY),
         ],
+        fitted=FILL,
     ),
     _part(
         "h",
         "the latency limits",
         "latency_scale",
         steps(1, 1.5, 0.025),
-        [1.0, 1.5],
+        [1.0, 1.375, 1.5],
         [
             all_fall("looser limits"),
+            converges(),
             *objectives("at 1.5 times the limits", 1.5, (9.48, 10.15, 10.64)),
             *gains(
                 "at 1.5 times the limits",

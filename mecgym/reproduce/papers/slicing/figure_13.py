@@ -17,6 +17,7 @@ from .common import (
     HEURISTICS,
     SMALL,
     UNHURRIED,
+    nesf_is_best,
     random_graph,
 )
 
@@ -41,14 +42,15 @@ FIGURE_13 = Experiment(
     [("seconds",)],
     [
         Claim(
-            "Greedy is the fastest, then NESF, then Greedy-Fair (least ratio of neighbours)",
+            "Greedy is the fastest, then NESF, then Greedy-Fair (mean of the networks; least ratio of neighbours)",
             "above 1",
             lambda s: _ordered(s, np.mean, ("greedy", "nesf", "greedy-fair")),
             SLOWER,
             "{:.3f}",
         ),
         Claim(
-            "NESF's time varies the least, then Greedy's, then Greedy-Fair's (least ratio of neighbours)",
+            "NESF's time varies the least, then Greedy's, then Greedy-Fair's (mean of the networks; least ratio of "
+            "neighbours)",
             "above 1",
             lambda s: _ordered(s, np.std, HEURISTICS),
             SLOWER,
@@ -68,6 +70,14 @@ FIGURE_13 = Experiment(
             at_most(100),
             "{:.2f} s",
         ),
+        Claim(
+            "NESF's time on 10N20E (we ask for at most Table 6's 1.307 s)",
+            "about 1 s",
+            lambda s: at(s, "nesf", "10N 20E", "seconds"),
+            at_most(1.307),
+            "{:.2f} s",
+        ),
+        nesf_is_best(),
     ],
     episodes=EPISODES,
     time_limit=UNHURRIED,

@@ -20,11 +20,13 @@ from .common import (
     HEURISTICS,
     OBJECTIVE,
     SMALL,
+    deviation,
     nesf_is_best,
 )
 
 _REPLAN = "replan+fallback=false"
 _QUICK_ORACLE = {"time_limit": 3.0}
+_EXACT = 0.0005  # the tables have one fixed instance, and four digits
 _SWAPPED = "The paper seems to swap the two types: the optimum has 0.558 and 0.491 ms."
 _BETTER_PLAN = (
     "Our NESF finds better plans than the paper's: 2.263 against 2.277 at 35 Gb/s, and 2.423 against 2.479 at 40, "
@@ -37,22 +39,77 @@ _WHOLE_FLOWS = (
 )
 
 
-def _probe(instance: Instance, result: Result) -> dict[str, Any]:
+def _layout(instance: Instance, result: Result) -> dict[str, Any]:
+    """What figure 9 shows. Paths count by their length, since equally near nodes can tie."""
+    plan = result.plan
+    hops = [len(path) - 1 for path in plan.pieces.path]
+    pieces = np.zeros((*instance.rate.shape, len(instance.nodes)))
+    np.add.at(pieces, (plan.pieces.ingress, plan.pieces.type, hops), plan.pieces.fraction > 0)
+    return {
+        "type_latency": evaluate(instance, plan).details["latency"].max(axis=0),
+        "ingress_level": plan.capacity[instance.ingress.node],
+        "pieces_by_hops": pieces,
+        "fewest_pieces": pieces.sum(axis=-1).min(),
+    }
+
+
+def _table_row(instance: Instance, result: Result) -> dict[str, Any]:
+    def bears(surge: float) -> bool:
+        rate = instance.rate.copy()
+        rate[-1, -1] += surge
+        return evaluate(instance.replace(rate=rate), result.plan).feasible
+
     evaluation = evaluate(instance, result.plan)
-    surged = instance.rate.copy()
-    surged[-1, -1] += 5
     return {
         "T + wJ": evaluation.objective,
         "T": evaluation.metrics["latency"],
         "J": evaluation.metrics["cost"],
-        "type_latency": evaluation.details["latency"].max(axis=0),
-        "bears_surge": evaluate(instance.replace(rate=surged), result.plan).feasible,
+        "bears_1": bears(1),
+        "bears_5": bears(5),
     }
 
 
 def _entry(policy: str, index: int, measure: str = "T + wJ") -> Callable[[Sweep], float]:
     """One entry of a probe's series at the first point; NaN where a missing plan cut the series short."""
     return lambda s: float(np.r_[s.series(measure, policy, next(iter(s.reports))), np.nan, np.nan][index])
+
+
+def _rerouted(sweep: Sweep, policy: str) -> bool:
+    """Whether a fifth more radio changes the number of nodes, or a flow's number or lengths of paths."""
+    before, after = (
+        np.r_[at(sweep, policy, scale, "open_nodes"), sweep.series("pieces_by_hops", policy, scale)]
+        for scale in (1.0, 1.2)
+    )
+    return not np.array_equal(before, after)
+
+
+def _cells(text: str, policy: str, period: int, published: tuple[float, float, float], cause: str = "") -> list[Claim]:
+    """A table's T + wJ, T and J for one plan."""
+    objective, latency, cost = published
+    fitted = "" if policy == "oracle" else DEAL
+    parts = Claim(
+        f"T and J of {text.replace('The', 'the')} (larger deviation; we ask for under 0.1%)",
+        f"{latency:g} and {cost:g}",
+        lambda s: deviation([_entry(policy, period, part)(s) for part in "TJ"], (latency, cost)),
+        at_most(0.001),
+        "{:.2%}",
+        cause,
+        needs_data=True,
+        fitted=fitted,
+    )
+    return [about(text, objective, _entry(policy, period), _EXACT, cause, fitted=fitted), parts]
+
+
+def _unchanged(surge: int, feasible: bool) -> Claim:
+    return Claim(
+        f"NESF's old plan, unchanged, at {35 + surge} Gb/s (1 if it is feasible)",
+        "feasible" if feasible else "infeasible",
+        _entry("nesf", 0, f"bears_{surge}"),
+        at_least(1) if feasible else at_most(0),
+        "{:g}",
+        needs_data=True,
+        fitted=DEAL,
+    )
 
 
 def _figure_8(letter: str, axis: str, points: list[float], quick: list[float], claims: Sequence[Claim]) -> Experiment:
@@ -75,7 +132,7 @@ def _figure_8(letter: str, axis: str, points: list[float], quick: list[float], c
         SMALL | {"noise": 0},
         episodes=1,
         time_limit=120,
-        probe=_probe,
+        probe=_layout,
         quick=_QUICK_ORACLE | {"points": quick},
     )
 
@@ -92,7 +149,7 @@ def _robustness(number: int, surge: float, claims: Sequence[Claim]) -> Experimen
         SMALL | {"noise": 0, "drift": 0, "periods": 2},
         episodes=1,
         time_limit=120,
-        probe=_probe,
+        probe=_table_row,
         along="period",
         quick=_QUICK_ORACLE,
     )
@@ -113,6 +170,27 @@ FIGURE_8 = [
             about(
                 "NESF's latency of type 2, ms", 0.47, _entry("nesf", 1, "type_latency"), cause=_SWAPPED_TOO, fitted=DEAL
             ),
+            about("The optimum's level at node 3, Gb/s", 30, _entry("oracle", 0, "ingress_level"), form="{:g}"),
+            about(
+                "NESF's level at node 3, Gb/s", 40, _entry("nesf", 0, "ingress_level"), 0.05, _BETTER_PLAN, "{:g}", DEAL
+            ),
+            Claim(
+                "The optimum and NESF each compute at three nodes (largest difference)",
+                "none",
+                lambda s: np.max([abs(at(s, p, 1.0, "open_nodes") - 3) for p in ("oracle", "nesf")]),
+                at_most(0),
+                "{:g}",
+                needs_data=True,
+                fitted=DEAL,
+            ),
+            Claim(
+                "Greedy-Fair splits every flow (fewest pieces)",
+                "2 or more",
+                _entry("greedy-fair", 0, "fewest_pieces"),
+                at_least(2),
+                "{:g}",
+                needs_data=True,
+            ),
             Claim(
                 "Both greedy heuristics open more nodes than NESF (least excess)",
                 "more",
@@ -122,11 +200,12 @@ FIGURE_8 = [
                 fitted=FILL,
             ),
             Claim(
-                "A fifth more radio leaves every policy's number of nodes as it is (largest change)",
+                "A fifth more radio leaves the number of nodes and each flow's path lengths (policies that change)",
                 "almost the same plans",
-                lambda s: np.ptp([[at(s, p, x, "open_nodes") for x in (1.0, 1.2)] for p in s.policies], 1).max(),
+                lambda s: sum(_rerouted(s, policy) for policy in s.policies),
                 at_most(0),
                 "{:g}",
+                "The heuristics keep theirs. The optimum keeps three nodes, but node 3 sends away the other type.",
                 needs_data=True,
                 fitted=DEAL,
             ),
@@ -139,36 +218,30 @@ TABLES_6_AND_7 = [
         6,
         1,
         [
-            about("The optimum at 35 Gb/s", 2.249, _entry("oracle", 0), 0.0005),
-            about("The optimum at 36 Gb/s", 2.256, _entry("oracle", 1), 0.0005),
-            about("NESF at 35 Gb/s", 2.277, _entry("nesf", 0), 0.01, fitted=DEAL),
-            about("NESF at 36 Gb/s", 2.281, _entry("nesf", 1), 0.01, fitted=DEAL),
-            about("NESF's old routing at 36 Gb/s", 2.318, _entry(_REPLAN, 1), 0.01, _BETTER_PLAN, fitted=DEAL),
+            *_cells("The optimum at 35 Gb/s", "oracle", 0, (2.249, 1.049, 12)),
+            *_cells("The optimum at 36 Gb/s", "oracle", 1, (2.256, 1.056, 12)),
+            *_cells("NESF at 35 Gb/s", "nesf", 0, (2.277, 0.977, 13), _BETTER_PLAN),
+            *_cells("NESF at 36 Gb/s", "nesf", 1, (2.281, 0.981, 13)),
+            _unchanged(1, feasible=True),
+            *_cells("NESF's old routing at 36 Gb/s", _REPLAN, 1, (2.318, 1.018, 13), _BETTER_PLAN),
+            about(
+                "What that loses against planning anew",
+                0.037,
+                lambda s: _entry(_REPLAN, 1)(s) - _entry("nesf", 1)(s),
+                0.25,
+                _BETTER_PLAN,
+                fitted=DEAL,
+            ),
         ],
     ),
     _robustness(
         7,
         5,
         [
-            about("The optimum at 40 Gb/s", 2.415, _entry("oracle", 1), 0.0005),
-            about("NESF at 40 Gb/s", 2.479, _entry("nesf", 1), 0.01, _BETTER_PLAN, fitted=DEAL),
-            Claim(
-                "NESF's old plan, unchanged, at 40 Gb/s (1 if it is feasible)",
-                "infeasible",
-                _entry("nesf", 0, "bears_surge"),
-                at_most(0),
-                "{:g}",
-                needs_data=True,
-                fitted=DEAL,
-            ),
-            about(
-                "NESF's old routing with new levels at 40 Gb/s",
-                2.524,
-                _entry(_REPLAN, 1),
-                0.01,
-                _BETTER_PLAN,
-                fitted=DEAL,
-            ),
+            *_cells("The optimum at 40 Gb/s", "oracle", 1, (2.415, 1.115, 13)),
+            *_cells("NESF at 40 Gb/s", "nesf", 1, (2.479, 0.979, 15), _BETTER_PLAN),
+            _unchanged(5, feasible=False),
+            *_cells("NESF's old routing with new levels at 40 Gb/s", _REPLAN, 1, (2.524, 1.224, 13), _BETTER_PLAN),
             Claim(
                 "What that loses against planning anew",
                 "1.8%",
