@@ -52,7 +52,7 @@ def alternating(
 def _popularity(options: Options) -> Floats:
     """By replica: what its station's own requests would pay, for each GB."""
     services, service = options.instance.services, options.hosts[1]
-    own = sum_by(options.replica, options.rate * (options.server == options.station), len(service))
+    own = sum_by(options.replica, options.weighted_rate * (options.server == options.station), len(service))
     return np.asarray(own * services.revenue[service] / np.maximum(services.storage[service], 1e-12))
 
 

@@ -37,7 +37,7 @@ _FEASIBLE, _LIKELY = 0, 1  # the best state within all limits, and the one likel
 @record
 class _Flow:
     fraction: float
-    rate: float
+    weighted_rate: float
     gain: float
     traffic: float
     work: float
@@ -52,7 +52,7 @@ class _Flow:
 
 @record
 class _Replica:
-    load: float
+    load: float  # of weighted rates
     headroom: float  # 0 while it has no flow
     size: float
     cost: float
@@ -424,7 +424,7 @@ def _set(search: _Search, row: int, fraction: float) -> float:
     )
     profit = change * flow.gain
     if tally.fairness:
-        more = max(change * flow.rate, -replica.load)
+        more = max(change * flow.weighted_rate, -replica.load)
         profit += replica.revenue * (fair_gain(replica.load, more, tally.fairness) - more)
         replica.load += more
     flow.fraction = fraction

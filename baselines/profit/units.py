@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym.problems.profit import Instance
+from mecgym.problems.profit.model import revenue_weights
 
 from ..units import Dimension, in_usual_units, typical
 
@@ -17,7 +18,7 @@ def _revenue(instance: Instance) -> float:
     """Of a typical station, if it served all that its bandwidth admits."""
     traffic, bandwidth = instance.demand @ instance.services.data, instance.stations.bandwidth
     admitted = np.divide(bandwidth, traffic, out=np.ones(len(traffic)), where=traffic > bandwidth)
-    return typical(instance.services.revenue) * typical(admitted * instance.demand.sum(axis=1))
+    return typical(revenue_weights(instance)) * typical(admitted * instance.demand.sum(axis=1))
 
 
 usual_units = in_usual_units(

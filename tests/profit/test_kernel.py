@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from support import any_legal, finish, make
 
+import mecgym
 from mecgym.problems.profit import Instance, evaluate
+from mecgym.wrappers import GraphObservation
 
 HERE, CLOUD, REJECT = 0, 1, 2
 
@@ -60,6 +63,8 @@ def test_later_flows_leave_a_link_the_room_that_earlier_ones_need():
         {"bandwidth": 20, "cpu": 0.3},
         {"max_delay": 0.04},
         {"revenue": 0},
+        {"revenue_spread": 1},
+        {"revenue_spread": 0.8, "fairness": 0.5, "periods": 2},
         {"rate": 0},
     ],
 )
@@ -76,6 +81,34 @@ def test_random_play_is_feasible_and_wastes_no_cpu(changes, seed):
         np.maximum.at(worst, (plan.flows.server, plan.flows.service), evaluation.details["delay"])
         assert worst[plan.cpu.server, plan.cpu.service] == pytest.approx(instance.services.max_delay[plan.cpu.service])
     assert total == pytest.approx(0, abs=1e-6)
+
+
+def test_a_factor_on_a_whole_service_plays_like_a_change_of_its_revenue():
+    instance = mecgym.generate("profit", "default", 0, num_services=25)
+    services, factors = instance.services, 2.0 ** np.random.default_rng(0).integers(-2, 3, 25)
+    weighted = instance.replace(revenue_factor=np.tile(factors, (6, 1)))
+    repriced = instance.replace(services=services.replace(revenue=factors * services.revenue))
+    one, other = (make("profit", instance=each) for each in (weighted, repriced))
+    assert data_equivalence(one.reset(seed=0), other.reset(seed=0))
+    choose, over = any_legal(0), False
+    while not over:
+        action = choose(one.unwrapped)
+        outcome = one.step(action)
+        assert data_equivalence(outcome, other.step(action))
+        over = outcome[2]
+
+
+def test_the_graphs_show_each_demands_weight_and_the_best_paying_station_comes_first():
+    instance = mecgym.generate("profit", "small", 0, revenue_spread=1)
+    env = make("profit", instance=instance, observation="graph")
+    seen, columns = env.reset(seed=0)[0], list(env.observation_space.tables["demands"].columns)
+    station, service = seen["demands_links"][:48].T
+    factors = instance.revenue_factor[station, service]
+    assert seen["demands"][:48, columns.index("revenue_factor")] == pytest.approx(factors)
+    assert (np.diff((factors * instance.demand[station, service]).reshape(16, 3)) <= 0).all()
+    env = GraphObservation(make("profit", instance=instance))
+    revenue = env.reset(seed=0)[0]["requests"][:, env.columns["requests"].index("revenue")]
+    assert revenue == pytest.approx(factors * instance.services.revenue[service])
 
 
 def test_features_stay_within_their_box_when_everything_binds():

@@ -73,6 +73,21 @@ def test_fair_revenue_is_concave_in_each_replicas_load(fairness, utility):
     assert revenue == pytest.approx(6 * utility(5) + 15 * utility(2))
 
 
+@pytest.mark.parametrize(("fairness", "utility"), [(0, float), (1, math.log1p)])
+def test_revenue_is_weighted_by_the_station_at_which_requests_arrive(fairness, utility):
+    plain = INSTANCE.replace(fairness=fairness)
+    weighted = Instance.from_json(plain.to_json() | {"revenue_factor": [[2, 0.25], [0.5, 9]]})
+    before, after = (dict(evaluate(one, plan()).metrics) for one in (plain, weighted))
+    revenue = 6 * utility(2 * 3 + 0.5 * 2) + 15 * utility(0.25 * 2)
+    assert after == pytest.approx(before | {"revenue": revenue, "profit": revenue - 0.52 - 2.6 - 6})
+
+
+@pytest.mark.parametrize("factors", [[1, 1], [[1, 1]], [[1], [1]], [[1, 1], [1, -1]], [[1, 1], [1, math.nan]], 2])
+def test_bad_revenue_factors_are_named(factors):
+    with pytest.raises(FieldError, match="revenue_factor"):
+        INSTANCE.replace(revenue_factor=factors)
+
+
 @pytest.mark.parametrize(("previous", "cost"), [(None, 0), ([[0], []], 0), ([[1], [0]], 4 * 0.3)])
 def test_only_new_replicas_are_fetched(previous, cost):
     evaluation = evaluate(INSTANCE.replace(previous_placement=previous, fetch_price=0.3), plan())

@@ -52,6 +52,12 @@ def tiny(seed, stations=3, services=4):
     return instance.replace(previous_placement=[[0]] * stations, fetch_price=0.4) if seed % 3 == 0 else instance
 
 
+def regional(instance, seed):
+    """With a revenue factor for each demand, of which some are 0."""
+    factors = np.random.default_rng(seed).uniform(-0.3, 3, instance.demand.shape)
+    return instance.replace(revenue_factor=factors.clip(min=0))
+
+
 def all_flows(instance):
     """(service, station, server, link or None)"""
     routes = [(e, e, None) for e in range(len(instance.stations))]
@@ -67,6 +73,8 @@ def direct_milp(instance, local_only=False):
     names = [(kind, key) for kinds, keys in (("yz", flows), ("xur", replicas)) for kind in kinds for key in keys]
     unit = dict(zip(names, np.eye(len(names)), strict=True))
     zero, rows = np.zeros(len(names)), []
+    factor = np.ones(instance.demand.shape) if instance.revenue_factor is None else instance.revenue_factor
+    weighted = factor * instance.demand
 
     def rate(keep, weight=None):
         kept = [f for f in flows if keep(*f)]
@@ -83,9 +91,10 @@ def direct_milp(instance, local_only=False):
         if n >= 0:
             new = instance.previous_placement is not None and s not in instance.previous_placement[n]
             profit -= unit["x", (n, s)] * services.storage[s] * (stations.storage_price[n] + new * instance.fetch_price)
-        for at in np.linspace(0, instance.demand[:, s].sum(), 150) if instance.fairness else [0.0]:
+        counted = sum((unit["y", f] * weighted[f[1], s] for f in flows if (f[2], f[0]) == (n, s)), zero)
+        for at in np.linspace(0, weighted[:, s].sum(), 150) if instance.fairness else [0.0]:
             assert instance.fairness in (0, 1)
-            rows.append((unit["r", (n, s)] - load[n, s] / (1 + at), np.log1p(at) - at / (1 + at)))
+            rows.append((unit["r", (n, s)] - counted / (1 + at), np.log1p(at) - at / (1 + at)))
     for e in range(len(stations)):
         rows.append((sum(unit["x", (e, s)] * size for s, size in enumerate(services.storage)), stations.storage[e]))
         rows.append((sum(unit["u", (e, s)] for s in range(len(services))), stations.cpu[e]))
@@ -193,6 +202,48 @@ def test_the_oracles_bounds_hold_whatever_the_split(seed, fairness):
     assert min(prices.improve() for _ in range(150)) >= evaluation.objective - 1e-6
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("fairness", [0, 1])
+def test_every_planner_follows_the_revenue_factors(seed, fairness):
+    instance = regional(tiny(seed, 2, 3), seed).replace(fairness=fairness)
+    optimum, (oracle, best) = direct_milp(instance), solve(instance, "oracle", time_limit=60)
+    result, evaluation = solve(instance, "gbd", tolerance=1e-5)
+    assert [evaluation.objective, result.history["upper"][-1]] == pytest.approx([optimum] * 2, rel=3e-4)
+    local = direct_milp(instance, local_only=True)
+    assert solve(instance, "non-cooperative")[1].objective == pytest.approx(local, rel=1e-3)
+    assert all(0 < solve(instance, name)[1].objective <= optimum + 1e-5 for name in PAPERS[2:])
+    assert evaluation.objective - 1e-5 <= oracle.bound == pytest.approx(best.objective, rel=1e-5)
+    options = Options.of(instance)
+    prices = Prices(options)
+    assert min(prices.improve() for _ in range(150)) >= best.objective - 1e-6
+    fraction = anneal(options, np.zeros(len(options)), Clock(None), np.random.default_rng(0), 100_000)
+    assert evaluate(instance, exact_plan(options, fraction)).objective > 0.9 * best.objective
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_oracle_equals_brute_force_where_two_regions_share_a_server(seed):
+    """Only station 0 has a CPU, and it cannot serve all of either demand. Its own requests cost less."""
+    instance = tiny(1, 2, 1)
+    factors = np.random.default_rng(seed).uniform(0.5, 3, 2)
+    instance = instance.replace(
+        stations=instance.stations.replace(storage=[9, 9], cpu=[0.6, 0], bandwidth=[99, 99], cpu_price=[1, 1]),
+        links={"source": [1], "target": [0], "bandwidth": [60], "propagation": [0], "price": [0.2]},
+        services={"storage": [1], "cycles": [0.1], "data": [2], "max_delay": [0.5], "revenue": [6]},
+        demand=[[5], [5]],
+        fairness=seed // 2,
+        revenue_factor=factors[:, None],
+    )
+    own, sent = np.meshgrid(*[np.linspace(0, 5, 1001)] * 2)
+    cpu = 0.1 * (own + sent + 1 / (0.5 - (sent > 0) * 2 / (60 - 2 * sent)))
+    weighted = factors[0] * own + factors[1] * sent
+    profit = 6 * (np.log1p(weighted) if instance.fairness else weighted) - cpu - 0.2 * 2 * sent
+    best = profit[cpu <= 0.6 + 1e-9].max() - instance.stations.storage_price[0] - 0.01
+    result, evaluation = solve(instance, "oracle", time_limit=60)
+    assert best - 1e-5 <= result.bound
+    assert [evaluation.objective, result.bound] == pytest.approx([best] * 2, rel=2e-3)
+    assert followed(instance, result.plan) == pytest.approx(best, rel=0.01)
+
+
 def test_annealing_comes_near_the_proven_optima():
     shares = []
     for seed, fairness in enumerate([0, 0, 0, 0, 1, 0.5]):
@@ -245,6 +296,7 @@ def odd_instances():
         ),
         "weightless": base.replace(services=services.replace(data=[0, 1, 0, 2], storage=[0, 0, 3, 3])),
         "worthless": base.replace(services=services.replace(revenue=[0, 0, 0, 9])),
+        "unpaid region": base.replace(revenue_factor=[[0] * 4, [1] * 4, [0, 2, 0, 50]]),
         "free cloud": base.replace(cloud={"storage_price": 0, "cpu_price": 0}),
     }
 

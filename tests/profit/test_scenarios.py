@@ -40,6 +40,17 @@ def test_the_width_holds_for_every_seed(changes):
         assert all((n, e) in pairs for e, n in pairs if n >= 0)
 
 
+def test_a_revenue_spread_adds_a_factor_for_each_station_and_changes_nothing_else():
+    plain, spread = (Source("profit", "dynamic", num_stations=60, revenue_spread=one).episode(0) for one in (0, 0.5))
+    factors = spread[0].revenue_factor
+    assert plain[0].revenue_factor is None
+    assert [one.replace(revenue_factor=factors) for one in plain] == list(spread)
+    assert (factors == factors[:, :1]).all()
+    assert 0.5 <= factors.min() < 0.6 < 1.4 < factors.max() <= 1.5
+    with pytest.raises(mecgym.InputError, match="revenue_spread"):
+        mecgym.generate("profit", revenue_spread=1.5)
+
+
 def test_demand_drifts_and_new_replicas_are_paid_for():
     env = make("profit", preset="dynamic", num_services=30)
     env.reset(seed=0)

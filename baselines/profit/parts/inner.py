@@ -41,7 +41,7 @@ class Multipliers:
     def net_gain(self, options: Options) -> Floats:
         """Each flow's coefficient in the Lagrangian."""
         gain = options.gain - self.link[options.route] * options.traffic
-        return gain - self.cpu[options.server] * options.work - self.discount[options.replica] * options.rate
+        return gain - self.cpu[options.server] * options.work - self.discount[options.replica] * options.weighted_rate
 
 
 class Inner(Routing):
@@ -53,7 +53,7 @@ class Inner(Routing):
         if fairness:
             revenue = options.instance.services.revenue[options.hosts[1]]
             slope = np.clip(1 - duals[self.load_rows] / revenue, 1e-300, 1.0)
-            most = np.log1p(sum_by(options.replica, options.rate, replicas))
+            most = np.log1p(sum_by(options.replica, options.weighted_rate, replicas))
             touching = np.expm1(np.minimum(-np.log(slope) / fairness, most))
             discount, intercept = revenue * (1 - slope), revenue * (boxcox1p(touching, 1 - fairness) - slope * touching)
         return Multipliers(cpu, link, discount, intercept)

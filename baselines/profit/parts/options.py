@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mecgym.problems.profit import Flows, Instance, Plan
+from mecgym.problems.profit.model import revenue_factors, revenue_weights
 from mecgym.problems.profit.sizing import sized_plan
 from mecgym.schema.arrays import CLOUD, Bools, Floats, Ints
 
@@ -40,6 +41,8 @@ class Resources:
         self.capacity: Floats = np.r_[zeros + np.inf, links.bandwidth][order]
         self.propagation: Floats = np.r_[zeros, links.propagation][order]
         self.price: Floats = np.r_[zeros, links.price][order]
+        self.revenue = revenue_weights(instance)
+        """Station × service: w."""
         self.replica_cost = np.outer(np.append(stations.storage_price, 0.0), instance.services.storage)
         """Server × service: the storage and the fetch."""
         if instance.previous_placement is not None:
@@ -57,8 +60,8 @@ class Options:
     service: Ints
     station: Ints
     server: Ints
-    rate: Floats
-    """λ."""
+    weighted_rate: Floats
+    """gλ: the rate as the revenue counts it."""
     traffic: Floats
     """βλ."""
     work: Floats
@@ -80,7 +83,7 @@ class Options:
         source, target = resources.source, resources.target
         time = services.max_delay - resources.propagation[:, None]
         at_server = time - services.data / resources.capacity[:, None]
-        margin = services.revenue - np.outer(resources.price, services.data)
+        margin = resources.revenue[source] - np.outer(resources.price, services.data)
         margin -= np.outer(resources.cpu_price[target], services.cycles)
         fast_enough = (at_server > 0) & (resources.cpu[target, None] > services.cycles / np.maximum(at_server, 1e-300))
         stored = services.storage <= resources.storage[target, None]
@@ -89,7 +92,8 @@ class Options:
         station, server = source[route], target[route]
         rate, data, cycles = instance.demand[station, service], services.data[service], services.cycles[service]
         room = np.where(server == station, 0.0, data / (time[usable] - cycles / resources.cpu[server]))
-        amounts = rate, rate * data, rate * cycles, rate * margin[usable], time[usable], 1 / at_server[usable], room
+        weighted = rate * revenue_factors(instance)[station, service]
+        amounts = weighted, rate * data, rate * cycles, rate * margin[usable], time[usable], 1 / at_server[usable], room
         return cls(resources, route, service, station, server, *amounts)
 
     @classmethod

@@ -26,7 +26,7 @@ class Routing(Program):
     """The fractions y under (2), (3), (5) and (8), given the CPU and the bandwidth that must stay idle.
 
     U is no variable: it is the load plus the headroom. Concave revenue is the linear one less a shortfall, which
-    tangents bound from below; `bend` adds more of them.
+    tangents bound from below; `bend` adds more of them. Its `load` is weighted by the revenue factors.
     """
 
     def __init__(self, options: Options) -> None:
@@ -51,7 +51,7 @@ class Routing(Program):
             replicas = np.arange(len(options.hosts[0]))
             self.load = self.add_variables(np.zeros(len(replicas)), lower=-np.inf)
             self.shortfall = self.add_variables(-instance.services.revenue[options.hosts[1]])
-            terms = (options.replica, y, options.rate), (replicas, self.load, -1.0)
+            terms = (options.replica, y, options.weighted_rate), (replicas, self.load, -1.0)
             self.load_rows = self.add_rows(len(replicas), *terms, lower=0.0, upper=0.0)
 
     def fix(self, opened: Floats, idle_cpu: Floats, room: Floats) -> None:
@@ -116,7 +116,7 @@ class Whole(Routing):
         self._limit_links()
         self.running = switches.replica_rungs[switches.replicas.lowest]
         if options.instance.fairness:
-            most = sum_by(options.replica, options.rate, len(self.running))
+            most = sum_by(options.replica, options.weighted_rate, len(self.running))
             for part in (0.1, 0.3, 0.6, 1.0):
                 self._add_tangents(np.arange(len(most)), part * most)
 

@@ -101,7 +101,7 @@ def shortest_service(options: Options) -> Floats:
     """The time at the server below which a flow's headroom costs more than its link's bandwidth could earn."""
     resources = options.resources
     cost = np.sqrt(options.cycles * resources.cpu_price[options.server])
-    part = cost / (cost + np.sqrt(options.instance.services.revenue[options.service]))
+    part = cost / (cost + np.sqrt(resources.revenue[options.station, options.service]))
     time: Floats = options.time * np.maximum(part, LEAST_SHARE)
     return time
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...schema.graph import Columns, Graph, GraphTable, typical
-from .model import Instance, Plan, evaluate
+from .model import Instance, Plan, evaluate, revenue_factors
 from .state import State
 
 _CAPACITIES = {"storage": "storage", "cpu": "cpu", "bandwidth": "traffic"}
@@ -23,7 +23,8 @@ _NEEDS = {
 
 TABLES = {
     # The stations, and then the cloud, whose capacities are 0 here. `load` is the rate of the current service at the
-    # server. `reserved` and `paid` are its headroom: the spare service rate that is set aside, and that is paid for.
+    # server, with each request weighted by its `revenue_factor`. `reserved` and `paid` are its headroom: the spare
+    # service rate that is set aside, and that is paid for.
     "servers": GraphTable(
         {"cloud": ""} | _CAPACITIES | _PRICES,
         now={f"{name}_left": unit for name, unit in _CAPACITIES.items()}
@@ -36,7 +37,12 @@ TABLES = {
         {"station": "servers", "server": "servers"},
         now={"traffic": "traffic", "limit": "traffic"},
     ),
-    "demands": GraphTable({"rate": "rate", "cached": ""}, {"station": "servers", "service": "services"}, ordered=True),
+    # `revenue_factor` multiplies the service's `revenue`.
+    "demands": GraphTable(
+        {"rate": "rate", "cached": "", "revenue_factor": ""},
+        {"station": "servers", "service": "services"},
+        ordered=True,
+    ),
     "flows": GraphTable(now={"rate": "rate"}, now_links={"service": "services", "route": "routes"}),
     # `rest` is the rate still on offer, `unpaid` the cloud's storage, and `headroom_paid` the sum over all steps.
     "decision": GraphTable(
@@ -61,13 +67,14 @@ def fixed(instance: Instance, state: State, known: int | None) -> tuple[Columns,
         "services": {name: getattr(instance.services, name) for name in _NEEDS},
         "routes": {"local": local, "bandwidth": np.where(local, 0.0, routes["capacity"]), "station": routes["source"]}
         | {name: routes[name] for name in ("propagation", "price", "server")},
-        "demands": {name: demands[name] for name in ("rate", "station", "service")} | {"cached": cached},
+        "demands": {name: demands[name] for name in ("rate", "station", "service")}
+        | {"cached": cached, "revenue_factor": demands["factor"]},
         "flows": {"rows": len(state.flows)},
     }
     units = {unit: typical(getattr(stations, name)) for name, unit in _CAPACITIES.items()} | {"1": 1.0}
     units |= {
         "rate": typical(instance.demand.sum(axis=1)),
-        "money": typical(instance.demand @ instance.services.revenue),
+        "money": typical((instance.demand * revenue_factors(instance)) @ instance.services.revenue),
     }
     return columns, units | {f"{one}/{other}": units[one] / units[other] for one in units for other in units}
 
@@ -113,7 +120,8 @@ COLUMNS = {
 
 
 def flattened(graph: Columns, instance: Instance, plan: Plan, state: State) -> tuple[Columns, Any]:
-    """For `GraphObservation`: the servers, the links and the demands. `placed` is about the current service."""
+    """For `GraphObservation`: the servers, the links and the demands. `placed` is about the current service, and a
+    demand's `revenue` includes its factor."""
     demands, turn, loads = graph["demands"], state.tally["now"][0], evaluate(instance, plan).details
     index, links = (
         np.arange(len(state.demands)),
@@ -121,11 +129,11 @@ def flattened(graph: Columns, instance: Instance, plan: Plan, state: State) -> t
     )
     placed = (plan.placement.padded == demands["service"][min(turn, len(index) - 1)]).any(axis=1)
     nodes = {"is_cloud": graph["servers"]["cloud"], "placed": np.r_[placed, 1.0]}
+    needs = {name: column[demands["service"]] for name, column in graph["services"].items()}
+    needs["revenue"] = needs["revenue"] * demands["revenue_factor"]
     tables = {
         "nodes": graph["servers"] | nodes | {f"{name}_load": np.r_[loads[name], 0.0] for name in _CAPACITIES},
         "edges": links | {"load": loads["link_load"]},
-        "requests": {name: column[demands["service"]] for name, column in graph["services"].items()}
-        | demands
-        | {"node": demands["station"], "current": index == turn, "decided": index < turn},
+        "requests": needs | demands | {"node": demands["station"], "current": index == turn, "decided": index < turn},
     }
     return tables, (links["station"], links["server"])

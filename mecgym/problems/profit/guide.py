@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...schema.arrays import Bools, Ints
-from .model import Instance, Plan
+from .model import Instance, Plan, revenue_weights
 from .state import State
 
 _MARGIN = 1.05  # a station sets aside a little more CPU for a neighbour's flow than the plan needs in the end
@@ -23,7 +23,8 @@ class Guide:
         self._servers = flows.server[order] % (stations + 1)
         self._cpu, revenue = np.zeros((2, stations + 1, len(services)))
         np.add.at(self._cpu, (plan.cpu.server, plan.cpu.service), plan.cpu.size)
-        earned = instance.demand[flows.station, flows.service] * flows.fraction * services.revenue[flows.service]
+        self._weights, demands = revenue_weights(instance), (flows.station, flows.service)
+        earned = instance.demand[demands] * flows.fraction * self._weights[demands]
         np.add.at(revenue, (flows.server, flows.service), earned)
         self._yield = revenue / np.maximum(self._cpu, 1e-12)
         self._total = self._cpu.sum(axis=1)
@@ -31,7 +32,7 @@ class Guide:
 
     def __call__(self, state: State, legal: Bools) -> int:
         tally = state.tally[0]
-        station, service, rate = state.demands[min(tally["now"], len(state.demands) - 1)].tolist()
+        station, service, rate, _ = state.demands[min(tally["now"], len(state.demands) - 1)].tolist()
         key = service * len(state.choices) + station
         first, stop = self._keys.searchsorted([key, key + 1])
         wanted = (self._fractions[first:stop].sum() - 1.0) * rate + tally["rest"]
@@ -40,11 +41,11 @@ class Guide:
             action = actions.get(server)
             if action is None or fraction <= 0 or 2 * wanted < state.offers["rate"][action]:
                 continue
-            if not self._displaces(state, service, server, action):
+            if not self._displaces(state, station, service, server, action):
                 return int(action)
         return len(legal) - 1
 
-    def _displaces(self, state: State, service: int, server: int, action: int) -> bool:
+    def _displaces(self, state: State, station: int, service: int, server: int, action: int) -> bool:
         needs, offer, host = state.services[service], state.offers[action], state.servers[server]
         cpu = needs["cycles"] * (offer["rate"] + offer["reserved"] - host["replica"]["reserved"])
         left = host["cpu_left"] - cpu
@@ -53,7 +54,7 @@ class Guide:
         if self._turn is None:
             self._turn = np.full(self._cpu.shape[1], -1)
             self._turn[state.demands["service"]] = np.arange(len(state.demands))
-        later, earned = self._turn > self._turn[service], needs["revenue"] * offer["rate"]
+        later, earned = self._turn > self._turn[service], self._weights[station, service] * offer["rate"]
         # If this step leaves too little, the last of the better replicas lose their place, at worst all of them.
         better = self._cpu[server] * (later & (self._yield[server] * cpu > earned))
         if not better.any() or left >= _MARGIN * better.sum():

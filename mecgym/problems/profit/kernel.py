@@ -15,7 +15,7 @@ from .guide import Guide
 from .model import Flows, Instance, Plan
 from .queues import CRUMB, is_cloud, make_offer, replica_cost, settle
 from .sizing import sized_plan
-from .state import Offer, Route, Server, State, begin_demand, count_demand, set_waiting, start, width
+from .state import Offer, Route, Server, State, begin_demand, count_demand, revenue_of, set_waiting, start, width
 
 # squash(a, b) is a / (a + b). An illegal candidate's features are all 0. Storage and CPU features are 0 for the cloud,
 # and link features for the station itself. Spare CPU is what a replica has beyond its load, to keep its delay down.
@@ -77,11 +77,11 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
             context.running_nearby = max(context.running_nearby, row.running - row.cloud)
     legal[-1] = True
     candidates[-1].reject = 1.0
-    traffic, backhaul = station.data_to_come[-1], state.routes[choices[-1]]
+    traffic, backhaul, revenue = station.data_to_come[-1], state.routes[choices[-1]], revenue_of(demand, service)
     context.progress = tally.now / len(state.demands)
     context.rest = share(tally.rest, demand.rate)
-    context.value = squash(demand.rate * service.revenue * station.demands_to_come, station.revenue_to_come)
-    context["yield"] = squash(service.revenue * traffic, service.data * station.revenue_to_come)
+    context.value = squash(demand.rate * revenue * station.demands_to_come, station.revenue_to_come)
+    context["yield"] = squash(revenue * traffic, service.data * station.revenue_to_come)
     context.bandwidth_left = share(station.bandwidth_left, station.bandwidth)
     context.bandwidth_pressure = squash(traffic, station.bandwidth_left)
     context.cloud_fits = candidates[-2].fits
@@ -93,7 +93,7 @@ def _describe(state: State, route: Route, offer: Offer, row: Any) -> None:
     tally, host = state.tally[0], state.servers[route.server]
     demand, replica = state.demands[tally.now], host.replica
     service, running = state.services[demand.service], replica.reserved > 0.0
-    own, revenue = offer.rate / (offer.rate + max(replica.stranded, 0.0)), offer.rate * service.revenue
+    own, revenue = offer.rate / (offer.rate + max(replica.stranded, 0.0)), offer.rate * revenue_of(demand, service)
     lumps = replica_cost(state, demand.service, route) + host.cpu_price * service.cycles * (offer.paid - replica.paid)
     row.here, row.cloud, row.running = route.server == route.source, is_cloud(state, route), running
     row.fits, row.stranded = offer.rate / tally.rest, 1.0 - own
@@ -145,7 +145,7 @@ def advance(state: State, action: int) -> tuple[float, bool]:
         reward += state.offers[action].gain
         if tally.rest > CRUMB * demand.rate:
             return reward, False
-    count_demand(state.servers[demand.station], state.services[demand.service], demand.rate, -1.0)
+    count_demand(state.servers[demand.station], state.services[demand.service], demand, -1.0)
     tally.now += 1
     if tally.now == len(state.demands):
         return reward + tally.headroom_paid - settle(state), True
@@ -172,7 +172,7 @@ def _serve(state: State, choice: int, offer: Offer) -> None:
     route.limit = route.traffic if full else offer.limit
     tally.headroom_paid += host.cpu_price * service.cycles * (offer.paid - replica.paid)
     tally.rest -= offer.rate
-    replica.load, replica.reserved, replica.paid = replica.load + offer.rate, offer.reserved, offer.paid
+    replica.load, replica.reserved, replica.paid = replica.load + offer.rate * demand.factor, offer.reserved, offer.paid
     flow = state.flows[tally.flows]
     flow.service, flow.route, flow.rate = demand.service, choice, offer.rate
     tally.flows += 1

@@ -107,6 +107,9 @@ class Instance(BaseInstance):
     fetch_price: Amount = 0.0
     """The price of a replica that is not in the previous placement, where there is one. Symbol: p^{new}. Unit: dollars
     per GB."""
+    revenue_factor: Annotated[Floats, Numbers(per=("stations", "services"))] | None = None
+    """A factor on `services.revenue`, by service and by the station at which the requests arrive; laid out like
+    `demand`. Without it, all are 1. Symbol: g_{es}."""
 
 
 class Flows(Rows):
@@ -158,6 +161,16 @@ def idle_plan(instance: Instance) -> Plan:
 def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Instance:
     """The next period starts from the last placement."""
     return Instance.unchecked(**vars(instance) | {"previous_placement": last_plan.placement})
+
+
+def revenue_factors(instance: Instance) -> Floats:
+    """Station × service: for how many requests one counts in the revenue."""
+    return np.ones(instance.demand.shape) if instance.revenue_factor is None else instance.revenue_factor
+
+
+def revenue_weights(instance: Instance) -> Floats:
+    """Station × service: w_{es}, the linear revenue of one request a second, wherever it is served."""
+    return revenue_factors(instance) * instance.services.revenue
 
 
 def fair_rate(load: Floats, fairness: float) -> Floats:
@@ -225,7 +238,10 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     fetched = 0.0
     if instance.previous_placement is not None:
         fetched = ((stored[:-1] & ~instance.previous_placement.mask(len(services))) @ services.storage).sum()
-    revenue = (fair_rate(load, instance.fairness) @ services.revenue).sum()
+    weighted = np.zeros(stored.shape)
+    factor = 1.0 if instance.revenue_factor is None else instance.revenue_factor[station, service]
+    np.add.at(weighted, (server, service), rate * factor)
+    revenue = (fair_rate(weighted, instance.fairness) @ services.revenue).sum()
     costs = {
         "storage_cost": storage @ np.append(stations.storage_price, instance.cloud.storage_price),
         "cpu_cost": cpu @ np.append(stations.cpu_price, instance.cloud.cpu_price),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...engine.compiled import inlined
-from .state import Route, Server, Service, State
+from .state import Route, Server, Service, State, revenue_of
 
 CRUMB = 1e-9
 """A share of a demand that is too small to offer."""
@@ -37,11 +37,11 @@ def is_cloud(state: State, route: Route) -> bool:
 
 
 @inlined
-def _congestion_share(service: Service, route: Route, host: Server, cloud: bool) -> float:
+def _congestion_share(service: Service, revenue: float, route: Route, host: Server, cloud: bool) -> float:
     """The part of the time that the link may take. The square roots minimise the sum of two burdens: at a station the
     shares of CPU and link that must stay idle, and in the cloud the CPU's price and the idle link's lost revenue."""
     if cloud:
-        of_server, of_link = service.cycles * host.cpu_price, service.revenue
+        of_server, of_link = service.cycles * host.cpu_price, revenue
     else:
         of_server, of_link = service.cycles * route.capacity, service.data * host.cpu
     part = 1.0 / (1.0 + math.sqrt(of_server / of_link)) if of_link > 0.0 else 0.0
@@ -75,7 +75,8 @@ def make_offer(state: State, route: Route, action: int) -> bool:
     if service.data > 0.0:
         free = state.servers[route.source].bandwidth_left
         if route.server != route.source:
-            congestion = time * _congestion_share(service, route, host, is_cloud(state, route))
+            revenue = revenue_of(demand, service)
+            congestion = time * _congestion_share(service, revenue, route, host, is_cloud(state, route))
             limit = min(limit, route.capacity - service.data / congestion)
             free = min(free, limit - route.traffic)
             if route.peak < route.capacity:
@@ -92,7 +93,7 @@ def make_offer(state: State, route: Route, action: int) -> bool:
     offer.rate, offer.limit, offer.reserved = rate, limit, reserved
     offer.paid = max(replica.paid, headroom(service, route, rate * service.data))
     offer.gain = (
-        service.revenue * fair_gain(replica.load, rate, tally.fairness)
+        service.revenue * fair_gain(replica.load, rate * demand.factor, tally.fairness)
         - route.price * service.data * rate
         - host.cpu_price * service.cycles * (rate + offer.paid - replica.paid)
         - replica_cost(state, demand.service, route)

@@ -15,6 +15,7 @@ from .workload import (
     draw_services,
     list_links,
     near_pairs,
+    regional_factors,
     station_prices,
     station_rates,
     zipf_demand,
@@ -38,6 +39,7 @@ class Settings(NamedTuple):
     cycle_scale: float
     max_delay: float
     revenue: float
+    revenue_spread: float
     fairness: float
 
 
@@ -53,4 +55,6 @@ def draw(rng: np.random.Generator, given: Settings, width: int) -> State:
     rates = station_rates(draws[1], given.rate, given.rate_spread)
     demand = zipf_demand(rng.random((size, count)), kind, rates, given.zipf)
     stations = rows_of((storage, cpu, bandwidth, storage_price, cpu_price))
-    return first_state(demand, needs, stations, ends, links, (STORAGE_PRICE, CPU_PRICE, given.fairness), width)
+    factors = regional_factors(rng.random(size), given.revenue_spread, count)
+    terms = STORAGE_PRICE, CPU_PRICE, given.fairness
+    return first_state(demand, factors, needs, stations, ends, links, terms, width)

@@ -22,6 +22,7 @@ from .workload import (
     draw_services,
     list_links,
     near_pairs,
+    regional_factors,
     station_prices,
     station_rates,
     zipf_demand,
@@ -127,6 +128,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """Each service's delay limit. Unit: s."""
     revenue: Amount = 3.0
     """A service's revenue, divided by the data of one request. Unit: dollars/h per Mb/s."""
+    revenue_spread: Share = 0.0
+    """The requests that arrive at a station earn `revenue` times its factor, which is drawn uniformly within this much
+    of 1."""
     fairness: Amount = 0.0
     """How concave the revenue is (the exponent of α-fairness); 0 is linear."""
     delay_split: Share = 0.5
@@ -215,10 +219,18 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             **dict(zip(("storage", "cycles", "data", "max_delay", "revenue"), needs, strict=True))
         )
         links, rates = self._links(network, speed < self.fast_backhaul), self._rates(network, spread)
-        terms = {"delay_split": self.delay_split, "fairness": self.fairness, "fetch_price": self.fetch_price}
+        demands = self._demands(rng, kind, rates, network.names)
+        # Drawn last, so that the spread changes nothing else about a seed's episode.
+        factors = regional_factors(rng.random(size), self.revenue_spread, count) if self.revenue_spread else None
+        terms = {
+            "delay_split": self.delay_split,
+            "fairness": self.fairness,
+            "fetch_price": self.fetch_price,
+            "revenue_factor": factors,
+        }
         instances = [
             Instance.unchecked(stations=stations, cloud=_CLOUD, links=links, services=services, demand=demand, **terms)
-            for demand in self._demands(rng, kind, rates, network.names)
+            for demand in demands
         ]
         return self.sized(instances)
 

@@ -13,7 +13,7 @@ from ...engine.sorting import stable_order
 from ...engine.states import Records, Small, record
 from ...schema.arrays import CLOUD, Bools, Floats, Ints
 from ...schema.evaluation import TOLERANCE
-from .model import Instance
+from .model import Instance, revenue_factors
 
 CLASSES = 16
 """Of the data in a request. They are finest at the small end."""
@@ -37,6 +37,7 @@ class Demand:
     station: Small
     service: Small
     rate: float
+    factor: float  # on its service's revenue
 
 
 @record
@@ -60,7 +61,7 @@ class Replica:
     """Of the current service. Demands come service by service, so no other is needed."""
 
     turn: int  # of the service to which it belongs
-    load: float  # Λ
+    load: float  # Λ, with each request weighted by its demand's factor
     reserved: float  # the headroom that is set aside
     paid: float  # the headroom that is paid for
     stranded: float  # the later demand that could use this server and has no replica in reach
@@ -149,6 +150,7 @@ def start(instance: Instance, width: int) -> State:
     previous = instance.previous_placement
     state = first_state(
         instance.demand.copy(),
+        revenue_factors(instance).copy(),
         np.array([services.storage, services.cycles, services.data, services.max_delay, services.revenue]),
         np.array([stations.storage, stations.cpu, stations.bandwidth, stations.storage_price, stations.cpu_price]),
         np.array([links.source, links.target]),
@@ -163,7 +165,14 @@ def start(instance: Instance, width: int) -> State:
 
 @compiled
 def first_state(
-    demand: Floats, needs: Floats, stations: Floats, ends: Ints, links: Floats, terms: tuple[float, ...], width: int
+    demand: Floats,
+    factors: Floats,
+    needs: Floats,
+    stations: Floats,
+    ends: Ints,
+    links: Floats,
+    terms: tuple[float, ...],
+    width: int,
 ) -> State:
     count, largest = len(demand), needs[2].max()
     tallies, services, servers = np.zeros(1, Tally), np.zeros(needs.shape[1], Service), np.zeros(count + 1, Server)
@@ -179,16 +188,16 @@ def first_state(
     cloud.storage_left = cloud.cpu_left = np.inf
     tally.unpaid = storage_price * needs[0].sum()
 
-    demands = _order_demands(demand, services)
+    demands = _order_demands(demand, factors, services)
     routes, choices = _list_routes(ends, links, servers, width)
     library, filled, turns = np.zeros(len(services), Turn), 0.0, 0
     for row, one in enumerate(demands):
         service = services[one.service]
-        count_demand(servers[one.station], service, one.rate, 1.0)
+        count_demand(servers[one.station], service, one, 1.0)
         if row == 0 or one.service != demands[row - 1].service:
             filled, turns = filled + service.size, turns + 1
         library[turns - 1].filled = filled
-        library[turns - 1].density += one.rate * service.revenue / (count * max(service.size, 1e-12))
+        library[turns - 1].density += one.rate * revenue_of(one, service) / (count * max(service.size, 1e-12))
     for route in routes:
         route.peak = min(servers[route.source].bandwidth, servers[route.source].data_to_come[-1])
     # A flow either ends its demand or uses up a link, or a station's CPU or bandwidth.
@@ -200,23 +209,24 @@ def first_state(
 
 
 @compilable
-def _order_demands(demand: Floats, services: Records) -> Records:
-    """Services by falling revenue for each GB, and each one's stations by falling rate. Zeros are left out."""
+def _order_demands(demand: Floats, factors: Floats, services: Records) -> Records:
+    """Services by falling revenue for each GB, and each one's stations by falling revenue. Zeros are left out."""
     worth = np.zeros(len(services))
     for row, service in enumerate(services):
-        for rate in demand[:, row]:
-            worth[row] -= rate
+        for station, rate in enumerate(demand[:, row]):
+            worth[row] -= rate * factors[station, row]
         worth[row] *= service.revenue / max(service.size, 1e-12)
     demands, stop = np.zeros(demand.size, Demand), 0
     for service in stable_order(worth):
         first = stop
         for station, rate in enumerate(demand[:, service]):
             if rate > 0.0:
-                place, stop = stop, stop + 1
-                while place > first and demands[place - 1].rate < rate:
+                place, stop, factor = stop, stop + 1, factors[station, service]
+                while place > first and demands[place - 1].rate * demands[place - 1].factor < rate * factor:
                     demands[place] = demands[place - 1]
                     place -= 1
-                demands[place].station, demands[place].service, demands[place].rate = station, service, rate
+                one = demands[place]
+                one.station, one.service, one.rate, one.factor = station, service, rate, factor
     return demands[: max(stop, 1)]  # a period without demand still has one step
 
 
@@ -242,10 +252,17 @@ def _list_routes(ends: Ints, links: Floats, servers: Records, width: int) -> tup
 
 
 @inlined
-def count_demand(station: Server, service: Service, rate: float, sign: float) -> None:
+def revenue_of(demand: Demand, service: Service) -> float:
+    """w_{es}: the linear revenue of one request a second."""
+    return demand.factor * service.revenue
+
+
+@inlined
+def count_demand(station: Server, service: Service, demand: Demand, sign: float) -> None:
     """Add a demand to its station's totals, or take it out."""
+    rate = demand.rate
     station.demands_to_come += sign
-    station.revenue_to_come += sign * rate * service.revenue
+    station.revenue_to_come += sign * rate * revenue_of(demand, service)
     station.cpu_to_come += sign * service.cycles * (rate + 1.0 / service.max_delay)
     traffic, own = sign * rate * service.data, service.data_class
     for level in range(CLASSES):

@@ -29,6 +29,15 @@ def station_rates(draws: Floats, mean: float, spread: float) -> Floats:
     return mean * (1 - spread) + 2 * mean * spread * draws
 
 
+@compilable
+def regional_factors(draws: Floats, spread: float, services: int) -> Floats:
+    """Station × service: a station's revenue factor lies within `spread` of 1, and holds for all its services."""
+    factors = np.empty((len(draws), services))
+    for station, draw in enumerate(draws):
+        factors[station] = 1 + spread * (2 * draw - 1)
+    return factors
+
+
 @compiled
 def draw_services(draws: Floats, cycle_scale: float, max_delay: float, revenue: float) -> tuple[Ints, Floats]:
     """Each service's kind; and rows of storage, cycles, data, delay limit and revenue."""

@@ -10,13 +10,15 @@ from ...bench.sweeps import Sweep
 from ...problems.profit.model import Instance
 from ...schema.arrays import Floats
 from ...schema.result import Result
-from ..claims import Claim, at_least, at_most, fitted
+from ..claims import FASTER, Claim, at_least, at_most
 from ..declarations import Experiment, Paper
-from ..measures import lead, linearity
+from ..measures import at, lead, linearity
 
 _BASELINES = {"non-cooperative": "NC", "alternating": "AO", "cspr": "CSPR", "spr3": "SPR³"}
 _CLEAR = 0.05  # the least gain that counts as significant
 _EPSILON = 5e-4  # the default tolerance of `gbd`
+_SOLVER = 1e-6  # the relative gap that the solver's own tolerances leave
+_EXACT = "gbd+tolerance=0"
 _UNHURRIED = 600.0  # seconds, so that the planners end by their own rules
 _CHOSEN = "α and AO's start"
 _QUICK = {"num_services": 300}
@@ -27,6 +29,10 @@ _ROUNDING = (
 _START = (
     "From the popular services AO comes within 0.2% of GBD. The paper gives no start; from a random one "
     "(`start=random`) AO earns 5.6% less than GBD, and its hit ratio is 2.5% against 34.5%, with 3 stations."
+)
+_QUICK_AO = (
+    "Our AO needs no solver for its integer step, and takes 0.9 s with 10 stations. GBD takes 16 s there, and the "
+    "other baselines 9 to 12 s."
 )
 _GZIP = (
     "GBD leaves some gzip to the cloud. With 3 stations, gzip's hits are 23.3% of the requests under GBD, 24.5% under "
@@ -48,9 +54,15 @@ def _ratios(sweep: Sweep, measure: str) -> Floats:
     return ratios
 
 
-def _largest(sweep: Sweep, measure: str) -> float:
+def _largest(sweep: Sweep, measure: str, policy: str = "gbd") -> float:
     """In any of GBD's episodes."""
-    return max((value for point in sweep.reports for value in sweep.samples(measure, "gbd", point)), default=np.nan)
+    return max((value for point in sweep.reports for value in sweep.samples(measure, policy, point)), default=np.nan)
+
+
+def _owed_to_links(sweep: Sweep) -> float:
+    """The share of GBD's rise in profit that is lost without the links between stations."""
+    linked, apart = (at(sweep, "gbd", f"10 {how}") - at(sweep, "gbd", f"2 {how}") for how in ("linked", "apart"))
+    return float(1 - np.divide(apart, linked))
 
 
 def _beats(figure: int, measure: str, policy: str, cause: str = "") -> Claim:
@@ -66,9 +78,9 @@ def _beats(figure: int, measure: str, policy: str, cause: str = "") -> Claim:
 
 _PROFIT = [
     Claim(
-        "Figure 2: no baseline earns more than GBD (least gain; we allow ε)",
+        "Figure 2: no baseline earns more than GBD (least gain in any episode; we allow ε)",
         "highest",
-        lambda s: _ratios(s, "profit").min() - 1,
+        lambda s: np.min([_ratios(one, "profit") for one in s.by_seed()]) - 1,
         at_least(-_EPSILON),
         "{:+.2%}",
         always=True,
@@ -88,13 +100,20 @@ _PROFIT = [
 
 _TIME = [
     Claim(
-        "Figure 3: GBD's time over the fastest baseline's (mean of the points; we ask for 2 at most)",
+        "Figure 3: GBD's time over the fastest baseline's (mean of the points; we ask for 1.25 at most)",
         "about the same",
         lambda s: _ratios(s, "seconds").max(axis=0).mean(),
-        at_most(2),
+        at_most(1.25),
         "{:.1f}",
-        "Our AO needs no solver for its integer step, and takes 0.9 s with 10 stations. GBD takes 16 s there, and the "
-        "other baselines 9 to 12 s.",
+        _QUICK_AO,
+    ),
+    Claim(
+        "Abstract: GBD is faster than every baseline (its time over theirs; largest mean of the points)",
+        "significant",
+        lambda s: _ratios(s, "seconds").mean(axis=1).max(),
+        FASTER,
+        "{:.1f}",
+        _QUICK_AO,
     ),
     Claim(
         "Theorem VI.5: the bounds meet in every episode (largest last gap)",
@@ -112,7 +131,7 @@ _HITS = [
     _beats(4, "cache_hit_ratio", "cspr", _ROUNDING),
     _beats(4, "cache_hit_ratio", "spr3", _ROUNDING),
     Claim(
-        "Figure 4: GBD serves more requests than any baseline (least gain, mean of the points)",
+        "Figure 4: GBD serves more services than any baseline (as admitted requests; least gain, mean of the points)",
         "significant",
         lambda s: _ratios(s, "admission_rate").mean(axis=1).min() - 1,
         at_least(_CLEAR),
@@ -143,11 +162,20 @@ _DELAY = [
         always=True,
     ),
     Claim(
-        "Figure 5: GBD's mean delay above the lowest baseline's (mean of the points; we ask for 10% at most)",
+        "Figure 5: GBD's mean delay above the lowest baseline's (mean of the points; we ask for 5% at most)",
         "almost the lowest",
         lambda s: _ratios(s, "mean_delay").max(axis=0).mean() - 1,
-        at_most(0.1),
+        at_most(_CLEAR),
         "{:+.1%}",
+    ),
+    Claim(
+        "Abstract: GBD's mean delay is lower than every baseline's (least saving, mean of the points)",
+        "significant",
+        lambda s: 1 - _ratios(s, "mean_delay").mean(axis=1).max(),
+        at_least(_CLEAR),
+        "{:+.2%}",
+        "CPU costs money, so every planner buys the least that meets the delay limit. With 10 stations and 300 "
+        "services, GBD, CSPR and SPR³ all have a mean delay of 346 ms.",
     ),
 ]
 
@@ -163,30 +191,70 @@ PAPER = Paper(
             [2, 4, 6, 8, 10],
             ["gbd", *_BASELINES],
             [("profit",), ("seconds",), ("cache_hit_ratio",), ("mean_delay",), ("admission_rate",), ("cloud_load",)],
-            fitted(_CHOSEN, [*_PROFIT, *_TIME, *_HITS, *_DELAY]),
+            [*_PROFIT, *_TIME, *_HITS, *_DELAY],
             episodes=10,
             time_limit=_UNHURRIED,
             probe=_probe,
             quick={"points": [2, 6, 10], "scenario": _QUICK},
+            fitted=_CHOSEN,
         ),
         Experiment(
+            "cooperation",
+            "GBD's profit with and without the links between stations",
+            "stations",
+            {
+                f"{count} {how}": {"num_stations": count, **change}
+                for count in (2, 10)
+                for how, change in (("apart", {"radius": 0}), ("linked", {}))
+            },
+            ["gbd"],
+            [("profit",)],
+            [
+                Claim(
+                    "Figure 2: GBD's profit rises through the stations' cooperation (share of the rise from 2 to 10 "
+                    "stations that needs their links; we ask for half)",
+                    "the cause",
+                    _owed_to_links,
+                    at_least(0.5),
+                    cause="Each station brings its own requests. On one instance the profit rises from 325 to 1634 "
+                    "with the links, and to 1630 without them.",
+                )
+            ],
+            episodes=10,
+            time_limit=_UNHURRIED,
+            quick={"scenario": _QUICK},
+            fitted=_CHOSEN,
+        ),
+        Experiment(
+            "no-tolerance",
+            "the last gap between the bounds at ε = 0, on small instances",
+            "num_stations",
+            [2, 3],
+            [_EXACT],
+            [("last_gap",)],
+            [
+                Claim(
+                    "Theorem VI.5: at ε = 0 the bounds become equal (largest last gap on `small`; we allow 1e-6)",
+                    "equal",
+                    lambda s: _largest(s, "last_gap", _EXACT),
+                    at_most(_SOLVER),
+                    "{:.1e}",
+                    always=True,
+                )
+            ],
+            {"preset": "small"},
+            episodes=10,
+            time_limit=_UNHURRIED,
+            probe=_probe,
+            fitted=_CHOSEN,
+        ),
+        Experiment(  # a picture of one episode of figures-2-5, which judges its gap
             "benders",
             "the bounds and the new cuts in each iteration",
             "num_stations",
             [10],
             ["gbd"],
             [("upper", "lower"), ("optimality_cuts", "feasibility_cuts")],
-            [
-                Claim(
-                    "Algorithm 1 brings the bounds together (last gap)",
-                    "within ε",
-                    lambda s: _largest(s, "last_gap"),
-                    at_most(_EPSILON),
-                    "{:.3%}",
-                    fitted=_CHOSEN,
-                    always=True,
-                )
-            ],
             episodes=1,
             time_limit=_UNHURRIED,
             probe=_probe,
