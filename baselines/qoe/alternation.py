@@ -18,21 +18,33 @@ from .resources import allocate_cpu, allocate_radio
 
 _MOST_ITERATIONS = 50
 _WORST_GAIN = -1e5  # of one task; lower ones, from the ε of an idle user, would only upset the simplex
+_HANDICAP = 1e-5  # of one task's gain, at most
+_TOLERANCE = 1e-9  # of the simplex, which must tell two handicaps apart
 
 
 class Alternation:
     """Solves (15), or with `allowed` replicas also (27). It stops at a relative change below `accuracy`, ξ.
 
     `price` is the cost of one Hz at each replica, for (32a). `trace` lists the objective after each iteration.
+
+    Many routings earn the same, but lead to different next iterations. With `break_ties`, a tiny fixed handicap for
+    each route chooses among them. Otherwise rounding does, which differs from one processor to another.
     """
 
-    def __init__(self, routes: Routes, accuracy: float = 1e-5) -> None:
+    def __init__(self, routes: Routes, accuracy: float = 1e-5, break_ties: bool = True) -> None:
         self.routes = routes
         self.accuracy = accuracy
         self.price: Floats | None = None
         self.trace: list[float] = []
         self._program = Program(presolve="off")
         self._variables, _ = add_offloading(self._program, routes, np.zeros(len(routes)))
+        self._handicap = np.zeros(len(routes))
+        if break_ties:
+            self._handicap = _HANDICAP * routes.rate * np.random.default_rng(0).random(len(routes))
+            # HiGHS's own perturbation of the gains would drown the handicaps, and can leave it without an optimum.
+            self._program.set_options(
+                dual_feasibility_tolerance=_TOLERANCE, dual_simplex_cost_perturbation_multiplier=0.0
+            )
 
     def solve(self, allowed: Bools, clock: Clock, cpu: Floats | None = None) -> Allocation | None:
         """Start from even resources. A given `cpu` stays as it is. None if the quotas cannot be met."""
@@ -87,7 +99,7 @@ class Alternation:
         routes, program = self.routes, self._program
         gains = np.maximum(routes.gains(allocation.cpu, allocation.share, allocation.power), _WORST_GAIN * routes.rate)
         usable = allowed[routes.replica] & ((gains > 0) | (routes.quota >= 0))
-        program.set_gains(self._variables, gains * usable)
+        program.set_gains(self._variables, (gains - self._handicap) * usable)
         program.set_bounds(self._variables, 0.0, usable)
         solution = program.solve(clock)
         if not solution.optimal or solution.values is None:

@@ -29,7 +29,7 @@ def improve(instance: Instance, start: Plan | None, clock: Clock, rng: np.random
         return
     yield plan
     if polishing:
-        method, placement = Alternation(routes), plan.placement.mask(len(instance.services))
+        method, placement = Alternation(routes, break_ties=False), plan.placement.mask(len(instance.services))
         allocation = method.sized(routes.probabilities(plan.offload))
         allocation = method.improve(allocation, routes.of_replicas(placement), clock)
         yield routes.plan(with_spares(instance, placement), allocation)

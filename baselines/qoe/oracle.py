@@ -53,7 +53,7 @@ class _Search:
         self.clock = clock
         self.required = self.placement = quota_placement(instance, clock)
         self.routes = routes = Routes(instance, uptime(instance))
-        self.method = Alternation(routes, 0.001 * _MET)
+        self.method = Alternation(routes, 0.001 * _MET, break_ties=False)
         self.best: Allocation | None = None
         self.value, self.bound = -math.inf, float(routes.rate[~routes.forwarded].sum())
         self.history: dict[str, list[float]] = {"gain": [], "bound": []}

@@ -1,6 +1,7 @@
 """The planners, against exhaustive search and a general NLP solver."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy.optimize import minimize
 from support import case, solve
 
 import mecgym
+from mecgym.policies import make_policy
+from mecgym.reproduce.runner import paper_of
 from mecgym_baselines.clock import Clock
 from mecgym_baselines.qoe import distributed
 from mecgym_baselines.qoe.parts.routes import Routes
@@ -290,6 +293,35 @@ def test_ipopt_gets_the_start_of_algorithm_1_unless_it_is_cold(monkeypatch):
     # Both tasks offloaded, half of 5 GHz each against a limit of 4, and the whole band for the one user.
     assert starts[0][:5] == pytest.approx([1, 1, 0.625, 0.625, 1], abs=1e-3)
     assert not starts[-1].any()
+
+
+@pytest.mark.parametrize(("name", "options"), [("two-stage", {}), ("distributed", {"rounds": 3})])
+def test_the_last_bit_of_the_demand_does_not_change_the_gains(name, options):
+    instance = mecgym.generate("qoe", "paper")
+    other = instance.replace(demand=instance.demand.replace(rate=np.nextafter(instance.demand.rate, np.inf)))
+    one, two = (solve(each, name, **options)[1].details["gain"] for each in (instance, other))
+    assert one == pytest.approx(two, rel=1e-6)
+
+
+def test_the_papers_experiments_give_the_same_on_a_slow_machine(monkeypatch):
+    plays = {}
+    for experiment in paper_of("qoe").experiments:
+        setting = next(iter(experiment.settings().values()))
+        setting |= {"num_services": 8, "num_users": 3, "num_requesters": 1, "periods": 1}
+        setting |= {"num_servers": 2} if setting.get("network") == "line" else {}
+        for name in experiment.policies:
+            plays.setdefault((name, experiment.time_limit, experiment.probe), mecgym.generate("qoe", **setting))
+
+    def figures():
+        for (name, limit, probe), instance in plays.items():
+            result = make_policy("qoe", name, time_limit=limit)(instance)
+            probed = probe(instance, result).values() if probe else ()
+            yield np.hstack([mecgym.evaluate(instance, result.plan).objective, *probed])
+
+    usual, seconds = list(figures()), itertools.count(step=1000.0)
+    monkeypatch.setattr("mecgym_baselines.clock.time", SimpleNamespace(perf_counter=lambda: next(seconds)))
+    for play, fast, slow in zip(plays, usual, figures(), strict=True):
+        assert slow == pytest.approx(fast, rel=2e-5), play  # the oracle's bound is within 1e-5 of the optimum
 
 
 def test_the_oracle_proves_the_small_reference_case():

@@ -11,15 +11,12 @@ _UNCHECKED = [
         "plots only",
         cause="The paper's text does not fix their scale, so we compare rankings and ratios.",
     ),
-    Claim(
-        "The decentralised algorithm converges sooner than Most-Caching, whose gain drops on the way",
-        "sooner",
-        cause="The paper does not describe a decentralised Most-Caching. Ours is centralised and has no rounds.",
-    ),
 ]
 if not HAS_NLP:
     _UNCHECKED.append(
-        Claim("Two-stage's gain over the NLP solver", "up to 18%", cause="It needs mecgym's `nlp` extra.")
+        Claim(
+            "The comparison of all four algorithms in figures 4-7", "up to 18%", cause="It needs mecgym's `nlp` extra."
+        )
     )
 
 PAPER = Paper(
@@ -33,8 +30,10 @@ PAPER = Paper(
         "Each user starts beside a server, and its path loss stays that of 100 to 150 m.",
         "The paper's text gives 40 GB, 100 GHz and α = 0.2 as points of figures 5-7; the other points are ours.",
         "Figure 8's joules are huge, since we take the paper's energy coefficient in SI units.",
-        "Figures 11-13 set each server against its gain under the centralised Most-Caching.",
-        "The NLP solver is slow, so it plays one point of each figure, and in quick mode only a small figure 6a."
+        "Figures 11-13 set each server against its gain under the centralised Most-Caching, whose iterations are "
+        "those of Algorithm 1.",
+        "The NLP solver is slow, so it plays the points of figures 4-7 apart, on one instance each (figures-4-7). "
+        "In quick mode these are small, and figure 9 is without it."
         if HAS_NLP
         else "The NLP solver is left out, since it needs the `nlp` extra.",
     ],

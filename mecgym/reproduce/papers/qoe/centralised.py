@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,18 +13,25 @@ from ....policies import make_policy
 from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
 from ....schema.arrays import Floats, IndexLists
 from ....schema.result import Result
-from ...claims import HIGHER, Claim, above, at_least, at_most, below, fitted, near
+from ...claims import HIGHER, Claim, above, at_most, below, near
 from ...declarations import Experiment
 from ...measures import lead
 
 HAS_NLP = find_spec("casadi") is not None
 
 _OURS, _MOST, _RANDOM = _FAST = ("two-stage", "most-caching", "random-caching")
-_NLP = "nlp+time_limit=600"  # so that Ipopt ends by itself
-_COLD = f"{_NLP}+warm=false"
+_NLP = "nlp"
 _ROUGH = f"{_OURS}+accuracy=0.001"
 _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
-_NETWORKS = ("line", "hexagon", "triangle")
+NETWORKS = ("line", "hexagon", "triangle")
+_UNHURRIED = 1e9  # seconds: a solver must end by its own tests, or its result would depend on the machine's load
+_FIGURES: dict[int, tuple[str, str, Sequence[float]]] = {
+    4: ("backhaul (Gb/s)", "backhaul", (5, 10, 20)),
+    5: ("storage (GB)", "storage", (40, 70, 100)),
+    6: ("CPU (GHz)", "cpu", (50, 75, 100)),
+    7: ("the weight α of energy", "energy_weight", (0.2, 0.5, 0.8)),
+}
+_WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _GAIN = [("gain",)]
 DIVERSE, _START = "Most-Caching's diversity", "Ipopt's start"
 _LEVEL = (
@@ -33,74 +40,112 @@ _LEVEL = (
 )
 
 
-def _least_rise(sweep: Sweep, policies: Sequence[str], axis: int) -> float:
-    """The least relative step in gain: from one network to the next on axis 0, from one value to the next on 1."""
-    grids = np.array([sweep.mean("gain", policy).reshape(len(_NETWORKS), -1) for policy in policies])
-    return float(np.expm1(np.diff(np.log(grids), axis=1 + axis).min()))
+def _least_step(gains: Floats, axis: int) -> float:
+    """Relative to the gain before."""
+    return float(np.expm1(np.diff(np.log(gains), axis=axis).min()))
 
 
-_BEST = Claim(
-    "Two-stage is best on average (mean lead over the next best)",
-    "above 0",
-    lambda s: min(lead(s, _OURS, other, "gain").mean() for other in s.policies if other != _OURS),
-    HIGHER,
-    "{:+.1%}",
-)
-_WORST = Claim(
+def _gains(sweep: Sweep, policies: Sequence[str]) -> Floats:
+    """Policy × network × value."""
+    return np.array([sweep.mean("gain", policy).reshape(len(NETWORKS), -1) for policy in policies])
+
+
+def _nlp_gains(sweep: Sweep) -> Floats:
+    """Figure × network × value."""
+    networks = {point.split(", ")[1] for point in sweep.reports}
+    return sweep.mean("gain", _NLP).reshape(len(_FIGURES), len(networks), -1)
+
+
+def _higher(text: str, published: str, ours: Callable[[Sweep], float], fitted: str = "") -> Claim:
+    return Claim(text, published, ours, HIGHER, "{:+.1%}", fitted=fitted)
+
+
+def _lead_over_next(sweep: Sweep) -> float:
+    return float(min(lead(sweep, _OURS, other, "gain").mean() for other in sweep.policies if other != _OURS))
+
+
+_WORST = _higher(
     "Random-Caching is worst (least lead of another over it)",
     "above 0",
     lambda s: min(lead(s, other, _RANDOM, "gain").min() for other in s.policies if other != _RANDOM),
-    HIGHER,
-    "{:+.1%}",
 )
-_SCALE = Claim(
+_SCALE = _higher(
     "Gains rise from the line to the hexagon to the triangle (least step)",
     "rise",
-    lambda s: _least_rise(s, s.policies, 0),
-    HIGHER,
-    "{:+.1%}",
+    lambda s: _least_step(_gains(s, s.policies), 1),
 )
 
 
-def _grid(parameter: str, values: Sequence[float]) -> dict[str, dict[str, Any]]:
-    return {f"{name}, {value}": {"network": name, parameter: value} for name in _NETWORKS for value in values}
+def _grid(parameter: str, values: Sequence[float], networks: Sequence[str] = NETWORKS) -> dict[str, dict[str, Any]]:
+    return {f"{name}, {value}": {"network": name, parameter: value} for name in networks for value in values}
 
 
-def _comparison(number: int, what: str, parameter: str, values: Sequence[float], *claims: Claim) -> list[Experiment]:
-    """The fast algorithms on the three networks, and all four on the line at the first value, since Ipopt is slow.
-
-    Quick mode keeps the first and the last value.
-    """
-    axis, grid = f"network, {parameter}", _grid(parameter, values)
-    ends, first = _grid(parameter, (values[0], values[-1])), dict([next(iter(grid.items()))])
-    title, fast, slow = f"gain against {what}", fitted(DIVERSE, [_WORST, *claims]), fitted(_START, [_BEST])
-    return [
-        Experiment(f"figure-{number}", title, axis, grid, _FAST, _GAIN, fast, quick={"points": ends}),
-        Experiment(f"figure-{number}-nlp", title, axis, first, _ALL, _GAIN, slow, quick={"policies": _FAST}),
-    ]
-
-
-def _growth(capacity: str, cause: str = "") -> Claim:
-    return Claim(
-        f"Gains rise with {capacity}, Random-Caching aside (least step)",
-        "rise",
-        lambda s: _least_rise(s, [policy for policy in s.policies if policy != _RANDOM], 1),
-        HIGHER,
-        "{:+.1%}",
-        cause,
+def _comparison(number: int, *claims: Claim) -> Experiment:
+    """The three fast algorithms, which can play many instances. Quick mode keeps the first and the last value."""
+    what, parameter, values = _FIGURES[number]
+    return Experiment(
+        f"figure-{number}",
+        f"gain against {what}",
+        f"network, {parameter}",
+        _grid(parameter, values),
+        _FAST,
+        _GAIN,
+        [_WORST, *claims],
+        quick={"points": _grid(parameter, (values[0], values[-1]))},
+        fitted=DIVERSE,
     )
 
 
-def _steps(sweep: Sweep, measure: str) -> Floats:
-    """Relative to the size of the figure before, for each policy."""
-    means = np.array([sweep.mean(measure, policy) for policy in sweep.policies])
-    return np.asarray(np.diff(means) / np.abs(means[:, :-1]))
+def _growth(capacity: str) -> Claim:
+    return _higher(
+        f"Gains rise with {capacity}, Random-Caching aside (least step)",
+        "rise",
+        lambda s: _least_step(_gains(s, (_OURS, _MOST)), 2),
+    )
+
+
+def _cases(panels: str, networks: Sequence[str] = NETWORKS) -> dict[str, dict[str, Any]]:
+    """The points of figures 4-7 in these panels. Panels a, b and c have a figure's three values."""
+    return {
+        f"{number}{panel}, {name}": {"network": name, parameter: values["abc".index(panel)]}
+        for number, (_, parameter, values) in _FIGURES.items()
+        for name in networks
+        for panel in panels
+    }
 
 
 def _share_no_better(sweep: Sweep) -> float:
-    """Of the instances: those on which the NLP solver does not beat two-stage."""
-    theirs, ours = ([sweep.samples("return", policy, point) for point in sweep.reports] for policy in (_COLD, _OURS))
+    """Of the cases: those in which the NLP solver does not beat two-stage."""
+    theirs, ours = ([sweep.samples("return", policy, point) for point in sweep.reports] for policy in (_NLP, _OURS))
     return float(np.less_equal(theirs, ours).mean())
+
+
+def _terms(instance: Instance, result: Result) -> dict[str, Any]:
+    """The plan's gain if only delay counted, over that if only energy did."""
+    types = instance.task_types
+    delay, energy = (
+        evaluate(instance.replace(task_types=types.replace(energy_weight=np.full(len(types), weight))), result.plan)
+        for weight in (0.0, 1.0)
+    )
+    return {"delay_over_energy": delay.objective / energy.objective}
+
+
+def _steps(sweep: Sweep, measure: str) -> Floats:
+    """From one weight to the next, relative to the size of the figure before; for each policy and network."""
+    means = np.array([sweep.mean(measure, policy) for policy in sweep.policies]).reshape(-1, len(_WEIGHTS))
+    return np.asarray(np.diff(means) / np.abs(means[:, :-1]))
+
+
+_SAVINGS = [
+    _higher("The energy saved rises with α (least step)", "rises", lambda s: _steps(s, "energy_saved").min()),
+    Claim(
+        "The delay saved never rises with α (largest step)",
+        "no rise",
+        lambda s: _steps(s, "delay_saved").max(),
+        at_most(0),
+        "{:+.1%}",
+    ),
+]
 
 
 def _iterations(instance: Instance, result: Result) -> dict[str, Any]:
@@ -117,81 +162,110 @@ def _super_server(instance: Instance, result: Result) -> dict[str, Any]:
         users=instance.users.replace(server=0 * instance.users.server),
         quotas=Quotas(server=np.zeros(0, np.int64), service=np.zeros(0, np.int64), share=np.zeros(0)),
     )
-    bound = make_policy("qoe", "oracle")(merged).bound
+    bound = make_policy("qoe", "oracle", time_limit=_UNHURRIED)(merged).bound
     assert bound is not None
     return {"super_server": bound, "share": evaluate(instance, result.plan).objective / bound}
 
 
-_AGAINST_NLP = Experiment(
-    "figure-6a",
-    "two-stage and the NLP solver from a cold start, at 50 GHz",
-    "network",
-    ["line"],
-    (_OURS, _COLD),
-    [("gain",), ("seconds",)],
+_ALL_FOUR = Experiment(
+    "figures-4-7",
+    "all four algorithms at every point of figures 4-7",
+    "panel, network",
+    _cases("abc"),
+    _ALL,
+    _GAIN,
     [
+        _higher("Two-stage is best on average (mean lead over the next best)", "above 0", _lead_over_next),
+        _higher(
+            "The NLP solver is not always best (two-stage's largest lead over it)",
+            "above 0",
+            lambda s: lead(s, _OURS, _NLP, "gain").max(),
+        ),
         Claim(
-            "The NLP solver is mostly no better than two-stage (share of the instances)",
+            "The NLP solver is mostly no better than two-stage (share of the cases)",
             "most",
             _share_no_better,
             above(0.5),
             "{:.0%}",
             _LEVEL,
-            fitted=_START,
         ),
         Claim(
             "Two-stage's largest gain over the NLP solver",
             "18%",
-            lambda s: lead(s, _OURS, _COLD, "gain").max(),
+            lambda s: lead(s, _OURS, _NLP, "gain").max(),
             near(0.18),
             "{:+.1%}",
             _LEVEL,
-            fitted=_START,
+        ),
+        _higher(
+            "Most-Caching falls short (two-stage's least lead over it)",
+            "above 0",
+            lambda s: lead(s, _OURS, _MOST, "gain").min(),
+            DIVERSE,
+        ),
+        _higher(
+            "Random-Caching is behind the NLP solver too (least lead over it)",
+            "above 0",
+            lambda s: lead(s, _NLP, _RANDOM, "gain").min(),
+        ),
+        _higher(
+            "The NLP solver's gain rises with each capacity in figures 4-6 (least step)",
+            "rises",
+            lambda s: _least_step(_nlp_gains(s)[:-1], 2),
+        ),
+        _higher(
+            "The NLP solver's gain rises with the network's size in figures 4-6 (least step)",
+            "rises",
+            lambda s: _least_step(_nlp_gains(s)[:-1], 1),
+        ),
+        _higher(
+            "The NLP solver's gain rises with α in figure 7 (least step)",
+            "rises",
+            lambda s: _least_step(_nlp_gains(s)[-1], 1),
         ),
     ],
-    {"cpu": 50},
-    episodes=5,
-    quick={"scenario": {"cpu": 50, "num_users": 12, "num_requesters": 2}},
+    episodes=1,
+    time_limit=_UNHURRIED,
+    quick={"points": _cases("ac", NETWORKS[:2]), "scenario": {"num_users": 4, "num_requesters": 1, "num_subtypes": 1}},
+    fitted=_START,
 )
 
 CENTRALISED = [
-    *_comparison(4, "backhaul (Gb/s)", "backhaul", (5, 10, 20), _growth("backhaul"), _SCALE),
-    *_comparison(5, "storage (GB)", "storage", (40, 70, 100), _growth("storage"), _SCALE),
-    *_comparison(6, "CPU (GHz)", "cpu", (50, 75, 100), _growth("CPU"), _SCALE),
-    *([_AGAINST_NLP] if HAS_NLP else []),
-    *_comparison(
-        7,
-        "the weight α of energy",
-        "energy_weight",
-        (0.2, 0.5, 0.8),
-        Claim("Gains rise with α (least step)", "rise", lambda s: _least_rise(s, s.policies, 1), HIGHER, "{:+.1%}"),
-    ),
+    _comparison(4, _growth("backhaul"), _SCALE),
+    _comparison(5, _growth("storage"), _SCALE),
+    _comparison(6, _growth("CPU"), _SCALE),
+    _comparison(7, _higher("Gains rise with α (least step)", "rise", lambda s: _least_step(_gains(s, s.policies), 2))),
+    *([_ALL_FOUR] if HAS_NLP else []),
     Experiment(
         "figure-8",
         "delay and energy saved on the line, against the weight α of energy",
         "energy_weight",
-        [0.1, 0.3, 0.5, 0.7, 0.9],
+        _WEIGHTS,
         (_OURS, _MOST),
         [("delay_saved",), ("energy_saved",)],
         [
+            *_SAVINGS,
             Claim(
-                "The energy saved rises with α (least step)",
-                "rises",
-                lambda s: _steps(s, "energy_saved").min(),
-                HIGHER,
-                "{:+.1%}",
-                fitted=DIVERSE,
-            ),
-            Claim(
-                "The delay saved never rises with α (largest step)",
-                "no rise",
-                lambda s: _steps(s, "delay_saved").max(),
-                at_most(0),
-                "{:+.1%}",
-                fitted=DIVERSE,
+                "Far less delay is saved than energy (largest ratio of their terms in (11); we ask for at most 50%)",
+                "far less",
+                lambda s: max(s.mean("delay_over_energy", policy).max() for policy in s.policies),
+                at_most(0.5),
             ),
         ],
+        probe=_terms,
         quick={"episodes": 2},
+        fitted=DIVERSE,
+    ),
+    Experiment(
+        "figure-8-others",
+        "delay and energy saved on the other networks, against the weight α of energy",
+        "network, energy_weight",
+        _grid("energy_weight", _WEIGHTS, NETWORKS[1:]),
+        (_OURS, _MOST),
+        [("delay_saved",), ("energy_saved",)],
+        _SAVINGS,
+        quick={"points": _grid("energy_weight", _WEIGHTS, ["hexagon"])},
+        fitted=DIVERSE,
     ),
     Experiment(
         "figure-9",
@@ -200,14 +274,16 @@ CENTRALISED = [
         ["abilene"],
         _ALL,
         _GAIN,
-        [*fitted(_START, [_BEST]), *fitted(DIVERSE, [_WORST])],
+        [_higher("Two-stage is best (lead over the next best)", "above 0", _lead_over_next, _START), _WORST],
+        time_limit=_UNHURRIED,
         quick={"policies": _FAST},
+        fitted=DIVERSE,
     ),
     Experiment(
         "figure-10",
         "convergence of two-stage",
         "network",
-        _NETWORKS,
+        NETWORKS,
         [_ROUGH],
         [("gain_by_iteration",)],
         [
@@ -217,18 +293,17 @@ CENTRALISED = [
                 lambda s: s.mean("iterations", _ROUGH).max(),
                 below(8),
                 "{:.1f}",
-                fitted="the accuracy ξ",
             ),
             Claim(
                 "The gain drops when services are selected (least drop)",
                 "drops",
                 lambda s: s.mean("drop", _ROUGH).min(),
                 HIGHER,
-                fitted="the accuracy ξ",
             ),
         ],
         probe=_iterations,
         along="iteration",
+        fitted="the accuracy ξ",
     ),
     Experiment(
         "super-server",
@@ -239,12 +314,12 @@ CENTRALISED = [
         [("gain", "super_server")],
         [
             Claim(
-                "Two-stage's share of that optimum, with the `small` preset's capacities (we ask for 82% or more)",
+                "Two-stage's share of that optimum, with the `small` preset's capacities",
                 "82% to 91%",
                 lambda s: s.mean("share", _OURS)[0],
-                at_least(0.82),
-                cause="The paper gives no capacities. With these, the two servers' own optimum has only 77%; "
-                "with those of the other figures, two-stage has 99.9%.",
+                lambda share: 0.82 <= share <= 0.91,
+                cause="The paper gives no capacities for this network. With these, the two servers' own optimum has "
+                "only 77%; with those of the other figures, two-stage has 99.9%.",
             )
         ],
         {"preset": "small", "num_subtypes": 1},
