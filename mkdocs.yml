@@ -64,7 +64,6 @@ nav:
       - integrations.md
   - Measurements:
       - results.md
-      - training-results.md
       - claims.md
       - performance.md
   - Development:

@@ -34,6 +34,24 @@ UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
+LINEAR_MILLIONS = {"placement": 6, "profit": 5, "qoe": 1, "calendaring": 0.5, "slicing": 0.6}
+"""10 to 20 s on one core."""
+
+
+def train_linear(problem: str) -> None:
+    """`linear`, for each version of the step environment."""
+    from mecgym_train import train
+
+    for one in get_problem(problem).versions:
+        how: dict[str, Any] = {
+            "config": "benchmarks/linear.toml",
+            "out": f"runs/agents/{problem}-linear-v{one.version}",
+        }
+        summary = train(problem, steps=round(LINEAR_MILLIONS[problem] * 10**6), version=one.version, resume=True, **how)
+        shutil.copy(summary["agent"], pretrained.agent_file(one, "linear"))
+        print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)
+
+
 def settings(problem: str) -> dict[str, dict[str, Any]]:
     """For each preset that has an agent, the arguments of `train`."""
     return {
@@ -56,9 +74,11 @@ if __name__ == "__main__":
     from mecgym_train import train
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", default=list(TITLES), help="such as qoe, qoe-default or qoe-default-1")
+    parser.add_argument("only", nargs="*", default=list(TITLES), help="such as qoe, qoe-linear or qoe-default-1")
     for name in parser.parse_args().only:
-        for preset, seed in runs(problem := name.partition("-")[0]):
+        if f"{(problem := name.partition('-')[0])}-linear".startswith(name):
+            train_linear(problem)
+        for preset, seed in runs(problem):
             if not f"{problem}-{preset}-{seed}".startswith(name):
                 continue
             out = f"runs/agents/{problem}-{preset}-{seed}"

@@ -1,7 +1,7 @@
 """Run the five papers' experiments at full size, and write docs/claims.md, its pictures and docs/claims.csv.
 
 claims.toml says how many instances each experiment plays, and what the page shows. A second run goes on where one
-stopped.
+stopped, and --only runs some experiments again.
 """
 
 from __future__ import annotations
@@ -12,10 +12,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pages import DOCS, hardware, table, write_page
+from pages import DOCS, hardware, read_rows, table, write_page
 
 from mecgym.registration import TITLES
 from mecgym.reproduce.claims import REPRODUCED, SOMETIMES, TIED, UNCHECKED, with_numbers
+from mecgym.reproduce.declarations import Experiment
 from mecgym.reproduce.runner import paper_of, reproduce, unchecked
 from mecgym.schema.files import atomic_write, write_csv
 
@@ -23,14 +24,28 @@ Row = dict[str, str]
 PAGE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
-def judged(problem: str, folder: Path, data: Path | None) -> list[Row]:
+def judged(problem: str, folder: Path, data: Path | None, only: list[str]) -> list[Row]:
+    """An experiment that `only` leaves out keeps its rows of docs/claims.csv."""
     paper, caps, rows = paper_of(problem), PAGE[problem]["instances"], []
     for experiment in paper.experiments:
+        if only and not {problem, f"{problem}:{experiment.name}"} & set(only):
+            rows += recorded(problem, experiment)
+            continue
         most = min(caps.get(experiment.name, caps["others"]), experiment.episodes)
         how: dict[str, Any] = {"full": True, "episodes": most, "data": data, "resume": True}
         claims = reproduce(problem, folder / problem, only=[experiment.name], **how)["claims"]
         rows += [claim | {"instances": str(most)} for claim in claims]
     return rows + [claim | {"instances": ""} for claim in unchecked(paper)]
+
+
+def recorded(problem: str, experiment: Experiment) -> Iterator[Row]:
+    rows = [row for row in read_rows(DOCS / "claims.csv") if (row["paper"], row["where"]) == (problem, experiment.name)]
+    if [row["claim"] for row in rows] != [claim.text for claim in experiment.claims]:
+        raise SystemExit(f"the claims of {problem}:{experiment.name} have changed, so name it in --only")
+    for row, claim in zip(rows, experiment.claims, strict=True):
+        ours = claim.form.format(float(row["ours"]) / (100 if row["unit"] == "%" else 1)) if row["ours"] else "none"
+        kept = {key: value for key, value in row.items() if key not in ("paper", "unit")}
+        yield kept | {"published": claim.published, "ours": ours}
 
 
 def tally(rows: list[Row]) -> Row:
@@ -57,8 +72,9 @@ def section(problem: str, rows: list[Row], folder: Path) -> Iterator[str]:
         verdict = row["verdict"] + (", fitted" if row["fitted"] else "")
         cells = {"Where": where, "Claim": row["claim"], "Published": row["published"], "Ours": ours, "Verdict": verdict}
         headlines.append(cells)
-    with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
-        file.write((folder / problem / f"{shown['picture']}.png").read_bytes())
+    if (picture := folder / problem / f"{shown['picture']}.png").exists():
+        with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
+            file.write(picture.read_bytes())
     yield f"## {TITLES[problem]}"
     yield f"{paper_of(problem).citation}."
     yield table(headlines)
@@ -71,8 +87,9 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, help="for the episodes, plots and data")
     for problem in ("calendaring", "slicing"):
         parser.add_argument(f"--{problem}", type=Path, required=True, metavar="FOLDER", help="the authors' networks")
+    parser.add_argument("--only", nargs="+", default=[], metavar="PROBLEM[:EXPERIMENT]", help="keep the other rows")
     arguments = parser.parse_args()
-    claims = {problem: judged(problem, arguments.folder, getattr(arguments, problem, None)) for problem in TITLES}
+    claims = {name: judged(name, arguments.folder, getattr(arguments, name, None), arguments.only) for name in TITLES}
     every = [{"paper": problem} | row for problem, rows in claims.items() for row in rows]
     write_csv(DOCS / "claims.csv", [with_numbers(row) for row in every])
     counts = [{"Paper": f"[{problem}](#{problem})"} | tally(rows) for problem, rows in claims.items()]

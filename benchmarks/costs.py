@@ -1,8 +1,9 @@
-"""What mecgym costs besides steps: start-up, graphs, growth with size, memory over time, training, traces, planners."""
+"""What mecgym costs besides steps: start-up, graphs, growth with size, memory over time, traces, planners."""
 
 from __future__ import annotations
 
 import argparse
+import csv
 import json
 import os
 import resource
@@ -19,6 +20,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from pages import DOCS, read_rows
 from throughput import compare, timer
 
 import mecgym
@@ -26,6 +28,8 @@ from mecgym.data.traces.reader import read_trace
 from mecgym.envs.rollout import random_legal
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES, flat_id
+
+PLANNER_TIMES = DOCS / "results" / "planner-times.csv"
 
 
 def timed(function: Callable[..., Any], *arguments: Any) -> float:
@@ -126,23 +130,6 @@ def memory(problems: list[str]) -> None:
         print(f"{problem}: over a million steps, memory goes from {sizes[0]:.1f} to {sizes[1]:.1f} MB", flush=True)
 
 
-def training(_: list[str]) -> None:
-    from mecgym_train import SB3VecEnv, train
-
-    spent, step = [], SB3VecEnv.step_wait
-
-    def measured(env: Any) -> Any:
-        began = time.perf_counter()
-        outcome = step(env)
-        spent.append(time.perf_counter() - began)
-        return outcome
-
-    SB3VecEnv.step_wait = measured
-    with tempfile.TemporaryDirectory() as folder:
-        seconds = train("placement", stages=["ppo"], out=folder)["seconds"]
-    print(f"the environment and its adapter take {sum(spent) / seconds:.1%} of the PPO stage on placement")
-
-
 def trace(_: list[str]) -> None:
     rng = np.random.default_rng(0)
     moments = np.datetime64("2024-02-01") + rng.integers(30 * 86400, size=10**6).astype("timedelta64[s]")
@@ -172,22 +159,27 @@ def flat(problems: list[str]) -> None:
 
 
 def planners(problems: list[str]) -> None:
-    """Each planner on the `paper` instance of seed 0: as it comes, and with a limit of 1 s there and on `large`."""
-    print(
-        "| Problem | Planner | Seconds on `paper` | With a limit of 1 s | The same on `large` |\n| --- | --- |"
-        + " ---: |" * 3
-    )
+    """Each planner's seconds on seed 0 of `paper` as it comes, and with a limit of 1 s there and on `large`.
+
+    The file keeps its rows for the other problems.
+    """
+    columns = ("problem", "planner", "seconds_on_paper", "seconds_on_paper_limit_1s", "seconds_on_large_limit_1s")
+    old = read_rows(PLANNER_TIMES) if PLANNER_TIMES.exists() else []
+    rows = [[row[key] for key in columns] for row in old if row["problem"] not in problems]
     for problem in problems:
         small, paper, large = (mecgym.generate(problem, preset) for preset in ("small", "paper", "large"))
         for name in get_problem(problem).planners:
             free, limited = (mecgym.make_policy(problem, name, time_limit=limit) for limit in (None, 1))
             limited(small)  # loads compiled code
             times = (timed(free, paper), timed(limited, paper), timed(limited, large))
-            print(f"| {problem} | `{name}` | {' | '.join(f'{one:.2f}' for one in times)} |", flush=True)
+            rows.append([problem, name, *(f"{one:.2f}" for one in times)])
+            print(*rows[-1], flush=True)
+    with PLANNER_TIMES.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([columns, *sorted(rows, key=lambda row: row[0])])
 
 
 if __name__ == "__main__":
-    every = (startup, compilation, flat, graphs, growth, memory, training, trace, planners)
+    every = (startup, compilation, flat, graphs, growth, memory, trace, planners)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)

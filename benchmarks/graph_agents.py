@@ -1,9 +1,8 @@
-"""Agents on the raw state, each trained on one core, and their section of the training results. It resumes."""
+"""Agents on the raw state, each trained on one core, and their tables in the results. It resumes."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from mecgym.registration import TITLES
 
 FOLDER = Path("runs/graphs")
 GRAPH, BOTH, FEATURES, FIRST_FIT = "graph", "graph+features", "pretrained", "first-fit"
-PLACEMENT_GOAL = 244
 PAPER_EPISODES = {"profit": 3}  # each has 30,000 steps; the other problems play 20
 SITES = {"sites": "eua/site-optus-melbCBD.csv"}
 NETWORK = {"topology": "topology-zoo/Abilene.gml"}
@@ -45,13 +43,9 @@ def lead(report: Report, name: str, rival: str) -> tuple[str, float, bool]:
     return f"{number(pair['difference'])} ({number(low)} to {number(high)})", pair["difference"], low > 0
 
 
-def verdict(text: str, met: bool) -> str:
-    return text if met else f"**{text}**"
-
-
 def rows_of(problem: str, data: Path) -> tuple[dict[str, str], dict[str, str]]:
-    """What the agents earn on `default`; and the graph agent against its goals."""
-    report = played(problem, "default", [GRAPH, BOTH, FEATURES, FIRST_FIT, *["spr3"] * (problem == "placement")], 50)
+    """What the agents earn on `default`; and the graph agent on other settings."""
+    report = played(problem, "default", [GRAPH, BOTH, FEATURES, FIRST_FIT], 50)
     results = {result["policy"]: result for result in report.results}
     earned = {"Problem": problem} | {
         f"`{name}`": mean_return(results[name]) for name in (FIRST_FIT, GRAPH, BOTH, FEATURES)
@@ -60,15 +54,7 @@ def rows_of(problem: str, data: Path) -> tuple[dict[str, str], dict[str, str]]:
         f"`{BOTH}` less `{FEATURES}`": lead(report, BOTH, FEATURES)[0],
         f"Time of `{GRAPH}`": duration(results[GRAPH]["seconds"]),
     }
-    if problem == "placement":
-        text, _, clear = lead(report, GRAPH, "spr3")
-        mean = results[GRAPH]["mean_return"]
-        reached = verdict(f"{number(mean)} of {PLACEMENT_GOAL}", mean >= PLACEMENT_GOAL)
-        goal = f"{reached}; {verdict(text, clear)} over `spr3`"
-    else:
-        share = lead(report, GRAPH, FIRST_FIT)[1] / lead(report, FEATURES, FIRST_FIT)[1]
-        goal = verdict(f"{share:.0%} of the lead of `{FEATURES}`", share >= 0.5)
-    goals = {"Problem": problem, "On `default`": goal}
+    elsewhere = {"Problem": problem}
     settings = {
         "`paper`": ("paper", PAPER_EPISODES.get(problem, 20), {"preset": "paper"}),
         "real data": ("real", 20, {role: data / file for role, file in REAL[problem].items()}),
@@ -76,10 +62,9 @@ def rows_of(problem: str, data: Path) -> tuple[dict[str, str], dict[str, str]]:
     for title, (setting, episodes, scenario) in settings.items():
         other = played(problem, setting, [GRAPH, FIRST_FIT], episodes, **scenario)
         text, _, clear = lead(other, GRAPH, FIRST_FIT)
-        goals[f"Over `{FIRST_FIT}` on {title}"] = (
-            f"{verdict(text, clear)}, from {number(other.results[1]['mean_return'])}"
-        )
-    return earned, goals
+        shown = f"{text if clear else f'**{text}**'}, from {number(other.results[1]['mean_return'])}"
+        elsewhere[f"`{GRAPH}` over `{FIRST_FIT}` on {title}"] = shown
+    return earned, elsewhere
 
 
 def draw_curves() -> None:
@@ -102,29 +87,12 @@ def draw_curves() -> None:
     figure.supylabel("mean return on the validation episodes")
     spare.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     spare.set_axis_off()
-    save_figure(figure, DOCS / "graph-agents.png")
+    save_figure(figure, DOCS / "pictures" / "graph-agents.png")
 
 
-def section(data: Path) -> Iterator[str]:
-    earned, goals = zip(*(rows_of(problem, data) for problem in TITLES), strict=True)
+def tables(data: Path) -> list[str]:
     draw_curves()
-    yield "## Agents on the raw state"
-    yield (
-        "`python benchmarks/graph_agents.py` trains [these](graphs.md) on `default`, with one seed: `graph` for "
-        f"{seconds('placement', GRAPH) // 60} minutes on placement and {seconds('qoe', GRAPH) // 60} elsewhere, and "
-        f"`{BOTH}` for {seconds('qoe', BOTH) // 60}. They play 50 episodes of `default`. "
-        f"`{FEATURES}` was trained on a mixture, not on `default` alone. In brackets is the paired 95% interval."
-    )
-    yield table(earned)
-    yield "![The graph agents' learning curves](graph-agents.png)"
-    yield (
-        f"The goal of `graph` is {PLACEMENT_GOAL} and a lead over `spr3` on placement, and elsewhere half of the lead "
-        f"that `{FEATURES}` has over `{FIRST_FIT}`. Without retraining it should also be above `{FIRST_FIT}` on "
-        "`paper` and on real data: Melbourne's base stations (EUA) for placement, and Abilene (Topology Zoo) for the "
-        f"others. These are 20 episodes each, but {PAPER_EPISODES['profit']} on profit's `paper`. "
-        "Bold figures miss their goal."
-    )
-    yield table(goals)
+    return [table(rows) for rows in zip(*(rows_of(problem, data) for problem in TITLES), strict=True)]
 
 
 if __name__ == "__main__":

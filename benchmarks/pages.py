@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import platform
 import re
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,7 @@ from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
+RESULTS = DOCS / "results.md"
 
 
 def hardware() -> str:
@@ -29,3 +31,18 @@ def table(rows: Sequence[Mapping[str, str]]) -> str:
 
 def write_page(name: str, *blocks: str) -> None:
     write_text(DOCS / name, "\n\n".join(block.strip() for block in blocks if block) + "\n")
+
+
+def fill(page: Path, name: str, *blocks: str) -> None:
+    """Write what stands between the page's marks <!-- measured: NAME --> and <!-- end -->."""
+    marks = re.compile(rf"(<!-- measured: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    content = "\n\n".join(blocks)
+    text, found = marks.subn(lambda mark: f"{mark[1]}\n{content}\n\n{mark[2]}", page.read_text("utf-8"))
+    if found != 1:
+        raise SystemExit(f"{page}: needs one mark <!-- measured: {name} -->")
+    write_text(page, text)
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

@@ -10,10 +10,10 @@ from mecgym.cli import main
 from mecgym.cli.replay import record
 from mecgym.drawing.figures import picture, pixels
 from mecgym.drawing.movies import palette_of
+from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 from mecgym.schema.files import atomic_write
-from mecgym.source import Source
 
 FOLDER = Path(__file__).parent.parent / "docs" / "pictures"
 

@@ -17,11 +17,11 @@ from pathlib import Path
 from typing import Any
 
 from mecgym import Policy, make_policy
-from mecgym.bench.episode import Episode, play
+from mecgym.bench.episode import Played, play
+from mecgym.episodes.source import Source
 from mecgym.registration import TITLES
 from mecgym.schema.documents import FORMAT
 from mecgym.schema.files import atomic_write, write_text
-from mecgym.source import Source
 from mecgym.suites import Entry, Suite
 from mecgym.suites.digest import portable_digest
 from mecgym.suites.suite import FOLDER
@@ -82,7 +82,7 @@ def improve(problem: str, name: str, seed: int, method: str, seconds: float) -> 
     print(problem, name, seed, how, f"{episode.episode_return:.6g} of {record['bound']:.6g}", flush=True)
 
 
-def offer(problem: str, name: str, episode: Episode, how: str) -> dict[str, Any]:
+def offer(problem: str, name: str, episode: Played, how: str) -> dict[str, Any]:
     """The record, with the episode's plans and the oracle's bound where they are better."""
     record = read(problem, name, episode.seed)
     if episode.plans is not None and entry_of(record).is_beaten_by(episode.episode_return):

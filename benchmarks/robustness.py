@@ -12,11 +12,11 @@ import numpy as np
 
 import mecgym
 from mecgym.envs.rollout import rollout
+from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 from mecgym.schema.fields import Number, Span, Switch, Text
 from mecgym.schema.records import fields_of
-from mecgym.source import Source
 
 FACTORS = (0, 0.01, 0.1, 0.3, 3, 10, 100)
 MOST_ENTRIES = 11  # times the preset's

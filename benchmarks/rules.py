@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from mecgym.engine.seeds import VALIDATION_SEEDS
-from mecgym.policies.playing import Ratio, play_episode, play_period
+from mecgym.episodes import Episode, Source
+from mecgym.policies.playing import Ratio, play_period
 from mecgym.policies.rule import RULES, ratio_of
 from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 from mecgym.schema.files import read_json, write_json
-from mecgym.source import Source
 
 PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large": "paper"}
 """Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
@@ -45,8 +45,14 @@ class Arena:
         problem = self.problem
         if count == 1 or len(self.episodes[0]) == 1:
             return np.mean([play_period(problem, start, rule, width).total for start, width in self.starts[:count]])
-        played = (pair for periods in self.episodes[:count] for pair in play_episode(problem, periods, rule))
-        return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in played) / count
+        total = 0.0
+        for periods in self.episodes[:count]:
+            episode = Episode(problem, periods)
+            while not episode.over:
+                start = problem.kernel.start(episode.instance, width := problem.kernel.width(episode.instance))
+                state = play_period(problem, start, rule, width, episode.periods_left).state
+                total += episode.submit(problem.kernel.plan(episode.instance, state)).reward
+        return total / count
 
     def best(self, rules: list[Ratio], rounds: Any) -> list[Ratio]:
         """Of rules that earn the very same, only the first and so the simplest goes on."""

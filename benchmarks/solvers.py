@@ -18,12 +18,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from plays import FOLDER
+from pages import RESULTS, fill, table
 
 import mecgym
+from mecgym.bench import compare
+from mecgym.bench.statistics import gap
+from mecgym.bench.table import percent
 from mecgym.problems import get_problem
 from mecgym.problems.placement.kernel import plan_for
 from mecgym.schema.files import read_json, write_json
+from mecgym.suites import load_suite
 from mecgym_baselines.calendaring.columns import Calendar
 from mecgym_baselines.calendaring.program import BookingProgram
 from mecgym_baselines.clock import Clock
@@ -33,6 +37,7 @@ from mecgym_baselines.profit.parts.options import Options
 from mecgym_baselines.profit.parts.program import Whole
 from mecgym_baselines.profit.parts.repair import exact_plan
 
+FOLDER = Path("runs/solvers")
 SEEDS, SECONDS = range(5), 10.0
 SOLVERS = ("HiGHS", "CP-SAT")
 Model = tuple[Program, Callable[[Any], Any]]
@@ -102,10 +107,15 @@ def returns(problem: str, solver: str, python: str = sys.executable) -> list[flo
     return read_json(path)["returns"]
 
 
+def gaps(problem: str, python: str) -> dict[str, str]:
+    known = np.mean([load_suite(problem, "standard").entries[seed].best_known for seed in SEEDS])
+    earned = {"`oracle`, 1 s": compare(problem, ["oracle"], episodes=len(SEEDS), time_limit=1).matrix("oracle")}
+    earned |= {f"{name}, {SECONDS:g} s": np.array(returns(problem, name, python)) for name in SOLVERS}
+    return {"Problem": problem} | {name: percent(gap(values.mean(), known), 2) for name, values in earned.items()}
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--python", default=sys.executable, help="an interpreter that has OR-Tools")
     os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    for name in MODELS:
-        for one in SOLVERS:
-            returns(name, one, parser.parse_args().python)
+    fill(RESULTS, "solvers", table([gaps(name, parser.parse_args().python) for name in MODELS]))

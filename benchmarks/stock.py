@@ -1,7 +1,7 @@
 """Train stable-baselines3's algorithms on the flat environments, as they come: python benchmarks/stock.py
 
 Each run takes one core, and is added to benchmarks/stock.json when it ends, so the command goes on where it stopped.
-After a change to the flat environment, delete that file. `stock_results.py` turns it into a part of the results page.
+After a change to the flat environment, delete that file. `results.py` turns it into a part of the results page.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The part of docs/results.md on stock algorithms, and its picture, from the runs of stock.py."""
+"""The table and the picture of stock algorithms in docs/results.md, from the runs of stock.py."""
 
 from __future__ import annotations
 
@@ -89,23 +89,8 @@ def _scale(top: float, span: float) -> tuple[Any, Any]:
     return lambda value: np.arcsinh((value - top) / span), lambda place: top + span * np.sinh(place)
 
 
-def section(papers_best: Mapping[str, str]) -> list[str]:
+def gaps(papers_best: Mapping[str, str]) -> str:
     """`papers_best` has each problem's cell for the paper's best algorithm."""
-    draw()
     columns = {problem: dict(column(problem, papers_best[problem])) for problem in TITLES}
     names = next(iter(columns.values()))
-    return [
-        "## Stock algorithms",
-        "These are stable-baselines3's algorithms with `MlpPolicy` and all their default settings, on the "
-        "[flat environments](environments.md#the-flat-environment) and the preset `default`. PPO and DQN learn for "
-        "200,000 steps, and SAC for 50,000. **The default reward's baseline is `pretrained`**, so our agent judges "
-        "each choice, and the learner owes part of its result to that. With the plain reward it has no such help.",
-        "The table has gaps on `standard`, with their 95% intervals in points. A learner's gap is the mean of 3 "
-        "training seeds, or of the number in brackets; with one, the interval is over instances only. "
-        "`python benchmarks/stock.py` trains them.",
-        table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names]),
-        f"![Learning curves of PPO, DQN and SAC on each problem]({PICTURE})",
-        f"The curves are mean returns on {stock.VALIDATION_EPISODES} validation instances, in a band from the worst "
-        "training seed to the best. Their axis is compressed far below `pretrained`. Where `rule` has no "
-        "threshold for declining, always taking action 0 is the same, or nearly.",
-    ]
+    return table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names])

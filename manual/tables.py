@@ -7,17 +7,17 @@ from __future__ import annotations
 
 import ast
 import inspect
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from mecgym.descriptions import Field, as_typed, fields_in, parameters_of, policies_of, presets_of
-from mecgym.policies.rule import RULES
+from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
 from mecgym.problems.qoe.team import Team
 from mecgym.registration import TITLES, environment_ids
-from mecgym.schema.files import read_json, write_text
+from mecgym.schema.files import write_text
 from mecgym.schema.records import Nested, Rows, fields_of
-from mecgym.source import Source
 
 from . import DOCS, ROOT
 from .public import MODULES, names_of, summary_of
@@ -27,7 +27,10 @@ PART = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 _ARGUMENT = re.compile(r"^    (\w+): ((?:.|\n {8})*)", re.MULTILINE)
 _EXTRAS = {"ray": "rllib", "tianshou": "tianshou", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
 _EXTRAS |= dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
-_SQUASH = "Here squash(a, b) is a / (a + b), which is 0.5 where the two are equal."
+_SQUASH = "Here squash(a, b) is a / (a + b)."
+_USUAL_PRESETS = ("small", "default", "paper", "dynamic", "large")
+_SHARED_POLICIES = ("local-search", "pretrained", "linear", "rule", "random")  # policies.md has these
+_FOR_PICTURES = re.compile(r"for (messages and )?pictures")
 
 
 def fields(name: str) -> str:
@@ -39,10 +42,11 @@ def fields(name: str) -> str:
 
 
 def _field_rows(record: type) -> Iterator[Sequence[str]]:
-    """Tables that inherit a column from the same class share its row."""
+    """Tables that inherit a column from the same class share its row. Labels and positions have none."""
     paths: dict[Field, list[str]] = {}
     for path, field in _walk(record, ""):
-        paths.setdefault(field, []).append(path)
+        if not _FOR_PICTURES.search(field.meaning):
+            paths.setdefault(field, []).append(path)
     for field, named in paths.items():
         symbols = ", ".join(map(as_latex, field.symbol.split(", "))) if field.symbol else ""
         yield ", ".join(named), symbols, field.unit, field.meaning
@@ -60,25 +64,21 @@ def _walk(record: type, prefix: str) -> Iterator[tuple[str, Field]]:
             yield from _walk(inner.record, f"{path}[]." if listed else f"{path}.")
 
 
-def parameters(name: str) -> str:
-    rows = [(f"`{one.name}`", as_typed(one.default), one.unit, one.meaning) for one in parameters_of(get_problem(name))]
-    return _table(("Parameter", "Default", "Unit", "Meaning"), rows)
-
-
 def presets(name: str) -> str:
-    problem = get_problem(name)
+    """The parameters in which the presets that every problem has differ. `mecgym list` shows all of both."""
+    problem, rows = get_problem(name), []
     changes = presets_of(problem)
-    rows = [
-        (f"`{one.name}`", *(as_typed(values.get(one.name, one.default)) for values in changes.values()))
-        for one in parameters_of(problem)
-        if any(one.name in values for values in changes.values())
-    ]
-    return _table(("Preset", *(f"`{preset}`" for preset in changes)), rows)
+    for one in parameters_of(problem):
+        values = [as_typed(changes[preset].get(one.name, one.default)) for preset in _USUAL_PRESETS]
+        if len(set(values)) > 1:
+            rows.append((f"`{one.name}`" + (f", {one.unit}" if one.unit else ""), *values))
+    table = _table(("Parameter", *(f"`{preset}`" for preset in _USUAL_PRESETS)), rows)
+    return f"{table}\n\n`mecgym list {name}` explains these and all other parameters, with their defaults."
 
 
 def features(name: str) -> str:
     kernel = get_problem(name).kernel
-    return _observation(kernel.features, kernel.context)
+    return f"{_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
 
 
 def new_features(name: str, version: str) -> str:
@@ -92,20 +92,36 @@ def team_features() -> str:
 
 def _observation(candidate: Mapping[str, str], context: Mapping[str, str]) -> str:
     context = {**context, "periods_left": "the share of the episode's periods that come after this one"}
-    return "\n\n".join((_SQUASH, _meanings("Candidate feature", candidate), _meanings("Context", context)))
+    return "\n\n".join((_meanings("Candidate feature", candidate), _meanings("Context", context)))
 
 
 def _meanings(title: str, meanings: Mapping[str, str]) -> str:
-    return _table((title, "Meaning"), ((f"`{name}`", text) for name, text in meanings.items()))
+    """Neighbours that differ only in their first word, such as `cpu_left` and `link_left`, share a row."""
+
+    def pattern(name: str) -> tuple[str, str]:
+        first, _, rest = name.partition("_")
+        return rest, re.sub(rf"\b{first}(?![a-z])", "X", meanings[name])
+
+    rows = []
+    for (rest, text), group in itertools.groupby(meanings, pattern):
+        names = list(group)
+        if rest and len(names) > 1:
+            rows.append((f"`X_{rest}`, for X = " + ", ".join(f"`{one.partition('_')[0]}`" for one in names), text))
+        else:
+            rows += [(f"`{one}`", meanings[one]) for one in names]
+    return _table((title, "Meaning"), rows)
 
 
 def policies(name: str) -> str:
     problem, rows = get_problem(name), []
     for one in policies_of(problem):
+        if one.name in _SHARED_POLICIES:
+            continue
         options = (f"`{key}`" if value is None else f"`{key}={as_typed(value)}`" for key, value in one.options.items())
         optional = " `bench` plays it only when you name it." if one.name in problem.optional_planners else ""
         rows.append((f"`{one.name}`", one.method + optional, ", ".join(options)))
-    return _table(("Policy", "Method", "Options"), rows)
+    table = _table(("Policy", "Method", "Options"), rows)
+    return f"{table}\n\n[Policies](policies.md) has those that all problems share."
 
 
 def planners(name: str) -> str:
@@ -119,19 +135,6 @@ def planners(name: str) -> str:
                 "\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in _ARGUMENT.findall(options))
             )
     return "\n\n".join(filter(None, entries))
-
-
-def rules() -> str:
-    rows = []
-    for problem, by_preset in sorted(read_json(RULES).items()):
-        for preset, versions in by_preset.items():
-            rule = max(versions, key=lambda one: one["validation_return"])
-            score = "−" * (rule["sign"] < 0) + " / ".join(
-                f"`{rule[part]}`" for part in ("numerator", "denominator") if rule[part]
-            )
-            version = f" (v{versions.index(rule)})" if len(versions) > 1 else ""
-            rows.append((problem, f"`{preset}`{version}", score, as_typed(rule["last"]) or "as for the others"))
-    return _table(("Problem", "Preset", "A candidate's score", "The last action's score"), rows)
 
 
 def arguments() -> str:
@@ -177,8 +180,8 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
-_OF_A_PROBLEM = (fields, parameters, presets, features, new_features, policies, planners)
-_OTHERS = (team_features, rules, arguments, modules, environments, graphs, examples)
+_OF_A_PROBLEM = (fields, presets, features, new_features, policies, planners)
+_OTHERS = (team_features, arguments, modules, environments, graphs, examples)
 KINDS: dict[str, Callable[..., str]] = {maker.__name__: maker for maker in (*_OF_A_PROBLEM, *_OTHERS)}
 
 

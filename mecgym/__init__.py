@@ -1,7 +1,9 @@
 """Gymnasium environments for mobile edge computing. Importing this package registers them."""
 
-from .engine.problem import Kernel, Problem
+from .engine.kernel import Kernel
+from .engine.problem import Problem
 from .engine.scenario import BaseScenario
+from .episodes.source import generate
 from .policies import Policy, make_policy, register_policy
 from .problems import evaluate, load_instance, load_plan, register_problem
 from .registration import register_installed
@@ -9,7 +11,6 @@ from .schema.documents import BaseInstance, BasePlan
 from .schema.errors import DataWarning, InputError
 from .schema.evaluation import Evaluation, Violation
 from .schema.result import Result
-from .source import generate
 
 __version__ = "0.1.0"
 

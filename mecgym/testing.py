@@ -16,11 +16,11 @@ from .bench.episode import column_of
 from .engine.amendments import failing_pays
 from .engine.problem import Problem
 from .envs import StepEnv, StepVectorEnv
+from .episodes.source import Source
 from .policies import make_policy
 from .problems import get_problem
 from .schema.errors import InputError
 from .schema.evaluation import Evaluation
-from .source import Source
 
 __all__ = ["check_problem"]
 

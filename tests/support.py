@@ -96,3 +96,11 @@ def run_example(folder, name, *arguments):
     done = subprocess.run([sys.executable, name, *map(str, arguments)], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
     return {name: float(value) for name, value in re.findall(r"^([\w-]+) ([\d.]+)$", done.stdout, re.MULTILINE)}
+
+
+def interrupt_at(stop):
+    def interrupt(stage, done, total):
+        if (stage, done) == stop:
+            raise KeyboardInterrupt
+
+    return interrupt

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mecgym.schema.errors import InputError
 from mecgym.schema.files import atomic_write
 
-from .config import Config
-from .stages.job import Arrays
+Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 CHECKPOINT_FILE = "checkpoint.npz"
-_FORMATS = (1, 2)  # format 1 has no group-ppo
+_FORMATS = (1, 2, 3)  # 1 and 2 count no steps, and keep the best of the older stages among their facts
 _BEST = "best:"
 
 
@@ -26,16 +27,15 @@ class Checkpoint:
     settings: dict[str, Any]
     """Everything that defines the run. Resuming with other settings is an error."""
     baselines: dict[str, float]
-    best: list[float]
-    """The vector with the highest validation return so far."""
     stage: int = 0
-    """The stage in progress, and its finished iterations."""
+    """The stage in progress, and its finished validations. A run has one stage unless it names `stages`."""
     done: int = 0
     curve: list[dict[str, Any]] = field(default_factory=list)
-    """The stage, the seconds since the start and the mean return of each validation."""
+    """The stage, the seconds and steps since the start and the mean return of each validation."""
     state: Arrays = field(default_factory=dict)
+    """All that the stage needs to go on."""
     best_weights: Arrays = field(default_factory=dict)
-    """Those of group-ppo's network, once it is better than `best`."""
+    """Those with the highest validation return so far."""
 
     def save(self, folder: Path) -> None:
         facts = {one.name: getattr(self, one.name) for one in dataclasses.fields(self)}
@@ -54,11 +54,18 @@ class Checkpoint:
             if (version := facts.pop("format")) not in _FORMATS:
                 raise ValueError(f"it has format {version}")
             best = {key.removeprefix(_BEST): state.pop(key) for key in list(state) if key.startswith(_BEST)}
+            vector = facts.pop("best", ())
+            best = best or ({"vector": np.array(vector)} if vector else {})
             checkpoint = cls(**facts, state=state, best_weights=best)
-            checkpoint.settings["config"] = Config.from_json({"group_ppo": {}} | facts["settings"]["config"]).to_json()
+            checkpoint.settings["config"] = {**checkpoint.settings["config"]}
         except Exception as error:  # zipfile and NumPy have no one error for a damaged file
             raise InputError(f"{path}: is not a checkpoint that this release reads ({error})") from None
         return checkpoint
+
+    def stage_returns(self) -> dict[str, float]:
+        """The highest validation return of each."""
+        stages = itertools.groupby(self.curve, key=lambda point: point["stage"])
+        return {stage: max(point["return"] for point in points) for stage, points in stages}
 
     def check(self, folder: Path, settings: dict[str, Any]) -> None:
         """Raise unless these are the run's settings."""

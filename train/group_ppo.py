@@ -234,7 +234,7 @@ class GroupPPO(BaseAlgorithm):
         callback.on_training_start(locals(), globals())
         iteration = 0
         while self.num_timesteps < total:
-            if not self.update(1.0 - self.num_timesteps / total, callback):
+            if not self.update(1.0 - self.num_timesteps / self._total_timesteps, callback):
                 break
             iteration += 1
             if log_interval and iteration % log_interval == 0:

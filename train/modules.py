@@ -14,14 +14,14 @@ import torch
 from torch import Tensor, nn
 
 from mecgym.engine.problem import Problem
-from mecgym.envs.episodes import Observation, observation_space, version_of
-from mecgym.policies.scorer import Scoring
+from mecgym.envs.spaces import Observation, observation_space, version_of
+from mecgym.episodes.source import OBSERVATIONS
+from mecgym.policies.agents import Agent
 from mecgym.policies.stored import Origin
 from mecgym.schema.arrays import Ints
 from mecgym.schema.errors import FieldError, InputError, in_file, load_users, needs_extra, unknown
 from mecgym.schema.fields import Count, Text
 from mecgym.schema.files import atomic_write, parse_json
-from mecgym.source import OBSERVATIONS
 
 from .graph_network import GraphAndFeatures, GraphNetwork
 from .networks import ScorerNetwork
@@ -103,7 +103,7 @@ def load_arrays(network: nn.Module, arrays: Mapping[str, Any]) -> None:
     network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
 
 
-class ModuleAgent(Scoring):
+class ModuleAgent(Agent):
     """A module whose `forward` takes the dict of batched tensors and gives logits. A class is made for each width."""
 
     def __init__(self, problem: Problem, name: str, model: Any, samples: int = 1) -> None:

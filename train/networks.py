@@ -107,7 +107,7 @@ class ScorerNetwork(nn.Module):
 
 
 def random_weights(inputs: int, *shape: int) -> nn.Parameter:
-    return nn.Parameter((2 * torch.rand(shape) - 1) * inputs**-0.5)
+    return nn.Parameter((2 * torch.rand(shape) - 1) * max(inputs, 1) ** -0.5)
 
 
 _KEYS = ("action_mask", "candidates", "context")

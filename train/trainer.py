@@ -14,23 +14,30 @@ from mecgym import Problem, make_policy
 from mecgym.bench.episode import play
 from mecgym.bench.pools import seed_folder, write_seeds
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
-from mecgym.schema.errors import InputError, in_field
+from mecgym.episodes.source import Source, scenario_flag
+from mecgym.schema.errors import InputError, in_field, load_attribute, unknown
 from mecgym.schema.fields import Number
 from mecgym.schema.files import PathLike
-from mecgym.source import Source, scenario_flag
 
+from .algorithms.group import GroupJob
+from .algorithms.job import Job
+from .algorithms.stock import StockJob
+from .algorithms.validation import Progress
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
-from .config import GROUP_PPO, Config, load_config
-from .modules import model_of, name_of, observation_for
+from .config import ALGORITHMS, GROUP_PPO, Config, read_settings
+from .modules import model_of, name_of
 from .running.folders import check_folder, choose_folder
 from .running.several import run_seeds
-from .running.single import Progress, check_replay, finish, run
-from .stages.job import Job
+from .running.single import check_replay, finish, run
+
+_STAGED = {"stages", "units", "imitation", "evolution", "ppo"}
+"""The settings of the older stages. A run that has one is theirs to train."""
 
 
 def train(
     problem: Problem | str,
     *,
+    algorithm: str | None = None,
     steps: int | None = None,
     time_limit: float | None = None,
     model: Any = None,
@@ -59,15 +66,14 @@ def train(
     check_folder(top, resume, None if seeds is None else numbers)
     folders = {number: top if seeds is None else seed_folder(top, number) for number in numbers}
     earlier = _earlier(folders, resume)
-    resumed = next((Config.from_json(one.settings["config"]) for one in earlier.values()), None)
+    resumed = next((one.settings["config"] for one in earlier.values()), None)
     model = model and model_of(model)
-    own = [source.problem.name] + ["graph", f"{source.problem.name}-graph"] * (observation_for(model) != "features")
-    settings = load_config(own, source.describe().get("preset"), config, stages, steps, time_limit, resumed)
-    if model is not None and settings.stages != (GROUP_PPO,):
-        raise InputError(f"model: only the stage {GROUP_PPO} trains a network of your own")
-    latest = GROUP_PPO in settings.stages and scenario.get("version") is None
-    played = source.for_agent(-1 if latest else None, None, observation_for(model))
-    flags = {"steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
+    kind, named = _kind(source, resumed, config, {"algorithm": algorithm, "stages": stages})
+    settings = kind.configured(source, model, resumed, config, named).limited(steps, time_limit)
+    if model is not None and settings.algorithm != GROUP_PPO:
+        raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
+    played = kind.played(source, settings, model)
+    flags = {"algorithm": algorithm, "steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
     flags |= {"stages": stages and ",".join(stages), "config": config}
 
     def identity(number: int) -> dict[str, Any]:
@@ -75,9 +81,10 @@ def train(
         return facts | {"model": flags["model"], "config": settings.to_json()}
 
     for number, checkpoint in earlier.items():
+        checkpoint.settings["config"] = kind.settings.completed(checkpoint.settings["config"]).to_json()
         checkpoint.check(folders[number], identity(number))
         if model is not None or source.is_users:
-            check_replay(Job(played, settings, number, folders[number], model), checkpoint)
+            check_replay(kind(played, settings, number, folders[number], model), checkpoint)
     levels = next((one.baselines for one in earlier.values() if one.curve), None) or _baselines(
         source, settings, report
     )
@@ -85,19 +92,32 @@ def train(
         write_seeds(top, numbers)
     runs = []
     for number, folder in folders.items():
-        job = Job(played, settings, number, folder, model)
+        job = kind(played, settings, number, folder, model)
         if number in earlier:
             checkpoint = dataclasses.replace(earlier[number], baselines=levels)
         else:
-            first = [] if settings.stages == (GROUP_PPO,) else job.start[1].tolist()
             command = _command(source, flags | {"seed": number})
-            checkpoint = Checkpoint(identity(number) | {"command": command}, levels, first)
+            checkpoint = Checkpoint(identity(number) | {"command": command}, levels)
         checkpoint.save(folder)  # which also shows at once whether the folder can be written
         runs.append((job, checkpoint))
     if seeds is not None:
         return run_seeds(runs, top, _command(source, flags | {"seed": seed, "seeds": seeds}), jobs, ray, report)
     run(*runs[0], report)
     return finish(*runs[0])
+
+
+def _kind(
+    source: Source, resumed: Any, config: PathLike | None, flags: dict[str, Any]
+) -> tuple[type[Job], dict[str, Any]]:
+    """The class of the jobs; and those of the flags that are given."""
+    named = {name: value for name, value in flags.items() if value is not None}
+    if named.get("algorithm", GROUP_PPO) not in ALGORITHMS:
+        raise unknown("algorithm", named["algorithm"], ALGORITHMS)
+    written = {} if config is None else dict(read_settings(config, source.describe().get("preset")))
+    given = (resumed or {}) | written | named
+    if _STAGED & given.keys():
+        return load_attribute("mecgym_train._compat.job:StagedJob"), named
+    return GroupJob if given.get("algorithm", GROUP_PPO) == GROUP_PPO else StockJob, named
 
 
 def _seed_numbers(seed: int, seeds: int | None, jobs: int, ray: str | None) -> list[int]:

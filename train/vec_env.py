@@ -17,8 +17,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 from mecgym.engine.problem import Problem
 from mecgym.envs import StepEnv, StepVectorEnv
 from mecgym.envs.groups import RelativeRewards
+from mecgym.episodes.source import Source
 from mecgym.schema.errors import InputError
-from mecgym.source import Source
 
 
 def _info_of(row: int, info: dict[str, Any]) -> dict[str, Any]:

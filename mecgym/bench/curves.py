@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..schema.arrays import Floats
-from .episode import Episode, column_of
+from .episode import Played, column_of
 from .report import Report
 from .statistics import interval_of_known
 
@@ -34,7 +34,7 @@ class Curves:
             one._chosen = slice(index, None, count)  # of each training seed, in a pool
         return each
 
-    def _values(self, episode: Episode, measure: str) -> Sequence[float]:
+    def _values(self, episode: Played, measure: str) -> Sequence[float]:
         """An episode without a feasible plan has a return, but no objective."""
         own = {"return": episode.episode_return, "seconds": episode.seconds, "failed": float(episode.failed)}
         if not episode.failed:
@@ -50,7 +50,7 @@ class Curves:
     def interval(self, measure: str, policy: str, point: Any) -> list[float] | None:
         """The 95% interval of the mean of `samples`, which is also over the training seeds of a pooled policy."""
 
-        def figure(episode: Episode) -> float:
+        def figure(episode: Played) -> float:
             return float(np.mean(self._values(episode, measure) or [np.nan]))
 
         return interval_of_known(self.reports[point].matrix(policy, figure)[:, self._chosen])

@@ -9,13 +9,13 @@ from typing import Any
 
 from ..engine.amendments import failing_pays
 from ..engine.problem import Problem
+from ..episodes.source import Source
 from ..policies import Policy
-from ..policies.agents import Agent, FirstFit
+from ..policies.agents import FirstFit
 from ..problems.load import load_notes
 from ..registration import step_id
-from ..source import Source
 from ..suites import Suite
-from .episode import Episode
+from .episode import Played
 from .players import Row
 from .statistics import gap
 
@@ -29,12 +29,12 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
     notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
     if any(instances[0].has_secrets for instances in episodes):
-        if seers := [name for name, player in players.items() if player.built_in in problem.clairvoyant]:
+        if seers := [name for name, player in players.items() if player.sees_future]:
             notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
         if isinstance(source, Suite):
             notes.append("The best known values and the bounds may use data that a fair policy learns only later.")
-    notes += _amendment_notes(problem, episodes[0][0], players)
-    has_oracle = any(player.built_in == "oracle" for player in players.values())
+    notes += _amendment_notes(problem, episodes[0][0], players) + _timing_notes(players)
+    has_oracle = any(player.gives_bound for player in players.values())
     if has_oracle and problem.amendments.objective is None and _are_linked(problem, episodes):
         notes.append(
             "The oracle plans one period at a time, so a policy can beat it. "
@@ -53,12 +53,12 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     ]
 
 
-def loose_bound_notes(rows: Mapping[str, Row], played: Mapping[str, Sequence[Episode]]) -> list[str]:
+def loose_bound_notes(rows: Mapping[str, Row], played: Mapping[str, Sequence[Played]]) -> list[str]:
     """For each oracle that ends far below its own bound, whatever its label and options."""
     notes = []
     for name, episodes in played.items():
         bounds = [one.bound for one in episodes if one.bound is not None and not one.failed]
-        if rows[name].players[0].built_in == "oracle" and len(bounds) == len(episodes):
+        if rows[name].players[0].gives_bound and len(bounds) == len(episodes):
             apart = gap(sum(one.episode_return for one in episodes), sum(bounds))
             if apart is not None and apart > _LOOSE:
                 notes.append(
@@ -93,9 +93,20 @@ def _tuning_notes(rows: Mapping[str, Row]) -> list[str]:
     ]
 
 
+def _timing_notes(players: Mapping[str, Policy]) -> list[str]:
+    agents = {name: one for name, one in players.items() if one.obeys_masks}
+    quick, slow = ([name for name, one in agents.items() if one.is_compiled == kind] for kind in (True, False))
+    if not (quick and slow):
+        return []
+    return [
+        f"The times are of two kinds. In mecgym's compiled loop: {', '.join(quick)}. Step by step from Python, which "
+        f"takes many times as long: {', '.join(slow)}. The option +compiled=false times the former that way too."
+    ]
+
+
 def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
     objective, constraint, mask = problem.amendments
-    built_in = [name for name, one in players.items() if one.built_in in (*problem.planners, "pretrained", "rule")]
+    built_in = [name for name, one in players.items() if one.made_for_original]
     unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
     notes = []
     if objective is not None:
@@ -106,7 +117,7 @@ def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Poli
         notes.append(
             f"A plan that breaks your constraint fails. A bound holds, but the oracle's plan may not.{unaware}"
         )
-    if mask is not None and (planners := [name for name, one in players.items() if not isinstance(one, Agent)]):
+    if mask is not None and (planners := [name for name, one in players.items() if not one.obeys_masks]):
         notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
     if problem.amendments.judging:
         with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..episodes.source import Source
 from ..policies import Policy, make_policy
-from ..policies.registry import policy_names, split_options
+from ..policies.registry import is_run, policy_names, split_options
 from ..schema.errors import InputError
-from ..source import Source
 from ..suites import Suite
 from .pools import POOL_FILE, finished_seeds, seed_folder
 
@@ -40,8 +40,6 @@ def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str
         targets = list(members.values()) or [target]
         players = [_player(source, one, time_limit) for one in targets]
         name = label or (str(target) if members else players[0].name)
-        if name == "oracle" and (members or players[0].name != "oracle"):
-            raise InputError('only the oracle may be called "oracle": its bound is trusted')
         for player, own in zip(players, [f"{name} (seed {seed})" for seed in members] or [name], strict=True):
             player.name = own
         names = {name, *(player.name for player in players)}
@@ -50,6 +48,12 @@ def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str
         taken |= names
         rows[name] = Row(players, list(members), _tuned(source, targets[0]))
     return rows
+
+
+def oracle_of(rows: Mapping[str, Row]) -> str | None:
+    """The row to which gaps refer: the first with a trusted bound, and rather one without options or a label."""
+    trusted = [name for name, row in rows.items() if row.players[0].gives_bound and not row.training_seeds]
+    return max(trusted, key=lambda name: name == rows[name].players[0].built_in, default=None)
 
 
 def _usual(source: Source) -> list[str]:
@@ -68,7 +72,7 @@ def _members(source: Source, label: str | None, target: Any) -> dict[int, Any]:
     if not isinstance(target, str | os.PathLike):
         return {}
     folder = split_options(str(target))[0]
-    if folder in policy_names(source.problem.name) or not (Path(folder) / POOL_FILE).is_file():
+    if (folder in policy_names(source.problem.name) and not is_run(folder)) or not (Path(folder) / POOL_FILE).is_file():
         return {}
     options = str(target).removeprefix(folder)
     return {seed: f"{seed_folder(folder, seed)}{options}" for seed in finished_seeds(folder)}

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..envs import PlanEnv
+from ..episodes import Episode
 from ..schema.documents import FORMAT
 from ..schema.errors import InputError
 from ..schema.files import PathLike, write_json
 from ..suites import Suite
-from .episode import Episode
+from .episode import Played
 from .store import digest
 
 RECORDS_FOLDER = "records"
@@ -25,7 +25,7 @@ class Referee:
         self._suite, self._folder = suite, folder
         self._trouble: InputError | None = None
 
-    def judge(self, episode: Episode) -> None:
+    def judge(self, episode: Played) -> None:
         saved = None
         if episode.plans is not None and self._folder is not None:
             try:
@@ -39,7 +39,7 @@ class Referee:
                 f"evaluate is wrong, so please report it{f', with the plans in {saved}' if saved else ''}"
             )
 
-    def notes(self, table: Mapping[str, Sequence[Episode]]) -> list[str]:
+    def notes(self, table: Mapping[str, Sequence[Played]]) -> list[str]:
         notes = []
         for name, episodes in table.items():
             rising = sorted((one for one in episodes if one.plans is not None), key=lambda one: one.episode_return)
@@ -59,7 +59,7 @@ class Referee:
         return notes and [*notes, f"Gaps still refer to the suite's values. The better plans {where}."]
 
 
-def describe_record(suite: Suite, episode: Episode) -> dict[str, Any]:
+def describe_record(suite: Suite, episode: Played) -> dict[str, Any]:
     """`folder` depends on the plans, so that a later and worse record never takes the place of this one."""
     return {
         "policy": episode.policy,
@@ -70,16 +70,15 @@ def describe_record(suite: Suite, episode: Episode) -> dict[str, Any]:
     }
 
 
-def save_record(suite: Suite, episode: Episode, folder: PathLike) -> Path:
+def save_record(suite: Suite, episode: Played, folder: PathLike) -> Path:
     """Write each period's plan, and its instance with what the plans before it left behind. Gives their folder."""
     facts = describe_record(suite, episode)
     own: Path = Path(folder) / facts.pop("folder")
     if not (own / "record.json").exists():  # written last
-        env = PlanEnv(suite)
-        env.reset(seed=episode.seed)
+        again = Episode.of(suite, episode.seed)
         for plan in episode.plans or ():
-            env.step(suite.problem.plan.from_json(plan))
-        for period, (instance, plan) in enumerate(env.history()):
+            again.submit(suite.problem.plan.from_json(plan))
+        for period, (instance, plan) in enumerate(again.past):
             instance.save(own / f"period-{period}.json")
             plan.save(own / f"period-{period}.plan.json")
         head = {"format": FORMAT, "problem": suite.problem.name, "suite": suite.name, "records": suite.records}

@@ -13,7 +13,7 @@ from ..engine.problem import Problem
 from ..schema.arrays import Floats
 from ..schema.documents import FORMAT
 from ..suites import Suite
-from .episode import Episode
+from .episode import Played
 from .records import describe_record
 from .statistics import gap, gap_interval, interval, paired
 
@@ -22,18 +22,20 @@ class Results:
     """`results` has one dict for each policy, and `episodes` each policy's episodes.
 
     A policy in `pools` has several training seeds. Its episodes are the first seed's, then the second's, and so on.
+    `oracle` names the row whose bound is trusted.
     """
 
     def __init__(
         self,
         problem: Problem,
         settings: Mapping[str, Any],
-        episodes: Mapping[str, Sequence[Episode]],
+        episodes: Mapping[str, Sequence[Played]],
         against: str | None = None,
         notes: Sequence[str] = (),
         time_limits: Mapping[str, float | None] | None = None,
         suite: Suite | None = None,
         pools: Mapping[str, Sequence[int]] | None = None,
+        oracle: str | None = "oracle",
     ) -> None:
         self.problem = problem
         self.settings = settings
@@ -42,16 +44,16 @@ class Results:
         self.suite = suite
         self.pools = pools or {}
         self._time_limits = time_limits or {}
-        self.has_oracle = suite is None and "oracle" in episodes and not problem.amendments.judging
+        self.has_oracle = suite is None and oracle in episodes and not problem.amendments.judging
         """Whether there is an oracle for this objective and these constraints, to which gaps refer."""
-        self.reference = "best known" if suite is not None else "oracle" if self.has_oracle else None
+        self.reference = "best known" if suite is not None else oracle if self.has_oracle else None
         """What gaps refer to, if there are any."""
-        oracle = episodes.get("oracle", ())
+        trusted = () if oracle is None else episodes.get(oracle, ())
         if suite is not None:
             self._best = [entry.best_known for entry in suite.entries]
         else:
-            self._best = [episode.episode_return for episode in oracle if self.has_oracle]
-        self.bound = _mean([one.bound for one in oracle] if suite is None else [one.bound for one in suite.entries])
+            self._best = [episode.episode_return for episode in trusted if self.has_oracle]
+        self.bound = _mean([one.bound for one in trusted] if suite is None else [one.bound for one in suite.entries])
         """The mean of the bounds on the return: the suite's, or else the oracle's."""
         self.best_known = None if suite is None else _mean(self._best)
         """The mean of a suite's best known values."""
@@ -60,7 +62,7 @@ class Results:
         self.results = [self._summary(name) for name in episodes]
         self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions()]
 
-    def matrix(self, name: str, figure: Callable[[Episode], float] = lambda episode: episode.episode_return) -> Floats:
+    def matrix(self, name: str, figure: Callable[[Played], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
         rows = len(self.pools.get(name, ())) or 1
         return np.array([figure(episode) for episode in self.episodes[name]], dtype=np.float64).reshape(rows, -1)

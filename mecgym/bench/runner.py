@@ -12,17 +12,17 @@ from typing import Any, TypeAlias
 
 from ..engine.problem import Problem
 from ..engine.seeds import TEST_SEEDS, check_seed
+from ..episodes.source import Source
 from ..policies import Policy
 from ..problems import get_problem
 from ..registration import TITLES
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
 from ..schema.files import PathLike
-from ..source import Source
 from ..suites import Suite, load_suite
-from .episode import Episode, Probe, abandoned, play
+from .episode import Played, Probe, abandoned, play
 from .notes import loose_bound_notes, setting_notes
-from .players import rows_of
+from .players import oracle_of, rows_of
 from .records import RECORDS_FOLDER, Referee
 from .report import Report
 from .store import Store, digest, policy_digest, seed_digest, setting_digest
@@ -129,15 +129,15 @@ class Match:
         if self.resume and self.out is None:
             raise InputError("resume needs the output folder of the interrupted run")
 
-    def _stores(self, problem: Problem, policy: str, reading: bool) -> list[Store]:
+    def _stores(self, problem: Problem, policy: Policy, reading: bool) -> list[Store]:
         own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
-        ours = policy == "oracle" and problem.name in TITLES and not any(problem.amendments)
+        ours = policy.gives_bound and problem.name in TITLES and not any(problem.amendments)
         return own + ([Store(self.cache, optional=True)] if self.cache is not None and ours else [])
 
-    def _stored(self, problem: Problem, policy: str, key: str) -> Episode | None:
+    def _stored(self, problem: Problem, policy: Policy, key: str) -> Played | None:
         return next(filter(None, (store.get(key) for store in self._stores(problem, policy, reading=True))), None)
 
-    def _play(self, source: Source, tasks: Sequence[_Task]) -> Generator[Episode, None, None]:
+    def _play(self, source: Source, tasks: Sequence[_Task]) -> Generator[Played, None, None]:
         theirs = [getattr(policy, name, None) for policy, _ in tasks for name in ("function", "model")]
         sent = source if self.ray is None else source.with_files_read()
         work = Work(
@@ -149,8 +149,8 @@ class Match:
         return run_all(work, tasks, self.jobs, self.ray)
 
     def _episodes(
-        self, source: Source, players: Sequence[Policy], finished: Callable[[Episode], None], tell: _Progress
-    ) -> tuple[dict[tuple[str, int], Episode], int]:
+        self, source: Source, players: Sequence[Policy], finished: Callable[[Played], None], tell: _Progress
+    ) -> tuple[dict[tuple[str, int], Played], int]:
         """Every player's episodes, by its name and the seed; and how many of them were stored already."""
         kept = self.out is not None or self.cache is not None  # only a store needs the instances' digests
         digests = {seed: seed_digest(source, seed) if kept else "" for seed in self._seeds}
@@ -158,7 +158,7 @@ class Match:
         setting = setting_digest(source, self.probe) if kept else ""
         own = {player.name: policy_digest(player) if kept else "" for player in players}
         keys = {(name, seed): digest([setting, own[name], digests[seed], seed]) for name, seed in tasks}
-        done = {at: stored for at, key in keys.items() if (stored := self._stored(source.problem, at[0], key))}
+        done = {at: old for at, key in keys.items() if (old := self._stored(source.problem, tasks[at][0], key))}
         self._check_replays(source, players, done)
         for episode in done.values():
             finished(episode)
@@ -166,9 +166,9 @@ class Match:
         tell("episodes", reused, len(keys))
         with closing(self._play(source, [task for at, task in tasks.items() if at not in done])) as played:
             for episode in played:
-                done[episode.policy, episode.seed] = episode
-                for store in self._stores(source.problem, episode.policy, reading=False):
-                    store.put(keys[episode.policy, episode.seed], episode)
+                done[at := (episode.policy, episode.seed)] = episode
+                for store in self._stores(source.problem, tasks[at][0], reading=False):
+                    store.put(keys[at], episode)
                 if episode.traceback and episode.policy not in raised:
                     raised.add(episode.policy)
                     _LOG.warning("%s raised at seed %d:\n%s", episode.policy, episode.seed, episode.traceback)
@@ -176,7 +176,7 @@ class Match:
                 tell("episodes", len(done), len(keys))
         return done, reused
 
-    def _check_replays(self, source: Source, players: Sequence[Policy], stored: Mapping[Any, Episode]) -> None:
+    def _check_replays(self, source: Source, players: Sequence[Policy], stored: Mapping[Any, Played]) -> None:
         """No key can hold all of a user's policy, so each plays one stored episode again, unless a clock paces it."""
         theirs = [one for one in players if one.built_in is None and "time_limit" not in getattr(one, "options", ())]
         firsts = {one: next((seed for seed in self._seeds if (one.name, seed) in stored), None) for one in theirs}
@@ -223,14 +223,14 @@ class Match:
             notes.append(f"{reused} episodes, with their times, come from an earlier run.")
         limits = {name: row.players[0].time_limit or self.time_limit for name, row in rows.items()}
         pools = {name: row.training_seeds for name, row in rows.items() if row.training_seeds}
-        return Report(source.problem, settings, table, self.against, notes, limits, suite, pools)
+        return Report(source.problem, settings, table, self.against, notes, limits, suite, pools, oracle_of(rows))
 
 
-def _play_task(source: Source, probe: Probe | None, task: _Task, begins: Callable[[], None]) -> Episode:
+def _play_task(source: Source, probe: Probe | None, task: _Task, begins: Callable[[], None]) -> Played:
     return play(source, *task, probe, begins)
 
 
-def _abandon_task(source: Source, task: _Task, seconds: float) -> Episode:
+def _abandon_task(source: Source, task: _Task, seconds: float) -> Played:
     return abandoned(source, *task, seconds)
 
 

@@ -20,14 +20,14 @@ import numpy as np
 from .. import __version__
 from ..engine.problem import Problem
 from ..envs.rollout import random_legal, rollout
+from ..episodes.source import Source
 from ..policies import Policy
 from ..registration import TITLES
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from ..schema.files import PathLike, read_json, write_json
-from ..source import Source
 from ..suites import Suite
-from .episode import Episode, Probe
+from .episode import Played, Probe
 
 
 def digest(data: Any) -> str:
@@ -44,7 +44,7 @@ def seed_digest(source: Source, seed: int) -> str:
 def _code_digest(problem: str) -> str:
     """So that someone who edits a planner or a model never gets the results of the old code."""
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
-    shared = (package / name for name in ("schema", "engine", "networks", "envs", "policies"))
+    shared = (package / name for name in ("schema", "engine", "networks", "episodes", "envs", "policies"))
     files = [*baselines.glob("*.py"), *baselines.glob("search/*.py"), *(package / "problems").glob("*.py")]
     files += [package / "bench" / "episode.py"]
     files += [
@@ -105,14 +105,14 @@ class Store:
         self.optional = optional
         """A cache that cannot be written is no reason to stop a run."""
 
-    def get(self, key: str) -> Episode | None:
+    def get(self, key: str) -> Played | None:
         """The stored episode; None if there is none, or if its file is damaged."""
         try:
-            return Episode(**read_json(self.folder / f"{key}.json"))
+            return Played(**read_json(self.folder / f"{key}.json"))
         except (InputError, TypeError):
             return None
 
-    def put(self, key: str, episode: Episode) -> None:
+    def put(self, key: str, episode: Played) -> None:
         if episode.status in ("error", "timeout"):  # worth another try
             return
         with suppress(InputError) if self.optional else nullcontext():

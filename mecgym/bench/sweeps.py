@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
+from ..episodes.source import Source
 from ..schema.errors import InputError
 from ..schema.files import PathLike, write_csv, write_json, write_text
-from ..source import Source
 from .curves import Curves
 from .episode import column_of
 from .runner import Match

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..episodes.source import DATA_FILES, check_parameters
 from ..problems import get_problem, load_instance
 from ..registration import TITLES
 from ..schema.assignments import assignments
 from ..schema.errors import InputError
-from ..source import DATA_FILES, check_parameters
 
 _FILE_HELP = {
     "topology": "a network",

@@ -13,9 +13,9 @@ from typing import Any
 from rich.console import Console, Group
 from rich.text import Text
 
+from ..episodes.source import check_parameters
 from ..schema.assignments import parse_value, split_assignment
 from ..schema.errors import InputError
-from ..source import check_parameters
 from ..suites import SUITES
 from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, progress_bars

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..source import generate
+from ..episodes.source import generate
 from .arguments import add_examples, add_scenario, scenario_of
 from .output import Outcome
 

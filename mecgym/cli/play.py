@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from ..engine.seeds import check_seed
+from ..episodes.source import Source
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
-from ..source import Source
 from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
 from .output import Outcome, facts, finite, progress_bars
 

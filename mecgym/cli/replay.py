@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..drawing.animation import Moment
-from ..envs import PlanEnv, StepEnv
+from ..envs import StepEnv
+from ..episodes import Episode, Source
 from ..policies import Policy
 from ..schema.errors import InputError
-from ..source import Source
 
 
 class Period(NamedTuple):
@@ -42,7 +42,7 @@ class Recording:
 
 
 def record(source: Source, policy: Policy, seed: int) -> Recording:
-    """Play as `bench` does: a planner in the plan environment, and an agent step by step."""
+    """An agent plays in the step environment, so that its actions are known."""
     policy.reseed(seed)
     if policy.plans_ahead:
         return Recording(source, True, list(_planned(source, policy, seed)))
@@ -66,20 +66,15 @@ def _stepped(source: Source, agent: Any, seed: int) -> Iterator[Period]:
 
 
 def _planned(source: Source, planner: Policy, seed: int) -> Iterator[Period]:
-    env = PlanEnv(source)
-    env.reset(seed=seed)
-    planner.warm_up(env.instance)
-    over = False
-    while not over:
-        instance = env.instance
-        result = planner(instance, env.history()[-2][1] if env.period else None)
-        _, earned, over, _, info = env.step(result)
-        if info["feasible"]:
+    for instance, _, result, error, _, (earned, violations, _) in planner.play(Episode.of(source, seed)):
+        if result is None:
+            assert error is not None
+            raise error
+        if not violations:
             yield Period(instance, result.plan, earned, "", _following(source, instance, result.plan))
             continue
-        violation = info["violations"][0]
-        drawable = result.plan is not None and violation.constraint != "shape"
-        failure = f"no plan ({result.status})" if result.plan is None else f"infeasible: {violation}"
+        drawable = result.plan is not None and violations[0].constraint != "shape"
+        failure = f"no plan ({result.status})" if result.plan is None else f"infeasible: {violations[0]}"
         yield Period(instance, result.plan if drawable else source.problem.idle_plan(instance), earned, failure, ())
 
 

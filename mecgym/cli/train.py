@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import shlex
 
+from ..episodes.source import scenario_flag
 from ..schema.errors import load_attribute, needs_extra
-from ..source import scenario_flag
 from .arguments import add_amendments, add_examples, add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
@@ -20,6 +20,9 @@ examples:
     mecgym train placement --seeds 5 --jobs 2 --steps 3000000 --out runs/five
     mecgym bench placement --suite standard --policies runs/five,rule --against rule
 
+  stable-baselines3's DQN as it comes, on the flat environment:
+    mecgym train placement --algorithm dqn --seeds 5 --jobs 2 --out runs/dqn
+
   Go on after Ctrl-C or a kill:
     mecgym train placement --seeds 5 --jobs 2 --steps 3000000 --out runs/five --resume
 
@@ -32,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
     add_scenario(parser)
     add_amendments(parser)
+    parser.add_argument(
+        "--algorithm",
+        metavar="NAME",
+        help="group-ppo (the default), or stable-baselines3's ppo, dqn, a2c or sac on the flat environment",
+    )
     parser.add_argument("--time-limit", type=float, metavar="S", help="seconds of training; the schedules follow it")
     parser.add_argument("--steps", type=int, metavar="N", help="steps of training; such a run is repeatable")
     parser.add_argument(
@@ -44,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes for --seeds (default: 1)")
     parser.add_argument("--ray", metavar="ADDRESS", help="train the seeds on a Ray cluster instead")
     parser.add_argument(
-        "--stages", metavar="A,B", help="of imitation, evolution, ppo and group-ppo (default: group-ppo)"
+        "--stages", metavar="A,B", help="the older way: imitation, evolution, ppo and group-ppo in turn"
     )
     parser.add_argument("--config", metavar="TOML", help="settings that replace the problem's own")
     parser.add_argument("--out", metavar="DIR", help="default: a new folder in runs/")
@@ -58,6 +66,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     with progress_bars() as progress:
         summary = train(
             arguments.problem,
+            algorithm=arguments.algorithm,
             steps=arguments.steps,
             time_limit=arguments.time_limit,
             model=arguments.model,

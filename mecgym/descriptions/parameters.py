@@ -26,7 +26,7 @@ def parameters_of(problem: Problem) -> list[Parameter]:
     """The generator's own, those that it inherits, and then `mixture` and `version`, which are set in the same way."""
     scenario, values = problem.scenario, _values(problem, "default")
     fields = sorted(fields_in(scenario), key=lambda field: field.owner is not scenario)
-    more = {name: f" Its other name is `{alias}`." for alias, name in scenario.aliases.items()}
+    more = {name: f" Its old name is `{alias}`." for alias, name in scenario.aliases.items()}
     if issubclass(scenario, WithLoad):
         more["load"] = " " + " ".join((inspect.getdoc(scenario.uses) or "").split("\n\n")[0].split())
     listed = [Parameter(one.name, values[one.name], one.unit, one.meaning + more.get(one.name, "")) for one in fields]

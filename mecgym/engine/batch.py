@@ -12,7 +12,7 @@ import numpy as np
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from ..schema.errors import InputError
 from .compiled import bound, compiled, inlined
-from .problem import Kernel
+from .kernel import Kernel
 from .recipes import Drawer
 from .states import States, put, state_of
 from .threads import Splitter, empty_queue, take
@@ -102,7 +102,7 @@ def _compiled_put(advance: Any) -> Callable[..., bool]:
 class Batch:
     """The states of `rows` periods in play."""
 
-    def __init__(self, kernel: Kernel, rows: int, width: int, threads: int = 1) -> None:
+    def __init__(self, kernel: Kernel[Any], rows: int, width: int, threads: int = 1) -> None:
         self.kernel = kernel
         self.rows = rows
         self.width = width
@@ -117,12 +117,16 @@ class Batch:
 
     def load(self, rows: range, instance: Any, periods_left: float = 0.0) -> None:
         """Start a period in consecutive rows. A step that waits there, or `look`, gives its first observation."""
+        self.put(rows, self.start(instance), periods_left)
+
+    def start(self, instance: Any) -> Any:
+        """The state before a period's first step."""
         if (needed := self.kernel.width(instance)) > self.width:
             raise InputError(
                 f"this instance needs {needed} candidates, but the action space has {self.width}; "
                 f"make the environment with num_actions={needed} or more"
             )
-        self.put(rows, self.kernel.start(instance, self.width), periods_left)
+        return self.kernel.start(instance, self.width)
 
     def put(self, rows: range, state: Any, periods_left: float) -> None:
         """Go on from copies of a state in consecutive rows."""
@@ -177,6 +181,10 @@ class Batch:
         finally:
             self._stepping.finish()
         return frame
+
+    def flags(self) -> dict[str, Bools]:
+        """What else an `info` says about each row's last step."""
+        return {}
 
     def look(self, rows: Ints, frame: Frame) -> None:
         """Write the current observation of some rows into `frame`."""

@@ -7,67 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..schema.arrays import Bools
 from ..schema.documents import BaseInstance, BasePlan
-from ..schema.errors import InputError, load_attribute, unknown
+from ..schema.errors import InputError, load_attribute
 from ..schema.evaluation import Evaluation, Violation
 from ..schema.graph import Graph
 from ..schema.records import check_fields
+from .kernel import Kernel
 from .scenario import BaseScenario
-
-
-@dataclass(frozen=True, kw_only=True)
-class Kernel:
-    """How one period is played in small steps.
-
-    The order of the candidates carries two rules: the first legal one is first fit, and the last legal one is
-    the safe default that replaces a masked action.
-
-    A state is any object. If `observe` and `advance` are marked `inlined`, Numba compiles them into the batch's loop,
-    and the state must be a named tuple of contiguous arrays.
-    """
-
-    features: Mapping[str, str]
-    """The name and meaning of each feature of a candidate. All lie within [-1, 1]."""
-    context: Mapping[str, str] = field(default_factory=dict)
-    """The same for what all candidates of a step share."""
-    width: Callable[[Any], int]
-    """instance → the number of candidates that it needs."""
-    start: Callable[[Any, int], Any]
-    """(instance, width) → the state before the first step. It is copied, so it may share the instance's arrays."""
-    observe: Callable[[Any, Any, Any, Bools], None]
-    """(state, candidates, context, legal): fills the three, which arrive zeroed. `candidates` is a structured array
-    with a field for each feature, and `context` one such record. It runs at least once before each `advance`, so it
-    may leave in the state what it has worked out about the candidates."""
-    advance: Callable[[Any, int], tuple[float, bool]]
-    """(state, legal action) → the reward, and whether the period is over."""
-    plan: Callable[[Any, Any], Any]
-    """(instance, state) → the plan built so far."""
-    meaning: Callable[[Any, Any, int], Mapping[str, Any]] | None = None
-    """(instance, state, width) → what the actions would do, for `mask=`: by name, one value or one for each action."""
-    guide: Callable[[Any, Any], Callable[[Any, Bools], int]] | None = None
-    """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
-    dead_end: Callable[[Any, Any], str | None] | None = None
-    """(instance, plan) → why the steps could not finish this plan, or None if they did."""
-    in_step: bool = False
-    """All plays of an instance face the same decision at the same step."""
-    choices: int | None = None
-    """The flat environment's number of actions; by default the width of the preset "default"."""
-    rank_by: str | None = None
-    """The feature whose highest values the flat environment lists first, or as "-name" the lowest. By default it
-    follows the policy `rule`, and without one the order of the candidates."""
-
-    def __post_init__(self) -> None:
-        if self.is_compiled != hasattr(self.observe, "inlined"):
-            raise InputError("Kernel: mark both observe and advance as inlined, or neither")
-        if not self.features or "periods_left" in self.context:
-            raise InputError("Kernel: needs at least one feature, and no context called periods_left, which it gets")
-        if self.rank_by is not None and str(self.rank_by).removeprefix("-") not in self.features:
-            raise unknown("feature in the Kernel's rank_by:", self.rank_by, self.features)
-
-    @property
-    def is_compiled(self) -> bool:
-        return hasattr(self.advance, "inlined")
 
 
 class Amendments(NamedTuple):
@@ -92,15 +38,12 @@ def _no_remarks(instance: Any) -> list[str]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Problem:
-    """An optimisation problem. Its name is that of `instance.problem`, and the first five fields are all it needs."""
+class Mathematics:
+    """What is decided, what it is worth, and how one period bears on the next."""
 
     instance: type[BaseInstance]
     plan: type[BasePlan]
     evaluate: Callable[[Any, Any], Evaluation]
-    scenario: type[BaseScenario]
-    kernel: Kernel
-    summary: str = ""
     sign: int = 1
     """The return is sign × objective: -1 where the objective is to be minimised."""
     idle: Callable[[Any], Any] | None = None
@@ -112,23 +55,24 @@ class Problem:
     This may only add costs or constraints, so a bound for the instance as generated holds after any history."""
     lasting: Mapping[str, bool] = field(default_factory=dict)
     """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
-    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """Each preset's departures from the scenario's defaults. There is always one called "default"."""
-    mixture: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
+
+    @property
+    def name(self) -> str:
+        return self.instance.problem
+
+    @property
+    def carries(self) -> bool:
+        """Whether a period can leave anything behind."""
+        return self.carry is not _unchanged
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reporting:
+    """How a problem is shown. Nothing here changes a return."""
+
+    summary: str = ""
     viewer: Callable[[Any, Any, Any], None] | str | None = None
     """draw(figure, instance, plan), or its "module:attribute"."""
-    graph: str | None = None
-    """The module that describes the raw state. Only mecgym's own problems have one."""
-    planners: Mapping[str, Callable[..., Any] | str] = field(default_factory=dict)
-    """By name, each function or its "module:attribute". The bound of the one called "oracle" is trusted."""
-    optional_planners: tuple[str, ...] = ()
-    """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
-    tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
-    """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
-    same name that the user has set takes their place."""
-    clairvoyant: tuple[str, ...] = ("oracle",)
-    """The planners that read an instance's secrets, where it has any."""
     remarks: Callable[[Any], list[str]] = _no_remarks
     """instance → what a reader of its metrics should know."""
     totals: tuple[str, ...] = ()
@@ -137,9 +81,37 @@ class Problem:
     """The few metrics that `bench` prints. Its files hold them all."""
     complement: str | None = None
     """A total that falls by as much as the return rises, on which the paper states its gaps."""
-    later_kernels: tuple[Kernel, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem(Mathematics, Reporting):
+    """An optimisation problem: its `Mathematics`, its `Reporting`, and the generator, steps and planners below.
+
+    It needs only `instance`, `plan`, `evaluate`, `scenario` and `kernel`. Its name is that of `instance.problem`.
+    """
+
+    scenario: type[BaseScenario]
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Each preset's departures from the scenario's defaults. There is always one called "default"."""
+    mixture: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
+    kernel: Kernel[Any]
+    later_kernels: tuple[Kernel[Any], ...] = ()
     """Those of the step environments after this one. Each has more features than the one before."""
-    earlier_kernels: tuple[Kernel, ...] = ()
+    earlier_kernels: tuple[Kernel[Any], ...] = ()
+    graph: str | None = None
+    """The module that describes the raw state. Only mecgym's own problems have one."""
+    planners: Mapping[str, Callable[..., Any] | str] = field(default_factory=dict)
+    """By name, each function or its "module:attribute"."""
+    oracles: tuple[str, ...] = ("oracle",)
+    """The planners whose bound is trusted."""
+    clairvoyant: tuple[str, ...] = ("oracle",)
+    """The planners that read an instance's secrets, where it has any."""
+    optional_planners: tuple[str, ...] = ()
+    """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
+    tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
+    same name that the user has set takes their place."""
     amendments: Amendments = Amendments()  # noqa: RUF009
 
     def __post_init__(self) -> None:
@@ -154,10 +126,6 @@ class Problem:
             raise InputError(f"Problem: sign must be 1 or -1, got {self.sign!r}")
         if "default" not in self.presets:
             object.__setattr__(self, "presets", {"default": {}, **self.presets})
-
-    @property
-    def name(self) -> str:
-        return self.instance.problem
 
     @property
     def plan_name(self) -> str:

@@ -6,17 +6,48 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import gymnasium
+from gymnasium.error import ResetNeeded
 
 from ..engine.problem import Problem
 from ..engine.seeds import check_seed, next_seed
-from ..source import Source, source_and_split
+from ..episodes import Episode, Source
+from ..episodes.source import source_and_split
 from .rendering import METADATA, Screen
 
 _Observation = TypeVar("_Observation")
 _Action = TypeVar("_Action")
 
 
-class BaseEnv(gymnasium.Env[_Observation, _Action]):
+class InEpisode:
+    """What every single environment tells about the episode in play."""
+
+    _episode: Episode | None = None
+
+    def _current(self) -> Episode:
+        if self._episode is None:
+            raise ResetNeeded("call reset() first")
+        return self._episode
+
+    @property
+    def instance(self) -> Any:
+        """The current period's instance."""
+        return self._current().instance
+
+    @property
+    def period(self) -> int:
+        """The current period, from 0."""
+        return 0 if self._episode is None else self._episode.period
+
+    def plan(self) -> Any:
+        """The current period's plan."""
+        raise NotImplementedError
+
+    def history(self) -> list[tuple[Any, Any]]:
+        """The instance and plan of every period so far, the current one included."""
+        return self._current().history(self.plan())
+
+
+class BaseEnv(InEpisode, gymnasium.Env[_Observation, _Action]):
     """An environment that plays the episodes of a `Source`."""
 
     metadata = METADATA
@@ -28,15 +59,6 @@ class BaseEnv(gymnasium.Env[_Observation, _Action]):
         self.episode_seed = 0
         """The seed of the current episode: `reset(seed=episode_seed)` plays it again."""
         self._screen = Screen(self.problem, render_mode)
-
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        raise NotImplementedError
-
-    def plan(self) -> Any:
-        """The current period's plan."""
-        raise NotImplementedError
 
     def _begin(self, periods: Sequence[Any]) -> _Observation:
         raise NotImplementedError

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -12,10 +12,12 @@ from gymnasium.error import ResetNeeded
 
 from ..engine.batch import PERIODS_LEFT
 from ..engine.seeds import check_seed, next_seed
+from ..episodes import Episode
+from ..episodes.source import source_and_split
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from ..schema.errors import InputError, load_attribute, needs_extra
 from ..schema.evaluation import Evaluation
-from ..source import source_and_split
+from .base import InEpisode
 from .rendering import METADATA, Screen
 
 with needs_extra("pettingzoo"):
@@ -47,7 +49,7 @@ class Team(Protocol):
         """Each agent's part of the finished plan's objective."""
 
 
-class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
+class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
     """All agents act in every step, and are paid when a period ends. Their rewards sum to the plans' objectives.
 
     The arguments, seeds and instances are those of `StepEnv`. A masked action counts as the last one.
@@ -72,9 +74,6 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         self.agents: list[str] = []
         self._screen = Screen(self.problem, render_mode)
         self._rng: np.random.Generator | None = None  # until it has a seed, so that copies draw their own episodes
-        self._periods: Sequence[Any] = ()
-        self._past: list[tuple[Any, Any]] = []
-        self._instance: Any = None
         self._team: Team = load_attribute(TEAMS[self.problem.name])(self.source.episode(0)[0], None)
         self._legal = self._team.observe()[2]
         self.possible_agents = list(self._team.agents)
@@ -102,8 +101,7 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         if seed is not None:
             self._rng = np.random.default_rng(check_seed(seed))
         self.episode_seed = next_seed(self._rng or np.random.default_rng(), seed, self.split)
-        self._periods, self._past = self.source.episode(self.episode_seed), []
-        self._begin(self._periods[0])
+        self._begin(Episode.of(self.source, self.episode_seed))
         observations = self._observe()
         self.agents = list(self.possible_agents)
         if self.render_mode == "human":
@@ -114,15 +112,15 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         """With the same keys after a reset and a step, as TorchRL expects."""
         return {"seed": self.episode_seed, "masked": masked}
 
-    def _begin(self, instance: Any) -> None:
-        team = load_attribute(TEAMS[self.problem.name])(instance, self._past[-1] if self._past else None)
+    def _begin(self, episode: Episode) -> None:
+        team = load_attribute(TEAMS[self.problem.name])(episode.instance, episode.past[-1] if episode.past else None)
         if team.observe()[2].shape != self._legal.shape:
             raise InputError("every instance of a multi-agent environment needs the same agents and actions")
-        self._team, self._instance = team, instance
+        self._team, self._episode = team, episode
 
     def _observe(self) -> dict[str, Any]:
         candidates, context, self._legal = self._team.observe()
-        left = np.full((len(context), 1), 1 - (self.period + 1) / len(self._periods), np.float32)
+        left = np.full((len(context), 1), self._current().periods_left, np.float32)
         rows = np.hstack([candidates.reshape(len(context), -1), context, left])
         return {
             agent: {"action_mask": mask, "observation": row}
@@ -137,13 +135,13 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
         masked = ~self._legal[np.arange(len(agents)), chosen]
         rewards = np.zeros(len(agents))
         if self._team.act(np.where(masked, self._legal.shape[1] - 1, chosen)):
-            played = (self._instance, self._team.plan())
-            rewards = self._team.rewards(self.problem.evaluate(*played))
-            if self.period + 1 < len(self._periods):
-                self._past.append(played)
-                self._begin(self.problem.carry(self._periods[self.period], *played))
-            else:
+            episode, plan = self._current(), self._team.plan()
+            rewards = self._team.rewards(self.problem.evaluate(episode.instance, plan))
+            episode.end_steps(plan)
+            if episode.over:
                 self.agents = []
+            else:
+                self._begin(episode)
         if self.render_mode == "human":
             self.render()
         return (
@@ -169,25 +167,10 @@ class ParallelEnv(pettingzoo.ParallelEnv):  # type: ignore[misc]
             raise InputError(f"action {action} of {agent} is masked; the legal actions are {allowed}")
         return action
 
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        if self._instance is None:
-            raise ResetNeeded("call reset() first")
-        return self._instance
-
-    @property
-    def period(self) -> int:
-        """The current period, from 0."""
-        return len(self._past)
-
     def plan(self) -> Any:
         """The plan built so far in the current period."""
-        return self.history()[-1][1]
-
-    def history(self) -> list[tuple[Any, Any]]:
-        """The instance and plan of every period so far, the current one included."""
-        return [*self._past, (self.instance, self._team.plan())]
+        self._current()
+        return self._team.plan()
 
     def render(self) -> Any:
         return self._screen.render(self.instance, self.plan())

@@ -10,11 +10,10 @@ from gymnasium.error import ResetNeeded
 
 from ..engine.problem import Problem
 from ..engine.seeds import draw_training_seed
-from ..schema.errors import FieldError, InputError
-from ..schema.evaluation import Violation
+from ..episodes import Episode, Source
+from ..schema.errors import InputError
 from ..schema.records import own_copy
 from ..schema.result import Result
-from ..source import Source
 from .base import BaseEnv
 from .rollout import random_legal, rollout
 
@@ -70,34 +69,22 @@ class PlanEnv(BaseEnv[Any, Any]):
         super().__init__(problem, render_mode, **scenario)
         self.observation_space = InstanceSpace(self.source)
         self.action_space = self._plans = PlanSpace(self.source)
-        self._periods: Sequence[Any] = ()
-        self._past: list[tuple[Any, Any]] = []
 
     def _begin(self, periods: Sequence[Any]) -> Any:
-        self._periods, self._past = periods, []
-        self._plans.instance = periods[0]
-        return own_copy(periods[0])
+        self._episode = Episode(self.problem, periods)
+        return self._observe()
+
+    def _observe(self) -> Any:
+        self._plans.instance = self.instance
+        return own_copy(self.instance)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if len(self._past) == len(self._periods):
+        if self._episode is None or self._episode.over:
             raise ResetNeeded("no episode is in play: call reset()")
-        problem, instance = self.problem, self.instance
         plan = action.plan if isinstance(action, Result) else action
         if plan is not None and plan not in self._plans:
-            raise InputError(f"the action must be a {problem.plan_name}, got {type(plan).__name__}")
-        evaluation = None
-        violations: tuple[Violation, ...] = (Violation("no plan", "this period", 1.0),)
-        if plan is not None:
-            try:
-                plan.fit(instance)
-                evaluation = problem.evaluate(instance, plan)
-                violations = evaluation.violations
-            except FieldError as error:
-                violations = (Violation("shape", str(error), 1.0),)
-        self._past.append((instance, problem.idle_plan(instance) if violations else own_copy(plan)))
-        over = len(self._past) == len(self._periods)
-        if not over:
-            self._plans.instance = problem.carry(self._periods[len(self._past)], *self._past[-1])
+            raise InputError(f"the action must be a {self.problem.plan_name}, got {type(plan).__name__}")
+        reward, violations, evaluation = self._episode.submit(plan)
         if self.render_mode == "human":
             self.render()
         info = {
@@ -105,29 +92,14 @@ class PlanEnv(BaseEnv[Any, Any]):
             "violations": list(violations),
             "metrics": dict(evaluation.metrics) if evaluation and not violations else {},
         }
-        return own_copy(self.instance), problem.reward(instance, evaluation), over, False, info
-
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        if self._plans.instance is None:
-            raise ResetNeeded("call reset() first")
-        return self._plans.instance
-
-    @property
-    def period(self) -> int:
-        """The current period, from 0."""
-        return min(len(self._past), len(self._periods) - 1)
+        return self._observe(), reward, self._episode.over, False, info
 
     def plan(self) -> Any:
         """The plan that counted in the current period; the idle plan until there is one."""
-        instance = self.instance
-        return self._past[-1][1] if len(self._past) == len(self._periods) else self.problem.idle_plan(instance)
-
-    def history(self) -> list[tuple[Any, Any]]:
-        """The instance and plan of every period so far, the current one included."""
-        return [*self._past[: self.period], (self.instance, self.plan())]
+        episode = self._current()
+        return episode.past[-1][1] if episode.over else self.problem.idle_plan(episode.instance)
 
     def render(self) -> Any:
         """Draw the last period that was played."""
-        return self._screen.render(*self._past[-1]) if self._past else super().render()
+        past = self._current().past
+        return self._screen.render(*past[-1]) if past else super().render()

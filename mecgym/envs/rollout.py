@@ -10,8 +10,20 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..schema.arrays import Floats, Ints
-from .episodes import Episodes, Observation
+from .episodes import Episodes
+from .observing import GraphEpisodes
 from .sizing import largest
+from .spaces import Observation
+
+
+def episodes_for(
+    problem: Problem, instances: Sequence[Any], rows: int, width: int | None = None, observation: str = "features"
+) -> Episodes:
+    """With just enough room for these instances, and at least `width` actions."""
+    width = max(width or 0, *map(problem.kernel.width, instances))
+    if observation == "features":
+        return Episodes(problem, rows, width)
+    return GraphEpisodes(problem, rows, width, 1, observation, largest(problem, instances, width))
 
 
 def rollout(
@@ -23,9 +35,7 @@ def rollout(
     observation: str = "features",
 ) -> tuple[Floats, Episodes]:
     """Play each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows."""
-    width = width or max(problem.kernel.width(instance) for periods in episodes for instance in periods)
-    sizes = None if observation == "features" else largest(problem, itertools.chain(*episodes), width)
-    rows = Episodes(problem, len(episodes) * copies, width, 1, observation, sizes)
+    rows = episodes_for(problem, list(itertools.chain(*episodes)), len(episodes) * copies, width, observation)
     for index, periods in enumerate(episodes):
         rows.begin(range(index * copies, (index + 1) * copies), periods)
     frame = rows.observe()

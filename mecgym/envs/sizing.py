@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
-from ..source import Source
+from ..episodes.source import Source
 from .graphs import sizes_of
 
 _SAMPLES = 32

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from ..engine.batch import Frame
 from ..engine.problem import Problem
+from ..episodes.source import Source
 from ..schema.arrays import Bools
 from ..schema.errors import InputError
-from ..source import Source
 from .base import BaseEnv
-from .episodes import Episodes, Observation
+from .episodes import Episodes
 from .masks import MaskWatch
+from .observing import episodes_of
+from .spaces import Observation
 
 _Observation = TypeVar("_Observation")
 
@@ -37,23 +39,13 @@ class KernelEnv(BaseEnv[_Observation, Any]):
 
     _episodes: Episodes
 
-    @property
-    def instance(self) -> Any:
-        """The current period's instance."""
-        return self._episodes.instance(0)
-
-    @property
-    def period(self) -> int:
-        """The current period, from 0."""
-        return int(self._episodes.period[0])
+    def _start(self, periods: Sequence[Any]) -> None:
+        self._episodes.begin(range(1), periods)
+        self._episode = self._episodes.episode(0)
 
     def plan(self) -> Any:
         """The plan built so far in the current period."""
         return self._episodes.plan(0)
-
-    def history(self) -> list[tuple[Any, Any]]:
-        """The instance and plan of every period so far, the current one included."""
-        return self._episodes.history(0)
 
 
 class StepEnv(KernelEnv[Observation]):
@@ -63,7 +55,7 @@ class StepEnv(KernelEnv[Observation]):
         problem: The problem's name; `gym.make` supplies it.
         strict: Raise at a masked action instead of taking the safe default.
         render_mode: "rgb_array", "human" or None.
-        scenario: `preset`, `instance`, `periods` and the rest of `mecgym.source.Source`; and `split`, which keeps
+        scenario: `preset`, `instance`, `periods` and the rest of `mecgym.episodes.Source`; and `split`, which keeps
             every reset among the seeds of "train", "validation" or "test".
     """
 
@@ -71,7 +63,7 @@ class StepEnv(KernelEnv[Observation]):
         self, problem: Problem | str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
-        self._episodes = Episodes.of(self.source, 1)
+        self._episodes = episodes_of(self.source, 1)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         self.observation_space, self.action_space = self._episodes.spaces()
         self.feature_names = self._episodes.feature_names
@@ -80,12 +72,12 @@ class StepEnv(KernelEnv[Observation]):
         self._guide: tuple[Any, Any, Callable[[Any, Bools], int]] | None = None
 
     def _begin(self, periods: Sequence[Any]) -> Observation:
-        self._episodes.begin(range(1), periods)
+        self._start(periods)
         return self.observe()
 
     def _first_info(self) -> dict[str, Any]:
         """With the keys of a step's info, as TorchRL expects."""
-        return super()._first_info() | dict.fromkeys(("masked", *self._episodes.mask_info()), False)
+        return super()._first_info() | dict.fromkeys(("masked", *self._episodes.batch.flags()), False)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._episodes.batch
@@ -100,13 +92,13 @@ class StepEnv(KernelEnv[Observation]):
         if self.render_mode == "human":
             self.render()
         info = {"seed": self.episode_seed, "masked": masked}
-        for key, rows in self._episodes.mask_info().items():
+        for key, rows in self._episodes.batch.flags().items():
             info[key] = rows.item()
         return self._observation(frame), frame.reward.item(), frame.over.item(), False, info
 
     def observe(self) -> Observation:
         """The current observation, again."""
-        self._episodes.check_begun(0)
+        self._episodes.episode(0)  # raises before the first reset
         return self._observation(self._episodes.observe())
 
     def _observation(self, frame: Frame) -> Observation:

@@ -18,13 +18,14 @@ from ..engine.problem import Problem
 from ..engine.recipes import Drawer
 from ..engine.seeds import check_seed, next_seed
 from ..engine.threads import usable_cores
+from ..episodes.source import Source, source_and_split
 from ..schema.arrays import Bools, Floats, Ints
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
-from ..source import Source, source_and_split
-from .episodes import Episodes, Observation
 from .masks import MaskWatch
+from .observing import episodes_of
 from .rendering import Screen
+from .spaces import Observation
 
 
 @compiled
@@ -88,7 +89,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = Episodes.of(self.source, self.num_envs, threads)
+        self._episodes = episodes_of(self.source, self.num_envs, threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         needs_instance = self.group_size > 1 or self.problem.version or self.source.observation != "features"
         plain = None if needs_instance else self.source.scenario
@@ -101,7 +102,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._rngs: dict[int, np.random.Generator] = {}  # of the groups that were given a seed
         self._seeds, self._begun = np.zeros(self.num_envs, np.int64), False
-        self._flags, self._all = ("masked", *self._episodes.mask_info()), np.ones(self.num_envs, np.bool_)
+        self._flags, self._all = ("masked", *self._episodes.batch.flags()), np.ones(self.num_envs, np.bool_)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -199,7 +200,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         else:
             restart = functools.partial(self._restart, ended.nonzero()[0], info) if due else None
             frame = self._episodes.step(actions, restart)
-            info |= {"masked": frame.masked, **self._episodes.mask_info()}
+            info |= {"masked": frame.masked, **self._episodes.batch.flags()}
             self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
         over = frame.over if self.end_together == 1 else self._ended()
         observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
@@ -215,7 +216,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
         self._begin(rows, info)
-        self._episodes.look(rows, frame)
+        self._episodes.batch.look(rows, frame)
 
     def _set_aside(self, rows: Ints, observation: Observation, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""

@@ -11,13 +11,13 @@ from gymnasium.error import ResetNeeded
 
 from ..engine.batch import Frame
 from ..engine.problem import Problem
-from ..envs.episodes import Episodes
+from ..envs.observing import episodes_of
 from ..envs.step import KernelEnv
+from ..episodes.source import Source
 from ..policies.shortlist import shortlist_of
 from ..problems import get_problem
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, unknown
-from ..source import Source
 from .baseline import Baseline
 from .lead import Lead
 
@@ -66,7 +66,7 @@ class FlatEnv(KernelEnv[Floats32]):
             self.split = self.split or "train"
         if self.source.observation != "features":
             raise InputError("observation: the flat environment shows features only; use the step environment")
-        self._episodes = Episodes.of(self.source, 1)
+        self._episodes = episodes_of(self.source, 1)
         self._shortlist, self._continuous = shortlist_of(self.problem, choices), action == "box"
         self._baseline = Baseline(self.source, baseline) if reward == "advantage" else None
         self.observation_space = self._shortlist.observation_space()
@@ -86,22 +86,22 @@ class FlatEnv(KernelEnv[Floats32]):
             )
 
     def _begin(self, periods: Sequence[Any]) -> Floats32:
-        self._episodes.begin(range(1), periods)
+        self._start(periods)
         frame = self._episodes.observe()
         if self._baseline is not None:
-            self._lead = Lead(self._baseline, self._episodes, periods, self.episode_seed)
+            self._lead = Lead(self._baseline, self._episodes, self.episode_seed)
         self._in_play, self._return, self._paid, self._flags = True, 0.0, 0.0, {}
         return self._next_choice(frame)
 
     def _first_info(self) -> dict[str, Any]:
-        return super()._first_info() | dict.fromkeys(self._episodes.mask_info(), False)
+        return super()._first_info() | dict.fromkeys(self._episodes.batch.flags(), False)
 
     def _take(self, action: int) -> Frame | None:
         """None once the episode is over."""
         frame = self._episodes.step(np.array([action]))
         reward, over = frame.reward.item(), frame.over.item()
         self._return += reward
-        for key, rows in self._episodes.mask_info().items():
+        for key, rows in self._episodes.batch.flags().items():
             self._flags[key] = self._flags.get(key, False) or rows.item()
         if self._lead is not None:
             self._lead.note(action, reward, over)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
 from typing import Any
 
 from ..envs.episodes import Episodes
@@ -22,27 +21,26 @@ class Lead:
     it waits until enough of the learner's steps have passed, and the change then answers for all of those.
     """
 
-    def __init__(self, baseline: Baseline, episodes: Episodes, periods: Sequence[Any], seed: int) -> None:
-        self._baseline, self._episodes, self._periods = baseline, episodes, periods
+    def __init__(self, baseline: Baseline, episodes: Episodes, seed: int) -> None:
+        self._baseline, self._episodes, self._episode = baseline, episodes, episodes.episode(0)
+        self._alone = self._episode.again()
         self._period = 0
         self.baseline_return = 0.0
         """Of the periods that have begun."""
         self._finished = 0.0  # the learner's return in the periods that are over
         self._earned = 0.0  # and in the current one
-        instance, start = episodes.instance(0), episodes.batch.state(0)
+        start = episodes.batch.state(0)
         baseline.agent.reseed(seed)
-        self._expect(play := self._play_alone(instance, start))
-        self.unit = baseline.unit(instance, start, play, seed)
+        self._expect(play := self._play_alone(start))
+        self.unit = baseline.unit(self._episode.instance, start, play, seed)
         """The size of the baseline's reward for a step."""
 
-    @property
-    def _periods_left(self) -> float:
-        return 1 - (self._period + 1) / len(self._periods)
-
-    def _play_alone(self, instance: Any, state: Any) -> Play:
-        play = self._baseline.finish(instance, state, self._periods_left)
+    def _play_alone(self, start: Any) -> Play:
+        alone = self._alone
+        play = self._baseline.finish(alone, start)
         self.baseline_return += play.total
-        self._left_behind = (instance, self._baseline.counted_plan(instance, play)) if self._periods_left else None
+        if alone.periods_left:
+            alone.end_steps(alone.problem.kernel.plan(alone.instance, play.state))
         return play
 
     def _expect(self, play: Play) -> None:
@@ -50,8 +48,7 @@ class Lead:
         self._expected, self._outdated = deque(play.opening), False
 
     def _take_over(self) -> Play:
-        rows = self._episodes
-        return self._baseline.finish(rows.instance(0), rows.batch.state(0), self._periods_left, self._earned)
+        return self._baseline.finish(self._episode, self._episodes.batch.state(0), self._earned)
 
     def note(self, action: int, reward: float, over: bool) -> None:
         """A step of the step environment has been taken."""
@@ -60,15 +57,12 @@ class Lead:
         self._outdated |= not self._expected or self._expected.popleft() != action
         if over:
             self._total, self._outdated = self._earned, False
-        elif self._episodes.period[0] != self._period:
+        elif self._episode.period != self._period:
             self._next_period()
 
     def _next_period(self) -> None:
-        assert self._left_behind is not None
         self._period, self._finished, self._earned = self._period + 1, self._finished + self._earned, 0.0
-        problem = self._episodes.problem
-        alone = problem.carry(self._periods[self._period], *self._left_behind)
-        self._play_alone(alone, problem.kernel.start(alone, self._episodes.batch.width))
+        self._play_alone(self._episodes.batch.start(self._alone.instance))
         self._expect(self._take_over())
 
     def now(self) -> float:

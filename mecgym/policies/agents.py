@@ -1,4 +1,4 @@
-"""Policies that choose one candidate at a time: the two plain rules, and users' objects with `predict`."""
+"""Policies that choose one candidate at a time: their base, the two plain rules, and users' objects with `predict`."""
 
 from __future__ import annotations
 
@@ -10,42 +10,62 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
-from ..envs.episodes import Observation, version_of
 from ..envs.masks import check_mask
-from ..envs.rollout import random_legal, rollout
+from ..envs.observing import episodes_of
+from ..envs.rollout import episodes_for, random_legal
+from ..envs.spaces import Observation, version_of
+from ..episodes import Episode, Source
 from ..registration import step_id
 from ..schema.arrays import Bools, Ints
-from ..schema.errors import InputError
+from ..schema.errors import InputError, in_field
+from ..schema.fields import Number
 from ..schema.result import Result
 from .base import Policy, step_env
-from .playing import Chooser, Ratio, compile_play, is_playable, play_episode
+from .playing import Chooser, Finisher, Ratio, compile_play
 
 
 class Agent(Policy):
-    """A rule from observations to actions. Its plan for an instance is the one that it builds step by step."""
+    """A rule from observations to actions. Its plan for an instance is the one that it builds step by step.
 
-    plans_ahead = False
+    With `samples` above 1 it plans instead: it plays each period that many times side by side, once greedily and
+    otherwise drawing from the softmax of its scores, and keeps the best.
+    """
+
+    sees_future, obeys_masks = False, True
     width: int | None = None
     """The size of the action space, if the agent works with only one."""
     version: int | None = None
     """The same for the step environment's version."""
     observation: str | None = None
     """The same for its argument `observation`."""
-    chooser: Chooser | None = None
-    """What `choose` does, if the compiled loop can do the same."""
+    compiled = True
+    """If false, it takes its steps from Python even where the compiled loop could."""
 
-    def reseed(self, seed: int) -> None:
-        super().reseed(seed)
-        self.overruled = 0
-        """The steps of its whole plans in which a user's mask could not be kept."""
+    def __init__(self, problem: Problem, name: str, samples: int = 1) -> None:
+        super().__init__(problem, name)
+        with in_field("samples"):
+            self.samples: int = Number(minimum=1, maximum=10**5, whole=True).convert(samples)
+        self.plans_ahead = self.samples > 1
+
+    def scores(self, observation: Observation) -> Any:
+        """Each candidate's score; very low for an illegal one."""
+        raise NotImplementedError
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
-        raise NotImplementedError
+        return self.scores(observation).argmax(axis=-1)
 
     def chooser_on(self, version: int) -> Chooser | None:
-        """`chooser` for a version of the step environment."""
-        return self.chooser
+        """What `choose` does on a version of the step environment, if the compiled loop can do the same."""
+        return None
+
+    def _chooser_for(self, problem: Problem) -> Chooser | None:
+        possible = self.compiled and problem.kernel.is_compiled and problem.amendments.mask is None
+        return self.chooser_on(problem.version) if possible else None
+
+    @property
+    def is_compiled(self) -> bool:  # type: ignore[override]
+        return not self.plans_ahead and self._chooser_for(self.problem.versions[self.version or 0]) is not None
 
     def predict(self, observation: Observation, *_: Any, **__: Any) -> tuple[Ints, None]:
         """`choose` under stable-baselines3's name, for its `evaluate_policy` and the like."""
@@ -58,47 +78,86 @@ class Agent(Policy):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
 
-    def warm_up(self, instance: Any) -> None:
-        if self.chooser is not None and is_playable(problem := self.problem.versions[self.version or 0]):
-            compile_play(problem, instance)
-
     def check_version(self, problem: Problem) -> None:
-        if self.version is not None and self.version != problem.version:
-            raise InputError(f"{self.name} was trained on {step_id(problem.name, self.version)}: play it there")
+        if self.version not in (None, problem.version) and self.chooser_on(problem.version) is None:
+            raise InputError(f"{self.name} was trained on {step_id(problem.name, self.version or 0)}: play it there")
+
+    def finisher(self, source: Source) -> Finisher:
+        """For the instances of a source, in its spaces."""
+        return Finisher(episodes_of(source, 1), self.choose, self._chooser_for(source.problem))
+
+    def _finisher_for(self, instance: Any) -> Finisher:
+        problem = self.problem.versions[self.version or 0]
+        rows = episodes_for(problem, [instance], 1, self.width, self.observation or "features")
+        return Finisher(rows, self.choose, self._chooser_for(problem))
+
+    def warm_up(self, instance: Any) -> None:
+        self._compile(self._finisher_for(instance), instance)
+
+    def _compile(self, finish: Finisher, instance: Any) -> None:
+        rows, start = finish.rows, finish.rows.batch.start(instance)
+        if finish.chooser is not None:
+            compile_play(rows.problem, start, rows.batch.width)
+        if finish.chooser is None or self.plans_ahead:
+            rows.resume(instance, start, 0.0)
+            self.prepare(rows.single(rows.observe()))
+
+    def _ready(self, episode: Episode) -> Callable[[], Result]:
+        if self.plans_ahead or episode.source is None:
+            return super()._ready(episode)
+        finish = self.finisher(episode.source.for_agent(self.version, self.width, self.observation))
+        self._compile(finish, episode.instance)
+        return lambda: Result(self._played(finish, episode.instance, episode.periods_left))
+
+    def _played(self, finish: Finisher, instance: Any, periods_left: float = 0.0) -> Any:
+        play = finish(instance, finish.rows.batch.start(instance), periods_left)
+        self.overruled += play.overruled
+        return finish.rows.problem.kernel.plan(instance, play.state)
 
     def _plan(self, instance: Any, previous: Any) -> Result:
-        def choose(observation: Observation) -> Ints:
-            return np.array([self.choose({key: rows[0] for key, rows in observation.items()})], np.int64)
-
-        return self._best_of(instance, choose, 1)
-
-    def _best_of(self, instance: Any, choose: Callable[[Observation], Ints], copies: int) -> Result:
         """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
+        plan = self._best_sample(instance) if self.plans_ahead else self._played(self._finisher_for(instance), instance)
+        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+
+    def _best_sample(self, instance: Any) -> Any:
+        if instance.has_secrets:
+            raise InputError("samples: replaying this instance would show the agent its future")
         problem = self.problem.versions[self.version or 0]
-        if copies == 1 and self.chooser is not None and is_playable(problem):
-            ((_, plan),) = play_episode(problem, [instance], self.chooser)
-        else:
-            width = max(self.width or 0, problem.kernel.width(instance))
-            returns, rows = rollout(problem, [[instance]], choose, copies, width, self.observation or "features")
-            plan = rows.plan(best := int(returns.argmax()))
-            self.overruled += int(rows.overruled_steps[best])
-        return Result(plan) if problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+        rows = episodes_for(problem, [instance], self.samples, self.width, self.observation or "features")
+        rows.begin(range(self.samples), [instance])
+        frame, returns, overruled = rows.observe(), np.zeros(self.samples), np.zeros(self.samples, np.int64)
+        while not rows.batch.ended.all():
+            scores = self.scores(rows.observation(frame))
+            scores[1:] += self._rng.gumbel(size=scores[1:].shape)
+            frame = rows.step(scores.argmax(axis=-1))
+            returns += frame.reward
+            overruled += sum(rows.batch.flags().values())
+        self.overruled += int(overruled[best := int(returns.argmax())])
+        return rows.plan(best)
 
 
 class FirstFit(Agent):
     """The first legal candidate."""
 
     built_in = "first-fit"
-    chooser = Ratio(0, sign=0)
+
+    def __init__(self, problem: Problem, name: str) -> None:
+        super().__init__(problem, name)
 
     def choose(self, observation: Observation) -> Any:
         return observation["action_mask"].argmax(axis=-1)
+
+    def chooser_on(self, version: int) -> Ratio:
+        return Ratio(0, sign=0)
 
 
 class Random(Agent):
     """Any legal candidate, all equally likely."""
 
     built_in = "random"
+
+    def __init__(self, problem: Problem, name: str) -> None:
+        super().__init__(problem, name)
 
     def choose(self, observation: Observation) -> Any:
         return random_legal(self._rng, observation["action_mask"])

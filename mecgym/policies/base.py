@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..engine.seeds import check_seed, policy_rng
 from ..schema.errors import InputError, in_field, unknown
@@ -14,6 +15,7 @@ from ..schema.result import Result
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
+    from ..episodes.episode import Episode, Verdict
 
 
 def step_env(env: Any) -> Any:
@@ -22,11 +24,36 @@ def step_env(env: Any) -> Any:
     return env.unwrapped
 
 
+class Turn(NamedTuple):
+    """A period as a policy played it."""
+
+    instance: Any
+    generated: Any
+    """The instance without what the period before left behind."""
+    result: Result | None
+    """None if the policy raised `error`."""
+    error: BaseException | None
+    seconds: float
+    verdict: Verdict
+
+
 class Policy:
-    """Plays either environment: call it for a whole plan, or use `act` for one step."""
+    """Plays either environment: call it for a whole plan, or use `act` for one step. `bench` calls `play`."""
 
     plans_ahead = True
-    """Whether it decides a whole period at once. `bench` plays such a policy in the plan environment."""
+    """Whether it decides a whole period at once."""
+    gives_bound = False
+    """Its bound is trusted: it holds for the whole model, and gaps refer to this policy."""
+    sees_future = True
+    """Where an instance has a hidden part, it may read that."""
+    obeys_masks = False
+    """It builds its plans by legal steps, so a user's mask binds it."""
+    made_for_original = False
+    """It pursues the problem's own objective, whatever a user has put in its place."""
+    is_compiled = False
+    """It plays in mecgym's compiled loop, which is far quicker than steps from Python."""
+    overruled = 0
+    """The steps of this episode in which a user's mask could not be kept."""
     time_limit: float | None = None
     """The seconds for each period that a planner was given, whether or not it can keep to them."""
 
@@ -40,7 +67,7 @@ class Policy:
 
     def reseed(self, seed: int) -> None:
         """Start an episode: restart the policy's random numbers, and clear its memory."""
-        self._rng = policy_rng(seed)
+        self._rng, self.overruled = policy_rng(seed), 0
         self._followed: tuple[Any, Any] = (None, None)
 
     def __call__(self, instance: Any, previous: Any = None) -> Result:
@@ -51,6 +78,28 @@ class Policy:
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         raise NotImplementedError
+
+    def play(self, episode: Episode, begins: Callable[[], None] = lambda: None) -> Iterator[Turn]:
+        """Play to the episode's end. `begins` is called once the policy is ready, just before its time is taken.
+
+        A period in which it raises counts as one without a plan.
+        """
+        plan_period = self._ready(episode)
+        begins()
+        while not episode.over:
+            instance, generated, result, error = episode.instance, episode.generated, None, None
+            began = time.perf_counter()
+            try:
+                result = plan_period()
+            except (Exception, SystemExit) as raised:
+                error = raised
+            seconds = time.perf_counter() - began
+            yield Turn(instance, generated, result, error, seconds, episode.submit(result and result.plan))
+
+    def _ready(self, episode: Episode) -> Callable[[], Result]:
+        """Compile what it needs. Gives the function that plans the episode's current period."""
+        self.warm_up(episode.instance)
+        return lambda: self(episode.instance, episode.previous)
 
     def act(self, env: Any) -> int:
         """The next action in a step environment. A planner plans at a period's first step, and follows that plan."""
@@ -106,6 +155,8 @@ class Planner(Policy):
         super().__init__(problem, name)
         self.function = function
         self.built_in = next((key for key, known in problem.planners.items() if _is(function, known)), None)
+        self.gives_bound, self.made_for_original = self.built_in in problem.oracles, self.built_in is not None
+        self.sees_future = self.built_in in (None, *problem.clairvoyant)
         self.time_limit = time_limit if isinstance(time_limit, int | float) else None
         others = list(inspect.signature(function).parameters.values())[1:]
         named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]

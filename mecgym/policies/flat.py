@@ -9,12 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine.problem import Problem
-from ..envs.episodes import Observation
+from ..envs.spaces import Observation
 from ..registration import flat_id
 from ..schema.arrays import Floats32
 from ..schema.errors import InputError
 from .agents import Predictor
 from .shortlist import CLIP, columns_of, shortlist_of
+from .stored import FlatWeights
 
 
 def has_flat_space(model: Any) -> bool:
@@ -84,3 +85,14 @@ class FlatAgent(Predictor):
         vector, actions = listed
         answer = np.asarray(self._ask(vector, np.ones(len(actions), np.bool_))).squeeze()
         return int(actions[self._shortlist.place(answer, continuous=answer.ndim > 0)])
+
+
+class StoredFlatAgent(FlatAgent):
+    """The network that `mecgym train --algorithm` saved. It needs no PyTorch."""
+
+    def __init__(self, problem: Problem, name: str, weights: FlatWeights) -> None:
+        super().__init__(problem, name, weights, choices=len(weights.biases[-1]), version=weights.version(problem))
+        self.weights = weights
+
+    def settings(self) -> Any:
+        return self.weights.to_json()

@@ -1,10 +1,10 @@
-"""A whole period in one compiled loop, for the agents whose choice needs no Python."""
+"""An agent's play to the end of a period: in one compiled loop if its choice needs no Python, or else step by step."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +12,10 @@ import numpy as np
 from ..engine.batch import PERIODS_LEFT
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
-from ..envs.episodes import features_of
+from ..envs.episodes import Episodes
+from ..envs.masks import MaskWatch
+from ..envs.spaces import Observation, features_of
+from ..envs.step import checked_index
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from .layers import Layers, score_step, scratch_for
 
@@ -59,23 +62,30 @@ class Play(NamedTuple):
     steps: int
     opening: list[int]
     """Its first actions, `OPENING` at most."""
+    overruled: int = 0
+    """The steps in which a user's mask could not be kept."""
 
 
-def is_playable(problem: Problem) -> bool:
-    """A user's objective, constraint and mask are Python's to apply, between the steps."""
-    return problem.kernel.is_compiled and not any(problem.amendments)
+class Finisher:
+    """Plays from any state to the period's end: by `chooser` if there is one, and else by `choose` in `rows`."""
 
+    def __init__(self, rows: Episodes, choose: Callable[[Observation], Any], chooser: Chooser | None) -> None:
+        self.rows, self._choose, self.chooser = rows, choose, chooser
+        self._watch = MaskWatch(rows.problem.name)
 
-def play_episode(problem: Problem, periods: Sequence[Any], chooser: Chooser) -> list[tuple[Any, Any]]:
-    """The instance and plan of each period, as the step environment's `history` would give them."""
-    history: list[tuple[Any, Any]] = []
-    for period, generated in enumerate(periods, start=1):
-        instance = problem.carry(generated, *history[-1]) if history else generated
-        width = problem.kernel.width(instance)
-        start = problem.kernel.start(instance, width)
-        state = play_period(problem, start, chooser, width, 1 - period / len(periods)).state
-        history.append((instance, problem.kernel.plan(instance, state)))
-    return history
+    def __call__(self, instance: Any, state: Any, periods_left: float) -> Play:
+        rows, batch = self.rows, self.rows.batch
+        if self.chooser is not None:
+            return play_period(rows.problem, state, self.chooser, batch.width, periods_left)
+        rows.resume(instance, state, periods_left)
+        frame, actions, rewards, overruled = rows.observe(), [], [], 0
+        while not batch.ended[0]:
+            actions.append(checked_index(self._choose(rows.single(frame)), batch.width))
+            frame = rows.step(np.array(actions[-1:]))
+            rewards.append(frame.reward.item())
+            self._watch.count(1, frame.masked.item())
+            overruled += sum(flag.item() for flag in batch.flags().values())
+        return Play(sum(rewards), batch.state(0), sum(map(abs, rewards)), len(actions), actions[:OPENING], overruled)
 
 
 def play_period(problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0) -> Play:
@@ -97,10 +107,10 @@ def _copied(array: Any) -> Any:
     return np.ndarray(array.shape, array.dtype, bytearray(np.ascontiguousarray(array).reshape(-1).view(np.uint8)))
 
 
-def compile_play(problem: Problem, instance: Any) -> None:
-    """Compile or load all that `play_episode` needs, so that an episode's time does not include it."""
+def compile_play(problem: Problem, start: Any, width: int) -> None:
+    """Compile or load all that `play_period` needs, so that an episode's time does not include it."""
     if not _loop_of(problem).overloads:
-        play_episode(problem, [instance], Ratio(0))
+        play_period(problem, start, Ratio(0), width)
 
 
 def _loop_of(problem: Problem) -> Any:

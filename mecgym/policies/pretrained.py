@@ -1,58 +1,57 @@
-"""The agents that come with the package."""
+"""The trained agents that come with the package."""
 
 from __future__ import annotations
 
+import functools
 from pathlib import Path
-from typing import Any
 
 from ..engine.problem import Problem
-from ..envs.episodes import Observation, version_of
+from ..registration import TITLES
 from ..schema.errors import unknown
-from .base import Policy
-from .playing import Chooser
-from .scorer import Scorer
+from .scorer import Choosers, Scorer
 from .stored import Weights
 
 FOLDER = Path(__file__).parent / "weights"
 
 
-def agent_file(problem: Problem, preset: str) -> Path:
-    return FOLDER / f"{problem.name}-{preset}{f'-v{problem.version}' if problem.version else ''}.json"
+def agent_file(problem: Problem, kind: str) -> Path:
+    """`kind` is a preset, or "linear"."""
+    return FOLDER / f"{problem.name}-{kind}{f'-v{problem.version}' if problem.version else ''}.json"
 
 
-class Pretrained(Scorer):
+def pretrained(
+    problem: Problem, name: str, preset: str | None = None, samples: int = 1, version: int | None = None
+) -> Scorer:
     """The agent trained on `preset`. Without one it is that of `default`, or in `bench` that of the preset played.
 
     It plans, and plays in `bench`, on the latest step environment unless `version` says otherwise. To the observations
     of another version it answers with that version's agent, or with its agent of `default` if it has none for `preset`.
     """
+    of_preset = functools.partial(_of_preset, problem, version)
+    if (choosers := of_preset(preset or "default")) is None:
+        raise unknown(f"pretrained {problem.name} agent:", preset or "default", _presets(problem))
+    return Scorer(problem, name, choosers, samples, "pretrained", None if preset else of_preset)
 
-    built_in = "pretrained"
 
-    def __init__(
-        self, problem: Problem, name: str, preset: str | None = None, samples: int = 1, version: int | None = None
-    ) -> None:
-        self._presets = [one for one in problem.presets if agent_file(problem.versions[-1], one).exists()]
-        self._preset = preset
-        if (preset := preset or "default") not in self._presets:
-            raise unknown(f"pretrained {problem.name} agent:", preset, self._presets)
-        files = ([agent_file(one, name) for name in (preset, "default")] for one in problem.versions)
-        weights = [Weights.load(own if own.exists() else usual, problem) for own, usual in files]
-        if version not in (None, *range(len(weights))):
-            raise unknown(f"version of {problem.name}:", version, map(str, range(len(weights))))
-        super().__init__(problem, name, weights[-1 if version is None else int(version)], samples)
-        self._of_versions = [one.layers() for one in weights]
+def linear(problem: Problem, name: str, samples: int = 1, version: int | None = None) -> Scorer:
+    """A weighted sum of the features, trained on `default`. It shows how much of an agent's result is owed to them."""
+    if not agent_file(problem, "linear").exists():
+        raise unknown("problem with a linear agent:", problem.name, TITLES)
+    return Scorer(problem, name, _choosers(problem, version, "linear"), samples, "linear")
 
-    def suited_to(self, preset: str | None) -> Policy:
-        if self._preset is not None or preset not in self._presets:
-            return self
-        return Pretrained(self.problem, self.name, preset, self.samples, self.version)
 
-    def scores(self, observation: Observation) -> Any:
-        return self._of_versions[version_of(self.problem, observation) or 0].scores(observation)
+def _presets(problem: Problem) -> list[str]:
+    return [one for one in problem.presets if agent_file(problem.versions[-1], one).exists()]
 
-    def chooser_on(self, version: int) -> Chooser:
-        return self._of_versions[version]
 
-    def check_version(self, problem: Problem) -> None:
-        pass
+def _of_preset(problem: Problem, version: int | None, preset: str | None) -> Choosers | None:
+    return _choosers(problem, version, preset) if preset is not None and preset in _presets(problem) else None
+
+
+def _choosers(problem: Problem, version: int | None, kind: str) -> Choosers:
+    files = ([agent_file(one, name) for name in (kind, "default")] for one in problem.versions)
+    weights = [Weights.load(own if own.exists() else usual, problem) for own, usual in files]
+    if version not in (None, *range(len(weights))):
+        raise unknown(f"version of {problem.name}:", version, map(str, range(len(weights))))
+    chosen = len(weights) - 1 if version is None else int(version)
+    return Choosers({number: one.layers() for number, one in enumerate(weights)}, chosen, weights[chosen])

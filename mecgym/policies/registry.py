@@ -6,30 +6,33 @@ import inspect
 import os
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..episodes.source import generate
 from ..problems import get_problem
 from ..registration import TITLES
 from ..schema.assignments import assignments
 from ..schema.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
-from ..schema.fields import Number
+from ..schema.fields import Number, Switch
 from ..schema.result import Result
-from ..source import generate
 from .base import Planner, Policy
 from .improver import LOCAL_SEARCH, Improver
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
+    from .agents import Agent
 
 AGENTS = {
-    "pretrained": "mecgym.policies.pretrained:Pretrained",
-    "rule": "mecgym.policies.rule:Rule",
+    "pretrained": "mecgym.policies.pretrained:pretrained",
+    "linear": "mecgym.policies.pretrained:linear",
+    "rule": "mecgym.policies.rule:rule",
     "first-fit": "mecgym.policies.agents:FirstFit",
     "random": "mecgym.policies.agents:Random",
 }
-_PACKAGED = ("pretrained", "rule")  # only mecgym's own problems have these
-_YIELDING = ("rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
+_PACKAGED = ("pretrained", "linear", "rule")  # only mecgym's own problems have these
+_YIELDING = ("linear", "rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -63,7 +66,8 @@ def make_policy(
         seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options. `flat=True` marks a function or module without spaces as one that was
-            trained on the flat environment.
+            trained on the flat environment. `compiled=False` makes one of mecgym's agents take its steps from Python,
+            as your own network does, so that their times compare.
     """
     if time_limit is not None:
         with in_field("time_limit"):
@@ -80,28 +84,49 @@ def split_options(name: str) -> tuple[str, dict[str, Any]]:
 
 
 def _make(problem: Problem, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
-    if isinstance(target, str | os.PathLike):
-        name = str(target)
-        plain, written = split_options(name)
-        target, options = _look_up(problem, plain), options | written
-        time_limit = options.pop("time_limit", time_limit)
-    else:
-        name = getattr(target, "__name__", type(target).__name__)
+    if not isinstance(target, str | os.PathLike):
+        return _adapted(problem, getattr(target, "__name__", type(target).__name__), target, time_limit, options)
+    plain, written = split_options(name := str(target))
+    options = options | written
+    time_limit = options.pop("time_limit", time_limit)
+    if plain in AGENTS.keys() - problem.planners.keys() and not _is_users(problem, plain):
+        return _construct(load_attribute(AGENTS[plain]), options, problem, name)
+    if isinstance(found := _look_up(problem, plain), Path):
+        return _stored(problem, name, found, options)
+    return _adapted(problem, name, found, time_limit, options)
+
+
+def _is_users(problem: Problem, name: str) -> bool:
+    return (problem.name, name) in _registered or is_run(name)
+
+
+def is_run(name: str) -> bool:
+    """Whether a name that mecgym took only later is that of a user's training run, which it then still stands for."""
+    return name == "linear" and (Path(name) / "training.json").is_file()
+
+
+def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
+    from .flat import StoredFlatAgent
+    from .scorer import stored_scorer
+    from .stored import MODEL_FILE, Weights, load_agent
+
+    if path.suffix == ".safetensors" or (path / MODEL_FILE).exists():
+        with needs_extra("train"):
+            stored = load_attribute("mecgym_train.modules:StoredModule")
+        return _construct(stored, options, problem, name, path / MODEL_FILE if path.is_dir() else path)
+    scores = isinstance(weights := load_agent(path, problem), Weights)
+    return _construct(stored_scorer if scores else StoredFlatAgent, options, problem, name, weights)
+
+
+def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
+    """The one place where functions, models and modules become policies."""
     if isinstance(target, Policy):
         if options or target.problem.name != problem.name:
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
     from .agents import Agent, Predictor
     from .flat import FlatAgent, has_flat_space
-    from .scorer import Scorer
-    from .stored import MODEL_FILE, Weights
 
-    if isinstance(target, Path) and (target.suffix == ".safetensors" or (target / MODEL_FILE).exists()):
-        with needs_extra("train"):
-            stored = load_attribute("mecgym_train.modules:StoredModule")
-        return _construct(stored, options, problem, name, target / MODEL_FILE if target.is_dir() else target)
-    if isinstance(target, Path):
-        return _construct(Scorer, options, problem, name, Weights.load(target, problem))
     if inspect.isclass(target) and issubclass(target, Agent):
         return _construct(target, options, problem, name)
     if hasattr(target, "predict") and inspect.isclass(target):
@@ -137,16 +162,19 @@ def _scores_actions(problem: Problem, target: Any) -> bool:
         return "instance" not in inspect.signature(target.forward).parameters
 
 
-def _construct(kind: type[Policy], options: dict[str, Any], *arguments: Any) -> Policy:
-    valid = list(inspect.signature(kind).parameters)[len(arguments) :]
+def _construct(make: Callable[..., Agent], options: dict[str, Any], *arguments: Any) -> Agent:
+    valid = [*list(inspect.signature(make).parameters)[len(arguments) :], "compiled"]
     for key in options.keys() - valid:
         raise unknown(f"option of {arguments[1]}:", key, valid)
-    return kind(*arguments, **options)
+    agent = make(*arguments, **{key: value for key, value in options.items() if key != "compiled"})
+    with in_field("compiled"):
+        agent.compiled = Switch().convert(options.get("compiled", True))
+    return agent
 
 
 def _look_up(problem: Problem, name: str) -> Any:
     """What a name stands for: a function, class or object, or the path of an agent."""
-    target = _registered.get((problem.name, name), {**AGENTS, **problem.planners}.get(name, name))
+    target = _registered.get((problem.name, name), problem.planners.get(name, name))
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):

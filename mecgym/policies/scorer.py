@@ -1,68 +1,71 @@
-"""Trained agents: a network scores every candidate, and the best legal one is taken."""
+"""Agents that score the candidates by a network or a ratio, which the compiled loop can do too."""
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from ..engine.problem import Problem
-from ..envs.episodes import Observation
-from ..schema.arrays import Ints
-from ..schema.errors import InputError, in_field
-from ..schema.fields import Number
-from ..schema.result import Result
+from ..envs.spaces import Observation, version_of
 from .agents import Agent
+from .base import Policy
+from .playing import Chooser
 from .stored import Weights
 
 
-class Scoring(Agent):
-    """Takes the legal candidate with the highest score.
+class Choosers(NamedTuple):
+    by_version: Mapping[int, Chooser]
+    """For each version of the step environment that the agent can play."""
+    version: int
+    """The one on which it plans."""
+    stored: Any
+    """What that version's chooser is made from: its `Weights`, or its rule as JSON."""
 
-    With `samples` above 1 it plans instead: it plays each period that many times side by side, once greedily and
-    otherwise drawing from the softmax of its scores, and keeps the best.
+
+class Scorer(Agent):
+    """Takes the legal candidate with the highest score. It needs no PyTorch.
+
+    `of_preset` gives the choosers that take the place of its own where `bench` plays a preset, if there are any.
     """
 
-    def __init__(self, problem: Problem, name: str, samples: int = 1) -> None:
-        super().__init__(problem, name)
-        with in_field("samples"):
-            self.samples: int = Number(minimum=1, maximum=10**5, whole=True).convert(samples)
-        self.plans_ahead = self.samples > 1
-
-    def scores(self, observation: Observation) -> Any:
-        """Each candidate's score; very low for an illegal one."""
-        raise NotImplementedError
-
-    def choose(self, observation: Observation) -> Any:
-        return self.scores(observation).argmax(axis=-1)
-
-    def _plan(self, instance: Any, previous: Any) -> Result:
-        if self.samples > 1 and instance.has_secrets:
-            raise InputError("samples: replaying this instance would show the agent its future")
-
-        def choose(observation: Observation) -> Ints:
-            scores = self.scores(observation)
-            scores[1:] += self._rng.gumbel(size=scores[1:].shape)
-            actions: Ints = scores.argmax(axis=-1)
-            return actions
-
-        return self._best_of(instance, choose, self.samples)
-
-
-class Scorer(Scoring):
-    """mecgym's own network, which needs no PyTorch."""
-
     observation = "features"
+    version: int
 
-    def __init__(self, problem: Problem, name: str, weights: Weights, samples: int = 1) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        name: str,
+        choosers: Choosers,
+        samples: int = 1,
+        built_in: str | None = None,
+        of_preset: Callable[[str | None], Choosers | None] | None = None,
+    ) -> None:
         super().__init__(problem, name, samples)
-        self.weights = weights
-        self.version = weights.version(problem)
-        self.chooser = self._layers = weights.layers()
+        self.built_in, self.made_for_original, self._of_preset = built_in, built_in is not None, of_preset
+        self._choosers, self.version, self.weights = choosers
+
+    def suited_to(self, preset: str | None) -> Policy:
+        if (choosers := self._of_preset and self._of_preset(preset)) is None:
+            return self
+        suited = copy.copy(self)
+        suited._choosers, suited.version, suited.weights = choosers
+        return suited
 
     def settings(self) -> Any:
-        return [self.weights.to_json(), self.samples]
+        return [self.weights.to_json() if isinstance(self.weights, Weights) else self.weights, self.samples]
+
+    def chooser_on(self, version: int) -> Chooser | None:
+        return self._choosers.get(version)
 
     def scores(self, observation: Observation) -> Any:
-        return self._layers.scores(observation)
+        version = version_of(self.problem, observation) if len(self._choosers) > 1 else self.version
+        return self._choosers[version or 0].scores(observation)
 
     def prepare(self, observation: Observation) -> None:
         self.scores(observation)
+
+
+def stored_scorer(problem: Problem, name: str, weights: Weights, samples: int = 1) -> Scorer:
+    version = weights.version(problem)
+    return Scorer(problem, name, Choosers({version: weights.layers()}, version, weights), samples)

@@ -14,16 +14,16 @@ from ..engine.batch import PERIODS_LEFT
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
 from ..engine.seeds import TRAINING_SEEDS
-from ..envs.episodes import Observation
+from ..envs.spaces import Observation
 from ..envs.step import StepEnv, checked_index
+from ..episodes.source import Source
 from ..problems import get_problem
 from ..registration import TITLES
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
-from ..source import Source
 from .playing import Ratio, score_by_ratio
-from .rule import Rule
+from .rule import rule
 
 CLIP = 5.0
 """In standard deviations."""
@@ -88,7 +88,8 @@ def _ranking(problem: Problem) -> Ratio:
     if (feature := problem.kernel.rank_by) is not None:
         place = list(problem.kernel.features).index(feature.removeprefix("-"))
         return Ratio(place, sign=-1 if feature.startswith("-") else 1)
-    return Rule(problem, "rule").chooser_on(problem.version) if problem.name in TITLES else Ratio(0, sign=0)
+    chooser = rule(problem, "rule").chooser_on(problem.version) if problem.name in TITLES else None
+    return chooser if isinstance(chooser, Ratio) else Ratio(0, sign=0)
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Agents' files: what each says about itself, and the scorer's weights."""
+"""Agents' files: what each says about itself, and the networks' weights."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..engine.batch import PERIODS_LEFT
 from ..engine.problem import Problem
 from ..schema.arrays import Floats
 from ..schema.errors import FieldError, InputError, in_file
-from ..schema.fields import Amount, Names, Numbers, Reals, Text, Whole
+from ..schema.fields import Amount, Each, Names, Numbers, Reals, Text, Whole
 from ..schema.files import PathLike, read_json, write_json
 from ..schema.records import Record
 from .layers import Layers
@@ -19,8 +19,8 @@ from .layers import Layers
 AGENT_FILE = "agent.json"
 MODEL_FILE = "agent.safetensors"
 """In place of `AGENT_FILE`, for a network of the user's own."""
-FORMATS = (1, 2)
-"""Format 1 has no second layer."""
+FORMATS = (1, 2, 3)
+"""Format 1 has no second layer. Format 3 adds scorers without any layer, and networks of the flat environment."""
 
 _Matrix = Annotated[Floats, Numbers(minimum=None, per=(None, None))]
 
@@ -43,13 +43,22 @@ class Origin(Record):
     @classmethod
     def from_document(cls, data: dict[str, Any], problem: Problem) -> Self:
         if (version := data.pop("format", None)) not in FORMATS or "features" not in data:
-            raise FieldError(f"is not an agent that mecgym train saved in format 1 or 2 (format: {version})")
+            raise FieldError(f"is not an agent that mecgym train saved in format 1, 2 or 3 (format: {version})")
         agent = cls.from_json(data)
         agent.version(problem)
         return agent
 
     def to_document(self) -> Any:
         return {"format": FORMATS[-1]} | self.to_json()
+
+    @classmethod
+    def load(cls, path: Path, problem: Problem) -> Self:
+        data = read_json(path)
+        with in_file(path):
+            return cls.from_document(data, problem)
+
+    def save(self, path: PathLike) -> None:
+        write_json(path, self.to_document())
 
     def version(self, problem: Problem) -> int:
         """That of the step environment whose observations it takes."""
@@ -78,7 +87,7 @@ class Weights(Origin):
 
     def _validate(self) -> None:
         inputs, units = len(self.features) + len(self.context), len(self.bias)
-        shapes = {"linear": (inputs,), "hidden": (units, inputs), "output": (units,)}
+        shapes = {"linear": (inputs,), "hidden": (units, inputs * bool(units)), "output": (units,)}
         if upper := next((len(one) for name in Layers._fields[4:] if (one := getattr(self, name)) is not None), 0):
             shapes |= dict.fromkeys(("second", "pooled"), (upper, units))
             shapes |= dict.fromkeys(("second_bias", "second_output"), (upper,))
@@ -88,23 +97,48 @@ class Weights(Origin):
 
     @classmethod
     def of(cls, origin: Origin, layers: Layers) -> Weights:
-        arrays = {name: array.T.astype(float).round(6) for name, array in layers._asdict().items() if array.size}
+        fields = Layers._fields if len(layers.second_bias) else Layers._fields[:4]
+        arrays = {name: getattr(layers, name).T.astype(float).round(6).tolist() for name in fields}
         return cls(**origin.to_json(), **arrays)
 
     def layers(self) -> Layers:
         arrays = [getattr(self, name) for name in Layers._fields]
-        given = [np.array(array.T, order="C") for array in arrays if array is not None and array.size]
-        return Layers(*given) if len(given) == len(arrays) else Layers.single(*given)
+        arrays[1] = self.hidden.reshape(len(self.bias), len(self.linear))
+        given = [np.array(array.T, order="C") for array in arrays if array is not None]
+        return Layers(*given) if len(given) == len(arrays) and len(given[-1]) else Layers.single(*given[:4])
 
-    @classmethod
-    def load(cls, path: PathLike, problem: Problem) -> Weights:
-        """Read an agent's file, or the one in a training folder, and check that it suits `problem`."""
-        if (Path(path) / "seeds.json").exists():
-            raise InputError(f"{path}: holds several seeds, which only bench pools; name one of its seed-N folders")
-        path = Path(path) / AGENT_FILE if Path(path).is_dir() else path
-        data = read_json(path)
-        with in_file(path):
-            return cls.from_document(data, problem)
 
-    def save(self, path: PathLike) -> None:
-        write_json(path, self.to_document())
+class FlatWeights(Origin):
+    """A network for the flat environment: from its observation to a score for each place."""
+
+    algorithm: Annotated[str, Text()]
+    activation: Annotated[str, Text(("tanh", "relu"))]
+    """Between the layers."""
+    matrices: Annotated[tuple[Floats, ...], Each(Numbers(minimum=None, per=(None, None)))]
+    """With a row for each unit."""
+    biases: Annotated[tuple[Floats, ...], Each(Numbers(minimum=None))]
+
+    def _validate(self) -> None:
+        if not self.biases or len(self.matrices) != len(self.biases):
+            raise FieldError(f"must be one for each of the {len(self.biases)} biases, and at least one", "matrices")
+        inputs = len(self.biases[-1]) * len(self.features) + len(self.context)
+        for number, (matrix, bias) in enumerate(zip(self.matrices, self.biases, strict=True)):
+            if matrix.shape != (shape := (len(bias), inputs)):
+                raise FieldError(f"must have the shape {shape}, got {matrix.shape}", f"matrices[{number}]")
+            inputs = len(bias)
+
+    def __call__(self, units: Any) -> Any:
+        for matrix, bias in zip(self.matrices[:-1], self.biases, strict=False):
+            units = matrix @ units + bias
+            units = np.tanh(units) if self.activation == "tanh" else np.maximum(units, 0.0)
+        return self.matrices[-1] @ units + self.biases[-1]
+
+
+def load_agent(path: PathLike, problem: Problem) -> Weights | FlatWeights:
+    """Read an agent's file, or the one in a training folder, and check that it suits `problem`."""
+    if (Path(path) / "seeds.json").exists():
+        raise InputError(f"{path}: holds several seeds, which only bench pools; name one of its seed-N folders")
+    path = Path(path) / AGENT_FILE if Path(path).is_dir() else path
+    data = read_json(path)
+    with in_file(path):
+        return (FlatWeights if "algorithm" in data else Weights).from_document(data, problem)

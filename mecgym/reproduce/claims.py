@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -74,11 +74,6 @@ class Claim:
             return TIED
         sometimes = low <= holds.published <= high if isinstance(holds, Near) else holds(low) or holds(high)
         return SOMETIMES if sometimes else FAILED
-
-
-def fitted(choice: str, claims: Sequence[Claim]) -> list[Claim]:
-    """The claims, marked as sharing their data with a choice of ours. An earlier mark stays."""
-    return [replace(claim, fitted=claim.fitted or choice) for claim in claims]
 
 
 def with_numbers(row: Mapping[str, str]) -> dict[str, str | float]:

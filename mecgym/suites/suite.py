@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.problem import Problem
+from ..episodes.source import Source
 from ..problems import get_problem
 from ..registration import TITLES
 from ..schema.errors import InputError, unknown
 from ..schema.files import read_json
-from ..source import Source
 from .digest import portable_digest
 
 FOLDER = Path(__file__).parent

@@ -175,8 +175,10 @@ def test_an_objective_under_which_failing_pays_is_called_out():
     def thrifty(instance, plan):
         return -plan.capacity.sum()
 
+    (env := make("slicing", preset="small", objective=thrifty)).reset(seed=0)
     with pytest.warns(UserWarning, match="Failing pays"):
-        report = compare("slicing", ["first-fit"], preset="small", episodes=1, objective=thrifty)
+        finish(env, lambda env: env.action_masks().argmax())
+    report = compare("slicing", ["first-fit"], preset="small", episodes=1, objective=thrifty)
     assert any("Failing pays" in note for note in report.notes)
 
 

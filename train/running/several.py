@@ -19,10 +19,11 @@ from mecgym.drawing.figures import save_figure
 from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import atomic_write, write_json
 
+from ..algorithms.job import Job
+from ..algorithms.validation import Progress
 from ..checkpoint import Checkpoint
 from ..curve import CURVE_FILE, learning_curve
-from ..stages.job import Job
-from .single import Progress, finish, run
+from .single import finish, run
 
 _Run: TypeAlias = tuple[Job, Checkpoint]
 _Answer: TypeAlias = tuple[int, Checkpoint, dict[str, bytes]]
@@ -34,8 +35,8 @@ def run_seeds(
 ) -> dict[str, Any]:
     """Train those that have not ended, and write the summary and the curve of all into `folder`."""
     job_of, checkpoints = {job.seed: job for job, _ in runs}, {job.seed: checkpoint for job, checkpoint in runs}
-    waiting = [(job, checkpoint) for job, checkpoint in runs if checkpoint.stage < len(job.config.stages)]
-    summaries = {job.seed: finish(job, one) for job, one in runs if one.stage == len(job.config.stages)}
+    waiting = [(job, checkpoint) for job, checkpoint in runs if checkpoint.stage < len(job.stages)]
+    summaries = {job.seed: finish(job, one) for job, one in runs if one.stage == len(job.stages)}
     report("seeds", len(summaries), len(runs))
     if waiting:
         work = _work(waiting[0][0], min(jobs, len(waiting)), ray, report)
@@ -57,7 +58,7 @@ def _work(job: Job, jobs: int, ray: str | None, report: Progress) -> Work[_Run, 
     if ray is not None:
         problem = job.source.with_files_read().problem
         return Work(_train_elsewhere, _describe, [problem.instance, *problem.amendments, job.model])
-    if job.config.group_ppo.time_limit is not None and jobs > (cores := usable_cores()):
+    if job.config.budget.time_limit is not None and jobs > (cores := usable_cores()):
         warnings.warn(f"jobs: {jobs} seeds share {cores} cores, so each learns less in its time limit", stacklevel=4)
     return Work(functools.partial(_train_here, report if jobs == 1 else None), _describe)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
 from ..results import Results
 from .scales import label_log_axis, time_label
-from .styles import label, method_of, row_styles
+from .styles import Style, label, method_of, row_styles
 
 _LINEAR_UP_TO = 8.0  # percent; wider gaps would flatten the small ones, which matter most
 _GAP_TICKS = (0.5, 1, 2, 5, 10, 20, 50, 100, 300, *(10**power for power in range(3, 10)))
 
 
-def draw_gap_against_time(axes: Axes, report: Results) -> None:
+def draw_gap_against_time(axes: Axes, report: Results, styles: Mapping[str, Style] | None = None) -> None:
     """Each row's gap with its 95% interval, or its return where there are no gaps, over its time for an episode.
 
     Rows that differ only in `+time_limit=` make one curve. Every curve has a label, and the legend is the caller's.
@@ -26,7 +27,7 @@ def draw_gap_against_time(axes: Axes, report: Results) -> None:
     methods: dict[str, list[dict[str, Any]]] = {}
     for result in report.results:
         methods.setdefault(method_of(result["policy"]), []).append(result)
-    styles = row_styles(report)
+    styles = styles or row_styles(report)
     for method, results in methods.items():
         results.sort(key=lambda result: result["seconds"])
         colour, marker = styles[results[0]["policy"]]

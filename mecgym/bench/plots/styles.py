@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ...drawing.figures import literal
 from ...engine.problem import Problem
-from ...policies.registry import AGENTS
 from ..results import Results
 
 COLOURS = (
@@ -19,7 +18,7 @@ COLOURS = (
 """From the palettes of Okabe and Ito and of Tol, for colour-blind readers. No palette keeps this many well apart for
 everyone, so each also has its own marker."""
 _MARKERS = "*osD^vPX<>phdH8."
-_SHARED = ("oracle", "pretrained", "local-search", "rule", "first-fit", "random")
+_SHARED = ("oracle", "pretrained", "local-search", "rule", "first-fit", "random", "linear")
 """These look the same in every problem."""
 _LONGEST = 40
 
@@ -34,7 +33,7 @@ def policy_styles(problem: Problem, policies: Sequence[str]) -> dict[str, Style]
 
     A user's policy, or a further variant of a built-in one, gets a style that is free in this picture.
     """
-    built_in, places = list(dict.fromkeys([*_SHARED, *problem.planners, *AGENTS])), dict[str, int]()
+    built_in, places = list(dict.fromkeys([*_SHARED, *problem.planners])), dict[str, int]()
     for policy in sorted(policies, key=lambda name: "+" in name):
         if (plain := policy.partition("+")[0]) in built_in and built_in.index(plain) not in places.values():
             places[policy] = built_in.index(plain)

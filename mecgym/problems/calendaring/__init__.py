@@ -2,7 +2,7 @@
 
 from ...engine.problem import Problem
 from .kernel import KERNEL, KERNEL_V1
-from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, carry, evaluate, idle_plan
+from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Requests", "evaluate"]
@@ -13,7 +13,6 @@ PROBLEM = Problem(
     plan=Plan,
     evaluate=evaluate,
     idle=idle_plan,
-    carry=carry,
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...engine.features import squash
-from ...engine.problem import Kernel
+from ...engine.kernel import Kernel
 from ...engine.states import Records
 from ...schema.arrays import Bools
 from .features import FEATURES, describe_offers
@@ -126,7 +126,7 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
     return {"request": request, "node": node, "hops": hops, "start": start, "fraction": fraction}
 
 
-KERNEL = Kernel(
+KERNEL: Kernel[State] = Kernel(
     features=FEATURES,
     context=CONTEXT,
     width=width,

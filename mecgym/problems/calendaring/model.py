@@ -167,11 +167,6 @@ def idle_plan(instance: Instance) -> Plan:
     return Plan.unchecked(bookings=(None,) * len(instance.requests))
 
 
-def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Instance:
-    """Every booking ends within its period, so nothing is left behind."""
-    return instance
-
-
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     """The profit (P0): the revenue of the admitted requests, less the cost of all that is reserved for them.
 

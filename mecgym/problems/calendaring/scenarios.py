@@ -73,7 +73,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
-    aliases: ClassVar[dict[str, str]] = {"request_split": "split"}
+    aliases: ClassVar[dict[str, str]] = {"split": "request_split"}
     places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
@@ -91,7 +91,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """`table` gives each ingress node the next request of Table 5, with Gaussian noise of deviation 0.5 on its rate,
     and splits it into several. `random`, as with any trace, draws each request's ingress node, times, rate (10 to 80
     Gb/s) and revenue (100 to 300) uniformly."""
-    split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
+    request_split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
     """The random weights by which a request of Table 5 divides its rate and revenue: `uniform` from 0.5 to 1.5, or
     `exponential`."""
     num_requests: Count = 30
@@ -248,7 +248,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         entry = np.sort(np.arange(self.num_requests) % entries)
         earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
         noise = rng.normal(0.0, 0.5, entries)[entry]
-        part = rng.uniform(0.5, 1.5, len(entry)) if self.split == "uniform" else rng.standard_exponential(len(entry))
+        uniform = self.request_split == "uniform"
+        part = rng.uniform(0.5, 1.5, len(entry)) if uniform else rng.standard_exponential(len(entry))
         part /= np.bincount(entry, part)[entry]
         return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
 

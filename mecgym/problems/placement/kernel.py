@@ -10,7 +10,7 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...engine.features import share, squash
-from ...engine.problem import Kernel
+from ...engine.kernel import Kernel
 from ...engine.states import Records
 from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
 from .model import RESOURCES, Instance, Plan
@@ -200,7 +200,7 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     return choose
 
 
-KERNEL = Kernel(
+KERNEL: Kernel[State] = Kernel(
     features=FEATURES,
     context=CONTEXT,
     width=width,

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...engine.compiled import inlined
+from ...schema.errors import InputError
 from ...schema.graph import Columns, Graph, GraphTable, typical
-from .model import Instance, Plan, evaluate, revenue_factors
+from .model import Instance
 from .state import State
 
 _CAPACITIES = {"storage": "storage", "cpu": "cpu", "bandwidth": "traffic"}
@@ -23,8 +24,7 @@ _NEEDS = {
 
 TABLES = {
     # The stations, and then the cloud, whose capacities are 0 here. `load` is the rate of the current service at the
-    # server, with each request weighted by its `revenue_factor`. `reserved` and `paid` are its headroom: the spare
-    # service rate that is set aside, and that is paid for.
+    # server. `reserved` and `paid` are its headroom: the spare service rate that is set aside, and that is paid for.
     "servers": GraphTable(
         {"cloud": ""} | _CAPACITIES | _PRICES,
         now={f"{name}_left": unit for name, unit in _CAPACITIES.items()}
@@ -37,12 +37,7 @@ TABLES = {
         {"station": "servers", "server": "servers"},
         now={"traffic": "traffic", "limit": "traffic"},
     ),
-    # `revenue_factor` multiplies the service's `revenue`.
-    "demands": GraphTable(
-        {"rate": "rate", "cached": "", "revenue_factor": ""},
-        {"station": "servers", "service": "services"},
-        ordered=True,
-    ),
+    "demands": GraphTable({"rate": "rate", "cached": ""}, {"station": "servers", "service": "services"}, ordered=True),
     "flows": GraphTable(now={"rate": "rate"}, now_links={"service": "services", "route": "routes"}),
     # `rest` is the rate still on offer, `unpaid` the cloud's storage, and `headroom_paid` the sum over all steps.
     "decision": GraphTable(
@@ -57,6 +52,8 @@ TABLES = {
 
 
 def fixed(instance: Instance, state: State, known: int | None) -> tuple[Columns, dict[str, float]]:
+    if instance.revenue_factor is not None:
+        raise InputError("revenue_factor: the graph has no column for it; use the observation of features")
     stations, routes, demands = instance.stations, state.routes, state.demands
     servers = {"cloud": np.r_[np.zeros(len(stations)), 1.0]}
     servers |= {name: np.r_[getattr(stations, name), 0.0] for name in _CAPACITIES}
@@ -67,14 +64,13 @@ def fixed(instance: Instance, state: State, known: int | None) -> tuple[Columns,
         "services": {name: getattr(instance.services, name) for name in _NEEDS},
         "routes": {"local": local, "bandwidth": np.where(local, 0.0, routes["capacity"]), "station": routes["source"]}
         | {name: routes[name] for name in ("propagation", "price", "server")},
-        "demands": {name: demands[name] for name in ("rate", "station", "service")}
-        | {"cached": cached, "revenue_factor": demands["factor"]},
+        "demands": {name: demands[name] for name in ("rate", "station", "service")} | {"cached": cached},
         "flows": {"rows": len(state.flows)},
     }
     units = {unit: typical(getattr(stations, name)) for name, unit in _CAPACITIES.items()} | {"1": 1.0}
     units |= {
         "rate": typical(instance.demand.sum(axis=1)),
-        "money": typical((instance.demand * revenue_factors(instance)) @ instance.services.revenue),
+        "money": typical(instance.demand @ instance.services.revenue),
     }
     return columns, units | {f"{one}/{other}": units[one] / units[other] for one in units for other in units}
 
@@ -111,29 +107,3 @@ def now(state: State, out: Any) -> int:
 
 
 GRAPH = Graph(TABLES, fixed, now)
-
-COLUMNS = {
-    "nodes": ("is_cloud", *_CAPACITIES, *(f"{name}_load" for name in _CAPACITIES), *_PRICES, "placed"),
-    "edges": ("bandwidth", "propagation", "price", "load"),
-    "requests": ("node", "service", "rate", *_NEEDS, "current", "decided"),
-}
-
-
-def flattened(graph: Columns, instance: Instance, plan: Plan, state: State) -> tuple[Columns, Any]:
-    """For `GraphObservation`: the servers, the links and the demands. `placed` is about the current service, and a
-    demand's `revenue` includes its factor."""
-    demands, turn, loads = graph["demands"], state.tally["now"][0], evaluate(instance, plan).details
-    index, links = (
-        np.arange(len(state.demands)),
-        {name: column[len(instance.stations) :] for name, column in graph["routes"].items()},
-    )
-    placed = (plan.placement.padded == demands["service"][min(turn, len(index) - 1)]).any(axis=1)
-    nodes = {"is_cloud": graph["servers"]["cloud"], "placed": np.r_[placed, 1.0]}
-    needs = {name: column[demands["service"]] for name, column in graph["services"].items()}
-    needs["revenue"] = needs["revenue"] * demands["revenue_factor"]
-    tables = {
-        "nodes": graph["servers"] | nodes | {f"{name}_load": np.r_[loads[name], 0.0] for name in _CAPACITIES},
-        "edges": links | {"load": loads["link_load"]},
-        "requests": needs | demands | {"node": demands["station"], "current": index == turn, "decided": index < turn},
-    }
-    return tables, (links["station"], links["server"])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...engine.features import share, squash
-from ...engine.problem import Kernel
+from ...engine.kernel import Kernel
 from ...engine.states import Records
 from ...schema.arrays import CLOUD, Bools
 from .guide import Guide
@@ -205,7 +205,7 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
     return {"station": demand["station"], "service": demand["service"], "server": server, "rate": rate}
 
 
-KERNEL = Kernel(
+KERNEL: Kernel[State] = Kernel(
     features=FEATURES,
     context=CONTEXT,
     width=width,

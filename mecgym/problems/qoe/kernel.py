@@ -13,7 +13,7 @@ import numpy as np
 
 from ...engine.compiled import compiled, inlined
 from ...engine.features import share, squash
-from ...engine.problem import Kernel
+from ...engine.kernel import Kernel
 from ...engine.states import Records
 from ...schema.arrays import Bools, IndexLists
 from .model import Instance, Offload, Plan
@@ -225,7 +225,7 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     return choose
 
 
-KERNEL = Kernel(
+KERNEL: Kernel[State] = Kernel(
     features=FEATURES,
     context=CONTEXT,
     width=width,

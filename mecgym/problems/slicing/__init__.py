@@ -2,7 +2,7 @@
 
 from ...engine.problem import Problem
 from .kernel import KERNEL
-from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, carry, evaluate, failure_objective, idle_plan
+from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, evaluate, failure_objective, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 
 __all__ = ["Ingress", "Instance", "Links", "Nodes", "Pieces", "Plan", "evaluate", "failure_objective"]
@@ -13,7 +13,6 @@ PROBLEM = Problem(
     plan=Plan,
     evaluate=evaluate,
     idle=idle_plan,
-    carry=carry,
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,

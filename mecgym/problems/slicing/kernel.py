@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.compiled import inlined
-from ...engine.problem import Kernel
+from ...engine.kernel import Kernel
 from ...schema.arrays import IndexLists
 from .features import CONTEXT, FEATURES, observe
 from .guide import guide
@@ -154,7 +154,7 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
     return meant | {name: state.flows[name][tally["flow"]] for name in ("ingress", "type")}
 
 
-KERNEL = Kernel(
+KERNEL: Kernel[State] = Kernel(
     features=FEATURES,
     context=CONTEXT,
     width=width,

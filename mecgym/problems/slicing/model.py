@@ -134,11 +134,6 @@ def idle_plan(instance: Instance) -> Plan:
     return Plan(capacity=np.zeros(len(instance.nodes)), radio=np.zeros(instance.rate.shape), pieces=pieces)
 
 
-def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Instance:
-    """The paper's periods are independent: a change of plan costs nothing."""
-    return instance
-
-
 def failure_objective(instance: Instance) -> float:
     """What a period without a feasible plan counts as: a tenth above the upper bounds on T and J of section 4.3."""
     capacity = min(instance.budget, len(instance.nodes) * float(instance.levels[-1]))

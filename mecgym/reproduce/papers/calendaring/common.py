@@ -29,7 +29,7 @@ _CITY_INGRESS = (29, 0, 1, 11, 21, 23)  # the file's nodes 30, 1, 2, 12, 22 and 
 FIT = "slot and split"
 """The mark of the claims that benchmarks/open_parameters.py counts."""
 SHARED = "the network on which slot and split were chosen"
-OPEN = {"slot_length": 0.1, "split": "exponential"}
+OPEN = {"slot_length": 0.1, "request_split": "exponential"}
 """What the paper leaves open, as benchmarks/open_parameters.py finds it."""
 REJECTS = (
     "Our Greedy earns less than the paper's, and unevenly. In 173 of 224 rejections on the two networks, Algorithm 5 "

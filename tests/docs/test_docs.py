@@ -1,0 +1,109 @@
+"""The pages' code runs, their links lead somewhere, and their tables are those of the code."""
+
+import json
+import re
+import shlex
+
+import pytest
+from support import ROOT
+
+from mecgym import cli
+from mecgym.cli.output import Outcome
+from mecgym.problems import get_problem
+
+NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    return {
+        f"{page.name}-{index}": code
+        for page in PAGES
+        for index, code in enumerate(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8")))
+    }
+
+
+def cells(kind):
+    return [cell for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"] if cell["cell_type"] == kind]
+
+
+PYTHON, SHELL = blocks("python"), blocks("sh")
+
+
+@pytest.mark.parametrize("name", PYTHON)
+def test_code_blocks_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mecgym.policies.registry._registered", {})
+    if "ParallelEnv" in PYTHON[name]:
+        pytest.importorskip("pettingzoo")
+    names = {"__name__": "page"}
+    exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), names)
+    assert any(
+        "mecgym" in f"{key} {value!r} {type(value)} {getattr(value, '__module__', '')}" for key, value in names.items()
+    )
+
+
+@pytest.mark.parametrize("name", SHELL)
+def test_shell_blocks_parse(name, monkeypatch):
+    for command in cli._COMMANDS.values():
+        monkeypatch.setattr(command, "run", lambda arguments: Outcome({}, ""))
+    for line in SHELL[name].replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line, comments=True) or ["#"]
+        if program.rpartition("/")[2] == "mecgym":
+            assert cli.main(words) == 0
+        elif program == "make":
+            assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_generated_tables_are_fresh(page, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from manual.tables import refreshed
+
+    text = page.read_text("utf-8")
+    assert refreshed(text) == text, "run `make tables`"
+
+
+def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem):
+    text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
+    assert text.split("\n\n")[1].endswith(f"](pictures/{problem}.png)")
+    usual = ["The model", "What one step decides", "What the agent sees", "Presets and parameters", "Policies"]
+    headings = re.findall(r"(?m)^## (.*)", text)
+    assert [heading for heading in headings if heading in usual] == usual
+    assert headings[-1] == "Fine print"
+    parts = re.findall(rf"<!-- generated: (\w+) {problem} -->", text)
+    assert parts == ["fields", "features", "presets", "policies", "planners"]
+
+
+def test_a_problems_page_names_every_feature(problem):
+    text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
+    names = set(re.findall(r"(?m)^\| `(\w+)` \|", text))
+    for ending, firsts in re.findall(r"(?m)^\| `X(\w+)`, for X = (.*?) \|", text):
+        names |= {first + ending for first in re.findall(r"\w+", firsts)}
+    for version in get_problem(problem).versions:
+        assert {*version.kernel.features, *version.kernel.context} <= names
+
+
+def test_the_tutorial_runs_and_its_policies_beat_first_fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "tutorial"}
+    for cell in cells("code"):
+        exec("".join(cell["source"]), names)
+    returns = {result["policy"]: result["mean_return"] for result in names["report"].results}
+    assert min(returns[name] for name in ("light first", "PPO", "agent", "tiny")) > 1.1 * returns["first-fit"]
+    assert "tabular" in (tmp_path / "runs" / "comparison" / "results.tex").read_text("utf-8")
+
+
+def test_the_tutorial_is_stored_as_one_clean_run():
+    code = cells("code")
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1)), "run `make tutorial`"
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert [one for one in outputs if one["output_type"] == "error" or one.get("name") == "stderr"] == []
+    texts = [one.get("text") or one["data"]["text/plain"] for one in outputs]
+    assert not re.search(r"(?<![\w.])/\w+/", json.dumps(texts))

@@ -1,0 +1,1 @@
+"""The stages imitation, evolution and ppo, which only the promise of a stable interface keeps alive."""

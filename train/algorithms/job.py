@@ -1,0 +1,113 @@
+"""One seed's training with an algorithm of stable-baselines3."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+from torch import nn
+
+from mecgym.engine.batch import PERIODS_LEFT
+from mecgym.engine.seeds import VALIDATION_SEEDS
+from mecgym.envs.rollout import rollout
+from mecgym.envs.spaces import Observation
+from mecgym.episodes import Source
+from mecgym.policies.stored import Origin
+from mecgym.schema.files import PathLike
+
+from ..checkpoint import Arrays, Checkpoint
+from ..config import Config, changed, own_config, read_settings
+from ..modules import arrays_of, observation_for
+
+if TYPE_CHECKING:
+    from .validation import Validation
+
+
+@dataclass(frozen=True)
+class Job:
+    settings: ClassVar[type[Config]] = Config
+
+    source: Source
+    config: Config
+    seed: int
+    folder: Path
+    model: Callable[..., Any] | None = None
+    """The user's network."""
+
+    @classmethod
+    def configured(
+        cls, source: Source, model: Any, resumed: Any, path: PathLike | None, flags: dict[str, Any]
+    ) -> Config:
+        """The problem's settings, then the user's file, then the flags.
+
+        Those of a `resumed` run take the place of the problem's, which a release may change.
+        """
+        problem, preset = source.problem.name, source.describe().get("preset")
+        names = [problem] + ["graph", f"{problem}-graph"] * (observation_for(model) != "features")
+        config = own_config(cls.settings, names, preset) if resumed is None else cls.settings.completed(resumed)
+        config = changed(config, path, [] if path is None else read_settings(path, preset))
+        return config.replace(**flags)
+
+    @classmethod
+    def played(cls, source: Source, config: Config, model: Any) -> Source:
+        """The episodes as it sees them: by default in the latest step environment."""
+        return source.for_agent(None if "version" in source.describe() else -1, None, observation_for(model))
+
+    @property
+    def stages(self) -> Sequence[str]:
+        return (self.config.algorithm,)
+
+    def run(self, validation: Validation) -> None:
+        """Train from the checkpoint to the end."""
+        validation.drive(self.algorithm())
+
+    def algorithm(self) -> BaseAlgorithm:
+        """Untrained, and with its environment."""
+        raise NotImplementedError
+
+    def restart(self, algorithm: Any, stretch: int) -> None:
+        """Begin the stretch between two validations with its own seeds. A resumed run then goes the same way."""
+        raise NotImplementedError
+
+    def rng(self, stretch: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 4, stretch])
+
+    def network(self, algorithm: Any) -> nn.Module:
+        """All that it trains."""
+        raise NotImplementedError
+
+    def weights(self, algorithm: Any) -> Arrays:
+        """Those that the agent needs."""
+        return arrays_of(self.network(algorithm))
+
+    def greedy(self, weights: Arrays) -> Callable[[Observation], Any]:
+        """From a batch of the step environment's observations to the agent's actions."""
+        raise NotImplementedError
+
+    def write_agent(self, origin: Origin, checkpoint: Checkpoint) -> Path:
+        raise NotImplementedError
+
+    @cached_property
+    def validation_episodes(self) -> list[Any]:
+        return [self.source.episode(seed) for seed in VALIDATION_SEEDS[: self.config.validation_episodes]]
+
+    def validation_return(self, weights: Arrays) -> float:
+        source, episodes = self.source, self.validation_episodes
+        returns, _ = rollout(source.problem, episodes, self.greedy(weights), 1, source.width, source.observation)
+        return float(returns.mean())
+
+    def origin(self, command: str = "", **facts: Any) -> Origin:
+        kernel = self.source.problem.kernel
+        names: dict[str, Any] = {"features": tuple(kernel.features), "context": (*kernel.context, *PERIODS_LEFT)}
+        return Origin(problem=self.source.problem.name, command=command, seed=self.seed, **names, **facts)
+
+    def save_agent(self, checkpoint: Checkpoint) -> Path:
+        """Write the best agent so far."""
+        earned, seconds = checkpoint.stage_returns(), round(checkpoint.curve[-1]["seconds"], 1)
+        facts = {"stages": tuple(earned), "stage_returns": list(earned.values()), "seconds": seconds}
+        return self.write_agent(self.origin(checkpoint.settings["command"], **facts), checkpoint)

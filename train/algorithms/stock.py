@@ -1,0 +1,69 @@
+"""The algorithms of stable-baselines3, with `MlpPolicy` and their own defaults, on the flat environment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stable_baselines3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from torch import nn
+
+from mecgym.envs.spaces import Observation
+from mecgym.flat import FlatEnv
+from mecgym.policies.flat import StoredFlatAgent
+from mecgym.policies.stored import AGENT_FILE, FlatWeights, Origin
+
+from ..checkpoint import Arrays, Checkpoint
+from ..modules import arrays_of
+from .job import Job
+
+_ACTOR_CRITIC = ("tanh", "mlp_extractor.policy_net", "action_net")
+_ACTORS = {
+    "ppo": _ACTOR_CRITIC,
+    "a2c": _ACTOR_CRITIC,
+    "dqn": ("relu", "q_net.q_net"),
+    "sac": ("relu", "actor.latent_pi", "actor.mu"),
+}
+"""The activation, and the modules that lead from an observation to the scores whose highest is the action."""
+
+
+class StockJob(Job):
+    def algorithm(self) -> BaseAlgorithm:
+        name, given = self.config.algorithm, self.config.stock.to_json()
+        env = FlatEnv(self.source, action="box" if name == "sac" else "discrete")
+        settings = {key: value for key, value in given.items() if key not in ("steps", "time_limit")}
+        kind: Callable[..., BaseAlgorithm] = getattr(stable_baselines3, name.upper())
+        return kind("MlpPolicy", env, seed=self._seed(0), device="cpu", **settings)
+
+    def _seed(self, stretch: int) -> int:
+        return int(self.rng(stretch).integers(2**31))
+
+    def restart(self, algorithm: Any, stretch: int) -> None:
+        algorithm.set_random_seed(self._seed(stretch))
+        algorithm._last_obs, algorithm._last_episode_starts = algorithm.env.reset(), np.ones(1, np.bool_)
+
+    def network(self, algorithm: Any) -> nn.Module:
+        policy: nn.Module = algorithm.policy
+        return policy
+
+    def weights(self, algorithm: Any) -> Arrays:
+        parts = map(algorithm.policy.get_submodule, _ACTORS[self.config.algorithm][1:])
+        return arrays_of(nn.ModuleList(one for part in parts for one in part.modules() if isinstance(one, nn.Linear)))
+
+    def _stored(self, origin: Origin, weights: Arrays) -> FlatWeights:
+        def each(part: str) -> Any:
+            return [weights[f"{layer}.{part}"].astype(float).round(7) for layer in range(len(weights) // 2)]
+
+        kind = {"algorithm": self.config.algorithm, "activation": _ACTORS[self.config.algorithm][0]}
+        return FlatWeights(**origin.to_json() | kind, matrices=each("weight"), biases=each("bias"))
+
+    def greedy(self, weights: Arrays) -> Callable[[Observation], Any]:
+        problem = self.source.problem.versions[0]
+        return StoredFlatAgent(problem, self.config.algorithm, self._stored(self.origin(), weights)).choose
+
+    def write_agent(self, origin: Origin, checkpoint: Checkpoint) -> Path:
+        self._stored(origin, checkpoint.best_weights).save(self.folder / AGENT_FILE)
+        return self.folder / AGENT_FILE
