@@ -53,7 +53,7 @@ tables: $(READY)
 
 tutorial: $(READY)
 	$(BIN)/pip install --quiet ipykernel nbclient
-	$(BIN)/python -m manual.tutorial
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m manual.tutorial
 
 install: $(READY)
 

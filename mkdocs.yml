@@ -52,9 +52,11 @@ nav:
       - qoe.md
       - calendaring.md
       - slicing.md
+      - online-placement.md
   - Using mecgym:
       - environments.md
       - policies.md
+      - online.md
       - commands.md
       - suites.md
       - training.md

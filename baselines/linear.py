@@ -146,6 +146,23 @@ class Program:
             return Solution(values, objective, math.inf, False, False)
         return Solution(values, objective, objective, True, False, np.array(point.row_dual))
 
+    def certificate(self) -> tuple[float, Floats]:
+        """After solving the relaxation: a bound, and each variable's reduced gain.
+
+        The bound is worked out here by weak duality, so it holds however inexact or unfinished the solver's duals are.
+        """
+        model = self.highs.getLp()
+        lower, upper, duals = (
+            np.array(one) for one in (model.row_lower_, model.row_upper_, self.highs.getSolution().row_dual)
+        )
+        duals = np.nan_to_num(duals, posinf=0.0, neginf=0.0) if len(duals) == len(lower) else np.zeros(len(lower))
+        limit = np.where(duals > 0, upper, lower)
+        duals, limit = (np.where(np.isfinite(limit), one, 0.0) for one in (duals, limit))
+        stored = model.a_matrix_
+        kind = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
+        reduced = model.col_cost_ - duals @ kind((stored.value_, stored.index_, stored.start_), (len(duals), self.size))
+        return float(duals @ limit + reduced @ np.where(reduced > 0, model.col_upper_, model.col_lower_)), reduced
+
     def _run(self) -> None:
         # HiGHS keeps workers for each thread that calls it. It refuses to run with another number than the last
         # caller's, who may be the user, and on Windows they deadlock if they outlive their thread.

@@ -9,20 +9,23 @@ from typing import Any
 
 from mecgym.policies import pretrained
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS, TITLES
 
 HERE = Path(__file__).parent
 SEEDS = range(3)
 
 # The chance that an episode varies each parameter; and for each preset, millions of steps.
-MIXTURE = {"placement": 0.05, "profit": 0.25, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2}
+MIXTURE = {"placement": 0.05, "profit": 0.25, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2, "online-placement": 0.1}
 MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
     "qoe": {"default": 25, "dynamic": 25},
-    "calendaring": {"default": 18, "dynamic": 10},
+    "calendaring": {"default": 18, "dynamic": 30},
     "slicing": {"default": 18, "dynamic": 20},
+    "online-placement": {"default": 240},
 }
+SHORTER = {"online-placement": {"length": 3}}
+"""In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
 UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
     # A quarter of the stations and half of the services. Evolution judges such long episodes as a whole.
@@ -34,7 +37,7 @@ UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-LINEAR_MILLIONS = {"placement": 6, "profit": 5, "qoe": 1, "calendaring": 0.5, "slicing": 0.6}
+LINEAR_MILLIONS = {"placement": 6, "profit": 5, "qoe": 1, "calendaring": 0.5, "slicing": 0.6, "online-placement": 6}
 """10 to 20 s on one core."""
 
 
@@ -47,7 +50,13 @@ def train_linear(problem: str) -> None:
             "config": "benchmarks/linear.toml",
             "out": f"runs/agents/{problem}-linear-v{one.version}",
         }
-        summary = train(problem, steps=round(LINEAR_MILLIONS[problem] * 10**6), version=one.version, resume=True, **how)
+        summary = train(
+            problem,
+            steps=round(LINEAR_MILLIONS[problem] * 10**6),
+            version=one.version,
+            resume=True,
+            **how | SHORTER.get(problem, {}),
+        )
         shutil.copy(summary["agent"], pretrained.agent_file(one, "linear"))
         print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)
 
@@ -55,13 +64,17 @@ def train_linear(problem: str) -> None:
 def settings(problem: str) -> dict[str, dict[str, Any]]:
     """For each preset that has an agent, the arguments of `train`."""
     return {
-        preset: {"steps": millions * 10**6, "mixture": MIXTURE[problem], "config": CONFIG}
+        preset: {"steps": millions * 10**6, "mixture": MIXTURE[problem], "config": CONFIG} | SHORTER.get(problem, {})
         for preset, millions in MILLIONS[problem].items()
     } | UNMIXED.get(problem, {})
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
-    return [(preset, seed) for preset in settings(problem) for seed in (SEEDS if preset == "default" else [0])]
+    return [
+        (preset, seed)
+        for preset in settings(problem)
+        for seed in (SEEDS if preset == "default" and problem in PAPERS else [0])
+    ]
 
 
 def agent_file(problem: str, preset: str, seed: int) -> Path:
@@ -76,7 +89,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", default=list(TITLES), help="such as qoe, qoe-linear or qoe-default-1")
     for name in parser.parse_args().only:
-        if f"{(problem := name.partition('-')[0])}-linear".startswith(name):
+        problem = next(one for one in TITLES if name.startswith(one))
+        if f"{problem}-linear".startswith(name):
             train_linear(problem)
         for preset, seed in runs(problem):
             if not f"{problem}-{preset}-{seed}".startswith(name):

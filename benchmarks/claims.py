@@ -14,7 +14,7 @@ from typing import Any
 
 from pages import DOCS, hardware, read_rows, table, write_page
 
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 from mecgym.reproduce.claims import REPRODUCED, SOMETIMES, TIED, UNCHECKED, with_numbers
 from mecgym.reproduce.declarations import Experiment
 from mecgym.reproduce.runner import paper_of, reproduce, unchecked
@@ -75,7 +75,7 @@ def section(problem: str, rows: list[Row], folder: Path) -> Iterator[str]:
     if (picture := folder / problem / f"{shown['picture']}.png").exists():
         with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
             file.write(picture.read_bytes())
-    yield f"## {TITLES[problem]}"
+    yield f"## {PAPERS[problem]}"
     yield f"{paper_of(problem).citation}."
     yield table(headlines)
     yield f'<img src="claims/{problem}.png" alt="Our version of {shown["picture"]}" height="280">'
@@ -89,7 +89,7 @@ if __name__ == "__main__":
         parser.add_argument(f"--{problem}", type=Path, required=True, metavar="FOLDER", help="the authors' networks")
     parser.add_argument("--only", nargs="+", default=[], metavar="PROBLEM[:EXPERIMENT]", help="keep the other rows")
     arguments = parser.parse_args()
-    claims = {name: judged(name, arguments.folder, getattr(arguments, name, None), arguments.only) for name in TITLES}
+    claims = {name: judged(name, arguments.folder, getattr(arguments, name, None), arguments.only) for name in PAPERS}
     every = [{"paper": problem} | row for problem, rows in claims.items() for row in rows]
     write_csv(DOCS / "claims.csv", [with_numbers(row) for row in every])
     counts = [{"Paper": f"[{problem}](#{problem})"} | tally(rows) for problem, rows in claims.items()]

@@ -12,7 +12,7 @@ from mecgym.bench import Report, compare
 from mecgym.bench.statistics import paired
 from mecgym.bench.table import duration, mean_return, number
 from mecgym.drawing.figures import new_figure, save_figure
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 
 FOLDER = Path("runs/graphs")
 GRAPH, BOTH, FEATURES, FIRST_FIT = "graph", "graph+features", "pretrained", "first-fit"
@@ -72,7 +72,7 @@ def draw_curves() -> None:
 
     figure = new_figure((12, 6.4))
     *panels, spare = figure.subplots(2, 3).ravel()
-    for axes, problem in zip(panels, TITLES, strict=True):
+    for axes, problem in zip(panels, PAPERS, strict=True):
         for model, marker in ((GRAPH, "o"), (BOTH, "s")):
             run = Checkpoint.load(agent(problem, model))
             points = ([point[key] for point in run.curve] for key in ("seconds", "return"))
@@ -92,7 +92,7 @@ def draw_curves() -> None:
 
 def tables(data: Path) -> list[str]:
     draw_curves()
-    return [table(rows) for rows in zip(*(rows_of(problem, data) for problem in TITLES), strict=True)]
+    return [table(rows) for rows in zip(*(rows_of(problem, data) for problem in PAPERS), strict=True)]
 
 
 if __name__ == "__main__":
@@ -100,7 +100,7 @@ if __name__ == "__main__":
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="such as qoe-graph or qoe-graph+features")
-    every = [f"{problem}-{model}" for problem in TITLES for model in (GRAPH, BOTH)]
+    every = [f"{problem}-{model}" for problem in PAPERS for model in (GRAPH, BOTH)]
     for run in parser.parse_args().only or every:
         name, model = run.split("-")
         how = {"time_limit": seconds(name, model), "config": "benchmarks/graph_agents.toml", "resume": True}

@@ -10,7 +10,7 @@ from pathlib import Path
 import gymnasium as gym
 from agents import SEEDS
 
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 from mecgym.schema.files import atomic_write
 
 FOLDER = Path("runs/learning")
@@ -50,7 +50,7 @@ if __name__ == "__main__":
     from mecgym_train import train
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", default=[*TITLES, "maskable"])
+    parser.add_argument("only", nargs="*", default=[*PAPERS, "maskable"])
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     for name in parser.parse_args().only:
         for seed in SEEDS:

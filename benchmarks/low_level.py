@@ -14,7 +14,7 @@ from pages import table
 from throughput import BATCH, compare
 
 from mecgym.engine.threads import Splitter
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 
 
 class EqualShares(Splitter):
@@ -37,7 +37,7 @@ class EqualShares(Splitter):
 
 
 def batch_of(problem: str) -> Any:
-    return gym.make_vec(f"mecgym/{TITLES[problem]}-v0", BATCH)
+    return gym.make_vec(f"mecgym/{PAPERS[problem]}-v0", BATCH)
 
 
 def with_python_resets(problem: str) -> Any:
@@ -66,7 +66,7 @@ def gain(problem: str, plain: Callable[[str], Any], seconds: float, rounds: int)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(TITLES))
+    parser.add_argument("problems", nargs="*", default=list(PAPERS))
     parser.add_argument("--seconds", type=float, default=0.5, help="for each measurement")
     parser.add_argument("--rounds", type=int, default=9)
     given = parser.parse_args()

@@ -18,7 +18,7 @@ from mecgym.schema.files import atomic_write
 FOLDER = Path(__file__).parent.parent / "docs" / "pictures"
 
 if __name__ == "__main__":
-    for name in TITLES:
+    for name in sys.argv[1:] or TITLES:
         (period,) = record(Source(name, "default"), mecgym.make_policy(name, "pretrained"), seed=0).periods
         instance, plan = period.instance, period.plan
         drawn = pixels(picture(get_problem(name), instance, plan))
@@ -26,4 +26,5 @@ if __name__ == "__main__":
         with atomic_write(FOLDER / f"{name}.png") as file:
             image.save(file, "PNG", optimize=True)
         print(f"{name}.png: objective {mecgym.evaluate(instance, plan).objective:.6g}")
-    sys.exit(main(["play", "placement", "--policy", "first-fit,pretrained", "--out", str(FOLDER / "placement.gif")]))
+        if name == "placement":
+            main(["play", name, "--policy", "first-fit,pretrained", "--out", str(FOLDER / f"{name}.gif")])

@@ -19,30 +19,32 @@ from mecgym.bench.episode import Played, play
 from mecgym.bench.players import rows_of
 from mecgym.bench.statistics import paired
 from mecgym.policies import Policy
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 from mecgym.schema.files import write_csv
 from mecgym.suites import SUITES, load_suite
+from mecgym.suites.suite import suites_of
 
 FILE = DOCS / "results" / "suites.csv"
 AGENT, LINEAR, RULE, FIRST_FIT = "pretrained", "linear", "rule", "first-fit"
 SAMPLED, STEPWISE, UNSCALED = f"{AGENT}+samples=32", f"{AGENT}+compiled=false", f"{AGENT}+preset=default"
+TEAM = "pretrained-team"
 RETRAINED = ("profit", "slicing")
 """These have an agent of their own for `large`."""
 
-PAPERS = {
+ALGORITHMS = {
     "placement": dict.fromkeys(SUITES, "spr3 greedy"),
     "profit": {
         "standard": "gbd cspr spr3 alternating non-cooperative",
         "paper": "cspr alternating",
         "shifted": "cspr spr3",
-        "online": "cspr spr3 alternating",
+        "dynamic": "cspr spr3 alternating",
         "large": "alternating",
     },
     "qoe": {
         "standard": "nlp two-stage distributed most-caching random-caching",
         "paper": "two-stage most-caching",
         "shifted": "two-stage",
-        "online": "two-stage most-caching",
+        "dynamic": "two-stage most-caching",
         "large": "two-stage",
     },
     "calendaring": {"standard": "admm sfs greedy", "paper": "admm sfs greedy", "shifted": "admm sfs", "large": "sfs"},
@@ -51,26 +53,28 @@ PAPERS = {
 }
 """The papers' algorithms. The slowest play only where they finish within a minute or so."""
 OURS = {
-    ("qoe", "online"): "two-stage-aware",
+    **{("qoe", suite): TEAM for suite in ("standard", "paper", "shifted")},
+    ("qoe", "dynamic"): f"two-stage-aware {TEAM}",
     ("calendaring", "standard"): "online",
     ("calendaring", "paper"): "online",
     ("calendaring", "shifted"): "online",
-    ("calendaring", "online"): "online online+reserve=0.35",
+    ("calendaring", "online"): "online online+reserve=0.35 prices",
 } | {(problem, "large"): UNSCALED for problem in RETRAINED}
 SEARCH_SECONDS = {
     "standard": (0.01, 0.03, 0.1, 0.3, 1),
     "paper": (0.03, 0.3),
     "shifted": (0.03, 0.3),
+    "dynamic": (0.01, 0.1),
     "online": (0.01, 0.1),
     "large": (1,),
 }
-ORACLE_SECONDS = {"standard": 1, "online": 0.2, ("profit", "large"): 10}
+ORACLE_SECONDS = {"standard": 1, "dynamic": 0.2, "online": 0.2, ("profit", "large"): 10}
 UNHURRIED = 300.0  # seconds for each period, so that an algorithm ends by its own rules
 SHORTER = {("gbd", "standard"): 20.0}  # its bounds stay apart for minutes
 
 
 def papers(problem: str, suite: str) -> list[str]:
-    return PAPERS[problem].get(suite, "").split()
+    return ALGORITHMS[problem].get(suite, "").split()
 
 
 def policies(problem: str, suite: str) -> dict[str, float | None]:
@@ -121,7 +125,7 @@ def row_of(problem: str, suite: str, policy: str) -> dict[str, Any]:
         "gap_to_bound_percent": round(100 * result["gap_to_bound"], 3),
         "seconds": float(f"{result['seconds']:.3g}"),
         "timed": "compiled loop" if player.is_compiled else "step by step" if player.obeys_masks else "planner",
-        "clairvoyant": "yes" if player.sees_future and source.episode(0)[0].has_secrets else "no",
+        "clairvoyant": "yes" if result["clairvoyant"] else "no",
         "remarks": ", ".join(remarks),
         **dict(zip(("lead_over_rule", "lead_low", "lead_high"), lead, strict=True)),
         "records": source.records,
@@ -139,18 +143,19 @@ def stored() -> dict[tuple[str, str, str], dict[str, Any]]:
 
 def keep(row: dict[str, Any]) -> None:
     def order(one: dict[str, Any]) -> Any:
-        return list(TITLES).index(one["problem"]), list(SUITES).index(one["suite"]), one["gap_percent"]
+        return list(PAPERS).index(one["problem"]), list(SUITES).index(one["suite"]), one["gap_percent"]
 
     write_csv(FILE, sorted((stored() | {(row["problem"], row["suite"], row["policy"]): row}).values(), key=order))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, values in {"problems": TITLES, "suites": SUITES}.items():
+    for name, values in {"problems": PAPERS, "suites": SUITES}.items():
         parser.add_argument(f"--{name}", nargs="+", choices=list(values), default=list(values))
     parser.add_argument("--policies", nargs="+", help="default: all")
     given = parser.parse_args()
     for suite, problem in itertools.product(given.suites, given.problems):
-        for policy in (one for one in policies(problem, suite) if one in (given.policies or [one])):
+        listed = policies(problem, suite) if suite in suites_of(problem) else ()
+        for policy in (one for one in listed if one in (given.policies or [one])):
             keep(row := row_of(problem, suite, policy))
             print(problem, suite, policy, row["mean_return"], row["seconds"], flush=True)

@@ -9,6 +9,7 @@ had as much time before, so it may be stopped and started again. At its end it w
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
 import lzma
 import math
@@ -19,6 +20,7 @@ from typing import Any
 from mecgym import Policy, make_policy
 from mecgym.bench.episode import Played, play
 from mecgym.episodes.source import Source
+from mecgym.policies.registry import policy_names
 from mecgym.registration import TITLES
 from mecgym.schema.documents import FORMAT
 from mecgym.schema.files import atomic_write, write_text
@@ -35,6 +37,14 @@ CLOSED = 1e-3
 """No more time goes into an instance whose value is within this share of its bound."""
 
 
+def definitions(problem: str) -> dict[str, Any]:
+    usual = {
+        name.replace("dynamic", "online") if problem == "calendaring" else name: one
+        for name, one in DEFINITIONS["suites"].items()
+    }
+    return DEFINITIONS["own"].get(problem, usual)
+
+
 def path_of(problem: str, suite: str, seed: int) -> Path:
     return RECORDS / problem / suite / f"{seed}.json.xz"
 
@@ -43,7 +53,7 @@ def read(problem: str, suite: str, seed: int) -> dict[str, Any]:
     """An instance's record, or an empty one."""
     if (path := path_of(problem, suite, seed)).exists():
         return json.loads(lzma.decompress(path.read_bytes()))
-    definition, settings = DEFINITIONS["suites"][suite], DEFINITIONS.get(suite, {}).get(problem, [{}])
+    definition, settings = definitions(problem)[suite], DEFINITIONS.get(suite, {}).get(problem, [{}])
     parameters = settings[seed * len(settings) // definition["episodes"]]
     digest = portable_digest(Source(problem, definition["preset"], **parameters).episode(seed))
     return Entry(seed, parameters, digest, -math.inf, "", math.inf, "")._asdict() | {"tried": {}, "plans": None}
@@ -64,7 +74,7 @@ def policy_for(problem: str, method: str, seconds: float, suite: Suite, record: 
 
 def suite_with(problem: str, name: str, record: dict[str, Any]) -> Suite:
     """One in which this record's seed can be played, whether or not the other instances have records yet."""
-    return Suite(problem, name, DEFINITIONS["suites"][name]["preset"], [entry_of(record)] * (record["seed"] + 1))
+    return Suite(problem, name, definitions(problem)[name]["preset"], [entry_of(record)] * (record["seed"] + 1))
 
 
 def improve(problem: str, name: str, seed: int, method: str, seconds: float) -> None:
@@ -102,7 +112,7 @@ def write(problem: str, name: str, record: dict[str, Any]) -> None:
 def publish(problem: str) -> None:
     """Write the problem's complete suites into the package, an instance a line."""
     suites = {}
-    for name, definition in DEFINITIONS["suites"].items():
+    for name, definition in definitions(problem).items():
         entries = [entry_of(read(problem, name, seed)) for seed in range(definition["episodes"])]
         if all(math.isfinite(entry.bound - entry.best_known) for entry in entries):
             suites[name] = {"preset": definition["preset"], "entries": [entry._asdict() for entry in entries]}
@@ -112,18 +122,18 @@ def publish(problem: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for flag, every in {"problems": TITLES, "suites": DEFINITIONS["suites"], "methods": SHARES}.items():
+    for flag, every in {"problems": TITLES, "suites": [*DEFINITIONS["suites"], "online-v1"], "methods": SHARES}.items():
         parser.add_argument(f"--{flag}", type=lambda text: text.split(","), default=list(every))
     parser.add_argument("--seconds", type=float, default=20.0, help="for each instance; twice as many on large")
     parser.add_argument("--part", default="1/1", help="K/N: every Nth instance from the Kth, to run N side by side")
     arguments = parser.parse_args()
     part, parts = map(int, arguments.part.split("/"))
-    for name in arguments.suites:
-        seconds = arguments.seconds * LONGER.get(DEFINITIONS["suites"][name]["preset"], 1)
-        for problem in arguments.problems:
-            for seed in range(part - 1, DEFINITIONS["suites"][name]["episodes"], parts):
-                for method in arguments.methods:
-                    improve(problem, name, seed, method, SHARES.get(method, 0.0) * seconds)
+    for name, problem in itertools.product(arguments.suites, arguments.problems):
+        if (definition := definitions(problem).get(name)) is not None:
+            seconds = arguments.seconds * LONGER.get(definition["preset"], 1)
+            methods = [method for method in arguments.methods if method in policy_names(problem)]
+            for seed, method in itertools.product(range(part - 1, definition["episodes"], parts), methods):
+                improve(problem, name, seed, method, SHARES.get(method, 0.0) * seconds)
     for problem in arguments.problems:
         publish(problem)
 

@@ -10,20 +10,18 @@ from typing import Any
 import plays
 import stock_results
 from pages import DOCS, RESULTS, fill, table
-from plays import AGENT, FIRST_FIT, LINEAR, RULE, SAMPLED, STEPWISE, UNSCALED, papers
+from plays import AGENT, FIRST_FIT, LINEAR, RULE, STEPWISE, UNSCALED, papers
 
 from mecgym.bench import compare
 from mecgym.bench.plots import draw_gap_against_time
-from mecgym.bench.plots.styles import Style, method_of, policy_styles
+from mecgym.bench.plots.styles import method_of, policy_styles
 from mecgym.bench.table import duration, number
 from mecgym.drawing.figures import new_figure, save_figure
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
-from mecgym.suites import SUITES, load_suite
-
-VARIANTS = {SAMPLED: "h", STEPWISE: "X", f"local-search+start={AGENT}": "d"}
-"""Each has the colour of its policy, and this marker."""
+from mecgym.registration import PAPERS
+from mecgym.suites import load_suite
+from mecgym.suites.suite import suites_of
 
 
 @functools.cache
@@ -48,7 +46,7 @@ def papers_best(problem: str, suite: str = "standard") -> Any:
 
 
 def gaps() -> Iterator[dict[str, str]]:
-    for problem in TITLES:
+    for problem in PAPERS:
         row = {"Problem": problem}
         for suite, ending in (("standard", ""), ("paper", " on `paper`")):
             own, theirs = rows(problem, suite), papers_best(problem, suite)
@@ -68,7 +66,7 @@ def overtaker(problem: str, suite: str) -> str:
 
 
 def times() -> Iterator[dict[str, str]]:
-    for problem in TITLES:
+    for problem in PAPERS:
         own = rows(problem, "standard")
         yield {
             "Problem": problem,
@@ -83,6 +81,18 @@ def lead(problem: str, suite: str) -> str:
     row = rows(problem, suite)[AGENT]
     text = f"{row['lead_over_rule']:+.2f} ({row['lead_low']:+.2f} to {row['lead_high']:+.2f})"
     return text if row["lead_low"] > 0 else f"**{text}**"
+
+
+def leads() -> Iterator[dict[str, str]]:
+    titles = dict.fromkeys(("dynamic", "online"), "`dynamic` or `online`")
+    for problem in PAPERS:
+        yield {"Problem": problem} | {titles.get(one, f"`{one}`"): lead(problem, one) for one in suites_of(problem)}
+
+
+def team(suite: str) -> dict[str, str]:
+    own = rows("qoe", suite)
+    names = (plays.TEAM, AGENT, "distributed", "two-stage")
+    return {"Suite": f"`{suite}`"} | {f"`{name}`": gap(own[name]) if name in own else "not run" for name in names}
 
 
 def scaling() -> Iterator[dict[str, str]]:
@@ -104,14 +114,13 @@ def scaling() -> Iterator[dict[str, str]]:
 def draw() -> None:
     figure = new_figure((12, 12.5))
     panels = figure.subplots(3, 2).ravel()
-    for axes, problem in zip(panels, TITLES, strict=False):
+    for axes, problem in zip(panels, PAPERS, strict=False):
         shown = {name: row for name, row in rows(problem, "standard").items() if "random" not in name}
-        plain = policy_styles(get_problem(problem), list({name.partition("+")[0] for name in shown}))
-        styles, results = {}, []
-        for name, row in shown.items():
-            colour, marker = plain[name.partition("+")[0]]
-            styles[name], (mean, half) = Style(colour, VARIANTS.get(method_of(name), marker)), _shares(row)
-            results.append(row | {"gap": mean, "gap_ci95": [mean - half, mean + half]})
+        looks, results = policy_styles(get_problem(problem), list(dict.fromkeys(map(method_of, shown)))), []
+        styles = {name: looks[method_of(name)] for name in shown}
+        for row in shown.values():
+            mean, half = _shares(row)
+            results.append(row | {"gap": mean, "gap_ci95": [mean - half, mean + half], "clairvoyant": False})
         report: Any = SimpleNamespace(results=results, reference="best known")
         draw_gap_against_time(axes, report, styles)
         axes.set_title(problem)
@@ -129,8 +138,8 @@ if __name__ == "__main__":
     for page in (DOCS.parent / "README.md", RESULTS):
         fill(page, "gaps", table(list(gaps())))
         fill(page, "times", table(list(times())))
-    leads = [{"Problem": problem} | {f"`{suite}`": lead(problem, suite) for suite in SUITES} for problem in TITLES]
-    fill(RESULTS, "leads", table(leads))
+    fill(RESULTS, "leads", table(list(leads())))
+    fill(RESULTS, "team", table([team(suite) for suite in ("standard", "paper", "shifted", "dynamic")]))
     fill(RESULTS, "scaling", table(list(scaling())))
     stock_results.draw()
-    fill(RESULTS, "stock", stock_results.gaps({problem: gap(papers_best(problem)) for problem in TITLES}))
+    fill(RESULTS, "stock", stock_results.gaps({problem: gap(papers_best(problem)) for problem in PAPERS}))

@@ -14,7 +14,7 @@ import mecgym
 from mecgym.envs.rollout import rollout
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 from mecgym.schema.fields import Number, Span, Switch, Text
 from mecgym.schema.records import fields_of
 
@@ -89,7 +89,7 @@ def check(problem: str, settings: list[dict[str, Any]], name: str, seeds: range)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(TITLES))
+    parser.add_argument("problems", nargs="*", default=list(PAPERS))
     parser.add_argument("--preset", default="default")
     parser.add_argument("--policy", default="pretrained")
     parser.add_argument("--seed", type=int, default=0)

@@ -88,8 +88,9 @@ def choose(problem: str, preset: str, version: int, earlier: list[dict[str, Any]
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or TITLES:
-        found: dict[str, list[dict[str, Any]]] = {preset: [] for preset in PRESETS.values()}
+        presets = {preset: on for preset, on in PRESETS.items() if on in get_problem(name).presets}
+        found: dict[str, list[dict[str, Any]]] = {preset: [] for preset in presets.values()}
         for (preset, rules), version in itertools.product(found.items(), range(len(get_problem(name).versions))):
             rules.append(choose(name, preset, version, rules))
         stored = read_json(RULES) if RULES.exists() else {}
-        write_json(RULES, stored | {name: {preset: found[on] for preset, on in PRESETS.items()}}, indent=1)
+        write_json(RULES, stored | {name: {preset: found[on] for preset, on in presets.items()}}, indent=1)

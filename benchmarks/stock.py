@@ -17,7 +17,7 @@ import gymnasium as gym
 
 from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
-from mecgym.registration import TITLES, flat_id
+from mecgym.registration import PAPERS, flat_id
 from mecgym.schema.files import read_json, write_json
 
 FILE = Path(__file__).with_suffix(".json")
@@ -77,7 +77,7 @@ def stored() -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, values in {"problems": TITLES, "algorithms": STEPS, "rewards": REWARDS}.items():
+    for name, values in {"problems": PAPERS, "algorithms": STEPS, "rewards": REWARDS}.items():
         parser.add_argument(f"--{name}", nargs="+", choices=list(values), default=list(values))
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     parser.add_argument("--jobs", type=int, default=2)

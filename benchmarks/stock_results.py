@@ -15,7 +15,7 @@ from mecgym.bench.statistics import gap, gap_interval
 from mecgym.bench.table import number, percent
 from mecgym.drawing.figures import new_figure, save_figure
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 from mecgym.suites import load_suite
 
 PICTURE = "pictures/stock-algorithms.png"
@@ -60,7 +60,7 @@ def column(problem: str, papers_best: str) -> Iterator[tuple[str, str]]:
 def draw() -> None:
     figure = new_figure((12, 7))
     panels = figure.subplots(2, 3).ravel()
-    for axes, problem in zip(panels, TITLES, strict=False):
+    for axes, problem in zip(panels, PAPERS, strict=False):
         levels = {name: stock.validation_return(problem, policy) for name, policy in unlearned(problem).items()}
         for (algorithm, steps), colour, marker in zip(stock.STEPS.items(), COLOURS[1:], "osD", strict=False):
             at = np.linspace(0, steps / 1000, stock.POINTS + 1)
@@ -91,6 +91,6 @@ def _scale(top: float, span: float) -> tuple[Any, Any]:
 
 def gaps(papers_best: Mapping[str, str]) -> str:
     """`papers_best` has each problem's cell for the paper's best algorithm."""
-    columns = {problem: dict(column(problem, papers_best[problem])) for problem in TITLES}
+    columns = {problem: dict(column(problem, papers_best[problem])) for problem in PAPERS}
     names = next(iter(columns.values()))
-    return table([{"Policy": name} | {problem: columns[problem][name] for problem in TITLES} for name in names])
+    return table([{"Policy": name} | {problem: columns[problem][name] for problem in PAPERS} for name in names])

@@ -17,7 +17,7 @@ import gymnasium as gym
 import numpy as np
 
 from mecgym.envs.rollout import random_legal
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 
 BATCH = 256
 Timer: TypeAlias = Callable[[float], float]
@@ -99,7 +99,7 @@ def jumanji_timer(name: str) -> Timer:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(TITLES))
+    parser.add_argument("problems", nargs="*", default=list(PAPERS))
     parser.add_argument("--seconds", type=float, default=0.2, help="for each measurement")
     parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
@@ -107,7 +107,7 @@ def main() -> None:
     columns = f"Single | Of CartPole | Batch of {BATCH} | Of CartPole | On one thread | Batch of 4096: all cores / one"
     print(f"| Environment | {columns} |\n| --- |" + " ---: |" * 6)
     cartpole, cartpoles = partial(gym.make, "CartPole-v1"), partial(gym.make_vec, "CartPole-v1", BATCH)
-    for name in ("CartPole-v1", *(f"mecgym/{TITLES[problem]}-v0" for problem in arguments.problems)):
+    for name in ("CartPole-v1", *(f"mecgym/{PAPERS[problem]}-v0" for problem in arguments.problems)):
         batch_of = partial(gym.make_vec, name)
         single, batch = (
             compare(partial(gym.make, name), cartpole, *how),

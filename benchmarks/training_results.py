@@ -13,7 +13,7 @@ from pages import RESULTS, fill, table
 
 from mecgym.bench import compare
 from mecgym.bench.table import number
-from mecgym.registration import TITLES
+from mecgym.registration import PAPERS
 
 
 def agents(problem: str) -> dict[str, list[Any]]:
@@ -37,5 +37,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="a folder with eua/ and topology-zoo/")
     data = parser.parse_args().data
-    fill(RESULTS, "agents", table([returns(problem) for problem in TITLES]))
+    fill(RESULTS, "agents", table([returns(problem) for problem in PAPERS]))
     fill(RESULTS, "graphs", *graph_agents.tables(data))

@@ -19,6 +19,8 @@ MODULES = (
     "mecgym.problems.qoe",
     "mecgym.problems.calendaring",
     "mecgym.problems.slicing",
+    "mecgym.problems.online_placement",
+    "mecgym.policies.situation",
     "mecgym.schema",
     "mecgym.engine.compiled",
     "mecgym.testing",

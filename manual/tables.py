@@ -68,11 +68,12 @@ def presets(name: str) -> str:
     """The parameters in which the presets that every problem has differ. `mecgym list` shows all of both."""
     problem, rows = get_problem(name), []
     changes = presets_of(problem)
+    usual = [preset for preset in _USUAL_PRESETS if preset in changes]
     for one in parameters_of(problem):
-        values = [as_typed(changes[preset].get(one.name, one.default)) for preset in _USUAL_PRESETS]
+        values = [as_typed(changes[preset].get(one.name, one.default)) for preset in usual]
         if len(set(values)) > 1:
             rows.append((f"`{one.name}`" + (f", {one.unit}" if one.unit else ""), *values))
-    table = _table(("Parameter", *(f"`{preset}`" for preset in _USUAL_PRESETS)), rows)
+    table = _table(("Parameter", *(f"`{preset}`" for preset in usual)), rows)
     return f"{table}\n\n`mecgym list {name}` explains these and all other parameters, with their defaults."
 
 
@@ -160,7 +161,9 @@ def graphs() -> str:
     rows = []
     for name in TITLES:
         tables = (one for one in get_problem(name).described_graph().tables if one not in ("decision", "actions"))
-        rows.append((f"[{name}](../mecgym/problems/{name}/graph.py)", ", ".join(f"`{one}`" for one in tables)))
+        rows.append(
+            (f"[{name}](../mecgym/problems/{name.replace('-', '_')}/graph.py)", ", ".join(f"`{one}`" for one in tables))
+        )
     return _table(("Problem", "Other tables, explained in its `graph.py`"), rows)
 
 

@@ -1,10 +1,11 @@
 """Gymnasium environments for mobile edge computing. Importing this package registers them."""
 
+from .engine.future import Future
 from .engine.kernel import Kernel
 from .engine.problem import Problem
 from .engine.scenario import BaseScenario
 from .episodes.source import generate
-from .policies import Policy, make_policy, register_policy
+from .policies import Policy, fair, make_policy, register_policy
 from .problems import evaluate, load_instance, load_plan, register_problem
 from .registration import register_installed
 from .schema.documents import BaseInstance, BasePlan
@@ -20,6 +21,7 @@ __all__ = [
     "BaseScenario",
     "DataWarning",
     "Evaluation",
+    "Future",
     "InputError",
     "Kernel",
     "Policy",
@@ -27,6 +29,7 @@ __all__ = [
     "Result",
     "Violation",
     "evaluate",
+    "fair",
     "generate",
     "load_instance",
     "load_plan",

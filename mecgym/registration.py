@@ -10,14 +10,16 @@ import gymnasium
 
 from .schema.errors import InputError
 
-TITLES = {
+PAPERS = {
     "placement": "Placement",
     "profit": "Profit",
     "qoe": "QoE",
     "calendaring": "Calendaring",
     "slicing": "Slicing",
 }
-"""The problems that come with mecgym."""
+"""The problems that come from a paper."""
+TITLES = PAPERS | {"online-placement": "OnlinePlacement"}
+"""All that come with mecgym."""
 NAME = re.compile(r"[a-z][a-z0-9_-]*")
 
 _VERSIONS = {"calendaring": 2}

@@ -17,12 +17,15 @@ from .engine.amendments import failing_pays
 from .engine.problem import Problem
 from .envs import StepEnv, StepVectorEnv
 from .episodes.source import Source
-from .policies import make_policy
+from .policies import Policy, make_policy
+from .policies.situation import Situation
 from .problems import get_problem
 from .schema.errors import InputError
 from .schema.evaluation import Evaluation
 
 __all__ = ["check_problem"]
+
+_MOST_KNOWN = 200  # steps before the future is changed
 
 
 class _Play(NamedTuple):
@@ -42,7 +45,7 @@ def check_problem(problem: Problem | str, episodes: int = 10, most_steps: int = 
     found = get_problem(problem)
     if "small" in found.presets and not scenario.keys() & {"instance", "generator"}:
         scenario.setdefault("preset", "small")
-    source = Source(found, **scenario)
+    source = Source(found, **scenario).finite()
     for seed in range(episodes):
         _check_instances(source, seed)
     plays = [_play(source, seed, most_steps) for seed in range(episodes)]
@@ -50,6 +53,8 @@ def check_problem(problem: Problem | str, episodes: int = 10, most_steps: int = 
         _check_outcome(source.problem, play, seed)
     _check_replay(source, plays)
     _check_planners(source.problem, *plays[0].history[0])
+    for seed in range(min(episodes, 3)):
+        _check_future(source, seed)
 
 
 def _require(holds: object, advice: str) -> None:
@@ -193,3 +198,48 @@ def _check_planners(problem: Problem, instance: Any, played: Any) -> None:
             f"The planner {name} gives the bound {result.bound}, but a plan has the objective {problem.sign * best}. "
             "Give a bound only where it is proved.",
         )
+
+
+def _check_future(source: Source, seed: int) -> None:
+    """Part of the way in, change what is still hidden. Nothing up to there may go differently."""
+    problem, real = source.problem, source.episode(seed)[0]
+    if problem.future is None or not problem.hides(real):
+        return
+    env = StepEnv(source.for_agent(None, None, "both" if problem.graph else "features"))
+    chance = make_policy(problem.name, "random")
+    steps = len(_course(env, chance, real, 3 * _MOST_KNOWN)) // 3 + 1
+    planners = (make_policy(problem.name, name) for name in problem.planners if name not in problem.optional_planners)
+    for policy in (chance, *(one for one in planners if one.obeys_masks)):
+        course = _course(env, policy, real, steps)
+        now = Situation(env, np.random.default_rng(seed), source.scenario_of(seed), {})
+        known, other = now.instance, now.future()
+        _check_file(known, known, "The Future's `known`")
+        _check_file(other, other, "The Future's `draw`")
+        _require(
+            policy is not chance or steps < 10 or known != real,
+            f"At seed {seed}, step {steps - 1} the whole instance is known. Let `known` leave out the future.",
+        )
+        for step, (first, second) in enumerate(zip(course, _course(env, policy, other, steps), strict=False)):
+            where = f"At seed {seed}, with another future after step {steps - 1},"
+            _require(
+                data_equivalence(first[0], second[0], exact=True),
+                f"{where} the observation of step {step} changes. Let `observe` read only what `known` keeps, and "
+                "let `draw` keep all of that.",
+            )
+            _require(first[1] == second[1], f"{where} {policy.name} decides step {step} otherwise, so it is not fair.")
+        _require(
+            Situation(env, now.rng, None, {}).instance == known,
+            f"At seed {seed} the Future's `known` changes with the future. Let it keep nothing of that.",
+        )
+
+
+def _course(env: StepEnv, policy: Policy, instance: Any, steps: int) -> list[tuple[Any, int]]:
+    """The first observations and the policy's answers. The last of these is not taken."""
+    policy.reseed(0)
+    course = [(env.begin_period(instance), policy.act(env))]
+    while len(course) < steps:
+        observation, _, over, _, _ = env.step(course[-1][1])
+        if over:
+            break
+        course.append((observation, policy.act(env)))
+    return course

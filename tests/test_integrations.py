@@ -178,3 +178,8 @@ def test_a_clean_install_runs_pretrained_agents_without_torch(users_folder, tmp_
     assert done.returncode == 2
     assert "this needs torch" in done.stderr
     assert 'pip install ".[train]"' in done.stderr
+
+
+def test_mappo_trains_a_team(users_folder):
+    returns = run_example(users_folder, "torchrl_mappo.py")
+    assert returns["MAPPO"] > 0.9 * returns["pretrained-team"] > 1.2 * returns["first-fit"]

@@ -1,5 +1,6 @@
 """Training agents for mecgym. It needs the `train` extra."""
 
+from .curve import learning_figure
 from .graph_network import GraphNetwork
 from .group_ppo import Cosine, GroupPPO
 from .networks import ScorerNetwork
@@ -15,5 +16,6 @@ __all__ = [
     "ScorerNetwork",
     "ScorerPolicy",
     "VecGroupRelativeReward",
+    "learning_figure",
     "train",
 ]

@@ -44,8 +44,8 @@ class GroupPpo(Budget):
     learning_rate: Positive = 0.01
     """At the start. It falls to 0 along a cosine, and so does `entropy`."""
     entropy: Amount = 0.02
-    gamma: Share = 0.5
-    """The discount from one period to the next."""
+    gamma: Share | None = None
+    """The discount from one period to the next, if not the problem's own."""
     clip_range: Positive = 0.2
     units: Whole = 32
     second_units: Whole = 32

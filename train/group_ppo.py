@@ -143,7 +143,7 @@ class Rollout(NamedTuple):
 
 
 class GroupPPO(BaseAlgorithm):
-    """Each update follows one whole episode in every row.
+    """Each update follows one whole episode in every row, or one window of an endless one.
 
     Args:
         policy: `ScorerPolicy`, which takes your own network as `policy_kwargs={"model": Class}`.
@@ -152,7 +152,8 @@ class GroupPPO(BaseAlgorithm):
         learning_rate: A number or a schedule, like `clip_range` and `ent_coef`. By default it falls from 0.01
             to 0 along a cosine, and `ent_coef` from 0.02.
         n_minibatches: The gradient steps of one epoch.
-        gamma: The discount from one period to the next. Within a period there is none.
+        gamma: The discount from one period to the next; by default the problem's, which for your own is 1. Within a
+            period there is none.
     The others are those of stable-baselines3's PPO.
     """
 
@@ -167,7 +168,7 @@ class GroupPPO(BaseAlgorithm):
         learning_rate: float | Schedule | None = None,
         n_epochs: int = 1,
         n_minibatches: int = 4,
-        gamma: float = 0.5,
+        gamma: float | None = None,
         clip_range: float | Schedule = 0.2,
         ent_coef: float | Schedule | None = None,
         max_grad_norm: float = 1.0,
@@ -195,7 +196,8 @@ class GroupPPO(BaseAlgorithm):
             raise InputError('policy: must be ScorerPolicy; give it your network as policy_kwargs={"model": Class}')
         self.n_epochs = _checked("n_epochs", n_epochs, _COUNT)
         self.n_minibatches = _checked("n_minibatches", n_minibatches, _COUNT)
-        self.gamma = _checked("gamma", gamma, Number(maximum=1))
+        usual = 1.0 if self.env is None else batch_of(self.env).problem.discount
+        self.gamma = _checked("gamma", usual if gamma is None else gamma, Number(maximum=1))
         self.max_grad_norm = _checked_limit("max_grad_norm", max_grad_norm)
         self.clip_range = _checked_limit("clip_range", clip_range)
         self.ent_coef = Cosine(0.02) if ent_coef is None else _checked_schedule("ent_coef", ent_coef, Number(None))
@@ -258,19 +260,16 @@ class GroupPPO(BaseAlgorithm):
     def collect_rollout(self, callback: BaseCallback) -> Rollout | None:
         """One episode in every row; None if the callback stops the training."""
         batch = batch_of(self.env)
-        batch.end_together = batch.num_envs
         self.policy.set_training_mode(False)
         callback.on_rollout_start()
-        try:
+        with batch.in_rounds():
             played = self._play(callback, instances := Instances())
-        finally:
-            batch.end_together = batch.group_size
         if played is None:
             return None
         callback.on_rollout_end()
         observations, *others = zip(*played, strict=True)
         actions, logarithms, weights, rewards, periods = map(np.array, others)
-        ahead = advantages(rewards, periods, batch.group_size, self.gamma).astype(np.float32)
+        ahead = advantages(rewards, periods - periods[0], batch.group_size, self.gamma).astype(np.float32)
         tensor = functools.partial(torch.as_tensor, device=self.device)
         return Rollout(
             {key: tensor(np.concatenate([step[key] for step in observations])) for key in observations[0]},

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 
 from mecgym.engine.problem import Problem
 from mecgym.envs.spaces import Observation, observation_space, version_of
+from mecgym.episodes.selection import ALL
 from mecgym.episodes.source import OBSERVATIONS
 from mecgym.policies.agents import Agent
 from mecgym.policies.stored import Origin
@@ -109,11 +110,12 @@ class ModuleAgent(Agent):
     def __init__(self, problem: Problem, name: str, model: Any, samples: int = 1) -> None:
         super().__init__(problem, name, samples)
         self.model, self.observation = model, observation_for(model)
+        self.features = None
         self._made: dict[int, Callable[[Any, Ints], Any]] = {}
 
     def settings(self) -> Any:
         given = self.model.state_dict().values() if isinstance(self.model, nn.Module) else ()
-        return [_digest(tensor.cpu().double().numpy() for tensor in given), self.samples]
+        return [_digest(tensor.cpu().double().numpy() for tensor in given), self.samples, self.features]
 
     def _make(self, version: int, width: int) -> nn.Module:
         if isinstance(self.model, nn.Module):
@@ -121,13 +123,17 @@ class ModuleAgent(Agent):
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(0)
             return build(
-                self.model, observation_space(self.problem.versions[version], width, observation_for(self.model))
+                self.model,
+                observation_space(
+                    self.problem.versions[version], width, observation_for(self.model), None, self.features
+                ),
             )
 
     def scores(self, observation: Observation) -> Any:
         shape = observation["action_mask"].shape
         if shape[-1] not in self._made:
-            self._made[shape[-1]] = scoring(self._make(version_of(self.problem, observation) or 0, shape[-1]).eval())
+            version = version_of(self.problem, observation) if self.features in (None, ALL) else self.version
+            self._made[shape[-1]] = scoring(self._make(version or 0, shape[-1]).eval())
         batch = observation if shape[1:] else {key: value[None] for key, value in observation.items()}
         scores = self._made[shape[-1]](batch, np.arange(len(batch["action_mask"])))
         if np.isnan(scores).any():
@@ -169,6 +175,7 @@ class StoredModule(ModuleAgent):
             )
         super().__init__(problem, name, model_of(model), samples)
         self._path, self.version, self.width = path, self.origin.version(problem), self.origin.width
+        self.features = self.origin.patterns
         self._make(self.version, self.width)
 
     def settings(self) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 from mecgym import Problem, make_policy
 from mecgym.bench.episode import play
 from mecgym.bench.pools import seed_folder, write_seeds
+from mecgym.drawing.figures import check_figures
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
 from mecgym.episodes.source import Source, scenario_flag
 from mecgym.schema.errors import InputError, in_field, load_attribute, unknown
@@ -49,6 +50,7 @@ def train(
     config: PathLike | None = None,
     out: PathLike | None = None,
     resume: bool = False,
+    figures: str | None = None,
     progress: Progress | None = None,
     **scenario: Any,
 ) -> dict[str, Any]:
@@ -58,6 +60,7 @@ def train(
     saved as training.json. With `seeds`, it trains that many from `seed` on, each in a subfolder; the summary then has
     their means, and each one's own under "seeds".
     """
+    check_figures(figures)
     if scenario.get("split") == "train":
         del scenario["split"]
     source, report = Source(problem, **scenario), progress or (lambda *_: None)
@@ -73,6 +76,8 @@ def train(
     if model is not None and settings.algorithm != GROUP_PPO:
         raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
     played = kind.played(source, settings, model)
+    if played.features and played.observation == "graph":
+        raise InputError("features: cannot be combined with a model of the graph, which sees none")
     flags = {"algorithm": algorithm, "steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
     flags |= {"stages": stages and ",".join(stages), "config": config}
 
@@ -92,7 +97,7 @@ def train(
         write_seeds(top, numbers)
     runs = []
     for number, folder in folders.items():
-        job = kind(played, settings, number, folder, model)
+        job = kind(played, settings, number, folder, model, figures)
         if number in earlier:
             checkpoint = dataclasses.replace(earlier[number], baselines=levels)
         else:
@@ -116,6 +121,10 @@ def _kind(
     written = {} if config is None else dict(read_settings(config, source.describe().get("preset")))
     given = (resumed or {}) | written | named
     if _STAGED & given.keys():
+        if source.features or source.endless:
+            raise InputError(
+                f"{'features' if source.features else 'endless'}: cannot be combined with the older stages"
+            )
         return load_attribute("mecgym_train._compat.job:StagedJob"), named
     return GroupJob if given.get("algorithm", GROUP_PPO) == GROUP_PPO else StockJob, named
 
@@ -143,7 +152,7 @@ def _baselines(source: Source, config: Config, report: Progress) -> dict[str, fl
     for done, name in enumerate(config.baselines):
         report("baselines", done, len(config.baselines))
         policy = make_policy(source.problem.name, name, time_limit=config.baseline_time_limit)
-        levels[name] = float(np.mean([play(source, policy, seed).episode_return for seed in seeds]))
+        levels[name] = float(np.mean([play(source.finite(), policy, seed).episode_return for seed in seeds]))
     report("baselines", len(levels), len(levels))
     return levels
 

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from mecgym import InputError, Result
+
 from ..units import Dimension, in_usual_units, typical
 
 _RATE_PRICES = ("nodes.cpu_price", "links.price")
 
-usual_units = in_usual_units(
+_converting = in_usual_units(
     Dimension(
         lambda instance: typical(instance.requests.rate) + 1 / instance.slot_length,
         18.0,
@@ -27,3 +33,16 @@ usual_units = in_usual_units(
     ),
     series=("profit",),
 )
+
+
+def usual_units(planner: Callable[..., Result]) -> Callable[..., Result]:
+    """It also refuses a calendar that is not empty at its start, which no planner here can take into account."""
+    converted = _converting(planner)
+
+    @functools.wraps(planner)
+    def checked(instance: Any, **options: Any) -> Result:
+        if instance.held is not None:
+            raise InputError(f"held: {planner.__name__} needs an empty calendar; agents, prices and lookahead do not")
+        return converted(instance, **options)
+
+    return checked

@@ -14,7 +14,7 @@ from mecgym import Result
 from mecgym.problems.qoe import Instance
 from mecgym.schema.arrays import Bools, Floats, Ints
 from mecgym.schema.errors import needs_extra
-from mecgym.schema.fields import Flag, Positive
+from mecgym.schema.fields import Count, Flag, Positive
 
 from ..clock import Clock
 from ..interrupts import interruptibly
@@ -29,25 +29,28 @@ with needs_extra("nlp"):
 
 _LEAST = 1e-4  # ε of (15). Much less leaves Ipopt with a badly scaled problem.
 _OPTIONS = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0.0, "mu_strategy": "adaptive", "tol": 1e-6}
+# MUMPS's usual thresholds let its factors fill up in the late iterations on large instances.
+_OPTIONS |= {"mumps_pivtol": 1e-10, "mumps_pivtolmax": 1e-8, "mumps_pivot_order": 6}
 
 
 @usual_units
-def nlp(instance: Instance, *, time_limit: Positive = 60.0, warm: Flag = True) -> Result:
+def nlp(instance: Instance, *, time_limit: Positive = 60.0, warm: Flag = True, iterations: Count = 3000) -> Result:
     """It takes CPU, band and power from Ipopt, and the probabilities from a linear program.
 
     Ipopt starts where Algorithm 1 does. Without `warm` it starts at the lower bounds, as when it is given no point, and
-    earns about as much in several times as long. `history` has the gain at the end of each stage.
+    earns about as much in several times as long. It takes at most `iterations` in each stage, and
+    `history` has the gain at the end of each.
     """
     clock = Clock(time_limit)
     method = Alternation(Routes(instance))
-    return both_stages(method.routes, functools.partial(_solve, method, warm), method.trace, clock)
+    return both_stages(method.routes, functools.partial(_solve, method, warm, iterations), method.trace, clock)
 
 
-def _solve(method: Alternation, warm: bool, allowed: Bools, clock: Clock) -> Allocation | None:
+def _solve(method: Alternation, warm: bool, iterations: int, allowed: Bools, clock: Clock) -> Allocation | None:
     """An interior point offloads a little of everything, and may be cut short. An LP sets the final probabilities."""
     allocation = method.start(allowed)
     if allocation is not None and allowed.any() and not clock.over:
-        allocation = method.reroute(_ipopt(method.routes, allowed, allocation, warm, clock), allowed)
+        allocation = method.reroute(_ipopt(method.routes, allowed, allocation, warm, iterations, clock), allowed)
     if allocation is not None:
         method.trace.append(method.value(allocation))
     return allocation
@@ -71,7 +74,7 @@ class _Brake(casadi.Callback):  # type: ignore[misc]
         return [float(self.pulled.is_set())]
 
 
-def _ipopt(routes: Routes, allowed: Bools, start: Allocation, warm: bool, clock: Clock) -> Allocation:
+def _ipopt(routes: Routes, allowed: Bools, start: Allocation, warm: bool, iterations: int, clock: Clock) -> Allocation:
     """Problem (15). CPU and power are shares of their limits."""
     instance, most = routes.instance, routes.instance.max_service_cpu
     kept, replicas = np.flatnonzero(allowed[routes.replica]), np.flatnonzero(allowed)
@@ -110,7 +113,7 @@ def _ipopt(routes: Routes, allowed: Bools, start: Allocation, warm: bool, clock:
         "f": loss - casadi.dot(casadi.DM(rate[kept]), probability),
         "g": casadi.DM(sparse.csc_matrix(matrix[used])) @ point,
     }
-    options = _OPTIONS | {"max_wall_time": max(0.8 * clock.left, 1e-3)}
+    options = _OPTIONS | {"max_iter": iterations, "max_wall_time": max(0.8 * clock.left, 1e-3)}
     first = np.r_[start.probability[kept], start.cpu[replicas] / most, start.share, start.power / max_power]
     lower = np.r_[np.zeros(len(kept)), np.full(ends[-1] - len(kept), _LEAST / max(1, np.bincount(home).max() / 100))]
     brake = _Brake()

@@ -23,6 +23,8 @@ class Curves:
         first = next(iter(reports.values()))
         self.problem = first.problem
         self.policies = list(first.episodes)
+        played = (one for report in reports.values() for one in report.episodes.items())
+        self.clairvoyant = {name for name, episodes in played if any(one.clairvoyant for one in episodes)}
         self._chosen = slice(None)
 
     def by_seed(self) -> list[Self]:
@@ -73,5 +75,6 @@ class Curves:
                     if samples := self.samples(measure, policy, point):
                         low, high = self.interval(measure, policy, point) or (None, None)
                         figures = {"mean": float(np.mean(samples)), "low": low, "high": high, "episodes": len(samples)}
+                        figures |= {"clairvoyant": policy in self.clairvoyant} if self.clairvoyant else {}
                         rows.append({self.axis: point, "policy": policy, "measure": measure} | figures)
         return rows

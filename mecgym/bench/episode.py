@@ -46,6 +46,10 @@ class Played:
     """The metrics that were no finite numbers."""
     overruled: int = 0
     """The steps in which a user's mask could not be kept."""
+    hidden: bool = False
+    """A fair policy learns some of an instance only as it plays."""
+    clairvoyant: bool = False
+    """This one could read that part."""
 
     def repeats(self, other: Played) -> bool:
         if (self.status, self.metrics.keys()) != (other.status, other.metrics.keys()):
@@ -57,6 +61,10 @@ class Played:
         self.episode_return += reward
         if not np.isfinite(self.episode_return):
             raise InputError(f"objective: is not a finite number for the plan of {self.policy} at seed {self.seed}")
+
+    def note_secrets(self, problem: Problem, policy: Policy, instance: Any) -> None:
+        self.hidden |= problem.hides(instance)
+        self.clairvoyant = self.hidden and policy.sees_future
 
     def measure(self, periods: Sequence[Mapping[str, float]], totals: Sequence[str]) -> None:
         """From each period's metrics."""
@@ -85,7 +93,7 @@ class Played:
         self.fail("error", f"{type(error).__name__}: {error}")
 
 
-_TAKEN = {one.name for one in fields(Played)} | {"training_seed", "return", "objective", "failed"}
+_TAKEN = {one.name for one in fields(Played)} - {"hidden"} | {"training_seed", "return", "objective", "failed"}
 
 
 def column_of(metric: str) -> str:
@@ -115,6 +123,7 @@ def abandoned(source: Source, policy: Policy, seed: int, seconds: float) -> Play
     """An episode that the hard limit ended. It earns what doing nothing earns."""
     episode, played = Episode.of(source, seed), Played(policy.name, seed, seconds=seconds, status="timeout")
     while not episode.over:
+        played.note_secrets(source.problem, policy, episode.instance)
         played.earn(episode.submit(None).reward)
     played.slowest_period = seconds / len(episode.past)
     return played
@@ -126,6 +135,7 @@ def _judged(episode: Episode, policy: Policy, seed: int, probe: Probe | None, be
     optimal, bounds, figures = comparable, [], []
     for turn in policy.play(episode, begins):
         played.earn(turn.verdict.reward)
+        played.note_secrets(problem, policy, turn.instance)
         played.seconds += turn.seconds
         played.slowest_period = max(played.slowest_period, turn.seconds)
         played.record(probe, turn.instance, result := turn.result)

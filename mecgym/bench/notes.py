@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -27,8 +28,10 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
     episodes = _one_of_each_kind(source, seed)
     notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
-    notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
-    if any(instances[0].has_secrets for instances in episodes):
+    remarks = (remark for instances in episodes for remark in problem.remarks(instances[0]))
+    notes += dict.fromkeys(remark for remark in remarks if _applies(remark, problem))
+    notes += _feature_notes(source, players)
+    if any(problem.hides(instances[0]) for instances in episodes):
         if seers := [name for name, player in players.items() if player.sees_future]:
             notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
         if isinstance(source, Suite):
@@ -51,6 +54,23 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
         for name, row in rows.items()
         if len(row.players) > 1
     ]
+
+
+def _applies(remark: str, problem: Problem) -> bool:
+    """A remark that names metrics belongs only under a table that has one of them."""
+    named = set(re.findall(r"\w+_\w+", remark)) & set(problem.totals)
+    return not named or not named.isdisjoint(problem.headline)
+
+
+def _feature_notes(source: Source, players: Mapping[str, Policy]) -> list[str]:
+    if source.features is None:
+        return []
+    own = [name for name, one in players.items() if not one.is_shown(source.features)]
+    return (
+        [f"features={','.join(source.features)} does not bind those that know their own or use none: {', '.join(own)}."]
+        if own
+        else []
+    )
 
 
 def loose_bound_notes(rows: Mapping[str, Row], played: Mapping[str, Sequence[Played]]) -> list[str]:
@@ -100,7 +120,7 @@ def _timing_notes(players: Mapping[str, Policy]) -> list[str]:
         return []
     return [
         f"The times are of two kinds. In mecgym's compiled loop: {', '.join(quick)}. Step by step from Python, which "
-        f"takes many times as long: {', '.join(slow)}. The option +compiled=false times the former that way too."
+        f"is slower: {', '.join(slow)}. The option +compiled=false times the former that way too."
     ]
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..episodes.source import Source
 from ..policies import Policy, make_policy
+from ..policies.agents import Agent
 from ..policies.registry import is_run, policy_names, split_options
 from ..schema.errors import InputError
 from ..suites import Suite
@@ -82,6 +83,8 @@ def _player(source: Source, target: Any, time_limit: float | None) -> Policy:
     made = make_policy(source.problem.name, target, time_limit=time_limit, **_tuned(source, target))
     player = copy.copy(made.suited_to(source.describe().get("preset")))
     player.problem = source.problem.versions[0]
+    if source.features and isinstance(player, Agent):
+        player.showing(source.features)
     return player
 
 

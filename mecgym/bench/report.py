@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..schema.documents import FORMAT
 from ..schema.files import PathLike, write_csv, write_json, write_text
@@ -14,7 +14,10 @@ from .results import Results
 from .table import Printable, Sheet, results_sheet
 from .table.frames import results_frame
 
-_UNSAVED = ("probes", "traceback", "plans", "unmeasured", "overruled")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_UNSAVED = ("probes", "traceback", "plans", "unmeasured", "overruled", "hidden")
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
@@ -25,11 +28,21 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
 class Report(Results, Printable):
     """What `compare` returns. `results` has one dict for each policy, and `episodes` each policy's episodes."""
 
-    def save(self, folder: PathLike) -> None:
-        """Write the results as JSON, Markdown, LaTeX and pictures, the episodes, and the plans that beat a record."""
-        from ..drawing.figures import save_figure
+    def figure(self, plot: str = "returns") -> Figure:
+        """A Matplotlib figure as wide as a paper's column: "returns", "gap-against-time" or "paired"."""
+        from .plots import column_figure
+
+        return column_figure(self, plot)
+
+    def save(self, folder: PathLike, figures: str | None = None) -> None:
+        """Write the results as JSON, Markdown, LaTeX and pictures, the episodes, and the plans that beat a record.
+
+        With `figures` "pdf" or "svg", it also writes each plot of `figure` in that format.
+        """
+        from ..drawing.figures import FOR_PAPERS, check_figures, save_figure
         from .plots import paired_figure, results_figure
 
+        check_figures(figures)
         folder, rows = Path(folder), self._episode_rows()
         write_json(folder / "results.json", self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
@@ -40,10 +53,15 @@ class Report(Results, Printable):
             for episode in self.new_records:
                 save_record(self.suite, episode, folder / RECORDS_FOLDER)
         save_figure(results_figure(self), folder / "results.png")
+        plots = ["returns", "gap-against-time"]
         if any("paired" in result for result in self.results):
             save_figure(paired_figure(self), folder / "paired.png")
-        elif (folder / "paired.png").is_file():  # an earlier run's, which would pass for this one's
-            (folder / "paired.png").unlink()
+            plots.append("paired")
+        else:  # an earlier run's would pass for this one's
+            for file in filter(Path.is_file, (folder / f"paired.{ending}" for ending in ("png", *FOR_PAPERS))):
+                file.unlink()
+        for plot in plots if figures else ():
+            save_figure(self.figure(plot), folder / f"{plot}.{figures}")
 
     def _episode_rows(self) -> list[dict[str, Any]]:
         rows = []

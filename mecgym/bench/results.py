@@ -17,6 +17,8 @@ from .episode import Played
 from .records import describe_record
 from .statistics import gap, gap_interval, interval, paired
 
+_ENOUGH = 5  # instances for an interval
+
 
 class Results:
     """`results` has one dict for each policy, and `episodes` each policy's episodes.
@@ -60,7 +62,7 @@ class Results:
         self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
         """The episodes that beat a suite's best known value, with their plans."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions()]
+        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions(), *self._few_instances()]
 
     def matrix(self, name: str, figure: Callable[[Played], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
@@ -85,8 +87,11 @@ class Results:
             "failure_rate": float(np.mean([episode.failed for episode in episodes])),
             "overrun_rate": len(self._late(name)) / len(episodes),
             "statuses": dict(Counter(episode.status for episode in episodes)),
+            "clairvoyant": any(episode.clairvoyant for episode in episodes),
             "metrics": metrics,
         }
+        if best_mean is not None and any(episode.hidden for episode in episodes):
+            summary |= {"regret": best_mean - mean, "hindsight_share": mean / best_mean if best_mean > 0 else None}
         if (load := self.problem.complement) in metrics:
             whole = len(measured) == len(episodes)  # or else the load and the return are means of other episodes
             for suffix, best in (("gap", best_mean), ("gap_to_bound", self.bound)):
@@ -136,6 +141,11 @@ class Results:
                     "ruled out every legal action, so the safe default was taken."
                 )
         return notes
+
+    def _few_instances(self) -> list[str]:
+        if not self.episodes or not 1 < (count := self.matrix(next(iter(self.episodes))).shape[1]) < _ENOUGH:
+            return []
+        return [f"Warning: the intervals rest on only {count} instances, and may be far off. Play {_ENOUGH} or more."]
 
     def to_json(self) -> dict[str, Any]:
         of_suite: dict[str, Any] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import logging
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -12,6 +13,7 @@ from typing import Any, TypeAlias
 
 from ..engine.problem import Problem
 from ..engine.seeds import TEST_SEEDS, check_seed
+from ..episodes.selection import patterns_of
 from ..episodes.source import Source
 from ..policies import Policy
 from ..problems import get_problem
@@ -50,6 +52,7 @@ def compare(
     resume: bool = False,
     cache: PathLike | None = None,
     records: PathLike | None = None,
+    figures: str | None = None,
     progress: Callable[[str, int, int], None] | None = None,
     **scenario: Any,
 ) -> Report:
@@ -70,6 +73,7 @@ def compare(
         resume: Reuse the episodes that are in `out`.
         cache: A folder in which the oracle's episodes are kept from run to run.
         records: A folder for the plans that beat a suite's record. By default it is records/ in `out`.
+        figures: "pdf" or "svg", to write the plots for a paper's column into `out` too.
         progress: Called with a description, the episodes done and their total.
         scenario: `preset` and the environments' other arguments.
     """
@@ -77,14 +81,16 @@ def compare(
         source = Source(problem, **scenario)
         episodes, seed = _EPISODES if episodes is None else episodes, TEST_SEEDS.start if seed is None else seed
     else:
-        source = _suite_of(problem, suite, scenario | {"episodes": episodes, "seed": seed})
+        features = scenario.pop("features", None)
+        source = copy.copy(_suite_of(problem, suite, scenario | {"episodes": episodes, "seed": seed}))
+        source.features = None if features is None else patterns_of(source.problem, features)
         episodes, seed = len(source.entries), 0
     match = Match(
-        policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache, None, hard_limit, records
+        policies, episodes, seed, time_limit, against, jobs, ray, out, resume, cache, None, hard_limit, records, figures
     )
     report = match.run(source, progress)
     if out is not None:
-        report.save(out)
+        report.save(out, figures)
     return report
 
 
@@ -117,6 +123,7 @@ class Match:
     probe: Probe | None = None
     hard_limit: float | None = None
     records: PathLike | None = None
+    figures: str | None = None
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -126,6 +133,12 @@ class Match:
         if self.hard_limit is not None:
             with in_field("hard_limit"):
                 Number(positive=True).convert(self.hard_limit)
+        if self.figures is not None:
+            from ..drawing.figures import check_figures
+
+            check_figures(self.figures)
+            if self.out is None:
+                raise InputError("figures: needs the output folder in which to write them")
         if self.resume and self.out is None:
             raise InputError("resume needs the output folder of the interrupted run")
 

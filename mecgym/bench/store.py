@@ -45,11 +45,11 @@ def _code_digest(problem: str) -> str:
     """So that someone who edits a planner or a model never gets the results of the old code."""
     baselines, package = (Path(str(resources.files(name))) for name in ("mecgym_baselines", "mecgym"))
     shared = (package / name for name in ("schema", "engine", "networks", "episodes", "envs", "policies"))
+    folders = {problem.replace("-", "_"), problem.removeprefix("online-")}
+    own = (parent / folder for parent in (baselines, package / "problems") for folder in folders)
     files = [*baselines.glob("*.py"), *baselines.glob("search/*.py"), *(package / "problems").glob("*.py")]
     files += [package / "bench" / "episode.py"]
-    files += [
-        file for one in (baselines / problem, package / "problems" / problem, *shared) for file in one.rglob("*.py")
-    ]
+    files += [file for one in (*own, *shared) for file in one.rglob("*.py")]
     return digest([file.read_text("utf-8") for file in sorted(files)])
 
 
@@ -83,7 +83,7 @@ def setting_digest(source: Source, probe: Probe | None) -> str:
     """Of all that decides a result besides the policy and the instances."""
     problem, probed = source.problem, probe and f"{probe.__module__}.{probe.__qualname__}"
     users = (theirs := _users_digest(problem)) and [theirs, _behaviour(source, 0)]
-    form = [problem.version, source.width, source.observation]
+    form = [problem.version, source.width, source.observation, source.features]
     return digest([__version__, _code_digest(problem.name), users, form, probed])
 
 

@@ -15,10 +15,11 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..drawing.figures import literal, new_figure
+from ..drawing.figures import in_column, literal, new_figure
 from .curves import Curves
 from .plots import Style, policy_styles
 from .plots.scales import label_log_axis
+from .plots.styles import CLAIRVOYANT
 
 _LINES = ("-", "--", ":", "-.")
 _HATCHES = ("", "//", "..", "xx")
@@ -26,10 +27,13 @@ _WHISKERS = {"linewidth": 1.0, "ecolor": "0.4"}  # grey, since one bar is black
 
 
 def sweep_figure(
-    sweep: Curves, panels: Sequence[Sequence[str]], title: str, along: str | None = None, log: bool = False
+    sweep: Curves, panels: Sequence[Sequence[str]], title: str | None, along: str | None = None, log: bool = False
 ) -> Figure:
-    """One panel for each group of measures: against the points, or with `along` against a series' own index."""
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    """One panel for each group of measures: against the points, or with `along` against a series' own index.
+
+    Without a title it is for a paper's column.
+    """
+    columns = 1 if title is None else 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = new_figure((max(7.0, 5.0 * columns), 0.6 + 3.9 * rows))
     for place, measures in enumerate(panels, start=1):
@@ -42,7 +46,7 @@ def sweep_figure(
         ]
         (_draw_series if along else _draw_points)(axes, sweep, curves)
         kinds = dict.fromkeys(re.sub(r"_\d+$", "", one) for one in measures) if len(measures) > 1 else measures
-        names = textwrap.fill(", ".join(kinds).replace("_", " "), 45)
+        names = textwrap.fill(", ".join(kinds).replace("_", " "), 30 if title is None else 45)
         axes.set(xlabel=literal(along or sweep.axis), ylabel=names, yscale="log" if log else "linear")
         if log:
             label_log_axis(axes.yaxis)
@@ -50,12 +54,14 @@ def sweep_figure(
         axes.set_axisbelow(True)
         if curves:
             axes.legend(fontsize=8, handlelength=3.5)
+    if title is None:
+        return in_column(figure, 2.2 * rows)
     figure.suptitle(literal(textwrap.fill(title, 60 * columns + 10)))
     return figure
 
 
-def _name(curves: Sequence[tuple[str, str]], measure: str, policy: str) -> str:
-    several = len({one for one, _ in curves}) > 1
+def _name(sweep: Curves, curves: Sequence[tuple[str, str]], measure: str, policy: str) -> str:
+    several, policy = len({one for one, _ in curves}) > 1, policy + CLAIRVOYANT * (policy in sweep.clairvoyant)
     return literal(f" {policy}: {measure.replace('_', ' ')}" if several else f" {policy}")
 
 
@@ -81,7 +87,7 @@ def _draw_points(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -
         shared: dict[str, Any] = {
             "yerr": np.abs(highs - means),
             "color": style.colour,
-            "label": _name(curves, measure, policy),
+            "label": _name(sweep, curves, measure, policy),
         }
         if numeric:
             axes.errorbar(points, means, marker=style.marker, linestyle=_LINES[variant], capsize=2, **shared)
@@ -101,7 +107,7 @@ def _draw_series(axes: Axes, sweep: Curves, curves: Sequence[tuple[str, str]]) -
     looks = _looks(sweep, [policy for *_, policy in lines])
     for (point, measure, policy), (style, variant) in zip(lines, looks, strict=True):
         values = sweep.series(measure, policy, point)
-        name = _name(curves, measure, policy) + (literal(f", {point}") if len(sweep.reports) > 1 else "")
+        name = _name(sweep, curves, measure, policy) + (literal(f", {point}") if len(sweep.reports) > 1 else "")
         steps, marker = np.arange(1, len(values) + 1), "." if len(values) < 40 else ""
         axes.plot(steps, values, color=style.colour, linestyle=_LINES[variant], marker=marker, label=name)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

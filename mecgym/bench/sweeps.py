@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..engine.problem import Problem
 from ..episodes.source import Source
-from ..schema.errors import InputError
+from ..schema.errors import InputError, unknown
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from .curves import Curves
 from .episode import column_of
 from .runner import Match
 from .table import Printable, Sheet
 from .table.frames import results_frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Sweep(Curves, Printable):
@@ -29,20 +33,35 @@ class Sweep(Curves, Printable):
         results = [{self.axis: point} | result for point, report in self.reports.items() for result in report.results]
         return {"sweep": self.axis, "results": results, "points": points}
 
-    def save(self, folder: PathLike) -> None:
-        """Write sweep.json, sweep.csv, sweep.md, sweep.tex and sweep.png."""
-        from ..drawing.figures import save_figure
+    def figure(self, measure: str = "return") -> Figure:
+        """A Matplotlib figure as wide as a paper's column, of "return", "seconds", "failed" or a metric."""
         from .sweep_plots import sweep_figure
 
+        if measure not in (known := self._measures()):
+            raise unknown("measure", measure, known)
+        return sweep_figure(self, [(measure,)], None)
+
+    def _measures(self) -> list[str]:
         results = (result for report in self.reports.values() for result in report.results)
         metrics = dict.fromkeys(column_of(name) for result in results for name in result["metrics"])
+        return ["return", "seconds", "failed", *metrics]
+
+    def save(self, folder: PathLike, figures: str | None = None) -> None:
+        """Write sweep.json, .csv, .md, .tex and .png; with `figures` "pdf" or "svg", also each panel in that format."""
+        from ..drawing.figures import check_figures, save_figure
+        from .sweep_plots import sweep_figure
+
+        check_figures(figures)
         write_json(Path(folder) / "sweep.json", self.to_json(), indent=1)
-        write_csv(Path(folder) / "sweep.csv", self.rows(["return", "seconds", "failed", *metrics]))
+        write_csv(Path(folder) / "sweep.csv", self.rows(self._measures()))
         write_text(Path(folder) / "sweep.md", self.to_markdown())
         write_text(Path(folder) / "sweep.tex", self.to_latex())
         headline = [(column_of(name),) for name in self.problem.headline[:2]]
         figure = sweep_figure(self, [("return",), *headline], self.problem.name)
         save_figure(figure, Path(folder) / "sweep.png")
+        for place, panel in enumerate([("return",), *headline] if figures else ()):
+            name = f"sweep-{re.sub(r'[^A-Za-z0-9_]', '_', panel[0])}" if place else "sweep"
+            save_figure(sweep_figure(self, [panel], None), Path(folder) / f"{name}.{figures}")
 
     def to_pandas(self) -> Any:
         """`results` of every point as a pandas frame, indexed by the point and the policy."""
@@ -72,7 +91,7 @@ def sweep(
         problem, parameter, {_label(one): arguments | {parameter: one} for one in values}, match, progress
     )
     if match.out is not None:
-        result.save(match.out)
+        result.save(match.out, match.figures)
     return result
 
 

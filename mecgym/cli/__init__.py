@@ -14,7 +14,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..schema.errors import InputError
-from . import bench, check, generate, listing, play, reproduce, solve, train
+from . import bench, check, curves, generate, listing, play, reproduce, solve, train
 from .arguments import add_examples
 from .output import Outcome, show
 
@@ -28,6 +28,7 @@ _COMMANDS = {
     "play": play,
     "bench": bench,
     "train": train,
+    "curves": curves,
     "reproduce": reproduce,
 }
 

@@ -49,6 +49,16 @@ def add_amendments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", metavar="MODULE:FUNCTION", help=text)
 
 
+def add_features(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--features", metavar="A,B", help='show only these features, or all but some, as in --features="-*_lighter"'
+    )
+
+
+def add_figures(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--figures", choices=("pdf", "svg"), help="also write the plots for a paper's column")
+
+
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
     parser.add_argument("--preset", default="default", help="small, default, paper, dynamic, large; see mecgym list")
@@ -73,7 +83,9 @@ def scenario_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Source`."""
     values = assignments(arguments.set)
     flags = {
-        name: value for name in (*DATA_FILES, *_AMENDMENT_HELP) if (value := getattr(arguments, name, None)) is not None
+        name: value
+        for name in (*DATA_FILES, *_AMENDMENT_HELP, "features")
+        if (value := getattr(arguments, name, None)) is not None
     }
     if arguments.columns:
         if "columns" in values:

@@ -17,7 +17,16 @@ from ..episodes.source import check_parameters
 from ..schema.assignments import parse_value, split_assignment
 from ..schema.errors import InputError
 from ..suites import SUITES
-from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
+from .arguments import (
+    POLICY_HELP,
+    add_amendments,
+    add_examples,
+    add_features,
+    add_figures,
+    add_scenario,
+    add_time_limit,
+    scenario_of,
+)
 from .output import Outcome, progress_bars
 
 _EXAMPLES = """\
@@ -44,6 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     parser.set_defaults(preset=None)  # so that a suite can tell whether one was asked for
     add_amendments(parser)
+    add_features(parser)
+    add_figures(parser)
     parser.add_argument("--suite", metavar="NAME", help=f"fixed instances with best known values: {', '.join(SUITES)}")
     parser.add_argument("--policies", metavar="A,B", help=f"each is {POLICY_HELP} (default: the problem's own)")
     parser.add_argument("--episodes", type=int, metavar="N", help="default: 10")
@@ -88,6 +99,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             ray=arguments.ray,
             out=arguments.out,
             resume=arguments.resume,
+            figures=arguments.figures,
             cache=None if arguments.no_cache else cache_folder() / "oracle",
             records=None if arguments.out else cache_folder() / "records",
             progress=progress,

@@ -14,9 +14,9 @@ from ..descriptions import as_typed, parameters_of, policies_of, presets_of
 from ..engine.problem import Problem
 from ..policies.registry import policy_names
 from ..problems import get_problem, problem_names
-from ..registration import TITLES, environment_ids
+from ..registration import environment_ids
 from ..schema.records import fields_of
-from ..suites import SUITES
+from ..suites.suite import suites_of
 from .arguments import add_examples
 from .output import Outcome, facts
 
@@ -55,7 +55,7 @@ def _known(problem: Problem) -> dict[str, Any]:
         "presets": list(problem.presets),
         "policies": policy_names(problem.name),
         "parameters": list(fields_of(problem.scenario)),
-        "suites": SUITES if problem.name in TITLES else {},
+        "suites": suites_of(problem.name),
         "preset_values": presets_of(problem),
         "policy_details": {one.name: {"method": one.method, "options": one.options} for one in policies_of(problem)},
         "parameter_details": {

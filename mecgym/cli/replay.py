@@ -42,21 +42,23 @@ class Recording:
 
 
 def record(source: Source, policy: Policy, seed: int) -> Recording:
-    """An agent plays in the step environment, so that its actions are known."""
+    """An agent plays in the step environment, so that its actions are known. Of a stream it plays one window."""
     policy.reseed(seed)
+    source = source.finite()
     if policy.plans_ahead:
         return Recording(source, True, list(_planned(source, policy, seed)))
     source = source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation")))
     return Recording(source, False, list(_stepped(source, policy, seed)))
 
 
-def _stepped(source: Source, agent: Any, seed: int) -> Iterator[Period]:
+def _stepped(source: Source, agent: Policy, seed: int) -> Iterator[Period]:
     env = StepEnv(source)
-    observation, over = env.reset(seed=seed)[0], False
+    env.reset(seed=seed)
     actions: dict[int, list[int]] = {}
+    over = False
     while not over:
-        actions.setdefault(env.period, []).append(action := int(agent.choose(observation)))
-        observation, _, over, _, _ = env.step(action)
+        actions.setdefault(env.period, []).append(action := agent.act(env))
+        over = env.step(action)[2]
     for (instance, plan), taken in zip(env.history(), actions.values(), strict=True):
         evaluation = source.problem.evaluate(instance, plan)
         failure = (
@@ -92,10 +94,8 @@ def _following(source: Source, instance: Any, plan: Any) -> list[int]:
 
 
 def _one_period(source: Source, instance: Any) -> StepEnv:
-    problem = source.problem
-    changes: dict[str, Any] = problem.amendments._asdict()
-    env = StepEnv(problem.name, instance=instance, version=problem.version, num_actions=source.width, **changes)
-    env.reset(seed=0)
+    env = StepEnv(source.for_agent(None, source.problem.kernel.width(instance), "features"))
+    env.begin_period(instance)
     return env
 
 

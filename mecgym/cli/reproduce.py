@@ -8,8 +8,8 @@ from typing import Any
 from rich.console import Group
 from rich.text import Text
 
-from ..registration import TITLES
-from .arguments import add_examples
+from ..registration import PAPERS
+from .arguments import add_examples, add_figures
 from .output import Outcome, progress_bars
 
 _COLUMNS = ("where", "claim", "published", "ours", "spread", "verdict", "fitted")
@@ -30,13 +30,14 @@ examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("problem", metavar="PROBLEM", help=", ".join(TITLES))
+    parser.add_argument("problem", metavar="PROBLEM", help=", ".join(PAPERS))
     parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
     parser.add_argument("--episodes", type=int, metavar="N", help="at most N random instances at each point")
     parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
     parser.add_argument("--only", metavar="A,B", help="some experiments, such as figure-4a,table-2")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
     parser.add_argument("--out", metavar="DIR", help="default: runs/reproduce-PROBLEM")
+    add_figures(parser)
     parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
 
 
@@ -55,6 +56,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             only=arguments.only and arguments.only.split(","),
             resume=arguments.resume,
             jobs=arguments.jobs,
+            figures=arguments.figures,
             progress=progress,
         )
     shown = [key for key in _COLUMNS if any(claim[key] for claim in summary["claims"])]

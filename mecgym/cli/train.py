@@ -7,7 +7,7 @@ import shlex
 
 from ..episodes.source import scenario_flag
 from ..schema.errors import load_attribute, needs_extra
-from .arguments import add_amendments, add_examples, add_scenario, scenario_of
+from .arguments import add_amendments, add_examples, add_features, add_figures, add_scenario, scenario_of
 from .output import Outcome, facts, progress_bars
 
 _EXAMPLES = """\
@@ -35,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
     add_scenario(parser)
     add_amendments(parser)
+    add_features(parser)
+    add_figures(parser)
     parser.add_argument(
         "--algorithm",
         metavar="NAME",
@@ -78,12 +80,18 @@ def run(arguments: argparse.Namespace) -> Outcome:
             config=arguments.config,
             out=arguments.out,
             resume=arguments.resume,
+            figures=arguments.figures,
             progress=progress,
             **scenario,
         )
     returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
     policy = summary["agent"] + (f"+model={arguments.model}" if ":" in (arguments.model or "") else "")
-    flags = [word for name, value in scenario.items() if name != "mixture" for word in scenario_flag(name, value)]
+    flags = [
+        word
+        for name, value in scenario.items()
+        if name not in ("mixture", "features", "endless")
+        for word in scenario_flag(name, value)
+    ]
     runs = summary.get("seeds", ())
     returns |= {f"seed {run['seed']}": run["validation_return"] for run in runs}
     which = "the best of each seed, which bench pools" if runs else f"the best, from {summary['best_stage']}"

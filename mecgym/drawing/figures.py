@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import NDArray
 
 from ..engine.problem import Problem
@@ -17,6 +20,9 @@ from ..schema.files import PathLike, atomic_write
 
 SIZE = (12.0, 6.4)
 """Inches, at 100 pixels each."""
+COLUMN, _POINTS = 3.5, 8
+"""The width of a column of an IEEE paper, and the size of all text there."""
+FOR_PAPERS = ("pdf", "svg")
 
 
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
@@ -54,8 +60,38 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     ending = Path(path).suffix.lstrip(".").lower() or "png"
     if ending not in (known := figure.canvas.get_supported_filetypes()):
         raise unknown(f"picture format for {path}:", ending, known)
-    with atomic_write(path) as file:
-        figure.savefig(file, format=ending)
+    # Publishers refuse Matplotlib's usual Type 3 fonts. Without a date, the same figure gives the same file.
+    undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with atomic_write(path) as file, rc_context({"pdf.fonttype": 42, "svg.hashsalt": "mecgym"}):
+        figure.savefig(file, format=ending, dpi=figure.dpi, metadata=undated.get(ending))
+
+
+def check_figures(ending: object) -> None:
+    """The argument `figures`."""
+    if ending not in (None, *FOR_PAPERS):
+        raise unknown("format for figures:", ending, FOR_PAPERS)
+
+
+def in_column(figure: Figure, height: float, legend: bool = True) -> Figure:
+    """Fit a figure of plots to a paper's column, with `height` inches for those and one legend under them."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if (own := axes.get_legend()) is not None:
+            own.remove()
+        axes.tick_params(which="both", labelsize=_POINTS)
+        for line in axes.lines:
+            line.set(markersize=min(line.get_markersize(), 4.5), linewidth=min(line.get_linewidth(), 1.2))
+    if legend and entries:
+        columns = min(max(44 // (max(map(len, entries)) + 6), 1), 3)
+        style: dict[str, Any] = {"frameon": False, "fontsize": _POINTS, "columnspacing": 1.0, "handletextpad": 0.2}
+        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, **style)
+        height += 0.17 * math.ceil(len(entries) / columns) + 0.1
+    for text in figure.findobj(Text):
+        text.set_fontsize(_POINTS)
+    figure.set_size_inches(COLUMN, height)
+    return figure
 
 
 def literal(text: str) -> str:

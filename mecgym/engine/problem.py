@@ -12,6 +12,7 @@ from ..schema.errors import InputError, load_attribute
 from ..schema.evaluation import Evaluation, Violation
 from ..schema.graph import Graph
 from ..schema.records import check_fields
+from .future import Future
 from .kernel import Kernel
 from .scenario import BaseScenario
 
@@ -55,6 +56,8 @@ class Mathematics:
     This may only add costs or constraints, so a bound for the instance as generated holds after any history."""
     lasting: Mapping[str, bool] = field(default_factory=dict)
     """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
+    future: Future | None = None
+    """What is hidden within a period."""
 
     @property
     def name(self) -> str:
@@ -64,6 +67,11 @@ class Mathematics:
     def carries(self) -> bool:
         """Whether a period can leave anything behind."""
         return self.carry is not _unchanged
+
+    def hides(self, instance: BaseInstance) -> bool:
+        """Whether a fair policy learns some of it only later. Unless the instance says, that is so with a `future`."""
+        says = type(instance).has_secrets is not BaseInstance.has_secrets
+        return instance.has_secrets if says else self.future is not None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -105,13 +113,15 @@ class Problem(Mathematics, Reporting):
     """By name, each function or its "module:attribute"."""
     oracles: tuple[str, ...] = ("oracle",)
     """The planners whose bound is trusted."""
-    clairvoyant: tuple[str, ...] = ("oracle",)
-    """The planners that read an instance's secrets, where it has any."""
+    clairvoyant: tuple[str, ...] | None = None
+    """The planners that read what is hidden. By default these are all that are handed a whole instance."""
     optional_planners: tuple[str, ...] = ()
     """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
     tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
     same name that the user has set takes their place."""
+    discount: float = 1.0
+    """`GroupPPO`'s from one period to the next. Below 1 it learns sooner, but neglects what a period leaves behind."""
     amendments: Amendments = Amendments()  # noqa: RUF009
 
     def __post_init__(self) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 
-from ..schema.fields import Number
+from ..schema.errors import FieldError
+from ..schema.fields import Flag, Number
 from ..schema.records import Record, fields_of
 
 if TYPE_CHECKING:  # importing Numba takes longer than the rest of mecgym
@@ -60,3 +61,24 @@ class BaseScenario(Record):
     def width(self) -> int | None:
         """The number of candidates that is enough for every episode, unless all need as many as that of seed 0."""
         return None
+
+
+class WithStream(BaseScenario):
+    """A generator whose one period can be the first *window* of a stream without end."""
+
+    endless: Flag = False
+    """Whether the requests never stop. They then come in windows, each as long as an episode would be."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.endless and self.periods > 1:
+            raise FieldError("cannot be combined with endless", "periods")
+        if self.endless and getattr(self, "trace", None) is not None:
+            raise FieldError("cannot be combined with a trace, which ends", "endless")
+
+    def window(self, rng: np.random.Generator, number: int, last: Any, plan: Any) -> Any:
+        """The instance of window `number`, with what the `last` one and its plan leave behind.
+
+        The requests do not depend on the plan. `seed_of(rng)` is the episode's seed.
+        """
+        raise NotImplementedError

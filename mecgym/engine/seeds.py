@@ -47,3 +47,8 @@ def mixture_rng(seed: int) -> np.random.Generator:
 def policy_rng(seed: int) -> np.random.Generator:
     """A policy's random numbers, independent of those that generated the instance of the same seed."""
     return np.random.default_rng(np.random.SeedSequence(check_seed(seed), spawn_key=(0,)))
+
+
+def window_rng(seed: int, number: int) -> np.random.Generator:
+    """The random numbers of a later window of an endless stream."""
+    return np.random.default_rng(np.random.SeedSequence(check_seed(seed), spawn_key=(2, number)))

@@ -22,6 +22,7 @@ _METHODS: dict[str, tuple[Callable[[np.random.Generator], Any], float]] = {
     "lognormal": (lambda rng: rng.lognormal(0.0, 0.5, _DRAWS), 560.6397691650358),
     "standard_exponential": (lambda rng: rng.standard_exponential(_DRAWS), 505.1123169019842),
     "integers": (lambda rng: rng.integers(7, size=_DRAWS), 1550.7188654889703),
+    "poisson": (lambda rng: rng.poisson([0.5, 40.0] * (_DRAWS // 2)), 10029.393815023735),
     "permutation": (lambda rng: rng.permutation(_DRAWS), 247414.94552971993),
     "choice": (lambda rng: rng.choice(4, _DRAWS, p=[0.125, 0.5, 0.125, 0.25]), 752.3994388366866),
 }

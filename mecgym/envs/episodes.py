@@ -10,10 +10,11 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from ..engine.batch import PERIODS_LEFT, Batch, Frame
+from ..engine.batch import Batch, Frame
 from ..engine.problem import Problem
 from ..engine.recipes import Drawer
 from ..episodes import Episode, Source
+from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from .amended import AmendedBatch
@@ -40,23 +41,28 @@ class _Unmade(Sequence[Any]):
 class Episodes:
     """One `Episode` in each row of a batch. When a row's period ends, its next period begins in the same step."""
 
-    def __init__(self, problem: Problem, rows: int, width: int, threads: int = 1) -> None:
+    def __init__(
+        self, problem: Problem, rows: int, width: int, threads: int = 1, features: Patterns | None = None
+    ) -> None:
         self.problem = problem
         self.batch = (
             AmendedBatch(problem, rows, width, threads, self.instance)
             if any(problem.amendments)
             else Batch(problem.kernel, rows, width, threads)
         )
-        self.feature_names = tuple(problem.kernel.features)
-        self.context_names = (*problem.kernel.context, *PERIODS_LEFT)
+        self.shown = selection_of(problem, features)
+        self.feature_names, self.context_names = self.shown.features, self.shown.context
         self._episodes: list[Episode | None] = [None] * rows
         self._several_periods = False
         self.period = np.zeros(rows, np.int64)
         """Each row's, from 0."""
+        self.pauses = False
+        """Whether a row stops at the end of each period, until `go_on`."""
 
     def observation(self, frame: Frame) -> Observation:
         """That of all rows, from the latest frame."""
-        return {"action_mask": frame.action_mask, "candidates": frame.candidates, "context": frame.context}
+        seen = {"action_mask": frame.action_mask, "candidates": frame.candidates, "context": frame.context}
+        return seen if self.shown.whole else self.shown(seen)
 
     def single(self, frame: Frame) -> Observation:
         """The same for a batch of one, without its axis."""
@@ -64,12 +70,20 @@ class Episodes:
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """The observation and action space of one row."""
-        return observation_space(self.problem, self.batch.width), spaces.Discrete(self.batch.width)
+        return observation_space(self.problem, self.batch.width, features=self.shown.patterns), spaces.Discrete(
+            self.batch.width
+        )
 
     def begin(self, rows: range, periods: Sequence[Any]) -> None:
         """Start the same episode in consecutive rows."""
         self._episodes[rows.start : rows.stop] = [Episode(self.problem, periods) for _ in rows]
-        self._several_periods |= len(periods) > 1
+        self._several_periods |= self.episode(rows.start).goes_on
+        self._load(rows)
+
+    def go_on(self, rows: range) -> None:
+        """Start the next window of an endless episode in consecutive rows, from where the first of them has come to."""
+        (first := self.episode(rows.start)).end_steps(self.plan(rows.start))
+        self._episodes[rows.start : rows.stop] = [first.twin() for _ in rows]
         self._load(rows)
 
     def _load(self, rows: range) -> None:
@@ -102,8 +116,8 @@ class Episodes:
     def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
         frame = self.batch.step(actions, meanwhile)
-        ended = frame.over.nonzero()[0].tolist() if self._several_periods else ()
-        if going_on := [row for row in ended if self.episode(row).periods_left]:
+        ended = frame.over.nonzero()[0].tolist() if self._several_periods and not self.pauses else ()
+        if going_on := [row for row in ended if self.episode(row).goes_on]:
             for row in going_on:
                 self.episode(row).end_steps(self.plan(row))
                 self._load(range(row, row + 1))

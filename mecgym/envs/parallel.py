@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -14,39 +14,16 @@ from ..engine.batch import PERIODS_LEFT
 from ..engine.seeds import check_seed, next_seed
 from ..episodes import Episode
 from ..episodes.source import source_and_split
-from ..schema.arrays import Bools, Floats, Floats32, Ints
-from ..schema.errors import InputError, load_attribute, needs_extra
-from ..schema.evaluation import Evaluation
+from ..schema.arrays import Floats32
+from ..schema.errors import InputError, needs_extra
 from .base import InEpisode
 from .rendering import METADATA, Screen
+from .teams import Team, observations_of, team_class
 
 with needs_extra("pettingzoo"):
     import pettingzoo
 
 __all__ = ["ParallelEnv"]
-
-TEAMS = {"qoe": "mecgym.problems.qoe.team:Team"}
-"""The problems that agents can play together, each with the "module:attribute" of its `Team`."""
-
-
-class Team(Protocol):
-    """One period, played by all agents at once. It is made from the instance and the (instance, plan) before it."""
-
-    features: Mapping[str, str]
-    context: Mapping[str, str]
-    agents: list[str]
-
-    def observe(self) -> tuple[Floats32, Floats32, Bools]:
-        """For each agent: its candidates' features, its context, and its legal actions. The last is always legal."""
-
-    def act(self, actions: Ints) -> bool:
-        """Take one legal action for each agent. Gives whether the period is over."""
-
-    def plan(self) -> Any:
-        """The plan built so far."""
-
-    def rewards(self, evaluation: Evaluation) -> Floats:
-        """Each agent's part of the finished plan's objective."""
 
 
 class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
@@ -62,25 +39,28 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
     ) -> None:
         self.source, self.split = source_and_split(problem, scenario)
         self.problem = self.source.problem
-        if self.problem.name not in TEAMS:
-            raise InputError(f"{self.problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
+        self._kind = team_class(self.problem)
         if any(self.problem.amendments):
             raise InputError(
                 "the multi-agent environment pays each agent its part of the paper's objective; it takes no other"
             )
+        if self.source.features:
+            raise InputError("features: the multi-agent environment has features of its own, and shows all of them")
         self.strict = strict
         self.render_mode = render_mode
         self.episode_seed = 0
         self.agents: list[str] = []
         self._screen = Screen(self.problem, render_mode)
         self._rng: np.random.Generator | None = None  # until it has a seed, so that copies draw their own episodes
-        self._team: Team = load_attribute(TEAMS[self.problem.name])(self.source.episode(0)[0], None)
+        self._team: Team = self._kind(self.source.episode(0)[0], None)
         self._legal = self._team.observe()[2]
         self.possible_agents = list(self._team.agents)
         self.feature_names = tuple(self._team.features)
         self.context_names = (*self._team.context, *PERIODS_LEFT)
         self.action_spaces = {agent: spaces.Discrete(self._legal.shape[1]) for agent in self.possible_agents}
         self.observation_spaces = {agent: self._new_observation_space() for agent in self.possible_agents}
+        size = sum(spaces.flatdim(space["observation"]) for space in self.observation_spaces.values())
+        self.state_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
 
     def _new_observation_space(self) -> spaces.Dict:
         width = self._legal.shape[1]
@@ -113,19 +93,18 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
         return {"seed": self.episode_seed, "masked": masked}
 
     def _begin(self, episode: Episode) -> None:
-        team = load_attribute(TEAMS[self.problem.name])(episode.instance, episode.past[-1] if episode.past else None)
+        team = self._kind(episode.instance, episode.past[-1] if episode.past else None)
         if team.observe()[2].shape != self._legal.shape:
             raise InputError("every instance of a multi-agent environment needs the same agents and actions")
         self._team, self._episode = team, episode
 
     def _observe(self) -> dict[str, Any]:
-        candidates, context, self._legal = self._team.observe()
-        left = np.full((len(context), 1), self._current().periods_left, np.float32)
-        rows = np.hstack([candidates.reshape(len(context), -1), context, left])
-        return {
-            agent: {"action_mask": mask, "observation": row}
-            for agent, mask, row in zip(self.possible_agents, self._legal.astype(np.int8), rows, strict=True)
-        }
+        observations, self._legal = observations_of(self._team, self._current().periods_left)
+        return observations
+
+    def state(self) -> Floats32:
+        """For a centralised critic: all agents' `observation`, end to end."""
+        return np.concatenate([one["observation"] for one in self._observe().values()])
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
+from ..episodes.selection import Patterns
 from ..schema.arrays import Floats, Ints
 from .episodes import Episodes
 from .observing import GraphEpisodes
@@ -17,13 +18,18 @@ from .spaces import Observation
 
 
 def episodes_for(
-    problem: Problem, instances: Sequence[Any], rows: int, width: int | None = None, observation: str = "features"
+    problem: Problem,
+    instances: Sequence[Any],
+    rows: int,
+    width: int | None = None,
+    observation: str = "features",
+    features: Patterns | None = None,
 ) -> Episodes:
     """With just enough room for these instances, and at least `width` actions."""
     width = max(width or 0, *map(problem.kernel.width, instances))
     if observation == "features":
-        return Episodes(problem, rows, width)
-    return GraphEpisodes(problem, rows, width, 1, observation, largest(problem, instances, width))
+        return Episodes(problem, rows, width, 1, features)
+    return GraphEpisodes(problem, rows, width, 1, observation, largest(problem, instances, width), features)
 
 
 def rollout(
@@ -33,11 +39,15 @@ def rollout(
     copies: int = 1,
     width: int | None = None,
     observation: str = "features",
+    features: Patterns | None = None,
 ) -> tuple[Floats, Episodes]:
-    """Play each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows."""
-    rows = episodes_for(problem, list(itertools.chain(*episodes)), len(episodes) * copies, width, observation)
+    """Play each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows.
+
+    Of an endless episode it plays the first window.
+    """
+    rows = episodes_for(problem, list(itertools.chain(*episodes)), len(episodes) * copies, width, observation, features)
     for index, periods in enumerate(episodes):
-        rows.begin(range(index * copies, (index + 1) * copies), periods)
+        rows.begin(range(index * copies, (index + 1) * copies), list(periods))
     frame = rows.observe()
     returns = np.zeros(rows.batch.rows)
     while not rows.batch.ended.all():

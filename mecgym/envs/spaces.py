@@ -3,32 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..engine.batch import PERIODS_LEFT
 from ..engine.problem import Problem
+from ..episodes.selection import Patterns, Selection, selection_of
 from ..schema.arrays import Floats32
 from .graphs import GraphSpace
 
 Observation: TypeAlias = dict[str, NDArray[Any]]
+_Space = TypeVar("_Space", bound=spaces.Space[Any])
 
 
 def observation_space(
-    problem: Problem, width: int, observation: str = "features", sizes: Mapping[str, int] | None = None
+    problem: Problem,
+    width: int,
+    observation: str = "features",
+    sizes: Mapping[str, int] | None = None,
+    features: Patterns | None = None,
 ) -> spaces.Dict:
     """Without `sizes`, each table of a graph has one row."""
     boxes: dict[str, spaces.Space[Any]] = {"action_mask": spaces.Box(0.0, 1.0, (width,), np.float32)}
+    shown = selection_of(problem, features)
     if observation != "graph":
-        boxes["candidates"] = spaces.Box(-1.0, 1.0, (width * len(problem.kernel.features),), np.float32)
-        boxes["context"] = spaces.Box(-1.0, 1.0, (len(problem.kernel.context) + len(PERIODS_LEFT),), np.float32)
+        boxes["candidates"] = spaces.Box(-1.0, 1.0, (width * len(shown.features),), np.float32)
+        boxes["context"] = spaces.Box(-1.0, 1.0, (len(shown.context),), np.float32)
     if observation == "features":
-        return spaces.Dict(boxes)
+        return marked(spaces.Dict(boxes), problem, shown)
     graph = problem.described_graph()
-    return GraphSpace(graph, sizes or dict.fromkeys(graph.tables, 1) | {"actions": width}, boxes, problem.version)
+    sizes = sizes or dict.fromkeys(graph.tables, 1) | {"actions": width}
+    return marked(GraphSpace(graph, sizes, boxes, problem.version), problem, shown)
+
+
+def marked(space: _Space, problem: Problem, shown: Selection) -> _Space:
+    """A model keeps its observation space, so that is where it remembers a choice of features."""
+    if not shown.whole:
+        vars(space).update(features=shown.patterns, version=problem.version)
+    return space
 
 
 def features_of(observation: Observation) -> Floats32:
@@ -38,8 +52,8 @@ def features_of(observation: Observation) -> Floats32:
 
 def version_of(problem: Problem, observation: Any) -> int | None:
     """The version that has observations of this shape, if there is one. An observation space serves too."""
-    if isinstance(observation, GraphSpace):
-        return observation.version
+    if isinstance(observation, spaces.Space) and isinstance(version := vars(observation).get("version"), int):
+        return version
     try:
         width, size = (observation[key].shape[-1] for key in ("action_mask", "candidates"))
     except (KeyError, TypeError, IndexError, AttributeError):

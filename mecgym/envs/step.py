@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..engine.batch import Frame
 from ..engine.problem import Problem
+from ..episodes.selection import selection_of
 from ..episodes.source import Source
 from ..schema.arrays import Bools
 from ..schema.errors import InputError
@@ -69,10 +70,19 @@ class StepEnv(KernelEnv[Observation]):
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
         self._action = np.zeros(1, dtype=np.int64)
+        self.taken: list[int] = []
+        """The actions of the current period so far."""
         self._guide: tuple[Any, Any, Callable[[Any, Bools], int]] | None = None
 
     def _begin(self, periods: Sequence[Any]) -> Observation:
         self._start(periods)
+        self.taken = []
+        return self.observe()
+
+    def begin_period(self, instance: Any, periods_left: float = 0.0) -> Observation:
+        """In place of `reset`: play a single period of any instance that the spaces have room for."""
+        self._episodes.resume(instance, self._episodes.batch.start(instance), periods_left)
+        self._episode, self.taken = self._episodes.episode(0), []
         return self.observe()
 
     def _first_info(self) -> dict[str, Any]:
@@ -87,7 +97,10 @@ class StepEnv(KernelEnv[Observation]):
         self._action[0] = index
         if self._strict:
             self._episodes.refuse_masked(self._action)
-        frame = self._episodes.step(self._action)
+        period, frame = self.period, self._episodes.step(self._action)
+        self.taken.append(index)
+        if self.period != period:
+            self.taken = []
         self._watch.count(1, masked := frame.masked.item())
         if self.render_mode == "human":
             self.render()
@@ -96,10 +109,14 @@ class StepEnv(KernelEnv[Observation]):
             info[key] = rows.item()
         return self._observation(frame), frame.reward.item(), frame.over.item(), False, info
 
-    def observe(self) -> Observation:
-        """The current observation, again."""
+    def observe(self, features: Sequence[str] | None = None) -> Observation:
+        """The current observation, again; with these `features` in place of the environment's own."""
         self._episodes.episode(0)  # raises before the first reset
-        return self._observation(self._episodes.observe())
+        seen = self._observation(frame := self._episodes.observe())
+        if features is None or "candidates" not in seen:
+            return seen
+        whole = seen | {"candidates": frame.candidates[0], "context": frame.context[0]}
+        return selection_of(self.problem, tuple(features))(whole)
 
     def _observation(self, frame: Frame) -> Observation:
         seen = self._episodes.single(frame)

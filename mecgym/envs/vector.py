@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from .masks import MaskWatch
 from .observing import episodes_of
 from .rendering import Screen
 from .spaces import Observation
+
+_WINDOWS = 8  # of one stream, in rounds; a learner would otherwise meet only as many networks as it has groups
 
 
 @compiled
@@ -75,7 +78,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if self.num_envs % self.group_size:
             raise InputError(f"num_envs: must be a multiple of group_size, which is {group_size}; got {num_envs}")
         self.end_together = self.group_size
-        """The number of rows that wait for each other: a group, or for `GroupPPO` all."""
+        """The number of rows that wait for each other: a group, or `in_rounds` all."""
         threads = _count("threads", min(usable_cores(), 4) if threads is None else threads)
         self._limit = None if max_episode_steps in (None, -1) else _count("max_episode_steps", max_episode_steps)
         self._elapsed = np.zeros(self.num_envs, np.int64)
@@ -92,7 +95,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self._episodes = episodes_of(self.source, self.num_envs, threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         needs_instance = self.group_size > 1 or self.problem.version or self.source.observation != "features"
-        plain = None if needs_instance else self.source.scenario
+        plain = None if needs_instance or self.source.endless else self.source.scenario
         recipe = None if plain is None else plain.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
@@ -112,6 +115,18 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
     @np_random.setter
     def np_random(self, value: np.random.Generator) -> None:
         self._np_random, self._np_random_seed, self._rngs = value, -1, {}
+
+    @contextmanager
+    def in_rounds(self) -> Iterator[None]:
+        """Within this context all rows end in the same step, as `GroupPPO` needs it.
+
+        In an endless stream a round is one window, after which each group goes on from where its first row has come to.
+        """
+        self.end_together, self._episodes.pauses = self.num_envs, self.source.endless
+        try:
+            yield
+        finally:
+            self.end_together, self._episodes.pauses = self.group_size, False
 
     def reset(
         self, *, seed: int | Sequence[int | None] | Ints | None = None, options: dict[str, Any] | None = None
@@ -215,7 +230,12 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         return observation, frame.reward, over, truncated, info
 
     def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
-        self._begin(rows, info)
+        if self._episodes.pauses and self._episodes.period[0] + 1 < _WINDOWS:
+            for first in range(0, self.num_envs, self.group_size):
+                self._episodes.go_on(range(first, first + self.group_size))
+            info["seed"][rows] = self._seeds[rows]
+        else:
+            self._begin(rows, info)
         self._episodes.batch.look(rows, frame)
 
     def _set_aside(self, rows: Ints, observation: Observation, info: dict[str, Any]) -> None:

@@ -8,13 +8,13 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..engine.amendments import amended
 from ..engine.problem import Amendments, Problem
-from ..engine.scenario import BaseScenario
+from ..engine.scenario import BaseScenario, WithStream
 from ..engine.seeds import SPLITS, check_seed
 from ..engine.streams import check_streams
 from ..problems import get_problem, is_known, register_problem
@@ -25,6 +25,8 @@ from ..schema.fields import FileName, Number, mistyped
 from ..schema.files import PathLike
 from ..schema.records import fields_of
 from .mixture import Mixture, given_ranges, ranges_around
+from .selection import Patterns, patterns_of
+from .stream import Stream
 
 MAX_ENTRIES = 50_000_000
 _SAMPLED_ENTRIES = 500_000
@@ -48,6 +50,8 @@ class Source:
         mask: h(instance, actions), which of a step's actions stay legal. All three may be a "module:function".
         observation: What a step environment shows: "features", the raw state as a "graph", or "both".
         graph_sizes: By table, the rows of a graph observation, if they should be others than these episodes need.
+        features: Names or patterns of the features and contexts to show, as in "cpu_*,cloud". A minus drops, as in
+            "-*_lighter".
         parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 
@@ -65,6 +69,7 @@ class Source:
         mask: Callable[..., Any] | str | None = None,
         observation: str = "features",
         graph_sizes: Mapping[str, int] | None = None,
+        features: Sequence[str] | str | None = None,
         **parameters: Any,
     ) -> None:
         self._original = get_problem(problem)
@@ -79,12 +84,17 @@ class Source:
         self.observation, self.graph_sizes = observation, self._checked_sizes(graph_sizes)
         self.graph_rooms: dict[int, dict[str, int]] = {}
         """What the graphs of each version need, once that is measured."""
+        if features is not None and self.problem.scenario.parameter("features"):  # a user's, which has the name first
+            parameters["features"], features = features, None
+        self.features: Patterns | None = None if features is None else patterns_of(self.problem, features)
+        if self.features and observation == "graph":
+            raise InputError('features= cannot be combined with observation="graph", which shows none')
         if parameters.get("periods", 1) is None:
             del parameters["periods"]
         if instance is None and generator is None and preset is None:
             preset = "default"
         given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
-        given["version"] = version
+        given |= {"version": version} | ({"features": ",".join(self.features)} if self.features else {})
         given |= {role: _named(function) for role, function in amendments.items()}
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
@@ -92,11 +102,13 @@ class Source:
         self.scenario: BaseScenario | None = None
         """That of every episode, if they have the same."""
         self._mixture: Mixture | None = None
+        self.endless = False
         if instance is None:
             check_streams()
         if instance is None and generator is None:
             self._mixture = self._scenarios(preset, mixture, parameters)
             self.scenario = None if self._mixture.ranges else self._mixture.centre
+            self.endless = isinstance(centre := self._mixture.centre, WithStream) and centre.endless
             self.width = int(self._mixture.extreme(self._width_of))
         else:
             own = "generator" if instance is None else "instance"
@@ -165,13 +177,30 @@ class Source:
         """The arguments that set these episodes apart, as JSON."""
         return dict(self._description)
 
-    def for_agent(self, version: int | None, width: int | None = None, observation: str | None = None) -> Source:
+    def for_agent(
+        self,
+        version: int | None,
+        width: int | None = None,
+        observation: str | None = None,
+        features: Patterns | None = None,
+    ) -> Source:
         """The same episodes, with the version, the actions and the observation that an agent is used to."""
         source = copy.copy(self)
+        source.features = features or self.features
         source.problem = self.problem if version is None else self.problem.versions[version]
         source.width = max(self.width, int(width or 0))
         source.observation = observation or self.observation
         return source
+
+    def finite(self) -> Source:
+        """The same episodes, or of endless ones the first windows."""
+        source = copy.copy(self)
+        source.endless = False
+        return source
+
+    def scenario_of(self, seed: int) -> BaseScenario | None:
+        """The generator of an episode, unless it comes from a file or a user's function."""
+        return self.scenario or (None if self._mixture is None else self._mixture.scenario(seed))
 
     def with_files_read(self) -> Source:
         """Itself, once it holds all that it needs of the user's files, so that a copy works on another machine."""
@@ -214,7 +243,8 @@ class Source:
     def episode(self, seed: int) -> Sequence[Any]:
         """The instance of each period, before `Problem.carry` adds what the period before left behind."""
         if self._mixture is not None:
-            return self._generated(self.scenario or self._mixture.scenario(seed), seed)
+            instances = self._generated(scenario := self.scenario or self._mixture.scenario(seed), seed)
+            return Stream(instances, cast(WithStream, scenario), seed) if self.endless else instances
         rng = np.random.default_rng(check_seed(seed))
         made = self._fixed if self._generator is None else self._generator(rng)
         instances = list(made) if isinstance(made, list | tuple) else [made] * (self._periods or 1)
@@ -259,6 +289,8 @@ def scenario_flag(name: str, value: Any) -> list[str]:
     """An argument of `Source` as the command line takes it."""
     if name in ("preset", *DATA_FILES, *Amendments._fields):
         return [f"--{name}", str(value)]
+    if name == "features" and isinstance(value, str):
+        return [f"--features={value}"]  # in one word, since it may begin with a minus
     return ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
 
 

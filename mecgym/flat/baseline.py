@@ -24,7 +24,9 @@ class Baseline:
             target = "pretrained" if problem.name in TITLES else "first-fit"
         agent = make_policy(problem.name, target).suited_to(source.describe().get("preset"))
         if not isinstance(agent, Agent) or agent.plans_ahead:
-            raise InputError(f"baseline: must take single steps, as rule does, but {agent.name} plans whole periods")
+            raise InputError(
+                f"baseline: must choose from each step's observation, as rule does, but {agent.name} does not"
+            )
         agent.check_version(problem)
         if (agent.width or source.width) > source.width:
             raise InputError(f"baseline: {agent.name} needs num_actions={agent.width}")

@@ -12,7 +12,9 @@ from gymnasium.error import ResetNeeded
 from ..engine.batch import Frame
 from ..engine.problem import Problem
 from ..envs.observing import episodes_of
+from ..envs.spaces import marked
 from ..envs.step import KernelEnv
+from ..episodes.selection import ALL, selection_of
 from ..episodes.source import Source
 from ..policies.shortlist import shortlist_of
 from ..problems import get_problem
@@ -66,10 +68,11 @@ class FlatEnv(KernelEnv[Floats32]):
             self.split = self.split or "train"
         if self.source.observation != "features":
             raise InputError("observation: the flat environment shows features only; use the step environment")
-        self._episodes = episodes_of(self.source, 1)
-        self._shortlist, self._continuous = shortlist_of(self.problem, choices), action == "box"
+        self._episodes = episodes_of(self.source.for_agent(None, features=ALL), 1)
+        self._shortlist, self._continuous = shortlist_of(self.problem, choices, self.source.features), action == "box"
         self._baseline = Baseline(self.source, baseline) if reward == "advantage" else None
-        self.observation_space = self._shortlist.observation_space()
+        shown = selection_of(self.problem, self.source.features)
+        self.observation_space = marked(self._shortlist.observation_space(), self.problem, shown)
         self.action_space = self._shortlist.action_space(self._continuous)
         self.observation_names = self._shortlist.names
         """Of the columns: "0.cpu_left" is a feature of the candidate in place 0, and the context comes last."""

@@ -39,7 +39,7 @@ class Lead:
         alone = self._alone
         play = self._baseline.finish(alone, start)
         self.baseline_return += play.total
-        if alone.periods_left:
+        if alone.goes_on:
             alone.end_steps(alone.problem.kernel.plan(alone.instance, play.state))
         return play
 

@@ -15,6 +15,7 @@ from ..envs.observing import episodes_of
 from ..envs.rollout import episodes_for, random_legal
 from ..envs.spaces import Observation, version_of
 from ..episodes import Episode, Source
+from ..episodes.selection import ALL, Patterns, selection_of
 from ..registration import step_id
 from ..schema.arrays import Bools, Ints
 from ..schema.errors import InputError, in_field
@@ -38,6 +39,8 @@ class Agent(Policy):
     """The same for the step environment's version."""
     observation: str | None = None
     """The same for its argument `observation`."""
+    features: Patterns | None = ALL
+    """And for `features`. With None it is shown what the environment or the comparison shows."""
     compiled = True
     """If false, it takes its steps from Python even where the compiled loop could."""
 
@@ -76,7 +79,7 @@ class Agent(Policy):
         self.check_version(step_env(env).problem)
         if self.observation is not None and env.unwrapped.source.observation not in (self.observation, "both"):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
-        return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe()))
+        return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe(self.features)))
 
     def check_version(self, problem: Problem) -> None:
         if self.version not in (None, problem.version) and self.chooser_on(problem.version) is None:
@@ -84,11 +87,24 @@ class Agent(Policy):
 
     def finisher(self, source: Source) -> Finisher:
         """For the instances of a source, in its spaces."""
-        return Finisher(episodes_of(source, 1), self.choose, self._chooser_for(source.problem))
+        rows = episodes_of(source.for_agent(None, features=self.features), 1)
+        return Finisher(rows, self.choose, self._chooser_for(source.problem))
+
+    def showing(self, features: Patterns) -> None:
+        """Give it a comparison's `features`, unless it knows its own."""
+        self.features = self.features or features
+
+    def is_shown(self, features: Patterns) -> bool:
+        problem = self.problem.versions[self.version or 0]
+        return selection_of(problem, self._sees).patterns == selection_of(problem, features).patterns
+
+    @property
+    def _sees(self) -> Patterns | None:
+        return self.features
 
     def _finisher_for(self, instance: Any) -> Finisher:
         problem = self.problem.versions[self.version or 0]
-        rows = episodes_for(problem, [instance], 1, self.width, self.observation or "features")
+        rows = episodes_for(problem, [instance], 1, self.width, self.observation or "features", self.features)
         return Finisher(rows, self.choose, self._chooser_for(problem))
 
     def warm_up(self, instance: Any) -> None:
@@ -120,10 +136,12 @@ class Agent(Policy):
         return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
 
     def _best_sample(self, instance: Any) -> Any:
-        if instance.has_secrets:
+        if self.problem.hides(instance):
             raise InputError("samples: replaying this instance would show the agent its future")
         problem = self.problem.versions[self.version or 0]
-        rows = episodes_for(problem, [instance], self.samples, self.width, self.observation or "features")
+        rows = episodes_for(
+            problem, [instance], self.samples, self.width, self.observation or "features", self.features
+        )
         rows.begin(range(self.samples), [instance])
         frame, returns, overruled = rows.observe(), np.zeros(self.samples), np.zeros(self.samples, np.int64)
         while not rows.batch.ended.all():
@@ -179,6 +197,7 @@ class Predictor(Agent):
             self.version = version_of(problem, space)
         if "action_mask" in (keys := getattr(space, "spaces", ())):
             self.observation = "features" if "key" not in keys else "both" if "candidates" in keys else "graph"
+        self.features = None if space is None else getattr(space, "features", ALL)
         self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
         parameters = inspect.signature(model.predict).parameters
         self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
@@ -190,7 +209,7 @@ class Predictor(Agent):
     def settings(self) -> Any:
         weights: Any = getattr(getattr(self.model, "policy", self.model), "state_dict", dict)().values()
         arrays = (one.detach().cpu().double().numpy().tobytes() for one in weights if hasattr(one, "detach"))
-        return [self.deterministic, hashlib.sha256(b"".join(arrays)).hexdigest()]
+        return [self.deterministic, self.features, hashlib.sha256(b"".join(arrays)).hexdigest()]
 
     def _ask(self, observation: Any, legal: Bools) -> Any:
         keywords = {"state": self._memory, "deterministic": self.deterministic, "action_masks": legal}

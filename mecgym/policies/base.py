@@ -6,7 +6,7 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from ..engine.seeds import check_seed, policy_rng
 from ..schema.errors import InputError, in_field, unknown
@@ -16,6 +16,14 @@ from ..schema.result import Result
 if TYPE_CHECKING:
     from ..engine.problem import Problem
     from ..episodes.episode import Episode, Verdict
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def fair(function: _Function) -> _Function:
+    """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options."""
+    function.is_fair = True  # type: ignore[attr-defined]
+    return function
 
 
 def step_env(env: Any) -> Any:
@@ -84,6 +92,10 @@ class Policy:
 
         A period in which it raises counts as one without a plan.
         """
+        if episode.endless:
+            raise InputError(
+                "endless: such an episode has no return to report; leave it out, or make it longer instead"
+            )
         plan_period = self._ready(episode)
         begins()
         while not episode.over:
@@ -118,6 +130,10 @@ class Policy:
     def suited_to(self, preset: str | None) -> Policy:
         """The version of this policy for a preset, where it has several."""
         return self
+
+    def is_shown(self, features: tuple[str, ...]) -> bool:
+        """Whether it sees just these of the step environment's features."""
+        return False
 
     def settings(self) -> Any:
         """What decides its behaviour besides its name and its code, as JSON or something with a stable `repr`."""
@@ -156,7 +172,7 @@ class Planner(Policy):
         self.function = function
         self.built_in = next((key for key, known in problem.planners.items() if _is(function, known)), None)
         self.gives_bound, self.made_for_original = self.built_in in problem.oracles, self.built_in is not None
-        self.sees_future = self.built_in in (None, *problem.clairvoyant)
+        self.sees_future = problem.clairvoyant is None or self.built_in in (None, *problem.clairvoyant)
         self.time_limit = time_limit if isinstance(time_limit, int | float) else None
         others = list(inspect.signature(function).parameters.values())[1:]
         named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]

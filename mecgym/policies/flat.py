@@ -10,11 +10,12 @@ from gymnasium import spaces
 
 from ..engine.problem import Problem
 from ..envs.spaces import Observation
+from ..episodes.selection import ALL, Patterns, patterns_of
 from ..registration import flat_id
 from ..schema.arrays import Floats32
 from ..schema.errors import InputError
 from .agents import Predictor
-from .shortlist import CLIP, columns_of, shortlist_of
+from .shortlist import CLIP, shortlist_of
 from .stored import FlatWeights
 
 
@@ -46,7 +47,7 @@ class _Called:
 class FlatAgent(Predictor):
     """Shows a model each step as the flat environment would. It answers with a place, or with a score for each.
 
-    A model's own spaces say on which `version` and with how many `choices` it was trained.
+    A model's own spaces say on which `version` and with which `features` and `choices` it was trained.
     """
 
     def __init__(
@@ -57,21 +58,36 @@ class FlatAgent(Predictor):
         deterministic: bool = True,
         choices: int | None = None,
         version: int | None = None,
+        features: Any = None,
     ) -> None:
         if not hasattr(model, "predict") and not callable(model):
             raise InputError(f"{name} is neither a function nor an object with predict, but a {type(model).__name__}")
         super().__init__(problem, name, model if hasattr(model, "predict") else _Called(model), deterministic)
         if version not in (None, *range(len(problem.versions))):
             raise InputError(f"version: must be from 0 to {len(problem.versions) - 1}, got {version!r}")
+        self._shown = self.features if features is None else patterns_of(problem, features)
+        version = getattr(getattr(model, "observation_space", None), "version", None) if version is None else version
         suited = problem.versions if version is None else [problem.versions[int(version)]]
         if (actions := getattr(model, "action_space", None)) is not None and choices is None:
             choices = spaces.flatdim(actions)
         if (shape := getattr(getattr(model, "observation_space", None), "shape", None)) is not None:
-            suited = [one for one in suited if shape == (len(columns_of(one, shortlist_of(one, choices).size)),)]
+            suited = [one for one in suited if shape == (len(shortlist_of(one, choices, self._shown).names),)]
         if not suited:
             raise InputError(f"{name} takes observations of the shape {shape}, which {flat_id(problem.name)} has not")
         self.version, self.width, self.observation = suited[-1].version, None, "features"
-        self._shortlist = shortlist_of(suited[-1], choices)
+        self._shortlist, self.features = shortlist_of(suited[-1], choices, self._shown), ALL
+
+    def showing(self, features: Patterns) -> None:
+        if self._shown is None:
+            version = self.problem.versions[self.version or 0]
+            self._shortlist, self._shown = shortlist_of(version, self._shortlist.size, features), features
+
+    @property
+    def _sees(self) -> Patterns | None:
+        return self._shown
+
+    def settings(self) -> Any:
+        return [super().settings(), self._shown]
 
     def prepare(self, observation: Observation) -> None:
         self._shortlist(observation)
@@ -91,7 +107,9 @@ class StoredFlatAgent(FlatAgent):
     """The network that `mecgym train --algorithm` saved. It needs no PyTorch."""
 
     def __init__(self, problem: Problem, name: str, weights: FlatWeights) -> None:
-        super().__init__(problem, name, weights, choices=len(weights.biases[-1]), version=weights.version(problem))
+        super().__init__(
+            problem, name, weights, True, len(weights.biases[-1]), weights.version(problem), weights.patterns
+        )
         self.weights = weights
 
     def settings(self) -> Any:

@@ -38,6 +38,12 @@ class Layers(NamedTuple):
         matrix, vector = np.zeros((len(bias), 0)), np.zeros(0)
         return cls._make(map(np.ascontiguousarray, (linear, hidden, bias, output, matrix, matrix, vector, vector)))
 
+    def widened(self, places: Ints, inputs: int) -> Layers:
+        """The same scores from more inputs, among which its own have these places."""
+        linear, hidden = np.zeros(inputs), np.zeros((inputs, len(self.bias)))
+        linear[places], hidden[places] = self.linear, self.hidden
+        return self._replace(linear=linear, hidden=hidden)
+
     def scores(self, observation: Any) -> Any:
         """Each candidate's score, up to a constant for each step of the batch; -inf for an illegal one."""
         shape = np.shape(observation["action_mask"])

@@ -90,7 +90,7 @@ class Finisher:
 
 def play_period(problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0) -> Play:
     """From any state to the period's end. The state `start` stays as it is."""
-    state = start._make(map(_copied, start))
+    state = copy_of(start)
     if isinstance(chooser, Ratio):
         layers, ratio = _NO_LAYERS, chooser
     else:
@@ -100,6 +100,11 @@ def play_period(problem: Problem, start: Any, chooser: Chooser, width: int, peri
     rule = (*ratio[:3], float(ratio.last))
     total, turnover, steps = _loop_of(problem)(state, tuple(layers), rule, width, periods_left, actions)
     return Play(total, state, turnover, steps, actions[:steps].tolist())
+
+
+def copy_of(state: Any) -> Any:
+    """Of a compiled kernel's state."""
+    return state._make(map(_copied, state))
 
 
 def _copied(array: Any) -> Any:

@@ -26,13 +26,21 @@ if TYPE_CHECKING:
 
 AGENTS = {
     "pretrained": "mecgym.policies.pretrained:pretrained",
+    "pretrained-team": "mecgym.policies.teams:PretrainedTeam",
     "linear": "mecgym.policies.pretrained:linear",
     "rule": "mecgym.policies.rule:rule",
     "first-fit": "mecgym.policies.agents:FirstFit",
     "random": "mecgym.policies.agents:Random",
 }
 _PACKAGED = ("pretrained", "linear", "rule")  # only mecgym's own problems have these
-_YIELDING = ("linear", "rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
+_YIELDING = (
+    "linear",
+    "rule",
+    LOCAL_SEARCH,
+    "prices",
+    "lookahead",
+    "pretrained-team",
+)  # to a user's policy of the same name
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -41,6 +49,7 @@ def policy_names(problem: Problem | str) -> list[str]:
     """The built-in policies of a problem, then those registered for it."""
     found = get_problem(problem)
     agents = [name for name in AGENTS if name not in _PACKAGED or found.name in TITLES]
+    agents = [name for name in agents if name != "pretrained-team" or found.name == "qoe"]
     own = (name for owner, name in _registered if owner == found.name)
     return list(dict.fromkeys([*found.planners, *agents, *own]))
 
@@ -60,14 +69,15 @@ def make_policy(
 
     Args:
         problem: The problem, its name, or its "module:attribute".
-        name: A policy's name, a "module:attribute", an agent's file or folder, a planning function, an object with
-            stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options:
+        name: A policy's name, a "module:attribute", an agent's file or folder, a planning or `fair` function, an
+            object with stable-baselines3's `predict`, or a PyTorch module that gives logits. Text may end in options:
             "spr3+repair=false".
         seed: Seeds the policy's own random numbers. A planner named as in "spr3+seed=3" always gets that seed instead.
         time_limit: Seconds for each period, for the planners that take a limit.
         options: The policy's own options. `flat=True` marks a function or module without spaces as one that was
             trained on the flat environment. `compiled=False` makes one of mecgym's agents take its steps from Python,
-            as your own network does, so that their times compare.
+            as your own network does, so that their times compare. `team=True` marks one member, or a list or dict of
+            them, for the multi-agent form.
     """
     if time_limit is not None:
         with in_field("time_limit"):
@@ -102,7 +112,7 @@ def _is_users(problem: Problem, name: str) -> bool:
 
 def is_run(name: str) -> bool:
     """Whether a name that mecgym took only later is that of a user's training run, which it then still stands for."""
-    return name == "linear" and (Path(name) / "training.json").is_file()
+    return name in ("linear", "prices", "lookahead", "pretrained-team") and (Path(name) / "training.json").is_file()
 
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
@@ -125,8 +135,14 @@ def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None,
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
     from .agents import Agent, Predictor
+    from .fair_play import Fair
     from .flat import FlatAgent, has_flat_space
+    from .teams import TeamPolicy
 
+    if options.get("team") is True and not _has_argument(target, "team"):
+        for key in options.keys() - {"team"}:
+            raise unknown(f"option of {name}:", key, ["team"])
+        return TeamPolicy(problem, name, target)
     if inspect.isclass(target) and issubclass(target, Agent):
         return _construct(target, options, problem, name)
     if hasattr(target, "predict") and inspect.isclass(target):
@@ -137,11 +153,18 @@ def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None,
         return _construct(Predictor, options, problem, name, target)
     if _scores_actions(problem, target):
         return _construct(load_attribute("mecgym_train.modules:ModuleAgent"), options, problem, name, target)
+    if callable(target) and getattr(target, "is_fair", False):
+        return Fair(problem, name, target, **options)
     if callable(target) and getattr(target, "improves_a_start", False):
         return Improver(problem, name, target, time_limit, _start_of(problem, options.pop("start", "rule")), **options)
     if callable(target):
         return Planner(problem, name, target, time_limit, **options)
     raise InputError(f"{name} is neither a function nor an object with predict, but a {type(target).__name__}")
+
+
+def _has_argument(target: Any, name: str) -> bool:
+    """A planner's own option keeps its meaning."""
+    return inspect.isfunction(target) and name in inspect.signature(target).parameters
 
 
 def _start_of(problem: Problem, start: Any) -> Any:
@@ -174,7 +197,7 @@ def _construct(make: Callable[..., Agent], options: dict[str, Any], *arguments: 
 
 def _look_up(problem: Problem, name: str) -> Any:
     """What a name stands for: a function, class or object, or the path of an agent."""
-    target = _registered.get((problem.name, name), problem.planners.get(name, name))
+    target = _registered.get((problem.name, name), name if is_run(name) else problem.planners.get(name, name))
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):

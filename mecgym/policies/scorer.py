@@ -6,10 +6,14 @@ import copy
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..engine.problem import Problem
 from ..envs.spaces import Observation, version_of
+from ..episodes.selection import ALL, selection_of
 from .agents import Agent
 from .base import Policy
+from .layers import Layers
 from .playing import Chooser
 from .stored import Weights
 
@@ -66,6 +70,19 @@ class Scorer(Agent):
         self.scores(observation)
 
 
+class _Ablated(Scorer):
+    """It was trained with `features=`. In the compiled loop, which has all of them, the others count for nothing."""
+
+    def chooser_on(self, version: int) -> Chooser | None:
+        if not isinstance(layers := self._choosers.get(version), Layers):
+            return None
+        whole, shown = (selection_of(self.problem.versions[version], one) for one in (ALL, self.features))
+        places = np.r_[shown.columns, len(whole.features) + shown.context_columns]
+        return layers.widened(places, len(whole.features) + len(whole.context))
+
+
 def stored_scorer(problem: Problem, name: str, weights: Weights, samples: int = 1) -> Scorer:
-    version = weights.version(problem)
-    return Scorer(problem, name, Choosers({version: weights.layers()}, version, weights), samples)
+    version, kind = weights.version(problem), Scorer if weights.selected_from is None else _Ablated
+    scorer = kind(problem, name, Choosers({version: weights.layers()}, version, weights), samples)
+    scorer.features = weights.patterns
+    return scorer

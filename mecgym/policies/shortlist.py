@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..engine.batch import PERIODS_LEFT
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
 from ..engine.seeds import TRAINING_SEEDS
 from ..envs.spaces import Observation
 from ..envs.step import StepEnv, checked_index
+from ..episodes.selection import Patterns, selection_of
 from ..episodes.source import Source
 from ..problems import get_problem
 from ..registration import TITLES
@@ -41,13 +41,15 @@ class Shortlist:
     """Of the vector's columns."""
     mean: Floats32
     factor: Floats32
+    columns: Ints | None = None
+    """Of the whole vector, those that `names` has, if some are dropped."""
 
     def __call__(self, observation: Observation) -> tuple[Floats32, Ints] | int:
         """The vector and the step environment's action for each place; or the one action, if there is no choice."""
-        vector, actions = np.empty(len(self.names), np.float32), np.empty(self.size, np.int64)
+        vector, actions = np.empty(len(self.mean), np.float32), np.empty(self.size, np.int64)
         seen = observation["action_mask"], observation["candidates"], observation["context"]
         if _fill(*seen, tuple(self.ranking), self.mean, self.factor, vector, actions):
-            return vector, actions
+            return vector if self.columns is None else vector[self.columns], actions
         return int(actions[0])
 
     def observation_space(self) -> spaces.Space[Any]:
@@ -66,18 +68,21 @@ class Shortlist:
         return checked_index(action, self.size)
 
 
-def columns_of(problem: Problem, size: int) -> tuple[str, ...]:
-    kernel = problem.kernel
-    return (*(f"{place}.{name}" for place in range(size) for name in kernel.features), *kernel.context, *PERIODS_LEFT)
+def columns_of(problem: Problem, size: int, features: Patterns | None = None) -> tuple[str, ...]:
+    shown = selection_of(problem, features)
+    return (*(f"{place}.{name}" for place in range(size) for name in shown.features), *shown.context)
 
 
-def shortlist_of(problem: Problem, size: int | None = None) -> Shortlist:
-    """It depends on the problem and its version alone: not on a preset, and not on a user's objective or mask."""
+def shortlist_of(problem: Problem, size: int | None = None, features: Patterns | None = None) -> Shortlist:
+    """It depends on no preset, and on no user's objective or mask. It is made from whole observations."""
     original = get_problem(problem.name).versions[problem.version]
     if size is None:
         size = original.kernel.choices or max(_default_episodes(original).width, 2)
     with in_field("choices"):
-        return _standardised(original, Number(minimum=2, maximum=10**5, whole=True).convert(size))
+        whole = _standardised(original, Number(minimum=2, maximum=10**5, whole=True).convert(size))
+    if (names := columns_of(original, whole.size, features)) == whole.names:
+        return whole
+    return replace(whole, names=names, columns=np.flatnonzero(np.isin(whole.names, names)))
 
 
 def _default_episodes(problem: Problem) -> Source:

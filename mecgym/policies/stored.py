@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from ..engine.batch import PERIODS_LEFT
 from ..engine.problem import Problem
+from ..episodes.selection import ALL, Patterns, selection_of
 from ..schema.arrays import Floats
 from ..schema.errors import FieldError, InputError, in_file
 from ..schema.fields import Amount, Each, Names, Numbers, Reals, Text, Whole
@@ -39,6 +39,12 @@ class Origin(Record):
     """The time that the stages took."""
     features: Names
     context: Names
+    selected_from: Whole | None = None
+    """If it sees only some of the features: the version of the step environment."""
+
+    @property
+    def patterns(self) -> Patterns:
+        return ALL if self.selected_from is None else (*self.features, *self.context)
 
     @classmethod
     def from_document(cls, data: dict[str, Any], problem: Problem) -> Self:
@@ -65,8 +71,12 @@ class Origin(Record):
         if self.problem != problem.name:
             raise FieldError(f"the agent was trained on {self.problem}, not on {problem.name}", "problem")
         nearest = min(problem.versions, key=lambda one: len(set(one.kernel.features) ^ set(self.features)))
-        kernel = nearest.kernel
-        for name, wanted in {"features": (*kernel.features,), "context": (*kernel.context, *PERIODS_LEFT)}.items():
+        if self.selected_from is not None:
+            if self.selected_from >= len(problem.versions):
+                raise FieldError(f"is {self.selected_from}, but {problem.name} has no such version", "selected_from")
+            nearest = problem.versions[self.selected_from]
+        shown = selection_of(nearest, self.patterns)
+        for name, wanted in {"features": shown.features, "context": shown.context}.items():
             if (found := getattr(self, name)) != wanted:
                 odd = ", ".join(sorted(set(found) ^ set(wanted))) or "their order"
                 raise FieldError(f"differ from the environment's in {odd}; train the agent again", name)

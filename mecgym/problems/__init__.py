@@ -58,7 +58,7 @@ def _named(given: object) -> Problem:
     """A name from a file is never taken for a module."""
     name = given.lower() if isinstance(given, str) else ""
     if name in TITLES:
-        problem: Problem = load_attribute(f"{__name__}.{name}:PROBLEM")
+        problem: Problem = load_attribute(f"{__name__}.{name.replace('-', '_')}:PROBLEM")
         return problem
     target = None if name in _registered else offered().get(name)
     if target is not None and (found := get_problem(target).name) != name:

@@ -10,9 +10,9 @@ from typing import Any
 from ..bench.runner import Match
 from ..bench.sweep_plots import sweep_figure
 from ..bench.sweeps import Sweep, run_sweep
-from ..drawing.figures import save_figure
+from ..drawing.figures import check_figures, save_figure
 from ..problems import get_problem
-from ..registration import TITLES
+from ..registration import PAPERS
 from ..schema.errors import InputError, in_field, load_attribute, unknown
 from ..schema.fields import Number
 from ..schema.files import PathLike, write_csv, write_json
@@ -40,11 +40,16 @@ def reproduce(
     only: Sequence[str] | None = None,
     resume: bool = False,
     jobs: int = 1,
+    figures: str | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> dict[str, Any]:
-    """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json."""
-    if (problem := get_problem(problem).name) not in TITLES:
-        raise unknown("problem with a paper:", problem, TITLES)
+    """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json.
+
+    With `figures` "pdf" or "svg", each plot is also written in that format, for a paper's column.
+    """
+    check_figures(figures)
+    if (problem := get_problem(problem).name) not in PAPERS:
+        raise unknown("problem with a paper:", problem, PAPERS)
     paper = paper_of(problem)
     by_name = {experiment.name: experiment for experiment in paper.experiments}
     for name in set(only or ()) - by_name.keys():
@@ -75,6 +80,9 @@ def reproduce(
         step = progress and functools.partial(_renamed, progress, experiment.name)
         sweep = run_sweep(problem, experiment.axis, settings, match, step)
         _save(experiment, sweep, folder, stand_in=networks and data is None)
+        if figures is not None:
+            figure = sweep_figure(sweep, experiment.panels, None, experiment.along, experiment.log)
+            save_figure(figure, folder / f"{experiment.name}.{figures}")
         verdicts = (claim.judge(sweep, data is not None, paper.one_instance) for claim in experiment.claims)
         claims += [{"where": experiment.name} | verdict for verdict in verdicts]
     claims += [] if only else unchecked(paper)
@@ -87,6 +95,8 @@ def reproduce(
         )
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
+    if few := [one.name for one in chosen if 1 < one.episodes < 5]:
+        notes.append(f"Warning: the plots' intervals rest on under 5 instances, and may be far off: {', '.join(few)}.")
     if not full:
         notes.append("Quick mode: smaller experiments than --full.")
     if episodes is not None:

@@ -49,7 +49,10 @@ class IndexLists:
     def from_pairs(cls, rows: Ints, values: Ints, count: int) -> IndexLists:
         """`count` sorted lists, in which list `rows[k]` holds `values[k]`."""
         order = np.lexsort((values, rows))
-        return cls.from_lists(np.split(values[order], np.searchsorted(rows[order], np.arange(1, count))))
+        place = np.arange(len(rows)) - np.searchsorted(rows[order], rows[order])
+        padded = np.full((count, place.max(initial=-1) + 1), -1, dtype=np.int64)
+        padded[rows[order], place] = values[order]
+        return cls(padded)
 
     @classmethod
     def from_mask(cls, mask: Bools) -> IndexLists:

@@ -7,7 +7,7 @@ import dataclasses
 import difflib
 import types
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -129,6 +129,21 @@ class Table(Record):
         table.__dict__["_extra"] = own
         return table
 
+    def take(self, rows: Any) -> Self:
+        """A table of these rows, given as indices or as a mask."""
+        rows = np.arange(len(self))[rows]
+        return self._mapped(lambda _, column: _taken(column, rows))
+
+    def joined(self, other: Self) -> Self:
+        """These rows and then those of `other`, in the columns that both have."""
+        return self._mapped(lambda name, column: _joined(column, getattr(other, name, None)))
+
+    def _mapped(self, change: Callable[[str, Any], Any]) -> Self:
+        columns = {name: getattr(self, name) for name in fields_of(type(self))}
+        extra = {name: new for name, column in self.extra.items() if (new := change(name, column)) is not None}
+        changed = {name: None if column is None else change(name, column) for name, column in columns.items()}
+        return self.unchecked(**changed, _extra=extra)
+
     def _keeping(self, others: Mapping[str, Any]) -> Self:
         table = self
         for name, column in others.items():
@@ -167,6 +182,23 @@ class Table(Record):
 
     def __len__(self) -> int:
         return len(getattr(self, next(iter(fields_of(type(self))))))
+
+
+def _taken(column: Any, rows: Any) -> Any:
+    if isinstance(column, IndexLists):
+        return IndexLists(column.padded[rows])
+    return tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
+
+
+def _joined(column: Any, other: Any) -> Any:
+    if other is None or isinstance(column, tuple):
+        return None if other is None else (*column, *other)
+    if not isinstance(column, IndexLists):
+        return np.concatenate([column, other])
+    padded = np.full((len(column) + len(other), max(column.padded.shape[1], other.padded.shape[1])), -1)
+    padded[: len(column), : column.padded.shape[1]] = column.padded
+    padded[len(column) :, : other.padded.shape[1]] = other.padded
+    return IndexLists(padded)
 
 
 class Rows(Table):

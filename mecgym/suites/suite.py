@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..engine.problem import Problem
+from ..engine.scenario import BaseScenario
 from ..episodes.source import Source
 from ..problems import get_problem
-from ..registration import TITLES
+from ..registration import PAPERS, TITLES
 from ..schema.errors import InputError, unknown
 from ..schema.files import read_json
 from .digest import portable_digest
@@ -23,10 +24,18 @@ SUITES = {
     "standard": "50 instances of the preset default",
     "paper": "20 instances with the paper's own numbers",
     "shifted": "30 instances with other sizes, loads, popularity and shapes of network than default",
-    "online": "20 episodes of the preset dynamic",
+    "dynamic": "20 episodes of the preset dynamic: six periods, each known in full once it begins",
+    "online": "20 episodes of the preset dynamic, whose requests are hidden until they arrive",
     "large": "5 instances of the preset large",
 }
-"""The suites that each of mecgym's problems has, by their names without a version."""
+"""The suites of the papers' problems, by their names without a version.
+
+`online` is calendaring's, and `dynamic` is that of the others. Each problem takes either name for its own.
+"""
+_ONLINE_PLACEMENT = {
+    "standard": "20 instances of the preset default, whose requests are hidden until they arrive",
+    "shifted": "10 such instances with other sizes, loads, prices and demand than default",
+}
 _ROUNDING = 2e-6  # of a return: `evaluate`'s tolerance on the limits, and as much again for a solver's
 
 
@@ -84,6 +93,9 @@ class Suite(Source):
             raise InputError(f"the suite {self.name} has the seeds 0 to {len(self.entries) - 1}, got {seed!r}")
         return self._sources[seed].episode(seed)
 
+    def scenario_of(self, seed: int) -> BaseScenario | None:
+        return self._sources[seed].scenario_of(seed)
+
     def samples(self, count: int) -> Iterator[Sequence[Any]]:
         return (self.episode(entry.seed) for entry in self.entries)
 
@@ -98,12 +110,22 @@ class Suite(Source):
                 )
 
 
+def suites_of(problem: str) -> dict[str, str]:
+    """What each of a problem's suites holds."""
+    if problem not in PAPERS:
+        return _ONLINE_PLACEMENT if problem in TITLES else {}
+    other = "dynamic" if problem == "calendaring" else "online"
+    return {name: held for name, held in SUITES.items() if name != other}
+
+
 def load_suite(problem: Problem | str, name: str) -> Suite:
     """A problem's suite by its full name, such as "standard-v1". Without the version it is the latest."""
     found = get_problem(problem)
     if found.name not in TITLES:
         raise InputError(f"{found.name} has no suites; only mecgym's own problems have them")
     suites = read_json(FOLDER / f"{found.name}.json")["suites"]
+    for one, other in (("online", "dynamic"), ("dynamic", "online")):
+        suites |= {full.replace(one, other): suite for full, suite in suites.items() if full.startswith(one)}
     latest = {full.rpartition("-v")[0]: full for full in suites}
     if not isinstance(name, str) or (full := latest.get(name, name)) not in suites:
         raise unknown("suite", name, [*latest, *suites])

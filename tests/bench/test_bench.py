@@ -148,7 +148,7 @@ def test_a_policy_keeps_its_colour_across_panels_and_figures():
 
     first, second = colours("greedy", "spr3+repair=true"), colours("random", "spr3+repair=true", "spr3", "greedy")
     assert first["greedy"] == second["greedy"]
-    assert first["spr3+repair=true"] == second["spr3"] != second["spr3+repair=true"]
+    assert first["spr3+repair=true"] == second["spr3+repair=true"] != second["spr3"]
 
 
 def test_compiling_costs_a_planner_none_of_its_time():

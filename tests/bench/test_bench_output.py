@@ -41,7 +41,7 @@ def test_users_names_come_out_as_they_went_in(odd, form):
     page = ElementTree.fromstring(f"<page>{html}</page>")
     rows = [[cell.text for cell in row] for row in next(page.iter("tbody"))]
     assert rows == [[name, "-3 ± 6.6", "1.0 s"] for name in NAMES]  # 4.303 × √7 / √3
-    assert ["".join(note.itertext()) for note in page.iter("p")][1:] == NAMES
+    assert ["".join(note.itertext()) for note in page.iter("p")][1:-1] == NAMES  # the last warns of few instances
 
 
 def test_latex_escapes_names(odd):
@@ -72,7 +72,7 @@ def test_reports_and_sweeps_print_and_give_frames(monkeypatch):
     frame = report.to_pandas()
     assert frame.loc["[red]mine", ["mean_return", "gap", "paired.difference"]].tolist() == [18, 0.1, -2]
     assert frame.loc["oracle", "ci95.high"] == pytest.approx(20 + 4.302653 * 10 / 3**0.5)
-    assert {kind.kind for kind in frame.dtypes} <= {"f", "i"}
+    assert {kind.kind for kind in frame.dtypes} <= {"b", "f", "i"}
     swept = Sweep("storage", {5: report, 9: report_of({"oracle": [1, 2, 3], "[red]mine": [1, 1, 1]})})
     assert swept.to_pandas().loc[(9, "[red]mine"), "gap"] == 0.5
     assert str(report) in str(swept)

@@ -94,4 +94,5 @@ def test_qoes_huge_energy_is_explained_wherever_it_is_shown(cli):
             cli("bench", "qoe", "--preset", preset, "--policies", "first-fit", "--episodes", 1)[1],
         ]
         assert (answers[0]["metrics"]["energy_saved"] > 1e12) == explained
-        assert [any("energy_coefficient" in note for note in one["notes"]) for one in answers] == [explained] * 3
+        told = [explained, explained, False]  # bench's table has no such column
+        assert [any("energy_coefficient" in note for note in one["notes"]) for one in answers] == told

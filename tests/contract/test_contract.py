@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from support import any_legal, finish, make
 
 import mecgym
+from mecgym.problems import get_problem
 from mecgym.registration import TITLES
 from mecgym.testing import check_problem
 
@@ -76,6 +77,8 @@ def assert_earned(env, total):
 
 @pytest.mark.parametrize("preset", ["default", "paper", "dynamic"])
 def test_every_preset_plays_to_its_objective(step_id, preset):
+    if preset not in get_problem(gym.spec(step_id).kwargs["problem"]).presets:
+        pytest.skip("it comes from no paper, and has no periods that belong together")
     env = gym.make(step_id, preset=preset)
     env.reset(seed=1)
     assert_earned(env, sum(finish(env, any_legal(0))))
@@ -141,6 +144,7 @@ def test_both_environments_agree_on_instances_and_returns(step_id):
     assert total == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("problem", TITLES)
 def test_instances_and_plans_survive_their_files(problem, tmp_path):
     env = make(problem, preset="small", periods=2)
     env.reset(seed=2)
@@ -194,6 +198,7 @@ def test_a_masked_action_is_the_last_legal_one_or_an_error(step_id):
         strict.step(legal.argmin())
 
 
+@pytest.mark.parametrize("problem", TITLES)
 def test_pictures(problem):
     env = make(problem, preset="small", render_mode="rgb_array")
     env.reset(seed=0)
@@ -203,6 +208,7 @@ def test_pictures(problem):
     assert (before != env.render()).any()
 
 
+@pytest.mark.parametrize("problem", TITLES)
 def test_no_policy_beats_the_oracles_bound(problem):
     from mecgym.bench import compare
 

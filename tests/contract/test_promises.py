@@ -12,20 +12,24 @@ from support import any_legal, finish, make
 import mecgym
 from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
+from mecgym.registration import PAPERS
 from mecgym_train import train
 from mecgym_train.checkpoint import Checkpoint
 
 FOLDER = Path(__file__).parents[1] / "format-1"
 SECOND = FOLDER.with_name("format-2")
 THIRD = FOLDER.with_name("format-3")
-RECORDED = json.loads((FOLDER / "returns.json").read_text())
+RECORDED = json.loads((FOLDER / "returns.json").read_text()) | json.loads((THIRD / "episodes.json").read_text())
+OBSERVED = [case for folder in (FOLDER, THIRD) for case in json.loads((folder / "observations.json").read_text())]
 
 
+@pytest.mark.parametrize("problem", RECORDED)
 def test_stored_instances_and_plans_open_whole(problem):
-    instance = mecgym.load_instance(FOLDER / f"{problem}.json")
-    plan = mecgym.load_plan(FOLDER / f"{problem}.plan.json", instance)
+    folder = FOLDER if problem in PAPERS else THIRD
+    instance = mecgym.load_instance(folder / f"{problem}.json")
+    plan = mecgym.load_plan(folder / f"{problem}.plan.json", instance)
     for document, name in ((instance, f"{problem}.json"), (plan, f"{problem}.plan.json")):
-        assert document.to_json() == json.loads((FOLDER / name).read_text())
+        assert document.to_json() == json.loads((folder / name).read_text())
     assert mecgym.evaluate(instance, plan).objective == pytest.approx(RECORDED[problem]["stored"])
 
 
@@ -35,7 +39,10 @@ def test_a_stored_agent_plays_as_it_did():
     assert plan == mecgym.load_plan(FOLDER / "placement.plan.json", instance)
 
 
-@pytest.mark.parametrize("preset", ["small", "default", "dynamic"])
+@pytest.mark.parametrize(
+    ("problem", "preset"),
+    [(problem, preset) for problem in RECORDED for preset in RECORDED[problem] if preset != "stored"],
+)
 def test_v0_keeps_its_episodes(problem, preset):
     env = make(problem, preset=preset)
     env.reset(seed=0)
@@ -55,9 +62,7 @@ def observation_sums(problem, arguments):
     return total.tolist()
 
 
-@pytest.mark.parametrize(
-    "case", json.loads((FOLDER / "observations.json").read_text()), ids=lambda case: case["problem"]
-)
+@pytest.mark.parametrize("case", OBSERVED, ids=lambda case: case["problem"])
 def test_v0_keeps_its_observations(case):
     assert observation_sums(case["problem"], case["arguments"]) == pytest.approx(case["sums"], rel=1e-5, abs=1e-5)
 
@@ -80,7 +85,7 @@ def test_a_run_of_format_2_resumes(tmp_path):
     assert summary["validation_return"] > 1.1 * summary["baselines"]["first-fit"]
 
 
-@pytest.mark.parametrize("name", ["flat.json", "linear.json"])
+@pytest.mark.parametrize("name", ["flat.json", "linear.json", "ablated.json"])
 def test_an_agent_of_format_3_earns_what_it_did(name):
     (result,) = compare("placement", [THIRD / name], preset="small", seed=VALIDATION_SEEDS.start, episodes=8).results
     assert result["mean_return"] == json.loads((THIRD / "returns.json").read_text())[name]

@@ -12,7 +12,7 @@ from mecgym.descriptions import as_typed, fields_in, parameters_of, policies_of,
 from mecgym.problems import get_problem
 from mecgym.schema.assignments import parse_value
 from mecgym.schema.records import Nested, fields_of
-from mecgym.suites import SUITES
+from mecgym.suites.suite import suites_of
 
 
 def undescribed(record):
@@ -58,7 +58,9 @@ def test_list_explains_one_problem(capsys):
     assert main(["list", "calendaring"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "storage 40 GB Each node's storage." in lines
-    assert {"mixture", "version", "dynamic", "sfs", "local-search", *SUITES} <= {line.split(" ")[0] for line in lines}
+    assert {"mixture", "version", "dynamic", "sfs", "local-search", *suites_of("calendaring")} <= {
+        line.split(" ")[0] for line in lines
+    }
 
 
 def test_list_imports_no_planner_and_compiles_nothing():

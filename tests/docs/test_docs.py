@@ -8,8 +8,10 @@ import pytest
 from support import ROOT
 
 from mecgym import cli
+from mecgym.cli import main
 from mecgym.cli.output import Outcome
 from mecgym.problems import get_problem
+from mecgym.registration import TITLES
 
 NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -70,6 +72,7 @@ def test_generated_tables_are_fresh(page, monkeypatch):
     assert refreshed(text) == text, "run `make tables`"
 
 
+@pytest.mark.parametrize("problem", TITLES)
 def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem):
     text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
     assert text.split("\n\n")[1].endswith(f"](pictures/{problem}.png)")
@@ -81,6 +84,7 @@ def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem
     assert parts == ["fields", "features", "presets", "policies", "planners"]
 
 
+@pytest.mark.parametrize("problem", TITLES)
 def test_a_problems_page_names_every_feature(problem):
     text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
     names = set(re.findall(r"(?m)^\| `(\w+)` \|", text))
@@ -90,14 +94,21 @@ def test_a_problems_page_names_every_feature(problem):
         assert {*version.kernel.features, *version.kernel.context} <= names
 
 
+@pytest.mark.filterwarnings("ignore:too few steps")
 def test_the_tutorial_runs_and_its_policies_beat_first_fit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "quick.toml").write_text("validations = 1\nvalidation_episodes = 2\n")
     names = {"__name__": "tutorial"}
     for cell in cells("code"):
-        exec("".join(cell["source"]), names)
+        if not cell["source"][0].startswith("%%"):
+            exec("".join(cell["source"]), names)
+        for line in (line for line in cell["source"] if line.startswith("!")):  # far shorter, and in this process
+            short = re.sub(r"(--steps \d+)00 --seeds 3 --jobs 2", r"\g<1> --seeds 1 --config quick.toml", line)
+            assert main(shlex.split(short)[1:]) == 0
     returns = {result["policy"]: result["mean_return"] for result in names["report"].results}
     assert min(returns[name] for name in ("light first", "PPO", "agent", "tiny")) > 1.1 * returns["first-fit"]
     assert "tabular" in (tmp_path / "runs" / "comparison" / "results.tex").read_text("utf-8")
+    assert all((tmp_path / f"{name}.pdf").exists() for name in ("learning", "runs/cpu/sweep", "ablation"))
 
 
 def test_the_tutorial_is_stored_as_one_clean_run():

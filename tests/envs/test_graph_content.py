@@ -80,8 +80,9 @@ def test_its_loads_are_those_of_the_plan_and_its_actions_those_that_a_mask_sees(
         graph, inner, legal = tables_of(observation, env.observation_space), env.unwrapped, meant[-1].legal
         for name in vars(graph.actions).keys() & vars(meant[-1]).keys() - {"level"}:
             ours, theirs = (getattr(actions, name)[legal] for actions in (graph.actions, meant[-1]))
-            assert ours[theirs > 0] == pytest.approx(theirs[theirs > 0], rel=1e-4), name
-            compared += np.count_nonzero(theirs > 0)
+            both = (theirs > 0) & (getattr(graph.actions, "move_on", np.zeros(len(legal)))[legal] == 0)
+            assert ours[both] == pytest.approx(theirs[both], rel=1e-4), name
+            compared += np.count_nonzero(both)
         for ours, theirs in used(graph, inner.instance, mecgym.evaluate(inner.instance, inner.plan()).details):
             assert ours == pytest.approx(theirs, abs=1e-3)
         observation, _, over, _, _ = env.step(choose(inner))

@@ -6,9 +6,11 @@ import warnings
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
 from problems.qoe.samples import instance_of
 
 import mecgym
+from mecgym.bench import compare
 
 pytest.importorskip("pettingzoo")
 
@@ -72,6 +74,65 @@ def test_a_server_sees_no_one_elses_users_or_traffic():
     one, two = (ParallelEnv(instance=each).reset()[0] for each in (instance.replace(quotas=other.quotas), other))
     assert (one["server_0"]["observation"] == two["server_0"]["observation"]).all()
     assert (one["server_1"]["observation"] != two["server_1"]["observation"]).any()
+
+
+def test_the_state_is_what_all_agents_see():
+    env = ParallelEnv(preset="small")
+    env.reset(seed=0)
+    observations = env.step(dict.fromkeys(env.agents, 0))[0]
+    assert env.state() in env.state_space
+    assert env.state().tolist() == [x for agent in env.agents for x in observations[agent]["observation"].tolist()]
+
+
+def first(observation):
+    return observation["action_mask"].argmax()
+
+
+def test_bench_gives_a_team_what_the_environment_pays_it():
+    seen = []
+
+    def second(observation):
+        seen.append(observation)
+        return np.flatnonzero(observation["action_mask"])[:2][-1]
+
+    env = ParallelEnv(preset="small", periods=3)
+    members = dict.fromkeys(env.possible_agents, first) | {"server_1": second}
+    observations, total, shown = env.reset(seed=0)[0], 0.0, []
+    while env.agents:
+        shown.append(observations["server_1"])
+        observations, rewards, *_ = env.step({agent: members[agent](observations[agent]) for agent in env.agents})
+        total += sum(rewards.values())
+    seen.clear()
+    teams = {"own": members, "listed": list(members.values()), "shared": first}
+    policies = {name: mecgym.make_policy("qoe", team, team=True) for name, team in teams.items()}
+    own, listed, shared = (
+        one["mean_return"] for one in compare("qoe", policies, preset="small", periods=3, episodes=1).results
+    )
+    assert own == listed == pytest.approx(total)
+    assert shared == pytest.approx(play(env, first).sum())
+    assert data_equivalence(seen[: len(shown)], shown, exact=True)
+    assert all(array.base is None for one in seen for array in one.values())  # no view of the others'
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ([first], "has 1 members, but the instance has"),
+        ({"server_0": first, "other": first}, "needs a member for each of server_0"),
+        (lambda observation: 0.5, "chose 0.5, but the actions are 0 to"),
+        ([3, 4], "must be a function or have predict"),
+    ],
+)
+def test_bad_teams(members, message):
+    with pytest.raises(mecgym.InputError, match=message):
+        mecgym.make_policy("qoe", members, team=True)(instance_of())
+
+
+def test_the_pretrained_team_is_close_to_the_central_agent_and_can_be_shown(cli):
+    team, central = (one["mean_return"] for one in compare("qoe", ["pretrained-team", "pretrained"]).results)
+    assert 0.95 * central < team < 1.01 * central
+    status, shown = cli("play", "qoe", "--policy", "pretrained-team", "--frames", 2, "--out", "team.gif")
+    assert (status, shown["frames"]) == (0, 2)
 
 
 def test_mistakes():

@@ -22,7 +22,7 @@ import mecgym
 from mecgym.bench import compare
 from mecgym.engine.seeds import TRAINING_SEEDS
 from mecgym.envs import StepEnv
-from mecgym.flat import baseline as baselines
+from mecgym.policies import playing
 from mecgym.problems import get_problem
 
 
@@ -166,13 +166,13 @@ def test_a_baseline_that_earns_nothing_still_gives_a_unit():
 
 
 def test_the_baselines_work_for_each_step_does_not_grow_with_the_episode(monkeypatch):
-    played, play_period = [], baselines.play_period
+    played, play_period = [], playing.play_period
 
     def counted(*arguments):
         played.append(play_period(*arguments))
         return played[-1]
 
-    monkeypatch.setattr(baselines, "play_period", counted)
+    monkeypatch.setattr(playing, "play_period", counted)
     env = flat("placement", preset="large", baseline="rule")
     env.reset(seed=0)
     rewards = [env.step(step % 3)[1] for step in range(300)]
@@ -303,8 +303,8 @@ def test_batches_and_subprocesses_play_what_single_environments_do():
     [
         ({"action": "continuous"}, "unknown action 'continuous'.*discrete, box"),
         ({"reward": "plain"}, "unknown reward"),
-        ({"baseline": "spr3"}, "spr3 plans whole periods"),
-        ({"baseline": "pretrained+samples=4"}, "plans whole periods"),
+        ({"baseline": "spr3"}, "each step's observation.*spr3 does not"),
+        ({"baseline": "pretrained+samples=4"}, "each step's observation"),
         ({"baseline": "rule", "reward": "objective"}, "cannot be combined"),
         ({"choices": 1}, "choices: must be at least 2"),
         ({"observation": "graph"}, "features only"),

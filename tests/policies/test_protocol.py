@@ -52,13 +52,13 @@ def test_play_gives_each_period_with_its_verdict(name):
 
 def test_a_table_says_when_its_times_are_of_two_kinds():
     def report(*names):
-        return compare("placement", names, preset="small", episodes=2)
+        return compare("placement", names, preset="small", episodes=5)
 
     both = report("pretrained", "pretrained+compiled=false", "greedy")
     assert both.results[0]["mean_return"] == both.results[1]["mean_return"]
     (note,) = both.notes
     assert "compiled loop: pretrained. " in note
-    assert "as long: pretrained+compiled=false. " in note
+    assert "slower: pretrained+compiled=false. " in note
     assert report("pretrained", "rule").notes == report("random", "rule+compiled=false").notes == []
 
 

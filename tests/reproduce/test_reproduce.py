@@ -20,12 +20,15 @@ class Invented(Sweep):
     """One episode at each point, whose figures are those of `figure(point, policy, measure)`."""
 
     def __init__(self, points, policies, figure):
-        episodes = {point: {policy: [(point, policy)] for policy in policies} for point in points}
+        episodes = {
+            point: {policy: [SimpleNamespace(key=(point, policy), clairvoyant=False)] for policy in policies}
+            for point in points
+        }
         super().__init__("", {point: SimpleNamespace(problem=None, episodes=episodes[point]) for point in points})
-        self.figure = figure
+        self.value = figure
 
     def _values(self, episode, measure):
-        return [self.figure(*episode, measure)]
+        return [self.value(*episode.key, measure)]
 
 
 def in_both_modes(paper):
@@ -161,10 +164,11 @@ class Seeds(Sweep):
     """One point and one policy, whose episodes are their own figures."""
 
     def __init__(self, figures):
-        super().__init__("", {0: SimpleNamespace(problem=None, episodes={"a": list(figures)})})
+        episodes = [SimpleNamespace(value=figure, clairvoyant=False) for figure in figures]
+        super().__init__("", {0: SimpleNamespace(problem=None, episodes={"a": episodes})})
 
     def _values(self, episode, measure):
-        return [episode]
+        return [episode.value]
 
 
 def judged(holds, figures, one_instance=True, always=False):

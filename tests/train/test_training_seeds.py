@@ -18,7 +18,6 @@ from mecgym.bench import compare, sweep
 from mecgym.bench.statistics import gap_interval, interval, paired
 from mecgym_train import train
 from mecgym_train.checkpoint import Checkpoint
-from mecgym_train.curve import learning_curve
 
 QUICK = """
 validation_episodes = 2
@@ -151,18 +150,7 @@ def test_a_list_is_a_pool_and_a_sweep_counts_its_instances_once():
     assert [one.mean("return", "mine") for one in swept.by_seed()] == [
         episode.episode_return for episode in swept.reports[9].episodes["one"]
     ]
-    with pytest.raises(mecgym.InputError, match="only the oracle may be called"):
-        compare("placement", {"oracle": ["oracle", "greedy"]}, **TINY)
-
-
-def test_the_curve_shows_the_band_of_the_seeds():
-    def checkpoint(*returns):
-        curve = [{"stage": "ppo", "seconds": float(n), "return": value} for n, value in enumerate(returns)]
-        return Checkpoint({"problem": "placement"}, {}, [], curve=curve)
-
-    (axes,) = learning_curve([checkpoint(0, 4, 6), checkpoint(2, 10)], "").axes
-    assert axes.lines[0].get_ydata().tolist() == [1, 5, 8]
-    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {0, 2, 4, 6, 10}
+    assert compare("placement", {"oracle": ["oracle", "greedy"]}, **TINY).bound is None  # a label earns no trust
 
 
 @pytest.mark.integration

@@ -68,7 +68,11 @@ class GroupJob(Job):
 
     def _network_with(self, weights: Arrays) -> Any:
         (model, arguments), source = self._model(), self.source
-        network = build(model, observation_space(source.problem, source.width, source.observation), **arguments)
+        network = build(
+            model,
+            observation_space(source.problem, source.width, source.observation, features=source.features),
+            **arguments,
+        )
         load_arrays(network, weights)
         return network.eval()
 

@@ -12,11 +12,11 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
-from mecgym.engine.batch import PERIODS_LEFT
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.envs.rollout import rollout
 from mecgym.envs.spaces import Observation
 from mecgym.episodes import Source
+from mecgym.episodes.selection import Patterns, selection_of
 from mecgym.policies.stored import Origin
 from mecgym.schema.files import PathLike
 
@@ -38,6 +38,8 @@ class Job:
     folder: Path
     model: Callable[..., Any] | None = None
     """The user's network."""
+    figures: str | None = None
+    """The format in which the curve is also written, for a paper."""
 
     @classmethod
     def configured(
@@ -96,14 +98,22 @@ class Job:
     def validation_episodes(self) -> list[Any]:
         return [self.source.episode(seed) for seed in VALIDATION_SEEDS[: self.config.validation_episodes]]
 
+    @property
+    def features(self) -> Patterns | None:
+        """Those of the observations that `greedy` takes."""
+        return self.source.features
+
     def validation_return(self, weights: Arrays) -> float:
         source, episodes = self.source, self.validation_episodes
-        returns, _ = rollout(source.problem, episodes, self.greedy(weights), 1, source.width, source.observation)
+        returns, _ = rollout(
+            source.problem, episodes, self.greedy(weights), 1, source.width, source.observation, self.features
+        )
         return float(returns.mean())
 
     def origin(self, command: str = "", **facts: Any) -> Origin:
-        kernel = self.source.problem.kernel
-        names: dict[str, Any] = {"features": tuple(kernel.features), "context": (*kernel.context, *PERIODS_LEFT)}
+        shown = selection_of(self.source.problem, self.source.features)
+        names: dict[str, Any] = {"features": shown.features, "context": shown.context}
+        names["selected_from"] = None if shown.whole else self.source.problem.version
         return Origin(problem=self.source.problem.name, command=command, seed=self.seed, **names, **facts)
 
     def save_agent(self, checkpoint: Checkpoint) -> Path:

@@ -60,6 +60,11 @@ class StockJob(Job):
         kind = {"algorithm": self.config.algorithm, "activation": _ACTORS[self.config.algorithm][0]}
         return FlatWeights(**origin.to_json() | kind, matrices=each("weight"), biases=each("bias"))
 
+    @property
+    def features(self) -> None:
+        """The shortlist is made from all."""
+        return None
+
     def greedy(self, weights: Arrays) -> Callable[[Observation], Any]:
         problem = self.source.problem.versions[0]
         return StoredFlatAgent(problem, self.config.algorithm, self._stored(self.origin(), weights)).choose

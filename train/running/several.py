@@ -15,14 +15,13 @@ import numpy as np
 
 from mecgym.bench.pools import SUMMARY_FILE
 from mecgym.bench.workers import Work, run_all
-from mecgym.drawing.figures import save_figure
 from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import atomic_write, write_json
 
 from ..algorithms.job import Job
 from ..algorithms.validation import Progress
 from ..checkpoint import Checkpoint
-from ..curve import CURVE_FILE, learning_curve
+from ..curve import CURVE_FILE, save_curves
 from .single import finish, run
 
 _Run: TypeAlias = tuple[Job, Checkpoint]
@@ -50,7 +49,7 @@ def run_seeds(
                 report("seeds", len(summaries), len(runs))
     summary = _pooled([{"seed": seed} | summaries[seed] for seed in job_of], folder, command)
     write_json(folder / SUMMARY_FILE, summary, indent=1)
-    save_figure(learning_curve(list(checkpoints.values()), command), summary["curve"])
+    save_curves(list(checkpoints.values()), folder, runs[0][0].figures)
     return summary
 
 

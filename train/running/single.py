@@ -14,14 +14,13 @@ import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from mecgym.bench.pools import SUMMARY_FILE
-from mecgym.drawing.figures import save_figure
 from mecgym.schema.errors import InputError
 from mecgym.schema.files import write_json
 
 from ..algorithms.job import Job
 from ..algorithms.validation import Progress, Validation
 from ..checkpoint import CHECKPOINT_FILE, Checkpoint
-from ..curve import CURVE_FILE, learning_curve
+from ..curve import CURVE_FILE, save_curves
 
 
 def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) -> None:
@@ -61,7 +60,7 @@ def finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
         "baselines": checkpoint.baselines,
     }
     write_json(job.folder / SUMMARY_FILE, summary, indent=1)
-    save_figure(learning_curve([checkpoint], summary["command"]), summary["curve"])
+    save_curves([checkpoint], job.folder, job.figures)
     return summary
 
 

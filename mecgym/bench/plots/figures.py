@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Callable
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...drawing.figures import literal, new_figure
+from ...drawing.figures import in_column, literal, new_figure
+from ...schema.errors import unknown
 from ..results import Results
 from ..table import title
 from .gap_against_time import draw_gap_against_time
 from .rankings import draw_paired_differences, draw_returns
+
+_PLOTS: dict[str, Callable[[Axes, Results], None]] = {
+    "returns": draw_returns,
+    "gap-against-time": draw_gap_against_time,
+    "paired": draw_paired_differences,
+}
 
 
 def results_figure(report: Results) -> Figure:
@@ -26,6 +35,19 @@ def paired_figure(report: Results) -> Figure:
     figure = _titled(report, 9.0)
     draw_paired_differences(figure.subplots(), report)
     return figure
+
+
+def column_figure(report: Results, plot: str) -> Figure:
+    if plot not in _PLOTS:
+        raise unknown("plot", plot, _PLOTS)
+    figure, lines = new_figure(), plot != "gap-against-time"
+    _PLOTS[plot](axes := figure.subplots(), report)
+    if lines:
+        axes.set_xlabel(literal("return" if plot == "returns" else f"return minus that of\n{report.against}"))
+        axes.locator_params(axis="x", nbins=4)
+        names = [textwrap.fill(one.get_text(), 24, drop_whitespace=False) for one in axes.get_yticklabels()]
+        axes.set_yticks(axes.get_yticks(), names)
+    return in_column(figure, 0.8 + 0.28 * len(report.results) if lines else 2.4, legend=not lines)
 
 
 def _titled(report: Results, width: float) -> Figure:

@@ -34,7 +34,15 @@ def draw_gap_against_time(axes: Axes, report: Results, styles: Mapping[str, Styl
         seconds = [max(result["seconds"], 1e-6) for result in results]
         values = [scale * result[key] for result in results]
         line = "-" if len(results) > 1 else ""
-        axes.plot(seconds, values, color=colour, marker=marker, markersize=8, linestyle=line, label=label(method))
+        axes.plot(
+            seconds,
+            values,
+            color=colour,
+            marker=marker,
+            markersize=8,
+            linestyle=line,
+            label=label(method, results[0].get("clairvoyant", False)),
+        )
         if has_gaps:  # the interval of a return shows mostly how the instances differ
             spans = scale * np.array([result[limits] or [np.nan] * 2 for result in results])
             axes.vlines(seconds, *spans.T, color=colour, linewidth=1)

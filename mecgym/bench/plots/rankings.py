@@ -59,7 +59,8 @@ def _draw(axes: Axes, report: Results, lines: Sequence[_Line]) -> None:
         axes.plot(line.each, [place - 0.2] * len(line.each), "|", color=colour, alpha=0.5, markersize=7)
         errors = None if line.limits is None else [[abs(limit - line.mean)] for limit in line.limits]
         axes.errorbar(line.mean, place + 0.1, xerr=errors, marker=marker, markersize=7, color=colour, capsize=3)
-    axes.set_yticks(range(len(lines)), [label(line.policy) for line in lines])
+    seers = {result["policy"] for result in report.results if result["clairvoyant"]}
+    axes.set_yticks(range(len(lines)), [label(line.policy, line.policy in seers) for line in lines])
     axes.set_ylim(-0.6, len(lines) - 0.4)
     axes.locator_params(axis="x", nbins=6)
     axes.grid(axis="x", alpha=0.25)

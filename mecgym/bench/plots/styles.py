@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import itertools
 import re
+import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
 
 from ...drawing.figures import literal
 from ...engine.problem import Problem
@@ -13,13 +17,16 @@ from ..results import Results
 
 COLOURS = (
     *("#000000", "#D55E00", "#0072B2", "#009E73", "#E69F00", "#BBBBBB", "#CC79A7", "#56B4E9"),
-    *("#332288", "#882255", "#DDCC77", "#225522", "#99DDFF", "#AA4499", "#777777", "#663300"),
+    *("#332288", "#882255", "#DDCC77", "#225522", "#AA4499", "#777777", "#663300", "#99DDFF"),
 )
 """From the palettes of Okabe and Ito and of Tol, for colour-blind readers. No palette keeps this many well apart for
 everyone, so each also has its own marker."""
 _MARKERS = "*osD^vPX<>phdH8."
-_SHARED = ("oracle", "pretrained", "local-search", "rule", "first-fit", "random", "linear")
-"""These look the same in every problem."""
+_OF_SOME = ("spr3", "greedy", "prices", "lookahead")
+_SHARED = ("oracle", "pretrained", "local-search", "rule", "first-fit", "random", "linear", *_OF_SOME)
+"""These look the same in every problem. Where a problem lacks one, another of its planners gets that look."""
+_SHADES = ((1.0, 0.35), (0.0, 0.35), (1.0, 0.55), (0.0, 0.6))  # towards white or black, and how far
+CLAIRVOYANT = " (clairvoyant)"
 _LONGEST = 40
 
 
@@ -29,19 +36,34 @@ class Style(NamedTuple):
 
 
 def policy_styles(problem: Problem, policies: Sequence[str]) -> dict[str, Style]:
-    """A built-in policy looks the same in every picture of its problem, whatever its options and its company.
+    """A built-in policy looks the same in every picture, whatever its company.
 
-    A user's policy, or a further variant of a built-in one, gets a style that is free in this picture.
+    With options it has a shade of that colour and another marker, which follow from the options. A user's policy gets
+    the first style that is free.
     """
-    built_in, places = list(dict.fromkeys([*_SHARED, *problem.planners])), dict[str, int]()
-    for policy in sorted(policies, key=lambda name: "+" in name):
-        if (plain := policy.partition("+")[0]) in built_in and built_in.index(plain) not in places.values():
-            places[policy] = built_in.index(plain)
+    own = (name for name in problem.planners if name not in _SHARED)
+    built_in = [next(own, name) if name in _OF_SOME and name not in problem.planners else name for name in _SHARED]
+    built_in += own
+    places = {plain: built_in.index(plain) for name in policies if (plain := name.partition("+")[0]) in built_in}
     unused = [place for place in reversed(range(len(built_in))) if place not in places.values()]
     spare = range(len(built_in), max(len(built_in), len(COLOURS)))
     free = itertools.chain(spare, unused, itertools.count(spare.stop))
-    places |= {policy: next(free) for policy in policies if policy not in places}
-    return {policy: _style(place) for policy, place in places.items()}
+    styles: dict[str, Style] = {}
+    for policy in policies:
+        plain, _, options = policy.partition("+")
+        style = _style(places[plain] if plain in places else next(free))
+        if plain in places and options:
+            first = zlib.crc32(options.encode())
+            variants = [_variant(style, first + later) for later in range(60)]
+            style = next((one for one in variants if one not in styles.values()), variants[0])
+        styles[policy] = style
+    return styles
+
+
+def _variant(style: Style, number: int) -> Style:
+    (end, far), markers = _SHADES[number % len(_SHADES)], _MARKERS.replace(style.marker, "")
+    end = 1.0 if style.colour == COLOURS[0] else end
+    return Style(to_hex((1 - far) * np.array(to_rgb(style.colour)) + far * end), markers[number % len(markers)])
 
 
 def _style(place: int) -> Style:
@@ -61,7 +83,10 @@ def row_styles(report: Results) -> dict[str, Style]:
     return {policy: styles[method_of(policy)] for policy in report.episodes}
 
 
-def label(policy: str) -> str:
+def label(policy: str, clairvoyant: bool = False) -> str:
     """A name that fits beside a plot. The space keeps a legend from dropping one that begins with an underscore."""
     half = _LONGEST // 2
-    return literal(f" {policy}" if len(policy) <= _LONGEST else f" {policy[: half - 1]}…{policy[-half:]}")
+    return (
+        literal(f" {policy}" if len(policy) <= _LONGEST else f" {policy[: half - 1]}…{policy[-half:]}")
+        + CLAIRVOYANT * clairvoyant
+    )

@@ -36,9 +36,11 @@ def title(report: Results) -> str:
 
 def results_sheet(report: Results) -> Sheet:
     problem, results = report.problem, report.results
-    main, own, versus = [], [], []
+    main, hindsight, own, versus = [], [], [], []
     for result in results:
         name = {"policy": result["policy"]}
+        if any(other["clairvoyant"] for other in results):
+            name["clairvoyant"] = "yes" if result["clairvoyant"] else "no"
         row = name | {"return (95%)": mean_return(result)}
         if report.reference is not None:
             row[f"gap to {report.reference}"] = gap_with_interval(result)
@@ -53,7 +55,11 @@ def results_sheet(report: Results) -> Sheet:
         row = name | {column_of(key).replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
         if (load := problem.complement) and report.bound is not None:
             row[f"{load.replace('_', ' ')} over bound"] = percent(result.get(f"{load}_gap_to_bound"))
-        own += [row] * (len(row) > 1)
+        own += [row] * (len(row) > len(name))
+        if "regret" in result:
+            hindsight.append(
+                name | {"regret": number(result["regret"]), "share of hindsight": percent(result["hindsight_share"])}
+            )
         if pair := result.get("paired"):
             limits = " to ".join(map(number, pair["ci95"])) if pair["ci95"] else "-"
             row = {f"minus {report.against}": number(pair["difference"]), "paired 95%": limits}
@@ -61,4 +67,4 @@ def results_sheet(report: Results) -> Sheet:
     marks = [f"Mean best known return: {number(report.best_known)}."] if report.best_known is not None else []
     marks += [f"Mean bound on the return: {number(report.bound)}."] if report.bound is not None else []
     notes = [" ".join(marks), *report.notes] if marks else report.notes
-    return Sheet(title(report), [rows for rows in (main, own, versus) if rows], notes)
+    return Sheet(title(report), [rows for rows in (main, hindsight, own, versus) if rows], notes)

@@ -1,6 +1,7 @@
 """Admission, scheduling and routing of requests over a calendar of time slots, for profit."""
 
 from ...engine.problem import Problem
+from .future import FUTURE
 from .kernel import KERNEL, KERNEL_V1
 from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
@@ -13,6 +14,7 @@ PROBLEM = Problem(
     plan=Plan,
     evaluate=evaluate,
     idle=idle_plan,
+    future=FUTURE,
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
@@ -27,9 +29,12 @@ PROBLEM = Problem(
         "greedy": "mecgym_baselines.calendaring.greedy:greedy",
         "admm": "mecgym_baselines.calendaring.admm:admm",
         "online": "mecgym_baselines.calendaring.online:online",
+        "prices": "mecgym_baselines.calendaring.prices:prices",
+        "lookahead": "mecgym_baselines.calendaring.lookahead:lookahead",
     },
-    optional_planners=("local-search",),
+    optional_planners=("local-search", "prices", "lookahead"),
     clairvoyant=("oracle", "local-search", "sfs", "greedy", "admm"),
+    discount=0.5,
     totals=("revenue", "cpu_cost", "storage_cost", "bandwidth_cost", "served", "pieces"),
     headline=("serving_rate", "revenue", "cpu_use"),
 )

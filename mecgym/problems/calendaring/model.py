@@ -12,7 +12,7 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from ...schema.arrays import Ints
+from ...schema.arrays import Floats, Ints
 from ...schema.documents import BaseInstance, BasePlan
 from ...schema.errors import FieldError
 from ...schema.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
@@ -91,6 +91,17 @@ class Requests(Table):
             refuse(self.arrival > self.earliest, self.arrival, "must not be after the earliest start", "arrival")
 
 
+class Held(Record):
+    """What requests from before the calendar hold in its first slots. They have paid for it."""
+
+    cpu: Annotated[Floats, Numbers(per=("nodes", None))]
+    """Node × slot. Unit: gigacycles/s."""
+    storage: Annotated[Floats, Numbers(per=("nodes", None))]
+    """Node × slot. Unit: GB."""
+    bandwidth: Annotated[Floats, Numbers(per=("links", None))]
+    """Link × slot. Unit: Gb/s."""
+
+
 class Instance(BaseInstance):
     """A network and one calendar of requests."""
 
@@ -105,6 +116,8 @@ class Instance(BaseInstance):
     """The directed links between them."""
     requests: Requests
     """The requests."""
+    held: Held | None = None
+    """What earlier windows of an endless stream still hold."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -118,6 +131,14 @@ class Instance(BaseInstance):
     @property
     def has_secrets(self) -> bool:
         return self.requests.arrival is not None
+
+    def held_over(self, resource: str, slots: int) -> Floats:
+        """`held` for so many slots."""
+        amounts = np.zeros((len(self.links if resource == "bandwidth" else self.nodes), slots))
+        if self.held is not None:
+            given = getattr(self.held, resource)[:, :slots]
+            amounts[:, : given.shape[1]] = given
+        return amounts
 
 
 def check_horizon(slots: int, nodes: int, links: int, field: str) -> None:
@@ -197,7 +218,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
             ("storage", 16, nodes.storage, nodes.storage_price, at_node),
             ("bandwidth", 9, links.bandwidth, links.price, at_link),
         ):
-            violations += exceeding(f"{resource} ({equation})", reserved[resource], capacity[:, None], place)
+            used = reserved[resource] + instance.held_over(resource, instance.horizon)
+            violations += exceeding(f"{resource} ({equation})", used, capacity[:, None], place)
             metrics[f"{resource}_cost"] = float(price @ reserved[resource].sum(axis=1))
             offered = capacity.sum() * instance.horizon
             metrics[f"{resource}_use"] = float(reserved[resource].sum() / offered) if offered else 0.0

@@ -11,12 +11,14 @@ import numpy as np
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces.reader import Demand
 from ...engine.recipes import Recipe, settings_of
+from ...engine.scenario import WithStream
+from ...engine.seeds import seed_of
 from ...networks.topologies import Network, check_edges, city_network, draw_nodes, random_network
 from ...schema.arrays import Ints
 from ...schema.errors import FieldError
 from ...schema.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ..load import Use, WithLoad
-from .model import Instance, Links, Nodes, Requests, check_horizon
+from .model import Held, Instance, Links, Nodes, Plan, Requests, check_horizon, evaluate
 from .recipe import Settings, draw
 from .state import ROUTES, width_for
 from .workload import TABLE_5, Drawn, random_requests
@@ -69,7 +71,7 @@ MIXTURE = {
 }
 
 
-class Scenario(WithNetwork, WithTrace, WithLoad):
+class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
@@ -146,8 +148,14 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
                 raise FieldError(f"must list some of the {nodes} nodes, which are numbered from 0", "ingress")
         elif self.num_ingress is not None and self.num_ingress > nodes:
             raise FieldError(f"is {self.num_ingress}, but the network has only {nodes} nodes", "num_ingress")
+        if self.endless and (self._tabled or not self.online):
+            raise FieldError("needs online=true and workload=random, as the preset dynamic has them", "endless")
         if not self._tabled:
             check_horizon(self.num_slots + self.max_duration + self.max_slack, nodes, links, "num_slots")
+
+    @property
+    def split(self) -> str:
+        return self.request_split
 
     @property
     def _tabled(self) -> bool:
@@ -172,6 +180,30 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         demands: Sequence[Demand | None] = self.traced_demand(rng, names) or [None] * self.periods
         shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
         return self.sized([Instance.unchecked(**shared, requests=self._requests(rng, ingress, one)) for one in demands])
+
+    def window(self, rng: np.random.Generator, number: int, last: Instance, plan: Plan) -> Instance:
+        """Its slot 0 is slot `num_slots` of the last one."""
+        first = np.random.default_rng(seed_of(rng))
+        ingress, reserved = self._ingress(first, self._network(first)), evaluate(last, plan).details
+        held = {}
+        for name in ("cpu", "storage", "bandwidth"):
+            amounts = last.held_over(name, self.num_slots + self.max_duration + self.max_slack)
+            amounts[:, : last.horizon] += reserved[name]
+            held[name] = amounts[:, self.num_slots :].copy()
+        requests = self._requests(rng, ingress, None)
+        return Instance.unchecked(**vars(last) | {"requests": requests, "held": Held.unchecked(**held)})
+
+    def requests_after(self, rng: np.random.Generator, known: Requests, slot: int) -> Requests | None:
+        """A draw of those that arrive after `slot`, at the ingress nodes seen so far; None if there is no such law."""
+        if self._tabled or self.trace is not None:
+            return None
+        slots, ingress = self.num_slots - slot - 1, np.unique(known.source)
+        count = max(self.num_requests - len(known), 0) if slots > 0 else 0
+        if self.endless:
+            slots, count = slots + self.num_slots, count + self.num_requests
+        drawn = random_requests(rng.random((6, count)), len(ingress), slots, self.max_duration, self.max_slack)
+        entry, earliest, deadline, duration, rate, revenue = drawn
+        return self._table(ingress, (entry, earliest + slot + 1, deadline + slot + 1, duration, rate, revenue))
 
     def uses(self, instance: Instance) -> dict[str, Use]:
         """The resources are the nodes' CPU and storage. The demand is that of serving each request whole, with one slot
@@ -231,6 +263,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
 
     def _requests(self, rng: np.random.Generator, ingress: Ints, demand: Demand | None) -> Requests:
         drawn = self._from_table(rng, len(ingress)) if self._tabled else self._at_random(rng, len(ingress), demand)
+        return self._table(ingress, drawn)
+
+    def _table(self, ingress: Ints, drawn: Drawn) -> Requests:
         entry, earliest, deadline, duration, rate, revenue = drawn
         return Requests.unchecked(
             source=ingress[entry],

@@ -157,7 +157,13 @@ def start(instance: Instance, width: int) -> State:
     amounts = np.array([requests.rate, requests.density, requests.storage, requests.revenue])
     terms = [nodes.cpu, nodes.storage, links.bandwidth, nodes.cpu_price, nodes.storage_price, links.price]
     ends, online = np.array([links.source, links.target]), requests.arrival is not None
-    return first_state(times, amounts, np.concatenate(terms).reshape(2, -1), ends, instance.slot_length, online, width)
+    state = first_state(times, amounts, np.concatenate(terms).reshape(2, -1), ends, instance.slot_length, online, width)
+    if instance.held is not None:
+        held = np.vstack([instance.held_over(name, state.left.shape[1]) for name in ("cpu", "storage", "bandwidth")])
+        state.left[: len(held)] -= held
+        held[len(nodes) : 2 * len(nodes)] = 0.0  # storage has no outlet
+        np.subtract.at(state.left, state.resources["outlet"][: len(held)], held)
+    return state
 
 
 def start_v1(instance: Instance, width: int) -> State:
@@ -206,7 +212,7 @@ def first_state(
     for row, resource in enumerate(resources):
         left[row] = resource.capacity
     found = nearest_routes(ends[0], ends[1], capacity[2 * size :], capacity[:size], origins[:sources], ROUTES, 2)
-    routes, paths = _describe_routes(*found, resources, size, terms[1, :size].mean() + 1e-12, slot_length)
+    routes, paths = _describe_routes(*found, resources, size, terms[1, :size].mean() + 1e-100, slot_length)
     tallies, offers = np.zeros(1, Tally), np.zeros(width, Offer)
     tallies[0].remainder, tallies[0].online = 1.0, online
     return State(tallies, requests, routes, paths, resources, left, np.zeros(left.shape), offers, offers[:0], left[:0])

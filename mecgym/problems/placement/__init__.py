@@ -1,6 +1,7 @@
 """Service placement and request routing under storage, CPU and bandwidth limits."""
 
 from ...engine.problem import Problem
+from .future import FUTURE
 from .kernel import KERNEL
 from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
@@ -15,6 +16,7 @@ PROBLEM = Problem(
     idle=idle_plan,
     carry=carry,
     lasting={"stations": False, "services": True},
+    future=FUTURE,
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
@@ -29,6 +31,7 @@ PROBLEM = Problem(
     },
     optional_planners=("local-search",),
     clairvoyant=("oracle", "local-search"),
+    discount=0.5,
     totals=("served", "cloud_load", "migrated_gb"),
     headline=("cloud_load", "storage_use", "cpu_use"),
     complement="cloud_load",

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.places import Places
-from ...data.scenario import WithSites, WithTrace
 from ...engine.recipes import Recipe, settings_of
 from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
-from ...schema.fields import Amount, Count, File, Positive, Share, Whole
+from ...schema.fields import Amount, Count, File, Share, Whole
 from ..demand import draw_ranks, drift_ranking, wander, zipf
 from ..load import Use, WithLoad
-from .coverage import Area
-from .model import RESOURCES, Instance, Services, Stations, Users
+from .layout import WithStations, check_count
+from .model import RESOURCES, Instance, Users
 from .recipe import Settings, draw
-from .workload import draw_services
 
 _HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
 
@@ -54,36 +50,15 @@ MIXTURE = {
 }
 
 
-class Scenario(WithSites, WithTrace, WithLoad):
+class Scenario(WithStations, WithLoad):
     """The generator's parameters. The defaults are the paper's."""
 
     sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users"}
     places: ClassVar[str] = "stations"
 
-    num_stations: Count | None = 9
-    """The number of stations, on a square grid. With `sites`, the sites nearest the middle; all of them unless you set
-    it."""
     num_users: Count | None = 1000
     """The number of users, spread evenly over the covered area. With `users`, a sample of its rows; all of them unless
     you set it."""
-    num_services: Count = 1000
-    """The number of services."""
-    storage: Amount = 200.0
-    """Each station's storage. Unit: GB."""
-    cpu: Amount = 20.0
-    """Each station's CPU. Unit: GHz."""
-    uplink: Amount = 100.0
-    """Each station's uplink. Unit: Mb/s."""
-    downlink: Amount = 250.0
-    """Each station's downlink. Unit: Mb/s."""
-    spacing: Positive = 500 / 3
-    """The distance between neighbouring stations on the grid. Unit: m."""
-    radius: Positive = 150.0
-    """Each station's range. Unit: m."""
-    zipf: Amount = 0.8
-    """The exponent of the Zipf law of the services' popularity; 0 makes all equally popular."""
-    ar_weight: Amount = 1.0
-    """What a request for augmented reality is worth (figure 7). The other kinds are worth 1."""
     aging: Whole = 0
     """How wrong forecasts are (L in figure 9): a request is for the forecast service or any of this many next in
     popularity."""
@@ -98,56 +73,21 @@ class Scenario(WithSites, WithTrace, WithLoad):
 
     def _validate(self) -> None:
         super()._validate()
-        for file, count in self.sized_by.items():
-            if getattr(self, count) is None and getattr(self, file) is None:
-                raise FieldError(f"must be a number unless {file} is given", count)
         if self.users is not None and self.sites is None:
             raise FieldError("needs sites too, since the grid of stations has no place on a map", "users")
 
     def entries(self) -> float:
         """Each user has an entry for each station in range."""
-        overlap = 1.0 if self.sites else min(self.num_stations or 1, 4 * (self.radius / self.spacing) ** 2 + 1)
         tiles = 400 * (self.num_stations or 1)
-        return (self.periods * (self.num_users or 1) + tiles) * overlap + self.num_services + self.aging
-
-    @cached_property
-    def _stations(self) -> Stations:
-        names = None
-        if (file := self.site_places) is None:
-            assert self.num_stations is not None
-            row, column = np.divmod(np.arange(self.num_stations), math.ceil(math.sqrt(self.num_stations)))
-            positions = (np.stack([column, row], axis=1) + 0.5) * self.spacing
-        else:
-            positions = file.metres()
-            _check_count("num_stations", self.num_stations, file)
-            distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
-            kept = np.sort(np.argsort(distance, kind="stable")[: self.num_stations])
-            positions, names = positions[kept], file.names and tuple(file.names[site] for site in kept)
-        capacities = {resource: np.full(len(positions), getattr(self, resource)) for resource in RESOURCES}
-        return Stations(**capacities, name=names, x=positions[:, 0], y=positions[:, 1])
-
-    @cached_property
-    def _area(self) -> Area:
-        return Area(np.array([self._stations.x, self._stations.y]).T.copy(), self.radius)
+        return (self.periods * (self.num_users or 1) + tiles) * self._overlap + self.num_services + self.aging
 
     @cached_property
     def _listed_users(self) -> Floats | None:
         if self.users is None:
             return None
         file = self.read_users(self.users)
-        _check_count("num_users", self.num_users, file)
+        check_count("num_users", self.num_users, file)
         return self._in_reach(self.users, file.metres(self.site_places))
-
-    def _in_reach(self, path: object, positions: Floats) -> Floats:
-        if (self._area.coverage(positions.reshape(-1, 2)) < 0).all():
-            raise InputError(
-                f"{path}: no user is within {self.radius:g} m of a site in {self.sites}; "
-                "check the columns, or set a larger radius"
-            )
-        return positions
-
-    def width(self) -> int:
-        return self._area.most_in_range + 1
 
     def _whereabouts(self, rng: np.random.Generator) -> list[tuple[Floats, Ints]]:
         """For each period, the users' positions and the stations in range of each."""
@@ -169,8 +109,7 @@ class Scenario(WithSites, WithTrace, WithLoad):
         return periods
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
-        needs = draw_services(rng.random((3, self.num_services + self.aging)), self.ar_weight)
-        services = Services.unchecked(**dict(zip((*RESOURCES, "weight"), needs, strict=True)))
+        services = self._services(rng, self.num_services + self.aging)
         ranking = np.arange(len(services))
         demand = self.traced_demand(rng, mobility=True)
         instances = []
@@ -223,8 +162,3 @@ class Scenario(WithSites, WithTrace, WithLoad):
         return Recipe(
             draw, settings_of(Settings, self, tiles=self._area.tiles, popularity=popularity, capacity=capacity)
         )
-
-
-def _check_count(name: str, count: int | None, file: Places) -> None:
-    if count is not None and count > len(file.coordinates):
-        raise FieldError(f"is {count}, but {file.path} has only {len(file.coordinates)} rows", name)

@@ -29,14 +29,14 @@ def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     if instance.previous_placement is not None:
         detail += f" Newly stored: {metrics['migrated_gb']:,.0f} GB."
     first, second = page(figure, title, detail, evaluation)
-    _draw_map(first, instance, plan)
+    draw_map(first, instance, plan)
     upper, lower = second.split(0.6)
-    _draw_services(upper, instance, plan)
+    draw_services(upper, instance, plan)
     use = {label: share(evaluation.details[name], getattr(stations, name)) for label, name in _METERS.items()}
     draw_meters(lower, "station", stations, use)
 
 
-def _draw_services(panel: Panel, instance: Instance, plan: Plan) -> None:
+def draw_services(panel: Panel, instance: Instance, plan: Plan) -> None:
     station, service = plan.placement.pairs()
     count = len(instance.services)
     asked = np.sort(plan.routing * count + instance.users.service)
@@ -47,7 +47,7 @@ def _draw_services(panel: Panel, instance: Instance, plan: Plan) -> None:
     draw_storage(panel, "station", instance.stations, plan.placement, sizes, kinds, _REQUESTS, "Requests served:")
 
 
-def _draw_map(panel: Panel, instance: Instance, plan: Plan) -> None:
+def draw_map(panel: Panel, instance: Instance, plan: Plan) -> None:
     sites, people, in_metres = _positions(instance)
     radius = instance.radius if in_metres else None
     edge, cloud = Mark(BLUE, "o", 3), Mark(ORANGE, "x", 4)

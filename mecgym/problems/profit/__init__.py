@@ -35,6 +35,7 @@ PROBLEM = Problem(
         preset: {planner: {"delay_split": alpha} for planner in ("gbd", "alternating", "cspr", "spr3")}
         for preset, alpha in {"default": 0.7, "dynamic": 0.7, "paper": 0.3, "large": 0.3}.items()
     },
+    discount=0.5,
     totals=("profit", "revenue", "storage_cost", "cpu_cost", "traffic_cost", "fetch_cost"),
     headline=("admission_rate", "cache_hit_ratio", "mean_delay"),
 )

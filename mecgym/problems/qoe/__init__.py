@@ -61,6 +61,7 @@ PROBLEM = Problem(
     },
     optional_planners=("local-search", "nlp", "two-stage-aware"),
     remarks=remarks,
+    discount=0.5,
     totals=("gain", "delay_saved", "energy_saved", "service_switches"),
     headline=("offloaded_share", "delay_saved", "service_switches"),
 )

@@ -30,6 +30,7 @@ PROBLEM = Problem(
     optional_planners=("local-search", "replan"),
     sign=-1,
     failure_objective=failure_objective,
+    discount=0.5,
     totals=("latency", "cost"),
     headline=("latency", "cost", "open_nodes"),
 )

@@ -86,7 +86,7 @@ def _hurts_all_but(name: str, spared: str, resource: str, point: str) -> Claim:
 
 def _excess(sweep: Sweep) -> Floats:
     """The largest of any resource, at each point."""
-    return np.max([sweep.mean(f"{resource}_excess", _RAW) for resource in RESOURCES], axis=0)
+    return np.asarray(np.max([sweep.mean(f"{resource}_excess", _RAW) for resource in RESOURCES], axis=0))
 
 
 def _worst(sweep: Sweep, figures: Callable[[Sweep], Floats]) -> float:

@@ -32,7 +32,8 @@ PAPER = Paper(
         "Figure 8's joules are huge, since we take the paper's energy coefficient in SI units.",
         "Figures 11-13 set each server against its gain under the centralised Most-Caching, whose iterations are "
         "those of Algorithm 1.",
-        "The NLP solver is slow, so it plays the points of figures 4-7 apart, on one instance each (figures-4-7). "
+        "The NLP solver is slow, so it plays the points of figures 4-7 apart, on one instance each (figures-4-7), "
+        "and for 500 iterations in each stage. "
         "In quick mode these are small, and figure 9 is without it."
         if HAS_NLP
         else "The NLP solver is left out, since it needs the `nlp` extra.",

@@ -20,7 +20,7 @@ from ...measures import lead
 HAS_NLP = find_spec("casadi") is not None
 
 _OURS, _MOST, _RANDOM = _FAST = ("two-stage", "most-caching", "random-caching")
-_NLP = "nlp"
+_NLP = "nlp+iterations=500"  # on the triangle it takes thousands to converge, and a clock would not repeat
 _ROUGH = f"{_OURS}+accuracy=0.001"
 _ALL = (*_FAST, _NLP) if HAS_NLP else _FAST
 NETWORKS = ("line", "hexagon", "triangle")

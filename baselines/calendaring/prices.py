@@ -1,0 +1,118 @@
+"""`prices`: each node and link has a price that rises with its bookings and its recent demand."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from mecgym import fair
+from mecgym.engine.compiled import compiled, inlined
+from mecgym.engine.states import Records, record
+from mecgym.policies.situation import Situation
+from mecgym.problems.calendaring.kernel import advance
+from mecgym.problems.calendaring.ledger import make_offers, reveal, slots
+from mecgym.problems.calendaring.state import Offer, State
+from mecgym.schema.arrays import Floats
+
+from ..rivals import tuned
+
+_CPU, _STORAGE, _LINK, _OUTLET = range(4)
+
+
+@record
+class Terms:
+    """The first five are the terms in the logarithm of a price, for CPU, storage, links and the host's outlet."""
+
+    base: Annotated[Floats, (float, 4)]
+    load: Annotated[Floats, (float, 4)]  # the mean share that is booked afterwards
+    peak: Annotated[Floats, (float, 4)]
+    waiting: Annotated[Floats, (float, 4)]
+    traffic: Annotated[Floats, (float, 4)]
+    ahead: float  # for how far from now the slots are
+    progress: float
+    splitting: float  # shares of the revenue: for leaving a part unbooked, for each hop, and for leaving no gap
+    hops: float
+    snug: float
+    reserve: float
+
+
+TUNED = tuned("calendaring", Terms)
+
+
+@fair
+def prices(now: Situation) -> int:
+    """A slot of a resource costs exp(a + b × load + c × log(demand so far) + ...).
+
+    It books the piece that pays best, and rejects a request whose revenue does not cover that. Its 26 numbers were
+    tuned on `dynamic`.
+    """
+    return int(now.legal[scores_of(now.state, TUNED)[now.legal].argmax()])
+
+
+@compiled
+def scores_of(state: State, terms: Records) -> Floats:
+    """What the request earns beyond the prices, if all the rest of it is booked like each action's piece."""
+    scores = np.zeros(len(state.offers))
+    scores[-2] = -math.inf  # it never postpones
+    for offer in state.offers[: state.tally[0].offers]:
+        scores[offer.action] = _score(state, terms[0], offer)
+    return scores
+
+
+@inlined
+def _score(state: State, terms: Terms, offer: Offer) -> float:
+    tally, route = state.tally[0], state.routes[offer.route]
+    request, node = state.requests[tally.current], state.resources[route.node]
+    toll = _toll(state, terms, _CPU, route.node, offer.cpu, offer.arrives, offer.end)
+    toll += _toll(state, terms, _STORAGE, route.disk, offer.storage, offer.arrives, offer.end)
+    toll += _toll(state, terms, _OUTLET, node.outlet, offer.cpu, offer.arrives, offer.end)
+    for link in state.paths[offer.route, : route.hops]:
+        toll += _toll(state, terms, _LINK, link, offer.bandwidth, offer.start, offer.sent)
+    toll *= tally.known_revenue / tally.known_work * math.exp(terms.progress * (tally.finished / tally.known - 0.9))
+    left = state.left[route.node]
+    beside = ((left[offer.arrives - 1] if offer.arrives else 0.0) + left[offer.end]) / max(node.capacity, 1e-100)
+    kept = 1.0 - terms.splitting * (1.0 - offer.fraction / tally.remainder) - terms.hops * route.hops / 10
+    kept -= (terms.snug * beside + terms.reserve) / 10
+    return float(request.revenue * kept - tally.spent - tally.remainder * (offer.cost + toll) / offer.fraction)
+
+
+@inlined
+def _toll(state: State, terms: Terms, kind: int, row: int, amount: float, first: int, stop: int) -> float:
+    resource, now = state.resources[row], state.requests[state.tally[0].current].arrival
+    capacity, length = max(resource.capacity, 1e-100), stop - first
+    least, spare, wanted = math.inf, 0.0, 0.0
+    for slot in slots(first, stop):
+        least, spare = min(least, state.left[row, slot]), spare + state.left[row, slot]
+        wanted += state.to_come[row, slot]
+    exponent = terms.base[kind] + terms.load[kind] * (0.5 - (spare / length - amount) / capacity)
+    exponent += terms.peak[kind] * (0.5 - (least - amount) / capacity)
+    exponent += terms.waiting[kind] * min(wanted / (length * capacity), 2.0)
+    exponent += terms.traffic[kind] * math.log(
+        0.05 + resource.seen / ((now - state.requests[0].arrival + 1) * capacity)
+    )
+    exponent += terms.ahead * min(((first + stop) / 2 - now) / 5 - 1.0, 2.0)
+    return length * amount / capacity * math.exp(exponent)
+
+
+@inlined
+def play_until(state: State, terms: Terms, last: float) -> float:
+    """What it earns from the requests that arrive up to the slot `last`."""
+    tally, total = state.tally[0], 0.0
+    while tally.finished < len(state.requests) and state.requests[tally.current].arrival <= last:
+        reveal(state)
+        tally.offers = make_offers(state, state.requests[tally.current], tally.remainder, state.offers)
+        best, most = len(state.offers) - 1, 0.0
+        for offer in state.offers[: tally.offers]:
+            score = _score(state, terms, offer)
+            if score > most:
+                best, most = offer.action, score
+        total += advance(state, best)[0]
+    return total
+
+
+@compiled
+def play(state: State, terms: Records) -> float:
+    """The return from this state on, for tuning. It changes the state."""
+    return play_until(state, terms[0], math.inf)

@@ -1,0 +1,1 @@
+"""The fair rivals and the hindsight oracle of online placement."""

@@ -1,0 +1,70 @@
+"""Tune the fair rivals of the online problems on validation seeds.
+
+`prices` is tuned by CMA-ES, on other episodes in each generation, and goes on from its stored terms. With --lookahead,
+this prints the lead over `prices` of some settings of `lookahead`, whose best is then its default.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+from typing import Any
+
+import cma
+import numpy as np
+
+from mecgym.bench import compare
+from mecgym.engine.seeds import VALIDATION_SEEDS
+from mecgym.episodes import Source
+from mecgym.policies.playing import copy_of
+from mecgym.schema.files import read_json, write_json
+from mecgym_baselines.rivals import TERMS
+
+PRESETS = {"online-placement": "default", "calendaring": "dynamic"}
+EPISODES = {"online-placement": (600, 24), "calendaring": (2000, 48)}
+"""In all, and in one generation."""
+HELD_BACK = 100
+"""The first validation seeds, on which the rivals and the agents are compared."""
+
+
+def tune(problem: str, generations: int, step: float) -> None:
+    module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.prices")
+    source, (count, each), rng = Source(problem, PRESETS[problem]), EPISODES[problem], np.random.default_rng(0)
+    kernel, seeds = source.problem.kernel, VALIDATION_SEEDS[: HELD_BACK + count]
+    starts = [kernel.start(source.episode(seed)[0], source.width) for seed in seeds]
+
+    def mean(point: Any, rows: Any) -> float:
+        terms = np.array(point, float).view(module.Terms)
+        return float(np.mean([module.play(copy_of(starts[row]), terms) for row in rows]))
+
+    search = cma.CMAEvolutionStrategy(module.TUNED.view(float), step, {"seed": 1, "popsize": 24, "verbose": -9})
+    for generation in range(generations):
+        points, rows = search.ask(), HELD_BACK + rng.choice(count, each, replace=False)
+        search.tell(points, [-mean(point, rows) for point in points])
+        if generation % 20 == 0 or generation + 1 == generations:
+            print(
+                problem, generation, round(mean(search.mean, range(HELD_BACK)), 2), round(search.sigma, 3), flush=True
+            )
+    (terms,) = np.array(search.mean).round(3).view(module.Terms)
+    write_json(
+        TERMS, read_json(TERMS) | {problem: {name: terms[name].tolist() for name in terms.dtype.names}}, indent=1
+    )
+
+
+def try_lookahead(problem: str, settings: list[str], episodes: int) -> None:
+    how: dict[str, Any] = {"preset": PRESETS[problem], "seed": VALIDATION_SEEDS.start, "episodes": episodes}
+    print(compare(problem, ["prices", *(f"lookahead+{one}" for one in settings)], against="prices", **how))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problem", choices=list(PRESETS))
+    parser.add_argument("--generations", type=int, default=200)
+    parser.add_argument("--step", type=float, default=0.4, help="the first standard deviation of each term")
+    parser.add_argument("--lookahead", nargs="+", metavar="KEY=VALUE+...")
+    parser.add_argument("--episodes", type=int, default=16, help="for --lookahead")
+    given = parser.parse_args()
+    if given.lookahead:
+        try_lookahead(given.problem, given.lookahead, given.episodes)
+    else:
+        tune(given.problem, given.generations, given.step)

@@ -1,0 +1,83 @@
+"""TorchRL's MAPPO trains qoe's servers as a team, with one shared actor and a critic that sees the state.
+
+python torchrl_mappo.py [STEPS]
+"""
+
+import sys
+
+import torch
+from tensordict.nn import TensorDictModule
+from torch import nn
+from torchrl.envs import PettingZooWrapper
+from torchrl.modules import MaskedCategorical, ProbabilisticActor
+from torchrl.objectives import ClipPPOLoss
+
+import mecgym
+from mecgym.bench import compare
+from mecgym.envs.parallel import ParallelEnv
+
+torch.manual_seed(0)
+team = ParallelEnv("qoe", split="train")
+env = PettingZooWrapper(team, return_state=True, use_mask=True, categorical_actions=True, seed=0)
+agents, features, contexts = len(team.possible_agents), len(team.feature_names), len(team.context_names)
+
+
+class Scores(nn.Module):
+    """One score for each action, from its own features."""
+
+    def __init__(self, units=32):
+        super().__init__()
+        self.score = nn.Sequential(nn.Linear(features, units), nn.ReLU(), nn.Linear(units, 1))
+
+    def forward(self, observation):
+        return 5 * self.score(observation[..., :-contexts].unflatten(-1, (-1, features)))[..., 0]
+
+
+class Values(nn.Module):
+    """One value for each agent, from what all of them see."""
+
+    def __init__(self):
+        super().__init__()
+        self.value = nn.Sequential(nn.Linear(team.state_space.shape[0], 64), nn.Tanh(), nn.Linear(64, agents))
+
+    def forward(self, state):
+        return self.value(state)[..., None]
+
+
+scores = Scores()
+actor = ProbabilisticActor(
+    TensorDictModule(scores, [("server", "observation", "observation")], [("server", "logits")]),
+    in_keys={"logits": ("server", "logits"), "mask": ("server", "action_mask")},
+    out_keys=[env.action_key],
+    distribution_class=MaskedCategorical,
+    return_log_prob=True,
+)
+critic = TensorDictModule(Values(), ["state"], [("server", "state_value")])
+loss = ClipPPOLoss(actor, critic, entropy_coeff=0.0, normalize_advantage=True, normalize_advantage_exclude_dims=(-2,))
+of_server = {name: ("server", name) for name in ("reward", "action", "done", "terminated")}
+loss.set_keys(value=("server", "state_value"), **of_server)
+loss.make_value_estimator(gamma=1.0, lmbda=1.0)
+optimizer = torch.optim.Adam(loss.parameters(), 3e-3)
+
+for _ in range((int(sys.argv[1]) if len(sys.argv) > 1 else 20_000) // 1000):
+    with torch.no_grad():
+        batch = env.rollout(1000, actor, break_when_any_done=False)
+        batch["next", "server", "reward"] /= 5000  # about one server's gain
+        loss.value_estimator(batch, params=loss.critic_network_params, target_params=loss.target_critic_network_params)
+    for rows in torch.cat([torch.randperm(1000) for _ in range(4)]).chunk(16):
+        losses = loss(batch[rows])
+        optimizer.zero_grad()
+        (losses["loss_objective"] + losses["loss_critic"]).backward()
+        optimizer.step()
+
+
+def member(observation):
+    """A server sees only its own observation."""
+    with torch.no_grad():
+        logits = scores(torch.as_tensor(observation["observation"]))
+    return int(logits.masked_fill(torch.as_tensor(observation["action_mask"]) == 0, -torch.inf).argmax())
+
+
+policies = {"MAPPO": mecgym.make_policy("qoe", member, team=True)}
+for result in compare("qoe", policies | {name: name for name in ("pretrained-team", "first-fit")}).results:
+    print(result["policy"], f"{result['mean_return']:.1f}")

@@ -1,0 +1,52 @@
+"""The multi-agent form of a period, for the PettingZoo environment and for teams as policies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..engine.problem import Problem
+from ..schema.arrays import Bools, Floats, Floats32, Ints
+from ..schema.errors import InputError, load_attribute
+from ..schema.evaluation import Evaluation
+from .spaces import Observation
+
+TEAMS = {"qoe": "mecgym.problems.qoe.team:Team"}
+"""The problems that agents can play together, each with the "module:attribute" of its `Team`."""
+
+
+class Team(Protocol):
+    """One period, played by all agents at once. It is made from the instance and the (instance, plan) before it."""
+
+    features: Mapping[str, str]
+    context: Mapping[str, str]
+    agents: list[str]
+
+    def observe(self) -> tuple[Floats32, Floats32, Bools]:
+        """For each agent: its candidates' features, its context, and its legal actions. The last is always legal."""
+
+    def act(self, actions: Ints) -> bool:
+        """Take one legal action for each agent. Gives whether the period is over."""
+
+    def plan(self) -> Any:
+        """The plan built so far."""
+
+    def rewards(self, evaluation: Evaluation) -> Floats:
+        """Each agent's part of the finished plan's objective."""
+
+
+def team_class(problem: Problem) -> Any:
+    if problem.name not in TEAMS:
+        raise InputError(f"{problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
+    return load_attribute(TEAMS[problem.name])
+
+
+def observations_of(team: Team, periods_left: float) -> tuple[dict[str, Observation], Bools]:
+    """Each agent's, in arrays of its own; and all their legal actions."""
+    candidates, context, legal = team.observe()
+    left = np.full((len(context), 1), periods_left, np.float32)
+    rows = np.hstack([candidates.reshape(len(context), -1), context, left])
+    each = zip(team.agents, legal, rows, strict=True)
+    return {agent: {"action_mask": mask.astype(np.int8), "observation": row.copy()} for agent, mask, row in each}, legal

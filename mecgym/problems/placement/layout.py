@@ -1,0 +1,92 @@
+"""The part of the generator that makes stations and services. Online placement shares it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ...data.places import Places
+from ...data.scenario import WithSites, WithTrace
+from ...schema.arrays import Floats
+from ...schema.errors import FieldError, InputError
+from ...schema.fields import Amount, Count, Positive
+from .coverage import Area
+from .model import RESOURCES, Services, Stations
+from .workload import draw_services
+
+
+class WithStations(WithSites, WithTrace):
+    num_stations: Count | None = 9
+    """The number of stations, on a square grid. With `sites`, the sites nearest the middle; all of them unless you set
+    it."""
+    num_services: Count = 1000
+    """The number of services."""
+    storage: Amount = 200.0
+    """Each station's storage. Unit: GB."""
+    cpu: Amount = 20.0
+    """Each station's CPU. Unit: GHz."""
+    uplink: Amount = 100.0
+    """Each station's uplink. Unit: Mb/s."""
+    downlink: Amount = 250.0
+    """Each station's downlink. Unit: Mb/s."""
+    spacing: Positive = 500 / 3
+    """The distance between neighbouring stations on the grid. Unit: m."""
+    radius: Positive = 150.0
+    """Each station's range. Unit: m."""
+    zipf: Amount = 0.8
+    """The exponent of the Zipf law of the services' popularity; 0 makes all equally popular."""
+    ar_weight: Amount = 1.0
+    """What a request for augmented reality is worth (figure 7). The other kinds are worth 1."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        for file, count in self.sized_by.items():
+            if getattr(self, count) is None and getattr(self, file) is None:
+                raise FieldError(f"must be a number unless {file} is given", count)
+
+    @cached_property
+    def _stations(self) -> Stations:
+        names = None
+        if (file := self.site_places) is None:
+            assert self.num_stations is not None
+            row, column = np.divmod(np.arange(self.num_stations), math.ceil(math.sqrt(self.num_stations)))
+            positions = (np.stack([column, row], axis=1) + 0.5) * self.spacing
+        else:
+            positions = file.metres()
+            check_count("num_stations", self.num_stations, file)
+            distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+            kept = np.sort(np.argsort(distance, kind="stable")[: self.num_stations])
+            positions, names = positions[kept], file.names and tuple(file.names[site] for site in kept)
+        capacities = {resource: np.full(len(positions), getattr(self, resource)) for resource in RESOURCES}
+        return Stations(**capacities, name=names, x=positions[:, 0], y=positions[:, 1])
+
+    @cached_property
+    def _area(self) -> Area:
+        return Area(np.array([self._stations.x, self._stations.y]).T.copy(), self.radius)
+
+    @property
+    def _overlap(self) -> float:
+        """About how many stations a user has in range."""
+        return 1.0 if self.sites else min(self.num_stations or 1, 4 * (self.radius / self.spacing) ** 2 + 1)
+
+    def _services(self, rng: np.random.Generator, count: int) -> Services:
+        needs = draw_services(rng.random((3, count)), self.ar_weight)
+        return Services.unchecked(**dict(zip((*RESOURCES, "weight"), needs, strict=True)))
+
+    def _in_reach(self, path: object, positions: Floats) -> Floats:
+        if (self._area.coverage(positions.reshape(-1, 2)) < 0).all():
+            raise InputError(
+                f"{path}: no user is within {self.radius:g} m of a site in {self.sites}; "
+                "check the columns, or set a larger radius"
+            )
+        return positions
+
+    def width(self) -> int:
+        return self._area.most_in_range + 1
+
+
+def check_count(name: str, count: int | None, file: Places) -> None:
+    if count is not None and count > len(file.coordinates):
+        raise FieldError(f"is {count}, but {file.path} has only {len(file.coordinates)} rows", name)
