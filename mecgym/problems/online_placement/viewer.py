@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...drawing.colours import BLUE, INK, NOTE, ORANGE
+from ...drawing.maps import positions_of
 from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import CLOUD, Bools, IndexLists
 from ..placement import model as placement
@@ -20,7 +21,7 @@ def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation, requests = evaluate(instance, plan), instance.requests
     metrics, first = evaluation.metrics, len(instance.settled)
     last = int(np.flatnonzero(plan.routing != CLOUD).max(initial=first))
-    title = f"{metrics['served']:,.0f} of {last + 1 - first:,} requests so far served at the edge"
+    title = f"{metrics['served']:,.0f} of the first {last + 1 - first:,} requests served at the edge"
     detail = f"They earn {metrics['earned']:,.1f}, less {metrics['fetch_cost']:,.1f} for fetches"
     left, right = page(figure, title, f"{detail} and {metrics['handover_cost']:,.1f} for handovers.", evaluation)
     present = np.append(np.flatnonzero(requests.end[:last] > requests.arrival[last]), last)
@@ -31,14 +32,14 @@ def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     stored = IndexLists.from_mask(evaluation.details["stored"])
     routes = placement.Plan.unchecked(placement=stored, routing=plan.routing[present])
     upper, lower = right.split(0.6)
-    draw_map(left, now, routes)
+    draw_map(left, now, routes, positions_of(requests))  # so that an animation keeps its scale
     draw_services(upper, now, routes)
     _draw_course(lower, instance, plan.routing != CLOUD, last)
 
 
 def _draw_course(panel: Panel, instance: Instance, served: Bools, last: int) -> None:
     requests = instance.requests
-    key: dict[str, Mark | str] = {"at a station": BLUE, "in the cloud": ORANGE, "the moment shown": Mark(INK, "|", 10)}
+    key: dict[str, Mark | str] = {"at a station": BLUE, "in the cloud": ORANGE, "last admission": Mark(INK, "|", 10)}
     area = panel.titled("Requests present over time").legend(key).inset(left=0.45, top=0.08, bottom=0.35)
     begin, end = requests.arrival[len(instance.settled)], requests.arrival[-1]
     times = np.linspace(begin, requests.arrival[last], _POINTS)

@@ -47,14 +47,15 @@ def draw_services(panel: Panel, instance: Instance, plan: Plan) -> None:
     draw_storage(panel, "station", instance.stations, plan.placement, sizes, kinds, _REQUESTS, "Requests served:")
 
 
-def draw_map(panel: Panel, instance: Instance, plan: Plan) -> None:
+def draw_map(panel: Panel, instance: Instance, plan: Plan, frame: Floats | None = None) -> None:
+    """`frame` has the positions that the map must hold, if those are more than the users'."""
     sites, people, in_metres = _positions(instance)
     radius = instance.radius if in_metres else None
     edge, cloud = Mark(BLUE, "o", 3), Mark(ORANGE, "x", 4)
     key = {"station": SITE} | ({"its range": Mark("white", "o", 10, GREY)} if radius else {})
     key |= {"user served by a station": edge, "user left to the cloud": cloud}
     panel = panel.titled("Where each user's request goes").legend(key)
-    chart = Map(panel, sites, in_metres, people)
+    chart = Map(panel, sites, in_metres, frame if in_metres and frame is not None else people)
     if radius:
         circles = [Circle(tuple(site), radius * chart.scale) for site in chart.sites]
         ranges = PatchCollection(circles, facecolor="none", edgecolor=PALE, zorder=0)
