@@ -17,11 +17,11 @@ from ..results import Results
 
 COLOURS = (
     *("#000000", "#D55E00", "#0072B2", "#009E73", "#E69F00", "#BBBBBB", "#CC79A7", "#56B4E9"),
-    *("#332288", "#882255", "#DDCC77", "#225522", "#AA4499", "#777777", "#663300", "#99DDFF"),
+    *("#332288", "#882255", "#DDCC77", "#225522", "#AA4499", "#777777", "#663300", "#999933", "#99DDFF"),
 )
 """From the palettes of Okabe and Ito and of Tol, for colour-blind readers. No palette keeps this many well apart for
 everyone, so each also has its own marker."""
-_MARKERS = "*osD^vPX<>phdH8."
+_MARKERS = "*osD^vPX<>phdH8.x"
 _OF_SOME = ("spr3", "greedy", "prices", "lookahead")
 _SHARED = ("oracle", "pretrained", "local-search", "rule", "first-fit", "random", "linear", *_OF_SOME)
 """These look the same in every problem. Where a problem lacks one, another of its planners gets that look."""
