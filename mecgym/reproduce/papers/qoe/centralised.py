@@ -35,7 +35,7 @@ _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _GAIN = [("gain",)]
 DIVERSE, _START = "Most-Caching's diversity", "Ipopt's start"
 _LEVEL = (
-    "Our Ipopt is level with two-stage from either start: from a cold one it is within about 3% either way on 8 "
+    "Our Ipopt keeps up with two-stage from either start: from a cold one it is level or up to 7% ahead on 8 "
     "instances of `default`. Why the paper's falls behind is unknown."
 )
 

@@ -21,7 +21,7 @@ _CELLS = 6
 _SUDDEN = 0.05
 _DIVERSITY = (
     "It depends on how Most-Caching is read. Two-stage's lead over it on the line, the hexagon and the triangle is "
-    "75%, 89% and 91%, and 45%, 67% and 66% if it skips services that nobody in reach requests."
+    "83%, 89% and 99% on 5 instances, and 52%, 58% and 88% if it skips services that nobody in reach requests."
 )
 _ONE_STAGE = (
     "As section V-A defines it, Most-Caching picks its services first and then runs Algorithm 1 once, which takes a "
