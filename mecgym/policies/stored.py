@@ -49,7 +49,7 @@ class Origin(Record):
     @classmethod
     def from_document(cls, data: dict[str, Any], problem: Problem) -> Self:
         if (version := data.pop("format", None)) not in FORMATS or "features" not in data:
-            raise FieldError(f"is not an agent that mecgym train saved in format 1, 2 or 3 (format: {version})")
+            raise FieldError(f"is not an agent that mecgym train saved in format 1, 2 or 3 (format: {version!r})")
         agent = cls.from_json(data)
         agent.version(problem)
         return agent

@@ -98,6 +98,9 @@ def _across_weights(sweep: Sweep, measure: str) -> float:
 
 _FIRST_ROW = _row("bandwidth", 0.6, min(_WEIGHTS))
 
+_NARROW = "Greedy is ahead only up to 0.3. At 0.2 NESF has no plan, and counts with the objective of a failure."
+_SPIKE = "Greedy is ahead only at 1.09, where NESF's objective jumps from 12.1 to 14.4. Why it jumps is unknown."
+
 # Section 6.3 says only that these have the trends of figure 10, so they take the tests of 10a and 10f without figures.
 FIGURE_7 = [
     _on_city(
@@ -105,7 +108,7 @@ FIGURE_7 = [
         "against link bandwidth",
         "bandwidth_scale",
         BANDWIDTHS,
-        [NEEDS_BANDWIDTH, all_fall("the bandwidth"), converges(), nesf_is_best()],
+        [NEEDS_BANDWIDTH, all_fall("the bandwidth"), converges(), nesf_is_best(_NARROW)],
         panels=OBJECTIVE,
         quick={"points": [0.0, 0.3, 0.5, 0.75, 1.0]},
     ),
@@ -114,7 +117,7 @@ FIGURE_7 = [
         "against level D3",
         "level scale",
         scaled_level(2, steps(LOWEST_D3, 1.2, 0.01)),
-        [steady("NESF", ["nesf"]), TOP_LEVEL_HELPS, nesf_is_best()],
+        [steady("NESF", ["nesf"]), TOP_LEVEL_HELPS, nesf_is_best(_SPIKE)],
         panels=OBJECTIVE,
         quick={"points": scaled_level(2, [LOWEST_D3, 1.0, 1.2])},
     ),

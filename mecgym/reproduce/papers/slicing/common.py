@@ -109,7 +109,7 @@ def nesf_is_best(cause: str = "") -> Claim:
 
 def all_fall(what: str, policies: Sequence[str] = HEURISTICS, who: str = "Every objective") -> Claim:
     return Claim(
-        f"{who} falls with {what} (least fall, from end to end)",
+        f"{who} falls with {what} (largest change, from end to end)",
         "falls",
         lambda s: np.max([change(s, policy) for policy in policies]),
         LOWER,
@@ -162,7 +162,7 @@ def steady(who: str, policies: Sequence[str], cause: str = "") -> Claim:
 
 
 TOP_LEVEL_HELPS = Claim(
-    f"A higher top level helps both greedy heuristics (least fall; we ask for over {SLIGHT:.0%})",
+    f"A higher top level helps both greedy heuristics (largest change; we ask for a fall of over {SLIGHT:.0%})",
     "falls clearly",
     lambda s: np.max([change(s, policy) for policy in GREEDY]),
     below(-SLIGHT),
