@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
 from mecgym.engine.states import Records
 from mecgym.schema.arrays import Floats, Ints
+from mecgym.schema.fields import Number
 from mecgym.schema.files import read_json
 
+Futures: TypeAlias = Annotated[int, Number(minimum=2, maximum=10**5, whole=True)]
+"""How many are drawn. A standard error needs two."""
 TERMS = Path(__file__).with_name("prices.json")
 """benchmarks/prices.py tunes them on validation seeds."""
 

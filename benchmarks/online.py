@@ -15,7 +15,8 @@ from mecgym.bench.table import duration
 
 SETTINGS = {"online-placement": ("default", "standard"), "calendaring": ("dynamic", "online")}
 """The preset, and its suite."""
-RIVAL, MORE = "prices", 300
+RIVAL, MORE, STOCK = "prices", 300, "stock PPO"
+COMPILED = ("pretrained", "linear", "rule", "first-fit")
 
 
 def stock_ppo(problem: str, seeds: int) -> str:
@@ -33,22 +34,20 @@ def lead(report: Report, result: dict[str, Any]) -> str:
 
 
 def section(problem: str, seeds: int) -> list[str]:
-    (preset, suite), names = SETTINGS[problem], ("pretrained", "lookahead", RIVAL, "linear", "rule", "first-fit")
-    policies = {f"`{name}`": name for name in names} | {"stock PPO": stock_ppo(problem, seeds)}
-    policies = {RIVAL if name == RIVAL else label: name for label, name in policies.items()}
+    preset, suite = SETTINGS[problem]
+    policies = {name: name for name in (*COMPILED, "lookahead", RIVAL)} | {STOCK: stock_ppo(problem, seeds)}
     how: dict[str, Any] = {"against": RIVAL, "resume": True}
     report = compare(problem, policies, suite=suite, out=f"runs/online/{problem}", **how)
     stepwise = compare(problem, ["pretrained+compiled=false"], suite=suite).results[0]["seconds"]
     more = compare(problem, ["pretrained", RIVAL], preset=preset, episodes=MORE, against=RIVAL)
     rows = [
         {
-            "Policy": f"`{RIVAL}`" if one["policy"] == RIVAL else one["policy"],
+            "Policy": STOCK if one["policy"] == STOCK else f"`{one['policy']}`",
             "Return": f"{one['mean_return']:.1f}",
             "Regret": f"{one['regret']:.1f}",
             "Of hindsight": f"{one['hindsight_share']:.1%}",
             f"Over `{RIVAL}` (95%)": lead(report, one),
-            "Time": duration(one["seconds"])
-            + " compiled" * any(f"`{n}`" == one["policy"] for n in names[:1] + names[3:]),
+            "Time": duration(one["seconds"]) + " compiled" * (one["policy"] in COMPILED),
         }
         for one in sorted(report.results, key=lambda one: -one["mean_return"])
     ]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
 import numpy as np
 
 from mecgym import fair
@@ -13,9 +11,9 @@ from mecgym.policies.situation import Situation
 from mecgym.problems.calendaring.kernel import advance
 from mecgym.problems.calendaring.state import State, start
 from mecgym.schema.arrays import Floats, Ints
-from mecgym.schema.fields import Amount, Count, Number
+from mecgym.schema.fields import Amount, Count
 
-from ..rivals import after_looking
+from ..rivals import Futures, after_looking
 from .prices import TUNED, play_until, scores_of
 
 
@@ -23,7 +21,7 @@ from .prices import TUNED, play_until, scores_of
 def lookahead(
     now: Situation,
     *,
-    futures: Annotated[int, Number(minimum=2, maximum=10**5, whole=True)] = 64,
+    futures: Futures = 64,
     slots: Count = 5,
     choices: Count = 3,
     doubt: Amount = 0.3,

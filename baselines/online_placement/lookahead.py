@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
 import numpy as np
 
 from mecgym import fair
@@ -14,9 +12,9 @@ from mecgym.problems.online_placement.future import like_the_past
 from mecgym.problems.online_placement.ledger import decide, release
 from mecgym.problems.online_placement.state import Eviction, Served, State
 from mecgym.schema.arrays import Floats, Ints
-from mecgym.schema.fields import Amount, Count, Number, Positive
+from mecgym.schema.fields import Amount, Count, Positive
 
-from ..rivals import after_looking
+from ..rivals import Futures, after_looking
 from .prices import TUNED, choose, scores_of
 
 
@@ -24,7 +22,7 @@ from .prices import TUNED, choose, scores_of
 def lookahead(
     now: Situation,
     *,
-    futures: Annotated[int, Number(minimum=2, maximum=10**5, whole=True)] = 16,
+    futures: Futures = 16,
     stays: Positive = 1.0,
     choices: Count = 2,
     doubt: Amount = 0.2,

@@ -15,9 +15,7 @@ from ..schema.documents import FORMAT
 from ..suites import Suite
 from .episode import Played
 from .records import describe_record
-from .statistics import gap, gap_interval, interval, paired
-
-_ENOUGH = 5  # instances for an interval
+from .statistics import ENOUGH, gap, gap_interval, interval, paired
 
 
 class Results:
@@ -143,9 +141,9 @@ class Results:
         return notes
 
     def _few_instances(self) -> list[str]:
-        if not self.episodes or not 1 < (count := self.matrix(next(iter(self.episodes))).shape[1]) < _ENOUGH:
+        if not self.episodes or not 1 < (count := self.matrix(next(iter(self.episodes))).shape[1]) < ENOUGH:
             return []
-        return [f"Warning: the intervals rest on only {count} instances, and may be far off. Play {_ENOUGH} or more."]
+        return [f"Warning: the intervals rest on only {count} instances, and may be far off. Play {ENOUGH} or more."]
 
     def to_json(self) -> dict[str, Any]:
         of_suite: dict[str, Any] = {}

@@ -11,6 +11,8 @@ from scipy import stats
 
 from ..schema.arrays import Floats
 
+ENOUGH = 5
+"""An interval from fewer instances comes with a warning."""
 _RESAMPLES = 10_000
 _BATCH = 500
 

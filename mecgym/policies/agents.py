@@ -131,9 +131,8 @@ class Agent(Policy):
         return finish.rows.problem.kernel.plan(instance, play.state)
 
     def _plan(self, instance: Any, previous: Any) -> Result:
-        """Where a problem lets play run into a dead end, the unfinished plan is no answer."""
         plan = self._best_sample(instance) if self.plans_ahead else self._played(self._finisher_for(instance), instance)
-        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+        return self._if_feasible(instance, plan)
 
     def _best_sample(self, instance: Any) -> Any:
         if self.problem.hides(instance):

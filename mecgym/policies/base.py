@@ -113,6 +113,10 @@ class Policy:
         self.warm_up(episode.instance)
         return lambda: self(episode.instance, episode.previous)
 
+    def _if_feasible(self, instance: Any, plan: Any) -> Result:
+        """Where a problem lets steps run into a dead end, the unfinished plan is no answer."""
+        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+
     def act(self, env: Any) -> int:
         """The next action in a step environment. A planner plans at a period's first step, and follows that plan."""
         env = step_env(env)

@@ -65,4 +65,4 @@ class Fair(Planner):
         changes: dict[str, Any] = self.problem.amendments._asdict()
         self._memory = self._memory if previous is not None else {}
         plan = self._played(StepEnv(Source(self.problem.name, instance=instance, **changes)), instance, 0.0, None)
-        return Result(plan) if self.problem.evaluate(instance, plan).feasible else Result(None, status="not-found")
+        return self._if_feasible(instance, plan)

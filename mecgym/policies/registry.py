@@ -33,14 +33,8 @@ AGENTS = {
     "random": "mecgym.policies.agents:Random",
 }
 _PACKAGED = ("pretrained", "linear", "rule")  # only mecgym's own problems have these
-_YIELDING = (
-    "linear",
-    "rule",
-    LOCAL_SEARCH,
-    "prices",
-    "lookahead",
-    "pretrained-team",
-)  # to a user's policy of the same name
+_TAKEN_LATER = ("linear", "prices", "lookahead", "pretrained-team")  # a user's training run may have such a name
+_YIELDING = (*_TAKEN_LATER, "rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -112,7 +106,7 @@ def _is_users(problem: Problem, name: str) -> bool:
 
 def is_run(name: str) -> bool:
     """Whether a name that mecgym took only later is that of a user's training run, which it then still stands for."""
-    return name in ("linear", "prices", "lookahead", "pretrained-team") and (Path(name) / "training.json").is_file()
+    return name in _TAKEN_LATER and (Path(name) / "training.json").is_file()
 
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:

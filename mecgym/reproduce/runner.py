@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..bench.runner import Match
+from ..bench.statistics import ENOUGH
 from ..bench.sweep_plots import sweep_figure
 from ..bench.sweeps import Sweep, run_sweep
 from ..drawing.figures import check_figures, save_figure
@@ -95,8 +96,10 @@ def reproduce(
         )
     if networks and data is None:
         notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
-    if few := [one.name for one in chosen if 1 < one.episodes < 5]:
-        notes.append(f"Warning: the plots' intervals rest on under 5 instances, and may be far off: {', '.join(few)}.")
+    if few := [one.name for one in chosen if 1 < one.episodes < ENOUGH]:
+        notes.append(
+            f"Warning: the plots' intervals rest on under {ENOUGH} instances, and may be far off: {', '.join(few)}."
+        )
     if not full:
         notes.append("Quick mode: smaller experiments than --full.")
     if episodes is not None:

@@ -12,6 +12,7 @@ from ...engine.features import share, squash
 from ...engine.kernel import Kernel
 from ...engine.states import Records
 from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
+from ..placement.kernel import action_to
 from ..placement.model import RESOURCES
 from .ledger import decide, fetch_cost, fits, handover_cost, list_idle, need, occupy, release, value
 from .model import Instance, Plan
@@ -143,11 +144,7 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
 
     def choose(state: State, legal: Bools) -> int:
         actions = meaning(instance, state, len(legal))
-        return int(
-            np.append(np.flatnonzero((actions["station"] == plan.routing[actions["request"]]) & legal), len(legal) - 1)[
-                0
-            ]
-        )
+        return action_to(plan.routing[actions["request"]], actions["station"], legal)
 
     return choose
 

@@ -191,11 +191,16 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
     return {"user": user, "service": instance.users.service[user], "station": station}
 
 
+def action_to(station: int, stations: Ints, legal: Bools) -> int:
+    """Among actions that lead to `stations`, the legal one for this station, or else the cloud's."""
+    matches = np.flatnonzero((stations == station) & legal)
+    return int(matches[0]) if len(matches) else len(legal) - 1
+
+
 def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
     def choose(state: State, legal: Bools) -> int:
         actions = meaning(instance, state, len(legal))
-        matches = np.flatnonzero((actions["station"] == plan.routing[actions["user"]]) & legal)
-        return int(matches[0]) if len(matches) else len(legal) - 1
+        return action_to(plan.routing[actions["user"]], actions["station"], legal)
 
     return choose
 
