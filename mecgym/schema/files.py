@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
-import errno
 import gzip
 import io
 import json
 import os
-import re
 import shutil
-import time
-import uuid
+import tempfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
+
+import charset_normalizer
 
 from .errors import InputError, assume
 
@@ -26,48 +24,28 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2 * 2**30
 _WHOLE = 8  # a file that is parsed in one piece takes about this many times the memory of a table
-_CHUNK = 2**20
-_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # s
-
-_BINARY = {
-    rb"PAR1\x15": "a Parquet file",
-    rb"\xd0\xcf\x11\xe0": "an xls workbook",
-    rb"SQLite format 3": "an SQLite database",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a bzip2, xz, zstd, 7z or RAR archive",
-}
-
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 
 
-def _unicode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    if head.count(0) > len(head) // 4:  # UTF-16 without a mark: every other byte of ASCII is zero
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8-sig"
-
-
-def read_bytes(path: PathLike, by_rows: bool = False) -> bytes:
-    """A file's content, unpacked if it is gzipped. One that will be read `by_rows` may be larger."""
-    content = io.BytesIO()
+@contextmanager
+def unpacked(path: PathLike) -> Iterator[Any]:
+    """A file as a binary stream, unpacked if it is gzipped."""
     try:
         with Path(path).open("rb") as file:
-            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            while chunk := stream.read(_CHUNK):
-                content.write(chunk)
-                check_size(path, content.tell(), by_rows)
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
     except InputError:
         raise
     except (OSError, EOFError, zlib.error, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def read_bytes(path: PathLike, by_rows: bool = False) -> bytes:
+    """A file's unpacked content. One that will be read `by_rows` may be larger."""
+    content = io.BytesIO()
+    with unpacked(path) as stream:
+        while chunk := stream.read(2**20):
+            content.write(chunk)
+            check_size(path, content.tell(), by_rows)
     return content.getvalue()
 
 
@@ -77,39 +55,20 @@ def check_size(path: PathLike, size: int, by_rows: bool = False) -> None:
         raise InputError(f"{path}: is larger than the limit of {limit >> 20} MiB, counted after unpacking")
 
 
-def _fits(path: PathLike, data: bytes, encoding: str) -> bool:
-    try:
-        "".encode(encoding)  # refuses a codec that is not for text
-        for text in codecs.iterdecode((data[at : at + _CHUNK] for at in range(0, len(data), _CHUNK)), encoding):
-            if "\0" in text:
-                raise InputError(f"{path}: is not a text file: it holds a NUL character")
-    except (UnicodeError, LookupError):
-        return False
-    return True
-
-
-def as_text(path: PathLike, data: bytes) -> Callable[[], IO[str]]:
-    """A way to open bytes as text, with \\n for every kind of line end.
-
-    They are UTF-8, UTF-16 or UTF-32, or else what XML declares. Bytes that are none of these count as Windows-1252.
-    """
-    for mark, kind in _BINARY.items():
-        if re.match(mark, data):
-            raise InputError(f"{path}: is not a text file but {kind}, which mecgym does not read; give it as text")
-    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
-    for encoding in (_unicode(data), *([declared[1].decode()] if declared else [])):
-        if _fits(path, data, encoding):
-            return lambda: io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
-    if b"\0" in data:
-        raise InputError(f"{path}: is not a text file")
-    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    mended = as_text(path, data.decode("utf-8", "surrogateescape").translate(western).encode())
-    assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
-    return mended
+def encoding_of(path: PathLike, data: bytes) -> str:
+    """The codec that turns these bytes into text, and drops their byte-order mark."""
+    # Rated as prose, UTF-8 data can lose to Windows-1252. Without that rating, the first encoding that fits wins.
+    match = charset_normalizer.from_bytes(data, steps=1, chunk_size=1, threshold=1e9, cp_isolation=_ENCODINGS).best()
+    if match is None or "\0" in str(match):
+        raise InputError(f"{path}: is not text in UTF-8, UTF-16 with a byte-order mark, or Windows-1252")
+    if match.encoding == "cp1252":
+        assume(path, "it is not UTF-8, so its accented letters are read as Windows-1252")
+    return "utf_8_sig" if match.encoding == "utf_8" else match.encoding
 
 
 def decode(path: PathLike, data: bytes) -> str:
-    return as_text(path, data)().read()
+    """With \\n for every kind of line end."""
+    return io.TextIOWrapper(io.BytesIO(data), encoding_of(path, data)).read()
 
 
 def read_text(path: PathLike) -> str:
@@ -144,42 +103,27 @@ def parse_json(path: PathLike, text: str) -> dict[str, Any]:
 def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is complete.
 
-    A symbolic link is followed. A pipe or a device, which cannot be replaced, gets the complete content.
+    A symbolic link is followed. A pipe or a device, which must not be replaced, gets the complete content.
     """
     try:
         if Path(path).exists() and not Path(path).is_file():
-            with Path(path).open("wb") as stream:
-                yield (content := io.BytesIO())
-                stream.write(content.getvalue())
+            yield (content := io.BytesIO())
+            Path(path).write_bytes(content.getvalue())
             return
         target = Path(os.path.realpath(path))
-        if target.is_symlink():
-            raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
-        partial = target.parent / f".{uuid.uuid4().hex}.partial"
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        # In a folder, since tempfile's own files can be read by their owner alone.
+        with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=target.parent) as folder:
+            partial = Path(folder, "content")
             with partial.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
+            if os.path.lexists(target):
                 shutil.copymode(target, partial)
-            _replace(partial, target)
-        finally:
-            partial.unlink(missing_ok=True)
+            partial.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def _replace(partial: Path, target: Path) -> None:
-    """Windows refuses while another program, such as a virus scanner or a viewer, has the target open."""
-    for pause in _PAUSES:
-        try:
-            partial.replace(target)
-            return
-        except PermissionError:
-            time.sleep(pause)
-    partial.replace(target)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -168,7 +168,7 @@ def test_graphml_nodes(tmp_path):
     )
     drawn = '<data key="y"><y:ShapeNode xmlns:y="y"><y:NodeLabel>Łódź</y:NodeLabel></y:ShapeNode></data>'
     text = graphml(more=more).replace('id="a"/>', f'id="a"><data key="d">1</data>{drawn}</node>')
-    (tmp_path / "net").write_bytes(f'<?xml version="1.0" encoding="ISO-8859-2"?>{text}'.encode("iso-8859-2"))
+    (tmp_path / "net").write_bytes(f'<?xml version="1.0" encoding="UTF-16"?>{text}'.encode("utf-16"))
     read = read_network(tmp_path / "net")
     assert (read.names, read.demand.tolist()) == (("Łódź", "b", "c"), [1, 5, 5])
 

@@ -57,7 +57,7 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ('"Our sites\nlat,lon\n1,2\n', "line 1: a quote is opened here"),
         ("x;y\n1.234;5\n2.345;6\n", "line 2, column x: the '.' could mark decimals or thousands"),
         ("x,y,\n500,1,200\n", "line 2: '200' has no title"),
-        ("PAR1\x15\x04", "a Parquet file"),
+        ("PAR1\x15\x00", "is not text in UTF-8"),
     ],
 )
 def test_bad_tables(tmp_path, text, message):
@@ -170,9 +170,3 @@ def test_a_table_may_be_larger_than_a_file_that_is_parsed_whole(tmp_path, monkey
     assert read_places(tmp_path / "file").coordinates[:, 0].tolist() == list(range(2000))
     with pytest.raises(mecgym.InputError, match="larger than the limit of 1 MiB"):
         mecgym.load_instance(tmp_path / "file")
-
-
-def test_a_stray_byte_spoils_no_other_name(tmp_path):
-    (tmp_path / "sites.csv").write_bytes(CLEAN.encode() + "Café,1,2".encode("cp1252"))
-    with pytest.warns(mecgym.DataWarning, match="Windows-1252"):
-        assert read_places(tmp_path / "sites.csv").names == ("Café", "Ost", "Café")

@@ -11,7 +11,7 @@ from support import finish, make, make_vec
 
 import mecgym
 from mecgym.problems.placement import Plan
-from mecgym.schema.files import atomic_write
+from mecgym.schema.files import atomic_write, read_text, write_text
 
 MISSING = object()
 
@@ -102,11 +102,35 @@ def test_files_that_are_no_instance(tmp_path, content, message):
         mecgym.load_instance(tmp_path / "bad.json")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_resaved_json(tmp_path, encoding):
     instance = mecgym.generate("placement", "small")
     (tmp_path / "saved.json").write_text(json.dumps(instance.to_json(), indent=2), encoding, newline="\r\n")
     assert mecgym.load_instance(tmp_path / "saved.json") == instance
+
+
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("text", ["", "°", "x (µm);lat (°)\n1;2\n", '["Ñ","€","Ä"]', "a\u00a0b 1\u00a0200\n"])
+def test_text_that_does_not_look_like_prose(tmp_path, text, encoding):
+    (tmp_path / "file").write_text(text, encoding)
+    assert read_text(tmp_path / "file") == text
+
+
+@pytest.mark.parametrize("content", ["{}".encode("utf-16-be"), "{}".encode("utf-32"), b"PAR1\x15\x00", b"\x81\x8d"])
+def test_other_encodings_and_binary_files_are_refused(tmp_path, content):
+    (tmp_path / "file").write_bytes(content)
+    with pytest.raises(mecgym.InputError, match="file: is not text in UTF-8, UTF-16 with a byte-order mark, or Win"):
+        read_text(tmp_path / "file")
+
+
+def test_a_written_file_has_the_usual_permissions_or_keeps_its_own(tmp_path):
+    (tmp_path / "usual").touch()
+    (tmp_path / "private").touch(0o600)
+    modes = [(tmp_path / name).stat().st_mode for name in ("usual", "private")]
+    for name in ("new", "private"):
+        write_text(tmp_path / name, "text")
+    assert [(tmp_path / name).stat().st_mode for name in ("new", "private")] == modes
 
 
 def test_a_foreign_field_is_only_a_warning():

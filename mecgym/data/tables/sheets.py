@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ...schema.errors import InputError
-from ...schema.files import PathLike, as_text, check_size
+from ...schema.files import PathLike, check_size, encoding_of
 from .geojson import feature_rows, is_geojson
 from .numerals import GROUPED, is_number
 
@@ -43,7 +43,11 @@ def readings(path: PathLike, data: bytes) -> list[Reading]:
     """A workbook's sheets, GeoJSON's features, or text under each usual delimiter."""
     if is_workbook(data):
         return [Reading(rows.__iter__, sheet=name) for name, rows in _sheets(path, data).items()]
-    text = as_text(path, data)
+    encoding = encoding_of(path, data)
+
+    def text() -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(data), encoding)
+
     if is_geojson(text().read(200)):
         check_size(path, len(data))
         rows = [(line, list(map(_text, row))) for line, row in enumerate(feature_rows(path, text().read()))]
