@@ -3,13 +3,11 @@
 import itertools
 import shutil
 import subprocess
-import sys
 from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
 
-import mecgym
 from mecgym.bench import Report, Sweep
 from mecgym.bench.episode import Played
 from mecgym.bench.plots import draw_gap_against_time, draw_paired_differences, policy_styles
@@ -39,13 +37,15 @@ def odd():
 def test_users_names_come_out_as_they_went_in(odd, form):
     html = MarkdownIt().enable("table").render(odd.to_markdown()) if form == "markdown" else odd._repr_html_()
     page = ElementTree.fromstring(f"<page>{html}</page>")
-    rows = [[cell.text for cell in row] for row in next(page.iter("tbody"))]
+    rows = [[cell.text.strip() for cell in row] for row in next(page.iter("tbody"))]
     assert rows == [[name, "-3 ± 6.6", "1.0 s"] for name in NAMES]  # 4.303 × √7 / √3
     assert ["".join(note.itertext()) for note in page.iter("p")][1:-1] == NAMES  # the last warns of few instances
 
 
 def test_latex_escapes_names(odd):
-    lines = odd.to_latex().splitlines()
+    lines = [" ".join(line.split()) for line in odd.to_latex().splitlines()]
+    assert lines[5:7] == [r"\begin{tabular}{lrr}", r"\toprule"]
+    assert (lines[8], lines[13]) == (r"\midrule", r"\bottomrule")
     assert (
         r"{[}1{]} 50\% \$x\textasciicircum{}2\$ \#\{\textasciitilde{}\} \textbackslash{}input\{x\} "
         r"\textbackslash{}\textbar{} & $-$3 $\pm$ 6.6 & 1.0 s \\"
@@ -65,7 +65,7 @@ def test_latex_compiles(odd, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
-def test_reports_and_sweeps_print_and_give_frames(monkeypatch):
+def test_reports_and_sweeps_print_and_give_frames():
     report = report_of({"oracle": [10, 20, 30], "[red]mine": [9, 18, 27]}, against="oracle")
     assert str(report) == repr(report)
     assert "[red]mine 18 ± 22 10.00% ± 0.00% - 1.0 s" in [" ".join(line.split()) for line in str(report).splitlines()]
@@ -77,9 +77,6 @@ def test_reports_and_sweeps_print_and_give_frames(monkeypatch):
     assert swept.to_pandas().loc[(9, "[red]mine"), "gap"] == 0.5
     assert str(report) in str(swept)
     assert swept.to_latex().count("gap to oracle") == 2
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(mecgym.InputError, match="pip install pandas"):
-        report.to_pandas()
 
 
 @pytest.mark.parametrize(("form", "file"), [("markdown", "results.md"), ("latex", "results.tex")])

@@ -5,15 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...schema.errors import InputError
-
 
 def results_frame(results: Sequence[Mapping[str, Any]], index: list[str]) -> Any:
     """Nested figures get names such as "metrics.cloud_load", and an interval the columns "ci95.low" and "ci95.high"."""
-    try:
-        import pandas
-    except ModuleNotFoundError as error:
-        raise InputError("to_pandas needs pandas, which mecgym does not bring: run pip install pandas") from error
+    import pandas
+
     frame = pandas.json_normalize([_numeric(result) for result in results]).set_index(index)
     return frame.fillna({column: 0 for column in frame if column.startswith("statuses.")})
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from .rows import Rows, Sheet
+from .rows import Rows, Sheet, laid_out
 
 _SIGNS = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # at the start of a row they would be arguments of the \\ before it
@@ -30,6 +30,7 @@ _FORMULAS = dict(zip("±×≤≥→µ", ("pm", "times", "leq", "geq", "rightarro
 }
 _FORMULAS |= {letter: _FORMULAS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~.\"rHvc", strict=True))
+_MINUS = re.compile(r"(?<![^ ])-(?=\d)|(?<=\de)-(?=\d)")  # of a number or its exponent; a name keeps its hyphens
 
 
 def as_latex(sheets: Sequence[Sheet]) -> str:
@@ -41,25 +42,23 @@ def _floats(sheet: Sheet) -> Iterator[str]:
     for place, rows in enumerate(sheet.tables):
         caption = _escaped(sheet.title) + " (continued)" * bool(place)
         yield from (r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}", r"\smallskip")
-        yield from _tabular(rows)
+        yield _tabular(rows)
         if sheet.notes and not place:
             yield r"\par\medskip\raggedright\footnotesize"
             yield from (rf"{_escaped(note)}\par" for note in sheet.notes)
         yield r"\end{table}"
 
 
-def _tabular(rows: Rows) -> list[str]:
-    head = [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\toprule", _line(map(_escaped, rows[0]))]
-    body = [_line([_escaped(name), *map(_figure, figures)]) for name, *figures in (row.values() for row in rows)]
-    return [*head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+def _tabular(rows: Rows) -> str:
+    """tabulate's own format for booktabs would escape the cells again."""
+    table = laid_out(rows, "latex_raw", _cell)
+    for rule in (r"\toprule", r"\midrule", r"\bottomrule"):
+        table = table.replace(r"\hline", rule, 1)
+    return table
 
 
-def _line(cells: Iterable[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def _figure(text: str) -> str:
-    return "--" if text == "-" else _escaped(text).replace("-", "$-$")
+def _cell(text: str) -> str:
+    return "--" if text == "-" else _MINUS.sub("$-$", _escaped(text))
 
 
 def _escaped(text: str) -> str:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .latex import as_latex
-from .markdown import as_markdown
-from .notebook import as_html
+from .markup import as_html, as_markdown
 from .rows import Sheet
 from .terminal import as_rich, as_text
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
+
+from tabulate import tabulate
 
 from ..episode import column_of
 from ..results import Results
@@ -19,6 +21,14 @@ class Sheet(NamedTuple):
     title: str
     tables: Sequence[Rows]
     notes: Sequence[str]
+
+
+def laid_out(rows: Rows, form: str, escaped: Callable[[str], str]) -> str:
+    """The table in one of tabulate's formats."""
+    cells = [[escaped(cell) for cell in row.values()] for row in rows]
+    headings = [escaped(heading) for heading in rows[0]]
+    alignment = ["left"] + ["right"] * (len(headings) - 1)
+    return str(tabulate(cells, headings, form, colalign=alignment, disable_numparse=True))
 
 
 def title(report: Results) -> str:
