@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-import multiprocessing
+import functools
+import math
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
-from multiprocessing.connection import wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 from typing import Any
 
 import cloudpickle
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from ...engine.compiled import first_use_elsewhere, on_first_use
 from ...engine.threads import usable_cores
 from ...schema.errors import InputError
 from .work import Answer, Task, Work
 
-
-class _Compiling:
-    """A worker's message that it compiles code for its first use."""
+_BEGINS, _COMPILES = "begins", "compiles"
+_PAUSE = 0.1  # seconds between two looks at the clocks
 
 
 def run_locally(work: Work[Task, Answer], tasks: Sequence[Task], jobs: int) -> Iterator[Answer]:
@@ -31,104 +34,93 @@ def run_locally(work: Work[Task, Answer], tasks: Sequence[Task], jobs: int) -> I
         yield from (work.do(task, lambda: None) for task in tasks)
         return
     packed, waiting = cloudpickle.dumps(work.do), deque(tasks)
-    busy: dict[Any, _Worker] = {}
+    workers: list[_Worker] = []
     try:
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                worker = _Worker(work, packed, jobs)
-                busy[worker.pipe] = worker
-                worker.give(waiting.popleft())
-            for pipe in wait(list(busy), timeout=0.1):
-                if (answer := busy[pipe].receive()) is not None:
-                    if waiting:
-                        busy[pipe].give(waiting.popleft())
-                    else:
-                        busy.pop(pipe).end()
-                    yield answer
-            if work.limit is not None:
-                seconds, abandon = work.limit
-                for late in [one for one in busy.values() if time.monotonic() - one.began > seconds]:
-                    if not late.pipe.poll():
-                        busy.pop(late.pipe).end()
-                        yield abandon(late.task, seconds)
+        while waiting or workers:
+            while waiting and len(workers) < jobs:
+                workers.append(_Worker(packed, jobs))
+                workers[-1].give(waiting.popleft())
+            wait([worker.future for worker in workers], _PAUSE, FIRST_COMPLETED)
+            for worker in list(workers):
+                finished = worker.future.done()
+                worker.listen()
+                if finished:
+                    answer = worker.answer(work.describe)
+                elif work.limit is not None and time.monotonic() - worker.began > work.limit[0]:
+                    seconds, abandon = work.limit
+                    answer = abandon(worker.task, seconds)
+                else:
+                    continue
+                if finished and waiting:
+                    worker.give(waiting.popleft())
+                else:
+                    workers.remove(worker)
+                    worker.end()
+                yield answer
     finally:
-        for worker in busy.values():
+        for worker in workers:
             worker.end()
 
 
 class _Worker:
-    """A process that does one task at a time."""
+    """A process with a pool of its own, since ending one process of a pool ends all the others."""
 
-    def __init__(self, work: Work[Any, Any], packed: bytes, jobs: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, jobs))
-        self._process.start()
-        theirs.close()
-        self._describe, self._packed, self.began = work.describe, packed, float("inf")
+    future: Future[Any]
+
+    def __init__(self, packed: bytes, jobs: int) -> None:
+        self._pipe, self._other_end = Pipe()
+        # Torch would take every core in each worker, and its waiting threads would starve the other workers.
+        share = os.environ.get("OMP_NUM_THREADS", str(max(1, usable_cores() // jobs)))
+        self._pool = ProcessPoolExecutor(
+            1, initializer=_set_up, initargs=(packed, self._other_end), env={"OMP_NUM_THREADS": share}
+        )
+        self.future = Future()
 
     def give(self, task: Any) -> None:
-        self.task, self.began = task, float("inf")
-        try:
-            self.pipe.send((self._packed, cloudpickle.dumps(task)))
-        except OSError:
-            raise self._death() from None
-        self._packed = b""
+        self.task, self.began = task, math.inf
+        self.future = self._pool.submit(_do, cloudpickle.dumps(task))
 
-    def receive(self) -> Any:
-        """The answer; or None, if the worker only says that it compiles or that the task's time begins."""
-        try:
-            message = cloudpickle.loads(self.pipe.recv_bytes())
-        except (EOFError, OSError):
-            raise self._death() from None
-        if isinstance(message, Exception):
-            raise message
-        if isinstance(message, _Compiling):
-            first_use_elsewhere()
-            return None
-        self.began = time.monotonic()
-        return message
+    def listen(self) -> None:
+        while self._pipe.poll():
+            if self._pipe.recv() == _BEGINS:
+                self.began = time.monotonic()
+            else:
+                first_use_elsewhere()
 
-    def _death(self) -> InputError:
-        return InputError(
-            f"a worker process died with {self._describe(self.task)}. With an output folder, resume to keep what is "
-            'finished; in a script, call compare or train under if __name__ == "__main__"'
-        )
+    def answer(self, describe: Callable[[Any], str]) -> Any:
+        try:
+            return self.future.result()
+        except BrokenProcessPool:
+            raise InputError(
+                f"a worker process died with {describe(self.task)}. With an output folder, resume to keep what is "
+                "finished"
+            ) from None
 
     def end(self) -> None:
-        self._process.kill()  # a solver in mid-search would hold up anything gentler
-        self._process.join()
-        self.pipe.close()
+        self._pool.shutdown(kill_workers=not self.future.done())  # a solver in mid-search ignores anything gentler
+        self._pipe.close()
+        self._other_end.close()
 
 
-def _share_cores(jobs: int) -> None:
-    """Torch takes every core in each worker, and its waiting threads then starve the other workers' planners."""
-    if jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
-        os.environ["OMP_NUM_THREADS"] = str(share := max(1, usable_cores() // jobs))
-        if torch := sys.modules.get("torch"):  # the user's script has imported it already
-            torch.set_num_threads(share)
+# The rest runs in a worker, which keeps these two from task to task.
+_parent: Connection[str, str]
+_unpacked: Callable[[], Callable[..., Any]]
 
 
-def _serve(pipe: Any, jobs: int) -> None:
-    _share_cores(jobs)
+def _set_up(packed: bytes, parent: Connection[str, str]) -> None:
+    """The work is unpacked with the first task, whose answer can carry an error."""
+    global _parent, _unpacked
+    _parent, _unpacked = parent, functools.cache(lambda: cloudpickle.loads(packed))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # that is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    do = None
-    while pipe.poll(None):
-        try:
-            packed, task = pipe.recv()
-        except EOFError:
-            return
-        try:
-            with on_first_use(lambda: pipe.send(_Compiling())):
-                do = do or cloudpickle.loads(packed)
-                answer = do(cloudpickle.loads(task), lambda: pipe.send(None))
-        except Exception as error:
-            answer = error
-        pipe.send_bytes(cloudpickle.dumps(answer))
+
+
+def _do(task: bytes) -> Any:
+    with on_first_use(lambda: _parent.send(_COMPILES)):
+        return _unpacked()(cloudpickle.loads(task), lambda: _parent.send(_BEGINS))
 
 
 def _end_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
+    with suppress(EOFError, OSError):
+        _parent.recv()  # the parent sends nothing, so this waits for its end
+    os._exit(1)
