@@ -25,8 +25,20 @@ COLUMN, _POINTS = 3.5, 8
 FOR_PAPERS = ("pdf", "svg")
 
 
+class PrintFigure(Figure):
+    """It is saved with TrueType fonts, since publishers refuse Matplotlib's usual Type 3."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        # Such a file embeds its fonts later, by the user's own settings, and all its pages must agree with those.
+        fonts: Any = {} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}
+        with rc_context(fonts):
+            super().savefig(fname, **options)
+
+
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
-    figure = Figure(figsize=size, dpi=100, layout="constrained")
+    figure = PrintFigure(figsize=size, dpi=100, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
@@ -60,9 +72,9 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     ending = Path(path).suffix.lstrip(".").lower() or "png"
     if ending not in (known := figure.canvas.get_supported_filetypes()):
         raise unknown(f"picture format for {path}:", ending, known)
-    # Publishers refuse Matplotlib's usual Type 3 fonts. Without a date, the same figure gives the same file.
+    # Without a date, the same figure gives the same file.
     undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-    with atomic_write(path) as file, rc_context({"pdf.fonttype": 42, "svg.hashsalt": "mecgym"}):
+    with atomic_write(path) as file, rc_context({"svg.hashsalt": "mecgym"}):
         figure.savefig(file, format=ending, dpi=figure.dpi, metadata=undated.get(ending))
 
 

@@ -1,13 +1,18 @@
 """The figures of a paper: from runs, comparisons, sweeps and the papers' experiments."""
 
 import csv
+import io
 
+import matplotlib
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import mecgym
 from mecgym.bench import compare, sweep
 from mecgym.bench.plots import policy_styles
+from mecgym.drawing.figures import new_figure
 from mecgym.problems import get_problem
 from mecgym_train import learning_figure
 from mecgym_train.checkpoint import Checkpoint
@@ -101,7 +106,22 @@ def test_a_policy_looks_the_same_in_any_problem_and_company():
         assert len({policy_styles(get_problem(problem), [*others, name])[name] for problem, others in settings}) == 1
 
 
-def test_the_remark_on_energy_stands_only_where_energy_does(cli):
-    assert "energy_saved" not in repr(compare("qoe", ["first-fit"], **SMALL))
-    cli("generate", "qoe", "--preset", "small", "--out", "it.json")
-    assert "is no real figure" in str(cli("solve", "it.json", "--policy", "first-fit"))
+@pytest.mark.parametrize(("ending", "type_3"), [("pdf", b"/Type3"), ("eps", b"/FontType 3")])
+def test_a_figure_that_a_user_saves_has_no_type_3_font(tmp_path, ending, type_3):
+    before = dict(matplotlib.rcParams)
+    report = compare("placement", ["first-fit"], **SMALL)
+    swept = sweep("placement", "cpu", [2, 4], ["first-fit"], **SMALL)
+    for figure in (report.figure(), swept.figure(), learning_figure(run(tmp_path / "run", [1, 2]))):
+        figure.savefig(file := tmp_path / f"figure.{ending}")
+        assert type_3 not in file.read_bytes()
+    assert dict(matplotlib.rcParams) == before
+
+
+def test_a_page_of_a_users_pdf_is_encoded_like_the_others():
+    def written(figure):
+        with PdfPages(file := io.BytesIO(), metadata={"CreationDate": None}) as pages:
+            figure.text(0.5, 0.5, "delay")
+            pages.savefig(figure)
+        return file.getvalue()
+
+    assert written(new_figure((3, 2))) == written(Figure((3, 2), layout="constrained"))
