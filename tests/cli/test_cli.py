@@ -83,16 +83,3 @@ def test_the_core_imports_neither_torch_nor_a_solver(tmp_path):
         "print(sorted({'torch', 'highspy', 'casadi', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "[]\n"
-
-
-def test_qoes_huge_energy_is_explained_wherever_it_is_shown(cli):
-    for preset, explained in (("small", True), ("power", False)):
-        cli("generate", "qoe", "--preset", preset, "--out", "instance.json")
-        answers = [
-            cli("solve", "instance.json", "--policy", "first-fit", "--out", "plan.json")[1],
-            cli("check", "instance.json", "plan.json")[1],
-            cli("bench", "qoe", "--preset", preset, "--policies", "first-fit", "--episodes", 1)[1],
-        ]
-        assert (answers[0]["metrics"]["energy_saved"] > 1e12) == explained
-        told = [explained, explained, False]  # bench's table has no such column
-        assert [any("energy_coefficient" in note for note in one["notes"]) for one in answers] == told

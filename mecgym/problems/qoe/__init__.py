@@ -16,7 +16,6 @@ from .model import (
     carry,
     evaluate,
     idle_plan,
-    remarks,
 )
 from .scenarios import MIXTURE, PRESETS, Scenario
 
@@ -60,8 +59,7 @@ PROBLEM = Problem(
         "nlp": "mecgym_baselines.qoe.nlp:nlp",
     },
     optional_planners=("local-search", "nlp", "two-stage-aware"),
-    remarks=remarks,
     discount=0.5,
-    totals=("gain", "delay_saved", "energy_saved", "service_switches"),
-    headline=("offloaded_share", "delay_saved", "service_switches"),
+    totals=("gain", "delay_saved", "service_switches"),
+    headline=("offloaded_share", "mean_delay", "energy_saved_share", "service_switches"),
 )

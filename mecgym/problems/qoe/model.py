@@ -201,18 +201,6 @@ def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Insta
     return Instance.unchecked(**vars(instance) | {"previous_placement": last_plan.placement})
 
 
-def remarks(instance: Instance) -> list[str]:
-    """Why `energy_saved` is absurdly large, where it is."""
-    if (coefficient := instance.users.energy_coefficient.max()) < 1e-20:
-        return []
-    return [
-        f"The metric energy_saved is no real figure: it grows with the users' energy_coefficient, which is "
-        f"{coefficient:g} here, 1.8e-13 in the paper, and about 1e-27 for a real device. "
-        "The objective counts only the share of energy saved. "
-        "The preset `power` has a realistic coefficient."
-    ]
-
-
 @np.errstate(all="ignore")  # absurd amounts end as violations
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     """The total gain (13a): the sum of rate × gain (11) × probability over all offloaded tasks."""
@@ -227,11 +215,13 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     power = np.maximum(plan.power, 0.0)
     snr = users.channel_gain * power / (band * instance.noise_density)
     data_rate = np.where(band > 0, band * np.log1p(snr) / np.log(2), 0.0)  # (1)
-    cycles = types.bits[kind] * types.cycles_per_bit[kind]
-    local_delay = cycles / users.cpu[user]  # (4)
-    local_energy = users.energy_coefficient[user] * cycles * users.cpu[user] ** 2  # (5)
+    cycles = (types.bits * types.cycles_per_bit)[demand.task_type]
+    device_cpu = users.cpu[demand.user]
+    device_delay = cycles / device_cpu  # (4)
+    device_energy = users.energy_coefficient[demand.user] * cycles * device_cpu**2  # (5)
+    local_delay, local_energy = device_delay[row], device_energy[row]
     upload = types.bits[kind] / data_rate[user]
-    delay = upload + cycles / np.maximum(plan.cpu[server, service], 0.0)  # (6), (8)
+    delay = upload + cycles[row] / np.maximum(plan.cpu[server, service], 0.0)  # (6), (8)
     energy = power[user] * upload  # (7), (9)
     weight = types.energy_weight[kind]
     gain = weight * (1 - energy / local_energy) + (1 - weight) * (1 - delay / local_delay)  # (11)
@@ -253,18 +243,27 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         for index in np.flatnonzero(~ends & (offloaded > 0)).tolist()
     ]
     total = demand.rate.sum()
+    delay_on_devices, energy_on_devices = demand.rate @ device_delay, demand.rate @ device_energy
+    delay_saved = (served * (local_delay - delay))[ends].sum()
+    energy_saved = (served * (local_energy - energy))[ends].sum()
     metrics = {
         "gain": gained.sum(),
-        "delay_saved": (served * (local_delay - delay))[ends].sum(),
-        "energy_saved": (served * (local_energy - energy))[ends].sum(),
-        "offloaded_share": offloaded.sum() / total if total else 0.0,
-        "forwarded_share": offloaded[server != users.server[user]].sum() / total if total else 0.0,
+        "mean_delay": _ratio(delay_on_devices - delay_saved, total),
+        "delay_saved": delay_saved,
+        "delay_saved_share": _ratio(delay_saved, delay_on_devices),
+        "energy_saved_share": _ratio(energy_saved, energy_on_devices),
+        "offloaded_share": _ratio(offloaded.sum(), total),
+        "forwarded_share": _ratio(offloaded[server != users.server[user]].sum(), total),
         "service_switches": new.sum(),
     }
     details["gain"] = np.bincount(users.server[user], gained, len(servers)).astype(float)
     details["data_rate"] = data_rate
     figures = {name: float(value) for name, value in metrics.items()}
     return Evaluation(figures["gain"], figures, tuple(violations), details)
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else 0.0
 
 
 def _check(instance: Instance, plan: Plan, offloaded: Floats) -> tuple[list[Violation], dict[str, Floats]]:

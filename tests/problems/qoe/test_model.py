@@ -18,13 +18,22 @@ def test_gain_by_hand():
         {
             "gain": 10 * 0.625 + 2 * 0.5,
             "delay_saved": 10 * 1.0 + 2 * 0.5,
-            "energy_saved": 12 * 1.5,
+            "mean_delay": (10 * 1.0 + 2 * 1.5 + 2 * 2.0) / 14,
+            "delay_saved_share": 11 / (14 * 2),
+            "energy_saved_share": 12 * 1.5 / (14 * 2),
             "offloaded_share": 12 / 14,
             "forwarded_share": 2 / 14,
             "service_switches": 0,
         }
     )
     assert evaluation.details["gain"].tolist() == pytest.approx([7.25, 0])
+
+
+def test_tasks_run_on_their_devices_during_a_pause():
+    instance = instance_of(switching={"period": 100, "download": 50, "reallocation": 0}, previous_placement=[[0], []])
+    metrics = mecgym.evaluate(instance, plan_of()).metrics
+    assert metrics["mean_delay"] == pytest.approx((10 * 1.0 + 1 * 1.5 + 3 * 2.0) / 14)
+    assert metrics["energy_saved_share"] == pytest.approx(11 * 1.5 / (14 * 2))
 
 
 def test_switching_times_scale_gains_but_not_losses():

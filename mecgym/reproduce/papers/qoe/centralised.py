@@ -137,11 +137,11 @@ def _steps(sweep: Sweep, measure: str) -> Floats:
 
 
 _SAVINGS = [
-    _higher("The energy saved rises with α (least step)", "rises", lambda s: _steps(s, "energy_saved").min()),
+    _higher("The energy saved rises with α (least step)", "rises", lambda s: _steps(s, "energy_saved_share").min()),
     Claim(
         "The delay saved never rises with α (largest step)",
         "no rise",
-        lambda s: _steps(s, "delay_saved").max(),
+        lambda s: _steps(s, "delay_saved_share").max(),
         at_most(0),
         "{:+.1%}",
     ),
@@ -242,7 +242,7 @@ CENTRALISED = [
         "energy_weight",
         _WEIGHTS,
         (_OURS, _MOST),
-        [("delay_saved",), ("energy_saved",)],
+        [("delay_saved_share",), ("energy_saved_share",)],
         [
             *_SAVINGS,
             Claim(
@@ -262,7 +262,7 @@ CENTRALISED = [
         "network, energy_weight",
         _grid("energy_weight", _WEIGHTS, NETWORKS[1:]),
         (_OURS, _MOST),
-        [("delay_saved",), ("energy_saved",)],
+        [("delay_saved_share",), ("energy_saved_share",)],
         _SAVINGS,
         quick={"points": _grid("energy_weight", _WEIGHTS, ["hexagon"])},
         fitted=DIVERSE,
