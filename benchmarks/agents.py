@@ -7,9 +7,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from mecgym.policies import pretrained
 from mecgym.problems import get_problem
-from mecgym.registration import PAPERS, TITLES
+from mecgym.registration import BUILT_IN, PAPERS
 
 HERE = Path(__file__).parent
 SEEDS = range(3)
@@ -42,23 +41,18 @@ LINEAR_MILLIONS = {"placement": 6, "profit": 5, "qoe": 1, "calendaring": 0.5, "s
 
 
 def train_linear(problem: str) -> None:
-    """`linear`, for each version of the step environment."""
     from mecgym_train import train
 
-    for one in get_problem(problem).versions:
-        how: dict[str, Any] = {
-            "config": "benchmarks/linear.toml",
-            "out": f"runs/agents/{problem}-linear-v{one.version}",
-        }
-        summary = train(
-            problem,
-            steps=round(LINEAR_MILLIONS[problem] * 10**6),
-            version=one.version,
-            resume=True,
-            **how | SHORTER.get(problem, {}),
-        )
-        shutil.copy(summary["agent"], pretrained.agent_file(one, "linear"))
-        print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)
+    summary = train(
+        problem,
+        steps=round(LINEAR_MILLIONS[problem] * 10**6),
+        config="benchmarks/linear.toml",
+        out=f"runs/agents/{problem}-linear",
+        resume=True,
+        **SHORTER.get(problem, {}),
+    )
+    shutil.copy(summary["agent"], agent_file(problem, "linear", 0))
+    print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)
 
 
 def settings(problem: str) -> dict[str, dict[str, Any]]:
@@ -80,16 +74,16 @@ def runs(problem: str) -> list[tuple[str, int]]:
 def agent_file(problem: str, preset: str, seed: int) -> Path:
     if seed:
         return HERE / "seeds" / f"{problem}-{preset}-{seed}.json"
-    return pretrained.agent_file(get_problem(problem).versions[-1], preset)
+    return get_problem(problem).shipped.agent_file(preset)
 
 
 if __name__ == "__main__":
     from mecgym_train import train
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", default=list(TITLES), help="such as qoe, qoe-linear or qoe-default-1")
+    parser.add_argument("only", nargs="*", default=list(BUILT_IN), help="such as qoe, qoe-linear or qoe-default-1")
     for name in parser.parse_args().only:
-        problem = next(one for one in TITLES if name.startswith(one))
+        problem = next(one for one in BUILT_IN if name.startswith(one))
         if f"{problem}-linear".startswith(name):
             train_linear(problem)
         for preset, seed in runs(problem):

@@ -14,7 +14,7 @@ from typing import Any
 
 from pages import DOCS, hardware, read_rows, table, write_page
 
-from mecgym.registration import PAPERS
+from mecgym.registration import PAPERS, title_of
 from mecgym.reproduce.claims import REPRODUCED, SOMETIMES, TIED, UNCHECKED, with_numbers
 from mecgym.reproduce.declarations import Experiment
 from mecgym.reproduce.runner import paper_of, reproduce, unchecked
@@ -75,7 +75,7 @@ def section(problem: str, rows: list[Row], folder: Path) -> Iterator[str]:
     if (picture := folder / problem / f"{shown['picture']}.png").exists():
         with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
             file.write(picture.read_bytes())
-    yield f"## {PAPERS[problem]}"
+    yield f"## {title_of(problem)}"
     yield f"{paper_of(problem).citation}."
     yield table(headlines)
     yield f'<img src="claims/{problem}.png" alt="Our version of {shown["picture"]}" height="280">'

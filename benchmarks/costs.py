@@ -27,7 +27,7 @@ import mecgym
 from mecgym.data.traces.reader import read_trace
 from mecgym.envs.rollout import random_legal
 from mecgym.problems import get_problem
-from mecgym.registration import PAPERS, flat_id
+from mecgym.registration import PAPERS, flat_id, step_id
 
 PLANNER_TIMES = DOCS / "results" / "planner-times.csv"
 
@@ -46,7 +46,7 @@ def in_new_process(setup: str, code: str) -> float:
 def startup(problems: list[str]) -> None:
     print(f"import mecgym, after gymnasium: {in_new_process('import gymnasium', 'import mecgym'):.2f} s")
     for problem in problems:
-        code = f"import gymnasium; env = gymnasium.make('mecgym:mecgym/{PAPERS[problem]}-v0'); env.reset(); env.step(0)"
+        code = f"import gymnasium; env = gymnasium.make('mecgym:{step_id(problem)}'); env.reset(); env.step(0)"
         print(f"{problem}: first step of a new process, imports included: {in_new_process('pass', code):.2f} s")
 
 
@@ -66,10 +66,10 @@ def episode(env: Any, seed: int) -> tuple[float, int]:
 def growth(problems: list[str]) -> None:
     print("| Problem | Steps | Seconds an episode | Time grows | Peak MB | Memory grows |\n| --- |" + " ---: |" * 5)
     for problem in problems:
-        episode(gym.make(f"mecgym/{PAPERS[problem]}-v0"), 0)
+        episode(gym.make(step_id(problem)), 0)
         figures = []
         for preset in ("paper", "large"):
-            env = gym.make(f"mecgym/{PAPERS[problem]}-v0", preset=preset)
+            env = gym.make(step_id(problem), preset=preset)
             tracemalloc.start()
             env.reset(seed=0)
             peak = tracemalloc.get_traced_memory()[1] / 1e6
@@ -86,7 +86,7 @@ def growth(problems: list[str]) -> None:
 def compilation(problems: list[str]) -> None:
     """A first use, with an empty cache."""
     for problem in problems:
-        name = f"mecgym:mecgym/{PAPERS[problem]}-v0"
+        name = f"mecgym:{step_id(problem)}"
         uses = [f"env = gymnasium.make({name!r}); env.reset(); env.step(0)", f"gymnasium.make_vec({name!r}, 2).reset()"]
         script = "import gymnasium, time" + "".join(f"; t = time.time(); {use}; print(time.time() - t)" for use in uses)
         with tempfile.TemporaryDirectory() as cache:
@@ -101,7 +101,7 @@ def graphs(problems: list[str]) -> None:
     print("| Problem | Steps a second | Of the plain batch | MB | It grows | The instance's file grows |")
     print("| --- |" + " ---: |" * 5)
     for problem in problems:
-        name, megabytes, sizes = f"mecgym/{PAPERS[problem]}-v0", [], []
+        name, megabytes, sizes = step_id(problem), [], []
         batch = partial(gym.make_vec, name, 128)
         rate, share = compare(partial(batch, observation="graph"), batch, 0.2, 5)
         for preset in ("paper", "large"):
@@ -120,7 +120,7 @@ def resident_mb() -> float:
 
 def memory(problems: list[str]) -> None:
     for problem in problems:
-        env = gym.make_vec(f"mecgym/{PAPERS[problem]}-v0", 64)
+        env = gym.make_vec(step_id(problem), 64)
         rng, sizes = np.random.default_rng(0), []
         env.reset(seed=0)
         for steps in (100_000, 1_000_000):

@@ -34,7 +34,7 @@ def train_maskable(seed: int) -> None:
     from mecgym_train import Cosine, SB3VecEnv, ScorerPolicy, VecGroupRelativeReward
 
     torch.set_num_threads(1)
-    env = VecGroupRelativeReward(SB3VecEnv("placement", 64, group_size=32, split="train"))
+    env = VecGroupRelativeReward(SB3VecEnv("placement", 64, group_size=32))
     requests = len(gym.make("mecgym/PlacementPlan-v0").reset(seed=0)[0].users)
     settings = {"n_steps": requests, "batch_size": 16 * requests, "n_epochs": 1, "gamma": 1, "gae_lambda": 1}
     end, falling = time.perf_counter() + MASKABLE_SECONDS, Cosine(0.01)

@@ -14,7 +14,7 @@ from pages import table
 from throughput import BATCH, compare
 
 from mecgym.engine.threads import Splitter
-from mecgym.registration import PAPERS
+from mecgym.registration import PAPERS, step_id
 
 
 class EqualShares(Splitter):
@@ -37,7 +37,7 @@ class EqualShares(Splitter):
 
 
 def batch_of(problem: str) -> Any:
-    return gym.make_vec(f"mecgym/{PAPERS[problem]}-v0", BATCH)
+    return gym.make_vec(step_id(problem), BATCH)
 
 
 def with_python_resets(problem: str) -> Any:

@@ -12,13 +12,13 @@ from mecgym.drawing.figures import picture, pixels
 from mecgym.drawing.movies import palette_of
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import BUILT_IN
 from mecgym.schema.files import atomic_write
 
 FOLDER = Path(__file__).parent.parent / "docs" / "pictures"
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TITLES:
+    for name in sys.argv[1:] or BUILT_IN:
         (period,) = record(Source(name, "default"), mecgym.make_policy(name, "pretrained"), seed=0).periods
         instance, plan = period.instance, period.plan
         drawn = pixels(picture(get_problem(name), instance, plan))

@@ -21,12 +21,12 @@ from mecgym import Policy, make_policy
 from mecgym.bench.episode import Played, play
 from mecgym.episodes.source import Source
 from mecgym.policies.registry import policy_names
-from mecgym.registration import TITLES
+from mecgym.problems import get_problem
+from mecgym.registration import BUILT_IN
 from mecgym.schema.documents import FORMAT
 from mecgym.schema.files import atomic_write, write_text
 from mecgym.suites import Entry, Suite
 from mecgym.suites.digest import portable_digest
-from mecgym.suites.suite import FOLDER
 
 RECORDS = Path(__file__).parent.parent / "records"
 DEFINITIONS = tomllib.loads(Path(__file__).with_name("suites.toml").read_text("utf-8"))
@@ -38,11 +38,7 @@ CLOSED = 1e-3
 
 
 def definitions(problem: str) -> dict[str, Any]:
-    usual = {
-        name.replace("dynamic", "online") if problem == "calendaring" else name: one
-        for name, one in DEFINITIONS["suites"].items()
-    }
-    return DEFINITIONS["own"].get(problem, usual)
+    return DEFINITIONS["own"].get(problem, DEFINITIONS["suites"])
 
 
 def path_of(problem: str, suite: str, seed: int) -> Path:
@@ -117,12 +113,15 @@ def publish(problem: str) -> None:
         if all(math.isfinite(entry.bound - entry.best_known) for entry in entries):
             suites[name] = {"preset": definition["preset"], "entries": [entry._asdict() for entry in entries]}
     text = json.dumps({"format": FORMAT, "problem": problem, "suites": suites}, allow_nan=False)
-    write_text(FOLDER / f"{problem}.json", text.replace('{"seed"', '\n{"seed"').replace(" \n", "\n") + "\n")
+    write_text(
+        get_problem(problem).shipped.suites_file, text.replace('{"seed"', '\n{"seed"').replace(" \n", "\n") + "\n"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for flag, every in {"problems": TITLES, "suites": [*DEFINITIONS["suites"], "online-v1"], "methods": SHARES}.items():
+    suites = dict.fromkeys(name for problem in BUILT_IN for name in definitions(problem))
+    for flag, every in {"problems": BUILT_IN, "suites": suites, "methods": SHARES}.items():
         parser.add_argument(f"--{flag}", type=lambda text: text.split(","), default=list(every))
     parser.add_argument("--seconds", type=float, default=20.0, help="for each instance; twice as many on large")
     parser.add_argument("--part", default="1/1", help="K/N: every Nth instance from the Kth, to run N side by side")

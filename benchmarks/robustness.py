@@ -64,7 +64,7 @@ def real_files(problem: str, data: Path) -> Iterator[dict[str, Any]]:
 
 def mean_return(source: Source, policy: Any, seeds: range) -> float:
     """All episodes side by side, judged by `evaluate`."""
-    source = source.for_agent(policy.version)
+    source = source.for_agent(policy.order)
     problem, episodes = source.problem, [source.episode(seed) for seed in seeds]
     rows = rollout(problem, episodes, policy.choose, width=source.width)[1]
     periods = (period for row in range(len(seeds)) for period in rows.history(row))

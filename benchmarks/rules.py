@@ -16,10 +16,10 @@ import numpy as np
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Episode, Source
 from mecgym.policies.playing import Ratio, play_period
-from mecgym.policies.rule import RULES, ratio_of
+from mecgym.policies.rule import ratio_of
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
-from mecgym.schema.files import read_json, write_json
+from mecgym.registration import BUILT_IN
+from mecgym.schema.files import write_json
 
 PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large": "paper"}
 """Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
@@ -34,8 +34,8 @@ FINAL = ((12, 8), (48, 1))
 class Arena:
     """The validation episodes of a preset."""
 
-    def __init__(self, problem: str, preset: str, version: int) -> None:
-        source = Source(problem, preset, version=version)
+    def __init__(self, problem: str, preset: str, order: str | None) -> None:
+        source = Source(problem, preset, order=order)
         self.problem, kernel = source.problem, source.problem.kernel
         self.episodes = [source.episode(seed) for seed in VALIDATION_SEEDS[: FINAL[-1][0]]]
         self.starts = [(kernel.start(one[0], width := kernel.width(one[0])), width) for one in self.episodes]
@@ -64,9 +64,9 @@ class Arena:
         return rules
 
 
-def choose(problem: str, preset: str, version: int, earlier: list[dict[str, Any]]) -> dict[str, Any]:
-    """The rules of the `earlier` versions, whose features this one has too, go straight to the final rounds."""
-    arena = Arena(problem, preset, version)
+def choose(problem: str, preset: str, order: str | None, earlier: list[dict[str, Any]]) -> dict[str, Any]:
+    """The rules of the `earlier` orders go straight to the final rounds."""
+    arena = Arena(problem, preset, order)
     names = list(arena.problem.kernel.features)
     every = itertools.product(range(-1, len(names)), range(len(names)), (1, -1), THRESHOLDS)
     rules = [Ratio(top, bottom, sign, last) for bottom, top, sign, last in every if top != bottom]
@@ -75,22 +75,29 @@ def choose(problem: str, preset: str, version: int, earlier: list[dict[str, Any]
         rule._replace(last=round(rule.last * factor, 4)) for rule in rules if rule.last > NEVER for factor in FINER
     ]
     (rule,) = arena.best([*(ratio_of(arena.problem, one) for one in earlier), *rules, *finer], FINAL)
-    chosen = {
+    chosen = {} if order is None else {"order": order}
+    chosen |= {
         "numerator": names[rule.numerator],
         "denominator": names[rule.denominator] if rule.denominator >= 0 else None,
         "sign": rule.sign,
         "last": None if math.isnan(rule.last) else rule.last,
         "validation_return": round(float(arena.mean(rule, FINAL[-1][0])), 3),
     }
-    print(problem, preset, version, chosen, flush=True)
+    print(problem, preset, chosen, flush=True)
     return chosen
 
 
+def best_rule(problem: str, preset: str) -> dict[str, Any]:
+    """Of the best rule in each of the problem's orders, the one that earns most."""
+    rules: list[dict[str, Any]] = []
+    for order in get_problem(problem).kernel.orders or [None]:
+        rules.append(choose(problem, preset, order, rules))
+    return max(rules, key=lambda rule: rule["validation_return"])
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TITLES:
-        presets = {preset: on for preset, on in PRESETS.items() if on in get_problem(name).presets}
-        found: dict[str, list[dict[str, Any]]] = {preset: [] for preset in presets.values()}
-        for (preset, rules), version in itertools.product(found.items(), range(len(get_problem(name).versions))):
-            rules.append(choose(name, preset, version, rules))
-        stored = read_json(RULES) if RULES.exists() else {}
-        write_json(RULES, stored | {name: {preset: found[on] for preset, on in presets.items()}}, indent=1)
+    for name in sys.argv[1:] or BUILT_IN:
+        problem = get_problem(name)
+        presets = {preset: on for preset, on in PRESETS.items() if on in problem.presets}
+        best = {on: best_rule(name, on) for on in dict.fromkeys(presets.values())}
+        write_json(problem.shipped.rules_file, {preset: best[on] for preset, on in presets.items()}, indent=1)

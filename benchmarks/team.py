@@ -16,9 +16,9 @@ from mecgym.engine.batch import PERIODS_LEFT
 from mecgym.engine.seeds import VALIDATION_SEEDS, draw_training_seed
 from mecgym.episodes import Source
 from mecgym.policies.layers import Layers
-from mecgym.policies.pretrained import FOLDER
 from mecgym.policies.stored import Origin, Weights
 from mecgym.problems.qoe import evaluate
+from mecgym.problems.qoe.shipped import SHIPPED
 from mecgym.problems.qoe.team import Team
 
 UNITS, GENERATIONS, POPULATION, EPISODES = 6, 160, 32, 16
@@ -62,4 +62,4 @@ if __name__ == "__main__":
         "seconds": round(time.perf_counter() - began),
     }
     origin = Origin(problem="qoe", command="python benchmarks/team.py", seed=0, **facts)
-    Weights.of(origin, layers_of(search.mean)).save(FOLDER / "qoe-team.json")
+    Weights.of(origin, layers_of(search.mean)).save(SHIPPED.agent_file("team"))

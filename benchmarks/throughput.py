@@ -17,7 +17,7 @@ import gymnasium as gym
 import numpy as np
 
 from mecgym.envs.rollout import random_legal
-from mecgym.registration import PAPERS
+from mecgym.registration import PAPERS, step_id
 
 BATCH = 256
 Timer: TypeAlias = Callable[[float], float]
@@ -107,7 +107,7 @@ def main() -> None:
     columns = f"Single | Of CartPole | Batch of {BATCH} | Of CartPole | On one thread | Batch of 4096: all cores / one"
     print(f"| Environment | {columns} |\n| --- |" + " ---: |" * 6)
     cartpole, cartpoles = partial(gym.make, "CartPole-v1"), partial(gym.make_vec, "CartPole-v1", BATCH)
-    for name in ("CartPole-v1", *(f"mecgym/{PAPERS[problem]}-v0" for problem in arguments.problems)):
+    for name in ("CartPole-v1", *map(step_id, arguments.problems)):
         batch_of = partial(gym.make_vec, name)
         single, batch = (
             compare(partial(gym.make, name), cartpole, *how),

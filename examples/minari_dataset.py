@@ -5,7 +5,7 @@ import minari
 
 import mecgym
 
-env = minari.DataCollector(gym.make("mecgym/Placement-v0", preset="small", split="train"))
+env = minari.DataCollector(gym.make("mecgym/Placement-v0", preset="small"))
 teacher = mecgym.make_policy("placement", "spr3")
 for seed in range(10):
     env.reset(seed=seed)

@@ -30,7 +30,7 @@ class Attention(nn.Module):
 
 if __name__ == "__main__":
     steps = int(sys.argv[1]) if sys.argv[1:] else 500_000
-    env = SB3VecEnv("placement", 128, group_size=16, preset="small", split="train")
+    env = SB3VecEnv("placement", 128, group_size=16, preset="small")
     model = GroupPPO(ScorerPolicy, env, policy_kwargs={"model": Attention}, seed=0).learn(steps)
     policies = {"Attention": model, "first-fit": "first-fit"}
     for result in compare("placement", policies, preset="small", episodes=20).results:

@@ -123,6 +123,7 @@ PROBLEM = mecgym.Problem(
     plan=Plan,
     evaluate=evaluate,
     sign=-1,
+    future="known",
     scenario=Scenario,
     presets={"small": {"num_devices": 7, "num_servers": 2, "slots": 2}},
     kernel=mecgym.Kernel(

@@ -42,7 +42,7 @@ class Sage(nn.Module):
 
 if __name__ == "__main__":
     steps = int(sys.argv[1]) if sys.argv[1:] else 20_000
-    env = SB3VecEnv("qoe", 64, group_size=8, preset="small", split="train", observation="graph")
+    env = SB3VecEnv("qoe", 64, group_size=8, preset="small", observation="graph")
     model = GroupPPO(ScorerPolicy, env, policy_kwargs={"model": Sage}, seed=0).learn(steps)
     for result in compare("qoe", {"Sage": model, "first-fit": "first-fit"}, preset="small", episodes=20).results:
         print(result["policy"], result["mean_return"])

@@ -12,7 +12,7 @@ from mecgym_train import Cosine, SB3VecEnv, ScorerPolicy, VecGroupRelativeReward
 
 if __name__ == "__main__":
     steps = int(sys.argv[1]) if sys.argv[1:] else 200_000
-    env = VecGroupRelativeReward(SB3VecEnv("placement", 64, group_size=16, preset="small", split="train"))
+    env = VecGroupRelativeReward(SB3VecEnv("placement", 64, group_size=16, preset="small"))
     held_out = make_vec_env(
         "mecgym:mecgym/Placement-v0",  # "mecgym:" makes the worker import the package
         env_kwargs={"preset": "small", "split": "validation"},

@@ -13,7 +13,7 @@ ENVS, GROUP, CLIP = 64, 16, 0.2
 steps = int(sys.argv[1]) if sys.argv[1:] else 400_000
 torch.manual_seed(0)
 
-plain = gym.make_vec("mecgym/Placement-v0", ENVS, group_size=GROUP, preset="small", split="train")
+plain = gym.make_vec("mecgym/Placement-v0", ENVS, group_size=GROUP, preset="small")
 envs = GroupRelativeReward(plain)
 
 

@@ -17,7 +17,7 @@ from mecgym.bench import compare
 from mecgym.envs.parallel import ParallelEnv
 
 torch.manual_seed(0)
-team = ParallelEnv("qoe", split="train")
+team = ParallelEnv("qoe")
 env = PettingZooWrapper(team, return_state=True, use_mask=True, categorical_actions=True, seed=0)
 agents, features, contexts = len(team.possible_agents), len(team.feature_names), len(team.context_names)
 

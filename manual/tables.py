@@ -15,7 +15,7 @@ from mecgym.descriptions import Field, as_typed, fields_in, parameters_of, polic
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
 from mecgym.problems.qoe.team import Team
-from mecgym.registration import TITLES, environment_ids
+from mecgym.registration import BUILT_IN, environment_ids
 from mecgym.schema.files import write_text
 from mecgym.schema.records import Nested, Rows, fields_of
 
@@ -82,11 +82,6 @@ def features(name: str) -> str:
     return f"{_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
 
 
-def new_features(name: str, version: str) -> str:
-    before, after = (one.kernel.features for one in get_problem(name).versions[int(version) - 1 : int(version) + 1])
-    return _meanings("Candidate feature", {key: text for key, text in after.items() if key not in before})
-
-
 def team_features() -> str:
     return _observation(Team.features, Team.context)
 
@@ -151,15 +146,15 @@ def modules() -> str:
 
 def environments() -> str:
     rows = []
-    for name in TITLES:
-        *steps, flat, plan = (f"`{one}`" for one in environment_ids(name, len(get_problem(name).versions)))
-        rows.append((f"[{name}]({name}.md)", flat, ", ".join(steps), plan))
+    for name in BUILT_IN:
+        step, flat, plan = (f"`{env_id}`" for env_id in environment_ids(name))
+        rows.append((f"[{name}]({name}.md)", flat, step, plan))
     return _table(("Problem", "Flat environment", "Step environment", "Plan environment"), rows)
 
 
 def graphs() -> str:
     rows = []
-    for name in TITLES:
+    for name in BUILT_IN:
         tables = (one for one in get_problem(name).described_graph().tables if one not in ("decision", "actions"))
         rows.append(
             (f"[{name}](../mecgym/problems/{name.replace('-', '_')}/graph.py)", ", ".join(f"`{one}`" for one in tables))
@@ -183,7 +178,7 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
-_OF_A_PROBLEM = (fields, presets, features, new_features, policies, planners)
+_OF_A_PROBLEM = (fields, presets, features, policies, planners)
 _OTHERS = (team_features, arguments, modules, environments, graphs, examples)
 KINDS: dict[str, Callable[..., str]] = {maker.__name__: maker for maker in (*_OF_A_PROBLEM, *_OTHERS)}
 

@@ -14,7 +14,9 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from .bench.episode import column_of
 from .engine.amendments import failing_pays
+from .engine.future import Future
 from .engine.problem import Problem
+from .engine.seeds import policy_rng
 from .envs import StepEnv, StepVectorEnv
 from .episodes.source import Source
 from .policies import Policy, make_policy
@@ -93,7 +95,7 @@ def _check_instances(source: Source, seed: int) -> None:
 
 def _play(source: Source, seed: int, most_steps: int) -> _Play:
     """First fit at seed 0, the safe default at seed 1, and random legal actions at the others."""
-    env, rng, kernel = StepEnv(source), np.random.default_rng(seed), source.problem.kernel
+    env, rng, kernel = StepEnv(source, split="test"), np.random.default_rng(seed), source.problem.kernel
     observation, over = env.reset(seed=seed)[0], False
     play = _Play([observation], [], [], [])
     while not over:
@@ -171,7 +173,7 @@ def _close(one: float, other: float) -> bool:
 
 def _check_replay(source: Source, plays: Sequence[_Play]) -> None:
     """The same episodes again, side by side."""
-    env = StepVectorEnv(source, len(plays))
+    env = StepVectorEnv(source, len(plays), split="test")
     observations, rewards = env.reset(seed=0)[0], None
     for step in range(min(len(play.actions) for play in plays) + 1):
         for seed, play in enumerate(plays):
@@ -203,15 +205,15 @@ def _check_planners(problem: Problem, instance: Any, played: Any) -> None:
 def _check_future(source: Source, seed: int) -> None:
     """Part of the way in, change what is still hidden. Nothing up to there may go differently."""
     problem, real = source.problem, source.episode(seed)[0]
-    if problem.future is None or not problem.hides(real):
+    if not isinstance(problem.future, Future) or not problem.hides(real):
         return
-    env = StepEnv(source.for_agent(None, None, "both" if problem.graph else "features"))
     chance = make_policy(problem.name, "random")
-    steps = len(_course(env, chance, real, 3 * _MOST_KNOWN)) // 3 + 1
+    steps = len(_course(StepEnv(source), chance, real, 3 * _MOST_KNOWN)) // 3 + 1
     planners = (make_policy(problem.name, name) for name in problem.planners if name not in problem.optional_planners)
     for policy in (chance, *(one for one in planners if one.obeys_masks)):
+        env = StepEnv(source.for_agent(policy.order, None, "both" if problem.graph else "features"))
         course = _course(env, policy, real, steps)
-        now = Situation(env, np.random.default_rng(seed), source.scenario_of(seed), {})
+        now = Situation(env, policy_rng(seed), source.scenario_of(seed), {})
         known, other = now.instance, now.future()
         _check_file(known, known, "The Future's `known`")
         _check_file(other, other, "The Future's `draw`")

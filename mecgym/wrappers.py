@@ -15,10 +15,9 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from .envs import PlanEnv, StepEnv, StepVectorEnv
 from .envs.groups import RelativeRewards
-from .schema.errors import InputError, load_attribute
+from .schema.errors import InputError
 
 __all__ = ["ConstraintCosts", "GroupRelativeReward", "ScoreActions", "TianshouMask"]
-__all__ += ["GraphObservation"]  # noqa: F822
 
 
 def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
@@ -135,9 +134,3 @@ class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorAr
             costs[violation.constraint] += violation.amount
         info = info | {"costs": dict(costs), "cost": float(sum(amount > 0 for amount in costs.values()))}
         return observation, reward, over, truncated, info
-
-
-def __getattr__(name: str) -> Any:
-    if name != "GraphObservation":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return load_attribute("mecgym._compat.graph_observation:GraphObservation")

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import strategies as st
 
 import mecgym
-from mecgym.registration import TITLES
+from mecgym.registration import flat_id, plan_id, step_id
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,11 +34,12 @@ def case(name):
 
 
 def make(problem, kind="", **arguments):
-    return gym.make(f"mecgym/{TITLES[problem]}{kind}-v0", **arguments)
+    env_id = {"": step_id, "Flat": flat_id, "Plan": plan_id}[kind](problem)
+    return gym.make(env_id, **arguments)
 
 
 def make_vec(problem, num_envs, **arguments):
-    return gym.make_vec(f"mecgym/{TITLES[problem]}-v0", num_envs, **arguments)
+    return gym.make_vec(step_id(problem), num_envs, **arguments)
 
 
 def make_team(*problem, **arguments):

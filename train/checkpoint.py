@@ -18,7 +18,7 @@ from mecgym.schema.files import atomic_write
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 CHECKPOINT_FILE = "checkpoint.npz"
-_FORMATS = (1, 2, 3)  # 1 and 2 count no steps, and keep the best of the older stages among their facts
+_FORMATS = (1, 2, 3)  # 1 and 2 count no steps, and may keep the best weights among their facts
 _BEST = "best:"
 
 
@@ -28,12 +28,13 @@ class Checkpoint:
     """Everything that defines the run. Resuming with other settings is an error."""
     baselines: dict[str, float]
     stage: int = 0
-    """The stage in progress, and its finished validations. A run has one stage unless it names `stages`."""
+    """0 until the training has ended."""
     done: int = 0
+    """The finished validations."""
     curve: list[dict[str, Any]] = field(default_factory=list)
     """The stage, the seconds and steps since the start and the mean return of each validation."""
     state: Arrays = field(default_factory=dict)
-    """All that the stage needs to go on."""
+    """All that the training needs to go on."""
     best_weights: Arrays = field(default_factory=dict)
     """Those with the highest validation return so far."""
 
@@ -54,8 +55,7 @@ class Checkpoint:
             if (version := facts.pop("format")) not in _FORMATS:
                 raise ValueError(f"it has format {version}")
             best = {key.removeprefix(_BEST): state.pop(key) for key in list(state) if key.startswith(_BEST)}
-            vector = facts.pop("best", ())
-            best = best or ({"vector": np.array(vector)} if vector else {})
+            facts.pop("best", None)  # the same weights are in the run's agent file
             checkpoint = cls(**facts, state=state, best_weights=best)
             checkpoint.settings["config"] = {**checkpoint.settings["config"]}
         except Exception as error:  # zipfile and NumPy have no one error for a damaged file
@@ -67,10 +67,14 @@ class Checkpoint:
         stages = itertools.groupby(self.curve, key=lambda point: point["stage"])
         return {stage: max(point["return"] for point in points) for stage, points in stages}
 
+    def _value_of(self, key: str) -> str:
+        """The scenario is worth showing, since a migration may have changed it from what the command says."""
+        return f", {json.dumps(self.settings[key])}" if key == "scenario" else ""
+
     def check(self, folder: Path, settings: dict[str, Any]) -> None:
         """Raise unless these are the run's settings."""
         if changed := [key for key, value in settings.items() if self.settings.get(key) != value]:
             raise InputError(
-                f"{folder / CHECKPOINT_FILE}: was made with another {changed[0]}; resume with the arguments of: "
-                f"{self.settings.get('command')}"
+                f"{folder / CHECKPOINT_FILE}: was made with another {changed[0]}{self._value_of(changed[0])}; "
+                f"resume with the arguments of: {self.settings.get('command')}"
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self
 
 from mecgym.schema.errors import FieldError, InputError, in_file
 from mecgym.schema.fields import Amount, Count, Names, Number, Positive, Share, Text, Whole
@@ -17,7 +17,6 @@ ALGORITHMS = (GROUP_PPO, "ppo", "dqn", "a2c", "sac")
 """Ours, and then those of stable-baselines3, which learn in the flat environment."""
 
 Steps = Annotated[int, Number(minimum=1, whole=True)]
-_Config = TypeVar("_Config", bound="Config")
 
 
 class Budget(Record):
@@ -86,11 +85,6 @@ class Config(Record):
         """With the defaults for the tables that are missing."""
         return cls.from_json({table: {} for table in cls.tables()} | dict(data))
 
-    @classmethod
-    def folders(cls) -> list[Path]:
-        """Those with the problems' own files."""
-        return [Path(__file__).parent / "configs"]
-
     @property
     def _table(self) -> str:
         return "group_ppo" if self.algorithm == GROUP_PPO else "stock"
@@ -107,10 +101,10 @@ class Config(Record):
         return self.replace(**{self._table: self.budget.replace(steps=steps, time_limit=time_limit)})
 
 
-def own_config(kind: type[_Config], names: Sequence[str], preset: str | None) -> _Config:
+def own_config(names: Sequence[str], preset: str | None) -> Config:
     """The defaults, and then the files of these names, where there are any."""
-    config = kind.completed({})
-    for file in (folder / f"{name}.toml" for name in names for folder in kind.folders()):
+    config = Config.completed({})
+    for file in (Path(__file__).parent / "configs" / f"{name}.toml" for name in names):
         if file.exists():
             config = changed(config, file, read_settings(file, preset))
     return config
@@ -130,7 +124,7 @@ def read_settings(path: PathLike, preset: str | None) -> list[tuple[str, Any]]:
     return [(key.replace("-", "_"), value) for key, value in (*layer.items(), *presets.get(preset, {}).items())]
 
 
-def changed(config: _Config, path: PathLike | None, changes: list[tuple[str, Any]]) -> _Config:
+def changed(config: Config, path: PathLike | None, changes: list[tuple[str, Any]]) -> Config:
     data = config.to_json()
     for key, value in changes:
         merged = key in config.tables() and isinstance(value, dict)

@@ -69,7 +69,9 @@ def _checkpoints(folder: Path) -> list[Checkpoint]:
 def _episodes(checkpoint: Checkpoint) -> dict[str, Any]:
     """What decides a run's validation episodes and their worth."""
     settings = checkpoint.settings
-    scenario = {key: value for key, value in settings["scenario"].items() if key not in ("features", "version")}
+    scenario = {
+        key: value for key, value in settings["scenario"].items() if key not in ("features", "order", "version")
+    }
     return scenario | {
         "problem": settings["problem"],
         "validation_episodes": settings["config"].get("validation_episodes"),

@@ -14,8 +14,7 @@ import torch
 from torch import Tensor, nn
 
 from mecgym.engine.problem import Problem
-from mecgym.envs.spaces import Observation, observation_space, version_of
-from mecgym.episodes.selection import ALL
+from mecgym.envs.spaces import Observation, observation_space
 from mecgym.episodes.source import OBSERVATIONS
 from mecgym.policies.agents import Agent
 from mecgym.policies.stored import Origin
@@ -117,23 +116,18 @@ class ModuleAgent(Agent):
         given = self.model.state_dict().values() if isinstance(self.model, nn.Module) else ()
         return [_digest(tensor.cpu().double().numpy() for tensor in given), self.samples, self.features]
 
-    def _make(self, version: int, width: int) -> nn.Module:
+    def _make(self, width: int) -> nn.Module:
         if isinstance(self.model, nn.Module):
             return copy.deepcopy(self.model)  # the user's own stays in its mode
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(0)
-            return build(
-                self.model,
-                observation_space(
-                    self.problem.versions[version], width, observation_for(self.model), None, self.features
-                ),
-            )
+            space = observation_space(self.problem, width, observation_for(self.model), None, self.features)
+            return build(self.model, space)
 
     def scores(self, observation: Observation) -> Any:
         shape = observation["action_mask"].shape
         if shape[-1] not in self._made:
-            version = version_of(self.problem, observation) if self.features in (None, ALL) else self.version
-            self._made[shape[-1]] = scoring(self._make(version or 0, shape[-1]).eval())
+            self._made[shape[-1]] = scoring(self._make(shape[-1]).eval())
         batch = observation if shape[1:] else {key: value[None] for key, value in observation.items()}
         scores = self._made[shape[-1]](batch, np.arange(len(batch["action_mask"])))
         if np.isnan(scores).any():
@@ -174,15 +168,15 @@ class StoredModule(ModuleAgent):
                 f"name its class, as in {name}+model={self.origin.model}"
             )
         super().__init__(problem, name, model_of(model), samples)
-        self._path, self.version, self.width = path, self.origin.version(problem), self.origin.width
+        self._path, self.order, self.width = path, self.origin.order, self.origin.width
         self.features = self.origin.patterns
-        self._make(self.version, self.width)
+        self._make(self.width)
 
     def settings(self) -> Any:
         return [_digest(self._arrays[key] for key in sorted(self._arrays)), self.samples]
 
-    def _make(self, version: int, width: int) -> nn.Module:
-        network = super()._make(version, width)
+    def _make(self, width: int) -> nn.Module:
+        network = super()._make(width)
         with in_file(self._path):
             try:
                 load_arrays(network, self._arrays)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from mecgym.bench.pools import seed_folder, write_seeds
 from mecgym.drawing.figures import check_figures
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
 from mecgym.episodes.source import Source, scenario_flag
-from mecgym.schema.errors import InputError, in_field, load_attribute, unknown
+from mecgym.schema.errors import InputError, in_field, unknown
 from mecgym.schema.fields import Number
 from mecgym.schema.files import PathLike
 
@@ -26,13 +25,11 @@ from .algorithms.stock import StockJob
 from .algorithms.validation import Progress
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import ALGORITHMS, GROUP_PPO, Config, read_settings
+from .migration import resumable
 from .modules import model_of, name_of
 from .running.folders import check_folder, choose_folder
 from .running.several import run_seeds
 from .running.single import check_replay, finish, run
-
-_STAGED = {"stages", "units", "imitation", "evolution", "ppo"}
-"""The settings of the older stages. A run that has one is theirs to train."""
 
 
 def train(
@@ -46,7 +43,6 @@ def train(
     seeds: int | None = None,
     jobs: int = 1,
     ray: str | None = None,
-    stages: Sequence[str] | None = None,
     config: PathLike | None = None,
     out: PathLike | None = None,
     resume: bool = False,
@@ -69,9 +65,10 @@ def train(
     check_folder(top, resume, None if seeds is None else numbers)
     folders = {number: top if seeds is None else seed_folder(top, number) for number in numbers}
     earlier = _earlier(folders, resume)
+    earlier = {number: resumable(checkpoint, folders[number], source.problem) for number, checkpoint in earlier.items()}
     resumed = next((one.settings["config"] for one in earlier.values()), None)
     model = model and model_of(model)
-    kind, named = _kind(source, resumed, config, {"algorithm": algorithm, "stages": stages})
+    kind, named = _kind(source, resumed, config, {"algorithm": algorithm})
     settings = kind.configured(source, model, resumed, config, named).limited(steps, time_limit)
     if model is not None and settings.algorithm != GROUP_PPO:
         raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
@@ -79,14 +76,14 @@ def train(
     if played.features and played.observation == "graph":
         raise InputError("features: cannot be combined with a model of the graph, which sees none")
     flags = {"algorithm": algorithm, "steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
-    flags |= {"stages": stages and ",".join(stages), "config": config}
+    flags |= {"config": config}
 
     def identity(number: int) -> dict[str, Any]:
         facts = {"problem": source.problem.name, "scenario": source.describe(), "seed": number}
         return facts | {"model": flags["model"], "config": settings.to_json()}
 
     for number, checkpoint in earlier.items():
-        checkpoint.settings["config"] = kind.settings.completed(checkpoint.settings["config"]).to_json()
+        checkpoint.settings["config"] = Config.completed(checkpoint.settings["config"]).to_json()
         checkpoint.check(folders[number], identity(number))
         if model is not None or source.is_users:
             check_replay(kind(played, settings, number, folders[number], model), checkpoint)
@@ -120,12 +117,6 @@ def _kind(
         raise unknown("algorithm", named["algorithm"], ALGORITHMS)
     written = {} if config is None else dict(read_settings(config, source.describe().get("preset")))
     given = (resumed or {}) | written | named
-    if _STAGED & given.keys():
-        if source.features or source.endless:
-            raise InputError(
-                f"{'features' if source.features else 'endless'}: cannot be combined with the older stages"
-            )
-        return load_attribute("mecgym_train._compat.job:StagedJob"), named
     return GroupJob if given.get("algorithm", GROUP_PPO) == GROUP_PPO else StockJob, named
 
 

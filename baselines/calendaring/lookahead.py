@@ -9,7 +9,7 @@ from mecgym.engine.compiled import compiled
 from mecgym.engine.states import Records
 from mecgym.policies.situation import Situation
 from mecgym.problems.calendaring.kernel import advance
-from mecgym.problems.calendaring.state import State, start
+from mecgym.problems.calendaring.state import State, start_by_worth
 from mecgym.schema.arrays import Floats, Ints
 from mecgym.schema.fields import Amount, Count
 
@@ -17,7 +17,7 @@ from ..rivals import Futures, after_looking
 from .prices import TUNED, play_until, scores_of
 
 
-@fair
+@fair(order="worth")
 def lookahead(
     now: Situation,
     *,
@@ -37,7 +37,8 @@ def lookahead(
 
     def outcomes(actions: Ints) -> Floats:
         if now.memory.get("known") != (known := state.requests[["arrival", "revenue"]].tolist()):
-            now.memory.update(known=known, worlds=[start(now.future(), len(state.offers)) for _ in range(futures)])
+            worlds = [start_by_worth(now.future(), len(state.offers)) for _ in range(futures)]
+            now.memory.update(known=known, worlds=worlds)
         return np.array([_outcomes(state, world, TUNED, actions, slots) for world in now.memory["worlds"]])
 
     unit = float(state.requests["revenue"].mean())

@@ -41,7 +41,7 @@ class Terms:
 TUNED = tuned("calendaring", Terms)
 
 
-@fair
+@fair(order="worth")
 def prices(now: Situation) -> int:
     """A slot of a resource costs exp(a + b × load + c × log(demand so far) + ...).
 

@@ -14,7 +14,6 @@ from ..episodes.source import Source
 from ..policies import Policy
 from ..policies.agents import FirstFit
 from ..problems.load import load_notes
-from ..registration import step_id
 from ..suites import Suite
 from .episode import Played
 from .players import Row
@@ -45,10 +44,10 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
         )
     elif isinstance(source, Suite) and _are_linked(problem, episodes):
         notes.append("The bound ignores what links the periods, so it is looser than that of a single period.")
-    for version in range(len(problem.versions)):
-        own = [name for name, player in players.items() if getattr(player, "version", None) == version]
-        if own and version != problem.version:
-            notes.append(f"Played in {step_id(problem.name, version)}, on the same instances: {', '.join(own)}.")
+    for order in problem.kernel.orders:
+        names = [name for name, player in players.items() if player.order == order]
+        if names and order != problem.order:
+            notes.append(f"In their own order of the same requests, order={order}: {', '.join(names)}.")
     return notes + [
         f"{name} is the mean of {len(row.players)} training seeds, and its intervals are over seeds and instances."
         for name, row in rows.items()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ..episodes.source import Source
 from ..policies import Policy, make_policy
 from ..policies.agents import Agent
-from ..policies.registry import is_run, policy_names, split_options
+from ..policies.registry import policy_names, split_options
 from ..schema.errors import InputError
 from ..suites import Suite
 from .pools import POOL_FILE, finished_seeds, seed_folder
@@ -73,7 +73,7 @@ def _members(source: Source, label: str | None, target: Any) -> dict[int, Any]:
     if not isinstance(target, str | os.PathLike):
         return {}
     folder = split_options(str(target))[0]
-    if (folder in policy_names(source.problem.name) and not is_run(folder)) or not (Path(folder) / POOL_FILE).is_file():
+    if folder in policy_names(source.problem.name) or not (Path(folder) / POOL_FILE).is_file():
         return {}
     options = str(target).removeprefix(folder)
     return {seed: f"{seed_folder(folder, seed)}{options}" for seed in finished_seeds(folder)}
@@ -82,7 +82,7 @@ def _members(source: Source, label: str | None, target: Any) -> dict[int, Any]:
 def _player(source: Source, target: Any, time_limit: float | None) -> Policy:
     made = make_policy(source.problem.name, target, time_limit=time_limit, **_tuned(source, target))
     player = copy.copy(made.suited_to(source.describe().get("preset")))
-    player.problem = source.problem.versions[0]
+    player.problem = source.problem
     if source.features and isinstance(player, Agent):
         player.showing(source.features)
     return player

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..engine.problem import Problem
-from ..engine.seeds import TEST_SEEDS, check_seed
+from ..engine.seeds import TEST_SEEDS, check_seed, seed_in
 from ..episodes.selection import patterns_of
 from ..episodes.source import Source
 from ..policies import Policy
 from ..problems import get_problem
-from ..registration import TITLES
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
 from ..schema.files import PathLike
@@ -43,6 +42,7 @@ def compare(
     suite: Suite | str | None = None,
     episodes: int | None = None,
     seed: int | None = None,
+    split: str | None = None,
     time_limit: float | None = None,
     hard_limit: float | None = None,
     against: str | None = None,
@@ -63,7 +63,8 @@ def compare(
             The folder of a run with several training seeds makes one row, and so does a named list of agents.
         suite: A suite or its name. It fixes the instances, and gaps are then to its best known values and bounds.
         episodes: Their number, by default 10.
-        seed: The first one, by default 0.
+        seed: The first one, by default 0, which is the first test seed.
+        split: "validation" plays the validation seeds instead, on which to tune and to choose among policies.
         time_limit: Seconds for each period, for the planners that take a limit. Overruns are reported.
         hard_limit: Seconds for each episode, after which it is ended as a failure. It runs them in worker processes.
         against: The policy with which the others are compared episode by episode.
@@ -80,9 +81,11 @@ def compare(
     if suite is None:
         source = Source(problem, **scenario)
         episodes, seed = _EPISODES if episodes is None else episodes, TEST_SEEDS.start if seed is None else seed
+        if split is not None:
+            seed = seed_in(split, seed)
     else:
         features = scenario.pop("features", None)
-        source = copy.copy(_suite_of(problem, suite, scenario | {"episodes": episodes, "seed": seed}))
+        source = copy.copy(_suite_of(problem, suite, scenario | {"episodes": episodes, "seed": seed, "split": split}))
         source.features = None if features is None else patterns_of(source.problem, features)
         episodes, seed = len(source.entries), 0
     match = Match(
@@ -144,7 +147,7 @@ class Match:
 
     def _stores(self, problem: Problem, policy: Policy, reading: bool) -> list[Store]:
         own = [Store(Path(self.out) / "episodes")] if self.out is not None and (self.resume or not reading) else []
-        ours = policy.gives_bound and problem.name in TITLES and not any(problem.amendments)
+        ours = policy.gives_bound and problem.shipped is not None and not any(problem.amendments)
         return own + ([Store(self.cache, optional=True)] if self.cache is not None and ours else [])
 
     def _stored(self, problem: Problem, policy: Policy, key: str) -> Played | None:

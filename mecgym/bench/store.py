@@ -22,7 +22,6 @@ from ..engine.problem import Problem
 from ..envs.rollout import random_legal, rollout
 from ..episodes.source import Source
 from ..policies import Policy
-from ..registration import TITLES
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from ..schema.files import PathLike, read_json, write_json
@@ -55,7 +54,7 @@ def _code_digest(problem: str) -> str:
 
 def _users_digest(problem: Problem) -> str:
     """The same for a user's problem and amendments: their files, and what their functions carry with them."""
-    own = [] if problem.name in TITLES else [problem.instance, problem.evaluate, problem.kernel.advance]
+    own = [] if problem.shipped else [problem.instance, problem.evaluate, problem.kernel.advance]
     functions = list(filter(None, problem.amendments))
     files = (getattr(inspect.getmodule(code), "__file__", None) for code in (*own, *functions))
     texts = [Path(file).read_bytes() for file in files if file and Path(file).is_file()]
@@ -83,7 +82,7 @@ def setting_digest(source: Source, probe: Probe | None) -> str:
     """Of all that decides a result besides the policy and the instances."""
     problem, probed = source.problem, probe and f"{probe.__module__}.{probe.__qualname__}"
     users = (theirs := _users_digest(problem)) and [theirs, _behaviour(source, 0)]
-    form = [problem.version, source.width, source.observation, source.features]
+    form = [problem.order, source.width, source.observation, source.features]
     return digest([__version__, _code_digest(problem.name), users, form, probed])
 
 
@@ -94,7 +93,7 @@ def policy_digest(policy: Policy) -> str:
     if code is None and function is not None:
         with suppress(OSError, TypeError):  # it has no source
             code = inspect.getsource(getattr(function, "func", function))
-    return digest([policy.name, type(policy).__name__, code, policy.settings(), getattr(policy, "version", None)])
+    return digest([policy.name, type(policy).__name__, code, policy.settings(), policy.order])
 
 
 class Store:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..engine.seeds import SPLITS
 from ..episodes.source import DATA_FILES, check_parameters
 from ..problems import get_problem, load_instance
-from ..registration import TITLES
+from ..registration import BUILT_IN
 from ..schema.assignments import assignments
 from ..schema.errors import InputError
 
@@ -31,7 +32,7 @@ def add_examples(parser: argparse.ArgumentParser, examples: str) -> None:
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", metavar="PROBLEM", help=f"{', '.join(TITLES)}, or your own as module:PROBLEM")
+    parser.add_argument("problem", metavar="PROBLEM", help=f"{', '.join(BUILT_IN)}, or your own as module:PROBLEM")
 
 
 def add_files_problem(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +73,12 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="ROLE=TITLE",
         help='name the files\' columns and units, as in "time=ts (ms),count=n"; may be repeated',
+    )
+
+
+def add_split(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--split", choices=list(SPLITS), default="train", help="test gives the instances of bench (default: train)"
     )
 
 

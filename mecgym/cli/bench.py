@@ -13,6 +13,7 @@ from typing import Any
 from rich.console import Console, Group
 from rich.text import Text
 
+from ..engine.seeds import SPLITS
 from ..episodes.source import check_parameters
 from ..schema.assignments import parse_value, split_assignment
 from ..schema.errors import InputError
@@ -58,7 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--suite", metavar="NAME", help=f"fixed instances with best known values: {', '.join(SUITES)}")
     parser.add_argument("--policies", metavar="A,B", help=f"each is {POLICY_HELP} (default: the problem's own)")
     parser.add_argument("--episodes", type=int, metavar="N", help="default: 10")
-    parser.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0, the test range)")
+    parser.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0)")
+    parser.add_argument("--split", choices=list(SPLITS), help="validation, to tune a policy (default: the test seeds)")
     add_time_limit(parser)
     parser.add_argument("--hard-limit", type=float, metavar="S", help="end an episode that takes longer, as a failure")
     parser.add_argument("--against", metavar="POLICY", help="add paired intervals and win rates against this one")
@@ -80,7 +82,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     if arguments.format is not None and arguments.json:
         raise InputError("give --format or --json, not both")
-    chosen = {name: value for name in ("suite", "episodes", "seed") if (value := getattr(arguments, name)) is not None}
+    flags = {name: getattr(arguments, name) for name in ("suite", "episodes", "seed", "split")}
+    chosen = {name: value for name, value in flags.items() if value is not None}
     policies = arguments.policies and [text.strip() for text in arguments.policies.split(",") if text.strip()]
     play: Callable[..., Any] = functools.partial(compare, arguments.problem)
     if arguments.sweep is not None:

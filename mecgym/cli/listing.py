@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 def _known(problem: Problem) -> dict[str, Any]:
     return {
-        "environments": environment_ids(problem.name, len(problem.versions)),
+        "environments": environment_ids(problem.name),
         "presets": list(problem.presets),
         "policies": policy_names(problem.name),
         "parameters": list(fields_of(problem.scenario)),

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from ..engine.seeds import check_seed
+from ..engine.seeds import seed_in
 from ..episodes.source import Source
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
-from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_time_limit, scenario_of
+from .arguments import POLICY_HELP, add_amendments, add_examples, add_scenario, add_split, add_time_limit, scenario_of
 from .output import Outcome, facts, finite, progress_bars
 
 _FRAMES = {1: 40, 2: 24}  # by the number of policies
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--policy", action="append", required=True, metavar="A[,B]", help=f"{POLICY_HELP}; may be repeated for a second"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the episode and the policies (default: 0)")
+    add_split(parser)
     add_time_limit(parser)
     parser.add_argument(
         "--frames",
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     with in_field("frames"):
         given = _FRAMES[len(names)] if arguments.frames is None else arguments.frames
         most = Number(minimum=1, maximum=1000, whole=True).convert(given)
-    seed = check_seed(arguments.seed)
+    seed = seed_in(arguments.split, arguments.seed)
     check_movie(arguments.out)
     source = Source(arguments.problem, **scenario_of(arguments))
     viewer_of(source.problem)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..drawing.animation import Moment
+from ..engine.seeds import split_of
 from ..envs import StepEnv
 from ..episodes import Episode, Source
 from ..policies import Policy
@@ -47,12 +48,12 @@ def record(source: Source, policy: Policy, seed: int) -> Recording:
     source = source.finite()
     if policy.plans_ahead:
         return Recording(source, True, list(_planned(source, policy, seed)))
-    source = source.for_agent(*(getattr(policy, name, None) for name in ("version", "width", "observation")))
+    source = source.for_agent(*(getattr(policy, name, None) for name in ("order", "width", "observation")))
     return Recording(source, False, list(_stepped(source, policy, seed)))
 
 
 def _stepped(source: Source, agent: Policy, seed: int) -> Iterator[Period]:
-    env = StepEnv(source)
+    env = StepEnv(source, split=split_of(seed))
     env.reset(seed=seed)
     actions: dict[int, list[int]] = {}
     over = False

@@ -53,9 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, metavar="N", help="train N seeds from --seed on, each in a subfolder")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes for --seeds (default: 1)")
     parser.add_argument("--ray", metavar="ADDRESS", help="train the seeds on a Ray cluster instead")
-    parser.add_argument(
-        "--stages", metavar="A,B", help="the older way: imitation, evolution, ppo and group-ppo in turn"
-    )
     parser.add_argument("--config", metavar="TOML", help="settings that replace the problem's own")
     parser.add_argument("--out", metavar="DIR", help="default: a new folder in runs/")
     parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in --out, if it has one")
@@ -76,7 +73,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
             seeds=arguments.seeds,
             jobs=arguments.jobs,
             ray=arguments.ray,
-            stages=None if arguments.stages is None else [name.strip() for name in arguments.stages.split(",")],
             config=arguments.config,
             out=arguments.out,
             resume=arguments.resume,
@@ -89,12 +85,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     flags = [
         word
         for name, value in scenario.items()
-        if name not in ("mixture", "features", "endless")
+        if name not in ("mixture", "features", "order", "endless")
         for word in scenario_flag(name, value)
     ]
     runs = summary.get("seeds", ())
     returns |= {f"seed {run['seed']}": run["validation_return"] for run in runs}
-    which = "the best of each seed, which bench pools" if runs else f"the best, from {summary['best_stage']}"
+    which = "the best of each seed, which bench pools" if runs else "the best on validation"
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
         "agent": f"{summary['agent']} ({which})",

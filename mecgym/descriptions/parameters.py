@@ -23,19 +23,20 @@ class Parameter(NamedTuple):
 
 
 def parameters_of(problem: Problem) -> list[Parameter]:
-    """The generator's own, those that it inherits, and then `mixture` and `version`, which are set in the same way."""
+    """The generator's own, those that it inherits, and then `mixture` and `order`, which are set in the same way."""
     scenario, values = problem.scenario, _values(problem, "default")
     fields = sorted(fields_in(scenario), key=lambda field: field.owner is not scenario)
-    more = {name: f" Its old name is `{alias}`." for alias, name in scenario.aliases.items()}
+    more = {}
     if issubclass(scenario, WithLoad):
         more["load"] = " " + " ".join((inspect.getdoc(scenario.uses) or "").split("\n\n")[0].split())
     listed = [Parameter(one.name, values[one.name], one.unit, one.meaning + more.get(one.name, "")) for one in fields]
     if problem.mixture:
         varied = ", ".join(f"`{name}`" for name in problem.mixture)
         listed.append(Parameter("mixture", None, "", f"The chance that an episode draws each of these anew: {varied}."))
-    versions = " or ".join(map(str, range(len(problem.versions))))
-    meaning = f"The version of the step environment, as in its id: {versions}."
-    return [*listed, Parameter("version", 0, "", meaning)]
+    if orders := problem.kernel.orders:
+        meanings = " ".join(f"`{name}`: {order.meaning}" for name, order in orders.items())
+        listed.append(Parameter("order", problem.order, "", f"The order in which steps meet the requests. {meanings}"))
+    return listed
 
 
 def presets_of(problem: Problem) -> dict[str, dict[str, Any]]:

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..schema.arrays import Bools
 from ..schema.errors import InputError, unknown
 
 State = TypeVar("State")
+
+
+class Order(NamedTuple):
+    """One order in which the steps can meet an instance's requests."""
+
+    start: Callable[[Any, int], Any]
+    """It takes the place of the kernel's `start`."""
+    meaning: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +53,8 @@ class Kernel(Generic[State]):
     """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
     dead_end: Callable[[Any, Any], str | None] | None = None
     """(instance, plan) → why the steps could not finish this plan, or None if they did."""
+    orders: Mapping[str, Order] = field(default_factory=dict)
+    """By name, those from which `order=` and an agent may choose. The first is that of `start`."""
     in_step: bool = False
     """All plays of an instance face the same decision at the same step."""
     choices: int | None = None

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..schema.documents import BaseInstance, BasePlan
-from ..schema.errors import InputError, load_attribute
+from ..schema.errors import InputError, load_attribute, unknown
 from ..schema.evaluation import Evaluation, Violation
 from ..schema.graph import Graph
 from ..schema.records import check_fields
 from .future import Future
 from .kernel import Kernel
 from .scenario import BaseScenario
+from .shipped import Shipped
 
 
 class Amendments(NamedTuple):
@@ -56,8 +56,8 @@ class Mathematics:
     This may only add costs or constraints, so a bound for the instance as generated holds after any history."""
     lasting: Mapping[str, bool] = field(default_factory=dict)
     """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
-    future: Future | None = None
-    """What is hidden within a period."""
+    future: Future | Literal["known"] | None = None
+    """What is hidden within a period, or "known" if nothing is. A fair policy plays only a problem that says which."""
 
     @property
     def name(self) -> str:
@@ -69,9 +69,9 @@ class Mathematics:
         return self.carry is not _unchanged
 
     def hides(self, instance: BaseInstance) -> bool:
-        """Whether a fair policy learns some of it only later. Unless the instance says, that is so with a `future`."""
+        """Whether a fair policy learns some of it only later. Unless the instance says, that is so with a `Future`."""
         says = type(instance).has_secrets is not BaseInstance.has_secrets
-        return instance.has_secrets if says else self.future is not None
+        return instance.has_secrets if says else isinstance(self.future, Future)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -104,11 +104,12 @@ class Problem(Mathematics, Reporting):
     mixture: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
     kernel: Kernel[Any]
-    later_kernels: tuple[Kernel[Any], ...] = ()
-    """Those of the step environments after this one. Each has more features than the one before."""
-    earlier_kernels: tuple[Kernel[Any], ...] = ()
     graph: str | None = None
     """The module that describes the raw state. Only mecgym's own problems have one."""
+    team: str | None = None
+    """The "module:attribute" of its multi-agent form, a `mecgym.envs.teams.Team`."""
+    shipped: Shipped | None = None
+    """Its trained agents, rules and suites. Only mecgym's own problems have them."""
     planners: Mapping[str, Callable[..., Any] | str] = field(default_factory=dict)
     """By name, each function or its "module:attribute"."""
     oracles: tuple[str, ...] = ("oracle",)
@@ -134,6 +135,8 @@ class Problem(Mathematics, Reporting):
             raise InputError('Problem: the instance and the plan both need the same class attribute problem = "name"')
         if self.sign not in (1, -1):
             raise InputError(f"Problem: sign must be 1 or -1, got {self.sign!r}")
+        if not isinstance(self.future, Future) and self.future not in ("known", None):
+            raise InputError(f'Problem: future must be a mecgym.Future or "known", got {self.future!r}')
         if "default" not in self.presets:
             object.__setattr__(self, "presets", {"default": {}, **self.presets})
 
@@ -143,19 +146,27 @@ class Problem(Mathematics, Reporting):
         return f"{self.plan.__module__.removesuffix('.model')}.{self.plan.__name__}"
 
     @property
-    def version(self) -> int:
-        return len(self.earlier_kernels)
+    def order(self) -> str | None:
+        """The name of the order in which its steps meet the requests, if the kernel has several."""
+        kernel = self.kernel
+        return next((name for name, order in kernel.orders.items() if order.start is kernel.start), None)
 
-    @cached_property
-    def versions(self) -> tuple[Problem, ...]:
-        """This problem with each kernel in turn, from that of -v0 on."""
-        kernels = (*self.earlier_kernels, self.kernel, *self.later_kernels)
-        return tuple(
-            self
-            if kernel is self.kernel
-            else replace(self, earlier_kernels=kernels[:number], kernel=kernel, later_kernels=kernels[number + 1 :])
-            for number, kernel in enumerate(kernels)
-        )
+    def in_order(self, name: str | None) -> Problem:
+        """This problem with another of the kernel's `orders`. None keeps the one that it has."""
+        if name is None or name == self.order:
+            return self
+        orders = self.kernel.orders
+        if not isinstance(name, str) or name not in orders:
+            raise unknown(f"order of {self.name}:", name, orders)
+        return replace(self, kernel=replace(self.kernel, start=orders[name].start))
+
+    def check_fair_play(self, policy: str) -> None:
+        """Raise unless it is clear what a policy that must not read the future may be handed."""
+        if self.future is None:
+            raise InputError(
+                f"{policy} must not see the future, but {self.name} does not say what is hidden. Give its Problem "
+                'future=mecgym.Future(known, draw), or future="known" if a whole period is known when it begins'
+            )
 
     def described_graph(self) -> Graph:
         if self.graph is None:

@@ -21,16 +21,8 @@ class BaseScenario(Record):
     sized_by: ClassVar[dict[str, str]] = {}
     """For a file parameter, the count that the file decides unless the user sets it too."""
 
-    aliases: ClassVar[dict[str, str]] = {}
-    """From a parameter's old name to its own."""
-
     periods: Annotated[int, Number(minimum=1, maximum=10**5, whole=True)] = 1
     """The number of periods in an episode. Each has an instance and a plan of its own."""
-
-    @classmethod
-    def parameter(cls, name: str) -> str | None:
-        """The parameter of this name or old name, if there is one."""
-        return name if name in fields_of(cls) else cls.aliases.get(name)
 
     def loaded(self) -> dict[str, Any]:
         """What it reads from the user's files, by the cached property that holds each. This reads them if need be."""

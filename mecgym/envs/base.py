@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 import gymnasium
 from gymnasium.error import ResetNeeded
 
 from ..engine.problem import Problem
-from ..engine.seeds import check_seed, next_seed
+from ..engine.seeds import check_seed, check_split, next_seed
 from ..episodes import Episode, Source
-from ..episodes.source import source_and_split
+from ..episodes.source import source_of
+from ..schema.errors import InputError
 from .rendering import METADATA, Screen
 
 _Observation = TypeVar("_Observation")
 _Action = TypeVar("_Action")
+
+
+def refuse_options(options: Iterable[str] | None) -> None:
+    """For a `reset` that takes none."""
+    for name in options or ():
+        raise InputError(f"reset takes no option {name!r}; give the arguments when you make the environment")
 
 
 class InEpisode:
@@ -52,8 +59,10 @@ class BaseEnv(InEpisode, gymnasium.Env[_Observation, _Action]):
 
     metadata = METADATA
 
-    def __init__(self, problem: Problem | str | Source, render_mode: str | None = None, **scenario: Any) -> None:
-        self.source, self.split = source_and_split(problem, scenario)
+    def __init__(
+        self, problem: Problem | str | Source, render_mode: str | None = None, split: str = "train", **scenario: Any
+    ) -> None:
+        self.source, self.split = source_of(problem, scenario), check_split(split)
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.episode_seed = 0
@@ -66,7 +75,8 @@ class BaseEnv(InEpisode, gymnasium.Env[_Observation, _Action]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observation, dict[str, Any]]:
-        """Begin the episode of `seed`, or without one a random episode of the split, by default of "train"."""
+        """Begin the episode of `seed` in the environment's split, or without a seed a random one of that split."""
+        refuse_options(options)
         super().reset(seed=None if seed is None else check_seed(seed))
         self.episode_seed = next_seed(self.np_random, seed, self.split)
         observation = self._begin(self.source.episode(self.episode_seed))

@@ -26,9 +26,7 @@ _KEY_END = 2**24  # so that a key survives a conversion to float32
 class GraphSpace(spaces.Dict):
     """The space of a graph observation. `tables` and `units` name its columns."""
 
-    def __init__(
-        self, graph: Graph, sizes: Mapping[str, int], others: Mapping[str, spaces.Space[Any]], version: int = 0
-    ) -> None:
+    def __init__(self, graph: Graph, sizes: Mapping[str, int], others: Mapping[str, spaces.Space[Any]]) -> None:
         boxes: dict[str, spaces.Space[Any]] = {
             "key": spaces.Box(0, _KEY_END, (2,), np.int32),
             "sizes": spaces.Box(0, max(sizes.values()), (len(graph.tables),), np.int32),
@@ -41,7 +39,7 @@ class GraphSpace(spaces.Dict):
                 )
                 boxes[name + ending] = spaces.Box(low, high, (sizes[name], len(columns)), kind)
         super().__init__({**boxes, **others})
-        self.tables, self.units, self.version = graph.tables, graph.units, version
+        self.tables, self.units = graph.tables, graph.units
 
 
 def sizes_of(columns: Mapping[str, Mapping[str, Any]], width: int) -> dict[str, int]:

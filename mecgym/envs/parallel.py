@@ -11,12 +11,12 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from ..engine.batch import PERIODS_LEFT
-from ..engine.seeds import check_seed, next_seed
+from ..engine.seeds import check_seed, check_split, next_seed
 from ..episodes import Episode
-from ..episodes.source import source_and_split
+from ..episodes.source import source_of
 from ..schema.arrays import Floats32
 from ..schema.errors import InputError, needs_extra
-from .base import InEpisode
+from .base import InEpisode, refuse_options
 from .rendering import METADATA, Screen
 from .teams import Team, observations_of, team_class
 
@@ -35,9 +35,9 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
     metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "mecgym_parallel_v0"}
 
     def __init__(
-        self, problem: str = "qoe", strict: bool = False, render_mode: str | None = None, **scenario: Any
+        self, problem: str, strict: bool = False, render_mode: str | None = None, split: str = "train", **scenario: Any
     ) -> None:
-        self.source, self.split = source_and_split(problem, scenario)
+        self.source, self.split = source_of(problem, scenario), check_split(split)
         self.problem = self.source.problem
         self._kind = team_class(self.problem)
         if any(self.problem.amendments):
@@ -77,7 +77,8 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Begin the episode of `seed`, or without one a random episode of the split, by default of "train"."""
+        """Begin the episode of `seed` in the environment's split, or without a seed a random one of that split."""
+        refuse_options(name for name in options or () if name != "options")  # PettingZoo's API test passes that one
         if seed is not None:
             self._rng = np.random.default_rng(check_seed(seed))
         self.episode_seed = next_seed(self._rng or np.random.default_rng(), seed, self.split)

@@ -26,12 +26,11 @@ def largest(problem: Problem, instances: Iterable[Any], width: int) -> dict[str,
 
 def room_for(source: Source) -> dict[str, int]:
     """Enough for the episodes of a source: the most in a sample, and a margin for each table whose size varies."""
-    if (version := source.problem.version) not in source.graph_rooms:
+    if not source.graph_room:
         with warnings.catch_warnings(action="ignore"):  # of episodes that nobody plays
             seen = [largest(source.problem, episode, source.width) for episode in source.samples(_SAMPLES)]
-        room = source.graph_rooms[version] = {}
         for name in seen[0]:
             sizes = np.array([one[name] for one in seen])
             margin = min(sizes.max() / 4, np.ptp(sizes)) if source.is_mixed else _DEVIATIONS * sizes.std()
-            room[name] = int(sizes.max()) + math.ceil(margin)
-    return source.graph_rooms[version] | source.graph_sizes
+            source.graph_room[name] = int(sizes.max()) + math.ceil(margin)
+    return source.graph_room | source.graph_sizes

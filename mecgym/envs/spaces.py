@@ -35,27 +35,18 @@ def observation_space(
         return marked(spaces.Dict(boxes), problem, shown)
     graph = problem.described_graph()
     sizes = sizes or dict.fromkeys(graph.tables, 1) | {"actions": width}
-    return marked(GraphSpace(graph, sizes, boxes, problem.version), problem, shown)
+    return marked(GraphSpace(graph, sizes, boxes), problem, shown)
 
 
 def marked(space: _Space, problem: Problem, shown: Selection) -> _Space:
-    """A model keeps its observation space, so that is where it remembers a choice of features."""
+    """A model keeps its observation space, so that is where it remembers its features and its order."""
     if not shown.whole:
-        vars(space).update(features=shown.patterns, version=problem.version)
+        vars(space)["features"] = shown.patterns
+    if problem.order is not None:
+        vars(space)["order"] = problem.order
     return space
 
 
 def features_of(observation: Observation) -> Floats32:
     """Row × candidate × feature."""
     return observation["candidates"].reshape(*observation["action_mask"].shape, -1)
-
-
-def version_of(problem: Problem, observation: Any) -> int | None:
-    """The version that has observations of this shape, if there is one. An observation space serves too."""
-    if isinstance(observation, spaces.Space) and isinstance(version := vars(observation).get("version"), int):
-        return version
-    try:
-        width, size = (observation[key].shape[-1] for key in ("action_mask", "candidates"))
-    except (KeyError, TypeError, IndexError, AttributeError):
-        return None
-    return next((one.version for one in problem.versions if size == width * len(one.kernel.features)), None)

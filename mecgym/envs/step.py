@@ -57,7 +57,7 @@ class StepEnv(KernelEnv[Observation]):
         strict: Raise at a masked action instead of taking the safe default.
         render_mode: "rgb_array", "human" or None.
         scenario: `preset`, `instance`, `periods` and the rest of `mecgym.episodes.Source`; and `split`, which keeps
-            every reset among the seeds of "train", "validation" or "test".
+            every reset among the seeds of "train" (the default), "validation" or "test".
     """
 
     def __init__(

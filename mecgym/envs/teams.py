@@ -8,13 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..engine.problem import Problem
+from ..problems import get_problem
+from ..registration import BUILT_IN
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from ..schema.errors import InputError, load_attribute
 from ..schema.evaluation import Evaluation
 from .spaces import Observation
-
-TEAMS = {"qoe": "mecgym.problems.qoe.team:Team"}
-"""The problems that agents can play together, each with the "module:attribute" of its `Team`."""
 
 
 class Team(Protocol):
@@ -38,9 +37,10 @@ class Team(Protocol):
 
 
 def team_class(problem: Problem) -> Any:
-    if problem.name not in TEAMS:
-        raise InputError(f"{problem.name} has no multi-agent form; these have one: {', '.join(TEAMS)}")
-    return load_attribute(TEAMS[problem.name])
+    if problem.team is None:
+        with_team = ", ".join(name for name in BUILT_IN if get_problem(name).team is not None)
+        raise InputError(f"{problem.name} has no multi-agent form; these have one: {with_team}")
+    return load_attribute(problem.team)
 
 
 def observations_of(team: Team, periods_left: float) -> tuple[dict[str, Observation], Bools]:

@@ -17,9 +17,9 @@ from ..engine.batch import SKIP, WAIT, Frame
 from ..engine.compiled import compiled
 from ..engine.problem import Problem
 from ..engine.recipes import Drawer
-from ..engine.seeds import check_seed, next_seed
+from ..engine.seeds import check_seed, check_split, next_seed
 from ..engine.threads import usable_cores
-from ..episodes.source import Source, source_and_split
+from ..episodes.source import Source, source_of
 from ..schema.arrays import Bools, Floats, Ints
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
@@ -72,6 +72,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         threads: int | None = None,
         group_size: int = 1,
         max_episode_steps: int | None = None,
+        split: str = "train",
         **scenario: Any,
     ) -> None:
         self.num_envs, self.group_size = _count("num_envs", num_envs), _count("group_size", group_size)
@@ -88,13 +89,13 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
         if render_mode not in (None, "rgb_array"):
             raise unknown("render_mode of a vector environment:", render_mode, ["rgb_array"])
-        self.source, self.split = source_and_split(problem, scenario)
+        self.source, self.split = source_of(problem, scenario), check_split(split)
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = episodes_of(self.source, self.num_envs, threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
-        needs_instance = self.group_size > 1 or self.problem.version or self.source.observation != "features"
+        needs_instance = self.group_size > 1 or self.source.observation != "features"
         plain = None if needs_instance or self.source.endless else self.source.scenario
         recipe = None if plain is None else plain.recipe()
         self._drawer = None if recipe is None else Drawer(recipe)

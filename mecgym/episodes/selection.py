@@ -46,11 +46,11 @@ class Selection(NamedTuple):
 
 
 def patterns_of(problem: Problem, given: Any) -> Patterns:
-    """From a list, or from text with commas. Each must match something in some version of the step environment."""
+    """From a list, or from text with commas. Each must match something."""
     words = given.split(",") if isinstance(given, str) else given
     if not isinstance(words, list | tuple) or not words or not all(isinstance(word, str) for word in words):
         raise mistyped('names or patterns, as in "cpu_*,cloud" or "-*_lighter"', given, "features")
-    patterns, kernel = tuple(word.strip() for word in words), problem.versions[-1].kernel
+    patterns, kernel = tuple(word.strip() for word in words), problem.kernel
     names = [*kernel.features, *kernel.context, _ALWAYS]
     for pattern in patterns:
         if not _matches(names, pattern):

@@ -15,12 +15,11 @@ import numpy as np
 from ..engine.amendments import amended
 from ..engine.problem import Amendments, Problem
 from ..engine.scenario import BaseScenario, WithStream
-from ..engine.seeds import SPLITS, check_seed
+from ..engine.seeds import check_seed, seed_in
 from ..engine.streams import check_streams
 from ..problems import get_problem, is_known, register_problem
-from ..registration import TITLES
 from ..schema.documents import BaseInstance
-from ..schema.errors import FieldError, InputError, in_field, unknown
+from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import FileName, Number, mistyped
 from ..schema.files import PathLike
 from ..schema.records import fields_of
@@ -44,7 +43,7 @@ class Source:
         generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
         num_actions: The size of the action space, if it should be larger than these episodes need.
         mixture: The chance that an episode varies each of the problem's sizes, loads and popularity around the preset.
-        version: That of the step environment, as in its id; by default 0. The instances are the same in all.
+        order: The order in which the steps meet the requests, where the problem has several. `mecgym list` names them.
         objective: f(instance, plan), a number to maximise in place of the problem's objective.
         constraint: g(instance, plan), the `Violation`s that a plan has besides the problem's own.
         mask: h(instance, actions), which of a step's actions stay legal. All three may be a "module:function".
@@ -63,7 +62,7 @@ class Source:
         generator: Callable[[np.random.Generator], Any] | None = None,
         num_actions: int | None = None,
         mixture: float | None = None,
-        version: int | None = None,
+        order: str | None = None,
         objective: Callable[..., Any] | str | None = None,
         constraint: Callable[..., Any] | str | None = None,
         mask: Callable[..., Any] | str | None = None,
@@ -76,15 +75,15 @@ class Source:
         amendments = {"objective": objective, "constraint": constraint, "mask": mask}
         self.target = problem if isinstance(problem, str) and ":" in problem else self._original.name
         """The problem as the command line names it."""
-        versions = amended(self._original, **amendments).versions
-        with in_field("version"):
-            self.problem: Problem = versions[Number(maximum=len(versions) - 1, whole=True).convert(version or 0)]
+        if order is not None and not self._original.kernel.orders:  # it may be a parameter of the generator
+            parameters["order"], order = order, None
+        self.problem = amended(self._original, **amendments).in_order(order)
         if observation not in OBSERVATIONS:
             raise unknown("observation", observation, OBSERVATIONS)
         self.observation, self.graph_sizes = observation, self._checked_sizes(graph_sizes)
-        self.graph_rooms: dict[int, dict[str, int]] = {}
-        """What the graphs of each version need, once that is measured."""
-        if features is not None and self.problem.scenario.parameter("features"):  # a user's, which has the name first
+        self.graph_room: dict[str, int] = {}
+        """The rows that the graphs need, once that is measured."""
+        if features is not None and "features" in fields_of(self.problem.scenario):  # a user's parameter
             parameters["features"], features = features, None
         self.features: Patterns | None = None if features is None else patterns_of(self.problem, features)
         if self.features and observation == "graph":
@@ -94,7 +93,7 @@ class Source:
         if instance is None and generator is None and preset is None:
             preset = "default"
         given = {"preset": preset, "instance": instance, "generator": generator, "mixture": mixture, **parameters}
-        given |= {"version": version} | ({"features": ",".join(self.features)} if self.features else {})
+        given |= {"order": order} | ({"features": ",".join(self.features)} if self.features else {})
         given |= {role: _named(function) for role, function in amendments.items()}
         self._description = {key: _shown(value) for key, value in given.items() if value is not None}
         self._generator = generator
@@ -152,7 +151,7 @@ class Source:
     def is_users(self) -> bool:
         """Whether a user's code or files have a part in these episodes, so that the arguments do not decide them."""
         theirs = {"instance", "generator", *DATA_FILES, *Amendments._fields}
-        return self.problem.name not in TITLES or not theirs.isdisjoint(self._description)
+        return self.problem.shipped is None or not theirs.isdisjoint(self._description)
 
     def _width_of(self, scenario: BaseScenario) -> int:
         return scenario.width() or max(map(self.problem.kernel.width, self._generated(scenario, 0)))
@@ -179,15 +178,15 @@ class Source:
 
     def for_agent(
         self,
-        version: int | None,
+        order: str | None,
         width: int | None = None,
         observation: str | None = None,
         features: Patterns | None = None,
     ) -> Source:
-        """The same episodes, with the version, the actions and the observation that an agent is used to."""
+        """The same episodes, with the order, the actions and the observation that an agent is used to."""
         source = copy.copy(self)
         source.features = features or self.features
-        source.problem = self.problem if version is None else self.problem.versions[version]
+        source.problem = self.problem.in_order(order)
         source.width = max(self.width, int(width or 0))
         source.observation = observation or self.observation
         return source
@@ -218,10 +217,6 @@ class Source:
         if not isinstance(preset, str) or preset not in problem.presets:
             raise unknown(f"{problem.name} preset", preset, problem.presets)
         check_parameters(self._original, parameters)
-        for alias in problem.scenario.aliases.keys() & parameters.keys():
-            if (name := problem.scenario.aliases[alias]) in parameters:
-                raise InputError(f"{alias}= is another name for {name}=; give only one")
-            parameters[name] = parameters.pop(alias)
         counts: dict[str, Any] = {}
         for file, count in problem.scenario.sized_by.items():
             if isinstance(parameters.get(file), int):
@@ -270,19 +265,13 @@ def _check_sizes(problem: Problem, instances: Sequence[Any]) -> None:
                 )
 
 
-def source_and_split(problem: Problem | str | Source, arguments: dict[str, Any]) -> tuple[Source, str | None]:
-    """From an environment's arguments. Where `split` is also a parameter's old name, the value tells which is meant."""
-    split = arguments.pop("split", None)
-    if split not in (None, *SPLITS):
-        if isinstance(problem, Source) or (name := get_problem(problem).scenario.parameter("split")) is None:
-            raise unknown("split", split, SPLITS)
-        try:
-            return Source(problem, split=split, **arguments), None
-        except FieldError as error:
-            if error.path == name:
-                raise FieldError(f"{error.cause}; for the seeds, one of {', '.join(SPLITS)}", "split") from None
-            raise
-    return problem if isinstance(problem, Source) else Source(problem, **arguments), split
+def source_of(problem: Problem | str | Source, arguments: dict[str, Any]) -> Source:
+    """From an environment's arguments."""
+    if not isinstance(problem, Source):
+        return Source(problem, **arguments)
+    if arguments:
+        raise InputError(f"{next(iter(arguments))}= cannot be combined with a Source, which has its own arguments")
+    return problem
 
 
 def scenario_flag(name: str, value: Any) -> list[str]:
@@ -298,7 +287,7 @@ def check_parameters(target: Problem | str, names: Iterable[str]) -> None:
     """Raise unless the problem's generator has all these parameters."""
     found = get_problem(target)
     problem, scenario = found.name, found.scenario
-    valid = [*fields_of(scenario), *scenario.aliases, "mixture", "version"]
+    valid = [*fields_of(scenario), "mixture", *(["order"] if found.kernel.orders else [])]
     for name in (name for name in names if name not in valid):
         if name in DATA_FILES:
             usable = ", ".join(file for file in DATA_FILES if file in valid) or "no data file"
@@ -322,14 +311,17 @@ def _shown(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
 
 
-def generate(problem: Problem | str, preset: str = "default", seed: int = 0, **parameters: Any) -> Any:
+def generate(
+    problem: Problem | str, preset: str = "default", seed: int = 0, split: str = "train", **parameters: Any
+) -> Any:
     """The instance with which the environments begin after `reset(seed=seed)`.
 
     Args:
         problem: Its name, such as "placement", or a `Problem`.
         preset: The named setting of the parameters to start from.
-        seed: The same seed always gives the same instance. Those below 1,000,000 are the test seeds.
+        seed: The same seed always gives the same instance.
+        split: "train", "validation" or "test". The seeds of `compare` and of the suites are those of "test".
         parameters: Values that replace the preset's, such as `num_users=40`, and data files, such as
             `sites="sites.csv"`. `mecgym list PROBLEM` explains them.
     """
-    return Source(problem, preset, **parameters).episode(seed)[0]
+    return Source(problem, preset, **parameters).episode(seed_in(split, seed))[0]

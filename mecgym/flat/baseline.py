@@ -9,7 +9,6 @@ from ..episodes import Episode, Source
 from ..policies import make_policy
 from ..policies.agents import Agent, Random
 from ..policies.playing import Play
-from ..registration import TITLES
 from ..schema.errors import InputError
 
 _COMPILED_CANDIDATES, _PYTHON_STEPS = 5000, 50
@@ -21,13 +20,13 @@ class Baseline:
     def __init__(self, source: Source, target: Any = None) -> None:
         self._source, problem = source, source.problem
         if target is None:
-            target = "pretrained" if problem.name in TITLES else "first-fit"
+            target = "pretrained" if problem.shipped else "first-fit"
         agent = make_policy(problem.name, target).suited_to(source.describe().get("preset"))
         if not isinstance(agent, Agent) or agent.plans_ahead:
             raise InputError(
                 f"baseline: must choose from each step's observation, as rule does, but {agent.name} does not"
             )
-        agent.check_version(problem)
+        agent.check_order(problem)
         if (agent.width or source.width) > source.width:
             raise InputError(f"baseline: {agent.name} needs num_actions={agent.width}")
         self.agent = copy.copy(agent)

@@ -17,7 +17,6 @@ from ..envs.step import KernelEnv
 from ..episodes.selection import ALL, selection_of
 from ..episodes.source import Source
 from ..policies.shortlist import shortlist_of
-from ..problems import get_problem
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, unknown
 from .baseline import Baseline
@@ -39,10 +38,8 @@ class FlatEnv(KernelEnv[Floats32]):
             "objective" pays the step environment's rewards.
         baseline: An agent, as `make_policy` takes it; by default "pretrained", and for your own problem "first-fit".
         choices: The number of places, if not the problem's own.
-        strict: Has no effect, since every action is legal.
         render_mode: "rgb_array", "human" or None.
-        scenario: As for `StepEnv`. `split` is "train" unless you name another, or None for all seeds.
-            `version` is the latest.
+        scenario: As for `StepEnv`.
     """
 
     def __init__(
@@ -52,7 +49,6 @@ class FlatEnv(KernelEnv[Floats32]):
         reward: str = "advantage",
         baseline: Any = None,
         choices: int | None = None,
-        strict: bool = False,
         render_mode: str | None = None,
         **scenario: Any,
     ) -> None:
@@ -61,11 +57,7 @@ class FlatEnv(KernelEnv[Floats32]):
                 raise unknown(name, value, valid)
         if reward == "objective" and baseline is not None:
             raise InputError('baseline= cannot be combined with reward="objective", which has none')
-        if not isinstance(problem, Source) and scenario.get("version") is None:
-            scenario["version"] = len(get_problem(problem).versions) - 1
         super().__init__(problem, render_mode, **scenario)
-        if scenario.get("split", "train") is not None:  # also where the value was meant for calendaring's parameter
-            self.split = self.split or "train"
         if self.source.observation != "features":
             raise InputError("observation: the flat environment shows features only; use the step environment")
         self._episodes = episodes_of(self.source.for_agent(None, features=ALL), 1)

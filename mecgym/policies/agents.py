@@ -13,15 +13,15 @@ from ..engine.problem import Problem
 from ..envs.masks import check_mask
 from ..envs.observing import episodes_of
 from ..envs.rollout import episodes_for, random_legal
-from ..envs.spaces import Observation, version_of
+from ..envs.spaces import Observation
 from ..episodes import Episode, Source
 from ..episodes.selection import ALL, Patterns, selection_of
-from ..registration import step_id
 from ..schema.arrays import Bools, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
 from ..schema.result import Result
 from .base import Policy, step_env
+from .migration import habits_of
 from .playing import Chooser, Finisher, Ratio, compile_play
 
 
@@ -35,12 +35,12 @@ class Agent(Policy):
     sees_future, obeys_masks = False, True
     width: int | None = None
     """The size of the action space, if the agent works with only one."""
-    version: int | None = None
-    """The same for the step environment's version."""
     observation: str | None = None
-    """The same for its argument `observation`."""
+    """The same for the step environment's argument `observation`."""
     features: Patterns | None = ALL
     """And for `features`. With None it is shown what the environment or the comparison shows."""
+    chooser: Chooser | None = None
+    """What `choose` does, if the compiled loop can do the same."""
     compiled = True
     """If false, it takes its steps from Python even where the compiled loop could."""
 
@@ -58,17 +58,13 @@ class Agent(Policy):
         """The action for one observation, or the actions for a batch."""
         return self.scores(observation).argmax(axis=-1)
 
-    def chooser_on(self, version: int) -> Chooser | None:
-        """What `choose` does on a version of the step environment, if the compiled loop can do the same."""
-        return None
-
     def _chooser_for(self, problem: Problem) -> Chooser | None:
         possible = self.compiled and problem.kernel.is_compiled and problem.amendments.mask is None
-        return self.chooser_on(problem.version) if possible else None
+        return self.chooser if possible else None
 
     @property
     def is_compiled(self) -> bool:  # type: ignore[override]
-        return not self.plans_ahead and self._chooser_for(self.problem.versions[self.version or 0]) is not None
+        return not self.plans_ahead and self._chooser_for(self.problem) is not None
 
     def predict(self, observation: Observation, *_: Any, **__: Any) -> tuple[Ints, None]:
         """`choose` under stable-baselines3's name, for its `evaluate_policy` and the like."""
@@ -76,14 +72,10 @@ class Agent(Policy):
         return np.asarray(self.choose(observation)), None
 
     def act(self, env: Any) -> int:
-        self.check_version(step_env(env).problem)
+        self.check_order(step_env(env).problem)
         if self.observation is not None and env.unwrapped.source.observation not in (self.observation, "both"):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe(self.features)))
-
-    def check_version(self, problem: Problem) -> None:
-        if self.version not in (None, problem.version) and self.chooser_on(problem.version) is None:
-            raise InputError(f"{self.name} was trained on {step_id(problem.name, self.version or 0)}: play it there")
 
     def finisher(self, source: Source) -> Finisher:
         """For the instances of a source, in its spaces."""
@@ -95,15 +87,14 @@ class Agent(Policy):
         self.features = self.features or features
 
     def is_shown(self, features: Patterns) -> bool:
-        problem = self.problem.versions[self.version or 0]
-        return selection_of(problem, self._sees).patterns == selection_of(problem, features).patterns
+        return selection_of(self.problem, self._sees).patterns == selection_of(self.problem, features).patterns
 
     @property
     def _sees(self) -> Patterns | None:
         return self.features
 
     def _finisher_for(self, instance: Any) -> Finisher:
-        problem = self.problem.versions[self.version or 0]
+        problem = self.problem.in_order(self.order)
         rows = episodes_for(problem, [instance], 1, self.width, self.observation or "features", self.features)
         return Finisher(rows, self.choose, self._chooser_for(problem))
 
@@ -121,7 +112,7 @@ class Agent(Policy):
     def _ready(self, episode: Episode) -> Callable[[], Result]:
         if self.plans_ahead or episode.source is None:
             return super()._ready(episode)
-        finish = self.finisher(episode.source.for_agent(self.version, self.width, self.observation))
+        finish = self.finisher(episode.source.for_agent(self.order, self.width, self.observation))
         self._compile(finish, episode.instance)
         return lambda: Result(self._played(finish, episode.instance, episode.periods_left))
 
@@ -135,9 +126,10 @@ class Agent(Policy):
         return self._if_feasible(instance, plan)
 
     def _best_sample(self, instance: Any) -> Any:
+        self.problem.check_fair_play(self.name)
         if self.problem.hides(instance):
             raise InputError("samples: replaying this instance would show the agent its future")
-        problem = self.problem.versions[self.version or 0]
+        problem = self.problem.in_order(self.order)
         rows = episodes_for(
             problem, [instance], self.samples, self.width, self.observation or "features", self.features
         )
@@ -157,15 +149,13 @@ class FirstFit(Agent):
     """The first legal candidate."""
 
     built_in = "first-fit"
+    chooser = Ratio(0, sign=0)
 
     def __init__(self, problem: Problem, name: str) -> None:
         super().__init__(problem, name)
 
     def choose(self, observation: Observation) -> Any:
         return observation["action_mask"].argmax(axis=-1)
-
-    def chooser_on(self, version: int) -> Ratio:
-        return Ratio(0, sign=0)
 
 
 class Random(Agent):
@@ -180,6 +170,14 @@ class Random(Agent):
         return random_legal(self._rng, observation["action_mask"])
 
 
+def _feature_count(space: Any) -> int | None:
+    """Of each candidate, if it is a step environment's observation space that has features."""
+    boxes = getattr(space, "spaces", {})
+    if "candidates" not in boxes or "action_mask" not in boxes:
+        return None
+    return int(boxes["candidates"].shape[-1] // boxes["action_mask"].shape[-1])
+
+
 class Predictor(Agent):
     """An object with stable-baselines3's `predict`. It gets those keywords that it has.
 
@@ -192,11 +190,11 @@ class Predictor(Agent):
         self.deterministic = deterministic
         self.width = getattr(getattr(model, "action_space", None), "n", None)
         space = getattr(model, "observation_space", None)
-        if len(problem.versions) > 1:
-            self.version = version_of(problem, space)
         if "action_mask" in (keys := getattr(space, "spaces", ())):
             self.observation = "features" if "key" not in keys else "both" if "candidates" in keys else "graph"
-        self.features = None if space is None else getattr(space, "features", ALL)
+        self.features = None
+        if space is not None:
+            self.features, self.order = habits_of(problem, space, _feature_count(space))
         self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
         parameters = inspect.signature(model.predict).parameters
         self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)

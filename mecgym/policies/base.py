@@ -6,9 +6,9 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
-from ..engine.seeds import check_seed, policy_rng
+from ..engine.seeds import check_seed, planner_seeds, policy_rng
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.records import kinds_of_arguments, own_copy
 from ..schema.result import Result
@@ -20,10 +20,21 @@ if TYPE_CHECKING:
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def fair(function: _Function) -> _Function:
-    """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options."""
-    function.is_fair = True  # type: ignore[attr-defined]
-    return function
+@overload
+def fair(function: _Function, /) -> _Function: ...
+@overload
+def fair(*, order: str) -> Callable[[_Function], _Function]: ...
+def fair(function: Any = None, /, *, order: str | None = None) -> Any:
+    """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options.
+
+    Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders.
+    """
+
+    def mark(function: Any) -> Any:
+        function.is_fair, function.order = True, order
+        return function
+
+    return mark if function is None else mark(function)
 
 
 def step_env(env: Any) -> Any:
@@ -62,6 +73,8 @@ class Policy:
     """It plays in mecgym's compiled loop, which is far quicker than steps from Python."""
     overruled = 0
     """The steps of this episode in which a user's mask could not be kept."""
+    order: str | None = None
+    """The order of the requests that it was made for, where the problem has several. With None it takes any."""
     time_limit: float | None = None
     """The seconds for each period that a planner was given, whether or not it can keep to them."""
 
@@ -124,6 +137,11 @@ class Policy:
             plan = self(env.instance, env.history()[-2][1] if env.period else None).plan
             self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))
         return int(env.follow(self._followed[1]))
+
+    def check_order(self, problem: Problem) -> None:
+        """Raise unless it can take steps in an environment of this problem."""
+        if self.order not in (None, problem.order):
+            raise InputError(f'{self.name} was made for order="{self.order}"; give the environment that argument')
 
     def prepare(self, observation: Any) -> None:
         """Compile what it needs to take steps, before its time is taken."""
@@ -201,6 +219,10 @@ class Planner(Policy):
                     options[key] = kinds[key].convert(value)
         self.options = options
 
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
+        self._seeds = planner_seeds(seed)
+
     def settings(self) -> Any:
         return self.options
 
@@ -212,7 +234,7 @@ class Planner(Policy):
         if self._previous:
             arguments[self._previous] = previous
         if self._seeded:
-            arguments["seed"] = int(self._rng.integers(2**31))
+            arguments["seed"] = int(self._seeds.integers(2**31))
         answer = self.function(instance, **arguments)
         result = answer if isinstance(answer, Result) else Result(answer)
         failed = result.plan is None and result.status in ("not-found", "infeasible")

@@ -22,7 +22,9 @@ class Fair(Planner):
     plans_ahead, obeys_masks = False, True
 
     def __init__(self, problem: Problem, name: str, function: Callable[..., Any], /, **options: Any) -> None:
+        problem.check_fair_play(name)
         super().__init__(problem, name, function, **options)
+        self.order = getattr(function, "order", None)
         self.sees_future = self.gives_bound = False
 
     def reseed(self, seed: int) -> None:
@@ -34,6 +36,7 @@ class Fair(Planner):
 
     def act(self, env: Any) -> int:
         env = step_env(env)
+        self.check_order(env.problem)
         if not env.period and not env.taken:
             self._memory = {}
         return self._action(env, env.source.scenario_of(env.episode_seed))
@@ -55,7 +58,7 @@ class Fair(Planner):
     def _ready(self, episode: Episode) -> Callable[[], Result]:
         if episode.source is None:
             return super()._ready(episode)
-        env = StepEnv(episode.source.for_agent(None, None, "features"))
+        env = StepEnv(episode.source.for_agent(self.order, None, "features"))
         env.begin_period(episode.instance)
         if self.built_in is not None:  # which is compiled
             self.function(Situation(env, policy_rng(0), episode.scenario, {}), **self.options)
@@ -64,5 +67,6 @@ class Fair(Planner):
     def _plan(self, instance: Any, previous: Any) -> Result:
         changes: dict[str, Any] = self.problem.amendments._asdict()
         self._memory = self._memory if previous is not None else {}
-        plan = self._played(StepEnv(Source(self.problem.name, instance=instance, **changes)), instance, 0.0, None)
+        source = Source(self.problem.name, instance=instance, order=self.order or self.problem.order, **changes)
+        plan = self._played(StepEnv(source), instance, 0.0, None)
         return self._if_feasible(instance, plan)

@@ -47,7 +47,7 @@ class _Called:
 class FlatAgent(Predictor):
     """Shows a model each step as the flat environment would. It answers with a place, or with a score for each.
 
-    A model's own spaces say on which `version` and with which `features` and `choices` it was trained.
+    A model's own spaces say with which `order`, `features` and `choices` it was trained.
     """
 
     def __init__(
@@ -57,30 +57,25 @@ class FlatAgent(Predictor):
         model: Any,
         deterministic: bool = True,
         choices: int | None = None,
-        version: int | None = None,
+        order: str | None = None,
         features: Any = None,
     ) -> None:
         if not hasattr(model, "predict") and not callable(model):
             raise InputError(f"{name} is neither a function nor an object with predict, but a {type(model).__name__}")
         super().__init__(problem, name, model if hasattr(model, "predict") else _Called(model), deterministic)
-        if version not in (None, *range(len(problem.versions))):
-            raise InputError(f"version: must be from 0 to {len(problem.versions) - 1}, got {version!r}")
         self._shown = self.features if features is None else patterns_of(problem, features)
-        version = getattr(getattr(model, "observation_space", None), "version", None) if version is None else version
-        suited = problem.versions if version is None else [problem.versions[int(version)]]
         if (actions := getattr(model, "action_space", None)) is not None and choices is None:
             choices = spaces.flatdim(actions)
-        if (shape := getattr(getattr(model, "observation_space", None), "shape", None)) is not None:
-            suited = [one for one in suited if shape == (len(shortlist_of(one, choices, self._shown).names),)]
-        if not suited:
+        self._shortlist = shortlist_of(problem, choices, self._shown)
+        shape = getattr(getattr(model, "observation_space", None), "shape", None)
+        if shape not in (None, (len(self._shortlist.names),)):
             raise InputError(f"{name} takes observations of the shape {shape}, which {flat_id(problem.name)} has not")
-        self.version, self.width, self.observation = suited[-1].version, None, "features"
-        self._shortlist, self.features = shortlist_of(suited[-1], choices, self._shown), ALL
+        self.order = self.order if order is None else problem.in_order(order).order
+        self.width, self.observation, self.features = None, "features", ALL
 
     def showing(self, features: Patterns) -> None:
         if self._shown is None:
-            version = self.problem.versions[self.version or 0]
-            self._shortlist, self._shown = shortlist_of(version, self._shortlist.size, features), features
+            self._shortlist, self._shown = shortlist_of(self.problem, self._shortlist.size, features), features
 
     @property
     def _sees(self) -> Patterns | None:
@@ -107,9 +102,7 @@ class StoredFlatAgent(FlatAgent):
     """The network that `mecgym train --algorithm` saved. It needs no PyTorch."""
 
     def __init__(self, problem: Problem, name: str, weights: FlatWeights) -> None:
-        super().__init__(
-            problem, name, weights, True, len(weights.biases[-1]), weights.version(problem), weights.patterns
-        )
+        super().__init__(problem, name, weights, True, len(weights.biases[-1]), weights.order, weights.patterns)
         self.weights = weights
 
     def settings(self) -> Any:

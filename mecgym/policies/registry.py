@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..episodes.source import generate
 from ..problems import get_problem
-from ..registration import TITLES
 from ..schema.assignments import assignments
 from ..schema.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
 from ..schema.fields import Number, Switch
 from ..schema.result import Result
 from .base import Planner, Policy
-from .improver import LOCAL_SEARCH, Improver
+from .improver import Improver
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
@@ -32,26 +31,29 @@ AGENTS = {
     "first-fit": "mecgym.policies.agents:FirstFit",
     "random": "mecgym.policies.agents:Random",
 }
-_PACKAGED = ("pretrained", "linear", "rule")  # only mecgym's own problems have these
-_TAKEN_LATER = ("linear", "prices", "lookahead", "pretrained-team")  # a user's training run may have such a name
-_YIELDING = (*_TAKEN_LATER, "rule", LOCAL_SEARCH)  # a user's policy of the same name takes their place
 
 _registered: dict[tuple[str, str], Any] = {}
+
+
+def _agents_of(problem: Problem) -> list[str]:
+    """The names in `AGENTS` that a problem has."""
+    lacking = set() if problem.team else {"pretrained-team"}
+    if problem.shipped is None:
+        lacking = {"pretrained", "pretrained-team", "linear", "rule"}
+    return [name for name in AGENTS if name not in lacking]
 
 
 def policy_names(problem: Problem | str) -> list[str]:
     """The built-in policies of a problem, then those registered for it."""
     found = get_problem(problem)
-    agents = [name for name in AGENTS if name not in _PACKAGED or found.name in TITLES]
-    agents = [name for name in agents if name != "pretrained-team" or found.name == "qoe"]
     own = (name for owner, name in _registered if owner == found.name)
-    return list(dict.fromkeys([*found.planners, *agents, *own]))
+    return list(dict.fromkeys([*found.planners, *_agents_of(found), *own]))
 
 
 def register_policy(problem: Problem | str, name: str, policy: Any) -> None:
     """Give a name to a planning function, an object with `predict`, or the "module:attribute" of either."""
     found = get_problem(problem)
-    if name in (*found.planners, *AGENTS) and name not in _YIELDING:
+    if name in (*found.planners, *_agents_of(found)):
         raise InputError(f"{name!r} is a built-in {found.name} policy; choose another name")
     _registered[found.name, name] = policy
 
@@ -93,20 +95,11 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
     plain, written = split_options(name := str(target))
     options = options | written
     time_limit = options.pop("time_limit", time_limit)
-    if plain in AGENTS.keys() - problem.planners.keys() and not _is_users(problem, plain):
+    if plain in AGENTS and plain not in problem.planners and (problem.name, plain) not in _registered:
         return _construct(load_attribute(AGENTS[plain]), options, problem, name)
     if isinstance(found := _look_up(problem, plain), Path):
         return _stored(problem, name, found, options)
     return _adapted(problem, name, found, time_limit, options)
-
-
-def _is_users(problem: Problem, name: str) -> bool:
-    return (problem.name, name) in _registered or is_run(name)
-
-
-def is_run(name: str) -> bool:
-    """Whether a name that mecgym took only later is that of a user's training run, which it then still stands for."""
-    return name in _TAKEN_LATER and (Path(name) / "training.json").is_file()
 
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
@@ -191,7 +184,7 @@ def _construct(make: Callable[..., Agent], options: dict[str, Any], *arguments: 
 
 def _look_up(problem: Problem, name: str) -> Any:
     """What a name stands for: a function, class or object, or the path of an agent."""
-    target = _registered.get((problem.name, name), name if is_run(name) else problem.planners.get(name, name))
+    target = _registered.get((problem.name, name), problem.planners.get(name, name))
     if not isinstance(target, str | os.PathLike):
         return target
     if re.fullmatch(r"[\w.]+:\w+", str(target)):

@@ -6,33 +6,35 @@ import math
 from typing import Any
 
 from ..engine.problem import Problem
+from ..episodes.selection import ALL
 from ..schema.errors import unknown
 from ..schema.files import read_json
 from .playing import Ratio
-from .pretrained import FOLDER
-from .scorer import Choosers, Scorer
-
-RULES = FOLDER / "rules.json"
-"""By problem and preset, a rule for each version of the step environment. benchmarks/rules.py chooses them."""
+from .pretrained import shipped_with
+from .scorer import Scorer, Scoring
 
 
-def rule(problem: Problem, name: str, preset: str | None = None) -> Scorer:
+class Rule(Scorer):
+    def check_order(self, problem: Problem) -> None:
+        """A rule has learned nothing from an order, so it takes steps in any."""
+
+
+def rule(problem: Problem, name: str, preset: str | None = None) -> Rule:
     """Takes the candidate with the best value of one feature, or of the ratio of two, unless it is below a threshold.
 
-    Without `preset` it is the rule of `default`, or in `bench` that of the preset played. It plans, and plays in
-    `bench`, on the version of the step environment whose rule earned most on the validation seeds.
+    Without `preset` it is the rule of `default`, or in `bench` that of the preset played. Where the problem has several
+    orders of requests, it plans in the one that earned most on the validation seeds.
     """
-    rules = read_json(RULES).get(problem.name, {})
-    by_preset = {one: _choosers(problem, own) for one, own in rules.items()}
+    rules = read_json(shipped_with(problem, "rule").rules_file)
+    by_preset: dict[str | None, Scoring] = {key: _scoring(problem, stored) for key, stored in rules.items()}
     if (preset or "default") not in by_preset:
-        raise unknown(f"preset with a {problem.name} rule:", preset or "default", rules)
-    return Scorer(problem, name, by_preset[preset or "default"], 1, "rule", None if preset else by_preset.get)
+        raise unknown(f"preset with a {problem.name} rule:", preset, rules)
+    return Rule(problem, name, by_preset[preset or "default"], 1, "rule", None if preset else by_preset.get)
 
 
-def _choosers(problem: Problem, rules: list[dict[str, Any]]) -> Choosers:
-    best = max(rules, key=lambda one: one["validation_return"])
-    ratios = {one.version: ratio_of(one, own) for one, own in zip(problem.versions, rules, strict=True)}
-    return Choosers(ratios, rules.index(best), best)
+def _scoring(problem: Problem, rule: dict[str, Any]) -> Scoring:
+    ratio = ratio_of(problem, rule)
+    return Scoring(ratio, ratio, ALL, rule.get("order"), rule)
 
 
 def ratio_of(problem: Problem, rule: dict[str, Any]) -> Ratio:

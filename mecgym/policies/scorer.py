@@ -3,86 +3,85 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..engine.problem import Problem
-from ..envs.spaces import Observation, version_of
-from ..episodes.selection import ALL, selection_of
+from ..envs.spaces import Observation
+from ..episodes.selection import ALL, Patterns, selection_of
 from .agents import Agent
 from .base import Policy
-from .layers import Layers
 from .playing import Chooser
 from .stored import Weights
 
 
-class Choosers(NamedTuple):
-    by_version: Mapping[int, Chooser]
-    """For each version of the step environment that the agent can play."""
-    version: int
-    """The one on which it plans."""
+class Scoring(NamedTuple):
+    """How an agent scores the candidates."""
+
+    chooser: Chooser
+    """It takes observations with just the `features`."""
+    compiled_chooser: Chooser
+    """The same for the compiled loop, which has all features."""
+    features: Patterns
+    order: str | None
     stored: Any
-    """What that version's chooser is made from: its `Weights`, or its rule as JSON."""
+    """What it is made from: `Weights`, or a rule as JSON."""
+
+
+def scoring_of(problem: Problem, weights: Weights) -> Scoring:
+    """In the compiled loop, the features that the network was not trained on count for nothing."""
+    layers, shown = weights.layers(), selection_of(problem, weights.patterns)
+    if shown.whole:
+        return Scoring(layers, layers, ALL, weights.order, weights)
+    whole = selection_of(problem)
+    inputs = np.r_[shown.columns, len(whole.features) + shown.context_columns]
+    widened = layers.widened(inputs, len(whole.features) + len(whole.context))
+    return Scoring(layers, widened, shown.patterns, weights.order, weights)
 
 
 class Scorer(Agent):
     """Takes the legal candidate with the highest score. It needs no PyTorch.
 
-    `of_preset` gives the choosers that take the place of its own where `bench` plays a preset, if there are any.
+    `of_preset` gives the scoring that takes the place of its own where `bench` plays a preset, if there is one.
     """
 
     observation = "features"
-    version: int
 
     def __init__(
         self,
         problem: Problem,
         name: str,
-        choosers: Choosers,
+        scoring: Scoring,
         samples: int = 1,
         built_in: str | None = None,
-        of_preset: Callable[[str | None], Choosers | None] | None = None,
+        of_preset: Callable[[str | None], Scoring | None] | None = None,
     ) -> None:
         super().__init__(problem, name, samples)
         self.built_in, self.made_for_original, self._of_preset = built_in, built_in is not None, of_preset
-        self._choosers, self.version, self.weights = choosers
+        self._adopt(scoring)
+
+    def _adopt(self, scoring: Scoring) -> None:
+        self._scoring, self.chooser = scoring, scoring.compiled_chooser
+        self.features, self.order, self.weights = scoring.features, scoring.order, scoring.stored
 
     def suited_to(self, preset: str | None) -> Policy:
-        if (choosers := self._of_preset and self._of_preset(preset)) is None:
+        if (scoring := self._of_preset and self._of_preset(preset)) is None:
             return self
         suited = copy.copy(self)
-        suited._choosers, suited.version, suited.weights = choosers
+        suited._adopt(scoring)
         return suited
 
     def settings(self) -> Any:
         return [self.weights.to_json() if isinstance(self.weights, Weights) else self.weights, self.samples]
 
-    def chooser_on(self, version: int) -> Chooser | None:
-        return self._choosers.get(version)
-
     def scores(self, observation: Observation) -> Any:
-        version = version_of(self.problem, observation) if len(self._choosers) > 1 else self.version
-        return self._choosers[version or 0].scores(observation)
+        return self._scoring.chooser.scores(observation)
 
     def prepare(self, observation: Observation) -> None:
         self.scores(observation)
 
 
-class _Ablated(Scorer):
-    """It was trained with `features=`. In the compiled loop, which has all of them, the others count for nothing."""
-
-    def chooser_on(self, version: int) -> Chooser | None:
-        if not isinstance(layers := self._choosers.get(version), Layers):
-            return None
-        whole, shown = (selection_of(self.problem.versions[version], one) for one in (ALL, self.features))
-        places = np.r_[shown.columns, len(whole.features) + shown.context_columns]
-        return layers.widened(places, len(whole.features) + len(whole.context))
-
-
 def stored_scorer(problem: Problem, name: str, weights: Weights, samples: int = 1) -> Scorer:
-    version, kind = weights.version(problem), Scorer if weights.selected_from is None else _Ablated
-    scorer = kind(problem, name, Choosers({version: weights.layers()}, version, weights), samples)
-    scorer.features = weights.patterns
-    return scorer
+    return Scorer(problem, name, scoring_of(problem, weights), samples)

@@ -18,7 +18,6 @@ from ..envs.step import StepEnv, checked_index
 from ..episodes.selection import Patterns, selection_of
 from ..episodes.source import Source
 from ..problems import get_problem
-from ..registration import TITLES
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
@@ -75,9 +74,9 @@ def columns_of(problem: Problem, size: int, features: Patterns | None = None) ->
 
 def shortlist_of(problem: Problem, size: int | None = None, features: Patterns | None = None) -> Shortlist:
     """It depends on no preset, and on no user's objective or mask. It is made from whole observations."""
-    original = get_problem(problem.name).versions[problem.version]
+    original = get_problem(problem.name)
     if size is None:
-        size = original.kernel.choices or max(_default_episodes(original).width, 2)
+        size = original.kernel.choices or max(Source(original.name).width, 2)
     with in_field("choices"):
         whole = _standardised(original, Number(minimum=2, maximum=10**5, whole=True).convert(size))
     if (names := columns_of(original, whole.size, features)) == whole.names:
@@ -85,15 +84,11 @@ def shortlist_of(problem: Problem, size: int | None = None, features: Patterns |
     return replace(whole, names=names, columns=np.flatnonzero(np.isin(whole.names, names)))
 
 
-def _default_episodes(problem: Problem) -> Source:
-    return Source(problem.name, version=problem.version)
-
-
 def _ranking(problem: Problem) -> Ratio:
     if (feature := problem.kernel.rank_by) is not None:
         place = list(problem.kernel.features).index(feature.removeprefix("-"))
         return Ratio(place, sign=-1 if feature.startswith("-") else 1)
-    chooser = rule(problem, "rule").chooser_on(problem.version) if problem.name in TITLES else None
+    chooser = None if problem.shipped is None else rule(problem, "rule").chooser
     return chooser if isinstance(chooser, Ratio) else Ratio(0, sign=0)
 
 
@@ -104,7 +99,7 @@ def _standardised(problem: Problem, size: int) -> Shortlist:
     raw = Shortlist(size, _ranking(problem), names, np.zeros(len(names), np.float32), np.ones(len(names), np.float32))
     seen: list[Floats32] = []
     with warnings.catch_warnings(action="ignore"):  # of episodes that nobody asked for
-        env, rng = StepEnv(_default_episodes(problem)), np.random.default_rng(0)
+        env, rng = StepEnv(problem.name), np.random.default_rng(0)
         for seed in TRAINING_SEEDS[:_SAMPLED_EPISODES]:
             observation, over = env.reset(seed=seed)[0], False
             while not over:

@@ -39,8 +39,8 @@ class Situation:
     def _future(self) -> Future | None:
         if not self._problem.hides(self._env.instance):
             return None
-        if self._problem.future is None:
-            raise InputError(f"{self._problem.name} has secrets, but does not say which: give its Problem a future=")
+        if not isinstance(self._problem.future, Future):
+            raise InputError(f"{self._problem.name} has secrets, but does not say which: give its Problem a Future")
         return self._problem.future
 
     @cached_property
@@ -95,7 +95,7 @@ class Situation:
         if (key := (Situation, agent)) not in self.memory:
             if not isinstance(player := agent or FirstFit(self._problem, "first-fit"), Agent):
                 raise InputError(f"agent: must be made by make_policy and choose from observations, got {agent!r}")
-            player.check_version(self._problem)
+            player.check_order(self._problem)
             self.memory[key] = player.finisher(self._env.source)
         _, reward, over, _, _ = (env := self._replayed(future)).step(action)
         return reward if over else reward + float(self.memory[key](future, env.kernel_state(), 0.0).total)

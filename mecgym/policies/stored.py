@@ -8,13 +8,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from ..engine.problem import Problem
-from ..episodes.selection import ALL, Patterns, selection_of
+from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Floats
 from ..schema.errors import FieldError, InputError, in_file
 from ..schema.fields import Amount, Each, Names, Numbers, Reals, Text, Whole
 from ..schema.files import PathLike, read_json, write_json
 from ..schema.records import Record
 from .layers import Layers
+from .migration import stored_order
 
 AGENT_FILE = "agent.json"
 MODEL_FILE = "agent.safetensors"
@@ -39,19 +40,22 @@ class Origin(Record):
     """The time that the stages took."""
     features: Names
     context: Names
-    selected_from: Whole | None = None
-    """If it sees only some of the features: the version of the step environment."""
+    order: Annotated[str, Text()] | None = None
+    """That of the requests in its training, where the problem has several."""
 
     @property
     def patterns(self) -> Patterns:
-        return ALL if self.selected_from is None else (*self.features, *self.context)
+        return (*self.features, *self.context)
 
     @classmethod
     def from_document(cls, data: dict[str, Any], problem: Problem) -> Self:
         if (version := data.pop("format", None)) not in FORMATS or "features" not in data:
             raise FieldError(f"is not an agent that mecgym train saved in format 1, 2 or 3 (format: {version!r})")
+        environment_version = data.pop("selected_from", None)
         agent = cls.from_json(data)
-        agent.version(problem)
+        if agent.order is None:
+            agent = agent.replace(order=stored_order(problem, environment_version, len(agent.features)))
+        agent.check(problem)
         return agent
 
     def to_document(self) -> Any:
@@ -66,21 +70,17 @@ class Origin(Record):
     def save(self, path: PathLike) -> None:
         write_json(path, self.to_document())
 
-    def version(self, problem: Problem) -> int:
-        """That of the step environment whose observations it takes."""
+    def check(self, problem: Problem) -> None:
+        """Raise unless the problem's step environment can show it what it was trained on."""
         if self.problem != problem.name:
             raise FieldError(f"the agent was trained on {self.problem}, not on {problem.name}", "problem")
-        nearest = min(problem.versions, key=lambda one: len(set(one.kernel.features) ^ set(self.features)))
-        if self.selected_from is not None:
-            if self.selected_from >= len(problem.versions):
-                raise FieldError(f"is {self.selected_from}, but {problem.name} has no such version", "selected_from")
-            nearest = problem.versions[self.selected_from]
-        shown = selection_of(nearest, self.patterns)
+        if self.order not in (None, *problem.kernel.orders):
+            raise FieldError(f"is {self.order!r}, but {problem.name} has no such order", "order")
+        shown = selection_of(problem, self.patterns)
         for name, wanted in {"features": shown.features, "context": shown.context}.items():
-            if (found := getattr(self, name)) != wanted:
-                odd = ", ".join(sorted(set(found) ^ set(wanted))) or "their order"
+            if (stored := getattr(self, name)) != wanted:
+                odd = ", ".join(sorted(set(stored) ^ set(wanted))) or "their order"
                 raise FieldError(f"differ from the environment's in {odd}; train the agent again", name)
-        return nearest.version
 
 
 class Weights(Origin):

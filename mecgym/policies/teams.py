@@ -17,7 +17,7 @@ from ..schema.errors import InputError, in_file
 from ..schema.files import read_json
 from ..schema.result import Result
 from .base import Policy
-from .pretrained import FOLDER
+from .pretrained import shipped_with
 from .stored import Weights
 
 
@@ -108,7 +108,7 @@ class PretrainedTeam(TeamPolicy):
 
     def __init__(self, problem: Problem, name: str) -> None:
         team_class(problem)
-        data = read_json(path := FOLDER / f"{problem.name}-team.json")
+        data = read_json(path := shipped_with(problem, "pretrained team").agent_file("team"))
         with in_file(path):
             self._weights = Weights.from_json({key: value for key, value in data.items() if key != "format"})
         super().__init__(problem, name, ScoringMember(self._weights))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.problem import Problem
-from ..registration import NAME, TITLES, offered, register_environments
+from ..registration import BUILT_IN, NAME, offered, register_environments
 from ..schema.documents import BaseInstance, BasePlan
 from ..schema.errors import FieldError, InputError, in_file, load_attribute, load_users, unknown
 from ..schema.evaluation import Evaluation
@@ -23,9 +23,9 @@ def register_problem(problem: Problem) -> Problem:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a mecgym.Problem, got {type(problem).__name__}")
-    if problem.name in TITLES and problem is get_problem(problem.name):
+    if problem.name in BUILT_IN and problem is get_problem(problem.name):
         return problem
-    if problem.name in TITLES or problem.version or any(problem.amendments):
+    if problem.name in BUILT_IN or problem.shipped is not None or any(problem.amendments):
         raise InputError(
             f"there is a problem called {problem.name!r} already: name it as text, and change it with objective=, "
             "constraint= or mask=; or give your instance and plan a `problem` name of their own"
@@ -33,18 +33,18 @@ def register_problem(problem: Problem) -> Problem:
     if not NAME.fullmatch(problem.name):
         raise InputError(f"a problem's name takes small letters, digits, - and _, got {problem.name!r}")
     if _registered.get(problem.name) is not problem:
-        register_environments(problem.name, problem, len(problem.versions))
+        register_environments(problem.name, problem)
         _registered[problem.name] = problem
     return problem
 
 
 def problem_names() -> list[str]:
-    return list(dict.fromkeys([*TITLES, *offered(), *_registered]))
+    return list(dict.fromkeys([*BUILT_IN, *offered(), *_registered]))
 
 
 def is_known(name: str) -> bool:
     """The installed packages come last, since looking through them is slow."""
-    return name in TITLES or name in _registered or name in offered()
+    return name in BUILT_IN or name in _registered or name in offered()
 
 
 def get_problem(target: Problem | str) -> Problem:
@@ -57,7 +57,7 @@ def get_problem(target: Problem | str) -> Problem:
 def _named(given: object) -> Problem:
     """A name from a file is never taken for a module."""
     name = given.lower() if isinstance(given, str) else ""
-    if name in TITLES:
+    if name in BUILT_IN:
         problem: Problem = load_attribute(f"{__name__}.{name.replace('-', '_')}:PROBLEM")
         return problem
     target = None if name in _registered else offered().get(name)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,28 +13,19 @@ from ..engine.problem import Problem
 from ..engine.scenario import BaseScenario
 from ..episodes.source import Source
 from ..problems import get_problem
-from ..registration import PAPERS, TITLES
 from ..schema.errors import InputError, unknown
 from ..schema.files import read_json
 from .digest import portable_digest
 
-FOLDER = Path(__file__).parent
 SUITES = {
-    "standard": "50 instances of the preset default",
-    "paper": "20 instances with the paper's own numbers",
-    "shifted": "30 instances with other sizes, loads, popularity and shapes of network than default",
-    "dynamic": "20 episodes of the preset dynamic: six periods, each known in full once it begins",
-    "online": "20 episodes of the preset dynamic, whose requests are hidden until they arrive",
-    "large": "5 instances of the preset large",
+    "standard": "the preset default",
+    "paper": "the paper's own numbers",
+    "shifted": "other sizes, loads, prices, popularity and shapes of network than default",
+    "dynamic": "the preset dynamic: six periods, each known in full once it begins",
+    "online": "the preset dynamic, whose requests are hidden until they arrive",
+    "large": "the preset large",
 }
-"""The suites of the papers' problems, by their names without a version.
-
-`online` is calendaring's, and `dynamic` is that of the others. Each problem takes either name for its own.
-"""
-_ONLINE_PLACEMENT = {
-    "standard": "20 instances of the preset default, whose requests are hidden until they arrive",
-    "shifted": "10 such instances with other sizes, loads, prices and demand than default",
-}
+"""What the suites hold, by their names without a version. No problem has all of them."""
 _ROUNDING = 2e-6  # of a return: `evaluate`'s tolerance on the limits, and as much again for a solver's
 
 
@@ -110,23 +100,30 @@ class Suite(Source):
                 )
 
 
-def suites_of(problem: str) -> dict[str, str]:
+def _stored_suites(problem: Problem) -> dict[str, Any]:
+    """By their full names."""
+    return {} if problem.shipped is None else dict(read_json(problem.shipped.suites_file)["suites"])
+
+
+def _latest(full_names: Iterable[str]) -> dict[str, str]:
+    """From each name without a version to its latest version."""
+    return {full.rpartition("-v")[0]: full for full in full_names}
+
+
+def suites_of(problem: Problem | str) -> dict[str, str]:
     """What each of a problem's suites holds."""
-    if problem not in PAPERS:
-        return _ONLINE_PLACEMENT if problem in TITLES else {}
-    other = "dynamic" if problem == "calendaring" else "online"
-    return {name: held for name, held in SUITES.items() if name != other}
+    suites = _stored_suites(get_problem(problem))
+    return {
+        name: f"{len(suites[full]['entries'])} episodes with {SUITES[name]}" for name, full in _latest(suites).items()
+    }
 
 
 def load_suite(problem: Problem | str, name: str) -> Suite:
     """A problem's suite by its full name, such as "standard-v1". Without the version it is the latest."""
-    found = get_problem(problem)
-    if found.name not in TITLES:
-        raise InputError(f"{found.name} has no suites; only mecgym's own problems have them")
-    suites = read_json(FOLDER / f"{found.name}.json")["suites"]
-    for one, other in (("online", "dynamic"), ("dynamic", "online")):
-        suites |= {full.replace(one, other): suite for full, suite in suites.items() if full.startswith(one)}
-    latest = {full.rpartition("-v")[0]: full for full in suites}
+    problem = get_problem(problem)
+    if not (suites := _stored_suites(problem)):
+        raise InputError(f"{problem.name} has no suites; only mecgym's own problems have them")
+    latest = _latest(suites)
     if not isinstance(name, str) or (full := latest.get(name, name)) not in suites:
-        raise unknown("suite", name, [*latest, *suites])
-    return Suite(found, full, suites[full]["preset"], [Entry(**entry) for entry in suites[full]["entries"]])
+        raise unknown(f"{problem.name} suite", name, [*latest, *suites])
+    return Suite(problem, full, suites[full]["preset"], [Entry(**entry) for entry in suites[full]["entries"]])

@@ -35,7 +35,7 @@ def knobs(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("first", "second"), [({"version": 1}, {"version": 0}), ({"num_actions": 90}, {"num_actions": 99})]
+    ("first", "second"), [({"order": "work"}, {"order": "worth"}), ({"num_actions": 90}, {"num_actions": 99})]
 )
 def test_another_form_of_the_environment_is_played_afresh(tmp_path, first, second):
     compare("calendaring", ["random"], out=tmp_path, **SMALL, **first)

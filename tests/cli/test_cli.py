@@ -79,7 +79,7 @@ def test_the_core_imports_neither_torch_nor_a_solver(tmp_path):
     code = (
         "import sys, gymnasium, mecgym, mecgym.cli\n"
         "assert 'numba' not in sys.modules\n"
-        "for title in mecgym.registration.TITLES.values(): gymnasium.make(f'mecgym/{title}-v0')\n"
+        "for name in mecgym.registration.BUILT_IN: gymnasium.make(mecgym.registration.step_id(name))\n"
         "print(sorted({'torch', 'highspy', 'casadi', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "[]\n"

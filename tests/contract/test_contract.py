@@ -14,10 +14,10 @@ from support import any_legal, finish, make
 
 import mecgym
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import BUILT_IN
 from mecgym.testing import check_problem
 
-IDS = [name for name, spec in gym.registry.items() if spec.namespace == "mecgym" and spec.kwargs["problem"] in TITLES]
+IDS = [name for name, spec in gym.registry.items() if spec.namespace == "mecgym" and spec.kwargs["problem"] in BUILT_IN]
 
 
 @pytest.fixture(params=[name for name in IDS if gym.spec(name).vector_entry_point])
@@ -144,7 +144,7 @@ def test_both_environments_agree_on_instances_and_returns(step_id):
     assert total == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize("problem", TITLES)
+@pytest.mark.parametrize("problem", BUILT_IN)
 def test_instances_and_plans_survive_their_files(problem, tmp_path):
     env = make(problem, preset="small", periods=2)
     env.reset(seed=2)
@@ -198,7 +198,7 @@ def test_a_masked_action_is_the_last_legal_one_or_an_error(step_id):
         strict.step(legal.argmin())
 
 
-@pytest.mark.parametrize("problem", TITLES)
+@pytest.mark.parametrize("problem", BUILT_IN)
 def test_pictures(problem):
     env = make(problem, preset="small", render_mode="rgb_array")
     env.reset(seed=0)
@@ -208,7 +208,7 @@ def test_pictures(problem):
     assert (before != env.render()).any()
 
 
-@pytest.mark.parametrize("problem", TITLES)
+@pytest.mark.parametrize("problem", BUILT_IN)
 def test_no_policy_beats_the_oracles_bound(problem):
     from mecgym.bench import compare
 

@@ -5,12 +5,12 @@ import ast
 import pytest
 from support import ROOT
 
-from mecgym.registration import TITLES
+from mecgym.registration import BUILT_IN
 
 FILES = [file for package in ("mecgym", "baselines", "train") for file in (ROOT / package).rglob("*.py")]
 
 
-@pytest.mark.parametrize("problem", [name.replace("-", "_") for name in TITLES])
+@pytest.mark.parametrize("problem", [name.replace("-", "_") for name in BUILT_IN])
 def test_no_step_or_solver_uses_a_part_of_evaluate(problem):
     """They may call `evaluate` itself, and share the data classes and the stated value of a failure."""
     model = ROOT / "mecgym" / "problems" / problem / "model.py"

@@ -23,6 +23,13 @@ RECORDED = json.loads((FOLDER / "returns.json").read_text()) | json.loads((THIRD
 OBSERVED = [case for folder in (FOLDER, THIRD) for case in json.loads((folder / "observations.json").read_text())]
 
 
+def as_recorded(problem, **arguments):
+    """The records are of test seeds, and calendaring's are of -v0, which the changelog's arguments bring back."""
+    if problem == "calendaring":
+        arguments |= {"order": "worth", "features": "-displacement,-exclusion,-extra_total,-*_crowding,-*_wanted"}
+    return make(problem, split="test", **arguments)
+
+
 @pytest.mark.parametrize("problem", RECORDED)
 def test_stored_instances_and_plans_open_whole(problem):
     folder = FOLDER if problem in PAPERS else THIRD
@@ -44,14 +51,14 @@ def test_a_stored_agent_plays_as_it_did():
     [(problem, preset) for problem in RECORDED for preset in RECORDED[problem] if preset != "stored"],
 )
 def test_v0_keeps_its_episodes(problem, preset):
-    env = make(problem, preset=preset)
+    env = as_recorded(problem, preset=preset)
     env.reset(seed=0)
     assert sum(finish(env, lambda env: env.action_masks().argmax())) == pytest.approx(RECORDED[problem][preset])
 
 
 def observation_sums(problem, arguments):
     """Each feature's and each context's sum over a random episode, weighted by step and by candidate."""
-    env, choose = make(problem, **arguments), any_legal(0)
+    env, choose = as_recorded(problem, **arguments), any_legal(0)
     observation, _ = env.reset(seed=0)
     total, step, over = 0.0, 0, False
     while not over:

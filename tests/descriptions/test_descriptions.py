@@ -58,7 +58,7 @@ def test_list_explains_one_problem(capsys):
     assert main(["list", "calendaring"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "storage 40 GB Each node's storage." in lines
-    assert {"mixture", "version", "dynamic", "sfs", "local-search", *suites_of("calendaring")} <= {
+    assert {"mixture", "order", "dynamic", "sfs", "local-search", *suites_of("calendaring")} <= {
         line.split(" ")[0] for line in lines
     }
 

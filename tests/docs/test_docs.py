@@ -11,7 +11,7 @@ from mecgym import cli
 from mecgym.cli import main
 from mecgym.cli.output import Outcome
 from mecgym.problems import get_problem
-from mecgym.registration import TITLES
+from mecgym.registration import BUILT_IN
 
 NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -72,7 +72,7 @@ def test_generated_tables_are_fresh(page, monkeypatch):
     assert refreshed(text) == text, "run `make tables`"
 
 
-@pytest.mark.parametrize("problem", TITLES)
+@pytest.mark.parametrize("problem", BUILT_IN)
 def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem):
     text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
     assert text.split("\n\n")[1].endswith(f"](pictures/{problem}.png)")
@@ -84,14 +84,14 @@ def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem
     assert parts == ["fields", "features", "presets", "policies", "planners"]
 
 
-@pytest.mark.parametrize("problem", TITLES)
+@pytest.mark.parametrize("problem", BUILT_IN)
 def test_a_problems_page_names_every_feature(problem):
     text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
     names = set(re.findall(r"(?m)^\| `(\w+)` \|", text))
     for ending, firsts in re.findall(r"(?m)^\| `X(\w+)`, for X = (.*?) \|", text):
         names |= {first + ending for first in re.findall(r"\w+", firsts)}
-    for version in get_problem(problem).versions:
-        assert {*version.kernel.features, *version.kernel.context} <= names
+    kernel = get_problem(problem).kernel
+    assert {*kernel.features, *kernel.context} <= names
 
 
 @pytest.mark.filterwarnings("ignore:too few steps")

@@ -96,13 +96,13 @@ def test_placement_shows_no_later_request_but_as_forecast():
     assert not data_equivalence(first_steps(instance, 25), first_steps(other, 25))
 
 
-@pytest.mark.parametrize("version", [0, 1])
-def test_calendaring_shows_nothing_of_requests_to_arrive(version):
+@pytest.mark.parametrize("order", ["work", "worth"])
+def test_calendaring_shows_nothing_of_requests_to_arrive(order):
     instance = mecgym.generate("calendaring", "dynamic")
     early = instance.requests.arrival <= instance.requests.arrival[2]
     columns = {name: np.array(column)[early] for name, column in instance.requests.to_json().items()}
     sizes = {"requests": 120, "routes": 40, "hops": 200, "node_slots": 400, "link_slots": 900}
-    arguments = {"version": version, "graph_sizes": sizes, "num_actions": 42}
+    arguments = {"order": order, "graph_sizes": sizes, "num_actions": 42}
     seen = [first_steps(one, early.sum(), **arguments) for one in (instance, instance.replace(requests=columns))]
     assert data_equivalence(*seen, exact=True)
 

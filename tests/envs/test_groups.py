@@ -8,8 +8,8 @@ from support import finish, make, make_vec
 
 import mecgym
 from mecgym.engine.seeds import SPLITS
+from mecgym.episodes import Source
 from mecgym.episodes.source import Source
-from mecgym.problems import get_problem
 from mecgym.wrappers import GroupRelativeReward
 
 
@@ -82,7 +82,8 @@ def test_relative_rewards_sum_to_the_lead_over_the_group_and_statistics_stay_tru
         (lambda: GroupRelativeReward(make_vec("placement", 4)), "group_size: must be at least 2"),
         (lambda: make_vec("placement", 4, group_size=2).reset(seed=[1, 2, 3, 4]), "one for each group"),
         (lambda: make("placement", split="training"), "did you mean 'train'"),
-        (lambda: make("calendaring", split="training"), "for the seeds, one of train, validation, test"),
+        (lambda: make("calendaring", split="uniform"), "unknown split 'uniform'"),
+        (lambda: make("placement", split=None), "unknown split None"),
         (lambda: make("placement", num_users="800..100"), "num_users"),
         (lambda: make("placement", zipf="0..2:log"), "must begin above 0"),
         (lambda: make("placement", mixture=2), "mixture"),
@@ -109,12 +110,31 @@ def test_every_reset_stays_in_its_split(problem, split):
         assert all(seed in SPLITS[split] for seed in seeds)
 
 
-def test_calendarings_own_split_keeps_its_name():
-    kind = get_problem("calendaring").scenario
-    other = next(one for one in mecgym.schema.records.fields_of(kind)["request_split"][0].choices if one != "uniform")
-    env = make("calendaring", preset="small", request_split=other, split="test")
-    env.reset(seed=1)
-    assert env.unwrapped.instance == mecgym.generate("calendaring", "small", 1, split=other)
+def test_every_form_plays_the_same_training_instance_unless_told_otherwise(problem):
+    instances = {}
+    for split, arguments in {"train": {}, "test": {"split": "test"}}.items():
+        instances[split] = mecgym.generate(problem, "small", 3, **arguments)
+        for kind in ("", "Flat", "Plan"):
+            env = make(problem, kind, preset="small", **arguments).unwrapped
+            env.reset(seed=3)
+            assert (env.episode_seed, env.instance) == (SPLITS[split][3], instances[split])
+        batch = make_vec(problem, 2, preset="small", **arguments)
+        assert batch.reset(seed=3)[1]["seed"].tolist() == list(SPLITS[split][3:5])
+    assert instances["train"] != instances["test"] == Source(problem, "small").episode(3)[0]
+
+
+def test_bench_plays_test_seeds_unless_it_is_asked_for_validation(cli):
+    def first_seed(*flags):
+        return cli("bench", "placement", "--preset", "small", "--policies", "first-fit", *flags)[1]["settings"]["seed"]
+
+    assert (first_seed(), first_seed("--split", "validation", "--seed", 2)) == (0, 1_000_002)
+    assert "split: cannot be combined" in cli("bench", "placement", "--suite", "standard", "--split", "validation")[1]
+
+
+@pytest.mark.parametrize("kind", ["", "Flat", "Plan"])
+def test_reset_refuses_an_unknown_option(kind):
+    with pytest.raises(mecgym.InputError, match="reset takes no option 'preset'"):
+        make("placement", kind, preset="small").reset(seed=0, options={"preset": "large"})
 
 
 def test_a_range_draws_each_episodes_value_from_its_seed():

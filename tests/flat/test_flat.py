@@ -27,7 +27,7 @@ from mecgym.problems import get_problem
 
 
 def flat(problem, **arguments):
-    return make(problem, "Flat", **{"split": None} | arguments)
+    return make(problem, "Flat", **arguments)
 
 
 def episode(env, choose, seed=0):
@@ -54,7 +54,7 @@ def judged(env):
 
 def return_of(problem, name, seed, **arguments):
     """An agent's, in the latest step environment."""
-    env = StepEnv(problem, version=len(get_problem(problem).versions) - 1, **arguments)
+    env = StepEnv(problem, **arguments)
     agent = mecgym.make_policy(problem, name, seed=seed).suited_to(arguments.get("preset"))
     env.reset(seed=seed)
     return sum(finish(env, agent.act))
@@ -185,7 +185,7 @@ def test_the_baselines_work_for_each_step_does_not_grow_with_the_episode(monkeyp
 def test_action_0_is_the_rules_best_candidate(problem):
     rule, first = mecgym.make_policy(problem, "rule"), mecgym.make_policy(problem, lambda _: 0, flat=True)
     last = mecgym.make_policy(problem, lambda _: get_problem(problem).kernel.choices - 1, flat=True)
-    env = StepEnv(problem, version=rule.version)
+    env = StepEnv(problem, order=rule.order)
     observation, over = env.reset(seed=0)[0], False
     while not over:
         rows = observation["candidates"].reshape(env.action_space.n, -1)
@@ -246,11 +246,6 @@ def test_it_plays_the_step_environments_instances_and_by_default_those_for_train
     assert env.reset(seed=3)[1]["seed"] == TRAINING_SEEDS[3]
     assert env.unwrapped.instance == mecgym.generate(problem, "small", TRAINING_SEEDS[3])
     assert make(problem, "Flat", preset="small", split="test").reset(seed=3)[1]["seed"] == 3
-
-
-def test_calendarings_own_split_leaves_the_training_seeds_alone():
-    own = get_problem("calendaring").scenario().split
-    assert make("calendaring", "Flat", preset="small", split=own).reset(seed=0)[1]["seed"] == TRAINING_SEEDS[0]
 
 
 def test_a_box_action_takes_its_highest_score():
@@ -328,7 +323,7 @@ def test_bad_actions():
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "arguments"), [(PPO, {}), (DQN, {"choices": 5, "version": 0}), (SAC, {"action": "box"})]
+    ("algorithm", "arguments"), [(PPO, {}), (DQN, {"choices": 5, "order": "worth"}), (SAC, {"action": "box"})]
 )
 def test_compare_takes_a_model_as_it_is_and_reports_the_true_return(problem, algorithm, arguments):
     options = {} if algorithm is PPO else {"buffer_size": 10}

@@ -29,7 +29,7 @@ def situation(problem, steps=12, seed=0, scenario=True):
 
 @pytest.mark.parametrize("problem", HIDDEN)
 def test_no_observation_moves_with_the_future(problem):
-    check_problem(problem, episodes=3, version=int(problem == "calendaring"), **HIDDEN[problem])
+    check_problem(problem, episodes=3, **HIDDEN[problem])
 
 
 @pytest.mark.parametrize("problem", HIDDEN)

@@ -3,7 +3,6 @@
 import importlib
 import math
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from support import finish, make, solve
@@ -12,7 +11,6 @@ import mecgym
 from mecgym.bench import compare
 from mecgym.policies.playing import Ratio
 from mecgym.problems import get_problem
-from mecgym.registration import environment_ids
 from mecgym_baselines.calendaring.annealing import anneal
 from mecgym_baselines.calendaring.columns import Calendar
 from mecgym_baselines.clock import Clock
@@ -28,8 +26,7 @@ def earned(instance, plan):
 @pytest.mark.parametrize("name", ["pretrained", "rule", "first-fit"])
 def test_the_compiled_loop_earns_what_the_environments_steps_do(problem, name, preset):
     policy = mecgym.make_policy(problem, name).suited_to(preset)
-    ids = environment_ids(problem, len(get_problem(problem).versions))
-    env = gym.make(ids[policy.version or 0], preset=preset, num_actions=70)
+    env = make(problem, order=policy.order, preset=preset, num_actions=70)
     env.reset(seed=1)
     (result,) = compare(problem, [name], preset=preset, seed=1, episodes=1).results
     assert result["mean_return"] == pytest.approx(sum(finish(env, policy.act)), rel=1e-9)

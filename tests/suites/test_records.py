@@ -10,21 +10,21 @@ from support import ROOT
 
 import mecgym
 from mecgym.envs import PlanEnv
-from mecgym.registration import PAPERS, TITLES
-from mecgym.suites import SUITES, load_suite
+from mecgym.problems import get_problem
+from mecgym.registration import BUILT_IN, PAPERS
+from mecgym.suites import load_suite
 from mecgym.suites.digest import portable_digest
-from mecgym.suites.suite import FOLDER, suites_of
+from mecgym.suites.suite import suites_of
 
-SIZES = {"standard": 50, "paper": 20, "shifted": 30, "online": 20, "large": 5}
 VERSION_1 = "d137f47788be57c0"
 
 
-@pytest.mark.parametrize(("problem", "name"), [(problem, name) for problem in TITLES for name in suites_of(problem)])
+@pytest.mark.parametrize(("problem", "name"), [(problem, name) for problem in BUILT_IN for name in suites_of(problem)])
 def test_every_best_known_value_is_what_its_plans_earn(problem, name):
     suite = load_suite(problem, name)
     suite.check()
     assert [entry.seed for entry in suite.entries] == list(range(int(suites_of(problem)[name].split()[0])))
-    env = PlanEnv(suite)
+    env = PlanEnv(suite, split="test")
     for entry in suite.entries:
         file = ROOT / "records" / problem / suite.name / f"{entry.seed}.json.xz"
         record = json.loads(lzma.decompress(file.read_bytes()))
@@ -38,20 +38,19 @@ def test_every_best_known_value_is_what_its_plans_earn(problem, name):
 
 
 def test_the_instances_of_version_1_never_change():
-    suites = [load_suite(problem, f"{name}-v1") for problem in PAPERS for name in SIZES]
+    suites = [load_suite(problem, f"{name}-v1") for problem in PAPERS for name in suites_of(problem)]
     digests = " ".join(entry.digest for suite in suites for entry in suite.entries)
     assert hashlib.sha256(digests.encode()).hexdigest()[:16] == VERSION_1
 
 
-def test_the_suite_of_known_periods_keeps_its_old_name(problem):
-    old, new = (load_suite(problem, name) for name in ("online", "dynamic"))
-    assert (old.name, new.name, old.entries) == ("online-v1", "dynamic-v1", new.entries)
-    assert ("online" in suites_of(problem)) == old.problem.hides(old.episode(0)[0])
-    assert {"online", "dynamic"} <= SUITES.keys()
+def test_the_suite_of_the_preset_dynamic_is_called_online_where_it_hides_requests(problem):
+    (name,) = {"online", "dynamic"} & suites_of(problem).keys()
+    suite = load_suite(problem, name)
+    assert (name == "online") == suite.problem.hides(suite.episode(0)[0])
 
 
 def test_the_package_holds_under_200_kb_of_records():
-    assert sum(file.stat().st_size for file in FOLDER.glob("*.json")) < 200_000
+    assert sum(get_problem(name).shipped.suites_file.stat().st_size for name in BUILT_IN) < 200_000
 
 
 def test_a_digest_ignores_last_digits_and_nothing_else():

@@ -78,11 +78,11 @@ class Ticks:
         return self.now
 
 
-def test_it_trains_on_the_latest_version_and_refuses_a_damaged_file(tmp_path, quick):
+def test_it_keeps_its_order_and_refuses_a_damaged_file(tmp_path, quick):
     agent = Path(train("calendaring", preset="small", algorithm="a2c", config=quick, steps=20, out=tmp_path)["agent"])
-    env = make("calendaring", preset="small")
+    env = make("calendaring", preset="small", order="worth")
     env.reset(seed=0)
-    with pytest.raises(mecgym.InputError, match="was trained on mecgym/Calendaring-v1"):
+    with pytest.raises(mecgym.InputError, match='was made for order="work"'):
         mecgym.make_policy("calendaring", agent).act(env)
     data = json.loads(agent.read_text())
     agent.write_text(json.dumps(data | {"matrices": data["matrices"][::-1]}))

@@ -28,12 +28,11 @@ _ENOUGH_UPDATES = 20
 
 
 class GroupJob(Job):
-    def sizes(self) -> dict[str, int]:
-        """Of mecgym's own network."""
-        return {"units": self.config.group_ppo.units, "second_units": self.config.group_ppo.second_units}
-
     def _model(self) -> tuple[Any, dict[str, int]]:
-        return (ScorerNetwork, self.sizes()) if self.model is None else (self.model, {})
+        if self.model is not None:
+            return self.model, {}
+        settings = self.config.group_ppo
+        return ScorerNetwork, {"units": settings.units, "second_units": settings.second_units}
 
     def algorithm(self) -> GroupPPO:
         settings, (model, arguments) = self.config.group_ppo, self._model()
@@ -41,7 +40,7 @@ class GroupJob(Job):
         torch.manual_seed(int(self.rng(0).integers(2**63)))
         return GroupPPO(
             ScorerPolicy,
-            SB3VecEnv(self.source, rows, group_size=settings.group_size, split="train"),
+            SB3VecEnv(self.source, rows, group_size=settings.group_size),
             Cosine(settings.learning_rate),
             n_epochs=settings.epochs,
             n_minibatches=settings.minibatches,

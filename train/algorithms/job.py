@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Job:
-    settings: ClassVar[type[Config]] = Config
-
     source: Source
     config: Config
     seed: int
@@ -51,18 +49,14 @@ class Job:
         """
         problem, preset = source.problem.name, source.describe().get("preset")
         names = [problem] + ["graph", f"{problem}-graph"] * (observation_for(model) != "features")
-        config = own_config(cls.settings, names, preset) if resumed is None else cls.settings.completed(resumed)
+        config = own_config(names, preset) if resumed is None else Config.completed(resumed)
         config = changed(config, path, [] if path is None else read_settings(path, preset))
         return config.replace(**flags)
 
     @classmethod
     def played(cls, source: Source, config: Config, model: Any) -> Source:
-        """The episodes as it sees them: by default in the latest step environment."""
-        return source.for_agent(None if "version" in source.describe() else -1, None, observation_for(model))
-
-    @property
-    def stages(self) -> Sequence[str]:
-        return (self.config.algorithm,)
+        """The episodes as it sees them."""
+        return source.for_agent(None, None, observation_for(model))
 
     def run(self, validation: Validation) -> None:
         """Train from the checkpoint to the end."""
@@ -113,7 +107,7 @@ class Job:
     def origin(self, command: str = "", **facts: Any) -> Origin:
         shown = selection_of(self.source.problem, self.source.features)
         names: dict[str, Any] = {"features": shown.features, "context": shown.context}
-        names["selected_from"] = None if shown.whole else self.source.problem.version
+        names["order"] = self.source.problem.order
         return Origin(problem=self.source.problem.name, command=command, seed=self.seed, **names, **facts)
 
     def save_agent(self, checkpoint: Checkpoint) -> Path:

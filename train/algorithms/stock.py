@@ -66,7 +66,7 @@ class StockJob(Job):
         return None
 
     def greedy(self, weights: Arrays) -> Callable[[Observation], Any]:
-        problem = self.source.problem.versions[0]
+        problem = self.source.problem
         return StoredFlatAgent(problem, self.config.algorithm, self._stored(self.origin(), weights)).choose
 
     def write_agent(self, origin: Origin, checkpoint: Checkpoint) -> Path:

@@ -89,7 +89,7 @@ class Validation(BaseCallback):
             checkpoint.best_weights = weights
         if not done and not checkpoint.curve:
             self._began = time.perf_counter()
-        point = {"stage": job.stages[checkpoint.stage], "seconds": time.perf_counter() - self._began, "return": value}
+        point = {"stage": job.config.algorithm, "seconds": time.perf_counter() - self._began, "return": value}
         checkpoint.curve.append(point | {"steps": steps})
         checkpoint.done = done
         checkpoint.save(job.folder)

@@ -34,8 +34,8 @@ def run_seeds(
 ) -> dict[str, Any]:
     """Train those that have not ended, and write the summary and the curve of all into `folder`."""
     job_of, checkpoints = {job.seed: job for job, _ in runs}, {job.seed: checkpoint for job, checkpoint in runs}
-    waiting = [(job, checkpoint) for job, checkpoint in runs if checkpoint.stage < len(job.stages)]
-    summaries = {job.seed: finish(job, one) for job, one in runs if one.stage == len(job.stages)}
+    waiting = [(job, checkpoint) for job, checkpoint in runs if not checkpoint.stage]
+    summaries = {job.seed: finish(job, one) for job, one in runs if one.stage}
     report("seeds", len(summaries), len(runs))
     if waiting:
         work = _work(waiting[0][0], min(jobs, len(waiting)), ray, report)

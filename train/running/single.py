@@ -25,7 +25,7 @@ from ..curve import CURVE_FILE, save_curves
 
 def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) -> None:
     """Train from the checkpoint to the end. It stays up to date, here and in the job's folder."""
-    if checkpoint.stage < len(job.stages):
+    if not checkpoint.stage:
         with _own_state(), closing(_tensorboard(job.folder)) as log:
             job.run(Validation(job, checkpoint, log, report))
 

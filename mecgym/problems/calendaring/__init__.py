@@ -2,9 +2,10 @@
 
 from ...engine.problem import Problem
 from .future import FUTURE
-from .kernel import KERNEL, KERNEL_V1
+from .kernel import KERNEL
 from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Requests", "evaluate"]
 
@@ -19,9 +20,9 @@ PROBLEM = Problem(
     presets=PRESETS,
     mixture=MIXTURE,
     kernel=KERNEL,
-    later_kernels=(KERNEL_V1,),
     viewer="mecgym.problems.calendaring.viewer:draw",
     graph="mecgym.problems.calendaring.graph",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.calendaring.oracle:oracle",
         "local-search": "mecgym_baselines.calendaring.local_search:local_search",

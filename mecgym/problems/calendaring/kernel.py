@@ -5,7 +5,6 @@ Candidate `ROUTES * i + j` is the request's start i on route j from its source. 
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...engine.features import squash
-from ...engine.kernel import Kernel
+from ...engine.kernel import Kernel, Order
 from ...engine.states import Records
 from ...schema.arrays import Bools
 from .features import FEATURES, describe_offers
@@ -21,7 +20,7 @@ from .guide import guide
 from .ledger import book, expect, least_costs, make_offers, pass_turn, release, reveal
 from .model import Booking, Instance, Piece, Plan
 from .rivals import RIVAL_FEATURES, describe_rivalry
-from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_v1, width
+from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_by_worth, width
 
 CONTEXT = {
     "progress": "the share of the known requests that are decided",
@@ -49,6 +48,7 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
     offers = state.offers[: tally.offers]
     cheapest, cheapest_whole = least_costs(offers, tally.remainder)
     describe_offers(state, offers, cheapest, candidates, legal)
+    describe_rivalry(state, offers, candidates)
     if len(offers) and tally.known - tally.finished > 1 and request.status == OPEN and request.start < 0:
         legal[-2] = True
         candidates[-2].postpone = 1.0
@@ -65,12 +65,6 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
     context.least_cost = squash(tally.spent + tally.remainder * cheapest, request.revenue) if len(offers) else 1.0
     context.whole_cost = squash(cheapest_whole, request.revenue) if cheapest_whole < math.inf else 1.0
     context.postponed = request.status == POSTPONED
-
-
-@inlined
-def observe_v1(state: State, candidates: Records, context: Any, legal: Bools) -> None:
-    observe(state, candidates, context, legal)
-    describe_rivalry(state, state.offers[: state.tally[0].offers], candidates)
 
 
 @inlined
@@ -127,7 +121,7 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
 
 
 KERNEL: Kernel[State] = Kernel(
-    features=FEATURES,
+    features=FEATURES | RIVAL_FEATURES,
     context=CONTEXT,
     width=width,
     start=start,
@@ -136,6 +130,9 @@ KERNEL: Kernel[State] = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    orders={
+        "work": Order(start, "by arrival, and then by falling work."),
+        "worth": Order(start_by_worth, "by arrival, and then by falling revenue per unit of work."),
+    },
     choices=4,
 )
-KERNEL_V1 = dataclasses.replace(KERNEL, features=FEATURES | RIVAL_FEATURES, start=start_v1, observe=observe_v1)

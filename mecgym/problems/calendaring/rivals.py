@@ -1,4 +1,4 @@
-"""The further features of v1: what each piece would take from the known requests that still wait, its *rivals*."""
+"""The features that say what each piece would take from the known requests that still wait, its *rivals*."""
 
 from __future__ import annotations
 

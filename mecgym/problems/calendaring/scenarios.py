@@ -10,7 +10,6 @@ import numpy as np
 
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces.reader import Demand
-from ...engine.recipes import Recipe, settings_of
 from ...engine.scenario import WithStream
 from ...engine.seeds import seed_of
 from ...networks.topologies import Network, check_edges, city_network, draw_nodes, random_network
@@ -19,7 +18,6 @@ from ...schema.errors import FieldError
 from ...schema.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ..load import Use, WithLoad
 from .model import Held, Instance, Links, Nodes, Plan, Requests, check_horizon, evaluate
-from .recipe import Settings, draw
 from .state import ROUTES, width_for
 from .workload import TABLE_5, Drawn, random_requests
 
@@ -75,7 +73,6 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
-    aliases: ClassVar[dict[str, str]] = {"split": "request_split"}
     places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
@@ -152,10 +149,6 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
             raise FieldError("needs online=true and workload=random, as the preset dynamic has them", "endless")
         if not self._tabled:
             check_horizon(self.num_slots + self.max_duration + self.max_slack, nodes, links, "num_slots")
-
-    @property
-    def split(self) -> str:
-        return self.request_split
 
     @property
     def _tabled(self) -> bool:
@@ -299,9 +292,3 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
             earliest, deadline = begin, deadline + begin - earliest
             entry = entry if demand.place is None else demand.place[rows] % entries
         return entry, earliest, deadline, duration, rate, revenue
-
-    def recipe(self) -> Recipe | None:
-        plain = self.network == self.workload == "random" and self._file is None and self.trace is None
-        if not plain or self.periods > 1 or self.num_ingress is None or self.ingress or self.load is not None:
-            return None
-        return Recipe(draw, settings_of(Settings, self))

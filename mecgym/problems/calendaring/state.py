@@ -117,9 +117,9 @@ class State(NamedTuple):
     offers: Records
     """As `observe` found them, in the order of their actions."""
     options: Records
-    """v1's scratch space: the offers to one rival."""
+    """Scratch space: the offers to one rival."""
     wanted: Floats
-    """v1's scratch space, resource × slot: the rivals' expected demand."""
+    """Scratch space, resource × slot: the rivals' expected demand."""
 
 
 def width_for(slack: int) -> int:
@@ -151,6 +151,14 @@ def path_of(instance: Instance, state: State, request: Any, choice: int) -> Ints
 
 
 def start(instance: Instance, width: int) -> State:
+    """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
+    state = start_by_worth(instance, width)
+    turns = np.lexsort((-state.requests["work"], state.requests["arrival"]))
+    return state._replace(requests=state.requests[turns])
+
+
+def start_by_worth(instance: Instance, width: int) -> State:
+    """The requests with the most revenue for each unit of work take their turns first."""
     nodes, links, requests = instance.nodes, instance.links, instance.requests
     arrival = np.zeros(len(requests), np.int64) if requests.arrival is None else requests.arrival
     times = np.array([requests.source, arrival, requests.earliest, requests.deadline, requests.duration])
@@ -164,13 +172,6 @@ def start(instance: Instance, width: int) -> State:
         held[len(nodes) : 2 * len(nodes)] = 0.0  # storage has no outlet
         np.subtract.at(state.left, state.resources["outlet"][: len(held)], held)
     return state
-
-
-def start_v1(instance: Instance, width: int) -> State:
-    """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
-    state = start(instance, width)
-    order = np.lexsort((-state.requests["work"], state.requests["arrival"]))
-    return state._replace(requests=state.requests[order], options=state.offers, wanted=state.to_come)
 
 
 @compiled
@@ -215,7 +216,8 @@ def first_state(
     routes, paths = _describe_routes(*found, resources, size, terms[1, :size].mean() + 1e-100, slot_length)
     tallies, offers = np.zeros(1, Tally), np.zeros(width, Offer)
     tallies[0].remainder, tallies[0].online = 1.0, online
-    return State(tallies, requests, routes, paths, resources, left, np.zeros(left.shape), offers, offers[:0], left[:0])
+    to_come, wanted = np.zeros(left.shape), np.zeros(left.shape)
+    return State(tallies, requests, routes, paths, resources, left, to_come, offers, offers.copy(), wanted)
 
 
 @compilable

@@ -6,6 +6,7 @@ from .future import FUTURE
 from .kernel import KERNEL
 from .model import Instance, Plan, Requests, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = ["Instance", "Plan", "Requests", "Services", "Stations", "evaluate"]
 
@@ -22,6 +23,7 @@ PROBLEM = Problem(
     kernel=KERNEL,
     viewer="mecgym.problems.online_placement.viewer:draw",
     graph="mecgym.problems.online_placement.graph",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.online_placement.oracle:oracle",
         "prices": "mecgym_baselines.online_placement.prices:prices",

@@ -5,6 +5,7 @@ from .future import FUTURE
 from .kernel import KERNEL
 from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = ["Instance", "Plan", "Services", "Stations", "Users", "evaluate"]
 
@@ -23,6 +24,7 @@ PROBLEM = Problem(
     kernel=KERNEL,
     viewer="mecgym.problems.placement.viewer:draw",
     graph="mecgym.problems.placement.graph",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.placement.oracle:oracle",
         "local-search": "mecgym_baselines.placement.local_search:local_search",

@@ -4,6 +4,7 @@ from ...engine.problem import Problem
 from .kernel import KERNEL
 from .model import Cloud, Cpu, Flows, Instance, Links, Plan, Services, Stations, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = ["Cloud", "Cpu", "Flows", "Instance", "Links", "Plan", "Services", "Stations", "evaluate", "idle_plan"]
 
@@ -15,12 +16,14 @@ PROBLEM = Problem(
     idle=idle_plan,
     carry=carry,
     lasting={"stations": False, "services": True},
+    future="known",
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.profit.viewer:draw",
     graph="mecgym.problems.profit.graph",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.profit.oracle:oracle",
         "local-search": "mecgym_baselines.profit.local_search:local_search",

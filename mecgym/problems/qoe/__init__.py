@@ -18,6 +18,7 @@ from .model import (
     idle_plan,
 )
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = [
     "Demand",
@@ -41,12 +42,15 @@ PROBLEM = Problem(
     idle=idle_plan,
     carry=carry,
     lasting={"servers": False, "services": True},
+    future="known",
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.qoe.viewer:draw",
     graph="mecgym.problems.qoe.graph",
+    team="mecgym.problems.qoe.team:Team",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.qoe.oracle:oracle",
         "local-search": "mecgym_baselines.qoe.local_search:local_search",

@@ -4,6 +4,7 @@ from ...engine.problem import Problem
 from .kernel import KERNEL
 from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, evaluate, failure_objective, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
+from .shipped import SHIPPED
 
 __all__ = ["Ingress", "Instance", "Links", "Nodes", "Pieces", "Plan", "evaluate", "failure_objective"]
 
@@ -13,12 +14,14 @@ PROBLEM = Problem(
     plan=Plan,
     evaluate=evaluate,
     idle=idle_plan,
+    future="known",
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
     kernel=KERNEL,
     viewer="mecgym.problems.slicing.viewer:draw",
     graph="mecgym.problems.slicing.graph",
+    shipped=SHIPPED,
     planners={
         "oracle": "mecgym_baselines.slicing.oracle:oracle",
         "local-search": "mecgym_baselines.slicing.local_search:local_search",

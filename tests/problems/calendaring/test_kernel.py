@@ -95,13 +95,13 @@ def with_another_future(instance, now):
     return instance.replace(requests=Requests(**columns)), int(past.sum())
 
 
-@pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.parametrize("order", ["work", "worth"])
 @pytest.mark.parametrize("now", [0, 3, 11])
-def test_no_feature_leaks_the_future(now, version):
+def test_no_feature_leaks_the_future(now, order):
     instance = mecgym.generate("calendaring", "dynamic", 5)
     changed, known = with_another_future(instance, now)
     assert instance.has_secrets
-    one, other = (begin(each, num_actions=80, version=version) for each in (instance, changed))
+    one, other = (begin(each, num_actions=80, order=order) for each in (instance, changed))
     choose, decided = any_legal(now), 0
     while decided < known:
         assert data_equivalence(one.observe(), other.observe(), exact=True)

@@ -96,7 +96,9 @@ def test_a_trace_gives_the_places_of_requests(tmp_path):
 
 
 def test_an_exponential_split_keeps_each_revenue_and_is_less_even():
-    even, uneven = (mecgym.generate("calendaring", "paper", split=name).requests for name in ("uniform", "exponential"))
+    even, uneven = (
+        mecgym.generate("calendaring", "paper", request_split=name).requests for name in ("uniform", "exponential")
+    )
     assert uneven.revenue.reshape(6, 5).sum(axis=1) == pytest.approx([200, 100, 200, 300, 250, 150])
     parts = np.array([even.revenue, uneven.revenue]).reshape(2, 6, 5)
     widest = (parts.max(axis=2) / parts.min(axis=2)).max(axis=1)

@@ -1,1 +1,0 @@
-"""What only the promise of a stable interface keeps alive. Nothing else imports it."""

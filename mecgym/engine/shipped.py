@@ -1,0 +1,41 @@
+"""`Shipped`: what comes with one of mecgym's own problems besides its code."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Predecessor(NamedTuple):
+    """What the step environment's -v0 showed, if it now has a later version. Agents that were stored then need it."""
+
+    features: tuple[str, ...]
+    order: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shipped:
+    """Trained agents, rules and suites, which lie in the problem's own folder, and a line on each policy."""
+
+    folder: Path
+    pretrained: tuple[str, ...]
+    """The presets that have an agent of their own."""
+    methods: Mapping[str, str]
+    """A line on each planner, and on any other policy that has a meaning of its own in this problem."""
+    predecessor: Predecessor | None = None
+
+    def agent_file(self, kind: str) -> Path:
+        """`kind` is one of the presets in `pretrained`, "linear" or "team"."""
+        return self.folder / "agents" / f"{kind}.json"
+
+    @property
+    def rules_file(self) -> Path:
+        """The policy `rule` of each preset, as benchmarks/rules.py chooses it."""
+        return self.folder / "agents" / "rules.json"
+
+    @property
+    def suites_file(self) -> Path:
+        """The suites with their best known values, as benchmarks/records.py writes them."""
+        return self.folder / "suites.json"

@@ -1,1 +1,0 @@
-"""The stages imitation, evolution and ppo, which only the promise of a stable interface keeps alive."""
