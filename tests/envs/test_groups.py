@@ -9,7 +9,6 @@ from support import finish, make, make_vec
 import mecgym
 from mecgym.engine.seeds import SPLITS
 from mecgym.episodes import Source
-from mecgym.episodes.source import Source
 from mecgym.wrappers import GroupRelativeReward
 
 
