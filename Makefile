@@ -5,7 +5,7 @@ NEWEST_PYTHON ?= python3.15
 HEAVY ?= .venv-integrations
 READY := .venv/.ready
 
-.PHONY: demo test test-integrations test-newest test-lowest test-versions lint docs tables tutorial install
+.PHONY: demo test test-slow test-integrations test-newest test-lowest test-versions lint docs tables tutorial install
 
 demo: $(READY)
 	$(BIN)/mecgym train placement --steps 15000000 --out runs/demo --resume
@@ -16,11 +16,15 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2
 
+# The runs that learn, which `make test` leaves out.
+test-slow: $(READY)
+	$(BIN)/pytest --numprocesses 2 -m slow
+
 # From an installed wheel in an environment of its own, since RLlib pins gymnasium 1.2.2. All tests run there.
 test-integrations:
 	$(PYTHON) -m venv $(HEAVY)
 	$(HEAVY)/bin/pip install --quiet --constraint constraints.txt ".[dev,rllib,torchrl,tianshou,minari,pyg]"
-	$(HEAVY)/bin/pytest --numprocesses 2
+	$(HEAVY)/bin/pytest --numprocesses 2 -m 'not integration'
 	$(HEAVY)/bin/pytest -m integration
 
 # The newest Python with the newest dependencies, then $(PYTHON) with the lowest that pyproject.toml declares.
@@ -35,7 +39,7 @@ test-newest test-lowest: test-%: $(READY)
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(INTERPRETER) .venv-$*
 	$(BIN)/uv pip install --python .venv-$* --resolution $(RESOLUTION) --reinstall-package mecgym ".[dev]"
-	.venv-$*/bin/pytest --numprocesses 2
+	.venv-$*/bin/pytest --numprocesses 2 -m 'not integration'
 
 lint: $(READY)
 	$(BIN)/ruff check .

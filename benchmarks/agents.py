@@ -27,10 +27,6 @@ SHORTER = {"online-placement": {"length": 3}}
 """In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
 UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
-    # A quarter of the stations and half of the services. Evolution judges such long episodes as a whole.
-    "profit": {
-        "large": {"num_stations": 25, "side": 790, "num_services": 1500, "stages": ["evolution"], "config": CONFIG}
-    },
     "calendaring": {"paper": {"steps": 1_500_000}},
     "slicing": {"large": {"steps": 5_000_000}},
 }

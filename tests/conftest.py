@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from mecgym.cli import main
 from mecgym.cli.compiling import NOTE
-from mecgym.registration import PAPERS
+from mecgym.registration import BUILT_IN
 
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # test workers share the cores, and waiting torch threads spin
@@ -16,7 +16,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=list(PAPERS))
+@pytest.fixture(params=list(BUILT_IN))
 def problem(request):
     """Runs a test on every problem."""
     return request.param

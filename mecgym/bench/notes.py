@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..engine.amendments import failing_pays
+from ..engine.amendments import refuse_if_failing_pays
 from ..engine.problem import Problem
 from ..episodes.source import Source
 from ..policies import Policy
@@ -139,7 +138,6 @@ def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Poli
     if mask is not None and (planners := [name for name, one in players.items() if not one.obeys_masks]):
         notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
     if problem.amendments.judging:
-        with warnings.catch_warnings(action="ignore"):  # the episodes' own warning is this note
-            plan = FirstFit(problem, "first-fit")(instance).plan
-        notes += filter(None, [plan and failing_pays(problem, instance, plan)])
+        if (plan := FirstFit(problem, "first-fit")(instance).plan) is not None:
+            refuse_if_failing_pays(problem, instance, plan)
     return notes

@@ -83,13 +83,20 @@ def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> tuple
     return left, overruled
 
 
-def failing_pays(problem: Problem, instance: Any, plan: Any) -> str | None:
-    """What to tell the user, if this plan is feasible but earns less than a failure that no feasible plan equals."""
-    evaluation = problem.evaluate(instance, plan)
-    earned, failure = problem.reward(instance, evaluation), problem.reward(instance, None)
-    if earned >= failure or problem.evaluate(instance, problem.idle_plan(instance)).feasible:
-        return None
-    return (
-        f"Failing pays: a period without a feasible plan earns {failure:.6g}, and a feasible plan {earned:.6g}. "
-        "A failure counts as the idle plan, which is infeasible here, so let the objective give that a low value."
-    )
+def failing_pays(problem: Problem, instance: Any, plan: Any) -> bool:
+    """Whether this plan is feasible, but earns less than a failure that no feasible plan equals."""
+    earned = problem.reward(instance, problem.evaluate(instance, plan))
+    if earned >= problem.reward(instance, None):
+        return False
+    return not problem.evaluate(instance, problem.idle_plan(instance)).feasible
+
+
+def refuse_if_failing_pays(problem: Problem, instance: Any, plan: Any) -> None:
+    """An agent would learn to fail, and a comparison would rank failures first."""
+    if failing_pays(problem, instance, plan):
+        earned = problem.reward(instance, problem.evaluate(instance, plan))
+        raise InputError(
+            f"objective: failing pays. A period without a feasible plan earns {problem.reward(instance, None):.6g}, "
+            f"and a feasible plan {earned:.6g}. A failure counts as the idle plan, which is infeasible here, so let "
+            "the objective give that a lower value than any feasible plan"
+        )

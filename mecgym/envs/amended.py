@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..engine.amendments import failing_pays, narrowed
+from ..engine.amendments import narrowed, refuse_if_failing_pays
 from ..engine.batch import SKIP, Batch, Frame
 from ..engine.problem import Problem
 from ..engine.recipes import Drawer
@@ -74,5 +73,4 @@ class AmendedBatch(Batch):
             frame.reward[row] += problem.reward(instance, evaluation) - self._paid[row]
             if evaluation.feasible and not self._checked:
                 self._checked = True
-                if advice := failing_pays(problem, instance, plan):
-                    warnings.warn(advice, stacklevel=5)
+                refuse_if_failing_pays(problem, instance, plan)

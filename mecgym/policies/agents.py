@@ -49,6 +49,8 @@ class Agent(Policy):
         with in_field("samples"):
             self.samples: int = Number(minimum=1, maximum=10**5, whole=True).convert(samples)
         self.plans_ahead = self.samples > 1
+        if self.plans_ahead:
+            problem.check_fair_play(name)
 
     def scores(self, observation: Observation) -> Any:
         """Each candidate's score; very low for an illegal one."""
@@ -126,7 +128,6 @@ class Agent(Policy):
         return self._if_feasible(instance, plan)
 
     def _best_sample(self, instance: Any) -> Any:
-        self.problem.check_fair_play(self.name)
         if self.problem.hides(instance):
             raise InputError("samples: replaying this instance would show the agent its future")
         problem = self.problem.in_order(self.order)

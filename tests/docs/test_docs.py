@@ -10,6 +10,7 @@ from support import ROOT
 from mecgym import cli
 from mecgym.cli import main
 from mecgym.cli.output import Outcome
+from mecgym.episodes import Episode, Source
 from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN
 
@@ -32,17 +33,33 @@ def cells(kind):
 PYTHON, SHELL = blocks("python"), blocks("sh")
 
 
-@pytest.mark.parametrize("name", PYTHON)
-def test_code_blocks_run(name, tmp_path, monkeypatch):
+def marked(name):
+    trains = re.search(r"\.learn\(|\btrain\(", PYTHON[name])
+    return pytest.param(name, marks=[pytest.mark.slow] if trains else [])
+
+
+def spy(monkeypatch, owner, method):
+    """The list of what a method gives, which grows with each call."""
+    answers, original = [], getattr(owner, method)
+
+    def noting(*arguments, **keywords):
+        answers.append(original(*arguments, **keywords))
+        return answers[-1]
+
+    monkeypatch.setattr(owner, method, noting)
+    return answers
+
+
+@pytest.mark.parametrize("name", map(marked, PYTHON))
+def test_a_code_block_draws_an_instance_and_none_of_its_policies_fails(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
     if "ParallelEnv" in PYTHON[name]:
         pytest.importorskip("pettingzoo")
-    names = {"__name__": "page"}
-    exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), names)
-    assert any(
-        "mecgym" in f"{key} {value!r} {type(value)} {getattr(value, '__module__', '')}" for key, value in names.items()
-    )
+    episodes, verdicts = spy(monkeypatch, Source, "episode"), spy(monkeypatch, Episode, "submit")
+    exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), {"__name__": "page"})
+    assert episodes
+    assert [verdict.violations for verdict in verdicts if verdict.violations] == []
 
 
 @pytest.mark.parametrize("name", SHELL)
@@ -94,6 +111,7 @@ def test_a_problems_page_names_every_feature(problem):
     assert {*kernel.features, *kernel.context} <= names
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:too few steps")
 def test_the_tutorial_runs_and_its_policies_beat_first_fit(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

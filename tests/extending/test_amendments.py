@@ -176,10 +176,10 @@ def test_an_objective_under_which_failing_pays_is_called_out():
         return -plan.capacity.sum()
 
     (env := make("slicing", preset="small", objective=thrifty)).reset(seed=0)
-    with pytest.warns(UserWarning, match="Failing pays"):
+    with pytest.raises(mecgym.InputError, match="failing pays"):
         finish(env, lambda env: env.action_masks().argmax())
-    report = compare("slicing", ["first-fit"], preset="small", episodes=1, objective=thrifty)
-    assert any("Failing pays" in note for note in report.notes)
+    with pytest.raises(mecgym.InputError, match="failing pays"):
+        compare("slicing", ["greedy"], preset="small", episodes=1, objective=thrifty)
 
 
 def test_the_example_learns_its_objective(users_folder):

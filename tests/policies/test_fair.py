@@ -8,6 +8,7 @@ from support import finish, make, run_example
 
 import mecgym
 from mecgym.bench import compare, sweep
+from mecgym.engine.seeds import policy_rng
 from mecgym.envs import StepEnv
 from mecgym.policies.situation import Situation
 from mecgym.testing import check_problem
@@ -19,8 +20,8 @@ HIDDEN = {
 }
 
 
-def situation(problem, steps=12, seed=0, scenario=True):
-    env = StepEnv(problem, **HIDDEN[problem])
+def situation(problem, steps=12, seed=0, scenario=True, order=None):
+    env = StepEnv(problem, order=order, **HIDDEN[problem])
     env.reset(seed=seed)
     for _ in range(steps):
         env.step(env.action_masks().argmax())
@@ -66,7 +67,8 @@ def test_an_outcome_is_the_return_of_playing_on_in_a_drawn_future(problem, scena
 @pytest.mark.parametrize("name", ["prices", "lookahead+futures=4+doubt=9+trust=9"])
 @pytest.mark.parametrize("problem", ["online-placement", "calendaring"])
 def test_the_rivals_repeat_from_a_seed_and_decide_alike_whatever_comes(problem, name):
-    env, policy = situation(problem)[0], mecgym.make_policy(problem, name)
+    policy = mecgym.make_policy(problem, name)
+    env = situation(problem, order=policy.order)[0]
 
     def course(instance):
         policy.reseed(5)
@@ -82,7 +84,9 @@ def test_the_rivals_repeat_from_a_seed_and_decide_alike_whatever_comes(problem, 
 
 @pytest.mark.parametrize("problem", ["online-placement", "calendaring"])
 def test_the_rivals_play_an_instance_from_a_file_and_beat_first_fit(problem, tmp_path):
-    mecgym.generate(problem, "dynamic" if problem == "calendaring" else "default", 10**6).save(tmp_path / "it.json")
+    mecgym.generate(problem, "dynamic" if problem == "calendaring" else "default", split="validation").save(
+        tmp_path / "it.json"
+    )
     report = compare(problem, ["prices", "lookahead+futures=2", "first-fit"], instance=tmp_path / "it.json", episodes=1)
     *rivals, plain = (one["mean_return"] for one in report.results)
     assert min(rivals) > 1.08 * plain
@@ -124,10 +128,34 @@ def test_an_illegal_answer_is_an_error_and_a_users_mask_binds():
     assert compare("online-placement", ["prices"], **closed).results[0]["mean_return"] == 0
 
 
-def test_a_users_own_prices_keeps_its_name(monkeypatch):
-    monkeypatch.setattr("mecgym.policies.registry._registered", {})
-    mecgym.register_policy("calendaring", "prices", declines)
-    assert compare("calendaring", ["prices"], preset="small", episodes=1).results[0]["mean_return"] == 0
+def test_a_built_in_name_is_refused():
+    with pytest.raises(mecgym.InputError, match="'prices' is a built-in calendaring policy"):
+        mecgym.register_policy("calendaring", "prices", declines)
+
+
+def test_the_episodes_that_a_policy_draws_are_independent_of_the_real_one_and_of_each_other():
+    counts = []
+    for seed in range(12):
+        samples = []
+
+        @mecgym.fair
+        def sampler(now, samples=samples):
+            if not samples:
+                samples += [now.scenario.episode(now.rng)[0] for _ in range(2)]
+            return now.legal[-1]
+
+        compare("online-placement", [sampler], episodes=1, seed=seed, length=2)
+        real = mecgym.generate("online-placement", seed=seed, split="test", length=2)
+        arrivals = (each.requests.arrival[each.requests.previous < 0] for each in (real, *samples))
+        counts.append([np.histogram(times, 8, (0, 2))[0] for times in arrivals])
+    correlations = np.corrcoef(np.concatenate(counts, axis=1))
+    assert (np.triu(correlations, 1) < 0.5).all()
+
+
+def test_a_policys_numbers_are_not_those_that_a_generator_spawns():
+    spawned = {child.random() for child in np.random.default_rng(7).spawn(4)}
+    assert policy_rng(7).random() not in spawned
+    assert policy_rng(7).bit_generator.seed_seq.entropy != 7
 
 
 def test_the_example_beats_first_fit(tmp_path):
