@@ -137,7 +137,6 @@ def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Poli
         )
     if mask is not None and (planners := [name for name, one in players.items() if not one.obeys_masks]):
         notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
-    if problem.amendments.judging:
-        if (plan := FirstFit(problem, "first-fit")(instance).plan) is not None:
-            refuse_if_failing_pays(problem, instance, plan)
+    if problem.amendments.judging and (plan := FirstFit(problem, "first-fit")(instance).plan) is not None:
+        refuse_if_failing_pays(problem, instance, plan)
     return notes

@@ -84,9 +84,8 @@ def test_the_rivals_repeat_from_a_seed_and_decide_alike_whatever_comes(problem, 
 
 @pytest.mark.parametrize("problem", ["online-placement", "calendaring"])
 def test_the_rivals_play_an_instance_from_a_file_and_beat_first_fit(problem, tmp_path):
-    mecgym.generate(problem, "dynamic" if problem == "calendaring" else "default", split="validation").save(
-        tmp_path / "it.json"
-    )
+    preset = "dynamic" if problem == "calendaring" else "default"
+    mecgym.generate(problem, preset, split="validation").save(tmp_path / "it.json")
     report = compare(problem, ["prices", "lookahead+futures=2", "first-fit"], instance=tmp_path / "it.json", episodes=1)
     *rivals, plain = (one["mean_return"] for one in report.results)
     assert min(rivals) > 1.08 * plain
