@@ -25,7 +25,7 @@ def first(now):
 def test_a_fair_function_plays_only_a_problem_that_says_what_is_hidden(own):
     played, first_fit = compare(own, [first, "first-fit"], preset="small", episodes=2).results
     assert played["mean_return"] == first_fit["mean_return"]
-    with pytest.raises(mecgym.InputError, match='does not say what is hidden.*future="known"'):
+    with pytest.raises(mecgym.InputError, match=r'does not say what is hidden.*future="known"'):
         compare(dataclasses.replace(own, future=None), [first], preset="small", episodes=2)
 
 
@@ -37,5 +37,5 @@ def test_an_agent_replays_only_a_period_that_is_said_to_be_known(own):
 
 
 def test_any_other_future_is_refused(own):
-    with pytest.raises(mecgym.InputError, match='future must be a mecgym.Future or "known"'):
+    with pytest.raises(mecgym.InputError, match=r'future must be a mecgym.Future or "known"'):
         dataclasses.replace(own, future="hidden")
