@@ -110,6 +110,7 @@ def plan_of(instance: Instance, timeline: Timeline, taken: Bools, present: Bools
     # For each stored service: when its last user leaves, and the segment after that.
     stored = [dict.fromkeys(np.flatnonzero(row).tolist(), (0.0, -1)) for row in instance.stored()]
     evicted: list[list[int]] = [[] for _ in routing]
+    end = requests.end
     for option in options:
         request, station = timeline.request[option], timeline.station[option]
         own, service, now = stored[station], int(requests.service[request]), requests.arrival[request]
@@ -117,8 +118,6 @@ def plan_of(instance: Instance, timeline: Timeline, taken: Bools, present: Bools
         evicted[request] = sorted(one for one in idle if not is_kept(station, one, own[one][1]))
         for one in evicted[request]:
             del own[one]
-        own[service] = max(
-            own.get(service, (0.0, -1)), (now + requests.duration[request], timeline.segments[option, 1])
-        )
+        own[service] = max(own.get(service, (0.0, -1)), (end[request], timeline.segments[option, 1]))
         upcoming[station, service].pop()
     return Plan.unchecked(routing=routing, evicted=IndexLists.from_lists(evicted))

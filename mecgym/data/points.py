@@ -9,7 +9,9 @@ from ..schema.errors import InputError
 from .tables.numerals import is_missing
 from .tables.reader import TextTable
 
-_POINT = re.compile(r"(?:SRID=\d+;)?POINT\s*Z?M?\s*(?:EMPTY|\(\s*([^\s(),]+)[\s,]+([^\s(),]+)[^()]*\))", re.IGNORECASE)
+_POINT = re.compile(
+    r"(?:SRID=\d+;)?POINT\s*Z?M?\s*(?:EMPTY|\(\s*([^\s(),]+)(?:\s+|\s*,\s*)([^\s(),]+)(?:\s[^(),]*)?\))", re.IGNORECASE
+)
 _AXES = {"lon lat": ("longitude", "latitude"), "lat lon": ("latitude", "longitude"), "x y": ("x", "y")}
 
 

@@ -10,15 +10,16 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..engine.scenario import BaseScenario
-from ..engine.seeds import seed_of
+from ..engine.seeds import seed_of, split_of
 from ..networks.topologies import Network, clustered_network
 from ..schema.arrays import Floats
-from ..schema.errors import FieldError, InputError, assume, in_field
+from ..schema.errors import FieldError, InputError, in_field
 from ..schema.fields import File, FileName, Flag, Kind, Positive, Reals
 from .naming import ColumnNames, namings
 from .places import Places, read_places
 from .tables.columns import Naming
-from .traces.reader import Demand, DemandTrace, MobilityTrace, read_trace
+from .traces.reader import read_trace
+from .traces.trace import Demand, DemandTrace, MobilityTrace, Trace
 
 
 class WithFiles(BaseScenario):
@@ -86,8 +87,8 @@ class _Topology(Kind):
 class WithNetwork(WithSites):
     topology: Annotated[Any, _Topology()] | None = None
     """Your network in place of the generated one: a file, a Topo4Edge folder, a TopoHub name or a NetworkX graph."""
-    scale_speeds: Flag = True
-    """Whether a file's link speeds are scaled so that their median is the preset's. Topo4Edge folders keep theirs."""
+    scale_speeds: Flag = False
+    """Whether the link speeds of `topology` are scaled so that their median is the preset's."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -95,13 +96,13 @@ class WithNetwork(WithSites):
             raise FieldError("cannot be combined with topology, since each gives the whole network", "sites")
 
     @cached_property
-    def _topology(self) -> tuple[Network, bool] | None:
-        """The network as it was read, and whether it is a Topo4Edge folder."""
+    def _topology(self) -> Network | None:
+        """The network as it was read."""
         if self.topology is None:
             return None
-        from .networks.reader import is_folder, read_network  # networkx is slow to import
+        from .networks.reader import read_network  # networkx is slow to import
 
-        return read_network(self.topology, self._namings()["topology"]), is_folder(self.topology)
+        return read_network(self.topology, self._namings()["topology"])
 
     def read_network(self, nodes: int, bandwidth: float, unit: float = 1.0) -> Network | None:
         """The user's network, if there is one: the topology, or the sites clustered into at most `nodes` nodes.
@@ -111,15 +112,11 @@ class WithNetwork(WithSites):
         if self.site_places is not None:
             cells = self.site_places.metres()
             return clustered_network(cells, min(nodes, len(np.unique(cells, axis=0))))
-        if self._topology is None:
-            return None
-        network, folder = self._topology
-        if network.bandwidth is None:
+        network = self._topology
+        if network is None or network.bandwidth is None:
             return network
-        if self.scale_speeds and not folder:
-            median = float(np.median(network.bandwidth))
-            unit = bandwidth / median
-            assume(self.topology, f"link speeds are scaled so that their median, {median:g} Gb/s, is the preset's")
+        if self.scale_speeds and network.bandwidth.any():
+            unit = bandwidth / float(np.median(network.bandwidth[network.bandwidth > 0]))
         return dataclasses.replace(network, bandwidth=network.bandwidth * unit)
 
 
@@ -127,12 +124,17 @@ class WithTrace(WithFiles):
     trace: File | None = None
     """A file with demand over time or, where users move, with their positions over time."""
     period_seconds: Positive | None = None
-    """How much of the trace's time one period takes. None: an episode takes a tenth of the trace. Unit: s."""
+    """How much of the trace's time one period takes. None: as much as leaves ten episodes for validation and ten
+    for testing. Unit: s."""
 
     def _validate(self) -> None:
         super()._validate()
         if self.period_seconds is not None and self.trace is None:
             raise FieldError("needs a trace", "period_seconds")
+        if (level := self.sized_by.get("trace")) and getattr(self, level) is None:
+            files = [file for file, count in self.sized_by.items() if count == level]
+            if all(getattr(self, file) is None for file in files):
+                raise FieldError(f"must be a number unless {' or '.join(files)} is given", level)
 
     @cached_property
     def loaded_trace(self) -> DemandTrace | MobilityTrace | None:
@@ -141,13 +143,17 @@ class WithTrace(WithFiles):
             trace.places.check_near(self.site_places, "told")
         return trace
 
+    def edges(self, rng: np.random.Generator, trace: Trace) -> Floats:
+        """The borders of the episode's periods in the trace."""
+        seed = seed_of(rng)
+        return trace.windows(seed, self.periods, self.period_seconds).edges(seed)
+
     def traced_demand(
         self, rng: np.random.Generator, names: Sequence[str] | None = None, mobility: bool = False
     ) -> list[Demand] | None:
         """Each period's demand, if the trace is one of demand. `mobility` says whether the other kind is of use."""
         if isinstance(trace := self.loaded_trace, DemandTrace):
-            seed = seed_of(rng)
-            return trace.periods(trace.edges(rng, seed, self.periods, self.period_seconds), seed, names)
+            return trace.periods(self.edges(rng, trace), names)
         if trace is not None and not mobility:
             raise InputError(f"{self.trace}: is a mobility trace, but this problem has no users who move")
         return None
@@ -158,4 +164,20 @@ class WithTrace(WithFiles):
             return None
         if sites is None:
             raise InputError(f"{self.trace}: a mobility trace needs sites, to put its users on their map")
-        return trace.positions(trace.edges(rng, seed_of(rng), self.periods, self.period_seconds), sites)
+        return trace.positions(self.edges(rng, trace), sites)
+
+
+def independent_episodes(scenario: BaseScenario | None, seed: int, asked: int | None, usual: int) -> int:
+    """How many episodes to play from `seed` on: as `asked`, or else as `usual`, but never a trace's rows twice."""
+    if not isinstance(scenario, WithTrace) or scenario.loaded_trace is None:
+        return usual if asked is None else asked
+    windows = scenario.loaded_trace.windows(seed, scenario.periods, scenario.period_seconds)
+    held = len(windows.begins)
+    if asked is None:
+        return min(usual, held)
+    if asked > held:
+        raise InputError(
+            f"episodes: is {asked}, but the {split_of(seed)} stretch of {scenario.trace} holds only {held} that share "
+            f"no row. Play at most {held}, or make them shorter: period_seconds is now {windows.period_seconds:.6g}"
+        )
+    return asked

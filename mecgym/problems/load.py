@@ -1,4 +1,4 @@
-"""The parameter `load`, which sizes capacities to the demand, and the note that points to it."""
+"""Demand over capacity: the note for data that leaves nothing scarce, and the parameter `load`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..data.traces.trace import DemandTrace
 from ..engine.scenario import BaseScenario
 from ..schema.arrays import Floats
 from ..schema.fields import Positive
@@ -24,17 +25,15 @@ class Use(NamedTuple):
     """Sizing leaves each place this much, if it had it before."""
 
 
-class WithLoad(BaseScenario):
-    """A scenario whose capacities can follow its demand."""
-
-    places: ClassVar[str]
-    """The instance's table of capacities."""
-
-    load: Positive | None = None
-    """Scales each resource by one factor, so that the episode's demand for it is this many times its capacity."""
+class WithUses(BaseScenario):
+    """A scenario that can tell how scarce its resources are."""
 
     def uses(self, instance: Any) -> dict[str, Use]:
-        """By column of `places`."""
+        """By resource."""
+        raise NotImplementedError
+
+    def remedy(self, instances: Sequence[Any]) -> str:
+        """A sentence on the parameter that raises the load of this episode."""
         raise NotImplementedError
 
     def loads(self, instances: Sequence[Any]) -> dict[str, float]:
@@ -42,6 +41,22 @@ class WithLoad(BaseScenario):
         periods = [self.uses(instance) for instance in instances]
         totals = {name: np.sum([uses[name][:2] for uses in periods], axis=0) for name in periods[0]}
         return {name: float(demand / capacity) for name, (demand, capacity) in totals.items() if demand and capacity}
+
+
+class WithLoad(WithUses):
+    """A scenario whose capacities can follow its demand."""
+
+    places: ClassVar[str]
+    """The instance's table of capacities, which has a column for each resource."""
+
+    load: Positive | None = None
+    """Scales each resource by one factor, so that the episode's demand for it is this many times its capacity."""
+
+    def remedy(self, instances: Sequence[Any]) -> str:
+        sizing = "--set load=2 sizes the capacities to half of the demand"
+        if isinstance(getattr(self, "loaded_trace", None), DemandTrace):
+            return f"--set {self.sized_by['trace']}=N scales the trace's demand, and {sizing}."
+        return f"{sizing}."
 
     def sized(self, instances: list[Any]) -> list[Any]:
         """The episode at `load`. Its periods go on sharing their capacities."""
@@ -57,8 +72,8 @@ class WithLoad(BaseScenario):
 
 
 def load_notes(scenario: BaseScenario | None, instances: Sequence[Any]) -> list[str]:
-    """A pointer to `load`, if this episode comes from the user's files and no resource is scarce in it."""
-    if not isinstance(scenario, WithLoad) or scenario.load is not None:
+    """What raises the load, if this episode comes from the user's files and no resource is scarce in it."""
+    if not isinstance(scenario, WithUses) or getattr(scenario, "load", None) is not None:
         return []
     if all(getattr(scenario, file, None) is None for file in _FILES):
         return []
@@ -67,5 +82,5 @@ def load_notes(scenario: BaseScenario | None, instances: Sequence[Any]) -> list[
         return []
     return [
         f"Nearly everything fits, so policies may differ little: your data asks for {loads[scarcest]:.0%} of the "
-        f"scarcest resource, {scarcest}. --set load=2 sizes the capacities to half of the demand."
+        f"scarcest resource, {scarcest}. {scenario.remedy(instances)}"
     ]

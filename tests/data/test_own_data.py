@@ -28,12 +28,14 @@ def test_a_graphs_names_reach_the_instance_and_the_picture(problem):
     assert env.render().ndim == 3
 
 
-def test_speeds_are_scaled_to_the_preset_unless_told_otherwise():
+def test_speeds_are_played_as_stated_unless_they_are_scaled():
     graph = nx.Graph([(0, 1, {"capacity": 1}), (1, 2, {"capacity": 2}), (2, 3, {"capacity": 8})])
-    scaled, kept = (
-        mecgym.generate("slicing", topology=graph, scale_speeds=flag).links.bandwidth for flag in (True, False)
-    )
-    assert (sorted(set(scaled)), sorted(set(kept))) == ([50, 100, 400], [1, 2, 8])
+    assert set(mecgym.generate("slicing", topology=graph).links.bandwidth) == {1, 2, 8}
+    assert set(mecgym.generate("slicing", topology=graph, scale_speeds=True).links.bandwidth) == {50, 100, 400}
+    assert {1000, 2000, 8000} <= set(mecgym.generate("profit", "small", topology=graph).links.bandwidth)  # in Mb/s
+    assert mecgym.generate("qoe", "small", topology=graph).servers.backhaul.tolist() == [1e9, 3e9, 10e9, 8e9]
+    graph.add_edge(3, 0, capacity=0)
+    assert set(mecgym.generate("calendaring", "small", topology=graph).links.bandwidth) == {0, 1, 2, 8}
 
 
 def test_sites_and_a_trace(problem, tmp_path):

@@ -115,3 +115,8 @@ def test_a_trace_without_a_header_gets_advice_that_helps(tmp_path):
     ):
         trace(tmp_path, "video,0\nmaps,5\n")
     assert trace(tmp_path, "video,0\nmaps,5\n", "trace.time=#2,trace.service=#1").time.tolist() == [0, 5]
+
+
+def test_decimal_commas_in_a_point_are_refused(tmp_path):
+    with refused("line 2, column geom: must be a point such as POINT (11.57 48.14)"):
+        points(tmp_path, "name;geom\nA;POINT (11,57 48,14)\n", "point=geom (lon lat)")

@@ -23,21 +23,23 @@ def trace(tmp_path, text):
 @pytest.mark.filterwarnings("ignore:.*not used. 'HashOwner', 'Trigger'$")
 @pytest.mark.parametrize("text", [LONG, MINUTES])
 def test_counts_by_period(tmp_path, text):
-    first, second = trace(tmp_path, text).periods(np.array([0, 61, 122]), 0)
+    first, second = trace(tmp_path, text).periods(np.array([0, 120, 240]))
     assert first.by_service(2) == pytest.approx([6 / 8, 2 / 8])  # b is the more requested
     assert second.by_service(2).tolist() == [0, 1]
-    assert first.volume == 4 * second.volume == pytest.approx(8 / (10 * 61 / 120))
+    assert first.volume == 4 * second.volume == pytest.approx(8 / (10 * 120 / 180))
+    assert first.rate == 8 / 120
 
 
 def test_places_go_by_name_or_else_by_demand(tmp_path):
     loaded, edges = trace(tmp_path, LONG), np.array([0, 61])
-    assert (8 * loaded.periods(edges, 0, ["x", "y"])[0].by_place(2, 2)).tolist() == [[1, 2], [5, 0]]
-    assert (8 * loaded.periods(edges, 0, ["n", "s"])[0].by_place(2, 2)).tolist() == [[5, 0], [1, 2]]
+    assert (8 * loaded.periods(edges, ["x", "y"])[0].by_place(2, 2)).tolist() == [[1, 2], [5, 0]]
+    assert (8 * loaded.periods(edges, ["n", "s"])[0].by_place(2, 2)).tolist() == [[5, 0], [1, 2]]
 
 
 def test_an_invocation_counts_at_its_start_and_belongs_to_its_app(tmp_path):
     loaded = trace(tmp_path, CALLS)
     assert (loaded.time.tolist(), loaded.service.tolist()) == ([0, 0, 6], [0, 1, 0])
+    assert loaded.duration.tolist() == [0.5, 10, 0.5]
 
 
 @pytest.mark.parametrize(
@@ -85,11 +87,12 @@ def test_training_validation_and_test_play_different_stretches(tmp_path):
     for seeds, service in ((TRAINING_SEEDS, 0), (VALIDATION_SEEDS, 2), (TEST_SEEDS, 1)):
         assert {int(s) for seed in seeds[:9] for one in source.episode(seed) for s in one.users.service} == {service}
     with pytest.raises(mecgym.InputError, match="3 periods of 100 s do not fit"):
-        mecgym.generate("placement", periods=3, period_seconds=100, trace=tmp_path / "trace.csv")
+        mecgym.generate("placement", split="test", periods=3, period_seconds=100, trace=tmp_path / "trace.csv")
 
 
 def test_users_follow_a_mobility_trace(tmp_path):
-    trace(tmp_path, WALKS)
+    rows = (f"ann,{time},50,{8.01 if time > 90 else 8}\nbob,{time},50,8\n" for time in range(101))
+    trace(tmp_path, "user,time,lat,lon\n" + "".join(rows))
     (tmp_path / "sites.csv").write_text("lat,lon\n50,8\n50,8.01\n")
     files = {"trace": tmp_path / "trace.csv", "sites": tmp_path / "sites.csv"}
     first, *_, last = Source("placement", periods=4, period_seconds=5, **files).episode(0)

@@ -1,5 +1,7 @@
 """`load` sizes capacities to the demand, and a note points to it."""
 
+import re
+
 import numpy as np
 import pytest
 from support import make_vec, solve
@@ -83,3 +85,17 @@ def test_profits_and_calendarings_demand_by_hand():
 def test_qoes_quotas_keep_their_room():
     instance = mecgym.generate("qoe", "default", load=1000)
     assert solve(instance, "first-fit")[1].objective > 0
+
+
+def test_the_note_names_what_raises_the_load_of_online_placement(town, tmp_path):
+    (tmp_path / "trace.csv").write_text("time,service\n" + "".join(f"{time},s{time % 9}\n" for time in range(2000)))
+
+    def served_and_notes(**parameters):
+        source = Source("online-placement", sites=town["sites"], trace=tmp_path / "trace.csv", **parameters)
+        episode = source.episode(0)
+        return solve(episode[0], "first-fit")[1].metrics["serving_rate"], load_notes(source.scenario, episode)
+
+    served, (note,) = served_and_notes()
+    assert served > 0.95
+    served, notes = served_and_notes(present=int(re.search(r"--set present=(\d+)", note)[1]))
+    assert (served < 0.8, notes) == (True, [])

@@ -97,9 +97,9 @@ def _is_blank(value: Any) -> bool:
 
 
 def link_speeds(links: Attributes, naming: Naming) -> Floats:
-    """Gb/s, or 0 for a link without a speed."""
+    """Gb/s, or NaN for a link without a speed."""
     if IN_GBPS in links.titles():
-        return np.array([values.get(IN_GBPS, 0.0) for values in links.values])
+        return np.array([values.get(IN_GBPS, math.nan) for values in links.values])
     given = naming.titles.get("bandwidth")
     speeds, used = links.read(BANDWIDTH, given)
     if any(column.guessed for column in used):
@@ -108,7 +108,7 @@ def link_speeds(links: Attributes, naming: Naming) -> Floats:
         raise InputError(f"{links.path}: no link has {given!r}; they have: {', '.join(links.titles()) or 'nothing'}")
     if not used and given is None:
         _ask_about_speeds(links, naming)
-    return np.nan_to_num(speeds)
+    return speeds
 
 
 def _ask_about_speeds(links: Attributes, naming: Naming) -> None:

@@ -27,15 +27,11 @@ _AXES = {
 }
 
 
-def is_folder(topology: Any) -> bool:
-    return not isinstance(topology, nx.Graph) and Path(topology).is_dir()
-
-
 def read_network(topology: Any, naming: Naming = NO_NAMING) -> Network:
     """A networkx graph, a graph file, a Topo4Edge folder, or a name from topohub."""
     if isinstance(topology, nx.Graph):
         return _tidy("topology", topology, naming)
-    if is_folder(topology):
+    if Path(topology).is_dir():
         if naming.titles:
             raise InputError(f"{topology}: a Topo4Edge folder has no columns to name")
         return read_folder(topology)
@@ -80,11 +76,12 @@ def _links(
     edges = [edge for edge in edges if edge[0] != edge[1]]
     owners = [f"{names[one]} - {names[other]}" for one, other, _ in edges]
     speeds = link_speeds(Attributes(path, owners, [more for _, _, more in edges], graph.graph), naming)
-    if not speeds.any():
+    missing = np.isnan(speeds)
+    if missing.all():
         assume(path, "it gives no link speeds; all links get the preset's")
-    elif not speeds.all():
-        assume(path, f"{np.count_nonzero(speeds == 0)} links have no speed; they get the median of the others")
-        speeds[speeds == 0] = np.median(speeds[speeds > 0])
+    elif missing.any():
+        assume(path, f"{missing.sum()} links have no speed; they get the median of the others")
+        speeds[missing] = np.median(speeds[~missing])
     ends = np.array([edge[:2] for edge in edges])
     ways = 1 if graph.is_directed() else 2
     keys, link = np.unique(
@@ -93,7 +90,7 @@ def _links(
     if parallel := len(ends) - len(keys) // ways:
         assume(path, f"{parallel} parallel links are merged, and their speeds added")
     bandwidth = np.bincount(link, np.tile(speeds, ways)).astype(np.float64)
-    return *np.divmod(keys, len(index)), bandwidth if speeds.any() else None
+    return *np.divmod(keys, len(index)), None if missing.all() else bandwidth
 
 
 def _with_pos(attributes: dict[Any, Any]) -> dict[Any, Any]:

@@ -17,7 +17,8 @@ def _add_link(graph: Any, source: str, target: str, installed: float, modules: l
     """Where nothing is installed, the link has its smallest module. The unit is Mb/s unless the file names another."""
     if (size := SPEED.size(unit := graph.graph.get("unit") or "Mb/s")) is None:
         raise ValueError(SPEED.unknown(unit))
-    add_link(graph, source, target, {"bandwidth (Gb/s)": scaled(installed or min(modules, default=0.0), size)})
+    capacity = installed or min(modules, default=0.0)
+    add_link(graph, source, target, {"bandwidth (Gb/s)": scaled(capacity, size) if capacity else None})
 
 
 def _add_demand(graph: Any, source: str, value: float) -> None:

@@ -48,6 +48,8 @@ def readings(path: PathLike, data: bytes) -> list[Reading]:
     def text() -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(data), encoding)
 
+    if re.match(r"\s*<[?!\w]", text().read(200)):
+        raise InputError(f"{path}: is XML or HTML, not a table; convert it to CSV")
     if is_geojson(text().read(200)):
         check_size(path, len(data))
         rows = [(line, list(map(_text, row))) for line, row in enumerate(feature_rows(path, text().read()))]

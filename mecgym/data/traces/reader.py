@@ -1,124 +1,24 @@
-"""Traces of demand or of movement, and the stretches of them that episodes play."""
+"""Reading a trace of demand or of movement from a table."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.seeds import TEST_SEEDS, VALIDATION_SEEDS
 from ...schema.arrays import Floats, Ints
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
-from ..places import Places, axes_of, places_in
+from ..places import axes_of, places_in
 from ..points import with_points_split
 from ..tables.columns import NO_NAMING, Naming, key
 from ..tables.numerals import is_missing
 from ..tables.reader import TextTable, fold, read_table
 from .roles import TRACES, ask_about_demand, ask_about_time, is_mobility
 from .times import counts_seconds, has_time, read_times
+from .trace import DemandTrace, MobilityTrace
 
-
-def stretch(seed: int) -> tuple[float, float]:
-    """The part of a trace's span that a seed may use, so that agents are tested on a time after their training."""
-    return (0.8, 1.0) if seed in TEST_SEEDS else (0.6, 0.8) if seed in VALIDATION_SEEDS else (0.0, 0.6)
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    path: PathLike
-    time: Floats
-    """Seconds from the first row, in order."""
-
-    def edges(self, rng: np.random.Generator, seed: int, periods: int, seconds: float | None) -> Floats:
-        """The borders of an episode's periods, from a random start. By default it lasts a tenth of the trace."""
-        span = self.time[-1] * (1 + 1e-9)
-        first, last = (share * span for share in stretch(seed))
-        length = span / 10 if seconds is None else periods * seconds
-        if length > span / 5:
-            raise InputError(
-                f"{self.path}: {periods} periods of {seconds:g} s do not fit into the fifth of the trace that is "
-                f"kept for testing, {span / 5:.6g} s; lower period_seconds or periods"
-            )
-        edges: Floats = first + rng.random() * (last - first - length) + np.linspace(0.0, length, periods + 1)
-        return edges
-
-
-@dataclass(frozen=True)
-class Demand:
-    """The rows of a demand trace in one period."""
-
-    progress: Floats
-    """When each row falls, as a share of the period."""
-    service: Ints
-    place: Ints | None
-    share: Floats
-    """Each row's part of the period's requests."""
-    volume: float
-    """The period's requests, relative to the mean over the trace."""
-
-    def by_service(self, services: int) -> Floats:
-        """Each service's share. Where the trace has more services, they wrap around."""
-        return np.bincount(self.service % services, self.share, services).astype(np.float64)
-
-    def by_place(self, services: int, places: int, otherwise: Floats | None = None) -> Floats:
-        """Place × service shares. Without places in the trace, they are spread as `otherwise`, or evenly."""
-        if self.place is None:
-            spread = np.ones(places) if otherwise is None else otherwise
-            return np.outer(spread / spread.sum(), self.by_service(services))
-        cell = self.place % places * services + self.service % services
-        return np.bincount(cell, self.share, places * services).astype(np.float64).reshape(places, services)
-
-
-@dataclass(frozen=True, eq=False)
-class DemandTrace(Trace):
-    service: Ints
-    """Numbered from the most requested."""
-    place: Ints | None
-    place_names: tuple[str, ...]
-    count: Floats
-
-    def periods(self, edges: Floats, seed: int, names: Sequence[str] | None = None) -> list[Demand]:
-        """Places take the index of the same name in `names` if all have one, and else their order by demand.
-
-        A period without requests has no volume, and the mix of its whole stretch.
-        """
-        index = {fold(name): place for place, name in enumerate(names or ())}
-        named = np.array([index.get(name, -1) for name in self.place_names], dtype=np.int64)
-        mean = self.count.sum() * (edges[1] - edges[0]) / self.time[-1]
-        periods = []
-        for begin, end in itertools.pairwise(edges):
-            rows = slice(*np.searchsorted(self.time, [begin, end]))
-            volume = float(self.count[rows].sum() / mean)
-            if not volume:
-                begin, end = (share * self.time[-1] * (1 + 1e-9) for share in stretch(seed))
-                rows = slice(*np.searchsorted(self.time, [begin, end]))
-                if rows.start == rows.stop:
-                    raise InputError(
-                        f"{self.path}: has no request from {begin:.6g} s to {end:.6g} s, which seed {seed} plays"
-                    )
-            place = None if self.place is None else self.place[rows]
-            if place is not None and named.min() >= 0:
-                place = named[place]
-            share = self.count[rows] / self.count[rows].sum()
-            periods.append(Demand((self.time[rows] - begin) / (end - begin), self.service[rows], place, share, volume))
-        return periods
-
-
-@dataclass(frozen=True, eq=False)
-class MobilityTrace(Trace):
-    user: Ints
-    places: Places
-
-    def positions(self, edges: Floats, around: Places) -> Floats:
-        """Period × user × (x, y): each user's last position before the period ends, or else their first."""
-        order = np.argsort(self.user, kind="stable")
-        first = np.searchsorted(self.user[order], np.arange(self.user.max() + 1))
-        seen = [np.bincount(self.user[:stop], minlength=len(first)) for stop in np.searchsorted(self.time, edges[1:])]
-        rows = order[first + np.maximum(np.array(seen) - 1, 0)]
-        return self.places.take(rows.ravel()).metres(around).reshape(*rows.shape, 2)
+_OUTER = 0.05  # the share of the rows, at either end of a trace, among which strays are sought
 
 
 def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | MobilityTrace:
@@ -132,24 +32,55 @@ def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | Mobi
 
 def _timing(table: TextTable) -> list[str]:
     """The roles without which a row has no time."""
-    ends = "time" in table.columns and key(table.columns["time"].title).startswith("end")
     whole = [role for role in ("time", "date") if role in table.cells]
-    return (whole or ["year", "month", "week", "day", "hour", "minute", "second"]) + ["duration"] * ends
+    return whole or ["year", "month", "week", "day", "hour", "minute", "second"]
 
 
 def _times(table: TextTable) -> tuple[Floats, set[str]]:
-    """When each row begins, and the roles that say so."""
+    """Seconds from the first row, and the roles that say so."""
     time, used = read_times(table)
     ask_about_time(table, time)
-    if "time" in used and "duration" in _timing(table) and "duration" in table.cells:
-        duration, stated = table.quantities("duration", 0)
-        if not stated and not counts_seconds(table):
-            advice = table.unit_flag("duration", "s")
-            raise InputError(
-                f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}"
-            )
-        return time - duration, used | {"duration"}
-    return time, used
+    _refuse_strays(table, time)
+    digits = int(-np.log10(2 * np.spacing(max(np.abs(time).max(), 1.0))))  # a float holds 6 of a time since 1970
+    return (time - time.min()).round(digits), used
+
+
+def _refuse_strays(table: TextTable, time: Floats) -> None:
+    """A few rows that lie farther from the others than those span, as a clock that was not set dates them."""
+    ordered = np.sort(time)
+    outer = int(_OUTER * len(time))
+    usual_span = ordered[-1 - outer] - ordered[outer]
+    for gap in np.flatnonzero((np.diff(ordered) > usual_span) & (usual_span > 0)):
+        early = gap < outer
+        strays = np.flatnonzero(time <= ordered[gap] if early else time > ordered[gap])
+        days = (ordered[gap + 1] - ordered[gap]) / 86400
+        cause = (
+            f"{len(strays)} of the rows, from this one on, lie {days:.3g} days {'before' if early else 'after'} the "
+            f"others, most of which span {usual_span / 86400:.3g} days; correct or delete them"
+        )
+        raise table.error(int(strays[0]), next(role for role in _timing(table) if role in table.cells), cause)
+
+
+def _durations(table: TextTable) -> Floats | None:
+    if "duration" not in table.cells:
+        return None
+    duration, stated = table.quantities("duration", 0)
+    if not stated and "time" in table.cells and not counts_seconds(table):
+        advice = table.unit_flag("duration", "s")
+        raise InputError(f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}")
+    return duration
+
+
+def _intervals(time: Floats, counted: bool) -> tuple[float, float]:
+    """A trace's `step` and `spread`. Without counts, a row is a request at its very time."""
+    distinct = np.unique(time)
+    gaps = np.diff(distinct)
+    if not len(gaps) or (not counted and len(distinct) == len(time)):
+        return 0.0, 0.0
+    shortest = float(f"{gaps.min():.9g}")
+    steps = distinct / shortest
+    step = shortest if np.allclose(steps, steps.round(), rtol=0, atol=1e-6) and steps[-1] < 1e8 else 0.0
+    return step, (step or float(np.median(gaps))) if counted else 0.0
 
 
 def _ranked(labels: Sequence[str], weight: Floats) -> tuple[Ints, tuple[str, ...]]:
@@ -167,7 +98,7 @@ def _mobility(table: TextTable) -> MobilityTrace:
     user = _ranked(table.identities("user"), np.ones(len(time)))[0]
     table.account({"user", *timing, *placing})
     order = np.lexsort((*places.coordinates.T, user, time))
-    return MobilityTrace(table.path, time[order] - time.min(), user[order], places.take(order))
+    return MobilityTrace(table.path, time[order], 0.0, user[order], places.take(order))
 
 
 def _services(table: TextTable) -> list[str]:
@@ -199,27 +130,42 @@ def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floa
 
 
 def _demand(table: TextTable) -> DemandTrace:
-    place = None
+    place = duration = None
     names: tuple[str, ...] = ()
     if has_time(table.cells):
-        table = table.without_blanks(["count"], most=1.0).without_blanks(_timing(table), ["service", "place"])
+        table = table.without_blanks(["count"], most=1.0)
+        table = table.without_blanks([*_timing(table), "duration"], ["service", "place"])
         time, used = _times(table)
         ask_about_demand(table)
+        duration = _durations(table)
+        if duration is not None and "time" in used and key(table.columns["time"].title).startswith("end"):
+            time = time - duration
+        step, spread = _intervals(time - time.min(), "count" in table.cells)
         count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
         service = _ranked(_services(table), count)[0]
         if "place" in table.cells:
             place, names = _ranked(table.identities("place"), count)
-        used |= {"count", "place"}
+        used |= {"count", "place", "duration"}
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:
             raise InputError(f"{table.path}: has no time column, and no column for each minute (1, 2, 3, ...)")
         (time, rows, count), used = _by_minute(table, minutes), set(minutes)
+        step = spread = 60.0
         service = _ranked(_services(table), np.bincount(rows, count, len(table.lines)).astype(float))[0][rows]
     table.account(used | {"service", "app"})
-    order = np.lexsort((count, service if place is None else place, service, time))
+    order = np.lexsort([column for column in (duration, count, place, service, time) if column is not None])
     order = order[count[order] > 0]
     if not len(order):
         raise InputError(f"{table.path}: all its counts are 0")
-    place = None if place is None else place[order]
-    return DemandTrace(table.path, time[order] - time[order[0]], service[order], place, names, count[order])
+    return DemandTrace(
+        path=table.path,
+        time=time[order] - time[order[0]],
+        step=step,
+        spread=spread,
+        service=service[order],
+        place=None if place is None else place[order],
+        place_names=names,
+        count=count[order],
+        duration=None if duration is None else duration[order],
+    )

@@ -82,6 +82,12 @@ def ask_about_demand(table: TextTable) -> None:
     """Stop where a column without a role could change the demand."""
     if is_mobility({*table.cells, "point"}, table.naming) or not {"service", "count"} & table.cells.keys():
         ask_about_points(table)
+    if "user" in table.naming.sought() and not has_position(table.cells):
+        raise InputError(
+            f"{table.path}: has a user, but no columns are known to be the position. Say "
+            f"{table.naming.flag(x='TITLE', y='TITLE')} or {table.naming.flag(latitude='TITLE', longitude='TITLE')}; "
+            "if each row is a request, name no user"
+        )
     if has_position(table.cells) and not {"service", "count", "user"} & {*table.cells, *table.naming.titles}:
         raise InputError(
             f"{table.path}: has positions, but no column is known to be the user. If it is a trace of movement, say "

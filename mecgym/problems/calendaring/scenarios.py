@@ -9,12 +9,12 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from ...data.scenario import WithNetwork, WithTrace
-from ...data.traces.reader import Demand
+from ...data.traces.trace import Demand, with_requests
 from ...engine.scenario import WithStream
 from ...engine.seeds import seed_of
 from ...networks.topologies import Network, check_edges, city_network, draw_nodes, random_network
 from ...schema.arrays import Ints
-from ...schema.errors import FieldError
+from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ..load import Use, WithLoad
 from .model import Held, Instance, Links, Nodes, Plan, Requests, check_horizon, evaluate
@@ -72,7 +72,7 @@ MIXTURE = {
 class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
-    sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress"}
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress", "trace": "num_requests"}
     places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
@@ -93,13 +93,14 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     request_split: Annotated[str, Text(("uniform", "exponential"))] = "uniform"
     """The random weights by which a request of Table 5 divides its rate and revenue: `uniform` from 0.5 to 1.5, or
     `exponential`."""
-    num_requests: Count = 30
-    """The number of requests. A trace scales it by each period's volume, and gives the earliest starts and, if it has
-    places, the ingress nodes."""
+    num_requests: Count | None = 30
+    """The number of requests. With a `trace`, all of its own unless you set this, which is then their mean number."""
     num_slots: Count = 16
-    """The earliest starts of `random` requests lie within this time. Unit: slots."""
+    """The earliest starts of `random` requests lie within this time. A period of a trace takes as long. Unit:
+    slots."""
     max_duration: Count = 8
-    """The longest duration of a `random` request. The shortest is a quarter of it, rounded up. Unit: slots."""
+    """The longest duration of a `random` request. The shortest is a quarter of it, rounded up. A trace's own
+    durations come first. Unit: slots."""
     max_slack: Annotated[int, Number(minimum=2, whole=True)] = 4
     """A `random` request's window is longer than its duration by 2 up to this. Unit: slots."""
     online: Flag = False
@@ -159,7 +160,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         return self.read_network(self.num_nodes, self.bandwidth)
 
     def entries(self) -> float:
-        return self.periods * self.num_requests * ROUTES + 2 * self.num_edges
+        return self.periods * (self.num_requests or 1) * ROUTES + 2 * self.num_edges
 
     def width(self) -> int:
         earliest, deadline, duration = TABLE_5.T[:3]
@@ -170,9 +171,20 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         ingress = self._ingress(rng, network)
         nodes, links = self._resources(rng, network)
         names = None if self.trace is None or not network.names else [network.names[node] for node in ingress]
-        demands: Sequence[Demand | None] = self.traced_demand(rng, names) or [None] * self.periods
+        traced = self.traced_demand(rng, names)
+        demands: Sequence[Demand | None] = [None] * self.periods if traced is None else with_requests(traced)
         shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
-        return self.sized([Instance.unchecked(**shared, requests=self._requests(rng, ingress, one)) for one in demands])
+        instances = [Instance.unchecked(**shared, requests=self._requests(rng, ingress, demand)) for demand in demands]
+        if traced is not None:
+            self._check_durations(instances)
+        return self.sized(instances)
+
+    def _check_durations(self, instances: list[Instance]) -> None:
+        slots = max(int(instance.requests.deadline.max()) for instance in instances)
+        try:
+            check_horizon(slots, len(instances[0].nodes), len(instances[0].links), "duration")
+        except FieldError as error:
+            raise InputError(f"{self.trace}: {error}; raise period_seconds, which makes the slots longer") from None
 
     def window(self, rng: np.random.Generator, number: int, last: Instance, plan: Plan) -> Instance:
         """Its slot 0 is slot `num_slots` of the last one."""
@@ -190,6 +202,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         """A draw of those that arrive after `slot`, at the ingress nodes seen so far; None if there is no such law."""
         if self._tabled or self.trace is not None:
             return None
+        assert self.num_requests is not None
         slots, ingress = self.num_slots - slot - 1, np.unique(known.source)
         count = max(self.num_requests - len(known), 0) if slots > 0 else 0
         if self.endless:
@@ -255,8 +268,12 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         return nodes, links
 
     def _requests(self, rng: np.random.Generator, ingress: Ints, demand: Demand | None) -> Requests:
-        drawn = self._from_table(rng, len(ingress)) if self._tabled else self._at_random(rng, len(ingress), demand)
-        return self._table(ingress, drawn)
+        if demand is not None:
+            return self._table(ingress, self._from_trace(rng, len(ingress), demand))
+        if self._tabled:
+            return self._table(ingress, self._from_table(rng, len(ingress)))
+        assert self.num_requests is not None
+        return self._table(ingress, self._at_random(rng, len(ingress), self.num_requests))
 
     def _table(self, ingress: Ints, drawn: Drawn) -> Requests:
         entry, earliest, deadline, duration, rate, revenue = drawn
@@ -273,6 +290,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         )
 
     def _from_table(self, rng: np.random.Generator, entries: int) -> Drawn:
+        assert self.num_requests is not None
         entry = np.sort(np.arange(self.num_requests) % entries)
         earliest, deadline, duration, rate, revenue = TABLE_5[entry % len(TABLE_5)].T.copy()
         noise = rng.normal(0.0, 0.5, entries)[entry]
@@ -281,14 +299,20 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         part /= np.bincount(entry, part)[entry]
         return entry, earliest, deadline, duration, (rate + noise) * part, revenue * part
 
-    def _at_random(self, rng: np.random.Generator, entries: int, demand: Demand | None) -> Drawn:
-        """A trace scales the number of requests, and gives their times and, if it has places, their ingress."""
-        count = self.num_requests if demand is None else max(round(self.num_requests * demand.volume), 1)
-        drawn = random_requests(rng.random((6, count)), entries, self.num_slots, self.max_duration, self.max_slack)
-        entry, earliest, deadline, duration, rate, revenue = drawn
-        if demand is not None:
-            rows = np.sort(rng.choice(len(demand.share), count, p=demand.share))
-            begin = np.clip(demand.progress[rows] * self.num_slots, 0, self.num_slots - 1).astype(np.int64)
-            earliest, deadline = begin, deadline + begin - earliest
-            entry = entry if demand.place is None else demand.place[rows] % entries
+    def _at_random(self, rng: np.random.Generator, entries: int, count: int) -> Drawn:
+        return random_requests(rng.random((6, count)), entries, self.num_slots, self.max_duration, self.max_slack)
+
+    def _from_trace(self, rng: np.random.Generator, entries: int, demand: Demand) -> Drawn:
+        """The trace gives the earliest starts and, where it has them, the ingress nodes and the durations."""
+        rows, arrival = demand.requests(rng, self.num_requests)
+        entry, earliest, deadline, duration, rate, revenue = self._at_random(rng, entries, len(rows))
+        slack = deadline - earliest - duration
+        slot_seconds = demand.seconds / self.num_slots
+        earliest = np.minimum(arrival // slot_seconds, self.num_slots - 1).astype(np.int64)
+        if demand.place is not None:
+            entry = demand.place[rows] % entries
+        if demand.duration is not None:
+            slots = np.ceil((demand.duration[rows] / slot_seconds).round(9))
+            duration = slots.clip(1, 2**31).astype(np.int64)
+        deadline = earliest + duration + slack
         return entry, earliest, deadline, duration, rate, revenue

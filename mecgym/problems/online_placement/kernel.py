@@ -14,7 +14,7 @@ from ...engine.states import Records
 from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
 from ..placement.kernel import action_to
 from ..placement.model import RESOURCES
-from .ledger import decide, fetch_cost, fits, handover_cost, list_idle, need, occupy, release, value
+from .ledger import decide, end_of, fetch_cost, fits, handover_cost, list_idle, need, occupy, release, value
 from .model import Instance, Plan
 from .recent import alike, heaviness, history, level, lighter_demand, note, shared_need, surge
 from .state import Option, State, tables, width
@@ -65,7 +65,7 @@ def _catch_up(state: State, stored: Ints, first: int) -> None:
         state.tally[0].now, request = now, state.requests[now]
         note(state)
         for option in state.options[now, : request.reach]:
-            end = request.arrival + request.duration
+            end = end_of(request)
             if option.station == request.route and end > state.requests[first].arrival:
                 occupy(state, option, end)
 

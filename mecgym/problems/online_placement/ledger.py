@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...engine.compiled import inlined
 from ...schema.arrays import CLOUD
+from .model import ROUNDING
 from .state import Option, Request, State
 
 _ROUNDING = 1e-9  # of a capacity: what sums of arrivals and departures may be off by
@@ -44,6 +45,13 @@ def value(state: State, request: Request) -> float:
 
 
 @inlined
+def end_of(request: Request) -> float:
+    """As `Requests.end`."""
+    end = request.arrival + request.duration
+    return end - min(ROUNDING * end, request.duration / 2)
+
+
+@inlined
 def decide(state: State, action: int) -> float:
     """Route the current request, and give the reward. An action beyond its stations is the cloud."""
     now = state.tally[0].now
@@ -54,7 +62,7 @@ def decide(state: State, action: int) -> float:
     option = state.options[now, action]
     reward = value(state, request) - fetch_cost(state, option) - handover_cost(state, request, option.station)
     request.route, station = option.station, state.stations[option.station]
-    occupy(state, option, request.arrival + request.duration)
+    occupy(state, option, end_of(request))
     while station.oldest >= 0 and station.idle > station.left[0] + _ROUNDING * station.capacity[0]:
         _evict(state, station.oldest)
     return reward

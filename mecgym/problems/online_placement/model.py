@@ -19,6 +19,9 @@ from ...schema.fields import Amount, Amounts, Indices, Lists, Positive, Positive
 from ...schema.records import Table
 from ..placement.model import RESOURCES, Services, Stations
 
+ROUNDING = 2e-15
+"""The share of a time by which a sum of two may be off."""
+
 
 class Requests(Table):
     """The requests, in the order in which they are decided."""
@@ -50,8 +53,12 @@ class Requests(Table):
 
     @property
     def end(self) -> Floats:
-        """A request has left for all that arrive at this time or later."""
-        return self.arrival + self.duration
+        """A request has left for all that arrive at this time or later.
+
+        It lies a few last digits before `arrival + duration`, since 0.2 + 0.1 is more than 0.3 in floating point.
+        """
+        end = self.arrival + self.duration
+        return end - np.minimum(ROUNDING * end, self.duration / 2)
 
 
 class Instance(BaseInstance):
@@ -142,6 +149,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     evicts = (plan.evicted.padded >= 0).sum(axis=1) > 0
     violations += [Violation("eviction without a station", place(k), 1.0) for k in np.flatnonzero(evicts & ~served)]
 
+    end = requests.end
     load, fetched = np.zeros((len(requests), len(RESOURCES))), []
     for request in np.flatnonzero(routing != CLOUD).tolist():
         station, service = int(routing[request]), int(requests.service[request])
@@ -151,7 +159,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
                 if fault := edge.evict(station, dropped):
                     violations.append(Violation(f"eviction of {fault}", f"{place(request)}, service {dropped}", 1.0))
             fetched += [service] * edge.fetch(station, service)
-        edge.admit(station, service, requests.arrival[request] + requests.duration[request])
+        edge.admit(station, service, end[request])
         load[request] = edge.load[station] * (request >= first)
     capacity = stations.matrix()[routing]
     for column, resource in enumerate(RESOURCES):

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...data.traces.reader import DemandTrace, MobilityTrace
+from ...data.traces.trace import Demand, DemandTrace, MobilityTrace, with_requests
 from ...engine.scenario import WithStream
 from ...engine.seeds import seed_of
 from ...schema.arrays import Floats, IndexLists
 from ...schema.errors import InputError
 from ...schema.fields import Amount, Count, Number, Positive, Share
-from ..placement.layout import WithStations
+from ..load import Use, WithUses
+from ..placement.layout import WithStations, uses_at_once
 from ..placement.model import Services
 from .demand import Drawn, Law, stays
 from .model import Instance, Plan, Requests, evaluate
-from .traced import rows_of, visits
+from .traced import stated_stays, visits
 
-_MOST_TRACED = 10**6
+_MOMENTS = 20  # at which an episode's load is measured
 _HALF = {"num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
 _SMALL = {"num_stations": 4, "num_services": 30, "storage": 20, "cpu": 4, "uplink": 20, "downlink": 50}
 
@@ -44,17 +47,17 @@ MIXTURE = {
 }
 
 
-class Scenario(WithStations, WithStream):
+class Scenario(WithStations, WithUses, WithStream):
     """The generator's parameters. The unit of time is a request's mean stay."""
 
     sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "trace": "present"}
-    places: ClassVar[str] = "stations"
 
     present: Count | None = 400
     """The mean number of requests that are present at once. With a `trace`, all its requests or users unless you set
     it."""
     length: Annotated[float, Number(positive=True, maximum=10**4)] = 5.0
-    """The time for which requests arrive. A trace's timestamps are scaled to it. Unit: mean stays."""
+    """The time for which requests arrive. A period of a trace takes as long, unless the trace has durations, whose
+    mean is then the unit. Unit: mean stays."""
     weight_spread: Annotated[float, Number(maximum=10)] = 0.5
     """The standard deviation of the logarithm of a service's weight."""
     fetch_price: Amount = 0.02
@@ -92,12 +95,41 @@ class Scenario(WithStations, WithStream):
         laws = [Law(self, self._area, (seed_of(rng), period)) for period in range(self.periods)]
         if (trace := self.loaded_trace) is None:
             return [self._instance(services, law.requests(rng, 0.0, self.length)) for law in laws]
-        edges = trace.edges(rng, seed_of(rng), self.periods, self.period_seconds)
+        edges = self.edges(rng, trace)
         if isinstance(trace, MobilityTrace):
-            drawn = [self._moving(rng, law, trace, edges[period : period + 2]) for period, law in enumerate(laws)]
+            periods = zip(laws, itertools.pairwise(edges), strict=True)
+            drawn = [self._moving(rng, law, trace, np.array(period)) for law, period in periods]
         else:
-            drawn = [self._asking(rng, law, trace, edges[period : period + 2]) for period, law in enumerate(laws)]
-        return [self._instance(services, one) for one in drawn]
+            demands = zip(laws, with_requests(trace.periods(edges, self._stations.name)), strict=False)
+            drawn = [self._asking(rng, law, trace, demand) for law, demand in demands]
+        instances = [self._instance(services, requests) for requests in drawn if requests is not None]
+        if not instances:
+            raise InputError(
+                f"{self.trace}: no user stays for any time from {edges[0]:.6g} s to {edges[-1]:.6g} s, since each is "
+                "there from their first row to their last; raise period_seconds"
+            )
+        return instances
+
+    def uses(self, instance: Instance) -> dict[str, Use]:
+        """Placement's, summed over the moments of some arrivals."""
+        requests = instance.requests
+        moments = []
+        for moment in np.quantile(requests.arrival, np.linspace(0, 1, _MOMENTS), method="lower"):
+            present = requests.take(np.flatnonzero((requests.arrival <= moment) & (requests.end > moment)))
+            moments.append(uses_at_once(instance.stations, instance.services, present.service, present.coverage))
+        return {name: Use(*np.sum([uses[name] for uses in moments], axis=0)) for name in moments[0]}
+
+    def remedy(self, instances: Sequence[Instance]) -> str:
+        if isinstance(self.loaded_trace, MobilityTrace):  # it has no more users
+            loads = self.loads(instances)
+            scarcest = max(loads, key=loads.__getitem__)
+            capacity = getattr(self, scarcest) * loads[scarcest] / 2
+            return f"--set {scarcest}={capacity:.2g} leaves half of what it asks for."
+        first = instances[0]
+        needs = first.services.matrix()[first.requests.service, 1:].mean(axis=0)
+        capacity = first.stations.matrix()[:, 1:].sum(axis=0)
+        fitting = 1 / (needs / np.maximum(capacity, 1e-100)).max()
+        return f"--set present={max(round(2 * fitting), 1)} plays twice the requests that the stations can hold."
 
     def window(self, rng: np.random.Generator, number: int, last: Instance, plan: Plan) -> Instance:
         """It begins with the last window's requests, and with older ones that still stay, as `decided`."""
@@ -118,27 +150,30 @@ class Scenario(WithStations, WithStream):
             stations=self._stations, services=services, requests=requests, radius=self.radius, **prices, **more
         )
 
-    def _asking(self, rng: np.random.Generator, law: Law, trace: DemandTrace, edges: Floats) -> Drawn:
-        """The trace gives the arrivals, the services and, if it has places, the stations at which the users stand."""
-        (demand,) = trace.periods(edges, seed_of(rng), self._stations.name)
-        usual = trace.count.sum() * (edges[1] - edges[0]) / trace.time[-1]
-        count = demand.volume * (usual if self.present is None else self.present * self.length)
-        if count > _MOST_TRACED:
-            raise InputError(f"{self.trace}: gives {count:.3g} requests in one period; set present or period_seconds")
-        rows = rows_of(rng, demand, count)
-        times, stations = demand.progress[rows] * self.length, self._area.stations
-        position = law.positions(rng, times) if demand.place is None else stations[demand.place[rows] % len(stations)]
-        return Drawn(
-            demand.service[rows] % self.num_services, times, stays(rng, len(rows)), np.full(len(rows), -1), position
-        )
+    def _asking(self, rng: np.random.Generator, law: Law, trace: DemandTrace, demand: Demand) -> Drawn:
+        """The trace gives the arrivals, the services and, where it has them, the stays and the users' stations."""
+        stay_seconds = trace.mean_duration or demand.seconds / self.length
+        mean = None if self.present is None else self.present * demand.seconds / stay_seconds
+        rows, seconds = demand.requests(rng, mean)
+        arrival = seconds / stay_seconds
+        if demand.duration is None:
+            duration = stays(rng, len(rows))
+        else:
+            duration = np.maximum(stated_stays(seconds, demand.duration[rows]) / stay_seconds, 1e-9)
+        if demand.place is None:
+            position = law.positions(rng, arrival)
+        else:
+            position = self._area.stations[demand.place[rows] % len(self._stations)]
+        return Drawn(demand.service[rows] % self.num_services, arrival, duration, np.full(len(rows), -1), position)
 
-    def _moving(self, rng: np.random.Generator, law: Law, trace: MobilityTrace, edges: Floats) -> Drawn:
-        """The trace gives the times and places, and each user keeps to one service."""
+    def _moving(self, rng: np.random.Generator, law: Law, trace: MobilityTrace, edges: Floats) -> Drawn | None:
+        """The trace gives the times and places, and each user keeps to one service. None if nobody is there."""
         if self.site_places is None:
             raise InputError(f"{self.trace}: a mobility trace needs sites, to put its users on their map")
         drawn = visits(rng, trace, edges, self.site_places, self._area, self.present)
+        if not len(drawn.service):
+            return None
         self._in_reach(self.trace, drawn.position)
         service = law.services(rng, np.zeros(drawn.service.max() + 1))[drawn.service]
         arrival, duration = drawn.arrival * self.length, drawn.duration * self.length
-        # Rounding must not let a request outlast the arrival of the next one of its user.
-        return drawn._replace(service=service, arrival=arrival, duration=duration * (1 - 1e-9))
+        return drawn._replace(service=service, arrival=arrival, duration=duration)

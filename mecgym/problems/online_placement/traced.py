@@ -1,21 +1,34 @@
-"""Requests at the timestamps of a user's trace. Each function gives times as shares of the episode."""
+"""The stays of a user's trace: as it states them, or as its users move."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...data.places import Places
-from ...data.traces.reader import Demand, MobilityTrace
+from ...data.traces.trace import MobilityTrace
 from ...schema.arrays import Floats, Ints
-from ...schema.errors import InputError
 from ..placement.coverage import Area
 from .demand import Drawn
 
+_RESOLUTION = 1e-6  # s
 
-def rows_of(rng: np.random.Generator, demand: Demand, count: float) -> Ints:
-    """A row for each of about `count` requests, and at least one. At the trace's own count, each has its own."""
-    marks = np.cumsum(demand.share * max(count, 1.0)).round(6)
-    return np.searchsorted(marks, np.arange(rng.uniform(0.01, 0.99), marks[-1]))
+
+def stated_stays(arrival: Floats, duration: Floats) -> Floats:
+    """In seconds. A request that outlasts another's arrival only by the rounding of their times ends there."""
+    end = arrival + duration
+    following = np.append(arrival, np.inf)[np.searchsorted(arrival, end - _RESOLUTION)]
+    return np.where((arrival < following) & (following < end), following - arrival, duration)
+
+
+def _rows_within(rng: np.random.Generator, trace: MobilityTrace, edges: Floats, users: int | None) -> Ints:
+    """By user and time: the period's rows, and the last earlier row of each user who is still there."""
+    latest = trace.latest(edges[0])
+    waiting = latest[(trace.time[latest] < edges[0]) & (trace.last_seen > edges[0])]
+    rows = np.r_[waiting, np.arange(*np.searchsorted(trace.time, edges))]
+    chosen = rng.permutation(np.unique(trace.user[rows]))[:users]
+    rows = rows[np.isin(trace.user[rows], chosen)]
+    by_user: Ints = rows[np.argsort(trace.user[rows], kind="stable")]
+    return by_user
 
 
 def visits(
@@ -23,22 +36,26 @@ def visits(
 ) -> Drawn:
     """One request for as long as a user has the same stations in range. `service` numbers the users.
 
-    A user's last one ends with the episode, or with the user's last row in the whole trace if that is earlier.
+    A user is there from their first row in the whole trace to their last. The times are shares of the period.
     """
-    rows = np.arange(*np.searchsorted(trace.time, edges))
-    if not len(rows):
-        raise InputError(f"{trace.path}: has no row from {edges[0]:.6g} s to {edges[1]:.6g} s, which this seed plays")
-    rows = rows[np.isin(trace.user[rows], rng.permutation(np.unique(trace.user[rows]))[:users])]
-    rows = rows[np.argsort(trace.user[rows], kind="stable")]
-    rows = rows[np.append((np.diff(trace.user[rows]) != 0) | (np.diff(trace.time[rows]) > 0), True)]  # one at a time
+    rows = _rows_within(rng, trace, edges, users)
+    user = trace.user[rows]
+    begin = np.maximum(trace.time[rows], edges[0])
+    leaving = np.minimum(trace.last_seen[user], edges[1])
+
+    def ends(user: Ints, begin: Floats, leaving: Floats) -> Floats:
+        goes_on = np.diff(user, append=-1) == 0
+        return np.where(goes_on, np.roll(begin, -1), leaving)
+
+    lasting = ends(user, begin, leaving) - begin > 1e-9 * (edges[1] - edges[0])
+    rows, user, begin, leaving = rows[lasting], user[lasting], begin[lasting], leaving[lasting]
     position = trace.places.take(rows).metres(sites)
-    reach = np.column_stack([trace.user[rows], np.sort(area.coverage(position), axis=1)])
-    changes = np.append(True, (np.diff(reach, axis=0) != 0).any(axis=1))
-    user, time = trace.user[rows][changes], trace.time[rows][changes]
-    last_seen = np.zeros(trace.user.max() + 1)
-    np.maximum.at(last_seen, trace.user, trace.time)
-    goes_on = np.append(np.diff(user) == 0, False)
-    end = np.where(goes_on, np.roll(time, -1), np.minimum(last_seen[user], edges[1]))
-    previous, span = np.where(np.roll(goes_on, 1), np.arange(len(user)) - 1, -1), edges[1] - edges[0]
-    service = np.unique(user, return_inverse=True)[1]
-    return Drawn(service, (time - edges[0]) / span, np.maximum((end - time) / span, 1e-9), previous, position[changes])
+    reach = np.column_stack([user, np.sort(area.coverage(position), axis=1)])
+    changes = np.diff(reach, axis=0, prepend=-1).any(axis=1)
+    user, begin, leaving = user[changes], begin[changes], leaving[changes]
+
+    arrival = (begin - edges[0]) / (edges[1] - edges[0])
+    end = (ends(user, begin, leaving) - edges[0]) / (edges[1] - edges[0])
+    continues = np.diff(user, prepend=-1) == 0
+    previous = np.where(continues, np.arange(len(user)) - 1, -1)
+    return Drawn(np.unique(user, return_inverse=True)[1], arrival, end - arrival, previous, position[changes])

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...data.places import Places
 from ...data.scenario import WithSites, WithTrace
-from ...schema.arrays import Floats
+from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, Positive
+from ..load import Use
 from .coverage import Area
 from .model import RESOURCES, Services, Stations
 from .workload import draw_services
@@ -42,9 +43,8 @@ class WithStations(WithSites, WithTrace):
 
     def _validate(self) -> None:
         super()._validate()
-        for file, count in self.sized_by.items():
-            if getattr(self, count) is None and getattr(self, file) is None:
-                raise FieldError(f"must be a number unless {file} is given", count)
+        if self.num_stations is None and self.sites is None:
+            raise FieldError("must be a number unless sites is given", "num_stations")
 
     @cached_property
     def _stations(self) -> Stations:
@@ -90,3 +90,13 @@ class WithStations(WithSites, WithTrace):
 def check_count(name: str, count: int | None, file: Places) -> None:
     if count is not None and count > len(file.coordinates):
         raise FieldError(f"is {count}, but {file.path} has only {len(file.coordinates)} rows", name)
+
+
+def uses_at_once(stations: Stations, services: Services, asked: Ints, coverage: IndexLists) -> dict[str, Use]:
+    """The demand of serving each request at the nearest station in range, and the capacity in someone's range."""
+    request, station = coverage.pairs()
+    covered, nearest = np.unique(request, return_index=True)
+    replicas = np.unique(station[nearest] * len(services) + asked[covered]) % len(services)
+    demand = [services.storage[replicas].sum(), *services.matrix()[asked[covered], 1:].sum(axis=0)]
+    capacity = stations.matrix()[np.unique(station)].sum(axis=0)
+    return dict(zip(RESOURCES, map(Use, demand, capacity), strict=True))

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from ...data.traces.trace import Demand, with_requests
 from ...engine.recipes import Recipe, settings_of
 from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, File, Share, Whole
 from ..demand import draw_ranks, drift_ranking, wander, zipf
 from ..load import Use, WithLoad
-from .layout import WithStations, check_count
-from .model import RESOURCES, Instance, Users
+from .layout import WithStations, check_count, uses_at_once
+from .model import Instance, Users
 from .recipe import Settings, draw
 
 _HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
@@ -49,16 +51,19 @@ MIXTURE = {
     "migration_budget": (0.1, 10.0),
 }
 
+_Period: TypeAlias = tuple[Floats, Ints, Ints, Ints]
+"""The users' positions, their stations in range and their services' ranks; and the service of each rank."""
+
 
 class Scenario(WithStations, WithLoad):
     """The generator's parameters. The defaults are the paper's."""
 
-    sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users"}
+    sized_by: ClassVar[dict[str, str]] = {"sites": "num_stations", "users": "num_users", "trace": "num_users"}
     places: ClassVar[str] = "stations"
 
     num_users: Count | None = 1000
-    """The number of users, spread evenly over the covered area. With `users`, a sample of its rows; all of them unless
-    you set it."""
+    """The number of users, spread evenly over the covered area. With `users` or a mobility trace, a sample of
+    them; all unless you set it. With a demand trace alone, one for each of its requests unless you set it."""
     aging: Whole = 0
     """How wrong forecasts are (L in figure 9): a request is for the forecast service or any of this many next in
     popularity."""
@@ -94,7 +99,7 @@ class Scenario(WithStations, WithLoad):
         if (traced := self.traced_positions(rng, self.site_places)) is not None:
             if self.users is not None:
                 raise InputError(f"{self.users}: cannot be combined with a mobility trace, which has its own users")
-            traced = self._in_reach(self.trace, traced[:, rng.permutation(traced.shape[1])])
+            traced = self._in_reach(self.trace, traced[:, rng.permutation(traced.shape[1])[: self.num_users]])
             return [(positions, self._area.coverage(positions)) for positions in np.ascontiguousarray(traced)]
         if (listed := self._listed_users) is not None:
             positions = listed[rng.permutation(len(listed))[: self.num_users]]
@@ -108,17 +113,37 @@ class Scenario(WithStations, WithLoad):
             periods.append((positions, self._area.coverage(positions)))
         return periods
 
+    def _generated(self, rng: np.random.Generator, services: int) -> Iterator[_Period]:
+        ranking = np.arange(services)
+        for period, (positions, coverage) in enumerate(self._whereabouts(rng)):
+            ranking = drift_ranking(rng, ranking, self.drift) if period else ranking
+            rank = draw_ranks(rng.random(len(positions)), zipf(self.num_services, self.zipf))
+            yield positions, coverage, rank, ranking
+
+    def _traced(self, rng: np.random.Generator, services: int, periods: list[Demand]) -> Iterator[_Period]:
+        """Each request is a user. Where a file or a parameter gives the users, the trace gives their services' mix."""
+        ranking = np.arange(services)
+        if self.num_users is not None or self.users is not None:
+            for demand, (positions, coverage) in zip(periods, self._whereabouts(rng), strict=False):
+                rank = rng.choice(self.num_services, len(positions), p=demand.by_service(self.num_services))
+                yield positions, coverage, rank, ranking
+            return
+        for demand in periods:
+            rows = demand.requests(rng)[0]
+            if demand.place is None:
+                positions = self._area.scatter(rng, len(rows))[0]
+            else:
+                positions = self._area.stations[demand.place[rows] % len(self._stations)]
+            yield positions, self._area.coverage(positions), demand.service[rows] % self.num_services, ranking
+
     def episode(self, rng: np.random.Generator) -> list[Instance]:
         services = self._services(rng, self.num_services + self.aging)
-        ranking = np.arange(len(services))
-        demand = self.traced_demand(rng, mobility=True)
+        if (traced := self.traced_demand(rng, self._stations.name, mobility=True)) is None:
+            periods = self._generated(rng, len(services))
+        else:
+            periods = self._traced(rng, len(services), with_requests(traced))
         instances = []
-        for period, (positions, coverage) in enumerate(self._whereabouts(rng)):
-            if demand is None:
-                ranking = drift_ranking(rng, ranking, self.drift) if period else ranking
-                rank = draw_ranks(rng.random(len(positions)), zipf(self.num_services, self.zipf))
-            else:
-                rank = rng.choice(self.num_services, len(positions), p=demand[period].by_service(self.num_services))
+        for positions, coverage, rank, ranking in periods:
             forecast = None
             if self.aging:
                 forecast = ranking[rank]
@@ -144,14 +169,7 @@ class Scenario(WithStations, WithLoad):
     def uses(self, instance: Instance) -> dict[str, Use]:
         """The demand is that of serving each user at the nearest station in range, and the capacity that of the
         stations in someone's range."""
-        coverage, services = instance.users.coverage, instance.services
-        user, station = coverage.pairs()
-        covered, nearest = np.unique(user, return_index=True)
-        asked = instance.users.service[covered]
-        replicas = np.unique(station[nearest] * len(services) + asked) % len(services)
-        demand = [services.storage[replicas].sum(), *services.matrix()[asked, 1:].sum(axis=0)]
-        capacity = instance.stations.matrix()[np.unique(station)].sum(axis=0)
-        return dict(zip(RESOURCES, map(Use, demand, capacity), strict=True))
+        return uses_at_once(instance.stations, instance.services, instance.users.service, instance.users.coverage)
 
     def recipe(self) -> Recipe | None:
         if self.load is not None:

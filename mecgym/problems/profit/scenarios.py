@@ -79,7 +79,7 @@ MIXTURE = {
 class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's, where it gives them."""
 
-    sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations"}
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations", "trace": "rate"}
     places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 10
@@ -115,9 +115,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """The price of traffic between stations. Unit: dollars/h per Mb/s."""
     backhaul_price: Amount = 0.5
     """The price of traffic to the cloud. Unit: dollars/h per Mb/s."""
-    rate: Amount = 10.0
+    rate: Amount | None = 10.0
     """The mean rate of requests at a station. The demands or ingress nodes of a `topology` share out the same total.
-    Unit: requests/s."""
+    With a `trace`, its own rates unless you set this. Unit: requests/s."""
     rate_spread: Share = 0.0
     """A station's rate is drawn uniformly within this share of `rate`."""
     zipf: Amount = 0.8
@@ -192,7 +192,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
 
     def _rates(self, network: Network, draws: Floats) -> Floats:
         """The requests a second at each station. A file's demand or ingress nodes share the same total."""
-        rates = station_rates(draws, self.rate, self.rate_spread)
+        rates = station_rates(draws, 1.0 if self.rate is None else self.rate, self.rate_spread)
         weights = network.demand
         if weights is None and network.ingress is not None:
             weights = np.isin(np.arange(network.size), network.ingress).astype(float)
@@ -250,8 +250,12 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     ) -> list[Floats]:
         """Station × service, for each period."""
         if (traced := self.traced_demand(rng, names)) is not None:
-            total, spread = rates.sum(), rates if rates.any() else None
-            return [total * period.volume * period.by_place(len(kind), len(rates), spread) for period in traced]
+            spread = rates if rates.any() else None
+            demands = []
+            for traced_period in traced:
+                total = traced_period.rate if self.rate is None else rates.sum() * traced_period.volume
+                demands.append(total * traced_period.by_place(len(kind), len(rates), spread))
+            return demands
         standing = rng.random((len(rates), len(kind)))
         demands = []
         for period in range(self.periods):

@@ -79,6 +79,8 @@ MIXTURE = {
 }
 
 _BACKHAUL = (5.0, 20.0)
+_RATE = (5000.0, 10_000.0)
+_NEAREST = 1.0  # m: the model of the path loss begins here
 _LINK = 6.25  # Gb/s: two such links make the mean backhaul
 
 
@@ -88,7 +90,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     A pair is the range of a uniform draw, and one number will do in its place.
     """
 
-    sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers"}
+    sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers", "trace": "rate"}
     places: ClassVar[str] = "servers"
 
     network: Annotated[str, Text(NETWORKS)] = "line"
@@ -99,8 +101,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     num_services: Count = 50
     """The number of services."""
     num_requested: Count | None = None
-    """The number of services that one server's users request. None: a quarter of all, rounded up. With a demand trace,
-    these are its busiest."""
+    """The number of services that one server's users request. None: a quarter of all, rounded up; with a demand trace,
+    all that it has. A number keeps the trace's busiest."""
     num_users: Annotated[tuple[int, int], Span(Number(minimum=1, maximum=10**5, whole=True))] = (30, 50)
     """The number of users at each server."""
     num_requesters: Count = 8
@@ -125,8 +127,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """The size of each service. Unit: GB."""
     max_service_cpu: Positive = 10.0
     """The most CPU that one service may get at a server. Unit: GHz."""
-    rate: PositiveSpan = (5000.0, 10_000.0)
-    """The rate of tasks from each server's users. The demands of a `topology` scale it. Unit: tasks/s."""
+    rate: PositiveSpan | None = _RATE
+    """The rate of tasks from each server's users. The demands of a `topology` scale it. With a demand trace, its own
+    rates unless you set this. Unit: tasks/s."""
     zipf: Amount = 0.8
     """The exponent of the Zipf law of the services' popularity at each server."""
     energy_weight: Share = 0.5
@@ -136,8 +139,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     max_power: Positive = 2.0
     """Each device's highest transmit power. Unit: W."""
     distance: PositiveSpan = (100.0, 150.0)
-    """The distance from a user to its server. For users who move or come from a file, the path loss keeps it within
-    this range; widen it to use the real one. Unit: m."""
+    """The distance from a generated user to its server. When users move, the path loss keeps it within this range.
+    Users from a file have their real distance from the nearest of the `sites`. Unit: m."""
     path_loss: Annotated[float, Number(maximum=10)] = 4.0
     """The exponent with which the channel gain falls with distance."""
     spacing: Positive = 300.0
@@ -193,6 +196,11 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return KDTree(self._sites)
 
     @cached_property
+    def _cell_tree(self) -> KDTree:
+        assert self.site_places is not None
+        return KDTree(self.site_places.metres())
+
+    @cached_property
     def _requested(self) -> int:
         return self.num_requested or math.ceil(self.num_services / 4)
 
@@ -208,7 +216,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         """The low end and the width of each server's CPU, storage, backhaul, bandwidth, rate and users."""
         network = self._network
         users = (self.num_users[0], self.num_users[1] + 1)
-        spans = np.array([self.cpu, self.storage, self.backhaul or _BACKHAUL, self.bandwidth, self.rate, users])
+        backhaul, rate = self.backhaul or _BACKHAUL, self.rate or _RATE
+        spans = np.array([self.cpu, self.storage, backhaul, self.bandwidth, rate, users])
         ends = np.repeat(spans.T[..., None], network.size, axis=2)
         if self.backhaul is None and network.bandwidth is not None:
             ends[:, 2] = np.bincount(network.target, network.bandwidth, network.size)
@@ -235,6 +244,13 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             raise InputError(f"{self.users}: cannot be combined with a mobility trace, which has its own users")
         return self._listed_users[None]
 
+    def _attach(self, positions: Floats, from_file: bool) -> tuple[Ints, Floats]:
+        """Each user's server, and the distance for the path loss. A server from `sites` stands for several cells."""
+        home, distance = attach(self._site_tree, positions, self.distance)
+        if from_file:
+            distance = np.maximum(self._cell_tree.query(positions)[0], _NEAREST)
+        return home, distance
+
     def _whereabouts(self, rng: np.random.Generator, crowd: Ints) -> Iterator[tuple[Floats, Ints, Floats]]:
         """For each period: the users' positions, their servers, and their distances from these.
 
@@ -246,25 +262,26 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             positions, distance = scatter(rng, self._sites, home, self.distance)
             yield positions, home, distance
         else:
-            first = attach(self._site_tree, recorded[0], self.distance)[0]
+            first = self._attach(recorded[0], from_file=True)[0]
             for positions in recorded[:, np.argsort(first, kind="stable")]:
-                home, distance = attach(self._site_tree, positions, self.distance)
+                home, distance = self._attach(positions, from_file=True)
                 yield positions, home, distance
         low = np.minimum(self._sites.min(axis=0) - self.distance[1], positions.min(axis=0))
         high = np.maximum(self._sites.max(axis=0) + self.distance[1], positions.max(axis=0))
         while True:
             if self.movement:
                 positions = wander(rng, positions, self.movement, low, high)
-                home, distance = attach(self._site_tree, positions, self.distance)
+                home, distance = self._attach(positions, from_file=recorded is not None)
             yield positions, home, distance
 
     def _popularity(self, rng: np.random.Generator, rate: Floats) -> Iterator[tuple[Ints, Floats]]:
         """For each period and server: the services from the most requested on, and the rates of the first few."""
         traced = self.traced_demand(rng, self._network.names, mobility=True)
         for demand in traced or ():
-            rates = rate.sum() * demand.volume * demand.by_place(self.num_services, len(rate), rate)
+            total = demand.rate if self.rate is None else rate.sum() * demand.volume
+            rates = total * demand.by_place(self.num_services, len(rate), rate)
             ranking = np.argsort(-rates, axis=1, kind="stable")
-            yield ranking, np.take_along_axis(rates, ranking[:, : self._requested], axis=1)
+            yield ranking, np.take_along_axis(rates, ranking[:, : self.num_requested], axis=1)
         ranking = draw_rankings(rng.random((len(rate), self.num_services)))
         rates = rate[:, None] * zipf(self._requested, self.zipf)
         while True:
@@ -281,8 +298,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         (positions, home, distance), (ranking, rates) = next(whereabouts), next(popularity)
         present = np.bincount(home, minlength=len(cpu))
         requesters = draw_requesters(rng.random((*rates.shape, min(self.num_requesters, present.max()))), present)
+        quota_draws = rng.random((2, len(rates) * self._requested))
         server, promised, share = draw_quotas(
-            rng.random((2, rates.size)), ranking, self._requested, size, storage, self.num_quotas, self.quota
+            quota_draws, ranking, self._requested, size, storage, self.num_quotas, self.quota
         )
         weight = np.full(len(service), self.energy_weight)
         lasting = {

@@ -200,19 +200,20 @@ class Scenario(WithNetwork, WithTrace):
 
         budget = traffic.budget if self.budget is None else self.budget
         asked = tables(self.bandwidth_scale, self.radio_scale, self.latency_scale, budget)
-        instances = []
+        asked_rates, kept = [], np.ones((len(rates), len(traffic.ingress), 1))
         for period, (rate, error) in enumerate(zip(rates, noise, strict=True)):
             surged = rate.copy()
             surged[-1, -1] += self.surge if period else 0.0
-            surged = self.rate_scale * np.maximum(surged + error, 0.0)
-            instance = Instance.unchecked(rate=surged, **asked)
-            if (self._files is None or self.trace is not None) and not servable(instance):
+            asked_rates.append(self.rate_scale * np.maximum(surged + error, 0.0))
+            instance = Instance.unchecked(rate=asked_rates[-1], **asked)
+            if (self._files is None or demand is not None) and not servable(instance):
                 unstressed = tables(1.0, 1.0, 1.0, max(budget, traffic.budget))
                 plain = Instance.unchecked(rate=np.maximum(rate + error, 0.0), **unstressed)
                 if plain == instance or not servable(plain):
-                    instance = Instance.unchecked(rate=surged * self._kept(plain)[:, None], **asked)
-            instances.append(instance)
-        return instances
+                    kept[period, :, 0] = self._kept(plain)
+        if demand is not None:  # only the level is ours, and the trace's proportions stay
+            kept[:] = kept.min()
+        return [Instance.unchecked(rate=rate * share, **asked) for rate, share in zip(asked_rates, kept, strict=True)]
 
     def _kept(self, plain: Instance) -> Floats:
         """The share of its traffic that each ingress keeps in a period without a plan.

@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from ...data.networks.topo4edge_planning import Planning
-from ...data.traces.reader import Demand
+from ...data.traces.trace import Demand
 from ...schema.arrays import Floats
 
 # Table 4, with the types in the order of the authors' files.

@@ -91,7 +91,7 @@ def test_a_trace_gives_the_places_of_requests(tmp_path):
     (tmp_path / "trace.csv").write_text("time,service,place\n" + "".join(f"{time},web,3\n" for time in range(5000)))
     requests = mecgym.generate("calendaring", "dynamic", topology=tmp_path, trace=tmp_path / "trace.csv").requests
     assert set(requests.source) == {2}
-    assert len(requests) == pytest.approx(120, abs=1)
+    assert len(requests) == 100  # a tenth of the last fifth
     assert requests.arrival.min() < 3 < 20 < requests.arrival.max() < 24
 
 

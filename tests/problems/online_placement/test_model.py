@@ -104,3 +104,16 @@ def test_annealing_alone_is_feasible_and_near_the_bound_in_any_unit(unit):
 def test_a_bound_holds_when_time_runs_out_at_once():
     instance = mecgym.generate("online-placement", "small")
     assert solve(instance, "oracle", time_limit=1e-6)[0].bound >= solve(instance, "prices")[1].objective
+
+
+@pytest.mark.parametrize("first", [0, 1.7e9])
+@pytest.mark.parametrize(("duration", "served"), [(0.1, 50), (0.1001, 25)])
+def test_a_request_that_begins_as_the_last_one_ends_takes_its_room(first, duration, served):
+    unit = {resource: [1] for resource in ("storage", "cpu", "uplink", "downlink")}
+    arrival = [first + k / 10 for k in range(50)]
+    requests = {"service": [0] * 50, "coverage": [[0]] * 50, "arrival": arrival, "duration": [duration] * 50}
+    instance = instance_of(stations=unit, services=unit | {"weight": [1]}, requests=requests, fetch_price=0)
+    for policy in ("first-fit", "oracle"):
+        result, evaluation = solve(instance, policy)
+        assert (evaluation.feasible, evaluation.metrics["served"]) == (True, served)
+    assert result.bound == pytest.approx(served * duration, rel=1e-4)

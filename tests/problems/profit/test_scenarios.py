@@ -88,4 +88,4 @@ def test_a_trace_drives_the_demand(tmp_path):
     rows = [f"{second},{'a' if second % 4 else 'b'}" for second in range(4000)]
     (tmp_path / "trace.csv").write_text("\n".join(["time,service", *rows]))
     instance = mecgym.generate("profit", "small", 0, trace=tmp_path / "trace.csv")
-    assert instance.demand.sum(axis=0)[:3] == pytest.approx([22.5, 7.5, 0], rel=0.03)
+    assert instance.demand.sum(axis=0)[:3] == pytest.approx([0.75, 0.25, 0], rel=0.03)

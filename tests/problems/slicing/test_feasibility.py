@@ -64,7 +64,7 @@ def test_every_period_has_a_plan_and_only_traffic_gives_way(name, monkeypatch):
 def test_exactly_the_instances_without_a_plan_change(monkeypatch):
     """The link takes 10 ms, so a node must hold its own traffic. Each type then best spends the same share of its
     limit on the radio, which gives the least CPU."""
-    arguments = {"topology": network((0, 1, 0.1)), "scale_speeds": False, "num_ingress": 1, "levels": [58]}
+    arguments = {"topology": network((0, 1, 0.1)), "num_ingress": 1, "levels": [58]}
     drawn, made = as_drawn(monkeypatch, "small", range(60), **arguments), periods("small", range(60), **arguments)
     traffic, radio = np.array([(one.rate.sum(), one.ingress.capacity[0]) for one in drawn]).T
     fits = traffic + 1.5 / (1 - 1.5 / (radio - traffic)) <= 58
@@ -94,6 +94,14 @@ def test_only_the_ingress_behind_the_slow_link_gets_less_and_the_user_is_told():
 def test_a_trace_that_crowds_one_ingress(tmp_path):
     (tmp_path / "trace.csv").write_text("time,service,place\n" + "".join(f"{t},s,p\n" for t in range(200)))
     for instance in periods("default", range(2), trace=tmp_path / "trace.csv", bandwidth=20):
+        solve(instance, "first-fit")
+
+
+def test_lowered_traffic_keeps_a_traces_proportions(tmp_path):
+    (tmp_path / "trace.csv").write_text("time,place,count\n" + "".join(f"{t},p,9\n{t},q,1\n" for t in range(200)))
+    for instance in periods("default", range(2), trace=tmp_path / "trace.csv", bandwidth=20):
+        traffic = instance.rate.sum(axis=1)
+        assert traffic[0] == pytest.approx(9 * traffic[1])
         solve(instance, "first-fit")
 
 
