@@ -7,6 +7,7 @@ this prints the lead over `prices` of some settings of `lookahead`, whose best i
 from __future__ import annotations
 
 import argparse
+import copy
 import importlib
 from typing import Any
 
@@ -16,7 +17,6 @@ import numpy as np
 from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Source
-from mecgym.policies.playing import copy_of
 from mecgym.schema.files import read_json, write_json
 from mecgym_baselines.rivals import TERMS
 
@@ -35,7 +35,7 @@ def tune(problem: str, generations: int, step: float) -> None:
 
     def mean(point: Any, rows: Any) -> float:
         terms = np.array(point, float).view(module.Terms)
-        return float(np.mean([module.play(copy_of(starts[row]), terms) for row in rows]))
+        return float(np.mean([module.play(copy.deepcopy(starts[row]), terms) for row in rows]))
 
     search = cma.CMAEvolutionStrategy(module.TUNED.view(float), step, {"seed": 1, "popsize": 24, "verbose": -9})
     for generation in range(generations):

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from mecgym.engine.batch import Batch
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Episode, Source
-from mecgym.policies.playing import Ratio, play_period
+from mecgym.policies.playing import CompiledPlayer, Ratio
 from mecgym.policies.rule import ratio_of
 from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN
@@ -38,19 +39,19 @@ class Arena:
         source = Source(problem, preset, order=order)
         self.problem, kernel = source.problem, source.problem.kernel
         self.episodes = [source.episode(seed) for seed in VALIDATION_SEEDS[: FINAL[-1][0]]]
-        self.starts = [(kernel.start(one[0], width := kernel.width(one[0])), width) for one in self.episodes]
+        self.batch = Batch(kernel, 1, source.width)
+        self.starts = [self.batch.start(periods[0]) for periods in self.episodes]
 
     def mean(self, rule: Ratio, count: int) -> float:
         """The first round plays only an episode's first period."""
-        problem = self.problem
+        problem, play = self.problem, CompiledPlayer(self.batch, rule)
         if count == 1 or len(self.episodes[0]) == 1:
-            return np.mean([play_period(problem, start, rule, width).total for start, width in self.starts[:count]])
+            return np.mean([play(start).total for start in self.starts[:count]])
         total = 0.0
         for periods in self.episodes[:count]:
             episode = Episode(problem, periods)
             while not episode.over:
-                start = problem.kernel.start(episode.instance, width := problem.kernel.width(episode.instance))
-                state = play_period(problem, start, rule, width, episode.periods_left).state
+                state = play(self.batch.start(episode.instance), episode.periods_left).state
                 total += episode.submit(problem.kernel.plan(episode.instance, state)).reward
         return total / count
 

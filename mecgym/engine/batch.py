@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from ..schema.errors import InputError
+from .callbacks import NO_CALLBACK, Addresses, Callback
 from .compiled import bound, compiled, inlined
 from .kernel import Kernel
-from .recipes import Drawer
+from .llvm import call_at
 from .states import States, put, state_of
-from .threads import Splitter, empty_queue, take
+from .threads import Splitter
 
 WAIT = -1
 """The action that leaves a row as it is."""
-SKIP = -2
-"""The same, and its place in the frame is left for `look` to fill."""
+_SKIP = -2
+"""The same, and its place in the frame stays as it is."""
 
 PERIODS_LEFT = {"periods_left": "share of the episode's periods that come after this one"}
 """The context that the batch appends to every kernel's own."""
@@ -53,32 +54,33 @@ def _made_legal(action: int, legal: Bools) -> int:
 def _step_loop(advance: Any, observe: Any, features: tuple[str, ...], contexts: tuple[str, ...]) -> Callable[..., None]:
     candidate_type, context_type = (np.dtype([(name, np.float32) for name in names]) for names in (features, contexts))
 
-    def step(states: Any, rows: Any, actions: Ints, frame: Frame, queue: Ints, first: int, stop: int) -> None:
+    def step(states: Any, rows: Any, actions: Ints, frame: Frame, chooser: Addresses, first: int, stop: int) -> None:
         masks, ended, periods_left = rows
-        while True:
-            if first == stop:
-                first, stop = take(queue)
-            if first >= stop:
-                return
-            row, first = first, first + 1
-            if actions[row] == SKIP:
+        for row in range(first, stop):
+            action = actions[row]
+            if action == _SKIP:
                 continue
             state, legal = state_of(states, row), masks[row]
-            if actions[row] != WAIT and not ended[row]:
-                frame.masked[row] = not legal[actions[row]]
-                frame.reward[row], ended[row] = advance(state, _made_legal(actions[row], legal))
-                frame.over[row] = ended[row]
             candidates, context = frame.candidates[row], frame.context[row]
-            candidates.fill(0.0)
-            context.fill(0.0)
-            legal.fill(False)
-            if ended[row]:
-                legal[-1] = True
-            else:
-                observe(state, candidates.view(candidate_type), context.view(context_type)[0], legal)
+            named_candidates, named_context = candidates.view(candidate_type), context.view(context_type)[0]
+            while True:
+                if action != WAIT and not ended[row]:
+                    frame.masked[row] = not legal[action]
+                    frame.reward[row], ended[row] = advance(state, _made_legal(action, legal))
+                    frame.over[row] = ended[row]
+                candidates.fill(0.0)
+                context.fill(0.0)
+                legal.fill(False)
+                if ended[row]:
+                    legal[-1] = True
+                    break
+                observe(state, named_candidates, named_context, legal)
                 context[-1] = periods_left[row]
-            for action in range(len(legal)):
-                frame.action_mask[row, action] = legal[action]
+                if chooser == NO_CALLBACK:
+                    break
+                action = call_at(chooser[0], chooser[1])
+            for candidate in range(len(legal)):
+                frame.action_mask[row, candidate] = legal[candidate]
 
     return step
 
@@ -86,6 +88,12 @@ def _step_loop(advance: Any, observe: Any, features: tuple[str, ...], contexts: 
 @functools.cache
 def _compiled_step_loop(advance: Any, *others: Any) -> Callable[..., None]:
     return compiled(_step_loop(advance, *others), advance, _nrt=False)
+
+
+def _loop_of(kernel: Kernel[Any]) -> Callable[..., None]:
+    """The only loop that calls the kernel, so that this is compiled once."""
+    make = _compiled_step_loop if kernel.is_compiled else _step_loop
+    return make(kernel.advance, kernel.observe, tuple(kernel.features), (*kernel.context, *PERIODS_LEFT))
 
 
 @functools.cache
@@ -109,10 +117,8 @@ class Batch:
         self.legal = np.zeros((rows, width), dtype=np.bool_)
         self.ended = np.ones(rows, dtype=np.bool_)
         self.states: Any = None if kernel.is_compiled else [None] * rows
-        self._names = tuple(kernel.features), (*kernel.context, *PERIODS_LEFT)
         self._periods_left, self._wait = np.zeros(rows), np.full(rows, WAIT, np.int64)
-        self._nothing = empty_queue()
-        self._stepping, self._drawing = Splitter(threads if kernel.is_compiled else 1), Splitter(threads)
+        self._splitter = Splitter(threads if kernel.is_compiled else 1)
         self._loop: Callable[..., None] | None = None
 
     def load(self, rows: range, instance: Any, periods_left: float = 0.0) -> None:
@@ -135,51 +141,21 @@ class Batch:
         else:
             self.states = self.states or States.like(state, self.rows)
             while not _compiled_put(self.kernel.advance)(self.states, state, rows.start, rows.stop):
-                self._stepping.finish()
                 self.states = self.states.with_room_for(state)
         self.ended[rows.start : rows.stop] = False
         self._periods_left[rows.start : rows.stop] = periods_left
 
-    def draw(self, drawer: Drawer, rows: Ints, seeds: Sequence[int]) -> Bools:
-        """After a first `load`: start each seed's only period by a recipe, and say in which rows there was room."""
-        done = np.zeros(len(rows), np.bool_)
-        drawer.seed(seeds)
-        arguments = self.states, self.width, rows, done
-        if self._stepping.busy:
-            drawer.draw(*arguments, self._nothing, 0, len(rows))
-        else:
-            self._drawing.start(len(rows), drawer.draw, *arguments)
-            self._drawing.finish()
-        self.ended[rows], self._periods_left[rows] = ~done, 0.0
-        return done
-
     def state(self, row: int) -> Any:
         return state_of(self.states, row)
 
-    def step(self, actions: Ints | None = None, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
-        """Take one action in each row, or none. Actions must be `WAIT`, `SKIP` or below the width.
-
-        While other threads step, `meanwhile` may start periods in the rows that are skipped.
-        """
-        rows, (features, contexts) = self.rows, self._names
-        frame = Frame(
-            np.empty((rows, self.width * len(features)), np.float32),
-            np.empty((rows, len(contexts)), np.float32),
-            np.empty((rows, self.width), np.float32),
-            np.zeros(rows),
-            np.zeros(rows, np.bool_),
-            np.zeros(rows, np.bool_),
-        )
+    def step(self, actions: Ints | None = None) -> Frame:
+        """Take one action in each row, or none. Actions must be `WAIT` or below the width."""
+        frame = self.new_frame()
         actions = self._wait if actions is None else np.ascontiguousarray(actions, np.int64)
-        if rows == 1 and meanwhile is None:
-            self._run(actions, frame, self._nothing, 0, 1)
-            return frame
-        try:
-            self._stepping.start(rows, self._run, actions, frame)
-            if meanwhile is not None:
-                meanwhile(frame)
-        finally:
-            self._stepping.finish()
+        if self.rows == 1:
+            self._run(actions, frame, NO_CALLBACK, 0, 1)
+        else:
+            self._splitter.run(self.rows, self._run, actions, frame, NO_CALLBACK)
         return frame
 
     def flags(self) -> dict[str, Bools]:
@@ -188,17 +164,33 @@ class Batch:
 
     def look(self, rows: Ints, frame: Frame) -> None:
         """Write the current observation of some rows into `frame`."""
-        actions = np.full(self.rows, SKIP, np.int64)
+        actions = np.full(self.rows, _SKIP, np.int64)
         actions[rows] = WAIT
-        self._run(actions, frame, self._nothing, 0, self.rows)
+        self._run(actions, frame, NO_CALLBACK, 0, self.rows)
 
-    def _run(self, actions: Ints, frame: Frame, queue: Ints, first: int, stop: int) -> None:
-        arguments = self.states, (self.legal, self.ended, self._periods_left), actions, frame, queue, first, stop
+    def play(self, chooser: Callback, frame: Frame) -> None:
+        """In a batch of one, with a compiled kernel: take the chooser's actions until the period is over.
+
+        Each step overwrites `frame` and `legal`, in which the chooser sees it.
+        """
+        self._run(self._wait, frame, chooser.addresses, 0, 1)
+
+    def new_frame(self) -> Frame:
+        rows, kernel = self.rows, self.kernel
+        return Frame(
+            np.empty((rows, self.width * len(kernel.features)), np.float32),
+            np.empty((rows, len(kernel.context) + len(PERIODS_LEFT)), np.float32),
+            np.empty((rows, self.width), np.float32),
+            np.zeros(rows),
+            np.zeros(rows, np.bool_),
+            np.zeros(rows, np.bool_),
+        )
+
+    def _run(self, actions: Ints, frame: Frame, chooser: Addresses, first: int, stop: int) -> None:
+        arguments = self.states, (self.legal, self.ended, self._periods_left), actions, frame, chooser, first, stop
         if self._loop is None:
-            parts = self.kernel.advance, self.kernel.observe, *self._names
-            self._loop = (
-                bound(_compiled_step_loop(*parts), arguments) if self.kernel.is_compiled else _step_loop(*parts)
-            )
+            loop = _loop_of(self.kernel)
+            self._loop = bound(loop, arguments) if self.kernel.is_compiled else loop
         self._loop(*arguments)
 
     def __getstate__(self) -> dict[str, Any]:

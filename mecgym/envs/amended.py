@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from ..engine.amendments import narrowed, refuse_if_failing_pays
-from ..engine.batch import SKIP, Batch, Frame
+from ..engine.batch import WAIT, Batch, Frame
 from ..engine.problem import Problem
-from ..engine.recipes import Drawer
 from ..schema.arrays import Bools, Ints
 
 
@@ -30,19 +29,14 @@ class AmendedBatch(Batch):
         super().put(rows, state, periods_left)
         self._paid[rows.start : rows.stop] = 0.0
 
-    def draw(self, drawer: Drawer, rows: Ints, seeds: Sequence[int]) -> Bools:
-        self._paid[rows] = 0.0
-        return super().draw(drawer, rows, seeds)
-
-    def step(self, actions: Ints | None = None, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
+    def step(self, actions: Ints | None = None) -> Frame:
         if actions is None:
             return self._narrowed(super().step(), range(self.rows))
-        self._overruled = self._overruling & (actions >= 0) & ~self.ended
-        frame = super().step(actions, meanwhile)
+        self._overruled = self._overruling & (actions != WAIT) & ~self.ended
+        frame = super().step(actions)
         if self._problem.amendments.judging:
             self._pay(frame)
-        # A skipped row has ended, or `look` has narrowed its new episode.
-        return self._narrowed(frame, np.flatnonzero(actions != SKIP).tolist())
+        return self._narrowed(frame, range(self.rows))
 
     def flags(self) -> dict[str, Bools]:
         """Under a mask: whether the step had to take an action that it ruled out."""

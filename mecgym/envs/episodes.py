@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,30 +11,12 @@ from gymnasium.error import ResetNeeded
 
 from ..engine.batch import Batch, Frame
 from ..engine.problem import Problem
-from ..engine.recipes import Drawer
-from ..episodes import Episode, Source
+from ..episodes import Episode
 from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from .amended import AmendedBatch
 from .spaces import Observation, observation_space
-
-
-class _Unmade(Sequence[Any]):
-    """The one period of a seed. Its instance is made only if somebody asks for it."""
-
-    def __init__(self, source: Source, seed: int) -> None:
-        self._source, self._seed = source, seed
-
-    @cached_property
-    def _periods(self) -> Sequence[Any]:
-        return self._source.episode(self._seed)
-
-    def __getitem__(self, period: Any) -> Any:
-        return self._periods[period]
-
-    def __len__(self) -> int:
-        return 1
 
 
 class Episodes:
@@ -96,26 +77,15 @@ class Episodes:
         self._episodes[0] = Episode(self.problem, [instance])
         self.batch.put(range(1), state, periods_left)
 
-    def begin_seeds(self, rows: Ints, seeds: Sequence[int], source: Source, drawer: Drawer | None) -> None:
-        """Start each seed's episode in its row, by the source's recipe if it has one."""
-        if drawer is not None and self.batch.states is None:  # a first instance gives the stacks their shape
-            self.begin(range(rows[0], rows[0] + 1), source.episode(seeds[0]))
-        drawn = [False] * len(rows) if drawer is None else self.batch.draw(drawer, rows, seeds).tolist()
-        for row, seed, done in zip(rows.tolist(), seeds, drawn, strict=True):
-            if done:
-                self._episodes[row] = Episode(self.problem, _Unmade(source, seed))
-            else:
-                self.begin(range(row, row + 1), source.episode(seed))
-
     def refuse_masked(self, actions: Ints) -> None:
         batch = self.batch
         for row in np.flatnonzero(~batch.legal[np.arange(batch.rows), actions] & ~batch.ended).tolist():
             legal = np.flatnonzero(batch.legal[row]).tolist()
             raise InputError(f"action {actions[row]} is masked; the legal actions are {legal}")
 
-    def step(self, actions: Ints, meanwhile: Callable[[Frame], None] | None = None) -> Frame:
+    def step(self, actions: Ints) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
-        frame = self.batch.step(actions, meanwhile)
+        frame = self.batch.step(actions)
         ended = frame.over.nonzero()[0].tolist() if self._several_periods and not self.pauses else ()
         if going_on := [row for row in ended if self.episode(row).goes_on]:
             for row in going_on:

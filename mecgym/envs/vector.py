@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,10 +12,9 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from ..engine.batch import SKIP, WAIT, Frame
+from ..engine.batch import WAIT
 from ..engine.compiled import compiled
 from ..engine.problem import Problem
-from ..engine.recipes import Drawer
 from ..engine.seeds import check_seed, check_split, next_seed
 from ..engine.threads import usable_cores
 from ..episodes.source import Source, source_of
@@ -33,7 +31,7 @@ _WINDOWS = 8  # of one stream, in rounds; a learner would otherwise meet only as
 
 @compiled
 def _survey(actions: Ints, width: int, ended: Bools, in_play: Bools) -> tuple[bool, int]:
-    """Whether all actions are in range, and how many rows have ended; their actions become `SKIP`.
+    """Whether all actions are in range, and how many rows have ended; their actions become `WAIT`.
 
     In NumPy this would take a tenth of a step.
     """
@@ -41,7 +39,7 @@ def _survey(actions: Ints, width: int, ended: Bools, in_play: Bools) -> tuple[bo
     for row in range(len(actions)):
         inside &= 0 <= actions[row] < width
         in_play[row], waiting = not ended[row], waiting + ended[row]
-        actions[row] = SKIP if ended[row] else actions[row]
+        actions[row] = WAIT if ended[row] else actions[row]
     return inside, waiting
 
 
@@ -95,10 +93,6 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
         self._episodes = episodes_of(self.source, self.num_envs, threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
-        needs_instance = self.group_size > 1 or self.source.observation != "features"
-        plain = None if needs_instance or self.source.endless else self.source.scenario
-        recipe = None if plain is None else plain.recipe()
-        self._drawer = None if recipe is None else Drawer(recipe)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
         self.single_observation_space, self.single_action_space = self._episodes.spaces()
@@ -178,11 +172,8 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         size = self.group_size
         groups = (rows[::size] // size).tolist()
         seeds = [self._next_seed(group, given[group] if given else None) for group in groups]
-        if size == 1:
-            self._episodes.begin_seeds(rows, seeds, self.source, self._drawer)
-        else:
-            for group, seed in zip(groups, seeds, strict=True):
-                self._episodes.begin(range(group * size, (group + 1) * size), self.source.episode(seed))
+        for group, seed in zip(groups, seeds, strict=True):
+            self._episodes.begin(range(group * size, (group + 1) * size), self.source.episode(seed))
         self._elapsed[rows], self._begun = 0, True
         info["seed"][rows] = self._seeds[rows] = seeds if size == 1 else np.repeat(seeds, size)
 
@@ -210,14 +201,11 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if self._strict:
             self._episodes.refuse_masked(given)
         info = self._new_info(self._all, in_play)
-        if due == self.num_envs:
-            self._begin(np.arange(due), info)
-            frame = self._episodes.step(np.full(due, WAIT))
-        else:
-            restart = functools.partial(self._restart, ended.nonzero()[0], info) if due else None
-            frame = self._episodes.step(actions, restart)
-            info |= {"masked": frame.masked, **self._episodes.batch.flags()}
-            self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
+        if due:
+            self._restart(ended.nonzero()[0], info)
+        frame = self._episodes.step(actions)
+        info |= {"masked": frame.masked, **batch.flags()}
+        self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
         over = frame.over if self.end_together == 1 else self._ended()
         observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
         if self._limit is not None:
@@ -226,18 +214,18 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             batch.ended |= truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
             self._set_aside(finished, observation, info)
-            self._restart(finished, info, frame)
+            self._restart(finished, info)
+            batch.look(finished, frame)
             observation = self._episodes.observation(frame)
         return observation, frame.reward, over, truncated, info
 
-    def _restart(self, rows: Ints, info: dict[str, Any], frame: Frame) -> None:
+    def _restart(self, rows: Ints, info: dict[str, Any]) -> None:
         if self._episodes.pauses and self._episodes.period[0] + 1 < _WINDOWS:
             for first in range(0, self.num_envs, self.group_size):
                 self._episodes.go_on(range(first, first + self.group_size))
             info["seed"][rows] = self._seeds[rows]
         else:
             self._begin(rows, info)
-        self._episodes.batch.look(rows, frame)
 
     def _set_aside(self, rows: Ints, observation: Observation, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""

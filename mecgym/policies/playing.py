@@ -1,17 +1,18 @@
-"""An agent's play to the end of a period: in one compiled loop if its choice needs no Python, or else step by step."""
+"""An agent's play to the end of a period: in compiled code if its choice needs no Python, or else step by step."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..engine.batch import PERIODS_LEFT
+from ..engine.batch import Batch
+from ..engine.callbacks import Callback
 from ..engine.compiled import compiled, inlined
-from ..engine.problem import Problem
+from ..engine.llvm import arrays_at
 from ..envs.episodes import Episodes
 from ..envs.masks import MaskWatch
 from ..envs.spaces import Observation, features_of
@@ -48,8 +49,6 @@ class Ratio(NamedTuple):
 Chooser: TypeAlias = Layers | Ratio
 """Both score the candidates. Of the legal ones with the highest score, the first is taken."""
 
-_NO_LAYERS = Layers.single(np.zeros(0), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
-
 
 class Play(NamedTuple):
     """An agent's play to the end of a period."""
@@ -57,6 +56,7 @@ class Play(NamedTuple):
     total: float
     """The sum of its rewards."""
     state: Any
+    """The last one. The next play overwrites it."""
     turnover: float
     """The sum of its rewards' absolute values."""
     steps: int
@@ -72,11 +72,17 @@ class Finisher:
     def __init__(self, rows: Episodes, choose: Callable[[Observation], Any], chooser: Chooser | None) -> None:
         self.rows, self._choose, self.chooser = rows, choose, chooser
         self._watch = MaskWatch(rows.problem.name)
+        self._compiled = None if chooser is None else CompiledPlayer(rows.batch, chooser)
+
+    def compile(self, start: Any) -> None:
+        """Compile or load all that `chooser` needs, so that an episode's time does not include it."""
+        if self._compiled is not None:
+            self._compiled.compile(start)
 
     def __call__(self, instance: Any, state: Any, periods_left: float) -> Play:
+        if self._compiled is not None:
+            return self._compiled(state, periods_left)
         rows, batch = self.rows, self.rows.batch
-        if self.chooser is not None:
-            return play_period(rows.problem, state, self.chooser, batch.width, periods_left)
         rows.resume(instance, state, periods_left)
         frame, actions, rewards, overruled = rows.observe(), [], [], 0
         while not batch.ended[0]:
@@ -88,72 +94,92 @@ class Finisher:
         return Play(sum(rewards), batch.state(0), sum(map(abs, rewards)), len(actions), actions[:OPENING], overruled)
 
 
-def play_period(problem: Problem, start: Any, chooser: Chooser, width: int, periods_left: float = 0.0) -> Play:
-    """From any state to the period's end. The state `start` stays as it is."""
-    state = copy_of(start)
-    if isinstance(chooser, Ratio):
-        layers, ratio = _NO_LAYERS, chooser
-    else:
-        layers, ratio = chooser, Ratio(-1)
-        layers.check_inputs(len(problem.kernel.features) + len(problem.kernel.context) + len(PERIODS_LEFT))
-    actions = np.empty(OPENING, np.int64)
-    rule = (*ratio[:3], float(ratio.last))
-    total, turnover, steps = _loop_of(problem)(state, tuple(layers), rule, width, periods_left, actions)
-    return Play(total, state, turnover, steps, actions[:steps].tolist())
+class _Turn(NamedTuple):
+    """What a compiled chooser sees of a step, and what it keeps of the play so far."""
+
+    legal: Bools
+    candidates: Floats32
+    context: Floats32
+    reward: Floats
+    """That of the step before."""
+    scores: Floats
+    sums: Floats
+    """Of the rewards, and of their absolute values."""
+    steps: Ints
+    opening: Ints
 
 
-def copy_of(state: Any) -> Any:
-    """Of a compiled kernel's state."""
-    return state._make(map(_copied, state))
+_TURN_END = len(_Turn._fields)
+_LAYERS_END = _TURN_END + len(Layers._fields)
 
 
-def _copied(array: Any) -> Any:
-    """As bytes, since NumPy copies records field by field."""
-    return np.ndarray(array.shape, array.dtype, bytearray(np.ascontiguousarray(array).reshape(-1).view(np.uint8)))
+class CompiledPlayer:
+    """Plays by a chooser in a batch of one. The batch's loop calls the chooser's code, which suits every kernel."""
+
+    def __init__(self, batch: Batch, chooser: Chooser) -> None:
+        self._batch, self._chooser, self._frame = batch, chooser, batch.new_frame()
+        self._sums, self._steps, self._opening = np.zeros(2), np.zeros(1, np.int64), np.zeros(OPENING, np.int64)
+
+    def __call__(self, state: Any, periods_left: float = 0.0) -> Play:
+        """From any state to the period's end. `state` stays as it is."""
+        self._batch.put(range(1), state, periods_left)
+        self._sums[:] = self._steps[0] = self._frame.reward[0] = 0
+        self._batch.play(self._callback, self._frame)
+        total, turnover = self._sums.tolist()
+        last_reward, steps = self._frame.reward.item(), self._steps.item()
+        opening = self._opening[:steps].tolist()
+        return Play(total + last_reward, self._batch.state(0), turnover + abs(last_reward), steps, opening)
+
+    def compile(self, start: Any) -> None:
+        self._batch.put(range(1), start, 0.0)
+        self._batch.ended[0] = True  # so that no step is taken
+        self._batch.play(self._callback, self._frame)
+
+    @cached_property
+    def _callback(self) -> Callback:
+        chooser, frame, width = self._chooser, self._frame, self._batch.width
+        seen = self._batch.legal[0], frame.candidates.reshape(width, -1), frame.context[0], frame.reward
+        turn = _Turn(*seen, np.zeros(width), self._sums, self._steps, self._opening)
+        if isinstance(chooser, Ratio):
+            return Callback(_choose_by_ratio, (*turn, np.array(chooser, float)))
+        chooser.check_inputs(turn.candidates.shape[1] + len(turn.context))
+        return Callback(_choose_by_layers, (*turn, *chooser, *scratch_for(chooser, width)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_callback"}
 
 
-def compile_play(problem: Problem, start: Any, width: int) -> None:
-    """Compile or load all that `play_period` needs, so that an episode's time does not include it."""
-    if not _loop_of(problem).overloads:
-        play_period(problem, start, Ratio(0), width)
+def compile_play(problem: Any, start: Any, width: int) -> None:
+    """Compile or load the kernel's loop, and the choice by a ratio."""
+    CompiledPlayer(Batch(problem.kernel, 1, width), Ratio(0)).compile(start)
 
 
-def _loop_of(problem: Problem) -> Any:
-    kernel = problem.kernel
-    return _period_loop(kernel.advance, kernel.observe, tuple(kernel.features), (*kernel.context, *PERIODS_LEFT))
+@partial(compiled, _nrt=False)
+def _choose_by_ratio(kinds: Any, table: int) -> int:
+    arrays = arrays_at(kinds, table)
+    turn, terms = _Turn(*arrays[:_TURN_END]), arrays[_TURN_END]
+    score_by_ratio((int(terms[0]), int(terms[1]), terms[2], terms[3]), turn.candidates, turn.scores)
+    return _take_best(turn)
 
 
-@functools.cache
-def _period_loop(
-    advance: Any, observe: Any, features: tuple[str, ...], contexts: tuple[str, ...]
-) -> Callable[..., Any]:
-    candidate_type, context_type = (np.dtype([(name, np.float32) for name in names]) for names in (features, contexts))
-    feature_count, context_count = len(features), len(contexts)
+@partial(compiled, _nrt=False)
+def _choose_by_layers(kinds: Any, table: int) -> int:
+    arrays = arrays_at(kinds, table)
+    turn, layers, scratch = _Turn(*arrays[:_TURN_END]), Layers(*arrays[_TURN_END:_LAYERS_END]), arrays[_LAYERS_END:]
+    if _has_choice(turn.legal):
+        score_step(layers, turn.legal, turn.candidates, turn.context, turn.scores, scratch)
+    return _take_best(turn)
 
-    def play(state: Any, arrays: Any, ratio: Any, width: int, periods_left: float, opening: Ints) -> Any:
-        layers, legal, scores = Layers(*arrays), np.empty(width, np.bool_), np.zeros(width)
-        flat, context = np.empty(width * feature_count, np.float32), np.empty(context_count, np.float32)
-        candidates, scratch = flat.reshape(width, feature_count), scratch_for(layers, width)
-        named, shared = flat.view(candidate_type), context.view(context_type)
-        total, turnover, steps, over = 0.0, 0.0, 0, False
-        while not over:
-            flat.fill(0.0)
-            context.fill(0.0)
-            legal.fill(False)
-            observe(state, named, shared[0], legal)
-            context[-1] = periods_left
-            if ratio[0] >= 0:
-                score_by_ratio(ratio, candidates, scores)
-            elif _has_choice(legal):
-                score_step(layers, legal, candidates, context, scores, scratch)
-            action = _best(legal, scores)
-            if steps < len(opening):
-                opening[steps] = action
-            reward, over = advance(state, action)
-            total, turnover, steps = total + reward, turnover + abs(reward), steps + 1
-        return total, turnover, steps
 
-    return compiled(play, advance)
+@inlined
+def _take_best(turn: _Turn) -> int:
+    action, step = _best(turn.legal, turn.scores), turn.steps[0]
+    turn.sums[0] += turn.reward[0]
+    turn.sums[1] += abs(turn.reward[0])
+    if step < len(turn.opening):
+        turn.opening[step] = action
+    turn.steps[0] += 1
+    return action
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The compiled building blocks, against NumPy."""
 
+import errno
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 
-from mecgym.engine.compiled import compiled
+from mecgym.engine.callbacks import Callback
+from mecgym.engine.compiled import bound, compiled
 from mecgym.engine.compiled.caching import source_digest
 from mecgym.engine.features import share, squash
+from mecgym.engine.llvm import arrays_at, call_at
 from mecgym.engine.sorting import stable_order
 from mecgym.engine.states import Small, States, put, record, state_of
 from mecgym.problems.demand import draw_ranks, order_of_draws, zipf
@@ -127,3 +130,53 @@ def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch, ending):
     content[len(content) // 4] ^= 1
     file.write_bytes(content)
     assert [loaded_from_the_cache() for _ in range(2)] == [False, True]
+
+
+def test_a_full_disk_leaves_no_other_code_in_a_functions_place(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def adding(amount):
+        return compiled(lambda number: number + amount, around=compiled)
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert adding(1)(0) == 1
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    with monkeypatch.context() as disk:
+        disk.setattr("numba.core.caching.IndexDataCacheFile._save_data", full)  # the small index still fits
+        with pytest.warns(UserWarning, match="No space left"):
+            assert adding(2)(0) == 2
+    assert adding(2)(0) == 2
+    assert (cached := adding(2))(0) == 2
+    assert cached.stats.cache_hits
+
+
+def test_a_callback_works_on_its_own_arrays_and_may_raise():
+    @compiled
+    def count_down(kinds, table):
+        left, grid = arrays_at(kinds, table)
+        if left[0] == 0:
+            raise ValueError("nothing is left")
+        left[0] -= 1
+        return int(grid[left[0], 2])
+
+    @njit
+    def call(addresses):
+        return call_at(addresses[0], addresses[1])
+
+    grid = np.arange(6, dtype=np.float32).reshape(2, 3)
+    callback = Callback(count_down, (np.array([2]), grid))
+    assert [call(callback.addresses) for _ in range(2)] == [5, 2]
+    with pytest.raises(ValueError, match="nothing is left"):
+        call(callback.addresses)
+    with pytest.raises(TypeError, match="must be contiguous"):
+        Callback(count_down, (np.array([2]), grid.T))
+
+
+def test_a_function_is_bound_anew_for_other_types():
+    second = compiled(lambda arrays: arrays[0][1])
+    numbers = np.arange(4)
+    for array in (numbers, numbers[::2], numbers / 2, numbers.astype(np.int8)):
+        assert bound(second, ((array,),))((array,)) == array[1]

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit, typeof
 from numba.core.event import Listener, install_listener, start_event
 from numba.extending import register_jitable
@@ -22,6 +23,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ELSEWHERE = "mecgym:compile"
 
 INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+
+_TYPES_BY_OUTLINE: dict[Any, Any] = {}
 
 
 class _FirstUse(Listener):  # type: ignore[misc]
@@ -74,10 +77,37 @@ def bound(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
 
     For large named tuples the check takes longer than a step.
     """
-    types = tuple(map(typeof, arguments))
+    return cast(Callable[..., Any], _overload(function, arguments).entry_point)
+
+
+def address_of(function: Any, arguments: tuple[Any, ...]) -> int:
+    """Of a compiled function's machine code for arguments of exactly these types."""
+    overload = _overload(function, arguments)
+    return int(overload.library.get_pointer_to_function(overload.fndesc.llvm_func_name))
+
+
+def _overload(function: Any, arguments: tuple[Any, ...]) -> Any:
+    types = tuple(type_of(arguments))
     if types not in function.overloads:  # `compile` would wait for any other thread that is compiling
         function.compile(types)
-    return cast(Callable[..., Any], function.overloads[types].entry_point)
+    return function.overloads[types]
+
+
+def type_of(value: Any) -> Any:
+    """Numba's `typeof`, remembered. For a state it takes milliseconds, and every new batch needs it."""
+    outline = _outline(value)
+    if outline not in _TYPES_BY_OUTLINE:
+        _TYPES_BY_OUTLINE[outline] = typeof(value)
+    return _TYPES_BY_OUTLINE[outline]
+
+
+def _outline(value: Any) -> Any:
+    """All that decides a value's type in Numba."""
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.f_contiguous, value.flags.writeable
+    return typeof(value)
 
 
 def inlined(function: _Function) -> _Function:

@@ -58,7 +58,21 @@ def _is_whole(path: str) -> bool:
 
 
 class _SealedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Each file ends in its own digest, since damaged machine code would crash the process that loads it."""
+    """Each file ends in its own digest, since damaged machine code would crash the process that loads it.
+
+    The code is stored with what it was compiled for. Numba writes its index first and reuses the names of its files,
+    so after a failed write, or one by another process, the index may point to whole code of another function.
+    """
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, (self._purpose(key), code))
+
+    def load(self, key: Any) -> Any:
+        purpose, code = super().load(key) or (None, None)
+        return code if purpose == self._purpose(key) else None
+
+    def _purpose(self, key: Any) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key
 
     @contextmanager
     def _open_for_write(self, path: str) -> Iterator[IO[bytes]]:
