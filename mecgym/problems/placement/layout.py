@@ -48,17 +48,7 @@ class WithStations(WithSites, WithTrace):
 
     @cached_property
     def _stations(self) -> Stations:
-        names = None
-        if (file := self.site_places) is None:
-            assert self.num_stations is not None
-            row, column = np.divmod(np.arange(self.num_stations), math.ceil(math.sqrt(self.num_stations)))
-            positions = (np.stack([column, row], axis=1) + 0.5) * self.spacing
-        else:
-            positions = file.metres()
-            check_count("num_stations", self.num_stations, file)
-            distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
-            kept = np.sort(np.argsort(distance, kind="stable")[: self.num_stations])
-            positions, names = positions[kept], file.names and tuple(file.names[site] for site in kept)
+        positions, names = site_positions(self.site_places, self.num_stations, self.spacing, "num_stations")
         capacities = {resource: np.full(len(positions), getattr(self, resource)) for resource in RESOURCES}
         return Stations(**capacities, name=names, x=positions[:, 0], y=positions[:, 1])
 
@@ -85,6 +75,21 @@ class WithStations(WithSites, WithTrace):
 
     def width(self) -> int:
         return self._area.most_in_range + 1
+
+
+def site_positions(
+    file: Places | None, count: int | None, spacing: float, name: str
+) -> tuple[Floats, tuple[str, ...] | None]:
+    """A square grid, or the file's sites nearest their middle with their names. `name` is the count's parameter."""
+    if file is None:
+        assert count is not None
+        row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
+        return (np.stack([column, row], axis=1) + 0.5) * spacing, None
+    check_count(name, count, file)
+    positions = file.metres()
+    distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+    kept = np.sort(np.argsort(distance, kind="stable")[:count])
+    return positions[kept], file.take(kept).names
 
 
 def check_count(name: str, count: int | None, file: Places) -> None:
