@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from ..schema.errors import InputError
-from .tables.numerals import is_missing
+from .tables.numerals import MISSING
 from .tables.reader import TextTable
 
 _POINT = re.compile(
@@ -24,7 +26,7 @@ def ask_about_points(table: TextTable) -> None:
     """Stop if a column that is not read as positions holds points."""
     if "point" in table.naming.titles:
         return
-    played = {column: table.cells[role][:100] for role, column in table.columns.items()}
+    played = {column: table.cells[role][:100].tolist() for role, column in table.columns.items()}
     for column, cells in {**table.others, **played}.items():
         if cell := next(filter(_POINT.fullmatch, cells), None):
             ignore = table.naming.flag(point="")
@@ -38,15 +40,13 @@ def with_points_split(table: TextTable) -> TextTable:
     cells = table.cells["point"]
     if (axes := _AXES.get(" ".join(word[:3] for word in re.findall("[a-z]+", column.unit.lower())))) is None:
         raise InputError(_question(table, column.title, cells[0]))
-    pairs = []
-    for row, cell in enumerate(cells):
-        if not (match := _POINT.fullmatch(cell)) and not is_missing(cell):
-            raise table.error(row, "point", "must be a point such as POINT (11.57 48.14)")
-        pairs.append(match.groups("") if match else ("", ""))
+    matches = [_POINT.fullmatch(cell) for cell in cells]
+    wrong = np.array([not match and cell not in MISSING for match, cell in zip(matches, cells, strict=True)])
+    table.refuse(wrong, "point", "must be a point such as POINT (11.57 48.14)")
+    coordinates = np.array([match.groups("") if match else ("", "") for match in matches], dtype=object)
     kept = [role for role in table.columns if role not in ("point", "latitude", "longitude", "x", "y")]
     return replace(
         table,
         columns={role: table.columns[role] for role in kept} | dict.fromkeys(axes, replace(column, unit="")),
-        cells={role: table.cells[role] for role in kept}
-        | dict(zip(axes, map(list, zip(*pairs, strict=True)), strict=True)),
+        cells={role: table.cells[role] for role in kept} | dict(zip(axes, coordinates.T, strict=True)),
     )

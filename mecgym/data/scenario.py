@@ -20,6 +20,7 @@ from .places import Places, read_places
 from .tables.columns import Naming
 from .traces.reader import read_trace
 from .traces.trace import Demand, DemandTrace, MobilityTrace, Trace
+from .traces.windows import Windows
 
 
 class WithFiles(BaseScenario):
@@ -143,10 +144,14 @@ class WithTrace(WithFiles):
             trace.places.check_near(self.site_places, "told")
         return trace
 
+    def windows(self, trace: Trace, seed: int) -> Windows:
+        """The episodes of the stretch that a seed belongs to."""
+        return trace.windows(seed, self.periods, self.period_seconds)
+
     def edges(self, rng: np.random.Generator, trace: Trace) -> Floats:
         """The borders of the episode's periods in the trace."""
         seed = seed_of(rng)
-        return trace.windows(seed, self.periods, self.period_seconds).edges(seed)
+        return self.windows(trace, seed).edges(seed)
 
     def traced_demand(
         self, rng: np.random.Generator, names: Sequence[str] | None = None, mobility: bool = False
@@ -171,7 +176,7 @@ def independent_episodes(scenario: BaseScenario | None, seed: int, asked: int | 
     """How many episodes to play from `seed` on: as `asked`, or else as `usual`, but never a trace's rows twice."""
     if not isinstance(scenario, WithTrace) or scenario.loaded_trace is None:
         return usual if asked is None else asked
-    windows = scenario.loaded_trace.windows(seed, scenario.periods, scenario.period_seconds)
+    windows = scenario.windows(scenario.loaded_trace, seed)
     held = len(windows.begins)
     if asked is None:
         return min(usual, held)

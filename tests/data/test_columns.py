@@ -38,7 +38,6 @@ def test_other_titles_for_the_count(tmp_path, title):
     [
         (trace, "time,service,Anzahl\n0,a,4\n1,a,9", "trace.count", "Anzahl"),
         (trace, "time,service,n\n0,a,4\n1,a,9", "trace.count", "n"),
-        (trace, "time,service,requests_per_second\n0,a,4\n1,a,9", "trace.count", "requests_per_second"),
         (trace, "time,service,region\n0,a,x\n1,a,y", "trace.place", "region"),
         (trace, "time,service,cell_id\n0,a,7\n1,a,8", "trace.place", "cell_id"),
         (trace, "time,Dienst\n0,a\n1,b\n2,a", "trace.service", "Dienst"),
@@ -59,6 +58,21 @@ def test_an_unfilled_role_is_asked_about_and_either_answer_works(tmp_path, read,
     yes, no = (read(tmp_path, text, f"{role}={answer}") for answer in (title.replace("TITLE", "car"), ""))
     field = role.partition(".")[2]
     assert str(getattr(yes, field)) != str(getattr(no, field, None))
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("title", "columns"), [("requests_per_minute", ()), ("requests (1/min)", ()), ("rate", "count=rate (req/min)")]
+)
+def test_a_rate_holds_until_the_next_row(tmp_path, title, columns):
+    assert trace(tmp_path, f"time,{title}\n0,4\n300,9\n600,1", columns).count == pytest.approx([20, 45, 5])
+
+
+def test_a_rate_needs_its_unit_and_common_times(tmp_path):
+    with refused("'rate' seems to be a rate; state its unit"):
+        trace(tmp_path, "time,rate\n0,4\n300,9", "count=rate")
+    with refused("has rates, but not at common, regular times"):
+        trace(tmp_path, "time,place,requests/s\n0,a,4\n1,b,4\n60,a,9\n61,b,9")
 
 
 def test_a_trace_without_services_has_one(tmp_path):

@@ -95,10 +95,9 @@ def test_sites_as_points(tmp_path):
 
 @pytest.mark.parametrize("header", ["", "cab|when|a|b\n"])
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
-@pytest.mark.parametrize("sign", ["", "#"])
-def test_columns_by_number(tmp_path, header, delimiter, sign):
+def test_columns_by_number(tmp_path, header, delimiter):
     text = (header + "2|2024-02-01 10:00|8.5|47.3\n1|2024-02-01 10:05|8.6|47.4\n").replace("|", delimiter)
-    read = trace(tmp_path, text, "user=#1,time=#2,trace.lon=#3,trace.lat=#4".replace("#", sign))
+    read = trace(tmp_path, text, "user=#1,time=#2,trace.lon=#3,trace.lat=#4")
     assert (read.time.tolist(), read.places.coordinates.tolist()) == ([0, 300], [[8.5, 47.3], [8.6, 47.4]])
 
 

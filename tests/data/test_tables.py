@@ -1,6 +1,8 @@
 import gzip
 import io
 import re
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -26,7 +28,7 @@ CLEAN = "name,lat,lon\nCafé,48.137,11.575\nOst,48.14,11.6\n"
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode(),
         CLEAN.replace("lat,lon", " Latitude (°), LONGITUDE").replace("\n", "\n\n,,\n").encode(),
         f"Our sites, 2024\n\n{CLEAN}".encode(),
-        'LNG,Name,Lat\n"11,575",Café,"48,137"\n1.16e1,Ost,+48.14'.encode(),
+        'LNG,Name,Lat\n"11,575",Café,"48,137"\n"1,16e1",Ost,"+48,14"'.encode(),
     ],
     ids=["bom", "utf-16", "gzip", "semicolons", "tabs", "blank-rows", "title", "quotes"],
 )
@@ -46,17 +48,19 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ("lat,lon\n1,2\n3\n", "line 3, column lon: must be a number, but it is empty"),
         ("lat,lon\nNaN,2\n", "line 2, column lat: must be a number, got 'NaN'"),
         ("lat,lon\n145,-37\n", "line 2, column lat: must be from -90 to 90"),
-        ("lat,lon\n48,1,11,5\n", "line 2: has 4 cells, but the header has 2"),
+        ("lat,lon\n48,1,11,5\n", "line 2: has more cells than the header has titles"),
         ("lat,lon,lat\n1,2,3\n", "two columns are called 'lat'"),
         ("x;y\n1,234;5\n", "could mark decimals or thousands"),
         ('lat,lon,name\n1,2,a\n3,4,"b\n5,6,c\n', "line 3: a quote is opened here"),
+        ("lat,lon\n1,2\n3,4\n48,1,11,5\n", "line 4: has more cells than the header has titles"),
+        ("lat;lon\n48.1;2\n48.2;2\n48,3;2\n", "line 4, column lat: must have the decimal mark of the other rows"),
         ('lat,lon,name\n1,2,a\n3,4,"b', "line 3: a quote is opened here"),
         ('lat;lon;name\n1;2;"a\n3;4;"b"\n5;6;c\n', "line 2: a quote is opened here"),
         ('lat,lon,name\n1,2,"a\n3,4,b"\n5,6,c\n', "line 2: a quote is opened here"),
         ('lat lon name\n1 2 "a\n3 4 b\n', "line 2: a quote is opened here"),
-        ('"Our sites\nlat,lon\n1,2\n', "line 1: a quote is opened here"),
+        ('"Our sites\nlat,lon\n1,2\n', "needs a header .* it begins 'Our sites"),
         ("x;y\n1.234;5\n2.345;6\n", "line 2, column x: the '.' could mark decimals or thousands"),
-        ("x,y,\n500,1,200\n", "line 2: '200' has no title"),
+        ("x,y,\n500,1,200\n", "line 2: has more cells than the header has titles"),
         ("PAR1\x15\x00", "is not text in UTF-8"),
     ],
 )
@@ -91,7 +95,7 @@ def timeless(file):
     return packed.getvalue()
 
 
-BOOK = workbook([["Sites"], [], ["Name", "Lat", "Lon"], ["Café", 48.137, 11.575], ["Ost", "48,14", 11.6]])
+BOOK = workbook([["Sites"], [], ["Name", "Lat", "Lon"], ["Café", 48.137, 11.575], ["Ost", "48.14", 11.6]])
 
 
 def test_a_workbook_and_a_windows_code_page(tmp_path):
@@ -170,3 +174,26 @@ def test_a_table_may_be_larger_than_a_file_that_is_parsed_whole(tmp_path, monkey
     assert read_places(tmp_path / "file").coordinates[:, 0].tolist() == list(range(2000))
     with pytest.raises(mecgym.InputError, match="larger than the limit of 1 MiB"):
         mecgym.load_instance(tmp_path / "file")
+
+
+@pytest.mark.parametrize("row", range(8))
+def test_a_row_with_too_many_cells_is_found_in_any_chunk(tmp_path, monkeypatch, row):
+    monkeypatch.setattr("mecgym.data.tables.sheets._CHUNK", 4)
+    rows = ["1,2,3,4" if number == row else f"{number},0" for number in range(8)]
+    (tmp_path / "sites.csv").write_text("\n".join(["x,y", *rows]))
+    with pytest.raises(mecgym.InputError, match=f"line {row + 2}: has more cells"):
+        read_places(tmp_path / "sites.csv")
+
+
+def test_pandas_is_imported_only_to_read_a_file():
+    code = "import sys, mecgym.data.scenario, mecgym.data.networks.reader; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_points_that_may_group_thousands(tmp_path):
+    for content in (workbook([["x", "y"], ["1.098", 0], ["2.604", 0]]), b"x,y\n1.098,0\n622,0"):
+        (tmp_path / "sites").write_bytes(content)
+        with pytest.raises(mecgym.InputError, match="line 2, column x: the '\\.' could mark decimals or thousands"):
+            read_places(tmp_path / "sites")
+    (tmp_path / "sites").write_text("x_m y_m\n101.098 0\n202.604 0")
+    assert read_places(tmp_path / "sites").coordinates[:, 0].tolist() == [101.098, 202.604]

@@ -42,6 +42,20 @@ def test_an_invocation_counts_at_its_start_and_belongs_to_its_app(tmp_path):
     assert loaded.duration.tolist() == [0.5, 10, 0.5]
 
 
+@pytest.mark.filterwarnings("ignore:.*is read with")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start_time,end_time|2024-02-01 10:00,2024-02-01 10:02|2024-02-01 11:00,2024-02-01 11:00:30",
+        "date,start,end|2024-02-01,10:00,10:02|2024-02-01,11:00,11:00:30",
+        "time,service_time (min)|0,2|3600,0.5",
+    ],
+)
+def test_other_ways_to_state_durations(tmp_path, text):
+    loaded = trace(tmp_path, text.replace("|", "\n"))
+    assert (loaded.time.tolist(), loaded.duration.tolist()) == ([0, 3600], [120, 30])
+
+
 @pytest.mark.parametrize(
     "times",
     [
@@ -66,7 +80,7 @@ def test_date_and_time_in_two_columns(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("01/02/2024,a\n03/02/2024,a", "line 2, column time: does not show which part is the day"),
+        ("01/02/2024,a\n03/02/2024,a", "line 2, column time: does not show the order of day, month and year"),
         ("2024-02-01,a\nFebruary,a", "line 3, column time: must be a number of seconds, or a date"),
         ("2024-02-01 25:00,a", "must hold a time of day"),
         ("1,a\n2,", "line 3, column service: must have a value"),

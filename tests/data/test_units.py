@@ -1,4 +1,4 @@
-"""A unit in a title, in the cells or in a column of its own is applied, and an unknown one is an error."""
+"""A unit in a title or in the cells is applied, and an unknown one is an error."""
 
 import math
 
@@ -34,12 +34,10 @@ def test_kilometres_in_a_title(tmp_path, titles):
         ("x,y\n1.5 km,300m", [1500, 300]),
         ("x (m),y (m)\n2 km,7", [2000, 7]),
         ("x;y\n1,5 km;1 200 m", [1500, 1200]),
-        ("x,y,unit\n2,3,km", [2000, 3000]),
         ("x (km) y (km)\n2 3", [2000, 3000]),
         ("x (UTM 32N),y (m)\n691000,5334000", [691000, 5334000]),
         (f"lat (rad),lon_rad\n{math.pi / 4},{math.pi / 2}", [90, 45]),
         ("Lat (°N),Lon (decimal degrees)\n48.5°,11", [11, 48.5]),
-        ("latitudeE7,longitudeE7\n481370000,115750000", [11.575, 48.137]),
     ],
 )
 def test_other_lengths_and_angles(tmp_path, text, point):
@@ -52,7 +50,6 @@ def test_other_lengths_and_angles(tmp_path, text, point):
         ("time (ms)", "0 90000 5400000"),
         ("timestamp_ms", "0 90000 5400000"),
         ("TimeMillis", "0 90000 5400000"),
-        ("timems", "0 90000 5400000"),
         ("time (ms since start)", "0 90000 5400000"),
         ("time [µs]", "0 9e7 5.4e9"),
         ("t_us", "0 9e7 5.4e9"),
@@ -97,8 +94,6 @@ def test_a_duration_has_a_unit_of_its_own(tmp_path):
         ("bandwidth", "2500 Mb/s"),
         ("bandwidth", "2.5G"),
         ("bandwidth", "2.5GbE"),
-        ("bandwidth,unit", "2500,Mbps"),
-        ("speed,speed_units", "2500,M"),
     ],
 )
 def test_speeds_in_a_table(tmp_path, title, cell):
@@ -130,6 +125,11 @@ def test_units_elsewhere_in_networks(tmp_path):
     ("read", "text", "words"),
     [
         (points, "x (furlongs),y (furlongs)\n1,2", "column x (furlongs): 'furlongs' is not a unit of length"),
+        (points, "x (nmi),y (nmi)\n1,2", "'nmi' is not a unit of length that mecgym knows, such as m, km"),
+        (points, "latitudeE7,longitudeE7\n481370000,115750000", "needs a header"),
+        (points, "x,y,unit\n2,3,km", "column x: its unit seems to be in the column 'unit'"),
+        (network, "source,target,speed,speed_units\na,b,2500,M", "its unit seems to be in the column 'speed_units'"),
+        (network, "source,target,speed (MiB/s)\na,b,1", "'MiB/s' is not a unit of link speed"),
         (points, "x,y\n1 px,2 px", "line 2, column x: 'px' is not a unit of length"),
         (points, "x_px,y_px\n1,2", "needs a header"),
         (points, "x (km),y\n1,2", "only one of 'x (km)' and 'y' has a unit"),

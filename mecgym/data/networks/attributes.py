@@ -13,7 +13,7 @@ import numpy as np
 from ...schema.arrays import Floats
 from ...schema.errors import InputError, assume
 from ..tables.columns import Column, Naming, Role, candidates, key, mentions
-from ..tables.numerals import BadNumberError, is_missing, read_numbers, split_unit
+from ..tables.numerals import MISSING, BadNumberError, read_numbers, split_unit
 from ..tables.units import SPEED, scaled
 
 BANDWIDTH = Role(
@@ -93,7 +93,7 @@ class Attributes:
 
 
 def _is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and is_missing(value))
+    return value is None or (isinstance(value, str) and value.strip() in MISSING)
 
 
 def link_speeds(links: Attributes, naming: Naming) -> Floats:

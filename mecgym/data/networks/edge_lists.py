@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
+import io
 import re
 import unicodedata
 from collections import Counter
@@ -10,14 +11,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
 from ..tables.columns import NO_NAMING, Column, Naming, Role, locate, mentions, unit_in
 from ..tables.headers import Header, Layout, find_header, no_header
-from ..tables.numerals import is_missing, is_number, split_unit
+from ..tables.numerals import MISSING, is_number, split_unit
 from ..tables.reader import TextTable, fold, table_under, tell_merged
-from ..tables.sheets import SPACES, Reading, Row, text_readings
+from ..tables.sheets import DELIMITERS, OPEN_QUOTE, SPACES, Row, Sheet, split_rows, text_sheets
 from ..tables.units import SPEED
 from .attributes import BANDWIDTH, IN_GBPS
 
@@ -33,31 +35,27 @@ EDGES = Layout(
 
 _NO_SPEEDS = "delay latency length len distance dist km ms cost metric id index unnamed loss year"
 _COMMENT = re.compile(r"^\s*[#%].*|(?<=[\s\d])#(?!\d).*")
+_WHOLE_LINE = re.compile(r"\s*[#%](?![^\s,;]*[,;])")  # a comment, unless it is a first cell such as #1
 _BRACES = re.compile(r"\{(.*)\}?")
 _PAIR = re.compile(r"""["']([^"']+)["']\s*:\s*(?:(["'])(.*?)\2|([^,}]*))""")
 
 
-def from_sheets(path: PathLike, sheets: Sequence[Reading], naming: Naming) -> Any:
+def from_sheets(path: PathLike, sheets: Sequence[Sheet], naming: Naming) -> Any:
     if not (header := find_header(path, sheets, EDGES, naming)):
         raise no_header(path, sheets, EDGES, naming)
-    return _graph(_table(path, header, naming))
+    return _under_header(path, header, naming)
 
 
 def from_text(path: PathLike, text: str, naming: Naming) -> Any:
-    lines = [f"{line}\n" for line in text.split("\n")]
-    whole = text_readings(path, lines.__iter__)
-    header = find_header(path, whole, EDGES, naming)
-    if header and not _is_link(header):
-        rows = header.reading.rows
-
-        def uncommented() -> Any:
-            return (row for row in rows() if not _is_comment(row[1], len(header.titles)))
-
-        reading = dataclasses.replace(header.reading, rows=uncommented)
-        return _graph(_table(path, dataclasses.replace(header, reading=reading), naming))
+    lines = text.split("\n")
+    uncommented = ["" if _WHOLE_LINE.match(line) else line for line in lines]
+    for version in (uncommented, _with_commented_header(lines)):
+        sheets = text_sheets(path, functools.partial(io.StringIO, "\n".join(version)))
+        if (header := find_header(path, sheets, EDGES, naming)) and not _is_link(header):
+            return _under_header(path, header, naming)
     braces = {number: match[1] for number, line in enumerate(lines, 1) if (match := _BRACES.search(line))}
     if naming.sought() and not braces:
-        raise no_header(path, whole, EDGES, naming)
+        raise no_header(path, sheets, EDGES, naming)
     bare = [_COMMENT.sub("", _BRACES.sub("", line)).strip().rstrip(",;") + "\n" for line in lines]
     table = _bare_table(path, *_bare_rows(path, bare), naming)
     # networkx writes {attributes} as Python, which is not evaluated.
@@ -65,29 +63,36 @@ def from_text(path: PathLike, text: str, naming: Naming) -> Any:
     return _graph(table, more)
 
 
-def _is_comment(cells: list[str], width: int) -> bool:
-    return bool(cells) and cells[0].startswith(("#", "%")) and (len(cells) != width or cells[0][1:2] in ("", " "))
+def _with_commented_header(lines: list[str]) -> list[str]:
+    """Without the comments, but for the last one above the links if it begins with a title, as in "# from to"."""
+    kept = ["" if _WHOLE_LINE.match(line) else line for line in lines]
+    first = next((number for number, line in enumerate(kept) if line.strip()), 0)
+    titles = lines[first - 1].lstrip("#% \t") if first else ""
+    if locate(re.split(r"[\s,;|]", titles)[:1], EDGES.roles, NO_NAMING):
+        kept[first - 1] = titles
+    return kept
 
 
 def _is_link(header: Header) -> bool:
     """Whether the supposed header is a link between nodes with names such as u and v."""
     ends = {header.columns[role][0].title for role in ("source", "target")}
-    rows = [set(map(str.strip, row[:2])) for line, row in header.reading.rows() if line != header.line]
+    rows = [set(row[:2]) for line, row in header.sheet.head if line != header.line]
     return any(len(ends & row) == 1 for row in rows) or (len(header.titles) == 3 and is_number(header.titles[2]))
 
 
-def _table(path: PathLike, header: Header, naming: Naming) -> TextTable:
+def _under_header(path: PathLike, header: Header, naming: Naming) -> Any:
     def could_be(title: str, cells: list[str]) -> bool:
         return not mentions(title, _NO_SPEEDS) and 2 * sum(bool(split_unit(cell)) for cell in cells) > len(cells)
 
     table = table_under(path, header, EDGES, naming)
     table.ask("bandwidth", could_be, "the links have no speeds")
+    graph = _graph(table)
     table.account(EDGES.roles)
-    return table
+    return graph
 
 
 def _is_speed(cell: str) -> bool:
-    return is_missing(cell) or split_unit(cell) is not None
+    return cell in MISSING or split_unit(cell) is not None
 
 
 def _flaw(rows: list[Row]) -> Row | None:
@@ -105,20 +110,17 @@ def _nodes(rows: list[Row]) -> Counter[str]:
 
 def _bare_rows(path: PathLike, lines: list[str]) -> tuple[list[Row], str]:
     """The rows under the delimiter that fits every line. Of several, the one whose lines share the most nodes."""
-    fitting, flaws, broken = [], [], []
-    for reading in text_readings(path, lines.__iter__):
-        try:
-            rows = [(line, [cell.strip() for cell in row]) for line, row in reading.rows() if "".join(row).strip()]
-        except InputError as error:
-            broken.append(error)
-            continue
+    for line, text in enumerate(lines, 1):
+        if re.search(r'(^|[\s,;|])"', text) and text.count('"') % 2:
+            raise InputError(f"{path}, line {line}: {OPEN_QUOTE}")
+    fitting, flaws = [], []
+    for delimiter in DELIMITERS:
+        rows = list(split_rows(lines, delimiter))
         if flaw := _flaw(rows):
             flaws.append(flaw[0])
         else:
-            split_numbers = reading.delimiter == SPACES and not any("," in name for name in _nodes(rows))
-            fitting.append(((not split_numbers, len(_nodes(rows))), rows, reading.delimiter))
-    if broken and not fitting:
-        raise broken[0]
+            split_numbers = delimiter == SPACES and not any("," in name for name in _nodes(rows))
+            fitting.append(((not split_numbers, len(_nodes(rows))), rows, delimiter))
     if not fitting:
         raise _unknown(path, max(flaws), lines, "an edge list needs two nodes and perhaps a bandwidth on each line")
     _, rows, delimiter = min(fitting, key=lambda way: way[0])
@@ -158,8 +160,8 @@ def _bare_table(path: PathLike, rows: list[Row], delimiter: str, naming: Naming)
     given = naming.titles.get("bandwidth")
     roles = list(EDGES.roles)[: 2 if given == "" else 3]
     columns = {role: Column(place, str(place + 1), unit_in(given or "", SPEED)) for place, role in enumerate(roles)}
-    cells = {role: [[*row, ""][place] for _, row in rows] for place, role in enumerate(roles)}
-    return TextTable(path, EDGES.roles, naming, columns, cells, [line for line, _ in rows], delimiter)
+    cells = {role: np.array([[*row, ""][place] for _, row in rows], object) for place, role in enumerate(roles)}
+    return TextTable(path, EDGES.roles, naming, columns, cells, np.array([line for line, _ in rows]), delimiter)
 
 
 def _ends(table: TextTable) -> list[tuple[str, str]]:
@@ -179,8 +181,9 @@ def _graph(table: TextTable, more: list[dict[str, Any]] | None = None) -> Any:
     ends = _ends(table)
     attributes: list[dict[str, Any]] = more or [{} for _ in ends]
     if "bandwidth" in table.cells:
-        rows, filled = table.filled("bandwidth")
-        for row, speed in zip(rows, filled.numbers("bandwidth", 0, 1e18).tolist() if rows else (), strict=True):
+        filled = ~table.blanks("bandwidth")
+        speeds = table.take(filled).numbers("bandwidth", 0, 1e18)
+        for row, speed in zip(np.flatnonzero(filled), speeds.tolist(), strict=True):
             attributes[row] = {IN_GBPS: speed}
     pairs = set(ends)
     graph = nx.MultiDiGraph() if all(pair[::-1] in pairs for pair in pairs) else nx.MultiGraph()

@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from ...schema.errors import InputError, needs_extra
 from ...schema.files import PathLike, decode, parse_json, read_bytes
 from ..tables.columns import Naming
-from ..tables.sheets import is_workbook, readings
+from ..tables.sheets import is_workbook, sheets_of
 from . import edge_lists, gml, sndlib
 from .attributes import add_link
 from .graphml import parse_graphml
@@ -34,7 +34,7 @@ _FOREIGN = {
 def read_graph(path: PathLike, naming: Naming) -> Any:
     data = read_bytes(path)
     if is_workbook(data):
-        return edge_lists.from_sheets(path, readings(path, data), naming)
+        return edge_lists.from_sheets(path, sheets_of(path, data), naming)
     text = decode(path, data)
     start = text.lstrip()
     try:

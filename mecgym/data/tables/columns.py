@@ -74,27 +74,29 @@ def _bracketed(title: str) -> str:
     return " ".join(_BRACKETS.findall(unicodedata.normalize("NFKC", title[:_LONGEST])))
 
 
-def _suffixed(title: str, dimension: Dimension | None, glued: bool) -> Iterator[tuple[str, str]]:
-    """The ways to read a title as a key and a unit after it: x_km, timeMs, and if `glued`, timems."""
+def _suffixed(title: str, dimension: Dimension | None) -> Iterator[tuple[str, str]]:
+    """The ways to read a title as a key and a unit after it, as in x_km or timeMs."""
     stem = _stem(title).strip()
-    starts = {match.start() for match in _WORD.finditer(stem)}
-    for at in range(1, len(stem)):
-        if dimension and (at in starts or (glued and 1 < at < len(stem) - 1 and stem[at].isalpha())):
-            unit = dimension.bare(stem[at:])
-            if not unit or dimension.size(unit):
-                yield key(stem[:at]), f"{unit} {_bracketed(title)}".strip()
+    for word in list(_WORD.finditer(stem))[1:]:
+        if dimension and (not (unit := dimension.bare(stem[word.start() :])) or dimension.size(unit)):
+            yield key(stem[: word.start()]), f"{unit} {_bracketed(title)}".strip()
 
 
 def unit_in(title: str, dimension: Dimension | None) -> str:
     """The unit at the end of any title, or in its brackets."""
-    return next((unit for _, unit in _suffixed(title, dimension, glued=False)), _bracketed(title))
+    return next((unit for _, unit in _suffixed(title, dimension)), _bracketed(title))
+
+
+def place_in(given: str) -> int | None:
+    """The index of a column that is named by its number, as in "#2 (ms)"."""
+    number = re.fullmatch(r"#([1-9][0-9]{0,3})", _stem(given).strip())
+    return int(number[1]) - 1 if number else None
 
 
 def _named(header: Sequence[str], given: str, role: Role) -> list[Column]:
-    if (number := re.fullmatch(r"#([1-9][0-9]{0,3})", _stem(given).strip())) and number[0] not in header:
-        titles = enumerate(header, start=1)
-        unit = _bracketed(given)
-        return [Column(at - 1, one, unit or unit_in(one, role.dimension)) for at, one in titles if at == int(number[1])]
+    if (place := place_in(given)) is not None:
+        titles = header[place : place + 1]
+        return [Column(place, title, _bracketed(given) or unit_in(title, role.dimension)) for title in titles]
     for spell in (str.strip, key):
         if found := [(place, title) for place, title in enumerate(header) if spell(title) == spell(given)]:
             return [
@@ -112,7 +114,7 @@ def candidates(header: Sequence[str], role: Role, given: str | None = None) -> l
         return []
     titled = [(place, title) for place, title in enumerate(header) if _WORD.search(title) and not title.isdigit()]
     exact = [(place, key(title), _bracketed(title)) for place, title in titled]
-    suffixed = [(place, *way) for place, title in titled for way in _suffixed(title, role.dimension, glued=True)]
+    suffixed = [(place, *way) for place, title in titled for way in _suffixed(title, role.dimension)]
     groups = []
     for patterns, guessed in ((role.titles, False), (role.guesses, True)):
         for pattern in patterns.split():

@@ -13,10 +13,6 @@ from .columns import key
 _POSITION = ("longitude", "latitude")  # in GeoJSON's order
 
 
-def is_geojson(start: str) -> bool:
-    return re.match(r'\s*\{\s*"', start) is not None
-
-
 def feature_rows(path: PathLike, text: str) -> list[list[Any]]:
     """The titles, and then each feature's position and properties."""
     document = parse_json(path, text)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
-from .columns import Column, Naming, Role, locate, only
+from .columns import Column, Naming, Role, locate, place_in
 from .numerals import is_number
-from .sheets import SPACES, Reading
+from .sheets import SPACES, Row, Sheet
 
 _SEARCH = 50  # rows
+_OPENCELLID = "radio mcc net area cell unit lon lat range samples changeable created updated averageSignal"
+_RADIOS = ("GSM", "UMTS", "LTE", "NR", "CDMA", "NBIOT")
 
 
 @dataclass(frozen=True)
@@ -32,77 +34,65 @@ class Layout:
 
 @dataclass(frozen=True)
 class Header:
-    reading: Reading
+    sheet: Sheet
     line: int
     titles: list[str]
     columns: dict[str, list[Column]]
-    lost: int | None
-    """The first line above it that looks like a row of the table."""
-
-    def chosen(self, path: PathLike, naming: Naming) -> dict[str, Column]:
-        return {name: only(path, name, columns, naming) for name, columns in self.columns.items()}
 
 
-def _headers(reading: Reading, layout: Layout, naming: Naming) -> Iterator[Header]:
-    above: dict[int, int] = {}
-    rows = ((line, [cell.strip() for cell in row]) for line, row in reading.rows() if "".join(row).strip())
-    for line, titles in itertools.islice(rows, _SEARCH):
-        if titles[0] in ("#", "%") and reading.delimiter == SPACES and locate(titles[1:2], layout.roles, naming):
-            titles = titles[1:]  # a header in a comment
-        columns = locate(titles, layout.roles, naming)
-        if (
-            layout.enough({name: group[0] for name, group in columns.items()})
-            and columns.keys() >= naming.sought().keys()
-        ):
-            below = (row for later, row in reading.rows() if later > line and row)
-            # Between spaces, any sentence with the right words would do.
-            if reading.delimiter != SPACES or (
-                titles[0] not in ("#", "%") and len(titles) in map(len, itertools.islice(below, _SEARCH))
-            ):
-                yield Header(reading, line, titles, columns, above.get(len(titles)))
-        if len(titles) > 1 and any(map(is_number, titles)):
-            above.setdefault(len(titles), line)
+def _possible_headers(sheet: Sheet, naming: Naming) -> list[Row]:
+    """Its first rows; or line 0, for OpenCellID's exports and the tables whose columns the user names by number."""
+    if not sheet.head:
+        return []
+    first = sheet.head[0][1]
+    if first[0].upper() in _RADIOS and len(first) > 7 and first[1].isdigit():
+        return [(0, _OPENCELLID.split())]
+    places = [place_in(title) for title in naming.sought().values()]
+    if places and all(place is not None and place < len(first) for place in places):
+        named = [cell for place, cell in enumerate(first) if place in places]
+        if any(re.match(r"\W*\d", cell) for cell in named):
+            return [(0, [f"#{place + 1}" for place in range(len(first))])]
+    return sheet.head[:_SEARCH]
 
 
-def _best(reading: Reading, layout: Layout, naming: Naming) -> Header | None:
+def _header_of(sheet: Sheet, layout: Layout, naming: Naming) -> Header | None:
     """The first row with several roles. One role alone may be a note such as "Date,2024-02-01", so the last wins."""
     header = None
-    for header in _headers(reading, layout, naming):
-        if len(header.columns) > 1:
-            break
+    for line, titles in _possible_headers(sheet, naming):
+        # Between spaces, any sentence with the right words would do.
+        if sheet.delimiter == SPACES and not any(len(row) == len(titles) for at, row in sheet.head if at > line):
+            continue
+        columns = locate(titles, layout.roles, naming)
+        best = {role: group[0] for role, group in columns.items()}
+        if layout.enough(best) and columns.keys() >= naming.sought().keys():
+            header = Header(sheet, line, titles, columns)
+            if len(columns) > 1:
+                break
     return header
 
 
-def find_header(path: PathLike, readings: Sequence[Reading], layout: Layout, naming: Naming) -> Header | None:
-    headers = []
-    for reading in readings:
-        try:
-            header = _best(reading, layout, naming)
-        except InputError:  # perhaps only under this delimiter
-            continue
-        if header:
-            headers.append(header)
-            if len(header.columns) > 1 and not reading.sheet:
-                break
+def find_header(path: PathLike, sheets: Sequence[Sheet], layout: Layout, naming: Naming) -> Header | None:
+    if any(place_in(title) is not None for title in naming.sought().values()):
+        # Any delimiter gives a column its number. A comma or a space is the likeliest to stand within a cell.
+        sheets = sorted(
+            sheets, key=lambda sheet: (not sheet.head or len(sheet.head[0][1]) < 2, sheet.delimiter in ", ")
+        )
+    headers = [header for sheet in sheets if (header := _header_of(sheet, layout, naming))]
     if not headers:
         return None
     best = max(headers, key=lambda header: len(header.columns) > 1)
-    if others := [header.reading.sheet for header in headers if header is not best and header.reading.sheet]:
-        assume(path, f"only the sheet {best.reading.sheet!r} is read, and not {', '.join(map(repr, others))}")
-    if best.lost is not None:
-        assume(path, f"line {best.lost} is left out, like all above the header in line {best.line}")
+    if others := [header.sheet.name for header in headers if header is not best and header.sheet.name]:
+        assume(path, f"only the sheet {best.sheet.name!r} is read, and not {', '.join(map(repr, others))}")
+    for line, row in best.sheet.head:
+        if line < best.line and len(row) == len(best.titles) > 1 and any(map(is_number, row)):
+            assume(path, f"line {line} is left out, like all above the header in line {best.line}")
+            break
     return best
 
 
-def no_header(path: PathLike, readings: Sequence[Reading], layout: Layout, naming: Naming) -> InputError:
+def no_header(path: PathLike, sheets: Sequence[Sheet], layout: Layout, naming: Naming) -> InputError:
     """The error for a file in which `find_header` finds none."""
-    for reading in readings:
-        try:
-            _best(reading, layout, naming)
-        except InputError as error:
-            return error
-    rows = readings[0].rows() if readings else ()
-    if not (first := next((",".join(row)[:100] for _, row in rows if any(row)), None)):
+    if not (first := next((",".join(sheet.head[0][1])[:100] for sheet in sheets if sheet.head), None)):
         return InputError(f"{path}: needs a header with {layout.needs}; it is empty")
     needs = layout.needs
     if sought := naming.sought():

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 
 from ...schema.arrays import Floats
-from .units import Dimension, scaled
 
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
-_PLAIN = re.compile(r"[0-9.eE+-]*")
 _QUANTITY = re.compile(
     r"([+\-\u2212]?[.,]?[0-9](?:[0-9.,'’ \u00a0\u202f]*[0-9.])?(?:[eE][+-]?[0-9]+)?+)\s*((?:°|[^\W\d_])\D*)?"
 )
-_MISSING = ("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown")
+GROUPED = re.compile(r"[+-]?[1-9]\d?\d?\.\d\d\d")
+_GAPS = "'’ \u00a0\u202f"  # these group thousands beside either decimal mark
+_BLANKS = ("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown")
+MISSING = frozenset(["NaN", *_BLANKS, *map(str.upper, _BLANKS), *map(str.title, _BLANKS)])
 
 
 class BadNumberError(ValueError):
@@ -28,10 +26,6 @@ class BadNumberError(ValueError):
         super().__init__(cell, cause)
         self.cell = cell
         self.cause = cause
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().casefold() in _MISSING
 
 
 def split_unit(cell: str) -> tuple[str, str] | None:
@@ -44,78 +38,37 @@ def is_number(cell: str) -> bool:
     return (parts := split_unit(cell)) is not None and not parts[1]
 
 
-def read_numbers(cells: Sequence[str], grouping: bool = True) -> Floats:
-    """A column of numbers. Without `grouping`, none of them can reach 1000, so 1,234 is a fraction."""
-    if _PLAIN.fullmatch("".join(cells)):
-        dotted = (cell for cell in cells if "." in cell)
-        if not grouping or not GROUPED.fullmatch(next(dotted, "")) or not all(map(GROUPED.fullmatch, dotted)):
-            with suppress(ValueError):  # the slower way below names the cell
-                return np.fromiter(map(float, cells), float, len(cells))
-    distinct = {cell: cell.replace("\u2212", "-") for cell in dict.fromkeys(cells)}
-    if grouping:
-        _ungroup(distinct)
-    for cell, text in distinct.items():
-        if not NUMBER.fullmatch(text):
-            raise BadNumberError(cell, "must be a number")
-    value = {cell: float(text.replace(",", ".")) for cell, text in distinct.items()}
-    return np.array([value[cell] for cell in cells])
+def _with_mark(cells: Collection[str], decimal: str, grouping: bool) -> Floats:
+    """The numbers if this is their decimal mark, and NaN for a cell that is then none."""
+    groups = _GAPS + ".,".replace(decimal, "")
+    grouped = rf"|[1-9]\d?\d?(?:[{groups}]\d\d\d)+" if grouping else ""
+    number = re.compile(rf"[+\-\u2212]?(?=[{decimal}]?\d)(?:\d*{grouped})(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?")
+    plain = str.maketrans({decimal: ".", "\u2212": "-"} | dict.fromkeys(groups))
+    return np.array([float(cell.translate(plain)) if number.fullmatch(cell) else np.nan for cell in cells])
 
 
-def read_quantities(
-    cells: Sequence[str], dimension: Dimension, size: Fraction | None, grouping: bool = True
-) -> tuple[Floats, bool]:
-    """A column in the dimension's own unit, and whether a unit was stated. `size` is that of the title's unit."""
-    if _PLAIN.fullmatch("".join(cells)):
-        return scaled(read_numbers(cells, grouping), size or Fraction(1)), size is not None
-    digits, units = zip(*(split_unit(cell) or (cell, "") for cell in cells), strict=True)
-    sizes = {unit: dimension.size(dimension.bare(unit)) if unit else size for unit in dict.fromkeys(units)}
-    try:
-        values = read_numbers(digits, grouping)
-    except BadNumberError as error:
-        raise BadNumberError(cells[digits.index(error.cell)], error.cause) from None
-    which = np.array(units, dtype=object)
-    for unit, known in sizes.items():
-        if known is None and any(sizes):
-            cause = dimension.unknown(unit) if unit else "needs a unit, since other rows have one"
-            raise BadNumberError(cells[units.index(unit)], cause)
-        values[which == unit] = scaled(values[which == unit], known or Fraction(1))
-    return values, None not in sizes.values()
+def _points_may_group(cells: Collection[str], delimiter: str) -> bool:
+    """Whether all points are as in 1.234, and whole numbers, round ones or the delimiter speak for thousands."""
+    if not any("." in cell for cell in cells) or not all(GROUPED.fullmatch(cell) for cell in cells if "." in cell):
+        return False
+    are_round = delimiter != "," and all(cell.endswith("00") for cell in cells)
+    return delimiter in ("", ";") or are_round or not all("." in cell for cell in cells)
 
 
-def check_dots(cells: Sequence[str], delimiter: str) -> None:
-    """Where every number is like 1.234, only the delimiter tells: semicolons go with decimal commas."""
-    digits = (parts[0] if (parts := split_unit(cell)) else "" for cell in cells)
-    ending = r"\d{3}" if delimiter == ";" else r"\d00"
-    if delimiter not in ("", ",") and all(re.fullmatch(rf"[+-]?[1-9]\d?\d?\.{ending}", one) for one in digits):
-        raise _doubtful(cells[0], ".")
-
-
-def _doubtful(cell: str, mark: str) -> BadNumberError:
-    return BadNumberError(cell, f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340")
-
-
-def _ungroup(distinct: dict[str, str]) -> None:
-    """Take out thousands separators. The rest of the column decides what 1,234 and 1.234 mean."""
-    decimal: set[str] = set()
-    doubtful = []
-    for cell, text in distinct.items():
-        match = GROUPED.fullmatch(text)
-        if not match:
-            decimal.update(mark for mark in ".," if mark in text)
-        elif match[1] in ".," and not match[2] and not match[3]:
-            doubtful.append((cell, match[1]))
-        else:
-            decimal.update(match[3][0] if match[3] else {".": ",", ",": "."}.get(match[1], ""))
-            distinct[cell] = text.replace(match[1], "")
-    dots_may_group = _dots_may_group(distinct.values())
-    for cell, mark in doubtful:
-        if decimal == set(".,") - {mark}:
-            distinct[cell] = distinct[cell].replace(mark, "")
-        elif decimal != {mark} and (mark == "," or decimal or dots_may_group):
-            raise _doubtful(cell, mark)
-
-
-def _dots_may_group(texts: Iterable[str]) -> bool:
-    """Whole numbers below 1000 beside the likes of 1.234, and none above, are how a German sheet writes counts."""
-    plain = [len(text.lstrip("+-")) for text in texts if "." not in text]
-    return bool(plain) and max(plain) <= 3
+def read_numbers(cells: Collection[str], delimiter: str = ",", grouping: bool = True) -> Floats:
+    """A column with one decimal mark. Without `grouping`, no number can reach 1000, so 1,234 is a fraction."""
+    if not grouping or not _points_may_group(cells, delimiter):
+        with suppress(ValueError):
+            if np.isfinite(values := np.array(cells, dtype=float)).all():
+                return values
+    by_point, by_comma = (_with_mark(cells, decimal, grouping) for decimal in ".,")
+    likelier, other = sorted((by_point, by_comma), key=lambda values: np.isnan(values).sum())
+    for row in np.flatnonzero(np.isnan(likelier))[:1]:
+        cause = "must be a number" if np.isnan(other[row]) else "must have the decimal mark of the other rows"
+        raise BadNumberError(list(cells)[row], cause)
+    if not np.isnan(other).any():
+        for row in np.flatnonzero(likelier != other)[:1]:
+            cell = list(cells)[row]
+            mark = "," if "," in cell else "."
+            raise BadNumberError(cell, f"the {mark!r} could mark decimals or thousands; write 1234 or 1.2340")
+    return likelier

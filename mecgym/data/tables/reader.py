@@ -1,30 +1,30 @@
-"""The one table reader: CSV and xlsx as people and spreadsheets save them."""
+"""The one table reader: the columns that have a role, and their values."""
 
 from __future__ import annotations
 
-import itertools
 import re
 import unicodedata
-from array import array
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...schema.arrays import Floats
+from ...schema.arrays import Bools, Floats, Ints
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike, read_bytes
-from .columns import Column, Naming, Role, key
+from .columns import Column, Naming, Role, key, only
 from .headers import Header, Layout, find_header, no_header
-from .numbering import by_numbers
-from .numerals import BadNumberError, check_dots, is_missing, read_numbers, read_quantities
-from .sheets import Row, readings
+from .numerals import MISSING, BadNumberError, read_numbers, split_unit
+from .sheets import OVERFLOW, sheets_of
+from .units import Dimension, scaled
 
-_TOTALS = ("total", "totals", "grand total", "subtotal")
+Texts: TypeAlias = NDArray[np.object_]
+
+_TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
 _SAMPLE = 500  # rows that are kept of a column without a role
-_BATCH = 100  # rows
-_SHARED = 10_000  # distinct cells of a column that are kept once, however often they occur
 
 
 @dataclass(frozen=True)
@@ -35,27 +35,31 @@ class TextTable:
     roles: Mapping[str, Role]
     naming: Naming
     columns: Mapping[str, Column]
-    cells: Mapping[str, list[str]]
-    lines: Sequence[int]
+    cells: Mapping[str, Texts]
+    lines: Ints
     """Each row's line in the file."""
     delimiter: str
     others: Mapping[Column, list[str]] = field(default_factory=dict)
     """The columns without a role, with their first cells."""
 
-    def error(self, row: int, role: str, cause: str) -> InputError:
-        value = self.cells[role][row]
-        found = f"got {value[:40]!r}" if value else "but it is empty"
-        return InputError(f"{self.path}, line {self.lines[row]}, column {self.columns[role].title}: {cause}, {found}")
+    def refuse(self, wrong: Bools, role: str, cause: str) -> None:
+        """Raise for the first of these rows, if there is any."""
+        if wrong.any():
+            row = wrong.argmax()
+            value = self.cells[role][row]
+            found = f"got {value[:40]!r}" if value else "but it is empty"
+            raise InputError(
+                f"{self.path}, line {self.lines[row]}, column {self.columns[role].title}: {cause}, {found}"
+            )
 
     def unit_flag(self, role: str, unit: str) -> str:
         """What to type to state a column's unit."""
         title = f"{self.columns[role].title} " if role in self.naming.sought() else ""
         return self.naming.flag(**{role: f"{title}({unit})"})
 
-    def labels(self, role: str) -> list[str]:
-        if "" in (cells := self.cells[role]):
-            raise self.error(cells.index(""), role, "must have a value")
-        return cells
+    def labels(self, role: str) -> Texts:
+        self.refuse(self.cells[role] == "", role, "must have a value")
+        return self.cells[role]
 
     def identities(self, role: str) -> list[str]:
         """`labels`, with those that differ only in their spelling made the same."""
@@ -69,55 +73,60 @@ class TextTable:
 
     def quantities(self, role: str, low: float = -1e19, high: float = 1e19) -> tuple[Floats, bool]:
         """`numbers`, and whether the title or the cells state a unit."""
-        cells, dimension = self.cells[role], self.roles[role].dimension if role in self.roles else None
-        size = self._size(role) if dimension else None
-        grouping = max(-low, high) >= 1000 * (size or 1)
+        cells = self.cells[role]
+        dimension = self.roles[role].dimension if role in self.roles else None
+        size = self._size(role, dimension) if dimension else None
+        if dimension and any((split_unit(cell) or ("", ""))[1] for cell in cells[:_SAMPLE]):
+            digits, units = np.array([split_unit(cell) or (cell, "") for cell in cells], dtype=object).T
+            sizes = {unit: dimension.size(dimension.bare(unit)) if unit else size for unit in dict.fromkeys(units)}
+            for unit in (unit for unit, known in sizes.items() if known is None):
+                cause = dimension.unknown(unit) if unit else "needs a unit, since other rows have one"
+                self.refuse(units == unit, role, cause)
+        else:
+            digits, units, sizes = cells, np.full(len(cells), ""), {"": size}
         try:
-            if grouping:
-                check_dots(cells, self.delimiter)
-            with np.errstate(over="ignore"):
-                if dimension:
-                    values, stated = read_quantities(cells, dimension, size, grouping)
-                else:
-                    values, stated = read_numbers(cells, grouping), False
+            values = read_numbers(digits, self.delimiter, grouping=max(-low, high) >= 1000 * (size or 1))
         except BadNumberError as error:
-            raise self.error(cells.index(error.cell), role, error.cause) from None
-        for row in np.flatnonzero((values < low) | (values > high))[:1].tolist():
-            raise self.error(row, role, f"must be from {low:g} to {high:g}")
-        return values, stated
+            self.refuse(digits == error.cell, role, error.cause)
+        for unit, known in sizes.items():
+            with np.errstate(over="ignore"):
+                values[units == unit] = scaled(values[units == unit], known or Fraction(1))
+        self.refuse((values < low) | (values > high), role, f"must be from {low:g} to {high:g}")
+        return values, None not in sizes.values()
 
-    def _size(self, role: str) -> Fraction | None:
-        column, dimension = self.columns[role], self.roles[role].dimension
-        if dimension is None or not (unit := dimension.bare(column.unit)):
-            return None
-        if (size := dimension.size(unit)) is None:
-            advice = self.unit_flag(role, "UNIT")
-            raise InputError(f"{self.path}, column {column.title}: {dimension.unknown(unit)}; state it with {advice}")
-        return size
+    def _size(self, role: str, dimension: Dimension) -> Fraction | None:
+        """That of the unit in a column's title."""
+        column, advice = self.columns[role], f"state it with {self.unit_flag(role, 'UNIT')}"
+        if unit := dimension.bare(column.unit):
+            if (size := dimension.size(unit)) is None:
+                raise InputError(f"{self.path}, column {column.title}: {dimension.unknown(unit)}; {advice}")
+            return size
+        for other, cells in self.others.items():
+            if re.search("units?$", key(other.title)) and any(map(dimension.size, cells)):
+                cause = f"its unit seems to be in the column {other.title!r}"
+                raise InputError(f"{self.path}, column {column.title}: {cause}; put it in the cells, or {advice}")
+        return None
 
-    def filled(self, role: str) -> tuple[list[int], TextTable]:
-        """The rows in which a column has a value, and the table of that column in these rows."""
-        rows = [row for row, cell in enumerate(self.cells[role]) if not is_missing(cell)]
-        cells = {role: [self.cells[role][row] for row in rows]}
-        return rows, replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+    def blanks(self, role: str) -> Bools:
+        """The rows without a number."""
+        return np.fromiter(map(MISSING.__contains__, self.cells[role]), np.bool_, len(self.lines))
+
+    def take(self, rows: Bools, roles: Iterable[str] | None = None) -> TextTable:
+        return replace(
+            self, cells={role: self.cells[role][rows] for role in roles or self.cells}, lines=self.lines[rows]
+        )
 
     def without_blanks(self, numbers: Iterable[str], labels: Iterable[str] = (), most: float = 0.5) -> TextTable:
         """Without the rows that lack one of these roles' values, if those are under the share `most` of all rows."""
-        blank: dict[str, list[int]] = {}
-        for role in (*numbers, *labels):
-            cells = self.cells.get(role, ())
-            gaps = {cell for cell in cells if len(cell) < 8 and (not cell if role in labels else is_missing(cell))}
-            if gaps:
-                blank[role] = [row for row, cell in enumerate(cells) if cell in gaps]
-        lost = {row for rows in blank.values() for row in rows}
-        if not lost or len(lost) >= most * len(self.lines):  # reading the column then names the first
+        blank = {role: self.blanks(role) for role in numbers if role in self.cells}
+        blank |= {role: self.cells[role] == "" for role in labels if role in self.cells}
+        lost = np.any([np.zeros(len(self.lines), np.bool_), *blank.values()], axis=0)
+        if not 0 < lost.mean() < most:  # if there are more, reading the column names the first
             return self
-        titles = " or ".join(dict.fromkeys(repr(self.columns[role].title) for role in blank))
-        count = f"{len(lost)} of its {len(self.lines)} rows"
-        assume(self.path, f"{count} have no {titles}, and are left out; the first is in line {self.lines[min(lost)]}")
-        kept = [row not in lost for row in range(len(self.lines))]
-        left = {role: list(itertools.compress(cells, kept)) for role, cells in self.cells.items()}
-        return replace(self, cells=left, lines=array("q", itertools.compress(self.lines, kept)))
+        titles = " or ".join(dict.fromkeys(repr(self.columns[role].title) for role in blank if blank[role].any()))
+        count = f"{lost.sum()} of its {len(lost)} rows"
+        assume(self.path, f"{count} have no {titles}, and are left out; the first is in line {self.lines[lost][0]}")
+        return self.take(~lost)
 
     def ask(self, role: str, could_be: Callable[[str, list[str]], bool], otherwise: str) -> None:
         """Stop if `role` is unfilled and the title and the cells of another column say that it `could_be` the one."""
@@ -159,91 +168,49 @@ def tell_merged(path: PathLike, what: str, merged: Mapping[str, str]) -> None:
 
 
 def read_table(path: PathLike, layout: Layout, naming: Naming) -> TextTable:
-    ways, naming = by_numbers(readings(path, read_bytes(path, by_rows=True)), layout, naming)
-    if not (header := find_header(path, ways, layout, naming)):
-        raise no_header(path, ways, layout, naming)
+    sheets = sheets_of(path, read_bytes(path, by_rows=True))
+    if not (header := find_header(path, sheets, layout, naming)):
+        raise no_header(path, sheets, layout, naming)
     return table_under(path, header, layout, naming)
 
 
 def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) -> TextTable:
-    columns = header.chosen(path, naming)
+    columns = {role: only(path, role, group, naming) for role, group in header.columns.items()}
     for place, title in enumerate(header.titles if layout.numbered(columns) else ()):
         if re.fullmatch(r"[0-9]{1,9}", title) and columns.setdefault(title, Column(place, title)).place != place:
             raise InputError(f"{path}: two columns are called {title!r}")
-    rows = _body(path, header)
-    if not (first := list(itertools.islice(rows, _SAMPLE))):
+    taken = [column.place for column in columns.values()]
+    lines, kept, sample = [], [], None
+    for chunk in header.sheet.below(header.line, len(header.titles)):
+        numbers, rows = _rows(path, header, chunk.index.to_numpy(), chunk.to_numpy())
+        if len(rows):
+            sample = rows[:_SAMPLE].copy() if sample is None else sample
+            lines.append(numbers)
+            kept.append(rows[:, taken])
+    if sample is None:
         raise InputError(f"{path}: has a header but no rows")
-    taken = {column.place for column in columns.values()}
     others = {
-        Column(place, title): cells
+        Column(place, title): list(filter(None, sample[:, place]))
         for place, title in enumerate(header.titles)
-        if place not in taken and ((cells := [cell for _, row in first if (cell := row[place].strip())]) or title)
+        if place not in taken and (title or any(sample[:, place]))
     }
-    units = _unit_columns(columns, layout.roles, others)
-    lines, kept = _gather(itertools.chain(first, rows), taken | {column.place for column in units.values()})
-    by_role = {role: kept[column.place] for role, column in columns.items()}
-    for role, column in units.items():
-        pairs = zip(by_role[role], kept[column.place], strict=True)
-        by_role[role] = [cell if is_missing(cell) else f"{cell} {unit}".strip() for cell, unit in pairs]
-        others.pop(column, None)
-    return TextTable(path, layout.roles, naming, columns, by_role, lines, header.reading.delimiter, others)
+    cells = dict(zip(columns, np.concatenate(kept).T, strict=True))
+    return TextTable(path, layout.roles, naming, columns, cells, np.concatenate(lines), header.sheet.delimiter, others)
 
 
-def _unit_columns(
-    columns: Mapping[str, Column], roles: Mapping[str, Role], others: Mapping[Column, list[str]]
-) -> dict[str, Column]:
-    """The columns that hold another's unit: `speed_unit`, or `unit` if its cells are units of the right kind."""
-    units = {}
-    for role, column in columns.items():
-        if dimension := roles[role].dimension if role in roles else None:
-            for other, cells in others.items():
-                owner = re.fullmatch("(.*)units?", key(other.title))
-                if owner and (
-                    owner[1] in (role, key(column.title)) or (not owner[1] and any(map(dimension.size, cells)))
-                ):
-                    units[role] = other
-    return units
-
-
-def _body(path: PathLike, header: Header) -> Iterator[Row]:
-    """The rows under a header, each as wide as it is."""
-    titles, width = header.titles, len(header.titles)
-    titled = max(place for place, title in enumerate(titles, 1) if title)
-    for line, row in header.reading.rows():
-        if line <= header.line or not row:
-            continue
-        start = row[0].strip()
-        if (not start and not "".join(row).strip()) or (start == titles[0] and [*map(str.strip, row)] == titles):
-            continue
-        if len(start) < 16 and start.casefold().rstrip(":") in _TOTALS:
-            assume(path, f"line {line} is taken for a row of totals, and left out")
-            continue
-        if titled < min(width, len(row)) and header.reading.delimiter == "," and row[titled].isdigit():
-            cause = f"{row[titled]!r} has no title, so it may be the end of a number with a comma"
-            raise InputError(f"{path}, line {line}: {cause}; put quotes around the number, or give the column a title")
-        if len(row) != width:
-            if "".join(row[width:]).strip():
-                raise InputError(
-                    f"{path}, line {line}: has {len(row)} cells, but the header has {width}; "
-                    "put quotes around values that hold the delimiter"
-                )
-            row = row[:width] + [""] * (width - len(row))
-        yield line, row
-
-
-def _gather(rows: Iterator[Row], places: Iterable[int]) -> tuple[Sequence[int], dict[int, list[str]]]:
-    """The lines, and the cells of some columns. Equal cells share one string, which is most of a large trace."""
-    lines = array("q")
-    # In tuples, which the garbage collector stops visiting; it would walk a growing list again and again.
-    parts: dict[int, list[tuple[str, ...]]] = {place: [] for place in places}
-    shared: dict[int, dict[str, str]] = {place: {} for place in parts}
-    while batch := list(itertools.islice(rows, _BATCH)):
-        numbers, cells = zip(*batch, strict=True)
-        lines.extend(numbers)
-        columns = list(zip(*cells, strict=True))
-        for place, seen in shared.items():
-            if len(seen) > _SHARED:
-                seen.clear()
-            column = list(map(str.strip, columns[place]))
-            parts[place].append(tuple(map(seen.setdefault, column, column)))
-    return lines, {place: list(itertools.chain.from_iterable(parts.pop(place))) for place in shared}
+def _rows(path: PathLike, header: Header, lines: Ints, cells: Texts) -> tuple[Ints, Texts]:
+    """Without blank rows, repeats of the header and totals."""
+    cells = np.frompyfunc(str.strip, 1, 1)(cells)
+    width = len(header.titles)
+    overflow = (cells[:, width:] != "").any(axis=1)
+    if header.sheet.delimiter == "," and not header.titles[-1]:  # digits without a title may be the end of 1,200
+        untitled = max(place for place, title in enumerate(header.titles, 1) if title)
+        overflow |= np.array([cell.isdigit() for cell in cells[:, untitled]], np.bool_)
+    if overflow.any():
+        raise InputError(f"{path}, line {lines[overflow][0]}: {OVERFLOW}")
+    cells = cells[:, :width]
+    totals = np.fromiter(map(_TOTAL.fullmatch, cells[:, 0]), np.bool_, len(cells))
+    for line in lines[totals]:
+        assume(path, f"line {line} is taken for a row of totals, and left out")
+    kept = (cells != "").any(axis=1) & (cells != np.array(header.titles, dtype=object)).any(axis=1) & ~totals
+    return lines[kept], cells[kept]

@@ -1,4 +1,4 @@
-"""The units of lengths, angles, times and link speeds, as people write them."""
+"""The units of lengths, angles, times, rates and link speeds, as people write them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _Values = TypeVar("_Values", float, Floats)
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
-    """A kind of quantity. A unit's size is in metres, degrees, seconds or Gb/s."""
+    """A kind of quantity. A unit's size is in metres, degrees, seconds, 1/s or Gb/s."""
 
     name: str
     examples: str
@@ -48,7 +48,7 @@ def _among(sizes: Mapping[str, str | float]) -> Callable[[str], Fraction | None]
 
 
 _SPEED = re.compile(
-    r"(?P<prefix>kilo|mega|giga|tera|[kmgt]i?)? ?"
+    r"(?P<prefix>kilo|mega|giga|tera|[kmgt])? ?"
     r"(?:(?P<what>bits?|bytes?|b|b?e) ?(?P<per>(?:/|p|per)? ?s(?:ec|econd)?)?)?",
     re.ASCII | re.IGNORECASE,
 )
@@ -62,8 +62,7 @@ def _speed(unit: str) -> Fraction | None:
     in_bytes = what.lower().startswith("byte") or (what == "B" and per != "PS")
     if in_bytes and (not per or (what == "B" and per.isupper())):
         return None
-    base = 1024 if prefix.endswith("i") else 1000
-    return Fraction(base ** " kmgt".index(prefix[:1] or " ") * (8 if in_bytes else 1), 10**9)
+    return Fraction(1000 ** " kmgt".index(prefix[:1] or " ") * (8 if in_bytes else 1), 10**9)
 
 
 _MAP = r"north|east|n|e|wgs ?-?84|epsg ?:? ?\d+"
@@ -77,9 +76,7 @@ LENGTH = Dimension(
             "cm|centimet(er|re)s?": "1/100",
             "mm|millimet(er|re)s?": "1/1000",
             "ft|feet|foot": "0.3048",
-            "yd|yards?": "0.9144",
             "mi|miles?": "1609.344",
-            "nmi|nautical miles?": 1852,
         }
     ),
     rf"{_MAP}|utm( ?\d+[a-z]?)?|local",
@@ -87,12 +84,12 @@ LENGTH = Dimension(
 ANGLE = Dimension(
     "angle",
     "deg or rad",
-    _among({"[°o]|deg|degrees?|dd": 1, "rad|radians?": 180 / math.pi, "e6|microdegrees?": "1e-6", "e7": "1e-7"}),
+    _among({"[°o]|deg|degrees?|dd": 1, "rad|radians?": 180 / math.pi}),
     rf"{_MAP}|decimal|dec|gps",
 )
 TIME = Dimension(
     "time",
-    "s, ms, us, ns, min, h or d",
+    "s, ms, us, ns, min, h, d, or a pattern like %y%m%d",
     _among(
         {
             "s|secs?|seconds?": 1,
@@ -102,9 +99,16 @@ TIME = Dimension(
             "mins?|minutes?": 60,
             "h|hrs?|hours?": 3600,
             "d|days?": 86400,
-            "wks?|weeks?": 7 * 86400,
         }
     ),
     r"utc|gmt|local|unix|posix|epoch|time|relative|elapsed|(since|from|after) .*",
 )
 SPEED = Dimension("link speed", "Gb/s, Mbps, kbit/s or MB/s", _speed, "in")
+
+
+def _frequency(unit: str) -> Fraction | None:
+    size = TIME.size(re.sub(r"^(/|per ?) ?", "", unit, flags=re.IGNORECASE))
+    return 1 / size if size else None
+
+
+RATE = Dimension("rate", "1/s or per minute", _frequency, r"1|total|counts?|req(uest)?s?|invocations?|calls?")

@@ -11,11 +11,11 @@ from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
 from ..places import axes_of, places_in
 from ..points import with_points_split
-from ..tables.columns import NO_NAMING, Naming, key
-from ..tables.numerals import is_missing
+from ..tables.columns import NO_NAMING, Naming, key, mentions
 from ..tables.reader import TextTable, fold, read_table
-from .roles import TRACES, ask_about_demand, ask_about_time, is_mobility
-from .times import counts_seconds, has_time, read_times
+from .dates import DAY
+from .roles import TRACES, ask_about_demand, ask_about_time, has_time, is_mobility
+from .times import Times, read_times
 from .trace import DemandTrace, MobilityTrace
 
 _OUTER = 0.05  # the share of the rows, at either end of a trace, among which strays are sought
@@ -31,44 +31,79 @@ def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | Mobi
 
 
 def _timing(table: TextTable) -> list[str]:
-    """The roles without which a row has no time."""
-    whole = [role for role in ("time", "date") if role in table.cells]
-    return whole or ["year", "month", "week", "day", "hour", "minute", "second"]
+    """The roles that give a row's time, the main one first."""
+    return [role for role in ("time", "date") if role in table.cells]
 
 
-def _times(table: TextTable) -> tuple[Floats, set[str]]:
-    """Seconds from the first row, and the roles that say so."""
-    time, used = read_times(table)
-    ask_about_time(table, time)
-    _refuse_strays(table, time)
-    digits = int(-np.log10(2 * np.spacing(max(np.abs(time).max(), 1.0))))  # a float holds 6 of a time since 1970
-    return (time - time.min()).round(digits), used
+def _times(table: TextTable) -> Times:
+    role = _timing(table)[0]
+    times = read_times(table, role)
+    ask_about_time(table, times)
+    _refuse_strays(table, role, times.seconds)
+    return times
 
 
-def _refuse_strays(table: TextTable, time: Floats) -> None:
+def _elapsed(seconds: Floats, since: Floats | float) -> Floats:
+    """Rounded to the digits that the times have. A float holds six decimals of a time since 1970."""
+    digits = int(-np.log10(2 * np.spacing(max(np.abs(seconds).max(), 1.0))))
+    return (seconds - since).round(digits)
+
+
+def _refuse_strays(table: TextTable, role: str, time: Floats) -> None:
     """A few rows that lie farther from the others than those span, as a clock that was not set dates them."""
     ordered = np.sort(time)
     outer = int(_OUTER * len(time))
     usual_span = ordered[-1 - outer] - ordered[outer]
-    for gap in np.flatnonzero((np.diff(ordered) > usual_span) & (usual_span > 0)):
-        early = gap < outer
-        strays = np.flatnonzero(time <= ordered[gap] if early else time > ordered[gap])
-        days = (ordered[gap + 1] - ordered[gap]) / 86400
-        cause = (
-            f"{len(strays)} of the rows, from this one on, lie {days:.3g} days {'before' if early else 'after'} the "
-            f"others, most of which span {usual_span / 86400:.3g} days; correct or delete them"
-        )
-        raise table.error(int(strays[0]), next(role for role in _timing(table) if role in table.cells), cause)
+    gaps = np.diff(ordered)
+    if not usual_span or gaps.max() <= usual_span:
+        return
+    widest = gaps.argmax()
+    side, strays = ("before", time <= ordered[widest]) if widest < outer else ("after", time > ordered[widest])
+    cause = (
+        f"{strays.sum()} of the rows, of which this is the first, lie {gaps[widest] / DAY:.3g} days {side} the others, "
+        f"most of which span {usual_span / DAY:.3g} days; correct or delete them"
+    )
+    table.refuse(strays, role, cause)
 
 
-def _durations(table: TextTable) -> Floats | None:
-    if "duration" not in table.cells:
-        return None
-    duration, stated = table.quantities("duration", 0)
-    if not stated and "time" in table.cells and not counts_seconds(table):
-        advice = table.unit_flag("duration", "s")
-        raise InputError(f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}")
-    return duration
+def _stays(table: TextTable, times: Times) -> tuple[Floats, Floats | None]:
+    """When each row begins, and how long it lasts if the table tells."""
+    if "duration" in table.cells:
+        duration, stated = table.quantities("duration", 0)
+        if not stated and not times.in_seconds:
+            advice = table.unit_flag("duration", "s")
+            raise InputError(
+                f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}"
+            )
+        are_ends = "time" in table.columns and key(table.columns["time"].title).startswith("end")
+        return times.seconds - duration if are_ends else times.seconds, duration
+    if "end" in table.cells:
+        ends = read_times(table, "end")
+        advice = f"if it is no request's end, say {table.naming.flag(end='')}"
+        if ends.in_seconds != times.in_seconds:
+            raise InputError(f"{table.path}: its starts and ends need one unit; {advice}")
+        table.refuse(ends.seconds < times.seconds, "end", f"must not be before the start; {advice}")
+        return times.seconds, _elapsed(ends.seconds, times.seconds)
+    return times.seconds, None
+
+
+def _counts(table: TextTable, time: Floats, spread: float) -> Floats:
+    """Each row's requests. A rate holds for the `spread` seconds of its row."""
+    if "count" not in table.cells:
+        return np.ones(len(table.lines))
+    values, is_rate = table.quantities("count", 0)
+    if not is_rate and mentions(title := table.columns["count"].title, "rate rps qps per"):
+        advice = table.unit_flag("count", "1/s")
+        raise InputError(f"{table.path}: {title!r} seems to be a rate; state its unit, as in {advice}")
+    if not is_rate or not spread:
+        return values
+    import pandas as pd
+
+    series = [table.cells[role] for role in ("app", "service", "place") if role in table.cells] or np.zeros(len(time))
+    interval = pd.Series(time).groupby(series).transform(lambda times: times.sort_values().diff()).median()
+    if not np.isclose(interval, spread, rtol=0.05):
+        raise InputError(f"{table.path}: has rates, but not at common, regular times; give the counts of requests")
+    return values * spread
 
 
 def _intervals(time: Floats, counted: bool) -> tuple[float, float]:
@@ -94,9 +129,11 @@ def _ranked(labels: Sequence[str], weight: Floats) -> tuple[Ints, tuple[str, ...
 
 def _mobility(table: TextTable) -> MobilityTrace:
     table = table.without_blanks([*_timing(table), *axes_of(table)], ["user"])
-    (time, timing), (places, placing) = _times(table), places_in(table)
+    seconds = _times(table).seconds
+    time = _elapsed(seconds, seconds.min())
+    places, placing = places_in(table)
     user = _ranked(table.identities("user"), np.ones(len(time)))[0]
-    table.account({"user", *timing, *placing})
+    table.account({"user", *_timing(table), *placing})
     order = np.lexsort((*places.coordinates.T, user, time))
     return MobilityTrace(table.path, time[order], 0.0, user[order], places.take(order))
 
@@ -117,12 +154,11 @@ def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floa
     """The time, the row and the count of each cell that is not 0."""
     cells, blanks = [], 0
     for minute in minutes:
-        rows, column = np.arange(len(table.lines)), table
-        if any(map(is_missing, set(table.cells[minute]))):
-            filled, column = table.filled(minute)
-            rows, blanks = rows[filled], blanks + len(rows) - len(filled)
-        counts = column.numbers(minute, 0) if len(rows) else np.zeros(0)
-        cells.append((np.full(np.count_nonzero(counts), 60.0 * int(minute)), rows[counts > 0], counts[counts > 0]))
+        filled = ~table.blanks(minute)
+        blanks += np.count_nonzero(~filled)
+        counts = table.take(filled, [minute]).numbers(minute, 0)
+        rows = np.flatnonzero(filled)[counts > 0]
+        cells.append((np.full(len(rows), 60.0 * int(minute)), rows, counts[counts > 0]))
     if blanks:
         assume(table.path, f"{blanks} of its counts are blank, and are read as 0")
     time, rows, count = map(np.concatenate, zip(*cells, strict=True))
@@ -134,18 +170,18 @@ def _demand(table: TextTable) -> DemandTrace:
     names: tuple[str, ...] = ()
     if has_time(table.cells):
         table = table.without_blanks(["count"], most=1.0)
-        table = table.without_blanks([*_timing(table), "duration"], ["service", "place"])
-        time, used = _times(table)
+        lasting = [role for role in ("duration", "end") if role in table.cells][:1]
+        table = table.without_blanks([*_timing(table), *lasting], ["service", "place"])
+        times = _times(table)
         ask_about_demand(table)
-        duration = _durations(table)
-        if duration is not None and "time" in used and key(table.columns["time"].title).startswith("end"):
-            time = time - duration
-        step, spread = _intervals(time - time.min(), "count" in table.cells)
-        count = table.numbers("count", 0) if "count" in table.cells else np.ones(len(time))
+        begin, duration = _stays(table, times)
+        time = _elapsed(begin, begin.min())
+        step, spread = _intervals(time, "count" in table.cells)
+        count = _counts(table, time, spread)
         service = _ranked(_services(table), count)[0]
         if "place" in table.cells:
             place, names = _ranked(table.identities("place"), count)
-        used |= {"count", "place", "duration"}
+        used = {*_timing(table), *lasting, "count", "place"}
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:

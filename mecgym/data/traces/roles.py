@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 
-from ...schema.arrays import Floats
+import numpy as np
+
 from ...schema.errors import InputError
 from ..places import POSITION_ROLES, has_position
 from ..points import ask_about_points
@@ -13,22 +14,30 @@ from ..tables.columns import Column, Naming, Role, key, mentions, unit_in
 from ..tables.headers import Layout
 from ..tables.numerals import is_number
 from ..tables.reader import TextTable
-from ..tables.units import LENGTH, TIME
-from .dates import clock_seconds, is_compact
-from .times import TIME_ROLES, half_of_day, has_time
+from ..tables.units import LENGTH, RATE, TIME
+from .dates import DAY
+from .times import Times
 
 _EVENTS = "(requests?|reqs?|invocations?|calls?)"
-_ROLES = TIME_ROLES | {
+_ROLES = {
+    "time": Role(
+        "time timestamp datetime starttime(stamp)? endtimestamp t",
+        "ts (arrival|event|request|submit|unix|epoch)time(stamp)? arrival arrivedat start epoch timeofday endtime",
+        TIME,
+    ),
+    "date": Role("date", dimension=TIME),
+    "end": Role("endtime(stamp)?", "end (stop|finish|departure)time departure", TIME),
     "service": Role(
         "service serviceid hashfunction func function",
         "type app content (service|function|app|model)name (function|app|content)id application model",
     ),
     "app": Role("hashapp app"),
-    "duration": Role("duration", dimension=TIME),
+    "duration": Role("duration", "stay runtime (holding|service|execution|exec|dwell)time", TIME),
     "place": Role("place station site node server cell location"),
     "count": Role(
         "count requests invocations",
-        f"rate demand (n|num|number|numberof|noof|total){_EVENTS} {_EVENTS}(count|cnt) counts cnt hits calls",
+        f"demand (n|num|number|numberof|noof|total){_EVENTS} {_EVENTS}(count|cnt) counts cnt hits calls",
+        RATE,
     ),
     "user": Role("user userid", "id device vehicle taxiid uid"),
     **POSITION_ROLES,
@@ -37,12 +46,26 @@ _ROLES = TIME_ROLES | {
 # Words in the title of a column that has no role.
 _MEASURES = (
     "size bytes? [kmg]b .*token len length duration latency delay elapsed time .*timestamp deadline cost price memory "
-    "mem cpu gpu priority status code index idx unnamed row port version lat lon latitude longitude"
+    "mem cpu gpu priority status code index idx unnamed row port version lat lon latitude longitude "
+    "year month week day weekday hour minute"
 )
 _REMARKS = "remark note comment description"
 _PLACES = "place station site node server cell location region zone area city host tower bs pop edge grid square"
 _SERVICES = "service svc app application function func model content category class kind type endpoint api"
 _CLOCKS = "hour hr h minute min second sec time clock slot timeslot interval period bin tod"
+_PARTS = {  # of a time, by their titles: the longest that one lasts, and the part that it divides, in seconds
+    "year|yr": (366 * DAY, np.inf),
+    "month|mon": (31 * DAY, np.inf),
+    "week": (7 * DAY, np.inf),
+    "hour|hr|hourofday": (3600, DAY),
+    "minute|min": (60, 3600),
+    "second|sec": (1, 60),
+    "(milli|micro|nano)(second)?|[mun]sec": (0, 1),
+}
+
+
+def has_time(roles: Collection[str]) -> bool:
+    return "time" in roles or "date" in roles
 
 
 def _by_minute(columns: Mapping[str, Column]) -> bool:
@@ -53,7 +76,7 @@ def _by_minute(columns: Mapping[str, Column]) -> bool:
 TRACES = Layout(
     _ROLES,
     lambda columns: has_time(columns) or _by_minute(columns),
-    "a time, or one of the Azure Functions layouts",
+    "a time (all its parts in one column, or a date and a time of day), or one of the Azure Functions layouts",
     _by_minute,
     {"time": "#2", "service": "#1"},
 )
@@ -99,22 +122,34 @@ def ask_about_demand(table: TextTable) -> None:
 
 
 def _could_date(title: str, cells: list[str]) -> bool:
-    dated = all(is_compact(cell) or re.fullmatch(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}", cell) for cell in cells)
+    dated = all(re.fullmatch(r"(19|20)\d{6}|\d{1,4}([-/.])\w{1,3}\2\d{2,4}", cell) for cell in cells)
     return dated or mentions(title, "date day weekday")
 
 
 def _could_clock(title: str, cells: list[str]) -> bool:
-    return mentions(title, _CLOCKS) or all(":" in cell and clock_seconds(cell) is not None for cell in cells)
+    return mentions(title, _CLOCKS) or all(re.match(r"\d\d?:\d\d", cell) for cell in cells)
 
 
-def ask_about_time(table: TextTable, seconds: Floats) -> None:
+def _is_part(title: str, cells: list[str], times: Times) -> bool:
+    """Whether a column holds a part of the time that these times lack."""
+    if re.fullmatch("timezone|tz|utcoffset", key(title)):
+        return len(set(cells)) > 1
+    if cells and all(key(cell) in ("am", "pm") for cell in cells):
+        return bool((times.seconds % DAY).max() < 13 * 3600)
+    for titles, (size, whole) in _PARTS.items():
+        if re.fullmatch(f"({titles})s?", key(title)):
+            return not (times.seconds % whole).any() or (not times.dated and bool(np.ptp(times.seconds) < size))
+    return False
+
+
+def ask_about_time(table: TextTable, times: Times) -> None:
     """Stop where the times lack a part that a column without a role could hold."""
-    if seconds.max() <= 86400 and "day" not in table.cells:
+    if times.seconds.max() <= DAY:
         table.ask("date", _could_date, "all rows are of one day")
-    if not (seconds % 86400).any():
-        table.ask("hour", _could_clock, "the times are whole days")
-    if not (seconds % 3600).any():
-        table.ask("minute", lambda title, _: key(title) in ("minutes", "mins"), "the times are whole hours")
-    if not (seconds % 60).any():
-        table.ask("second", lambda title, _: key(title) in ("seconds", "secs"), "the times are whole minutes")
-    table.ask("ampm", lambda _, cells: None not in map(half_of_day, cells), "the clock has 24 hours")
+    table.ask("time", _could_clock, "the times are whole days")
+    for column, cells in table.others.items():
+        if _is_part(column.title, cells, times):
+            raise InputError(
+                f"{table.path}: {column.title!r} seems to be a part of the time. Join the parts in one column, as in "
+                "2024-02-01 14:05:30+01:00; if it is none, rename it"
+            )
