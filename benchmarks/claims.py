@@ -10,14 +10,13 @@ import argparse
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from pages import DOCS, hardware, read_rows, table, write_page
 
 from mecgym.registration import PAPERS, title_of
 from mecgym.reproduce.claims import REPRODUCED, SOMETIMES, TIED, UNCHECKED, with_numbers
 from mecgym.reproduce.declarations import Experiment
-from mecgym.reproduce.runner import paper_of, reproduce, unchecked
+from mecgym.reproduce.runner import paper_of, run_experiment, unchecked
 from mecgym.schema.files import atomic_write, write_csv
 
 Row = dict[str, str]
@@ -32,8 +31,7 @@ def judged(problem: str, folder: Path, data: Path | None, only: list[str]) -> li
             rows += recorded(problem, experiment)
             continue
         most = min(caps.get(experiment.name, caps["others"]), experiment.episodes)
-        how: dict[str, Any] = {"full": True, "episodes": most, "data": data, "resume": True}
-        claims = reproduce(problem, folder / problem, only=[experiment.name], **how)["claims"]
+        claims = run_experiment(problem, experiment.capped(most), folder / problem, data)
         rows += [claim | {"instances": str(most)} for claim in claims]
     return rows + [claim | {"instances": ""} for claim in unchecked(paper)]
 

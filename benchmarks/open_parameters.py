@@ -15,9 +15,7 @@ from typing import Any
 
 from pages import table
 
-from mecgym.bench.runner import Match
 from mecgym.bench.sweeps import run_sweep
-from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.reproduce.papers.calendaring import PAPER
 from mecgym.reproduce.papers.calendaring.common import CITY_6, FIT, OPEN
 
@@ -30,7 +28,7 @@ def score(data: Path, episodes: int, setting: dict[str, Any]) -> dict[str, str]:
         if claims := [claim for claim in experiment.claims if claim.fitted == FIT]:
             points = {point: given | setting for point, given in experiment.settings(data).items()}
             policies = [name for name in experiment.policies if not name.startswith("admm")]
-            sweep = run_sweep("calendaring", experiment.axis, points, Match(policies, episodes, VALIDATION_SEEDS.start))
+            sweep = run_sweep("calendaring", experiment.axis, points, policies, episodes=episodes, split="validation")
             for claim in claims:
                 holds = claim.judge(sweep, has_data=True)["verdict"] == "reproduced"
                 (unsplit if CITY_6 in claim.text else split).append(holds)

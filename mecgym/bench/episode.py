@@ -1,10 +1,13 @@
-"""One policy playing one episode. Every figure comes from `evaluate`, never from the policy."""
+"""One policy playing one episode. Its turns add up to a `Played`, and a table's row is made from those alone.
+
+Every figure comes from `evaluate`, never from the policy.
+"""
 
 from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +15,7 @@ from numba.core.event import install_recorder
 
 from ..engine.problem import Problem
 from ..episodes import Episode, Source
-from ..policies.base import Policy, Turn
+from ..policies.base import Planner, Policy, Turn
 from ..schema.errors import InputError
 from ..schema.result import Result
 from ..suites import Suite
@@ -50,6 +53,14 @@ class Played:
     """A fair policy learns some of an instance only as it plays."""
     clairvoyant: bool = False
     """This one could read that part."""
+    actions_taken: int = 0
+    """Those of a policy that can choose a masked one."""
+    masked_actions: int = 0
+    """How many of them the safe default replaced."""
+    time_limit: float | None = None
+    """The seconds that the policy had for each period."""
+    training_seed: int | None = None
+    """If the policy is one of several that make a row."""
 
     def repeats(self, other: Played) -> bool:
         if (self.status, self.metrics.keys()) != (other.status, other.metrics.keys()):
@@ -61,10 +72,6 @@ class Played:
         self.episode_return += reward
         if not np.isfinite(self.episode_return):
             raise InputError(f"objective: is not a finite number for the plan of {self.policy} at seed {self.seed}")
-
-    def note_secrets(self, problem: Problem, policy: Policy, instance: Any) -> None:
-        self.hidden |= problem.hides(instance)
-        self.clairvoyant = self.hidden and policy.sees_future
 
     def measure(self, periods: Sequence[Mapping[str, float]], totals: Sequence[str]) -> None:
         """From each period's metrics."""
@@ -93,7 +100,7 @@ class Played:
         self.fail("error", f"{type(error).__name__}: {error}")
 
 
-_TAKEN = {one.name for one in fields(Played)} - {"hidden"} | {"training_seed", "return", "objective", "failed"}
+_TAKEN = {one.name for one in fields(Played)} - {"hidden"} | {"return", "objective", "failed"}
 
 
 def column_of(metric: str) -> str:
@@ -121,12 +128,10 @@ def play(
 
 def abandoned(source: Source, policy: Policy, seed: int, seconds: float) -> Played:
     """An episode that the hard limit ended. It earns what doing nothing earns."""
-    episode, played = Episode.of(source, seed), Played(policy.name, seed, seconds=seconds, status="timeout")
-    while not episode.over:
-        played.note_secrets(source.problem, policy, episode.instance)
-        played.earn(episode.submit(None).reward)
-    played.slowest_period = seconds / len(episode.past)
-    return played
+    absent = Planner(source.problem, policy.name, lambda _: Result(None, status="not-found"))
+    absent.sees_future = policy.sees_future
+    played = _judged(episode := Episode.of(source, seed), absent, seed, None, lambda: None)
+    return replace(played, status="timeout", seconds=seconds, slowest_period=seconds / len(episode.past))
 
 
 def _judged(episode: Episode, policy: Policy, seed: int, probe: Probe | None, begins: Callable[[], None]) -> Played:
@@ -135,7 +140,7 @@ def _judged(episode: Episode, policy: Policy, seed: int, probe: Probe | None, be
     optimal, bounds, figures = comparable, [], []
     for turn in policy.play(episode, begins):
         played.earn(turn.verdict.reward)
-        played.note_secrets(problem, policy, turn.instance)
+        played.hidden |= problem.hides(turn.instance)
         played.seconds += turn.seconds
         played.slowest_period = max(played.slowest_period, turn.seconds)
         played.record(probe, turn.instance, result := turn.result)
@@ -147,7 +152,9 @@ def _judged(episode: Episode, policy: Policy, seed: int, probe: Probe | None, be
             optimal, result = False, policy(turn.generated) if policy.gives_bound and result else None
         bounds.append(_return_bound(problem, turn.generated, result) if comparable else None)
         optimal &= result is not None and result.status == "optimal"
+    played.clairvoyant = played.hidden and policy.sees_future
     played.overruled = policy.overruled
+    played.actions_taken, played.masked_actions = policy.actions_taken, policy.masked_actions
     if not played.failed:
         played.status = "optimal" if optimal else played.status
         played.measure(figures, problem.totals)

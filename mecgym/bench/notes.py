@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..engine.amendments import refuse_if_failing_pays
 from ..engine.problem import Problem
 from ..episodes.source import Source
 from ..policies import Policy
-from ..policies.agents import FirstFit
 from ..problems.load import load_notes
 from ..suites import Suite
 from .episode import Played
@@ -26,15 +23,14 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
     episodes = _one_of_each_kind(source, seed)
     notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
-    remarks = (remark for instances in episodes for remark in problem.remarks(instances[0]))
-    notes += dict.fromkeys(remark for remark in remarks if _applies(remark, problem))
+    notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
     notes += _feature_notes(source, players)
     if any(problem.hides(instances[0]) for instances in episodes):
         if seers := [name for name, player in players.items() if player.sees_future]:
             notes.append(f"Clairvoyant here, with data that a fair policy learns only later: {', '.join(seers)}.")
         if isinstance(source, Suite):
             notes.append("The best known values and the bounds may use data that a fair policy learns only later.")
-    notes += _amendment_notes(problem, episodes[0][0], players) + _timing_notes(players)
+    notes += _amendment_notes(problem, players) + _timing_notes(players)
     has_oracle = any(player.gives_bound for player in players.values())
     if has_oracle and problem.amendments.objective is None and _are_linked(problem, episodes):
         notes.append(
@@ -52,12 +48,6 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
         for name, row in rows.items()
         if len(row.players) > 1
     ]
-
-
-def _applies(remark: str, problem: Problem) -> bool:
-    """A remark that names metrics belongs only under a table that has one of them."""
-    named = set(re.findall(r"\w+_\w+", remark)) & set(problem.totals)
-    return not named or not named.isdisjoint(problem.headline)
 
 
 def _feature_notes(source: Source, players: Mapping[str, Policy]) -> list[str]:
@@ -122,7 +112,7 @@ def _timing_notes(players: Mapping[str, Policy]) -> list[str]:
     ]
 
 
-def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Policy]) -> list[str]:
+def _amendment_notes(problem: Problem, players: Mapping[str, Policy]) -> list[str]:
     objective, constraint, mask = problem.amendments
     built_in = [name for name, one in players.items() if one.made_for_original]
     unaware = f" Made for the original problem: {', '.join(built_in)}." if built_in else ""
@@ -137,6 +127,4 @@ def _amendment_notes(problem: Problem, instance: Any, players: Mapping[str, Poli
         )
     if mask is not None and (planners := [name for name, one in players.items() if not one.obeys_masks]):
         notes.append(f"Your mask narrows steps only, and does not bind whole plans: {', '.join(planners)}.")
-    if problem.amendments.judging and (plan := FirstFit(problem, "first-fit")(instance).plan) is not None:
-        refuse_if_failing_pays(problem, instance, plan)
     return notes

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ..policies.agents import Agent
 from ..policies.registry import policy_names, split_options
 from ..schema.errors import InputError
 from ..suites import Suite
+from .episode import Played
 from .pools import POOL_FILE, finished_seeds, seed_folder
 
 _ON_SUITES = ("pretrained", "rule", "first-fit")  # all quick, also on the largest instances
@@ -26,6 +28,16 @@ class Row(NamedTuple):
     """Empty unless the row is a pool."""
     tuned: Mapping[str, Any]
     """The options that were chosen for it on this preset."""
+    time_limit: float | None
+
+    def episodes(self, finished: Mapping[tuple[str, int], Played], seeds: Sequence[int]) -> list[Played]:
+        """The first player's, then the second's, and so on, each with what the table needs to know of the row."""
+        training_seeds: Sequence[int | None] = self.training_seeds or [None]
+        return [
+            replace(finished[player.name, seed], training_seed=training_seed, time_limit=self.time_limit)
+            for player, training_seed in zip(self.players, training_seeds, strict=True)
+            for seed in seeds
+        ]
 
 
 def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str, Row]:
@@ -47,7 +59,7 @@ def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str
         if twice := names & taken:
             raise InputError(f"two policies are called {min(twice)!r}")
         taken |= names
-        rows[name] = Row(players, list(members), _tuned(source, targets[0]))
+        rows[name] = Row(players, list(members), _tuned(source, targets[0]), players[0].time_limit or time_limit)
     return rows
 
 

@@ -22,19 +22,19 @@ class Referee:
     """Saves a plan that beats a record in `folder` as soon as it is known, and refuses a return above a bound."""
 
     def __init__(self, suite: Suite, folder: PathLike | None) -> None:
-        self._suite, self._folder = suite, folder
+        self.suite, self._folder = suite, folder
         self._trouble: InputError | None = None
 
     def judge(self, episode: Played) -> None:
         saved = None
         if episode.plans is not None and self._folder is not None:
             try:
-                saved = save_record(self._suite, episode, self._folder)
+                saved = save_record(self.suite, episode, self._folder)
             except InputError as error:  # no reason to lose the table too
                 self._trouble = error
-        if (entry := self._suite.entries[episode.seed]).is_refuted_by(episode.episode_return):
+        if (entry := self.suite.entries[episode.seed]).is_refuted_by(episode.episode_return):
             raise InputError(
-                f"{self._suite.problem.name} suite {self._suite.name}, seed {episode.seed}: {episode.policy} earned "
+                f"{self.suite.problem.name} suite {self.suite.name}, seed {episode.seed}: {episode.policy} earned "
                 f"{episode.episode_return:.9g}, above the proven bound of {entry.bound:.9g}. Either that bound or "
                 f"evaluate is wrong, so please report it{f', with the plans in {saved}' if saved else ''}"
             )
@@ -45,7 +45,7 @@ class Referee:
             rising = sorted((one for one in episodes if one.plans is not None), key=lambda one: one.episode_return)
             if best := {episode.seed: episode.episode_return for episode in rising}:
                 named = [
-                    f"seed {seed} ({best[seed]:.9g} against {self._suite.entries[seed].best_known:.9g})"
+                    f"seed {seed} ({best[seed]:.9g} against {self.suite.entries[seed].best_known:.9g})"
                     for seed in sorted(best)[:_NAMED]
                 ]
                 more = f" and {len(best) - _NAMED} more" if len(best) > _NAMED else ""

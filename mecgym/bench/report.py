@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..schema.documents import FORMAT
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from .episode import column_of
+from .folders import RESULTS_FILE, check_saving
 from .records import RECORDS_FOLDER, save_record
 from .results import Results
 from .table import Printable, Sheet, results_sheet
@@ -17,7 +17,7 @@ from .table.frames import results_frame
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNSAVED = ("probes", "traceback", "plans", "unmeasured", "overruled", "hidden")
+_SAVED = ("seed", "episode_return", "bound", "seconds", "status", "message", "metrics", "slowest_period", "clairvoyant")
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
@@ -34,17 +34,19 @@ class Report(Results, Printable):
 
         return column_figure(self, plot)
 
-    def save(self, folder: PathLike, figures: str | None = None) -> None:
+    def save(self, folder: PathLike, figures: str | None = None, *, overwrite: bool = False) -> None:
         """Write the results as JSON, Markdown, LaTeX and pictures, the episodes, and the plans that beat a record.
 
-        With `figures` "pdf" or "svg", it also writes each plot of `figure` in that format.
+        With `figures` "pdf" or "svg", it also writes each plot of `figure` in that format. A folder that holds other
+        results is refused without `overwrite`.
         """
-        from ..drawing.figures import FOR_PAPERS, check_figures, save_figure
+        from ..drawing.figures import FOR_PAPERS, check_figures, paper_files, save_figure
         from .plots import paired_figure, results_figure
 
         check_figures(figures)
         folder, rows = Path(folder), self._episode_rows()
-        write_json(folder / "results.json", self.to_json(), indent=1)
+        check_saving(folder, RESULTS_FILE, self.problem.name, self.to_json(), overwrite)
+        write_json(folder / RESULTS_FILE, self.to_json(), indent=1)
         write_json(folder / "episodes.json", {"format": FORMAT, "problem": self.problem.name, "episodes": rows})
         write_csv(folder / "episodes.csv", [_flat(row) for row in rows])
         write_text(folder / "results.md", self.to_markdown())
@@ -58,21 +60,21 @@ class Report(Results, Printable):
             save_figure(paired_figure(self), folder / "paired.png")
             plots.append("paired")
         else:  # an earlier run's would pass for this one's
-            for file in filter(Path.is_file, (folder / f"paired.{ending}" for ending in ("png", *FOR_PAPERS))):
-                file.unlink()
-        for plot in plots if figures else ():
-            save_figure(self.figure(plot), folder / f"{plot}.{figures}")
+            for ending in ("png", *FOR_PAPERS):
+                (folder / f"paired.{ending}").unlink(missing_ok=True)
+        for plot in plots:
+            for file in paper_files(folder, plot, figures):
+                save_figure(self.figure(plot), file)
 
     def _episode_rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for name, episodes in self.episodes.items():
-            seeds: Sequence[int | None] = self.pools.get(name, [None])
-            for place, episode in enumerate(episodes):
-                row = {key: value for key, value in vars(episode).items() if key not in _UNSAVED} | {"policy": name}
-                if self.pools:
-                    row["training_seed"] = seeds[place * len(seeds) // len(episodes)]
-                rows.append(row)
-        return rows
+        columns = [*_SAVED, "masked_actions"]
+        if self.pools:
+            columns.append("training_seed")
+        return [
+            {"policy": name} | {column: getattr(episode, column) for column in columns}
+            for name, episodes in self.episodes.items()
+            for episode in episodes
+        ]
 
     def to_pandas(self) -> Any:
         """`results` as a pandas frame, indexed by the policy."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..engine.problem import Problem
+from ..policies.base import overruns
 from ..schema.arrays import Floats
 from ..schema.documents import FORMAT
 from ..suites import Suite
@@ -32,9 +33,7 @@ class Results:
         episodes: Mapping[str, Sequence[Played]],
         against: str | None = None,
         notes: Sequence[str] = (),
-        time_limits: Mapping[str, float | None] | None = None,
         suite: Suite | None = None,
-        pools: Mapping[str, Sequence[int]] | None = None,
         oracle: str | None = "oracle",
     ) -> None:
         self.problem = problem
@@ -42,8 +41,7 @@ class Results:
         self.episodes = episodes
         self.against = against
         self.suite = suite
-        self.pools = pools or {}
-        self._time_limits = time_limits or {}
+        self.pools = {name: seeds for name in episodes if (seeds := _training_seeds(episodes[name]))}
         self.has_oracle = suite is None and oracle in episodes and not problem.amendments.judging
         """Whether there is an oracle for this objective and these constraints, to which gaps refer."""
         self.reference = "best known" if suite is not None else oracle if self.has_oracle else None
@@ -84,6 +82,7 @@ class Results:
             "seconds": float(np.mean([episode.seconds for episode in episodes])),
             "failure_rate": float(np.mean([episode.failed for episode in episodes])),
             "overrun_rate": len(self._late(name)) / len(episodes),
+            "masked_rate": _masked_rate(episodes),
             "statuses": dict(Counter(episode.status for episode in episodes)),
             "clairvoyant": any(episode.clairvoyant for episode in episodes),
             "metrics": metrics,
@@ -114,15 +113,15 @@ class Results:
         return notes
 
     def _late(self, name: str) -> list[float]:
-        """The slowest period of each episode that overran the time limit by more than a tenth and a quarter second."""
-        allowed = 1.1 * (self._time_limits.get(name) or np.inf) + 0.25
-        return [episode.slowest_period for episode in self.episodes[name] if episode.slowest_period > allowed]
+        """The slowest period of each episode that overran the time limit."""
+        episodes = self.episodes[name]
+        return [episode.slowest_period for episode in episodes if overruns(episode.slowest_period, episode.time_limit)]
 
     def _overruns(self) -> list[str]:
         return [
-            f"{name} overran its time limit of {self._time_limits[name]:g} s in {_episodes(len(late))}, "
+            f"{name} overran its time limit of {episodes[0].time_limit:g} s in {_episodes(len(late))}, "
             f"with up to {max(late):.3g} s for a period. Its returns count all the same."
-            for name in self.episodes
+            for name, episodes in self.episodes.items()
             if (late := self._late(name))
         ]
 
@@ -138,6 +137,8 @@ class Results:
                     f"Your mask could not be kept for {name} in {sum(steps)} steps of {_episodes(len(steps))}: it "
                     "ruled out every legal action, so the safe default was taken."
                 )
+            if masked := _masked_rate(episodes):
+                notes.append(f"{100 * masked:.3g}% of the actions of {name} were masked, and became the safe default.")
         return notes
 
     def _few_instances(self) -> list[str]:
@@ -170,6 +171,15 @@ _FAILURES = {
     "not-found": "found no feasible plan",
     "infeasible": "proved that there is no feasible plan",
 }
+
+
+def _training_seeds(episodes: Sequence[Played]) -> list[int]:
+    return list(dict.fromkeys(episode.training_seed for episode in episodes if episode.training_seed is not None))
+
+
+def _masked_rate(episodes: Sequence[Played]) -> float:
+    taken = sum(episode.actions_taken for episode in episodes)
+    return sum(episode.masked_actions for episode in episodes) / taken if taken else 0.0
 
 
 def _episodes(count: int) -> str:

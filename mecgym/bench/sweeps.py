@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
+import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..episodes.source import Source
+from ..problems import get_problem
 from ..schema.errors import InputError, unknown
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from .curves import Curves
 from .episode import column_of
-from .runner import Match
+from .folders import EPISODES_FOLDER, SWEEP_FILE, check_output, check_saving
+from .runner import Progress, compare
 from .table import Printable, Sheet
 from .table.frames import results_frame
 
@@ -31,7 +33,7 @@ class Sweep(Curves, Printable):
     def to_json(self) -> dict[str, Any]:
         points = [{"value": point} | report.to_json() for point, report in self.reports.items()]
         results = [{self.axis: point} | result for point, report in self.reports.items() for result in report.results]
-        return {"sweep": self.axis, "results": results, "points": points}
+        return {"problem": self.problem.name, "sweep": self.axis, "results": results, "points": points}
 
     def figure(self, measure: str = "return") -> Figure:
         """A Matplotlib figure as wide as a paper's column, of "return", "seconds", "failed" or a metric."""
@@ -46,22 +48,28 @@ class Sweep(Curves, Printable):
         metrics = dict.fromkeys(column_of(name) for result in results for name in result["metrics"])
         return ["return", "seconds", "failed", *metrics]
 
-    def save(self, folder: PathLike, figures: str | None = None) -> None:
-        """Write sweep.json, .csv, .md, .tex and .png; with `figures` "pdf" or "svg", also each panel in that format."""
-        from ..drawing.figures import check_figures, save_figure
+    def save(self, folder: PathLike, figures: str | None = None, *, overwrite: bool = False) -> None:
+        """Write sweep.json, .csv, .md, .tex and .png; with `figures` "pdf" or "svg", also each panel in that format.
+
+        A folder that holds other results is refused without `overwrite`.
+        """
+        from ..drawing.figures import check_figures, paper_files, save_figure
         from .sweep_plots import sweep_figure
 
         check_figures(figures)
-        write_json(Path(folder) / "sweep.json", self.to_json(), indent=1)
-        write_csv(Path(folder) / "sweep.csv", self.rows(self._measures()))
-        write_text(Path(folder) / "sweep.md", self.to_markdown())
-        write_text(Path(folder) / "sweep.tex", self.to_latex())
-        headline = [(column_of(name),) for name in self.problem.headline[:2]]
-        figure = sweep_figure(self, [("return",), *headline], self.problem.name)
-        save_figure(figure, Path(folder) / "sweep.png")
-        for place, panel in enumerate([("return",), *headline] if figures else ()):
-            name = f"sweep-{re.sub(r'[^A-Za-z0-9_]', '_', panel[0])}" if place else "sweep"
-            save_figure(sweep_figure(self, [panel], None), Path(folder) / f"{name}.{figures}")
+        folder = Path(folder)
+        check_saving(folder, SWEEP_FILE, self.problem.name, self.to_json(), overwrite)
+        write_json(folder / SWEEP_FILE, self.to_json(), indent=1)
+        write_csv(folder / "sweep.csv", self.rows(self._measures()))
+        write_text(folder / "sweep.md", self.to_markdown())
+        write_text(folder / "sweep.tex", self.to_latex())
+        panels = {"sweep": ["return"]}
+        for metric in map(column_of, self.problem.headline[:2]):
+            panels[f"sweep-{re.sub(r'[^A-Za-z0-9_]', '_', metric)}"] = [metric]
+        save_figure(sweep_figure(self, list(panels.values()), self.problem.name), folder / "sweep.png")
+        for name, panel in panels.items():
+            for file in paper_files(folder, name, figures):
+                save_figure(sweep_figure(self, [panel], None), file)
 
     def to_pandas(self) -> Any:
         """`results` of every point as a pandas frame, indexed by the point and the policy."""
@@ -77,7 +85,9 @@ def sweep(
     values: Sequence[Any],
     policies: Any = None,
     *,
-    progress: Callable[[str, int, int], None] | None = None,
+    out: PathLike | None = None,
+    resume: bool = False,
+    figures: str | None = None,
     **arguments: Any,
 ) -> Sweep:
     """`compare` at each value of a generator parameter, on the same seeds. It takes the same keywords."""
@@ -85,13 +95,16 @@ def sweep(
         raise InputError("sweep: cannot be combined with a suite, which fixes the instances")
     if not len(values):
         raise InputError(f"{parameter}: a sweep needs at least one value")
-    how = {field.name: arguments.pop(field.name) for field in dataclasses.fields(Match) if field.name in arguments}
-    match = Match(policies, **how)
-    result = run_sweep(
-        problem, parameter, {_label(one): arguments | {parameter: one} for one in values}, match, progress
-    )
-    if match.out is not None:
-        result.save(match.out, match.figures)
+    check_output(out, SWEEP_FILE, get_problem(problem).name, resume, figures)
+    keywords = inspect.signature(compare).parameters
+    how = {name: value for name, value in arguments.items() if name in keywords}
+    scenario = {name: value for name, value in arguments.items() if name not in keywords}
+    if out is not None:
+        how.setdefault("store", Path(out, EPISODES_FOLDER))
+    scenarios = {_label(value): scenario | {parameter: value} for value in values}
+    result = run_sweep(problem, parameter, scenarios, policies, **how)
+    if out is not None:
+        result.save(out, figures, overwrite=True)
     return result
 
 
@@ -99,15 +112,16 @@ def run_sweep(
     problem: Problem | str,
     axis: str,
     scenarios: Mapping[Any, Mapping[str, Any]],
-    match: Match,
-    progress: Callable[[str, int, int], None] | None = None,
+    policies: Any,
+    progress: Progress | None = None,
+    **how: Any,
 ) -> Sweep:
+    """`scenarios` has the generator's arguments at each point, and `how` the other keywords of `compare`."""
     sources = {point: Source(problem, **scenario) for point, scenario in scenarios.items()}  # bad values fail first
     reports = {}
     for place, (point, source) in enumerate(sources.items()):
-        reports[point] = match.run(
-            source, progress and functools.partial(_overall, progress, axis, place, len(sources))
-        )
+        overall = progress and functools.partial(_overall, progress, axis, place, len(sources))
+        reports[point] = compare(source, policies, progress=overall, **how)
     return Sweep(axis, reports)
 
 
@@ -116,7 +130,5 @@ def _label(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else str(value)
 
 
-def _overall(
-    progress: Callable[[str, int, int], None], axis: str, place: int, points: int, _: str, done: int, total: int
-) -> None:
+def _overall(progress: Progress, axis: str, place: int, points: int, _: str, done: int, total: int) -> None:
     progress(axis, place * total + done, points * total)

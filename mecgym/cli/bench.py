@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_figures(parser)
     parser.add_argument("--suite", metavar="NAME", help=f"fixed instances with best known values: {', '.join(SUITES)}")
     parser.add_argument("--policies", metavar="A,B", help=f"each is {POLICY_HELP} (default: the problem's own)")
-    parser.add_argument("--episodes", type=int, metavar="N", help="default: 10")
+    parser.add_argument("--episodes", type=int, metavar="N", help="default: 10, or all that a short trace holds")
     parser.add_argument("--seed", type=int, metavar="N", help="the first seed (default: 0)")
     parser.add_argument("--split", choices=list(SPLITS), help="validation, to tune a policy (default: the test seeds)")
     add_time_limit(parser)
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ray", metavar="ADDRESS", help="play the episodes on a Ray cluster instead")
     parser.add_argument("--format", choices=("markdown", "latex"), help="print the table in this form")
     parser.add_argument("--out", metavar="DIR", help="write the results, their tables and plots, and each episode")
-    parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
+    parser.add_argument("--resume", action="store_true", help="go on in --out, with the episodes finished there")
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the oracle's cache")
 
 

@@ -36,16 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
     parser.add_argument("--only", metavar="A,B", help="some experiments, such as figure-4a,table-2")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
-    parser.add_argument("--out", metavar="DIR", help="default: runs/reproduce-PROBLEM")
+    parser.add_argument("--out", metavar="DIR", help="default: a new runs/reproduce-PROBLEM, -2, -3, ...")
     add_figures(parser)
-    parser.add_argument("--resume", action="store_true", help="reuse the finished episodes in --out")
+    parser.add_argument("--resume", action="store_true", help="go on in --out, or else in the newest such folder")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    from ..bench.folders import default_folder
     from ..bench.table import table_of
     from ..reproduce.runner import reproduce
 
-    out = arguments.out or f"runs/reproduce-{arguments.problem}"
+    out = arguments.out or default_folder(f"reproduce-{arguments.problem}", arguments.resume)
     with progress_bars() as progress:
         summary = reproduce(
             arguments.problem,

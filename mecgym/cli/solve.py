@@ -6,6 +6,7 @@ import argparse
 import time
 
 from ..policies import make_policy
+from ..policies.base import overruns
 from ..problems import evaluate
 from .arguments import POLICY_HELP, add_examples, add_files_problem, add_time_limit, instance_of
 from .output import Outcome, finite, progress_bars, verdict
@@ -36,10 +37,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    from numba.core.event import install_recorder
+
     instance = instance_of(arguments)
     policy = make_policy(instance.problem, arguments.policy, seed=arguments.seed, time_limit=arguments.time_limit)
-    with progress_bars() as progress:
+    with progress_bars() as progress, install_recorder("numba:compile") as compiled:
         progress("solving", 0, None)
+        policy.warm_up(instance)
         began = time.perf_counter()
         result = policy(instance)
         seconds = time.perf_counter() - began
@@ -50,9 +54,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
         from ..drawing.figures import picture, save_figure
 
         save_figure(picture(policy.problem, instance, result.plan), arguments.plot)
+    notes = list(policy.problem.remarks(instance)) if evaluation else []
+    if overruns(seconds, policy.time_limit) and not compiled.buffer:  # compiling does not count towards a limit
+        notes.append(f"{policy.name} overran its time limit of {policy.time_limit:g} s, with {seconds:.3g} s.")
     outcome = verdict(
         evaluation,
-        policy.problem.remarks(instance) if evaluation else [],
+        notes,
         bound=finite(result.bound),
         status="violation" if evaluation and not evaluation.feasible else result.status,
         policy=policy.name,

@@ -84,6 +84,12 @@ def check_figures(ending: object) -> None:
         raise unknown("format for figures:", ending, FOR_PAPERS)
 
 
+def paper_files(folder: Path, name: str, figures: str | None) -> list[Path]:
+    """A plot's file in the format `figures`, and those that an earlier run left, which would pass for this one's."""
+    files = {ending: folder / f"{name}.{ending}" for ending in FOR_PAPERS}
+    return [file for ending, file in files.items() if ending == figures or file.exists()]
+
+
 def in_column(figure: Figure, height: float, legend: bool = True) -> Figure:
     """Fit a figure of plots to a paper's column, with `height` inches for those and one legend under them."""
     entries: dict[str, Any] = {}

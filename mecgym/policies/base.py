@@ -37,6 +37,11 @@ def fair(function: Any = None, /, *, order: str | None = None) -> Any:
     return mark if function is None else mark(function)
 
 
+def overruns(seconds: float, limit: float | None) -> bool:
+    """Whether a period took longer than its time limit by more than a tenth and a quarter second."""
+    return limit is not None and seconds > 1.1 * limit + 0.25
+
+
 def step_env(env: Any) -> Any:
     if not hasattr(env.unwrapped, "observe"):
         raise InputError(f"act needs a single step environment, got {env.unwrapped}; `compare` plays any policy")
@@ -73,10 +78,16 @@ class Policy:
     """It plays in mecgym's compiled loop, which is far quicker than steps from Python."""
     overruled = 0
     """The steps of this episode in which a user's mask could not be kept."""
+    actions_taken = 0
+    """Those of this episode, if it is a policy that can choose a masked one."""
+    masked_actions = 0
+    """How many of them were masked, so that the safe default took their place."""
     order: str | None = None
     """The order of the requests that it was made for, where the problem has several. With None it takes any."""
     time_limit: float | None = None
-    """The seconds for each period that a planner was given, whether or not it can keep to them."""
+    """The seconds for each period that a planner has, whether or not it can keep to them."""
+    takes_time_limit = False
+    """The clock may then decide what it does."""
 
     built_in: str | None = None
     """Its name among the problem's planners or our agents, whatever its options and label. A user's has none."""
@@ -88,7 +99,8 @@ class Policy:
 
     def reseed(self, seed: int) -> None:
         """Start an episode: restart the policy's random numbers, and clear its memory."""
-        self._rng, self.overruled = policy_rng(seed), 0
+        self._rng = policy_rng(seed)
+        self.overruled = self.actions_taken = self.masked_actions = 0
         self._followed: tuple[Any, Any] = (None, None)
 
     def __call__(self, instance: Any, previous: Any = None) -> Result:
@@ -161,6 +173,10 @@ class Policy:
         """What decides its behaviour besides its name and its code, as JSON or something with a stable `repr`."""
         return None
 
+    def users_code(self) -> list[Any]:
+        """The functions, classes and objects in it that a user wrote."""
+        return [getattr(self, name) for name in ("function", "model") if hasattr(self, name)]
+
     def __repr__(self) -> str:
         return f"<{self.problem.name} policy {self.name}>"
 
@@ -195,8 +211,8 @@ class Planner(Policy):
         self.built_in = next((key for key, known in problem.planners.items() if _is(function, known)), None)
         self.gives_bound, self.made_for_original = self.built_in in problem.oracles, self.built_in is not None
         self.sees_future = problem.clairvoyant is None or self.built_in in (None, *problem.clairvoyant)
-        self.time_limit = time_limit if isinstance(time_limit, int | float) else None
-        others = list(inspect.signature(function).parameters.values())[1:]
+        parameters = inspect.signature(function).parameters
+        others = list(parameters.values())[1:]
         named = [p for p in others if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         names = [parameter.name for parameter in named]
         self._previous = "previous" if "previous" in names else None
@@ -205,8 +221,12 @@ class Planner(Policy):
         self._seeded = "seed" in names and options.get("seed") is None
         if "seed" in names and not self._seeded:
             check_seed(options["seed"])
-        if time_limit is not None and "time_limit" in names:
+        self.takes_time_limit = "time_limit" in names
+        if self.takes_time_limit and time_limit is None:
+            time_limit = parameters["time_limit"].default
+        elif self.takes_time_limit:
             options["time_limit"] = time_limit
+        self.time_limit = time_limit if isinstance(time_limit, int | float) else None
         if self._previous in options:
             raise InputError(f"{name}: {self._previous} cannot be an option, since it gets the last period's plan")
         takes_any = any(p.kind is p.VAR_KEYWORD for p in others)

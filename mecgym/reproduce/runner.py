@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..bench.runner import Match
+from ..bench.folders import CLAIMS_FILE, EPISODES_FOLDER, check_output
+from ..bench.runner import Progress
 from ..bench.statistics import ENOUGH
 from ..bench.sweep_plots import sweep_figure
 from ..bench.sweeps import Sweep, run_sweep
-from ..drawing.figures import check_figures, save_figure
+from ..drawing.figures import paper_files, save_figure
 from ..problems import get_problem
 from ..registration import PAPERS
 from ..schema.errors import InputError, in_field, load_attribute, unknown
@@ -42,13 +43,12 @@ def reproduce(
     resume: bool = False,
     jobs: int = 1,
     figures: str | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json.
 
     With `figures` "pdf" or "svg", each plot is also written in that format, for a paper's column.
     """
-    check_figures(figures)
     if (problem := get_problem(problem).name) not in PAPERS:
         raise unknown("problem with a paper:", problem, PAPERS)
     paper = paper_of(problem)
@@ -65,27 +65,20 @@ def reproduce(
     networks = any(one.uses_networks for one in chosen)
     if data is not None and not networks:
         raise InputError(f"data: has no meaning here, since these {problem} experiments use no published network")
-    points = [one.settings(data) for one in chosen]
+    for experiment in chosen:
+        experiment.settings(data)  # a missing network fails first
+    folder = Path(out)
+    check_output(folder, CLAIMS_FILE, problem, resume, figures)
+    for name in by_name:
+        if only and name not in only and (folder / f"{name}.csv").exists():
+            raise InputError(
+                f"{folder}: holds {name}, whose claims this run would drop; name it too, or choose another folder"
+            )
 
-    folder, claims = Path(out), []
-    for experiment, settings in zip(chosen, points, strict=True):
-        match = Match(
-            experiment.policies,
-            experiment.episodes,
-            time_limit=experiment.time_limit,
-            jobs=jobs,
-            out=folder,
-            resume=resume,
-            probe=experiment.probe,
-        )
+    claims = []
+    for experiment in chosen:
         step = progress and functools.partial(_renamed, progress, experiment.name)
-        sweep = run_sweep(problem, experiment.axis, settings, match, step)
-        _save(experiment, sweep, folder, stand_in=networks and data is None)
-        if figures is not None:
-            figure = sweep_figure(sweep, experiment.panels, None, experiment.along, experiment.log)
-            save_figure(figure, folder / f"{experiment.name}.{figures}")
-        verdicts = (claim.judge(sweep, data is not None, paper.one_instance) for claim in experiment.claims)
-        claims += [{"where": experiment.name} | verdict for verdict in verdicts]
+        claims += run_experiment(problem, experiment, folder, data, figures, jobs=jobs, progress=step)
     claims += [] if only else unchecked(paper)
     notes = list(paper.notes)
     if paper.one_instance:
@@ -105,12 +98,36 @@ def reproduce(
     if episodes is not None:
         notes.append(f"Each point has at most {episodes} of its random instances (--episodes).")
     summary = {"problem": problem, "paper": paper.citation, "full": full, "claims": claims, "notes": notes}
-    write_json(folder / "claims.json", summary, indent=1)
+    write_json(folder / CLAIMS_FILE, summary, indent=1)
     write_csv(folder / "claims.csv", [with_numbers(claim) for claim in claims])
     return summary
 
 
-def _renamed(progress: Callable[[str, int, int], None], name: str, _: str, done: int, total: int) -> None:
+def run_experiment(
+    problem: str, experiment: Experiment, folder: Path, data: PathLike | None, figures: str | None = None, **how: Any
+) -> list[dict[str, str]]:
+    """Write its plot and its CSV file, and give the rows of its claims. `how` has further keywords of `compare`."""
+    sweep = run_sweep(
+        problem,
+        experiment.axis,
+        experiment.settings(data),
+        experiment.policies,
+        episodes=experiment.episodes,
+        time_limit=experiment.time_limit,
+        probe=experiment.probe,
+        store=folder / EPISODES_FOLDER,
+        **how,
+    )
+    _save(experiment, sweep, folder, stand_in=experiment.uses_networks and data is None)
+    for file in paper_files(folder, experiment.name, figures):
+        save_figure(sweep_figure(sweep, experiment.panels, None, experiment.along, experiment.log), file)
+    one_instance = paper_of(problem).one_instance
+    return [
+        {"where": experiment.name} | claim.judge(sweep, data is not None, one_instance) for claim in experiment.claims
+    ]
+
+
+def _renamed(progress: Progress, name: str, _: str, done: int, total: int) -> None:
     progress(name, done, total)
 
 

@@ -34,7 +34,7 @@ def test_figures_worked_by_hand():
 def test_all_policies_meet_the_instances_of_the_seeds():
     report = compare("placement", ["greedy", "first-fit"], episodes=3, seed=4, **TINY)
     for name, episodes in report.episodes.items():
-        instances = [mecgym.generate("placement", seed=seed, **TINY) for seed in (4, 5, 6)]
+        instances = [mecgym.generate("placement", seed=seed, split="test", **TINY) for seed in (4, 5, 6)]
         expected = [
             mecgym.evaluate(one, mecgym.make_policy("placement", name)(one).plan).objective for one in instances
         ]
@@ -90,7 +90,7 @@ def test_an_interrupted_run_resumes(tmp_path):
         compare("placement", [mine], **arguments)
     resumed = compare("placement", [mine], resume=True, **arguments)
     assert len(calls) == 6  # with one stored episode played again
-    assert resumed.results[0]["ci95"] == compare("placement", [mine], **arguments).results[0]["ci95"]
+    assert resumed.results[0]["ci95"] == compare("placement", [mine], episodes=4, **TINY).results[0]["ci95"]
     assert len(calls) == 10
 
 
@@ -165,3 +165,12 @@ def test_compiling_costs_a_planner_none_of_its_time():
 
     played = compare("placement", {"cold": cold, "warm": "greedy"}, episodes=1, **TINY).episodes
     assert played["cold"][0].episode_return == played["warm"][0].episode_return > 0
+
+
+def test_no_rows_of_a_trace_are_played_twice(tmp_path):
+    (trace := tmp_path / "trace.csv").write_text("time,service\n" + "".join(f"{t},s{t % 3}\n" for t in range(3000)))
+    how = {"preset": "small", "trace": trace, "period_seconds": 100}
+    held = compare("placement", ["first-fit"], **how).settings["episodes"]
+    assert 1 < held < 10
+    with pytest.raises(mecgym.InputError, match=f"holds only {held} that share no row"):
+        compare("placement", ["first-fit"], episodes=held + 1, **how)

@@ -118,7 +118,7 @@ def test_paired_differences_are_by_instance(tmp_path):
     assert [list(line.get_xdata()) for line in axes.lines[:2]] == [[1, -1, 6], [2]]
     report.save(tmp_path)
     assert (tmp_path / "paired.png").exists()
-    report_of({"a": [1, 2, 3]}).save(tmp_path)
+    report_of({"a": [1, 2, 3]}).save(tmp_path, overwrite=True)
     assert not (tmp_path / "paired.png").exists()
 
 

@@ -26,7 +26,9 @@ def suite_of(best, bounds=(100, 100, 100), problem="placement", settings=None):
 
 @functools.cache
 def greedy_returns():
-    instances = [mecgym.generate("placement", "small", seed, num_users=count) for seed, count in enumerate(USERS)]
+    instances = [
+        mecgym.generate("placement", "small", seed, split="test", num_users=count) for seed, count in enumerate(USERS)
+    ]
     greedy = mecgym.make_policy("placement", "greedy")
     return np.array([mecgym.evaluate(one, greedy(one).plan).objective for one in instances])
 

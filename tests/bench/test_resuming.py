@@ -2,13 +2,21 @@
 
 import functools
 import importlib
+import os
+import shutil
+import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mecgym
+import mecgym_baselines
+import mecgym_train
 from mecgym.bench import compare
+from mecgym.bench.store import installed_digest
 from mecgym_train import GroupPPO, ScorerPolicy, train
 
 SMALL = {"preset": "small", "episodes": 2}
@@ -90,3 +98,39 @@ def test_training_does_not_go_on_under_another_objective(tmp_path):
     assert run(1.0)["validation_return"] == run(1.0)["validation_return"]
     with pytest.raises(mecgym.InputError, match=r"checkpoint\.npz: its best agent earned .* has changed"):
         run(2.0)
+
+
+def test_the_key_is_of_all_installed_files_wherever_they_lie(tmp_path):
+    def key(folder):
+        code = "from mecgym.bench.store import installed_digest; print(installed_digest())"
+        settings = os.environ | {"PYTHONPATH": str(folder)}
+        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=settings, text=True).strip()
+
+    for package in (mecgym, mecgym_baselines, mecgym_train):
+        skipped = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(Path(package.__file__).parent, tmp_path / "site" / package.__name__, ignore=skipped)
+    assert key(tmp_path / "site") == installed_digest()
+    prices = next((tmp_path / "site").rglob("prices.json"))
+    prices.write_text(prices.read_text() + " ")
+    assert key(tmp_path / "site") != installed_digest()
+
+
+def test_a_policy_with_a_time_limit_that_plays_differently_is_played_afresh(tmp_path, knobs):
+    def timed(instance, time_limit):
+        return mecgym.make_policy("placement", knobs.POLICY)(instance)
+
+    how = SMALL | {"out": tmp_path / "out", "resume": True, "time_limit": 60}
+    before = mean("placement", [timed], **how)
+    assert any("earlier run" in note for note in compare("placement", [timed], **how).notes)
+    knobs.POLICY = "first-fit"
+    assert before != mean("placement", [timed], **how) == mean("placement", ["first-fit"], **SMALL)
+
+
+def test_a_stored_episode_does_not_escape_a_new_hard_limit(tmp_path):
+    def slow(instance):
+        time.sleep(600 if (tmp_path / "results.json").exists() else 0.2)
+        return mecgym.make_policy("placement", "greedy")(instance)
+
+    how = {"preset": "small", "episodes": 1, "out": tmp_path}
+    compare("placement", [slow], **how)
+    assert compare("placement", [slow], resume=True, hard_limit=0.1, **how).results[0]["statuses"] == {"timeout": 1}

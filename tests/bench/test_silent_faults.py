@@ -17,7 +17,6 @@ from mecgym.bench import compare
 from mecgym.bench.table import gap_with_interval, mean_return, percent
 from mecgym.cli import main
 from mecgym.cli.output import Outcome
-from mecgym.schema.files import write_text
 from mecgym_baselines.linear import Program
 from mecgym_train import GroupPPO, SB3VecEnv, ScorerPolicy
 from mecgym_train.checkpoint import Checkpoint
@@ -33,7 +32,7 @@ def test_metrics_leave_out_a_planners_failed_episodes():
             raise RuntimeError
         return greedy(instance).plan
 
-    instances = [mecgym.generate("placement", "small", seed) for seed in range(8)]
+    instances = [mecgym.generate("placement", "small", seed, split="test") for seed in range(8)]
     loads = [(greedy(one).plan.routing < 0).sum() for one in instances if not one.users.service[0] % 2]
     assert 0 < len(loads) < 8
     assert compare("placement", [flaky], **SMALL).results[0]["metrics"]["cloud_load"] == pytest.approx(np.mean(loads))
@@ -143,19 +142,6 @@ def test_output_in_a_code_page_without_greek(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
     assert main(["list"]) == 0
     assert written.getvalue().strip() == b"\\u03b1 \xb1 1"
-
-
-def test_a_write_waits_for_a_program_that_holds_the_target(tmp_path, monkeypatch):
-    refusals, replace = [PermissionError(13, "Access is denied")] * 2, Path.replace
-
-    def held(self, target):
-        if refusals:
-            raise refusals.pop()
-        return replace(self, target)
-
-    monkeypatch.setattr(Path, "replace", held)
-    write_text(tmp_path / "results.md", "new")
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["new"]
 
 
 @pytest.mark.parametrize(

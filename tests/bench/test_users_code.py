@@ -132,6 +132,20 @@ def test_an_overrun_is_reported():
     assert any("slow" in note and "limit" in note for note in report.notes)
 
 
+def test_an_overrun_of_a_default_limit_is_reported_by_bench_and_solve(cli):
+    Path("slow.py").write_text(
+        "import time, mecgym\n"
+        "def plan(instance, time_limit=0.01):\n"
+        "    time.sleep(0.3)\n"
+        "    return mecgym.problems.get_problem('placement').idle_plan(instance)\n"
+    )
+    cli("generate", "placement", "--preset", "small", "--out", "it.json")
+    solve = ("solve", "it.json", "--policy", "slow:plan")
+    for words in (solve, ("bench", "placement", "--preset", "small", "--episodes", 1, "--policies", "slow:plan")):
+        assert "slow:plan overran its time limit of 0.01 s" in cli(*words)[1]["notes"][0]
+    assert cli(*solve, "--time-limit", 60)[1]["notes"] == []
+
+
 def test_a_hard_limit_ends_a_policy_that_hangs():
     policies = {"hangs": lambda instance: time.sleep(10**6), "rule": "greedy"}
     hung, rule = compare("placement", policies, preset="small", episodes=1, hard_limit=3).results

@@ -14,7 +14,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 
 import mecgym
-from mecgym.bench.runner import Match
+from mecgym.bench import compare
 from mecgym.engine.compiled import compiled
 from mecgym.engine.threads import usable_cores
 from mecgym.episodes.source import Source
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, 
 STUCK = """
 import os, time, mecgym
 def plan(instance):
-    if instance == mecgym.generate("placement", "small", 2) and os.path.exists("alive"):
+    if instance == mecgym.generate("placement", "small", 2, split="test") and os.path.exists("alive"):
         pipe = open("alive", "w")
         time.sleep(10**6)
     return mecgym.make_policy("placement", "greedy")(instance)
@@ -98,6 +98,6 @@ def test_workers_share_the_cores_among_their_torch_threads(monkeypatch):
         return {"threads": torch.get_num_threads()}
 
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    match = Match(["first-fit"], episodes=2, jobs=2, probe=threads)
-    episodes = match.run(Source("placement", "small")).episodes["first-fit"]
+    report = compare("placement", ["first-fit"], preset="small", episodes=2, jobs=2, probe=threads)
+    episodes = report.episodes["first-fit"]
     assert [one.probes["threads"] for one in episodes] == 2 * [[max(1, usable_cores() // 2)]]

@@ -61,6 +61,8 @@ def results_sheet(report: Results) -> Sheet:
             row["failed"] = percent(result["failure_rate"])
         if any(other["overrun_rate"] for other in results):
             row["over time"] = percent(result["overrun_rate"])
+        if any(other["masked_rate"] for other in results):
+            row["masked"] = percent(result["masked_rate"])
         main.append(row)
         row = name | {column_of(key).replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
         if (load := problem.complement) and report.bound is not None:

@@ -15,4 +15,5 @@ def run_all(
     work: Work[Task, Answer], tasks: Sequence[Task], jobs: int, ray: str | None
 ) -> Generator[Answer, None, None]:
     """The answer to each task, as they finish. Closing the generator ends the workers."""
-    yield from run_locally(work, tasks, jobs) if ray is None else run_on_ray(work, tasks, ray)
+    if tasks:
+        yield from run_locally(work, tasks, jobs) if ray is None else run_on_ray(work, tasks, ray)
