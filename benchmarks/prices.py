@@ -31,7 +31,7 @@ def tune(problem: str, generations: int, step: float) -> None:
     module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.prices")
     source, (count, each), rng = Source(problem, PRESETS[problem]), EPISODES[problem], np.random.default_rng(0)
     kernel, seeds = source.problem.kernel, VALIDATION_SEEDS[: HELD_BACK + count]
-    starts = [kernel.start(source.episode(seed)[0], source.width) for seed in seeds]
+    starts = [kernel.start(source.episode(seed)[0], source.view.width) for seed in seeds]
 
     def mean(point: Any, rows: Any) -> float:
         terms = np.array(point, float).view(module.Terms)

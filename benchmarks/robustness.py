@@ -39,7 +39,7 @@ def values_of(name: str, kind: Any, value: Any) -> list[Any]:
 
 
 def sweeps(problem: str, preset: str) -> Iterator[dict[str, Any]]:
-    scenario: Any = Source(problem, preset).scenario
+    scenario: Any = Source(problem, preset).instances.scenario
     for name, (kind, _) in fields_of(type(scenario)).items():
         for value in values_of(name, kind, getattr(scenario, name)):
             change = {name: value}
@@ -66,7 +66,7 @@ def mean_return(source: Source, policy: Any, seeds: range) -> float:
     """All episodes side by side, judged by `evaluate`."""
     source = source.for_agent(policy.order)
     problem, episodes = source.problem, [source.episode(seed) for seed in seeds]
-    rows = rollout(problem, episodes, policy.choose, width=source.width)[1]
+    rows = rollout(problem, episodes, policy.choose, view=source.view)[1]
     periods = (period for row in range(len(seeds)) for period in rows.history(row))
     return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in periods) / len(seeds)
 

@@ -39,7 +39,7 @@ class Arena:
         source = Source(problem, preset, order=order)
         self.problem, kernel = source.problem, source.problem.kernel
         self.episodes = [source.episode(seed) for seed in VALIDATION_SEEDS[: FINAL[-1][0]]]
-        self.batch = Batch(kernel, 1, source.width)
+        self.batch = Batch(kernel, 1, source.view.width)
         self.starts = [self.batch.start(periods[0]) for periods in self.episodes]
 
     def mean(self, rule: Ratio, count: int) -> float:

@@ -87,8 +87,8 @@ def _check_instances(source: Source, seed: int) -> None:
     for instance in instances:
         _check_file(instance, instance, f"At seed {seed} the scenario")
         _require(
-            (needed := source.problem.kernel.width(instance)) <= source.width,
-            f"Seed {seed} needs {needed} actions, but there are {source.width}. "
+            (needed := source.problem.kernel.width(instance)) <= source.view.width,
+            f"Seed {seed} needs {needed} actions, but there are {source.view.width}. "
             "Let the scenario's `width` method give the most that any instance needs.",
         )
 
@@ -213,7 +213,7 @@ def _check_future(source: Source, seed: int) -> None:
     for policy in (chance, *(one for one in planners if one.obeys_masks)):
         env = StepEnv(source.for_agent(policy.order, None, "both" if problem.graph else "features"))
         course = _course(env, policy, real, steps)
-        now = Situation(env, policy_rng(seed), source.scenario_of(seed), {})
+        now = Situation(env, policy_rng(seed), source.instances.scenario_of(seed), {})
         known, other = now.instance, now.future()
         _check_file(known, known, "The Future's `known`")
         _check_file(other, other, "The Future's `draw`")

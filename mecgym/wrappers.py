@@ -84,7 +84,7 @@ class ScoreActions(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self.action_space = spaces.Box(-1.0, 1.0, (_step_env(env).source.width,), np.float32)
+        self.action_space = spaces.Box(-1.0, 1.0, (_step_env(env).source.view.width,), np.float32)
 
     def action(self, action: Any) -> int:
         scores = np.asarray(action, dtype=float)
@@ -100,7 +100,7 @@ class TianshouMask(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstructo
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        width = _step_env(env).source.width
+        width = _step_env(env).source.view.width
         inner: Any = env.observation_space
         self._rest = spaces.Dict({key: space for key, space in inner.spaces.items() if key != "action_mask"})
         self.observation_space = spaces.Dict(obs=spaces.flatten_space(self._rest), mask=spaces.MultiBinary(width))

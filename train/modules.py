@@ -15,7 +15,7 @@ from torch import Tensor, nn
 
 from mecgym.engine.problem import Problem
 from mecgym.envs.spaces import Observation, observation_space
-from mecgym.episodes.source import OBSERVATIONS
+from mecgym.episodes.view import OBSERVATIONS
 from mecgym.policies.agents import Agent
 from mecgym.policies.stored import Origin
 from mecgym.schema.arrays import Ints

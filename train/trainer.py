@@ -73,7 +73,7 @@ def train(
     if model is not None and settings.algorithm != GROUP_PPO:
         raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
     played = kind.played(source, settings, model)
-    if played.features and played.observation == "graph":
+    if played.view.features and played.view.observation == "graph":
         raise InputError("features: cannot be combined with a model of the graph, which sees none")
     flags = {"algorithm": algorithm, "steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
     flags |= {"config": config}

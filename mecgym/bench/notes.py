@@ -22,7 +22,7 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     """`seed` is the first one played."""
     problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
     episodes = _one_of_each_kind(source, seed)
-    notes = _tuning_notes(rows) + load_notes(source.scenario, episodes[0])
+    notes = _tuning_notes(rows) + load_notes(source.instances.scenario, episodes[0])
     notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
     notes += _feature_notes(source, players)
     if any(problem.hides(instances[0]) for instances in episodes):
@@ -51,14 +51,12 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
 
 
 def _feature_notes(source: Source, players: Mapping[str, Policy]) -> list[str]:
-    if source.features is None:
+    if (features := source.view.features) is None:
         return []
-    own = [name for name, one in players.items() if not one.is_shown(source.features)]
-    return (
-        [f"features={','.join(source.features)} does not bind those that know their own or use none: {', '.join(own)}."]
-        if own
-        else []
-    )
+    unbound = ", ".join(name for name, player in players.items() if not player.is_shown(features))
+    if not unbound:
+        return []
+    return [f"features={','.join(features)} does not bind those that know their own or use none: {unbound}."]
 
 
 def loose_bound_notes(rows: Mapping[str, Row], played: Mapping[str, Sequence[Played]]) -> list[str]:

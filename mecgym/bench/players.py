@@ -95,8 +95,8 @@ def _player(source: Source, target: Any, time_limit: float | None) -> Policy:
     made = make_policy(source.problem.name, target, time_limit=time_limit, **_tuned(source, target))
     player = copy.copy(made.suited_to(source.describe().get("preset")))
     player.problem = source.problem
-    if source.features and isinstance(player, Agent):
-        player.showing(source.features)
+    if source.view.features and isinstance(player, Agent):
+        player.showing(source.view.features)
     return player
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -127,7 +126,7 @@ def _seeds(source: Source, episodes: int | None, seed: int | None, split: str | 
     if episodes is not None:
         with in_field("episodes"):
             episodes = Number(minimum=1, maximum=10**6, whole=True).convert(episodes)
-    return range(first, first + independent_episodes(source.scenario_of(first), first, episodes, _EPISODES))
+    return range(first, first + independent_episodes(source.instances.scenario_of(first), first, episodes, _EPISODES))
 
 
 def _suite_of(problem: Any, suite: Suite | str, features: Any = None, **others: Any) -> Suite:
@@ -139,10 +138,8 @@ def _suite_of(problem: Any, suite: Suite | str, features: Any = None, **others: 
         suite = load_suite(problem, suite)
     if suite.problem.name != (name := get_problem(problem).name):
         raise InputError(f"suite: {suite.name} belongs to {suite.problem.name}, not to {name}")
-    suite = copy.copy(suite)
-    suite.features = None if features is None else patterns_of(suite.problem, features)
     suite.check()
-    return suite
+    return suite if features is None else suite.for_agent(features=patterns_of(suite.problem, features))
 
 
 def _check_failing_does_not_pay(source: Source, seed: int) -> None:

@@ -20,6 +20,7 @@ import numpy as np
 from ..engine.problem import Problem
 from ..envs.rollout import random_legal, rollout
 from ..episodes.source import Source
+from ..episodes.view import View
 from ..policies import Policy
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
@@ -97,7 +98,7 @@ def installed_digest() -> str:
 
 def _setting_digest(source: Source, probe: Probe | None) -> str:
     """Of all that decides a result besides the policy and the instances. An online policy may read the scenario."""
-    shown = [source.describe(), source.problem.order, source.width, source.observation, source.features]
+    shown = [source.describe(), source.problem.order, source.view.width, source.view.observation, source.view.features]
     probed = probe and f"{probe.__module__}.{probe.__qualname__}"
     users_code = _users_code(source.problem)
     return digest([installed_digest(), shown, probed, users_code and [users_code, _behaviour(source)]])
@@ -118,7 +119,7 @@ def _behaviour(source: Source) -> list[Any]:
     # The steps refuse some instances that planners solve.
     with warnings.catch_warnings(action="ignore"), suppress(InputError):
         for choose in (lambda mask: mask.argmax(axis=-1), functools.partial(random_legal, np.random.default_rng(0))):
-            returns, rows = rollout(source.problem, [source.episode(0)], _by_mask(choose), 1, source.width)
+            returns, rows = rollout(source.problem, [source.episode(0)], _by_mask(choose), view=View(source.view.width))
             for instance, plan in rows.history(0):
                 verdict = source.problem.evaluate(instance, plan)
                 seen.append([returns.item(), plan.to_json(), dict(verdict.metrics), verdict.violations])

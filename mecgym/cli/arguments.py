@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from ..engine.seeds import SPLITS
-from ..episodes.source import DATA_FILES, check_parameters
+from ..episodes.instances import DATA_FILES, check_parameters
 from ..problems import get_problem, load_instance
 from ..registration import BUILT_IN
 from ..schema.assignments import assignments

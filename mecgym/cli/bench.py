@@ -14,7 +14,7 @@ from rich.console import Console, Group
 from rich.text import Text
 
 from ..engine.seeds import SPLITS
-from ..episodes.source import check_parameters
+from ..episodes.instances import check_parameters
 from ..schema.assignments import parse_value, split_assignment
 from ..schema.errors import InputError
 from ..suites import SUITES

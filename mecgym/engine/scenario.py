@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from ..schema.errors import FieldError
 from ..schema.fields import Flag, Number
 from ..schema.records import Record, fields_of
-
-if TYPE_CHECKING:  # importing Numba takes longer than the rest of mecgym
-    from .recipes import Recipe
 
 
 class BaseScenario(Record):
@@ -45,10 +42,6 @@ class BaseScenario(Record):
     def episode(self, rng: np.random.Generator) -> Sequence[Any]:
         """One instance for each period. None depends on a plan, so all policies meet the same demand."""
         return [self.instance(rng) for _ in range(self.periods)]
-
-    def recipe(self) -> Recipe | None:
-        """A compiled way to the same episodes, where generating them in Python would hold up a batch."""
-        return None
 
     def width(self) -> int | None:
         """The number of candidates that is enough for every episode, unless all need as many as that of seed 0."""

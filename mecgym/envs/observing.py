@@ -2,36 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from gymnasium import spaces
 
 from ..engine.batch import Frame
 from ..engine.problem import Problem
-from ..episodes import Source
-from ..episodes.selection import Patterns
+from ..episodes.view import View
 from .episodes import Episodes
 from .graphs import Graphs
-from .sizing import room_for
 from .spaces import Observation, observation_space
 
 
 class GraphEpisodes(Episodes):
     """They show the raw state as a graph; with `observation` "both", beside the features."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        rows: int,
-        width: int,
-        threads: int,
-        observation: str,
-        sizes: Mapping[str, int],
-        features: Patterns | None = None,
-    ) -> None:
-        super().__init__(problem, rows, width, threads, features)
-        self._observation, self._graphs = observation, Graphs(problem.described_graph(), self.batch, sizes)
+    def __init__(self, problem: Problem, view: View, rows: int, threads: int) -> None:
+        super().__init__(problem, rows, view.width, threads, view.features)
+        self._observation = view.observation
+        self._graphs = Graphs(problem.described_graph(), self.batch, view.graph_sizes)
 
     def observation(self, frame: Frame) -> Observation:
         seen = super().observation(frame) if self._observation == "both" else {"action_mask": frame.action_mask}
@@ -52,10 +41,8 @@ class GraphEpisodes(Episodes):
         self._graphs.stale[0] = True
 
 
-def episodes_of(source: Source, rows: int, threads: int = 1) -> Episodes:
-    """With the spaces that suit all of the source's episodes."""
-    if source.observation == "features":
-        return Episodes(source.problem, rows, source.width, threads, source.features)
-    return GraphEpisodes(
-        source.problem, rows, source.width, threads, source.observation, room_for(source), source.features
-    )
+def episodes_of(problem: Problem, view: View, rows: int = 1, threads: int = 1) -> Episodes:
+    """`view` has the room that the instances need, as `view_of` or `view_for` gives it."""
+    if view.observation == "features":
+        return Episodes(problem, rows, view.width, threads, view.features)
+    return GraphEpisodes(problem, view, rows, threads)

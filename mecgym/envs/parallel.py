@@ -44,7 +44,7 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
             raise InputError(
                 "the multi-agent environment pays each agent its part of the paper's objective; it takes no other"
             )
-        if self.source.features:
+        if self.source.view.features:
             raise InputError("features: the multi-agent environment has features of its own, and shows all of them")
         self.strict = strict
         self.render_mode = render_mode

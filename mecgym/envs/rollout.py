@@ -9,27 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
-from ..episodes.selection import Patterns
+from ..episodes.view import View
 from ..schema.arrays import Floats, Ints
 from .episodes import Episodes
-from .observing import GraphEpisodes
-from .sizing import largest
+from .observing import episodes_of
+from .sizing import view_for
 from .spaces import Observation
-
-
-def episodes_for(
-    problem: Problem,
-    instances: Sequence[Any],
-    rows: int,
-    width: int | None = None,
-    observation: str = "features",
-    features: Patterns | None = None,
-) -> Episodes:
-    """With just enough room for these instances, and at least `width` actions."""
-    width = max(width or 0, *map(problem.kernel.width, instances))
-    if observation == "features":
-        return Episodes(problem, rows, width, 1, features)
-    return GraphEpisodes(problem, rows, width, 1, observation, largest(problem, instances, width), features)
 
 
 def rollout(
@@ -37,15 +22,14 @@ def rollout(
     episodes: Sequence[Sequence[Any]],
     choose: Callable[[Observation], Ints],
     copies: int = 1,
-    width: int | None = None,
-    observation: str = "features",
-    features: Patterns | None = None,
+    view: View | None = None,
 ) -> tuple[Floats, Episodes]:
     """Play each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows.
 
     Of an endless episode it plays the first window.
     """
-    rows = episodes_for(problem, list(itertools.chain(*episodes)), len(episodes) * copies, width, observation, features)
+    view = view_for(problem, list(itertools.chain(*episodes)), view or View())
+    rows = episodes_of(problem, view, len(episodes) * copies)
     for index, periods in enumerate(episodes):
         rows.begin(range(index * copies, (index + 1) * copies), list(periods))
     frame = rows.observe()

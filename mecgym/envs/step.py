@@ -20,6 +20,7 @@ from .base import BaseEnv
 from .episodes import Episodes
 from .masks import MaskWatch
 from .observing import episodes_of
+from .sizing import view_of
 from .spaces import Observation
 
 _Observation = TypeVar("_Observation")
@@ -64,7 +65,7 @@ class StepEnv(KernelEnv[Observation]):
         self, problem: Problem | str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
         super().__init__(problem, render_mode, **scenario)
-        self._episodes = episodes_of(self.source, 1)
+        self._episodes = episodes_of(self.problem, view_of(self.source))
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         self.observation_space, self.action_space = self._episodes.spaces()
         self.feature_names = self._episodes.feature_names

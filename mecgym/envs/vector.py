@@ -24,6 +24,7 @@ from ..schema.fields import Number
 from .masks import MaskWatch
 from .observing import episodes_of
 from .rendering import Screen
+from .sizing import view_of
 from .spaces import Observation
 
 _WINDOWS = 8  # of one stream, in rounds; a learner would otherwise meet only as many networks as it has groups
@@ -91,7 +92,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = episodes_of(self.source, self.num_envs, threads)
+        self._episodes = episodes_of(self.problem, view_of(self.source), self.num_envs, threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -117,7 +118,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
 
         In an endless stream a round is one window, after which each group goes on from where its first row has come to.
         """
-        self.end_together, self._episodes.pauses = self.num_envs, self.source.endless
+        self.end_together, self._episodes.pauses = self.num_envs, self.source.instances.endless
         try:
             yield
         finally:

@@ -48,7 +48,7 @@ class Episode:
     @classmethod
     def of(cls, source: Source, seed: int) -> Episode:
         episode = cls(source.problem, source.episode(seed), source)
-        episode.scenario = source.scenario_of(seed)
+        episode.scenario = source.instances.scenario_of(seed)
         return episode
 
     def again(self) -> Episode:

@@ -27,12 +27,12 @@ class Baseline:
                 f"baseline: must choose from each step's observation, as rule does, but {agent.name} does not"
             )
         agent.check_order(problem)
-        if (agent.width or source.width) > source.width:
+        if (agent.width or source.view.width) > source.view.width:
             raise InputError(f"baseline: {agent.name} needs num_actions={agent.width}")
         self.agent = copy.copy(agent)
-        self._finish = self.agent.finisher(source.for_agent(None, None, agent.observation))
+        self._finish = self.agent.finisher(source.for_agent(observation=agent.observation))
         quick = self._finish.chooser is not None
-        self.allowance = max(_COMPILED_CANDIDATES // source.width, _PYTHON_STEPS) if quick else _PYTHON_STEPS
+        self.allowance = max(_COMPILED_CANDIDATES // source.view.width, _PYTHON_STEPS) if quick else _PYTHON_STEPS
         """The steps that it may play, on average, for each of the learner's."""
 
     def finish(self, episode: Episode, state: Any, earned: float = 0.0) -> Play:

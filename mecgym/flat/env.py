@@ -14,8 +14,9 @@ from ..engine.problem import Problem
 from ..envs.observing import episodes_of
 from ..envs.spaces import marked
 from ..envs.step import KernelEnv
-from ..episodes.selection import ALL, selection_of
+from ..episodes.selection import selection_of
 from ..episodes.source import Source
+from ..episodes.view import View
 from ..policies.shortlist import shortlist_of
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, unknown
@@ -58,12 +59,15 @@ class FlatEnv(KernelEnv[Floats32]):
         if reward == "objective" and baseline is not None:
             raise InputError('baseline= cannot be combined with reward="objective", which has none')
         super().__init__(problem, render_mode, **scenario)
-        if self.source.observation != "features":
+        if self.source.view.observation != "features":
             raise InputError("observation: the flat environment shows features only; use the step environment")
-        self._episodes = episodes_of(self.source.for_agent(None, features=ALL), 1)
-        self._shortlist, self._continuous = shortlist_of(self.problem, choices, self.source.features), action == "box"
+        self._episodes = episodes_of(self.problem, View(self.source.view.width))
+        self._shortlist, self._continuous = (
+            shortlist_of(self.problem, choices, self.source.view.features),
+            action == "box",
+        )
         self._baseline = Baseline(self.source, baseline) if reward == "advantage" else None
-        shown = selection_of(self.problem, self.source.features)
+        shown = selection_of(self.problem, self.source.view.features)
         self.observation_space = marked(self._shortlist.observation_space(), self.problem, shown)
         self.action_space = self._shortlist.action_space(self._continuous)
         self.observation_names = self._shortlist.names
@@ -73,9 +77,9 @@ class FlatEnv(KernelEnv[Floats32]):
         self._in_play = False
         self._return = self._paid = 0.0
         self._flags: dict[str, bool] = {}  # of all the step environment's steps since the last choice
-        if not self._shortlist.ranking.sign and self.source.width > self._shortlist.size:
+        if not self._shortlist.ranking.sign and self.source.view.width > self._shortlist.size:
             warnings.warn(
-                f"These instances have up to {self.source.width} candidates, but only {self._shortlist.size} are "
+                f"These instances have up to {self.source.view.width} candidates, but only {self._shortlist.size} are "
                 "listed, in their own order. Raise choices=, or give the Kernel a feature to rank_by.",
                 stacklevel=2,
             )

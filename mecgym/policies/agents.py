@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 
 from ..engine.problem import Problem
+from ..envs.episodes import Episodes
 from ..envs.masks import check_mask
 from ..envs.observing import episodes_of
-from ..envs.rollout import episodes_for, random_legal
+from ..envs.rollout import random_legal
+from ..envs.sizing import view_for, view_of
 from ..envs.spaces import Observation
 from ..episodes import Episode, Source
 from ..episodes.selection import ALL, Patterns, selection_of
+from ..episodes.view import View
 from ..schema.arrays import Bools, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
 from ..schema.result import Result
 from .base import Policy, step_env
 from .migration import habits_of
-from .playing import Chooser, Finisher, Ratio, compile_play
+from .playing import Chooser, Finisher, Ratio
 
 
 class Agent(Policy):
@@ -75,13 +78,13 @@ class Agent(Policy):
 
     def act(self, env: Any) -> int:
         self.check_order(step_env(env).problem)
-        if self.observation is not None and env.unwrapped.source.observation not in (self.observation, "both"):
+        if self.observation is not None and env.unwrapped.source.view.observation not in (self.observation, "both"):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
         return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe(self.features)))
 
     def finisher(self, source: Source) -> Finisher:
         """For the instances of a source, in its spaces."""
-        rows = episodes_of(source.for_agent(None, features=self.features), 1)
+        rows = episodes_of(source.problem, view_of(source.for_agent(features=self.features)))
         return Finisher(rows, self.choose, self._chooser_for(source.problem))
 
     def showing(self, features: Patterns) -> None:
@@ -95,18 +98,22 @@ class Agent(Policy):
     def _sees(self) -> Patterns | None:
         return self.features
 
-    def _finisher_for(self, instance: Any) -> Finisher:
+    def _rows_for(self, instance: Any, count: int) -> Episodes:
+        """In its own order and view."""
         problem = self.problem.in_order(self.order)
-        rows = episodes_for(problem, [instance], 1, self.width, self.observation or "features", self.features)
-        return Finisher(rows, self.choose, self._chooser_for(problem))
+        view = View(int(self.width or 0), self.observation or "features", self.features)
+        return episodes_of(problem, view_for(problem, [instance], view), count)
+
+    def _finisher_for(self, instance: Any) -> Finisher:
+        rows = self._rows_for(instance, 1)
+        return Finisher(rows, self.choose, self._chooser_for(rows.problem))
 
     def warm_up(self, instance: Any) -> None:
         self._compile(self._finisher_for(instance), instance)
 
     def _compile(self, finish: Finisher, instance: Any) -> None:
         rows, start = finish.rows, finish.rows.batch.start(instance)
-        if finish.chooser is not None:
-            compile_play(rows.problem, start, rows.batch.width)
+        finish.compile(start)
         if finish.chooser is None or self.plans_ahead:
             rows.resume(instance, start, 0.0)
             self.prepare(rows.single(rows.observe()))
@@ -130,10 +137,7 @@ class Agent(Policy):
     def _best_sample(self, instance: Any) -> Any:
         if self.problem.hides(instance):
             raise InputError("samples: replaying this instance would show the agent its future")
-        problem = self.problem.in_order(self.order)
-        rows = episodes_for(
-            problem, [instance], self.samples, self.width, self.observation or "features", self.features
-        )
+        rows = self._rows_for(instance, self.samples)
         rows.begin(range(self.samples), [instance])
         frame, returns, overruled = rows.observe(), np.zeros(self.samples), np.zeros(self.samples, np.int64)
         while not rows.batch.ended.all():

@@ -39,7 +39,7 @@ class Fair(Planner):
         self.check_order(env.problem)
         if not env.period and not env.taken:
             self._memory = {}
-        return self._action(env, env.source.scenario_of(env.episode_seed))
+        return self._action(env, env.source.instances.scenario_of(env.episode_seed))
 
     def _action(self, env: StepEnv, scenario: BaseScenario | None) -> int:
         action = self.function(now := Situation(env, self._rng, scenario, self._memory), **self.options)

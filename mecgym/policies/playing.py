@@ -149,11 +149,6 @@ class CompiledPlayer:
         return {name: value for name, value in self.__dict__.items() if name != "_callback"}
 
 
-def compile_play(problem: Any, start: Any, width: int) -> None:
-    """Compile or load the kernel's loop, and the choice by a ratio."""
-    CompiledPlayer(Batch(problem.kernel, 1, width), Ratio(0)).compile(start)
-
-
 @partial(compiled, _nrt=False)
 def _choose_by_ratio(kinds: Any, table: int) -> int:
     arrays = arrays_at(kinds, table)

@@ -76,7 +76,7 @@ def shortlist_of(problem: Problem, size: int | None = None, features: Patterns |
     """It depends on no preset, and on no user's objective or mask. It is made from whole observations."""
     original = get_problem(problem.name)
     if size is None:
-        size = original.kernel.choices or max(Source(original.name).width, 2)
+        size = original.kernel.choices or max(Source(original.name).view.width, 2)
     with in_field("choices"):
         whole = _standardised(original, Number(minimum=2, maximum=10**5, whole=True).convert(size))
     if (names := columns_of(original, whole.size, features)) == whole.names:

@@ -71,7 +71,7 @@ class Situation:
     @cached_property
     def actions(self) -> SimpleNamespace:
         """What each action would do, as the arrays that a `mask` gets."""
-        width, meaning = self._env.source.width, self._problem.kernel.meaning
+        width, meaning = self._env.source.view.width, self._problem.kernel.meaning
         meant = meaning(self.instance, self.state, width) if meaning else {}
         return SimpleNamespace(**{name: np.broadcast_to(value, width).copy() for name, value in meant.items()})
 
@@ -79,7 +79,7 @@ class Situation:
     def features(self) -> dict[str, Any]:
         """The observation by name: an array over the actions for each feature, and a number for each context."""
         env, seen = self._env, self._env.observe()
-        columns = seen["candidates"].reshape(env.source.width, -1).T
+        columns = seen["candidates"].reshape(env.source.view.width, -1).T
         names = (*env.context_names, *env.feature_names)
         return dict(zip(names, (*seen["context"].tolist(), *columns), strict=True))
 
@@ -101,7 +101,7 @@ class Situation:
         return reward if over else reward + float(self.memory[key](future, env.kernel_state(), 0.0).total)
 
     def _replayed(self, instance: Any) -> StepEnv:
-        env = StepEnv(self._env.source.for_agent(None, None, "features"))
+        env = StepEnv(self._env.source.for_agent(observation="features"))
         env.begin_period(instance)
         for action in self._env.taken:
             env.step(action)

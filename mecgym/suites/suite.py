@@ -11,7 +11,9 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..engine.scenario import BaseScenario
+from ..episodes.instances import Instances
 from ..episodes.source import Source
+from ..episodes.view import View
 from ..problems import get_problem
 from ..schema.errors import InputError, unknown
 from ..schema.files import read_json
@@ -60,34 +62,45 @@ def _above(value: float, mark: float) -> bool:
     return value - mark > _ROUNDING * max(abs(value), 1.0)
 
 
+class _Listed(Instances):
+    """Those of a suite's entries."""
+
+    def __init__(self, problem: Problem, name: str, preset: str, entries: Sequence[Entry]) -> None:
+        settings = {json.dumps(entry.parameters): entry.parameters for entry in entries}
+        by_setting = {key: Source(problem, preset, **parameters).instances for key, parameters in settings.items()}
+        self._name = name
+        self._by_seed = [by_setting[json.dumps(entry.parameters)] for entry in entries]
+        self.width = max(instances.width for instances in self._by_seed)
+
+    def episode(self, seed: int) -> Sequence[Any]:
+        if seed not in range(len(self._by_seed)):
+            raise InputError(
+                f"the suite {self._name} has the test seeds 0 to {len(self._by_seed) - 1}, got {seed!r}; "
+                'an environment plays them with split="test"'
+            )
+        return self._by_seed[seed].episode(seed)
+
+    def scenario_of(self, seed: int) -> BaseScenario | None:
+        return self._by_seed[seed].scenario_of(seed)
+
+    def samples(self, count: int) -> Iterator[Sequence[Any]]:
+        return super().samples(len(self._by_seed))
+
+
 class Suite(Source):
     """The episodes of the seeds from 0 to `len(entries) - 1`, each with its entry's parameters."""
 
     def __init__(self, problem: Problem | str, name: str, preset: str, entries: Sequence[Entry]) -> None:
         super().__init__(problem, preset)
         self.name, self.preset, self.entries = name, preset, tuple(entries)
-        settings = {json.dumps(entry.parameters): entry.parameters for entry in entries}
-        sources = {key: Source(problem, preset, **parameters) for key, parameters in settings.items()}
-        self._sources = [sources[json.dumps(entry.parameters)] for entry in entries]
-        self.width = max(source.width for source in self._sources)
+        self.instances = _Listed(self.problem, name, preset, entries)
+        self.view = View(self.instances.width)
 
     @property
     def records(self) -> str:
         """A name for the state of its best known values and bounds, which a later release may improve."""
         figures = [(entry.best_known, entry.bound) for entry in self.entries]
         return hashlib.sha256(json.dumps(figures).encode()).hexdigest()[:8]
-
-    def episode(self, seed: int) -> Sequence[Any]:
-        """The instances of one entry, one for each period."""
-        if seed not in range(len(self.entries)):
-            raise InputError(f"the suite {self.name} has the seeds 0 to {len(self.entries) - 1}, got {seed!r}")
-        return self._sources[seed].episode(seed)
-
-    def scenario_of(self, seed: int) -> BaseScenario | None:
-        return self._sources[seed].scenario_of(seed)
-
-    def samples(self, count: int) -> Iterator[Sequence[Any]]:
-        return (self.episode(entry.seed) for entry in self.entries)
 
     def check(self) -> None:
         """Raise unless this machine generates the very instances to which the records belong."""

@@ -69,7 +69,7 @@ def test_a_plan_is_judged_on_the_true_instance():
 
 @pytest.mark.parametrize("grows", [True, False])
 def test_periods_of_different_sizes_are_played_exactly_or_refused(problem, grows):
-    scenario, tried = mecgym.episodes.Source(problem, "small").scenario, 0
+    scenario, tried = mecgym.episodes.Source(problem, "small").instances.scenario, 0
     for name in (name for name in fields_of(type(scenario)) if name.startswith("num_")):
         try:
             sizes = [

@@ -43,7 +43,9 @@ def test_the_stretches_are_shares_of_the_rows(tmp_path):
 
 def test_more_episodes_than_a_trace_holds_are_refused(tmp_path):
     path = written(tmp_path, text_of("time", [(second,) for second in range(1001)]))
-    usual, long = (Source("profit", "small", trace=path, period_seconds=seconds).scenario for seconds in (None, 50))
+    usual, long = (
+        Source("profit", "small", trace=path, period_seconds=seconds).instances.scenario for seconds in (None, 50)
+    )
     assert [independent_episodes(scenario, 0, None, 10) for scenario in (usual, long, None)] == [10, 4, 10]
     assert independent_episodes(long, SPLITS["train"][0], 12, 10) == 12
     with refused("holds only 4 that share no row. Play at most 4, or make them shorter: period_seconds is now 50"):
@@ -64,7 +66,7 @@ def test_each_request_is_played_once_and_none_is_made_up(tmp_path, problem, tabl
     times = [*range(800), 800, 801, 802, 803, 830, *range(900, 1095)]
     path = written(tmp_path, text_of("time", [(time,) for time in times]))
     source = Source(problem, "small", trace=path, periods=2, period_seconds=10)
-    held = independent_episodes(source.scenario, 0, None, 100)
+    held = independent_episodes(source.instances.scenario, 0, None, 100)
     episodes = [[len(getattr(instance, table)) for instance in source.episode(seed)] for seed in range(held)]
     assert sorted(episodes) == [[1], [4], *[[10, 10]] * 9]
 

@@ -25,7 +25,7 @@ def situation(problem, steps=12, seed=0, scenario=True, order=None):
     env.reset(seed=seed)
     for _ in range(steps):
         env.step(env.action_masks().argmax())
-    return env, Situation(env, np.random.default_rng(0), env.source.scenario if scenario else None, {})
+    return env, Situation(env, np.random.default_rng(0), env.source.instances.scenario if scenario else None, {})
 
 
 @pytest.mark.parametrize("problem", HIDDEN)
@@ -56,7 +56,7 @@ def test_an_outcome_is_the_return_of_playing_on_in_a_drawn_future(problem, scena
     env, now = situation(problem, scenario=scenario)
     future, action = now.future(), now.legal[-1]
     assert env.instance != future != now.future()
-    other = make(problem, instance=future, num_actions=env.source.width)
+    other = make(problem, instance=future, num_actions=env.source.view.width)
     other.reset(seed=0)
     rewards = [other.step(one)[1] for one in (*env.taken, action)][-1:]
     assert now.outcome(action, future) == pytest.approx(
@@ -78,7 +78,7 @@ def test_the_rivals_repeat_from_a_seed_and_decide_alike_whatever_comes(problem, 
         return env.taken
 
     real = course(env.instance)
-    now = Situation(env, np.random.default_rng(1), env.source.scenario, {})
+    now = Situation(env, np.random.default_rng(1), env.source.instances.scenario, {})
     assert [course(other) for other in [now.instance, now.future()]] == [real, real]
 
 

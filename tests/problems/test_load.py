@@ -41,7 +41,7 @@ def test_the_note_comes_where_nearly_everything_fits_and_load_ends_that(town):
     def served_and_notes(**parameters):
         source = Source("placement", **parameters)
         episode = source.episode(0)
-        return solve(episode[0], "first-fit")[1].metrics["served"], load_notes(source.scenario, episode)
+        return solve(episode[0], "first-fit")[1].metrics["served"], load_notes(source.instances.scenario, episode)
 
     served, (note,) = served_and_notes(**town)
     assert served >= 57
@@ -93,7 +93,7 @@ def test_the_note_names_what_raises_the_load_of_online_placement(town, tmp_path)
     def served_and_notes(**parameters):
         source = Source("online-placement", sites=town["sites"], trace=tmp_path / "trace.csv", **parameters)
         episode = source.episode(0)
-        return solve(episode[0], "first-fit")[1].metrics["serving_rate"], load_notes(source.scenario, episode)
+        return solve(episode[0], "first-fit")[1].metrics["serving_rate"], load_notes(source.instances.scenario, episode)
 
     served, (note,) = served_and_notes()
     assert served > 0.95

@@ -40,7 +40,7 @@ def test_every_declaration_names_real_parameters_and_policies(problem):
     assert len({experiment.name for experiment in paper.experiments}) == len(paper.experiments)
     assert all(claim.cause for claim in paper.unchecked)
     for experiment in in_both_modes(paper):
-        assert all(Source(problem, **setting).width for setting in experiment.settings().values())
+        assert all(Source(problem, **setting).view.width for setting in experiment.settings().values())
         assert all(make_policy(problem, name) for name in experiment.policies)
 
 

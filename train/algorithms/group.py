@@ -69,7 +69,9 @@ class GroupJob(Job):
         (model, arguments), source = self._model(), self.source
         network = build(
             model,
-            observation_space(source.problem, source.width, source.observation, features=source.features),
+            observation_space(
+                source.problem, source.view.width, source.view.observation, features=source.view.features
+            ),
             **arguments,
         )
         load_arrays(network, weights)
@@ -83,6 +85,6 @@ class GroupJob(Job):
         if self.model is None:
             Weights.of(origin, self._network_with(checkpoint.best_weights).snapshot()).save(self.folder / AGENT_FILE)
             return self.folder / AGENT_FILE
-        origin = ModelOrigin(**origin.to_json(), model=checkpoint.settings["model"], width=self.source.width)
+        origin = ModelOrigin(**origin.to_json(), model=checkpoint.settings["model"], width=self.source.view.width)
         save_model(self.folder / MODEL_FILE, origin, checkpoint.best_weights)
         return self.folder / MODEL_FILE

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,7 +56,7 @@ class Job:
     @classmethod
     def played(cls, source: Source, config: Config, model: Any) -> Source:
         """The episodes as it sees them."""
-        return source.for_agent(None, None, observation_for(model))
+        return source.for_agent(observation=observation_for(model))
 
     def run(self, validation: Validation) -> None:
         """Train from the checkpoint to the end."""
@@ -95,17 +95,16 @@ class Job:
     @property
     def features(self) -> Patterns | None:
         """Those of the observations that `greedy` takes."""
-        return self.source.features
+        return self.source.view.features
 
     def validation_return(self, weights: Arrays) -> float:
         source, episodes = self.source, self.validation_episodes
-        returns, _ = rollout(
-            source.problem, episodes, self.greedy(weights), 1, source.width, source.observation, self.features
-        )
+        view = replace(source.view, features=self.features)
+        returns, _ = rollout(source.problem, episodes, self.greedy(weights), view=view)
         return float(returns.mean())
 
     def origin(self, command: str = "", **facts: Any) -> Origin:
-        shown = selection_of(self.source.problem, self.source.features)
+        shown = selection_of(self.source.problem, self.source.view.features)
         names: dict[str, Any] = {"features": shown.features, "context": shown.context}
         names["order"] = self.source.problem.order
         return Origin(problem=self.source.problem.name, command=command, seed=self.seed, **names, **facts)

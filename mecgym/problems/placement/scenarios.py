@@ -9,7 +9,6 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from ...data.traces.trace import Demand, with_requests
-from ...engine.recipes import Recipe, settings_of
 from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, File, Share, Whole
@@ -17,7 +16,6 @@ from ..demand import draw_ranks, drift_ranking, wander, zipf
 from ..load import Use, WithLoad
 from .layout import WithStations, check_count, uses_at_once
 from .model import Instance, Users
-from .recipe import Settings, draw
 
 _HALF = {"num_users": 500, "num_services": 500, "storage": 100, "cpu": 10, "uplink": 50, "downlink": 125}
 
@@ -170,13 +168,3 @@ class Scenario(WithStations, WithLoad):
         """The demand is that of serving each user at the nearest station in range, and the capacity that of the
         stations in someone's range."""
         return uses_at_once(instance.stations, instance.services, instance.users.service, instance.users.coverage)
-
-    def recipe(self) -> Recipe | None:
-        if self.load is not None:
-            return None
-        if self.periods > 1 or self.aging or self.num_users is None or self.users is not None or self.trace is not None:
-            return None
-        popularity, capacity = zipf(self.num_services, self.zipf), self._stations.matrix().copy()
-        return Recipe(
-            draw, settings_of(Settings, self, tiles=self._area.tiles, popularity=popularity, capacity=capacity)
-        )

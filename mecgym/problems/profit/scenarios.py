@@ -8,14 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...data.scenario import WithNetwork, WithTrace
-from ...engine.recipes import Recipe, settings_of
 from ...networks.topologies import Network
 from ...schema.arrays import Bools, Floats, Ints
 from ...schema.errors import FieldError
 from ...schema.fields import Amount, Count, Positive, Share, Whole
 from ..load import Use, WithLoad
 from .model import Cloud, Instance, Links, Services, Stations
-from .recipe import Settings, draw
 from .workload import (
     CPU_PRICE,
     STORAGE_PRICE,
@@ -263,8 +261,3 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
                 standing = np.where(rng.random(standing.shape) < self.drift, rng.random(standing.shape), standing)
             demands.append(zipf_demand(standing, kind, rates, self.zipf))
         return demands
-
-    def recipe(self) -> Recipe | None:
-        if self.periods > 1 or self._given is not None or self.trace is not None or self.load is not None:
-            return None
-        return Recipe(draw, settings_of(Settings, self, neighbours=self.width() - 3, link_terms=self._link_terms))

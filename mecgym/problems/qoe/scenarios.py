@@ -11,7 +11,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...data.scenario import WithNetwork, WithTrace
-from ...engine.recipes import Recipe, settings_of
 from ...networks.topologies import Network
 from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
@@ -20,7 +19,6 @@ from ..demand import drift_ranking, wander, zipf
 from ..load import Use, WithLoad
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
-from .recipe import Settings, draw
 from .workload import (
     NOISE_DENSITY,
     channel_gains,
@@ -341,10 +339,3 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         asked[instance.users.server[demand.user], instance.task_types.service[demand.task_type]] = True
         promised = np.bincount(quotas.server, size[quotas.service], len(asked)).astype(np.float64)
         return {"storage": Use((asked @ size).sum(), instance.servers.storage[asked.any(axis=1)].sum(), promised)}
-
-    def recipe(self) -> Recipe | None:
-        if self.periods > 1 or self.users is not None or self.trace is not None or self.load is not None:
-            return None
-        low, span = self._ranges
-        neighbors, popularity = self._layout["neighbors"].padded.copy(), zipf(self._requested, self.zipf)
-        return Recipe(draw, settings_of(Settings, self, low=low, span=span, neighbors=neighbors, popularity=popularity))

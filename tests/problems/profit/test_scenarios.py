@@ -35,7 +35,7 @@ def test_the_width_holds_for_every_seed(changes):
     source = Source("profit", "default", num_services=2, **changes)
     for seed in range(40):
         (instance,) = source.episode(seed)
-        assert PROBLEM.kernel.width(instance) <= source.width
+        assert PROBLEM.kernel.width(instance) <= source.view.width
         pairs = set(zip(instance.links.source, instance.links.target, strict=True))
         assert all((n, e) in pairs for e, n in pairs if n >= 0)
 
