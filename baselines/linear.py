@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +46,8 @@ class Program:
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._integers = np.zeros(0, np.int32)
         self._relaxed = True
+        self._stopped = stopped = threading.Event()
+        self.highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(stopped.is_set()))
 
     @property
     def size(self) -> int:
@@ -131,7 +134,8 @@ class Program:
         if linear and highs.getNumNz() < _QUICK:
             self._run()
         else:
-            interruptibly(self._run, lambda: self.set_options(time_limit=0.0))
+            self._stopped.clear()
+            interruptibly(self._run, self._stop)
         status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if status == _STATUS.kInfeasible:
             return Solution(None, -math.inf, -math.inf, False, True)
@@ -162,6 +166,11 @@ class Program:
         kind = sparse.csc_array if stored.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
         reduced = model.col_cost_ - duals @ kind((stored.value_, stored.index_, stored.start_), (len(duals), self.size))
         return float(duals @ limit + reduced @ np.where(reduced > 0, model.col_upper_, model.col_lower_)), reduced
+
+    def _stop(self) -> None:
+        """The simplex and the MIP solver heed a new time limit. The interior-point solver has copied the old one."""
+        self._stopped.set()
+        self.set_options(time_limit=0.0)
 
     def _run(self) -> None:
         # HiGHS keeps workers for each thread that calls it. It refuses to run with another number than the last

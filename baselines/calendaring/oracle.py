@@ -16,6 +16,7 @@ from mecgym.schema.fields import Count, Positive
 from ..best_plan import BestPlan
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from ..floor import never_below_rule
 from .annealing import anneal, compile_search
 from .bound import find_tolls, profit_bound
 from .columns import Calendar, Columns
@@ -27,6 +28,7 @@ _MOST_ENTRIES = 1_000_000  # in the matrix from which the tolls are found
 _PATIENCE = 3  # rounds without a better plan
 
 
+@never_below_rule("calendaring")
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, num_routes: Count = 16) -> Result:
     """It knows all requests, even those that arrive online, and searches each source's `num_routes` nearest routes.

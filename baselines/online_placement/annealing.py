@@ -20,6 +20,8 @@ _LEAN = 2.0  # the first weight of that reduced gain in the cost
 _STEP, _EXCEEDING = 0.05, (0.1, 0.01)  # of a price; and the share of the rounds in which a limit is exceeded
 _ROUND = 2.0  # moves for each option between two changes of the prices
 _ROUNDING = 1e-9
+_REPAIRS, _LAST = 200, 20  # rounds after the cooling: with rising prices, and then with no excess at any price
+_SLICE = 4096  # moves between two looks at the clock
 
 
 class Search(NamedTuple):
@@ -57,27 +59,35 @@ def _empty(line: Timeline, reduced: Floats) -> tuple[Search, float]:
     return search, unit
 
 
-def compile_search(line: Timeline) -> None:
-    """So that no time limit pays for it."""
-    _moves(line, _empty(line, line.value)[0], dice_from(np.random.default_rng(0)), 0, 1.0, 0.0)
-
-
 def anneal(
     line: Timeline, reduced: Floats, clock: Clock, rng: np.random.Generator, moves: float
 ) -> tuple[Bools, Bools]:
-    """The options taken, and the segments in which a replica is present. `reduced` has the options' reduced gains."""
+    """The options taken, and the segments in which a replica is present. `reduced` has the options' reduced gains.
+
+    If the clock allows only a few moves for each option, they may still exceed a capacity.
+    """
     (search, unit), dice = _empty(line, reduced), dice_from(rng)
     floor = search.price / 100
     burst = int(_ROUND * len(search.menu)) + 100
-    for count, progress in cooling(clock, moves, burst):
-        _moves(line, search, dice, count, unit * _HOT * (_COLD / _HOT) ** progress, _LEAN * (1 - progress))
+
+    def walk(search: Search, count: int, temperature: float, lean: float = 0.0) -> None:
+        for done in range(0, count, _SLICE):
+            _moves(line, search, dice, min(count - done, _SLICE), temperature, lean)
+            if clock.over:
+                return
+
+    probe = Clock(None)
+    walk(search, _SLICE, unit * _HOT, _LEAN)
+    ending = min(probe.spent / _SLICE * burst * (_REPAIRS + _LAST), 0.4 * clock.left)
+    for count, progress in cooling(Clock(clock.left - ending), moves, burst):
+        walk(search, count, unit * _HOT * (_COLD / _HOT) ** progress, _LEAN * (1 - progress))
         exceeding = _EXCEEDING[0] * (_EXCEEDING[1] / _EXCEEDING[0]) ** progress
         np.clip(search.price * (1 + _STEP * ((search.excess > 0) - exceeding)), floor, 1e9 * floor, out=search.price)
-    for _ in range(200):
+    for count, _ in cooling(clock.part(0.75), _REPAIRS * burst, burst):
         search.price[search.excess > 0] *= 1.2
-        _moves(line, search, dice, burst, unit * _COLD / 4, 0.0)
+        walk(search, count, unit * _COLD / 4)
     search.price[:] = 1e12 * floor
-    _moves(line, search._replace(menu=np.arange(len(line.value))), dice, 20 * burst, 1e-9 * unit, 0.0)
+    walk(search._replace(menu=np.arange(len(line.value))), _LAST * burst, 1e-9 * unit)
     return np.isin(np.arange(len(line.value)), search.route), search.present
 
 

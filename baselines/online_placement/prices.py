@@ -12,7 +12,8 @@ from mecgym.engine.compiled import compiled, inlined
 from mecgym.engine.features import share
 from mecgym.engine.states import Records, record
 from mecgym.policies.situation import Situation
-from mecgym.problems.online_placement.kernel import advance
+from mecgym.problems.online_placement import Instance, Plan
+from mecgym.problems.online_placement.kernel import KERNEL, advance
 from mecgym.problems.online_placement.ledger import fetch_cost, fits, handover_cost, need, value
 from mecgym.problems.online_placement.recent import alike, history, surge
 from mecgym.problems.online_placement.state import Option, State
@@ -63,13 +64,15 @@ def scores_of(state: State, terms: Records) -> Floats:
 
 @inlined
 def choose(state: State, terms: Terms) -> int:
+    """The same choice as that of `prices`, in compiled code."""
     request = state.requests[state.tally[0].now]
-    best, most = int(request.reach), -terms.handover * handover_cost(state, request, CLOUD)
+    best, most = int(request.reach), -math.inf
     for action, option in enumerate(state.options[state.tally[0].now, : request.reach]):
         score = _score(state, terms, option, action) if fits(state, option) else -math.inf
         if score > most:
             best, most = action, score
-    return best
+    in_cloud = -terms.handover * handover_cost(state, request, CLOUD)
+    return int(request.reach) if in_cloud > most else best
 
 
 @inlined
@@ -104,9 +107,17 @@ def _score(state: State, terms: Terms, option: Option, action: int) -> float:
 
 @compiled
 def play(state: State, terms: Records) -> float:
-    """The return from this state on, for tuning. It changes the state."""
+    """The return from this state on. It changes the state."""
     total, over = 0.0, False
     while not over:
         reward, over = advance(state, choose(state, terms[0]))
         total += reward
     return total
+
+
+def plan_by_prices(instance: Instance) -> Plan:
+    """The plan of `prices`, without Python between its steps."""
+    state = KERNEL.start(instance, KERNEL.width(instance))
+    play(state, TUNED)
+    plan: Plan = KERNEL.plan(instance, state)
+    return plan

@@ -15,6 +15,7 @@ from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from ..floor import never_below_rule
 from .annealing import anneal
 from .program import Choices, PlacementProgram
 from .units import usual_units
@@ -24,6 +25,7 @@ _FEW_ROUTES = 300  # HiGHS proves such models optimal sooner from the dive's pla
 _FORGIVEN = 1 + 0.999 * TOLERANCE  # what `evaluate` accepts of a capacity, short of the last rounding error
 
 
+@never_below_rule("placement")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """It knows the real requests, not the forecast.

@@ -18,6 +18,7 @@ from mecgym.schema.fields import Positive
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from ..floor import never_below_rule
 from .annealing import anneal
 from .parts.delays import DelayProgram
 from .parts.options import Options, most_gainful, plain_bound
@@ -34,6 +35,7 @@ _ROUNDS = 400
 _FIRST_PLAN = 0.5  # seconds that the first plan from the prices may take, however short the limit
 
 
+@never_below_rule("profit")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
     """It solves the original problem (14), in which α plays no part.

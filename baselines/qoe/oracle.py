@@ -15,6 +15,7 @@ from mecgym.schema.result import Status
 
 from ..bounds import checked_bound, meet
 from ..clock import Clock
+from ..floor import never_below_rule
 from .alternation import Alternation
 from .annealing import anneal
 from .parts.placements import by_efficiency, fill, quota_placement, with_spares
@@ -27,6 +28,7 @@ _PATIENCE = 6
 _MOVES_PER_REPLICA = 500
 
 
+@never_below_rule("qoe")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
     """It reports `optimal` at a relative gap of 10⁻⁵, and `history` has the gain and the bound after each solve.

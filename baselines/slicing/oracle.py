@@ -12,6 +12,7 @@ from mecgym.problems.slicing.feasibility import attempts
 from mecgym.schema.fields import Positive
 
 from ..clock import Clock
+from ..floor import never_below_rule
 from .annealing import Annealer, best_layout
 from .branching import GAP, Tree
 from .incumbent import Incumbent
@@ -20,6 +21,7 @@ from .units import usual_units
 _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most of the time
 
 
+@never_below_rule("slicing")
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
     """It reports `optimal` at a relative gap of 10⁻⁵, which it reaches with a handful of flows.

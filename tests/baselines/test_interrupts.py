@@ -59,6 +59,27 @@ def test_highs_stops_in_a_search_that_would_take_days(press):
     assert program.highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
 
 
+def test_the_interior_point_solver_stops(press):
+    rng, program = np.random.default_rng(0), Program(solver="ipm", presolve="off")
+    amounts = program.add_variables(rng.random(200), upper=1.0)
+    program.add_rows(100, (np.arange(100)[:, None], amounts, rng.random((100, 200))), upper=20.0)
+    pressed = threading.Event()
+
+    def press_once_and_wait(_):
+        if not pressed.is_set():
+            pressed.set()
+            press()
+            program._stopped.wait(120)
+
+    program.highs.cbIpmInterrupt.subscribe(press_once_and_wait)
+    with pytest.raises(KeyboardInterrupt):
+        program.solve()
+    assert solvers_end()
+    assert program.highs.getInfo().ipm_iteration_count <= 1
+    assert program.solve().optimal
+    assert program.highs.getInfo().ipm_iteration_count > 5
+
+
 def test_ipopt_stops_and_does_not_swallow_the_interrupt(press, monkeypatch):
     pytest.importorskip("casadi")
     from mecgym_baselines.qoe.nlp import _Brake
