@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections import defaultdict
 from typing import Any, SupportsFloat
 
@@ -11,13 +10,12 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
-from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from .envs import PlanEnv, StepEnv, StepVectorEnv
 from .envs.groups import RelativeRewards
 from .schema.errors import InputError
 
-__all__ = ["ConstraintCosts", "GroupRelativeReward", "ScoreActions", "TianshouMask"]
+__all__ = ["ConstraintCosts", "GroupRelativeReward", "TianshouMask"]
 
 
 def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
@@ -26,23 +24,11 @@ def _step_env(env: gymnasium.Env[Any, Any]) -> StepEnv:
     return env.unwrapped
 
 
-def _is_recorded_outside() -> bool:
-    """Whether the current reset came through `RecordEpisodeStatistics`, which raises if an info has its key.
-
-    A wrapper has no other way to learn what is around it.
-    """
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not RecordEpisodeStatistics.reset.__code__:
-        frame = frame.f_back
-    return frame is not None
-
-
 class GroupRelativeReward(VectorWrapper):
     """For a vector environment with groups: an episode's rewards sum to its return less its group's mean return.
 
-    `info["reward"]` has the true rewards. Episode statistics report the true return, whether Gymnasium's
-    `RecordEpisodeStatistics` is inside this wrapper or `info["episode"]` is read from the wrapper itself. One that is
-    outside records the relative rewards, and the true return is then in `info["true_episode"]`.
+    `info["reward"]` has the true rewards, and `info["true_episode"]` each finished episode's true return and length.
+    Gymnasium's `RecordEpisodeStatistics` records the same inside this wrapper, and the relative rewards outside it.
     For stable-baselines3, use `mecgym_train.VecGroupRelativeReward`.
 
     Args:
@@ -56,12 +42,10 @@ class GroupRelativeReward(VectorWrapper):
             raise InputError(f"this wrapper needs a mecgym vector environment with group_size=, got {env.unwrapped}")
         self._relative = RelativeRewards(env.unwrapped, at_end)
         self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
-        self._key = "episode"
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         rows = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), np.bool_)
         answer = self.env.reset(seed=seed, options=options)
-        self._key = "true_episode" if _is_recorded_outside() else self._key
         self._relative.restart(rows)
         self._returns[rows] = self._lengths[rows] = 0
         return answer
@@ -73,25 +57,10 @@ class GroupRelativeReward(VectorWrapper):
         self._lengths += info["_waiting"] & ~info["waiting"]
         info = info | {"reward": rewards, "_reward": np.ones(self.num_envs, np.bool_)}
         if over.any():
-            info = {self._key: {"r": self._returns * over, "l": self._lengths * over}, f"_{self._key}": over} | info
+            info["true_episode"] = {"r": self._returns * over, "l": self._lengths * over}
+            info["_true_episode"] = over
             self._returns[over] = self._lengths[over] = 0
         return observation, self._relative(rewards, over), terminated, truncated, info
-
-
-class ScoreActions(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
-    """For SAC and other continuous control: the action is a score for each candidate, and the best legal one wins."""
-
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        RecordConstructorArgs.__init__(self)
-        super().__init__(env)
-        self.action_space = spaces.Box(-1.0, 1.0, (_step_env(env).source.view.width,), np.float32)
-
-    def action(self, action: Any) -> int:
-        scores = np.asarray(action, dtype=float)
-        if scores.shape != self.action_space.shape or np.isnan(scores).any():
-            raise InputError(f"the action must be scores of the shape {self.action_space.shape}, got {action!r}")
-        legal = np.flatnonzero(_step_env(self).action_masks())
-        return int(legal[scores[legal].argmax()])
 
 
 class TianshouMask(gymnasium.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
@@ -129,7 +98,10 @@ class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorAr
         if not isinstance(inner, PlanEnv):
             costs["mask"] = float(info.get("masked", False))
             if over or inner.period > period:
-                violations = inner.problem.evaluate(*inner.history()[period]).violations
+                # Counted from the end, since the history of an endless stream forgets its earlier windows.
+                periods = inner.history()[period - inner.period - 1 :]
+                ended = periods if over else periods[:-1]
+                violations = [broken for played in ended for broken in inner.problem.evaluate(*played).violations]
         for violation in violations:
             costs[violation.constraint] += violation.amount
         info = info | {"costs": dict(costs), "cost": float(sum(amount > 0 for amount in costs.values()))}

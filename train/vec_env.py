@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
+from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, TimeLimit
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from mecgym.engine.problem import Problem
 from mecgym.envs import StepEnv, StepVectorEnv
+from mecgym.envs.base import refuse_options
 from mecgym.envs.groups import RelativeRewards
 from mecgym.episodes.source import Source
 from mecgym.schema.errors import InputError
@@ -40,6 +40,7 @@ class SB3VecEnv(VecEnv):
         self._lengths = np.zeros(num_envs, dtype=np.int64)
 
     def reset(self) -> VecEnvObs:
+        refuse_options(name for options in self._options for name in options)
         observation, _ = self._reset_rows(
             list(range(self.num_envs)), self._seeds[: self.num_envs // self.env.group_size]
         )
@@ -85,6 +86,7 @@ class SB3VecEnv(VecEnv):
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         rows = self._rows(indices)
         if method_name == "reset":
+            refuse_options(kwargs.get("options"))
             observation, infos = self._reset_rows(rows, [kwargs.get("seed")] * self.num_envs)
             return [({key: value[row] for key, value in observation.items()}, infos[i]) for i, row in enumerate(rows)]
         if method_name in ("history", "plan"):
@@ -131,10 +133,9 @@ class SB3VecEnv(VecEnv):
     ) -> list[bool]:
         """True for `Monitor`, whose work the adapter does. `evaluate_policy` asks this before it counts episodes."""
         if wrapper_class is Monitor and (size := self.env.group_size) > 1:
-            warnings.warn(
-                f"With group_size={size}, an evaluation counts each instance up to {size} times, so its mean and "
-                "deviation stand on few instances. Evaluate on an SB3VecEnv without groups, or with mecgym's compare.",
-                stacklevel=3,
+            raise InputError(
+                f"with group_size={size}, an evaluation would count each instance up to {size} times. Evaluate on an "
+                "SB3VecEnv without groups, or with mecgym's compare. To train, it needs no VecMonitor."
             )
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
@@ -170,12 +171,17 @@ class VecGroupRelativeReward(VecEnvWrapper):
 
 def grouped(env: Any) -> SB3VecEnv:
     """A batch with the episodes of a Gymnasium environment: with its own groups, or else with 8 of 16 rows."""
-    while isinstance(env, PassiveEnvChecker | OrderEnforcing | Monitor):
+    limits = []
+    while isinstance(env, PassiveEnvChecker | OrderEnforcing | Monitor | TimeLimit):
+        if isinstance(env, TimeLimit):
+            limits.append(env._max_episode_steps)
         env = env.env
-    if not isinstance(env, StepEnv | StepVectorEnv):
-        raise InputError(
-            f"env: must be a mecgym step environment without Gymnasium's wrappers, got {type(env).__name__}; "
-            "wrap an SB3VecEnv in those of stable-baselines3 instead"
-        )
-    rows, size = (env.num_envs, env.group_size) if isinstance(env, StepVectorEnv) else (128, 16)
-    return SB3VecEnv(env.source, rows, group_size=size, split=env.split or "train")
+    if isinstance(env, StepEnv):
+        return SB3VecEnv(env.source, 128, group_size=16, split=env.split, max_episode_steps=min(limits, default=None))
+    if isinstance(env, StepVectorEnv):
+        own = {name: getattr(env, name) for name in ("group_size", "split", "max_episode_steps", "threads")}
+        return SB3VecEnv(env.source, env.num_envs, **own)
+    raise InputError(
+        f"env: must be a mecgym step environment without Gymnasium's wrappers, got {type(env).__name__}; "
+        "wrap an SB3VecEnv in those of stable-baselines3 instead"
+    )

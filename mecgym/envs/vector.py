@@ -21,6 +21,7 @@ from ..episodes.source import Source, source_of
 from ..schema.arrays import Bools, Floats, Ints
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.fields import Number
+from .base import refuse_options
 from .masks import MaskWatch
 from .observing import episodes_of
 from .rendering import Screen
@@ -79,8 +80,9 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             raise InputError(f"num_envs: must be a multiple of group_size, which is {group_size}; got {num_envs}")
         self.end_together = self.group_size
         """The number of rows that wait for each other: a group, or `in_rounds` all."""
-        threads = _count("threads", min(usable_cores(), 4) if threads is None else threads)
-        self._limit = None if max_episode_steps in (None, -1) else _count("max_episode_steps", max_episode_steps)
+        self.threads = _count("threads", min(usable_cores(), 4) if threads is None else threads)
+        unlimited = max_episode_steps in (None, -1)
+        self.max_episode_steps = None if unlimited else _count("max_episode_steps", max_episode_steps)
         self._elapsed = np.zeros(self.num_envs, np.int64)
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -92,7 +94,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.metadata = {"render_modes": ["rgb_array"], "render_fps": 4, "autoreset_mode": self.autoreset_mode}
-        self._episodes = episodes_of(self.problem, view_of(self.source), self.num_envs, threads)
+        self._episodes = episodes_of(self.problem, view_of(self.source), self.num_envs, self.threads)
         self._strict, self._watch = strict, MaskWatch(self.problem.name)
         self.feature_names = self._episodes.feature_names
         self.context_names = self._episodes.context_names
@@ -117,6 +119,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         """Within this context all rows end in the same step, as `GroupPPO` needs it.
 
         In an endless stream a round is one window, after which each group goes on from where its first row has come to.
+        `max_episode_steps` then limits each round, and after one that it cuts short all groups begin new streams.
         """
         self.end_together, self._episodes.pauses = self.num_envs, self.source.instances.endless
         try:
@@ -128,6 +131,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         self, *, seed: int | Sequence[int | None] | Ints | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Reset all rows, or those where `options["reset_mask"]` is true. A list has a seed for each row or group."""
+        refuse_options(name for name in options or () if name != "reset_mask")
         seeds = self._seeds_of_groups(seed)
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=np.bool_)
         if chosen.shape != (self.num_envs,):
@@ -203,30 +207,31 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
             self._episodes.refuse_masked(given)
         info = self._new_info(self._all, in_play)
         if due:
-            self._restart(ended.nonzero()[0], info)
+            self._begin(ended.nonzero()[0], info)
         frame = self._episodes.step(actions)
         info |= {"masked": frame.masked, **batch.flags()}
         self._watch.count(self.num_envs - due, int(np.count_nonzero(frame.masked)))
         over = frame.over if self.end_together == 1 else self._ended()
         observation, truncated = self._episodes.observation(frame), np.zeros(self.num_envs, np.bool_)
-        if self._limit is not None:
+        if self.max_episode_steps is not None:
             self._elapsed += in_play
-            truncated = self._elapsed >= self._limit
+            truncated = self._elapsed >= self.max_episode_steps
             batch.ended |= truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP and len(finished := (over | truncated).nonzero()[0]):
             self._set_aside(finished, observation, info)
-            self._restart(finished, info)
+            if self._episodes.pauses and not truncated.any() and self._episodes.period[0] + 1 < _WINDOWS:
+                self._begin_next_windows(info)
+            else:
+                self._begin(finished, info)
             batch.look(finished, frame)
             observation = self._episodes.observation(frame)
         return observation, frame.reward, over, truncated, info
 
-    def _restart(self, rows: Ints, info: dict[str, Any]) -> None:
-        if self._episodes.pauses and self._episodes.period[0] + 1 < _WINDOWS:
-            for first in range(0, self.num_envs, self.group_size):
-                self._episodes.go_on(range(first, first + self.group_size))
-            info["seed"][rows] = self._seeds[rows]
-        else:
-            self._begin(rows, info)
+    def _begin_next_windows(self, info: dict[str, Any]) -> None:
+        for first in range(0, self.num_envs, self.group_size):
+            self._episodes.go_on(range(first, first + self.group_size))
+        self._elapsed[:] = 0
+        info["seed"][:] = self._seeds
 
     def _set_aside(self, rows: Ints, observation: Observation, info: dict[str, Any]) -> None:
         """Move the last observation and info of finished rows to where same-step autoreset keeps them."""

@@ -71,7 +71,8 @@ def test_relative_rewards_sum_to_the_lead_over_the_group_and_statistics_stay_tru
         _, relative, _, infos = random_episode(GroupRelativeReward(inner, at_end))
         assert relative.sum(axis=0) == pytest.approx(returns - returns.mean(), abs=1e-6)
         assert relative.sum(axis=1) == pytest.approx(0, abs=1e-6)
-        assert infos[-1]["episode"]["r"] == pytest.approx(returns)
+        assert infos[-1]["true_episode"]["r"] == pytest.approx(returns)
+    assert infos[-1]["episode"]["r"] == pytest.approx(returns)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +81,7 @@ def test_relative_rewards_sum_to_the_lead_over_the_group_and_statistics_stay_tru
         (lambda: make_vec("placement", 6, group_size=4), "must be a multiple of group_size"),
         (lambda: GroupRelativeReward(make_vec("placement", 4)), "group_size: must be at least 2"),
         (lambda: make_vec("placement", 4, group_size=2).reset(seed=[1, 2, 3, 4]), "one for each group"),
+        (lambda: make_vec("placement", 4).reset(options={"num_users": 5}), "no option 'num_users'"),
         (lambda: make("placement", split="training"), "did you mean 'train'"),
         (lambda: make("calendaring", split="uniform"), "unknown split 'uniform'"),
         (lambda: make("placement", split=None), "unknown split None"),

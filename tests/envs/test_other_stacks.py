@@ -43,7 +43,7 @@ def test_algorithms_without_masks_train_a_scorer_on_legal_actions(algorithm):
 
 def test_an_evaluation_on_groups_warns():
     agent = mecgym.make_policy("placement", "rule")
-    with pytest.warns(UserWarning, match="counts each instance up to 4 times"):
+    with pytest.raises(mecgym.InputError, match="count each instance up to 4 times"):
         evaluate_policy(agent, batch(), 8)
     assert evaluate_policy(agent, batch(group_size=1, split="test"), 8)[0] > 0
 
@@ -107,3 +107,12 @@ def test_tianshous_keys(problem):
     assert theirs["mask"].tolist() == plain.unwrapped.action_masks().tolist()
     assert theirs["obs"].tolist() == [*ours["candidates"], *ours["context"]]
     check_env(env, skip_render_check=True)
+
+
+def test_options_for_a_reset_are_refused():
+    env = batch()
+    with pytest.raises(mecgym.InputError, match="no option 'num_users'"):
+        env.env_method("reset", options={"num_users": 5})
+    env.set_options({"num_users": 5})
+    with pytest.raises(mecgym.InputError, match="no option 'num_users'"):
+        env.reset()

@@ -6,18 +6,11 @@ from support import finish, make, make_vec
 
 import mecgym
 from mecgym.problems.placement import Plan
-from mecgym.wrappers import ConstraintCosts, ScoreActions
+from mecgym.wrappers import ConstraintCosts, TianshouMask
 
 
 def first_fit(env):
     return env.action_masks().argmax()
-
-
-def test_scores_become_the_best_legal_action(problem):
-    plain, scored = make(problem, preset="small"), ScoreActions(make(problem, preset="small", strict=True))
-    plain.reset(seed=0)
-    scored.reset(seed=0)
-    assert finish(scored, lambda env: np.linspace(1, -1, env.action_space.n)) == finish(plain, first_fit)
 
 
 def test_constraint_costs():
@@ -32,7 +25,22 @@ def test_constraint_costs():
         {"storage (6)": pytest.approx(4 * (instance.services.storage.sum() - 20))},
     )
     with pytest.raises(mecgym.InputError, match="needs a mecgym step environment"):
-        ScoreActions(gym.make("CartPole-v1"))
+        TianshouMask(gym.make("CartPole-v1"))
+
+
+def _broken_by_each_request(instance, plan):
+    return [mecgym.Violation("own", "all requests", float(len(instance.requests)))]
+
+
+@pytest.mark.parametrize("kind", ["", "Flat"])
+def test_constraint_costs_judge_each_window_of_a_stream(kind):
+    arguments = {"preset": "small", "length": 1, "endless": True, "constraint": _broken_by_each_request}
+    env = ConstraintCosts(gym.make(f"mecgym/OnlinePlacement{kind}-v0", **arguments))
+    env.reset(seed=0)
+    while (window := env.unwrapped.period) < 5:
+        requests = len(env.unwrapped.instance.requests)
+        costs = env.step(env.action_space.n - 1)[4]["costs"]
+        assert costs.get("own") == (requests if env.unwrapped.period > window else None)
 
 
 @pytest.mark.parametrize("batch", [False, True])

@@ -143,3 +143,33 @@ def test_group_ppo_learns_from_windows_in_which_a_group_starts_alike():
 def test_what_cannot_be_endless(problem, arguments, message):
     with pytest.raises(mecgym.InputError, match=message):
         compare(problem, ["first-fit"], endless=True, **arguments)
+
+
+def rounds_of_group_ppo(env, count):
+    """The steps of each round, and the window that follows it."""
+    from stable_baselines3.common.callbacks import ConvertCallback
+
+    from mecgym_train import GroupPPO
+
+    rounds = []
+
+    def note(names, _):
+        if names["dones"].all():
+            rounds.append((len(names["played"]), int(names["batch"].periods()[0])))
+        return len(rounds) < count
+
+    GroupPPO("ScorerPolicy", env, seed=0).learn(10**9, ConvertCallback(note))
+    return rounds
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_a_step_limit_holds_for_each_round_of_group_ppo(batch):
+    def limited(steps):
+        name, arguments = "mecgym/OnlinePlacement-v0", SMALL["OnlinePlacement"] | {"max_episode_steps": steps}
+        return gym.make_vec(name, 4, group_size=2, **arguments) if batch else gym.make(name, **arguments)
+
+    unlimited = rounds_of_group_ppo(limited(None), 4)
+    lengths = [steps for steps, _ in unlimited]
+    assert min(lengths) > 10
+    assert rounds_of_group_ppo(limited(max(lengths) + 1), 4) == unlimited
+    assert rounds_of_group_ppo(limited(10), 4) == [(10, 0)] * 4
