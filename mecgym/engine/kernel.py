@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from ..schema.arrays import Bools
 from ..schema.errors import InputError, unknown
@@ -57,8 +57,11 @@ class Kernel(Generic[State]):
     """By name, those from which `order=` and an agent may choose. The first is that of `start`."""
     in_step: bool = False
     """All plays of an instance face the same decision at the same step."""
-    choices: int | None = None
-    """The flat environment's number of actions; by default the width of the preset "default"."""
+    choices: int | Literal["all"] | None = None
+    """The flat environment's number of actions; by default the width of the preset "default". With "all" it is that of
+    the environment's own instances, so that every candidate is listed."""
+    flat_reward: Literal["advantage", "objective"] = "advantage"
+    """The flat environment's default in training. "objective" suits steps that already pay a choice's later cost."""
     rank_by: str | None = None
     """The feature whose highest values the flat environment lists first, or as "-name" the lowest. By default it
     follows the policy `rule`, and without one the order of the candidates."""
@@ -68,6 +71,10 @@ class Kernel(Generic[State]):
             raise InputError("Kernel: mark both observe and advance as inlined, or neither")
         if not self.features or "periods_left" in self.context:
             raise InputError("Kernel: needs at least one feature, and no context called periods_left, which it gets")
+        if isinstance(self.choices, str) and self.choices != "all":
+            raise InputError(f'Kernel: choices must be a number or "all", got {self.choices!r}')
+        if self.flat_reward not in ("advantage", "objective"):
+            raise unknown("flat_reward of the Kernel:", self.flat_reward, ("advantage", "objective"))
         if self.rank_by is not None and str(self.rank_by).removeprefix("-") not in self.features:
             raise unknown("feature in the Kernel's rank_by:", self.rank_by, self.features)
 

@@ -13,6 +13,8 @@ class Predecessor(NamedTuple):
 
     features: tuple[str, ...]
     order: str
+    ranking: tuple[int, str, str]
+    """That of its flat environment's list: a sign, and the two features of a ratio."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,15 @@ class Shipped:
     def rules_file(self) -> Path:
         """The policy `rule` of each preset, as benchmarks/rules.py chooses it."""
         return self.folder / "agents" / "rules.json"
+
+    @property
+    def flat_file(self) -> Path:
+        """How the flat environment ranks and scales its list, as benchmarks/flat_scaling.py writes it."""
+        return self.folder / "flat.json"
+
+    @property
+    def predecessor_flat_file(self) -> Path:
+        return self.folder / "flat-predecessor.json"
 
     @property
     def suites_file(self) -> Path:

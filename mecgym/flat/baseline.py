@@ -9,9 +9,11 @@ from ..episodes import Episode, Source
 from ..policies import make_policy
 from ..policies.agents import Agent, Random
 from ..policies.playing import Play
+from ..policies.stored import TrainedOn
 from ..schema.errors import InputError
 
 _COMPILED_CANDIDATES, _PYTHON_STEPS = 5000, 50
+_UNTRAINED = ("rule", "first-fit", "random")
 
 
 class Baseline:
@@ -20,7 +22,7 @@ class Baseline:
     def __init__(self, source: Source, target: Any = None) -> None:
         self._source, problem = source, source.problem
         if target is None:
-            target = "pretrained" if problem.shipped else "first-fit"
+            target = "rule" if problem.shipped else "first-fit"
         agent = make_policy(problem.name, target).suited_to(source.describe().get("preset"))
         if not isinstance(agent, Agent) or agent.plans_ahead:
             raise InputError(
@@ -34,6 +36,11 @@ class Baseline:
         quick = self._finish.chooser is not None
         self.allowance = max(_COMPILED_CANDIDATES // source.view.width, _PYTHON_STEPS) if quick else _PYTHON_STEPS
         """The steps that it may play, on average, for each of the learner's."""
+
+    @property
+    def reward(self) -> TrainedOn:
+        """What a learner that is compared with it is trained on."""
+        return TrainedOn(reward="advantage", baseline=self.agent.name, teacher=self.agent.built_in not in _UNTRAINED)
 
     def finish(self, episode: Episode, state: Any, earned: float = 0.0) -> Play:
         """Play on from a state in which the period has `earned` so much. The total is that of the whole period."""

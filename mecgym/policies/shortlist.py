@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import functools
-import warnings
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,20 @@ from gymnasium import spaces
 
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
-from ..engine.seeds import TRAINING_SEEDS
 from ..envs.spaces import Observation
-from ..envs.step import StepEnv, checked_index
-from ..episodes.selection import Patterns, selection_of
+from ..envs.step import checked_index
+from ..episodes.selection import ALL, Patterns, Selection, selection_of
 from ..episodes.source import Source
 from ..problems import get_problem
-from ..schema.arrays import Floats32, Ints
+from ..schema.arrays import Floats, Floats32, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
 from .playing import Ratio, score_by_ratio
-from .rule import rule
+from .scaling import Constants, Ranking, Scaling, constants_of, measured_scaling, read_constants
 
 CLIP = 5.0
 """In standard deviations."""
-_LEAST_DEVIATION = 0.05
-_SAMPLED_STEPS, _SAMPLED_EPISODES = 3000, 100
+_OWN_ORDER = Ratio(0, sign=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +34,34 @@ class Shortlist:
 
     size: int
     ranking: Ratio
-    names: tuple[str, ...]
-    """Of the vector's columns."""
-    mean: Floats32
-    factor: Floats32
-    columns: Ints | None = None
-    """Of the whole vector, those that `names` has, if some are dropped."""
+    compared: Ints
+    """The features by which candidates are told apart. In a ranked list, those that agree in them count as one."""
+    shown: Selection
+    scaling: Scaling
+
+    @property
+    def is_ranked(self) -> bool:
+        return self.ranking.sign != 0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the vector's columns."""
+        return _names(self.shown, self.size)
 
     def __call__(self, observation: Observation) -> tuple[Floats32, Ints] | int:
-        """The vector and the step environment's action for each place; or the one action, if there is no choice."""
-        vector, actions = np.empty(len(self.mean), np.float32), np.empty(self.size, np.int64)
-        seen = observation["action_mask"], observation["candidates"], observation["context"]
-        if _fill(*seen, tuple(self.ranking), self.mean, self.factor, vector, actions):
-            return vector if self.columns is None else vector[self.columns], actions
-        return int(actions[0])
+        """The vector and the step environment's action for each place; or the one action, if there is no choice.
+
+        The observation must have all features.
+        """
+        mask = observation["action_mask"]
+        candidates = observation["candidates"].reshape(len(mask), -1)
+        actions, scores = np.empty(self.size, np.int64), np.empty(len(mask))
+        if not _choose(mask, candidates, tuple(self.ranking), self.compared, scores, actions):
+            return int(actions[0])
+        of_places = candidates.take(actions, axis=0).take(self.shown.columns, axis=1)
+        values = np.concatenate([of_places.ravel(), observation["context"].take(self.shown.context_columns)])
+        standardised = (values - self.scaling.mean) * self.scaling.factor
+        return standardised.clip(-CLIP, CLIP), actions
 
     def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(-CLIP, CLIP, (len(self.names),), np.float32)
@@ -67,102 +79,134 @@ class Shortlist:
         return checked_index(action, self.size)
 
 
-def columns_of(problem: Problem, size: int, features: Patterns | None = None) -> tuple[str, ...]:
-    shown = selection_of(problem, features)
-    return (*(f"{place}.{name}" for place in range(size) for name in shown.features), *shown.context)
+def shortlist_of(
+    problem: Problem, size: int | None = None, features: Patterns | None = None, ranked_by_all: bool = False
+) -> Shortlist:
+    """It depends on no preset, and on no user's objective or mask.
 
-
-def shortlist_of(problem: Problem, size: int | None = None, features: Patterns | None = None) -> Shortlist:
-    """It depends on no preset, and on no user's objective or mask. It is made from whole observations."""
+    Only the shown `features` rank the candidates and tell them apart. `ranked_by_all` gives the list of an agent that
+    was stored before format 4, for which all features of its step environment did.
+    """
     original = get_problem(problem.name)
+    size = _checked_size(original, size)
+    available, constants = ALL, constants_of(original)
+    if ranked_by_all and (predecessor := _of_predecessor(problem)) is not None:
+        original = original.in_order(problem.order)
+        available, constants = predecessor
+    everything, shown = selection_of(original, available), selection_of(original, features)
+    listed_by = everything if ranked_by_all else shown
+    usable = [ranking for ranking in constants.rankings if ranking.needs_only(listed_by.features)]
+    ratio = usable[0].ratio(original) if usable else _OWN_ORDER
+    best_ranking = next(iter(constants.rankings), None)
+    mean, factor = constants.scalings.get(size) or measure(original, size, available, best_ranking)
+    kept = np.isin(_names(everything, size), _names(shown, size))
+    return Shortlist(size, ratio, listed_by.columns, shown, Scaling(mean[kept], factor[kept]))
+
+
+def predates_format_4(space: Any) -> bool:
+    """Whether a model's observation space is that of a flat environment whose list was ranked by all features."""
+    return isinstance(space, spaces.Box) and not hasattr(space, "trained_on")
+
+
+def features_in_place(problem: Problem, space: Any, size: int | None) -> int:
+    """Their number in a flat observation space that shows the whole context."""
+    of_places = int(space.shape[-1]) - len(selection_of(problem).context)
+    return of_places // _checked_size(problem, size)
+
+
+def _checked_size(problem: Problem, size: int | None) -> int:
     if size is None:
-        size = original.kernel.choices or max(Source(original.name).view.width, 2)
+        own = problem.kernel.choices
+        size = own if isinstance(own, int) else max(Source(problem.name).view.width, 2)
     with in_field("choices"):
-        whole = _standardised(original, Number(minimum=2, maximum=10**5, whole=True).convert(size))
-    if (names := columns_of(original, whole.size, features)) == whole.names:
-        return whole
-    return replace(whole, names=names, columns=np.flatnonzero(np.isin(whole.names, names)))
+        return int(Number(minimum=2, maximum=10**5, whole=True).convert(size))
 
 
-def _ranking(problem: Problem) -> Ratio:
-    if (feature := problem.kernel.rank_by) is not None:
-        place = list(problem.kernel.features).index(feature.removeprefix("-"))
-        return Ratio(place, sign=-1 if feature.startswith("-") else 1)
-    chooser = None if problem.shipped is None else rule(problem, "rule").chooser
-    return chooser if isinstance(chooser, Ratio) else Ratio(0, sign=0)
+def _of_predecessor(problem: Problem) -> tuple[Patterns, Constants] | None:
+    """The features and constants of the step environment that has gone, if the problem is in its order."""
+    shipped = problem.shipped
+    if shipped is None or shipped.predecessor is None or shipped.predecessor.order != problem.order:
+        return None
+    features = (*shipped.predecessor.features, *problem.kernel.context)
+    return features, read_constants(shipped.predecessor_flat_file)
 
 
 @functools.cache
-def _standardised(problem: Problem, size: int) -> Shortlist:
-    """By the columns of random play on the first training seeds of "default". One that never varies is only centred."""
-    names = columns_of(problem, size)
-    raw = Shortlist(size, _ranking(problem), names, np.zeros(len(names), np.float32), np.ones(len(names), np.float32))
-    seen: list[Floats32] = []
-    with warnings.catch_warnings(action="ignore"):  # of episodes that nobody asked for
-        env, rng = StepEnv(problem.name), np.random.default_rng(0)
-        for seed in TRAINING_SEEDS[:_SAMPLED_EPISODES]:
-            observation, over = env.reset(seed=seed)[0], False
-            while not over:
-                if not isinstance(action := raw(observation), int):
-                    seen.append(action[0])
-                    action = action[1][rng.integers(size)]
-                observation, _, over, _, _ = env.step(action)
-            if len(seen) >= _SAMPLED_STEPS:
-                break
-    columns = np.array(seen or [raw.mean], float)
-    deviation = np.where(np.ptp(columns, axis=0) > 0, np.maximum(columns.std(axis=0), _LEAST_DEVIATION), 1.0)
-    return replace(raw, mean=columns.mean(axis=0).astype(np.float32), factor=(1 / deviation).astype(np.float32))
+def measure(problem: Problem, size: int, features: Patterns, ranking: Ranking | None) -> Scaling:
+    """The scaling of a list that is made from these features, and shows them all."""
+    shown = selection_of(problem, features)
+    length = len(_names(shown, size))
+    unchanged = Scaling(np.zeros(length, np.float32), np.ones(length, np.float32))
+    ratio = _OWN_ORDER if ranking is None else ranking.ratio(problem)
+    return measured_scaling(problem, Shortlist(size, ratio, shown.columns, shown, unchanged), length)
 
 
-@compiled
-def _fill(
-    mask: Floats32,
-    flat: Floats32,
-    context: Floats32,
-    ranking: Any,
-    mean: Floats32,
-    factor: Floats32,
-    vector: Floats32,
-    actions: Ints,
-) -> bool:
-    """Gives whether there is a choice. Where they are ranked, candidates with the very same features count as one."""
-    candidates, scores, legal = flat.reshape(len(mask), -1), np.empty(len(mask)), np.flatnonzero(mask)
+def _names(shown: Selection, size: int) -> tuple[str, ...]:
+    of_places = [f"{place}.{name}" for place in range(size) for name in shown.features]
+    return (*of_places, *shown.context)
+
+
+@functools.partial(compiled, _nrt=False)
+def _choose(mask: Floats32, candidates: Floats32, ranking: Any, compared: Ints, scores: Floats, actions: Ints) -> bool:
+    """Fills in the action for each place, and gives whether there is a choice. If not, the first is to be taken.
+
+    It is written in plain loops, since NumPy's sorting and indexing take Numba seconds to compile.
+    """
     score_by_ratio(ranking, candidates, scores)
-    others, count, ranked = legal[:-1], 0, ranking[2] != 0
-    for action in others[np.argsort(-scores[others], kind="mergesort")]:
-        if count < len(actions) - 1 and not (ranked and _is_among(candidates, action, actions[:count])):
-            actions[count], count = action, count + 1
-    actions[-1] = legal[-1]
-    if count == 0 or (ranked and _are_alike(candidates, legal)):
-        actions[0] = legal[0]
+    ranked = ranking[2] != 0
+    first, default, differ = -1, -1, False
+    for action in range(len(mask)):
+        if mask[action]:
+            first = action if first < 0 else first
+            default = action
+            differ = differ or _differ(candidates, action, first)
+        else:
+            scores[action] = -math.inf
+    if first == default or (ranked and not differ):
+        actions[0] = first
         return False
+    actions[-1] = default
+    scores[default] = -math.inf
+    count = 0
+    while count < len(actions) - 1:
+        best = _take_highest(scores)
+        if best < 0:
+            break
+        if not (ranked and _is_listed(candidates, compared, best, actions, count)):
+            actions[count] = best
+            count += 1
     for place in range(count, len(actions) - 1):
         actions[place] = actions[place - count]
-    features = candidates.shape[1]
-    for column in range(len(vector)):
-        place = column // features
-        if place < len(actions):
-            value = candidates[actions[place], column % features]
-        else:
-            value = context[column - len(actions) * features]
-        vector[column] = min(max((value - mean[column]) * factor[column], -CLIP), CLIP)
     return True
 
 
 @inlined
-def _are_alike(candidates: Floats32, actions: Ints) -> bool:
-    alike = True
-    for action in actions[1:]:
-        alike = alike and _is_among(candidates, action, actions[:1])
-    return alike
+def _take_highest(scores: Floats) -> int:
+    """The first action with the highest score, which then drops out; -1 if none is left."""
+    best, highest = -1, -math.inf
+    for action in range(len(scores)):
+        if scores[action] > highest:
+            best, highest = action, scores[action]
+    if best >= 0:
+        scores[best] = -math.inf
+    return best
 
 
 @inlined
-def _is_among(candidates: Floats32, action: int, others: Ints) -> bool:
-    for other in others:
+def _differ(candidates: Floats32, action: int, other: int) -> bool:
+    """In any feature, shown or not: a step is taken for the agent only where all its actions do the same."""
+    differ = False
+    for feature in range(candidates.shape[1]):
+        differ |= candidates[action, feature] != candidates[other, feature]
+    return differ
+
+
+@inlined
+def _is_listed(candidates: Floats32, compared: Ints, action: int, listed: Ints, count: int) -> bool:
+    for place in range(count):
         same = True
-        for feature in range(candidates.shape[1]):
-            same &= candidates[action, feature] == candidates[other, feature]
+        for feature in compared:
+            same &= candidates[action, feature] == candidates[listed[place], feature]
         if same:
             return True
     return False

@@ -20,10 +20,34 @@ from .migration import stored_order
 AGENT_FILE = "agent.json"
 MODEL_FILE = "agent.safetensors"
 """In place of `AGENT_FILE`, for a network of the user's own."""
-FORMATS = (1, 2, 3)
-"""Format 1 has no second layer. Format 3 adds scorers without any layer, and networks of the flat environment."""
+FORMATS = (1, 2, 3, 4)
+"""Format 1 has no second layer. Format 3 adds scorers without any layer, and networks of the flat environment.
+Format 4 adds `order`, `trained_on` and `ranked_by_all`."""
+REWARDS = ("advantage", "objective")
 
 _Matrix = Annotated[Floats, Numbers(minimum=None, per=(None, None))]
+
+
+class TrainedOn(Record):
+    """The reward that trained an agent."""
+
+    reward: Annotated[str, Text(REWARDS)]
+    baseline: Annotated[str, Text()] | None = None
+    """The policy that an advantage was measured against."""
+    teacher: bool
+    """Whether it learned from another policy than `rule`, `first-fit` or `random`, as a baseline or by imitation."""
+
+    def __hash__(self) -> int:
+        return hash((self.reward, self.baseline, self.teacher))
+
+
+OBJECTIVE = TrainedOn(reward="objective", teacher=False)
+
+
+def former_advantage(problem: Problem) -> TrainedOn:
+    """The reward of every run on the flat environment before format 4."""
+    ours = problem.shipped is not None
+    return TrainedOn(reward="advantage", baseline="pretrained" if ours else "first-fit", teacher=ours)
 
 
 class Origin(Record):
@@ -42,6 +66,7 @@ class Origin(Record):
     context: Names
     order: Annotated[str, Text()] | None = None
     """That of the requests in its training, where the problem has several."""
+    trained_on: TrainedOn = OBJECTIVE
 
     @property
     def patterns(self) -> Patterns:
@@ -50,13 +75,21 @@ class Origin(Record):
     @classmethod
     def from_document(cls, data: dict[str, Any], problem: Problem) -> Self:
         if (version := data.pop("format", None)) not in FORMATS or "features" not in data:
-            raise FieldError(f"is not an agent that mecgym train saved in format 1, 2 or 3 (format: {version!r})")
+            raise FieldError(f"is not an agent that mecgym train saved in format 1 to 4 (format: {version!r})")
         environment_version = data.pop("selected_from", None)
         agent = cls.from_json(data)
+        if version < 4:
+            agent = agent._in_format_4(problem)
+        elif "trained_on" not in data:
+            raise FieldError("is missing", "trained_on")
         if agent.order is None:
             agent = agent.replace(order=stored_order(problem, environment_version, len(agent.features)))
         agent.check(problem)
         return agent
+
+    def _in_format_4(self, problem: Problem) -> Self:
+        """With what an older file does not say."""
+        return self.replace(trained_on=OBJECTIVE.replace(teacher="imitation" in self.stages))
 
     def to_document(self) -> Any:
         return {"format": FORMATS[-1]} | self.to_json()
@@ -127,6 +160,11 @@ class FlatWeights(Origin):
     matrices: Annotated[tuple[Floats, ...], Each(Numbers(minimum=None, per=(None, None)))]
     """With a row for each unit."""
     biases: Annotated[tuple[Floats, ...], Each(Numbers(minimum=None))]
+    ranked_by_all: bool = False
+    """Whether the features that it is not shown had a part in its list."""
+
+    def _in_format_4(self, problem: Problem) -> Self:
+        return self.replace(trained_on=former_advantage(problem), ranked_by_all=True)
 
     def _validate(self) -> None:
         if not self.biases or len(self.matrices) != len(self.biases):

@@ -17,7 +17,8 @@ def with_kernel(problem, **changes):
 
 def test_the_rewards_sum_to_the_lead_over_first_fit(example):
     mecgym.register_problem(example.PROBLEM)
-    env, rng = gym.make("mecgym/OffloadingFlat-v0", split="test", periods=2), np.random.default_rng(0)
+    env = gym.make("mecgym/OffloadingFlat-v0", split="test", reward="advantage", periods=2)
+    rng = np.random.default_rng(0)
     env.reset(seed=0)
     total, over = 0.0, False
     while not over:
@@ -28,6 +29,7 @@ def test_the_rewards_sum_to_the_lead_over_first_fit(example):
     assert total * info["reward_unit"] == pytest.approx(-cost - first_fit["mean_return"])
 
 
+@pytest.mark.slow
 def test_stock_ppo_learns_it(example):
     mecgym.register_problem(example.PROBLEM)
     model = PPO("MlpPolicy", gym.make("mecgym/OffloadingFlat-v0"), seed=0).learn(6000)
@@ -46,9 +48,20 @@ def test_rank_by_puts_the_cheapest_server_first(example):
         with_kernel(example.PROBLEM, rank_by="-price")
 
 
-def test_an_unranked_list_says_when_it_leaves_candidates_out(example):
+def test_an_unranked_list_that_would_leave_candidates_out_is_refused(example):
     with_kernel(example.PROBLEM, rank_by=None)
     assert gym.make("mecgym/OffloadingFlat-v0", preset="small").action_space.n == 4
-    with pytest.warns(UserWarning, match="up to 10 candidates, but only 4 are listed"):
+    with pytest.raises(mecgym.InputError, match=r"up to 10 candidates, but the list has 4 places.*choices=10"):
         gym.make("mecgym/OffloadingFlat-v0", num_servers=9)
     assert gym.make("mecgym/OffloadingFlat-v0", num_servers=9, choices=10).action_space.n == 10
+
+
+def test_a_kernel_may_list_all_candidates_and_need_no_shaping(example):
+    with_kernel(example.PROBLEM, rank_by=None, choices="all", flat_reward="objective")
+    env = gym.make("mecgym/OffloadingFlat-v0", num_servers=9)
+    assert env.action_space.n == 10
+    assert env.observation_space.trained_on == {"reward": "objective", "teacher": False}
+    shaped = gym.make("mecgym/OffloadingFlat-v0", baseline="first-fit")
+    assert shaped.observation_space.trained_on["reward"] == "advantage"
+    with pytest.raises(mecgym.InputError, match="flat_reward of the Kernel: 'lead'"):
+        with_kernel(example.PROBLEM, flat_reward="lead")

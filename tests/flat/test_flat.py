@@ -55,15 +55,15 @@ def judged(env):
 def return_of(problem, name, seed, **arguments):
     """An agent's, in the latest step environment."""
     env = StepEnv(problem, **arguments)
-    agent = mecgym.make_policy(problem, name, seed=seed).suited_to(arguments.get("preset"))
-    env.reset(seed=seed)
+    agent = mecgym.make_policy(problem, name).suited_to(arguments.get("preset"))
+    agent.reseed(env.reset(seed=seed)[1]["seed"])
     return sum(finish(env, agent.act))
 
 
 def assert_pays_the_lead(problem, baseline, seed, choose=None, **arguments):
     env = flat(problem, baseline=baseline, **arguments)
     _, rewards, info = episode(env, choose or at_random(env), seed)
-    theirs = return_of(problem, baseline or "pretrained", seed, **arguments)
+    theirs = return_of(problem, baseline or "rule", seed, **arguments)
     assert info["return"] == pytest.approx(judged(env))
     assert info["baseline_return"] == pytest.approx(theirs)
     assert rewards.sum() * info["reward_unit"] == pytest.approx(judged(env) - theirs, abs=1e-6)
@@ -74,7 +74,7 @@ def assert_pays_the_lead(problem, baseline, seed, choose=None, **arguments):
 @given(
     seed=st.integers(0, 10**6),
     places=st.lists(st.integers(0, 2), min_size=1, max_size=20),
-    baseline=st.sampled_from([None, "rule", "first-fit"]),
+    baseline=st.sampled_from([None, "pretrained", "first-fit"]),
     periods=st.integers(1, 3),
 )
 def test_the_rewards_sum_to_the_lead_over_the_baseline(problem, seed, places, baseline, periods):
@@ -166,13 +166,13 @@ def test_a_baseline_that_earns_nothing_still_gives_a_unit():
 
 
 def test_the_baselines_work_for_each_step_does_not_grow_with_the_episode(monkeypatch):
-    played, play_period = [], playing.play_period
+    played, play_period = [], playing.CompiledPlayer.__call__
 
     def counted(*arguments):
         played.append(play_period(*arguments))
         return played[-1]
 
-    monkeypatch.setattr(playing, "play_period", counted)
+    monkeypatch.setattr(playing.CompiledPlayer, "__call__", counted)
     env = flat("placement", preset="large", baseline="rule")
     env.reset(seed=0)
     rewards = [env.step(step % 3)[1] for step in range(300)]
@@ -233,12 +233,15 @@ def test_spaces_and_constants_are_the_same_on_every_preset(problem):
     assert np.array_equal(episode(alone, at_random(alone), 5)[0], episode(envs[0], at_random(alone), 5)[0])
 
 
-def test_v0_keeps_its_observations(problem):
+@pytest.mark.parametrize(
+    ("problem", "recorded"),
+    {"placement": 68714.0, "profit": 78138.7, "qoe": 4324.8, "calendaring": 34662.6, "slicing": 105523.4}.items(),
+)
+def test_v0_keeps_its_observations(problem, recorded):
     """Users' stored models depend on the list and the constants."""
-    recorded = {"placement": 68714.0, "profit": 78138.7, "qoe": 4324.8, "calendaring": 34662.6, "slicing": 105523.4}
     turns = itertools.cycle(range(3))
-    seen = episode(flat(problem, preset="small"), lambda _: next(turns))[0]
-    assert (np.abs(seen) @ np.arange(1, seen.shape[1] + 1)).sum() == pytest.approx(recorded[problem], rel=1e-4)
+    seen = episode(flat(problem, preset="small", split="test"), lambda _: next(turns))[0]
+    assert (np.abs(seen) @ np.arange(1, seen.shape[1] + 1)).sum() == pytest.approx(recorded, rel=1e-4)
 
 
 def test_it_plays_the_step_environments_instances_and_by_default_those_for_training(problem):
@@ -322,13 +325,13 @@ def test_bad_actions():
         mecgym.make_policy("placement", "rule").act(env)
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "arguments"), [(PPO, {}), (DQN, {"choices": 5, "order": "worth"}), (SAC, {"action": "box"})]
-)
+@pytest.mark.parametrize(("algorithm", "arguments"), [(PPO, {}), (DQN, {"choices": 5}), (SAC, {"action": "box"})])
 def test_compare_takes_a_model_as_it_is_and_reports_the_true_return(problem, algorithm, arguments):
+    if algorithm is DQN:
+        arguments = arguments | {"order": [None, *get_problem(problem).kernel.orders][-1]}
     options = {} if algorithm is PPO else {"buffer_size": 10}
     model = algorithm("MlpPolicy", make(problem, "Flat", **arguments), seed=0, **options)
-    env = flat(problem, preset="small", periods=2, **arguments)
+    env = flat(problem, preset="small", periods=2, split="test", **arguments)
     info = episode(env, lambda observation: model.predict(observation, deterministic=True)[0], seed=6)[2]
     (result,) = compare(problem, [model], preset="small", periods=2, seed=6, episodes=1).results
     assert result["mean_return"] == pytest.approx(info["return"])
@@ -339,7 +342,7 @@ def test_compare_keeps_the_normalisation_that_a_model_was_trained_with():
     batch = VecNormalize(make_vec_env("mecgym/PlacementFlat-v0", env_kwargs={"preset": "small"}))
     model = PPO("MlpPolicy", batch, seed=0)
     batch.obs_rms.mean[:] = np.linspace(-3, 3, len(batch.obs_rms.mean))
-    env = flat("placement", preset="small")
+    env = flat("placement", preset="small", split="test")
     right, wrong = (
         episode(env, lambda seen, change=change: model.predict(change(seen), deterministic=True)[0])[2]["return"]
         for change in (batch.normalize_obs, np.asarray)
@@ -365,10 +368,11 @@ def test_a_model_of_another_problem_is_refused():
 
 def test_bench_and_play_take_a_saved_model_through_a_module(cli, tmp_path):
     model = PPO("MlpPolicy", make("placement", "Flat"), seed=0)
+    env = flat("placement", preset="small", split="test")
     model.save(tmp_path / "ppo.zip")
     (tmp_path / "saved_ppo.py").write_text("from stable_baselines3 import PPO\nmodel = PPO.load('ppo.zip')\n")
-    info = episode(flat("placement", preset="small"), lambda seen: model.predict(seen, deterministic=True)[0])[2]
-    common = ("placement", "--preset", "small")
+    info = episode(env, lambda seen: model.predict(seen, deterministic=True)[0])[2]
+    common = ("placement", "--preset", "small", "--split", "test")
     _, benched = cli("bench", *common, "--policies", "saved_ppo:model", "--episodes", 1, "--jobs", 2)
     _, played = cli("play", *common, "--policy", "saved_ppo:model", "--frames", 1, "--out", "ppo.gif")
     assert benched["results"][0]["mean_return"] == played["results"][0]["return"] == info["return"]

@@ -22,5 +22,5 @@ SHIPPED = Shipped(
         "paper.",
         "first-fit": "Takes the earliest start and the nearest route with room, even at a loss.",
     },
-    predecessor=Predecessor(features=tuple(FEATURES), order="worth"),
+    predecessor=Predecessor(features=tuple(FEATURES), order="worth", ranking=(1, "link_left", "extra_cost")),
 )
