@@ -18,7 +18,8 @@ from mecgym.schema.files import atomic_write
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 CHECKPOINT_FILE = "checkpoint.npz"
-_FORMATS = (1, 2, 3)  # 1 and 2 count no steps, and may keep the best weights among their facts
+_FORMATS = (1, 2, 3, 4)
+"""1 and 2 count no steps, and may keep the best weights among their facts. 4 adds the reward and the updates."""
 _BEST = "best:"
 
 
@@ -32,11 +33,11 @@ class Checkpoint:
     done: int = 0
     """The finished validations."""
     curve: list[dict[str, Any]] = field(default_factory=list)
-    """The stage, the seconds and steps since the start and the mean return of each validation."""
+    """The stage, the seconds, steps and updates since the start and the mean return of each validation."""
     state: Arrays = field(default_factory=dict)
     """All that the training needs to go on."""
     best_weights: Arrays = field(default_factory=dict)
-    """Those with the highest validation return so far."""
+    """Of the trained ones, those with the highest validation return so far."""
 
     def save(self, folder: Path) -> None:
         facts = {one.name: getattr(self, one.name) for one in dataclasses.fields(self)}
@@ -62,9 +63,14 @@ class Checkpoint:
             raise InputError(f"{path}: is not a checkpoint that this release reads ({error})") from None
         return checkpoint
 
+    @property
+    def trained(self) -> list[dict[str, Any]]:
+        """The curve from the first update on, or all of it if the run has not counted its updates."""
+        return [point for point in self.curve if point.get("updates") != 0]
+
     def stage_returns(self) -> dict[str, float]:
         """The highest validation return of each."""
-        stages = itertools.groupby(self.curve, key=lambda point: point["stage"])
+        stages = itertools.groupby(self.trained, key=lambda point: point["stage"])
         return {stage: max(point["return"] for point in points) for stage, points in stages}
 
     def _value_of(self, key: str) -> str:

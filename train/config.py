@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from mecgym.schema.errors import FieldError, InputError, in_file
+from mecgym.schema.errors import FieldError, InputError, in_file, unknown
 from mecgym.schema.fields import Amount, Count, Names, Number, Positive, Share, Text, Whole
 from mecgym.schema.files import PathLike, read_text
 from mecgym.schema.records import Nested, Record, fields_of
@@ -19,7 +19,16 @@ ALGORITHMS = (GROUP_PPO, "ppo", "dqn", "a2c", "sac")
 Steps = Annotated[int, Number(minimum=1, whole=True)]
 
 
-class Budget(Record):
+class Settings(Record):
+    """A table of the file. An unknown key is refused, since the run would otherwise go on without that setting."""
+
+    def _keeping(self, others: Mapping[str, Any]) -> Self:
+        for key in others:
+            raise FieldError(f"is not a setting; choose from: {', '.join(fields_of(type(self)))}", key)
+        return self
+
+
+class Budget(Settings):
     usual_steps: ClassVar[int]
     """Without either limit."""
 
@@ -61,11 +70,13 @@ class Stock(Budget):
 
     usual_steps: ClassVar[int] = 200_000
 
+    baseline: Annotated[str, Text()] | None = None
+    """The policy that the reward compares with, if not the flat environment's own."""
     learning_rate: Positive | None = None
     gamma: Share | None = None
 
 
-class Config(Record):
+class Config(Settings):
     algorithm: Annotated[str, Text(ALGORITHMS)] = GROUP_PPO
     validation_episodes: Count = 32
     validations: Count = 20
@@ -110,18 +121,33 @@ def own_config(names: Sequence[str], preset: str | None) -> Config:
     return config
 
 
+def users_config(config: Config, path: PathLike, preset: str | None, presets: Collection[str]) -> Config:
+    """With the user's file applied. Its tables for other `presets` are checked too."""
+    for name in _read_tables(path)[1]:
+        if name not in presets:
+            raise InputError(f"{path}: {unknown('preset', name, presets)}")
+        changed(config, path, read_settings(path, name))
+    return changed(config, path, read_settings(path, preset))
+
+
 def read_settings(path: PathLike, preset: str | None) -> list[tuple[str, Any]]:
     """A file's settings, and then those of its table [preset.NAME], which holds what differs for one preset."""
+    common, presets = _read_tables(path)
+    return [(key.replace("-", "_"), value) for key, value in (*common.items(), *presets.get(preset, {}).items())]
+
+
+def _read_tables(path: PathLike) -> tuple[dict[str, Any], dict[Any, Any]]:
+    """The settings for all presets, and those of each."""
     try:
-        layer = tomllib.loads(read_text(path))
+        common = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply") from None
-    presets = layer.pop("preset", {})
+    presets = common.pop("preset", {})
     if not isinstance(presets, dict) or not all(isinstance(table, dict) for table in presets.values()):
         raise InputError(f"{path}: preset: must hold tables such as [preset.paper]")
-    return [(key.replace("-", "_"), value) for key, value in (*layer.items(), *presets.get(preset, {}).items())]
+    return common, presets
 
 
 def changed(config: Config, path: PathLike | None, changes: list[tuple[str, Any]]) -> Config:

@@ -14,7 +14,7 @@ from matplotlib.ticker import EngFormatter
 
 from mecgym.bench.plots.styles import label, policy_styles
 from mecgym.bench.pools import POOL_FILE, read_seeds, seed_folder
-from mecgym.drawing.figures import in_column, literal, new_figure, save_figure
+from mecgym.drawing.figures import in_column, literal, new_figure, paper_files, save_figure
 from mecgym.problems import get_problem, is_known
 from mecgym.schema.arrays import Floats
 from mecgym.schema.errors import InputError, unknown
@@ -92,8 +92,8 @@ def save_curves(checkpoints: Sequence[Checkpoint], folder: Path, figures: str | 
     axes.set_title(literal(f"{settings['problem']}, preset {settings['scenario'].get('preset', 'none')}{seeds}"))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     save_figure(figure, folder / CURVE_FILE)
-    if figures is not None:
-        save_figure(in_column(_figure({"": checkpoints}, None), 2.3), folder / f"learning.{figures}")
+    for file in paper_files(folder, "learning", figures):
+        save_figure(in_column(_figure({"": checkpoints}, None), 2.3), file)
 
 
 def _figure(runs: Runs, axis: str | None) -> Figure:

@@ -8,7 +8,8 @@ from typing import Any
 
 from mecgym import InputError, Problem
 from mecgym.policies.migration import predecessor_of
-from mecgym.policies.stored import AGENT_FILE
+from mecgym.policies.stored import AGENT_FILE, OBJECTIVE, former_advantage
+from mecgym.schema.records import fields_of
 
 from .checkpoint import Checkpoint
 from .config import GROUP_PPO
@@ -30,7 +31,25 @@ def resumable(checkpoint: Checkpoint, folder: Path, problem: Problem) -> Checkpo
         "config": {key: value for key, value in config.items() if key not in _OF_STAGES},
         "scenario": _without_version(checkpoint.settings["scenario"], problem),
     }
-    return dataclasses.replace(checkpoint, settings=checkpoint.settings | changes)
+    settings = checkpoint.settings | changes
+    if "trained_on" not in settings:
+        settings = _with_reward(settings, folder, problem)
+    return dataclasses.replace(checkpoint, settings=settings)
+
+
+def _with_reward(settings: dict[str, Any], folder: Path, problem: Problem) -> dict[str, Any]:
+    """A run that has not recorded its reward goes on with the one that it had."""
+    config = settings["config"]
+    if config.get("algorithm", GROUP_PPO) == GROUP_PPO:
+        return settings | {"trained_on": OBJECTIVE.to_json()}
+    if "features" in settings["scenario"] and "features" not in fields_of(problem.scenario):
+        raise InputError(
+            f"{folder}: was trained on a list of candidates that the flat environment no longer shows, so it cannot be "
+            f"resumed. Its best agent is {folder / AGENT_FILE}, and mecgym curves draws its curve"
+        )
+    reward = former_advantage(problem)
+    stock = config["stock"] | {"baseline": reward.baseline}
+    return settings | {"config": config | {"stock": stock}, "trained_on": reward.to_json()}
 
 
 def _without_version(scenario: dict[str, Any], problem: Problem) -> dict[str, Any]:

@@ -11,9 +11,11 @@ import numpy as np
 
 from mecgym import Problem, make_policy
 from mecgym.bench.episode import play
+from mecgym.bench.folders import default_folder
 from mecgym.bench.pools import seed_folder, write_seeds
 from mecgym.drawing.figures import check_figures
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
+from mecgym.engine.threads import usable_cores
 from mecgym.episodes.source import Source, scenario_flag
 from mecgym.schema.errors import InputError, in_field, unknown
 from mecgym.schema.fields import Number
@@ -27,7 +29,7 @@ from .checkpoint import CHECKPOINT_FILE, Checkpoint
 from .config import ALGORITHMS, GROUP_PPO, Config, read_settings
 from .migration import resumable
 from .modules import model_of, name_of
-from .running.folders import check_folder, choose_folder
+from .running.folders import check_folder
 from .running.several import run_seeds
 from .running.single import check_replay, finish, run
 
@@ -61,7 +63,7 @@ def train(
         del scenario["split"]
     source, report = Source(problem, **scenario), progress or (lambda *_: None)
     numbers = _seed_numbers(seed, seeds, jobs, ray)
-    top = choose_folder(source.problem.name, out, resume)
+    top = default_folder(source.problem.name, resume) if out is None else Path(out)
     check_folder(top, resume, None if seeds is None else numbers)
     folders = {number: top if seeds is None else seed_folder(top, number) for number in numbers}
     earlier = _earlier(folders, resume)
@@ -72,6 +74,8 @@ def train(
     settings = kind.configured(source, model, resumed, config, named).limited(steps, time_limit)
     if model is not None and settings.algorithm != GROUP_PPO:
         raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
+    if ray is None:
+        _check_cores(settings, min(jobs, len(numbers)))
     played = kind.played(source, settings, model)
     if played.view.features and played.view.observation == "graph":
         raise InputError("features: cannot be combined with a model of the graph, which sees none")
@@ -87,6 +91,7 @@ def train(
         checkpoint.check(folders[number], identity(number))
         if model is not None or source.is_users:
             check_replay(kind(played, settings, number, folders[number], model), checkpoint)
+    reward = kind(played, settings, seed, top, model).reward().to_json()
     levels = next((one.baselines for one in earlier.values() if one.curve), None) or _baselines(
         source, settings, report
     )
@@ -99,7 +104,7 @@ def train(
             checkpoint = dataclasses.replace(earlier[number], baselines=levels)
         else:
             command = _command(source, flags | {"seed": number})
-            checkpoint = Checkpoint(identity(number) | {"command": command}, levels)
+            checkpoint = Checkpoint(identity(number) | {"command": command, "trained_on": reward}, levels)
         checkpoint.save(folder)  # which also shows at once whether the folder can be written
         runs.append((job, checkpoint))
     if seeds is not None:
@@ -128,6 +133,15 @@ def _seed_numbers(seed: int, seeds: int | None, jobs: int, ray: str | None) -> l
     with in_field("seeds"):
         count = Number(minimum=1, maximum=1000, whole=True).convert(1 if seeds is None else seeds)
     return [check_seed(check_seed(seed) + later) for later in range(count)]
+
+
+def _check_cores(config: Config, jobs: int) -> None:
+    cores = usable_cores()
+    if config.budget.time_limit is not None and jobs > cores:
+        raise InputError(
+            f"jobs: {jobs} seeds would share {cores} cores, so each would learn less in its time limit; "
+            f"use at most {cores} jobs, or limit the steps instead"
+        )
 
 
 def _earlier(folders: dict[int, Path], resume: bool) -> dict[int, Checkpoint]:

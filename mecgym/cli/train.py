@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shlex
+from typing import Any
 
 from ..episodes.source import scenario_flag
 from ..schema.errors import load_attribute, needs_extra
@@ -94,7 +95,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
     lines = {
         "validation return": "\n".join(f"{value:<10.6g} {name}" for name, value in returns.items()),
         "agent": f"{summary['agent']} ({which})",
+        "trained on": _reward_in_words(summary["trained_on"]),
         "compare it": shlex.join(["mecgym", "bench", arguments.problem, *flags, "--policies", f"{policy},first-fit"]),
         "learning curve": summary["curve"],
     }
     return Outcome(summary, facts(lines))
+
+
+def _reward_in_words(trained_on: dict[str, Any]) -> str:
+    if trained_on["reward"] == "objective":
+        return "the objective"
+    teacher = ", which is its teacher" if trained_on["teacher"] else ""
+    return f"the lead over {trained_on['baseline']}{teacher}"

@@ -17,6 +17,8 @@ from mecgym_train.algorithms.stock import StockJob
 from mecgym_train.checkpoint import Checkpoint
 from mecgym_train.config import Config
 
+pytestmark = pytest.mark.filterwarnings("ignore:too few steps")
+
 STEPS = {"ppo": 4096, "dqn": 1000, "a2c": 500, "sac": 160}
 
 
@@ -49,6 +51,7 @@ def test_the_stored_network_acts_as_the_model_does(tmp_path, algorithm):
     assert [one.episode_return for one in stored] == [one.episode_return for one in original]
 
 
+@pytest.mark.slow
 def test_dqn_learns_and_bench_pools_its_seeds(cli, quick):
     drawn = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     words = ("placement", "--preset", "small")
@@ -97,3 +100,45 @@ def test_it_keeps_its_order_and_refuses_a_damaged_file(tmp_path, quick):
 def test_bad_arguments(tmp_path, arguments, message):
     with pytest.raises(mecgym.InputError, match=message):
         train("placement", out=tmp_path, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "setting", "reward"),
+    [
+        ("a2c", "", {"reward": "advantage", "baseline": "rule", "teacher": False}),
+        ("a2c", "baseline = 'pretrained'", {"reward": "advantage", "baseline": "pretrained", "teacher": True}),
+        ("group-ppo", "", {"reward": "objective", "teacher": False}),
+    ],
+)
+def test_a_run_records_the_reward_that_trained_it(tmp_path, quick, algorithm, setting, reward):
+    quick.write_text(f"{quick.read_text()}\n[stock]\n{setting}")
+    train("placement", preset="small", algorithm=algorithm, config=quick, steps=20, seeds=1, out=tmp_path)
+    for name in ("training.json", "seed-0/training.json", "seed-0/agent.json"):
+        assert json.loads((tmp_path / name).read_text())["trained_on"] == reward
+
+
+def test_an_unknown_baseline_leaves_no_run_behind(tmp_path, quick):
+    quick.write_text("stock.baseline = 'rulle'")
+    with pytest.raises(mecgym.InputError, match="did you mean 'rule'"):
+        train("placement", preset="small", algorithm="dqn", config=quick, out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_run_without_any_update_saves_no_agent(tmp_path, quick):
+    with pytest.raises(mecgym.InputError, match="dqn made no update in 80 steps"):
+        train("placement", preset="small", algorithm="dqn", config=quick, steps=80, out=tmp_path)
+    assert not (tmp_path / "agent.json").exists()
+
+
+@pytest.mark.parametrize(("enough", "message"), [(1000, "20 steps made 4 updates"), (4, "seed 0 has learned nothing")])
+def test_the_untrained_weights_are_not_kept_even_if_they_earn_most(tmp_path, quick, monkeypatch, enough, message):
+    validated = []
+    monkeypatch.setattr(StockJob, "validation_return", lambda _, weights: validated.append(weights) or -len(validated))
+    monkeypatch.setattr(StockJob, "enough_updates", enough)
+    with pytest.warns(UserWarning, match=message):
+        summary = train("placement", preset="small", algorithm="a2c", config=quick, steps=20, out=tmp_path)
+    assert summary["validation_return"] == -2
+    untrained, trained, _ = (weights["2.bias"].tolist() for weights in validated)
+    stored = json.loads((tmp_path / "agent.json").read_text())["biases"][-1]
+    assert stored == pytest.approx(trained, abs=1e-6)
+    assert stored != pytest.approx(untrained, abs=1e-6)

@@ -115,3 +115,27 @@ def test_deeply_nested_settings_get_a_message(cli, quick, text):
     status, message = cli("train", "placement", "--config", quick)
     assert status == 2
     assert "quick.toml" in message
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("colour = 1", "colour: is not a setting; choose from: algorithm"),
+        ("[stock]\nbatch_size = 8", "stock.batch_size: is not a setting"),
+        ("[dqn]\ngamma = 0.9", "dqn: is not a setting"),
+        ("[preset.paper.group-ppo]\nlr = 0.1", "group_ppo.lr: is not a setting"),
+        ("[preset.smal]\nvalidations = 2", "unknown preset 'smal'"),
+    ],
+)
+def test_unknown_settings_are_refused(cli, quick, text, message):
+    quick.write_text(text)
+    status, error = cli("train", "placement", "--preset", "small", "--config", quick)
+    assert status == 2
+    assert f"quick.toml: {message}" in error
+
+
+def test_seeds_with_a_time_limit_do_not_share_a_core(tmp_path, monkeypatch):
+    monkeypatch.setattr("mecgym_train.trainer.usable_cores", lambda: 2)
+    with pytest.raises(mecgym.InputError, match="3 seeds would share 2 cores"):
+        train("placement", time_limit=1, seeds=3, jobs=8, out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -22,12 +21,11 @@ from ..networks import ScorerNetwork
 from ..scorer_policy import ScorerPolicy
 from ..vec_env import SB3VecEnv
 from .job import Job
-from .validation import Validation
-
-_ENOUGH_UPDATES = 20
 
 
 class GroupJob(Job):
+    enough_updates = 20
+
     def _model(self) -> tuple[Any, dict[str, int]]:
         if self.model is not None:
             return self.model, {}
@@ -51,12 +49,8 @@ class GroupJob(Job):
             device="cpu",
         )
 
-    def run(self, validation: Validation) -> None:
-        validation.drive(algorithm := self.algorithm())
-        if (updates := algorithm._n_updates // algorithm.n_epochs) < _ENOUGH_UPDATES:
-            each = f", of about {algorithm.num_timesteps // updates} steps each" if updates else ""
-            made = f"they made {updates} updates{each}, and it takes {_ENOUGH_UPDATES} or more"
-            warnings.warn(f"too few steps to learn from: {made}", stacklevel=2)
+    def updates(self, algorithm: GroupPPO) -> int:
+        return algorithm._n_updates // algorithm.n_epochs
 
     def restart(self, algorithm: GroupPPO, stretch: int) -> None:
         torch.manual_seed(int((rng := self.rng(stretch)).integers(2**63)))

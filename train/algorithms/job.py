@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -17,19 +17,19 @@ from mecgym.envs.rollout import rollout
 from mecgym.envs.spaces import Observation
 from mecgym.episodes import Source
 from mecgym.episodes.selection import Patterns, selection_of
-from mecgym.policies.stored import Origin
+from mecgym.policies.stored import OBJECTIVE, Origin, TrainedOn
 from mecgym.schema.files import PathLike
 
 from ..checkpoint import Arrays, Checkpoint
-from ..config import Config, changed, own_config, read_settings
+from ..config import Config, own_config, users_config
 from ..modules import arrays_of, observation_for
-
-if TYPE_CHECKING:
-    from .validation import Validation
 
 
 @dataclass(frozen=True)
 class Job:
+    enough_updates: ClassVar[int]
+    """With fewer, an agent is little better than an untrained one."""
+
     source: Source
     config: Config
     seed: int
@@ -50,7 +50,8 @@ class Job:
         problem, preset = source.problem.name, source.describe().get("preset")
         names = [problem] + ["graph", f"{problem}-graph"] * (observation_for(model) != "features")
         config = own_config(names, preset) if resumed is None else Config.completed(resumed)
-        config = changed(config, path, [] if path is None else read_settings(path, preset))
+        if path is not None:
+            config = users_config(config, path, preset, source.problem.presets)
         return config.replace(**flags)
 
     @classmethod
@@ -58,9 +59,9 @@ class Job:
         """The episodes as it sees them."""
         return source.for_agent(observation=observation_for(model))
 
-    def run(self, validation: Validation) -> None:
-        """Train from the checkpoint to the end."""
-        validation.drive(self.algorithm())
+    def reward(self) -> TrainedOn:
+        """The one that its environment pays."""
+        return OBJECTIVE
 
     def algorithm(self) -> BaseAlgorithm:
         """Untrained, and with its environment."""
@@ -68,6 +69,10 @@ class Job:
 
     def restart(self, algorithm: Any, stretch: int) -> None:
         """Begin the stretch between two validations with its own seeds. A resumed run then goes the same way."""
+        raise NotImplementedError
+
+    def updates(self, algorithm: Any) -> int:
+        """How often it has changed its weights."""
         raise NotImplementedError
 
     def rng(self, stretch: int) -> np.random.Generator:
@@ -113,4 +118,5 @@ class Job:
         """Write the best agent so far."""
         earned, seconds = checkpoint.stage_returns(), round(checkpoint.curve[-1]["seconds"], 1)
         facts = {"stages": tuple(earned), "stage_returns": list(earned.values()), "seconds": seconds}
+        facts["trained_on"] = checkpoint.settings["trained_on"]
         return self.write_agent(self.origin(checkpoint.settings["command"], **facts), checkpoint)

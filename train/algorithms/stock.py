@@ -14,7 +14,7 @@ from torch import nn
 from mecgym.envs.spaces import Observation
 from mecgym.flat import FlatEnv
 from mecgym.policies.flat import StoredFlatAgent
-from mecgym.policies.stored import AGENT_FILE, FlatWeights, Origin
+from mecgym.policies.stored import AGENT_FILE, FlatWeights, Origin, TrainedOn
 
 from ..checkpoint import Arrays, Checkpoint
 from ..modules import arrays_of
@@ -31,12 +31,25 @@ _ACTORS = {
 
 
 class StockJob(Job):
+    enough_updates = 1000
+
+    def _environment(self) -> FlatEnv:
+        action = "box" if self.config.algorithm == "sac" else "discrete"
+        return FlatEnv(self.source, action=action, baseline=self.config.stock.baseline)
+
+    def reward(self) -> TrainedOn:
+        return self._environment().trained_on
+
     def algorithm(self) -> BaseAlgorithm:
-        name, given = self.config.algorithm, self.config.stock.to_json()
-        env = FlatEnv(self.source, action="box" if name == "sac" else "discrete")
-        settings = {key: value for key, value in given.items() if key not in ("steps", "time_limit")}
-        kind: Callable[..., BaseAlgorithm] = getattr(stable_baselines3, name.upper())
-        return kind("MlpPolicy", env, seed=self._seed(0), device="cpu", **settings)
+        given = self.config.stock.to_json()
+        settings = {key: given[key] for key in ("learning_rate", "gamma") if key in given}
+        kind: Callable[..., BaseAlgorithm] = getattr(stable_baselines3, self.config.algorithm.upper())
+        return kind("MlpPolicy", self._environment(), seed=self._seed(0), device="cpu", **settings)
+
+    def updates(self, algorithm: Any) -> int:
+        """Its gradient steps. PPO counts only its epochs."""
+        minibatches = algorithm.n_steps // algorithm.batch_size if self.config.algorithm == "ppo" else 1
+        return int(algorithm._n_updates * minibatches)
 
     def _seed(self, stretch: int) -> int:
         return int(self.rng(stretch).integers(2**31))
@@ -62,7 +75,7 @@ class StockJob(Job):
 
     @property
     def features(self) -> None:
-        """The shortlist is made from all."""
+        """The shortlist takes whole observations, and leaves out the dropped features itself."""
         return None
 
     def greedy(self, weights: Arrays) -> Callable[[Observation], Any]:

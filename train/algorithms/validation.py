@@ -46,7 +46,7 @@ class Validation(BaseCallback):
         if self.checkpoint.done < self._stretches:
             steps = (self._budget.steps or _ENDLESS) - algorithm.num_timesteps
             algorithm.learn(steps, self, log_interval=_ENDLESS, reset_num_timesteps=False)
-        self.end_stage()
+        self._end_training()
 
     def _share_of_time(self) -> float:
         return (time.perf_counter() - self._stage_began) / (self._budget.time_limit or math.inf)
@@ -80,24 +80,32 @@ class Validation(BaseCallback):
     def _validate(self, done: int, seconds: float) -> None:
         self.report(self.job.config.algorithm, done, self._stretches)
         self.checkpoint.state = state_of(self.model, self.job.network(self.model)) | {"seconds": np.array(seconds)}
-        self.keep(done, self.job.weights(self.model), self.model.num_timesteps)
+        self._add_point(self.job.weights(self.model))
+        self.checkpoint.done = done
+        self.checkpoint.save(self.job.folder)
+        if self.checkpoint.trained:
+            self.job.save_agent(self.checkpoint)
+        self.log.record("validation/return", self.checkpoint.curve[-1]["return"])
+        self.log.dump(self.model.num_timesteps)
 
-    def keep(self, done: int, weights: Arrays, steps: int | None = None) -> None:
-        """Add a point to the curve, and save the checkpoint and the best agent so far."""
-        job, checkpoint, value = self.job, self.checkpoint, self.job.validation_return(weights)
-        if all(value > point["return"] for point in checkpoint.curve):
+    def _add_point(self, weights: Arrays) -> None:
+        """Weights that have had no update are on the curve, but are never kept as the best."""
+        job, checkpoint = self.job, self.checkpoint
+        earned, updates = job.validation_return(weights), job.updates(self.model)
+        if updates and all(earned > point["return"] for point in checkpoint.trained):
             checkpoint.best_weights = weights
-        if not done and not checkpoint.curve:
+        if not checkpoint.curve:
             self._began = time.perf_counter()
-        point = {"stage": job.config.algorithm, "seconds": time.perf_counter() - self._began, "return": value}
-        checkpoint.curve.append(point | {"steps": steps})
-        checkpoint.done = done
-        checkpoint.save(job.folder)
-        job.save_agent(checkpoint)
-        self.log.record("validation/return", value)
-        self.log.dump(len(checkpoint.curve) if steps is None else steps)
+        point = {
+            "stage": job.config.algorithm,
+            "seconds": time.perf_counter() - self._began,
+            "return": earned,
+            "steps": self.model.num_timesteps,
+            "updates": updates,
+        }
+        checkpoint.curve.append(point)
 
-    def end_stage(self) -> None:
+    def _end_training(self) -> None:
         checkpoint = self.checkpoint
-        checkpoint.stage, checkpoint.done, checkpoint.state = checkpoint.stage + 1, 0, {}
+        checkpoint.stage, checkpoint.done, checkpoint.state = 1, 0, {}
         checkpoint.save(self.job.folder)

@@ -2,29 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
 from mecgym.bench.pools import POOL_FILE, read_seeds
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE
 from mecgym.schema.errors import InputError
-from mecgym.schema.files import PathLike
 
 from ..checkpoint import CHECKPOINT_FILE
-
-
-def choose_folder(problem: str, out: PathLike | None, resume: bool) -> Path:
-    """Without `out`: a new folder in runs/, or for `resume` the newest."""
-    if out is not None:
-        return Path(out)
-    names = (Path("runs") / (problem if number == 1 else f"{problem}-{number}") for number in itertools.count(1))
-    last = next(names)
-    if not last.exists():
-        return last
-    while (following := next(names)).exists():
-        last = following
-    return last if resume else following
 
 
 def check_folder(folder: Path, resume: bool, seeds: Sequence[int] | None) -> None:

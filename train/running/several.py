@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 import tempfile
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +14,6 @@ import numpy as np
 
 from mecgym.bench.pools import SUMMARY_FILE
 from mecgym.bench.workers import Work, run_all
-from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import atomic_write, write_json
 
 from ..algorithms.job import Job
@@ -57,8 +55,6 @@ def _work(job: Job, jobs: int, ray: str | None, report: Progress) -> Work[_Run, 
     if ray is not None:
         problem = job.source.with_files_read().problem
         return Work(_train_elsewhere, _describe, [problem.instance, *problem.amendments, job.model])
-    if job.config.budget.time_limit is not None and jobs > (cores := usable_cores()):
-        warnings.warn(f"jobs: {jobs} seeds share {cores} cores, so each learns less in its time limit", stacklevel=4)
     return Work(functools.partial(_train_here, report if jobs == 1 else None), _describe)
 
 
@@ -84,6 +80,7 @@ def _pooled(summaries: Sequence[dict[str, Any]], folder: Path, command: str) -> 
     stages = {stage: float(np.mean([one["stages"][stage] for one in summaries])) for stage in summaries[0]["stages"]}
     return {
         "command": command,
+        "trained_on": summaries[0]["trained_on"],
         "agent": str(folder),
         "curve": str(folder / CURVE_FILE),
         **{key: float(np.mean([one[key] for one in summaries])) for key in ("seconds", "validation_return")},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -27,12 +28,12 @@ def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) ->
     """Train from the checkpoint to the end. It stays up to date, here and in the job's folder."""
     if not checkpoint.stage:
         with _own_state(), closing(_tensorboard(job.folder)) as log:
-            job.run(Validation(job, checkpoint, log, report))
+            Validation(job, checkpoint, log, report).drive(job.algorithm())
 
 
 def check_replay(job: Job, checkpoint: Checkpoint) -> None:
     """Raise unless the run's best agent earns on validation what it did. Users' code may have changed."""
-    if not checkpoint.curve:
+    if not checkpoint.trained:
         return
     with _own_state():
         now, then = job.validation_return(checkpoint.best_weights), max(checkpoint.stage_returns().values())
@@ -45,15 +46,16 @@ def check_replay(job: Job, checkpoint: Checkpoint) -> None:
 
 def finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     """Write the agent, the curve and the summary of a run that has ended."""
-    curve = checkpoint.curve
-    best = max(curve, key=lambda point: point["return"])
+    _check_learning(job, checkpoint)
+    best = max(checkpoint.trained, key=lambda point: point["return"])
     with _own_state():
         agent = job.save_agent(checkpoint)
     summary = {
         "command": checkpoint.settings["command"],
+        "trained_on": checkpoint.settings["trained_on"],
         "agent": str(agent),
         "curve": str(job.folder / CURVE_FILE),
-        "seconds": curve[-1]["seconds"],
+        "seconds": checkpoint.curve[-1]["seconds"],
         "validation_return": best["return"],
         "best_stage": best["stage"],
         "stages": checkpoint.stage_returns(),
@@ -62,6 +64,23 @@ def finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     write_json(job.folder / SUMMARY_FILE, summary, indent=1)
     save_curves([checkpoint], job.folder, job.figures)
     return summary
+
+
+def _check_learning(job: Job, checkpoint: Checkpoint) -> None:
+    """Refuse an agent that has had no update, and say if it has had too few or has gained nothing by them."""
+    first, last = checkpoint.curve[0], checkpoint.curve[-1]
+    if not checkpoint.trained:
+        raise InputError(
+            f"{job.folder}: {job.config.algorithm} made no update in {last['steps']} steps, so there is no agent; "
+            "train with more steps or time, in another folder"
+        )
+    if "updates" not in last:
+        return
+    if last["updates"] < job.enough_updates:
+        made = f"{last['steps']} steps made {last['updates']} updates, and it takes {job.enough_updates} or more"
+        warnings.warn(f"too few steps to learn from: {made}", stacklevel=4)
+    elif all(point["return"] <= first["return"] for point in checkpoint.curve):
+        warnings.warn(f"seed {job.seed} has learned nothing: it earned as much on validation before", stacklevel=4)
 
 
 @contextmanager
