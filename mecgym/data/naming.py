@@ -8,15 +8,22 @@ from typing import Any
 
 from ..schema.errors import FieldError, unknown
 from ..schema.fields import Kind, mistyped
-from .places import PLACES
+from .capacities import NODE_CAPACITIES
+from .places import PLACES, SITES
 from .tables.columns import Naming
 from .traces.roles import TRACES
 
 _ROLES: dict[str, Iterable[str]] = {
-    "sites": PLACES.roles,
+    "sites": SITES.roles,
     "users": PLACES.roles,
     "trace": TRACES.roles,
-    "topology": ("source", "target", "bandwidth"),  # an edge list's; its reader imports networkx, which is slow
+    "topology": (
+        "source",
+        "target",
+        "bandwidth",
+        "delay",
+        *NODE_CAPACITIES,
+    ),  # its reader imports networkx, which is slow
 }
 _EXAMPLE = 'ROLE=TITLE, such as "time=ts (ms),count=n"'
 

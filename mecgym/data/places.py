@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..schema.arrays import Floats, Ints
 from ..schema.errors import InputError, assume
 from ..schema.files import PathLike
+from .capacities import SITE_CAPACITIES
 from .points import with_points_split
 from .tables.columns import NO_NAMING, Naming, Role
 from .tables.headers import Layout
@@ -40,11 +41,20 @@ class Places:
     """One row each: longitude and latitude in degrees if `geographic`, or else x and y in metres."""
     geographic: bool
     names: tuple[str, ...] | None
+    capacities: Mapping[str, Floats] = field(default_factory=dict)
+    """Those that a file of sites states, in GHz, GB or Gb/s."""
 
     def take(self, rows: Ints) -> Places:
-        return Places(
-            self.path, self.coordinates[rows], self.geographic, self.names and tuple(self.names[n] for n in rows)
-        )
+        names = self.names and tuple(self.names[row] for row in rows)
+        capacities = {role: values[rows] for role, values in self.capacities.items()}
+        return Places(self.path, self.coordinates[rows], self.geographic, names, capacities)
+
+    def pooled(self, centres: Floats) -> dict[str, Floats]:
+        """Each centre's capacities: the sum over the sites that are nearest to it."""
+        centre = nearest(centres, self.metres())
+        return {
+            role: np.bincount(centre, values, len(centres)).astype(float) for role, values in self.capacities.items()
+        }
 
     def inside(self, box: Floats | None) -> Ints:
         """The rows within (west, south, east, north), in the file's own coordinates; all of them without a box."""
@@ -116,6 +126,11 @@ def _tree(points: Floats) -> Any:
     from scipy.spatial import KDTree  # slow to import
 
     return KDTree(points)
+
+
+def nearest(centres: Floats, points: Floats) -> Ints:
+    """The index of each point's nearest centre."""
+    return np.asarray(_tree(centres).query(points)[1], np.int64)
 
 
 def _directions(coordinates: Floats) -> Floats:
@@ -193,12 +208,16 @@ PLACES = Layout(
     "latitude and longitude (or lat, lon, lng), or x and y (a column of POINTs is named as point=TITLE)",
     by_number={"latitude": "#2", "longitude": "#3"},
 )
+SITES = replace(PLACES, roles={**PLACES.roles, **SITE_CAPACITIES})
 
 
-def read_places(path: PathLike, box: Floats | None = None, naming: Naming = NO_NAMING) -> Places:
+def read_places(
+    path: PathLike, box: Floats | None = None, naming: Naming = NO_NAMING, layout: Layout = SITES
+) -> Places:
     """A table with latitude and longitude, or x and y, and perhaps names. `box` keeps the rows inside it."""
-    table = with_points_split(read_table(path, PLACES, naming))
+    table = with_points_split(read_table(path, layout, naming))
     table = table.without_blanks(axes_of(table))
     places, used = places_in(table)
-    table.account(used)
-    return places.take(places.inside(box))
+    capacities = {role: table.numbers(role, 0) for role in SITE_CAPACITIES if role in table.cells}
+    table.account({*used, *capacities})
+    return replace(places, capacities=capacities).take(places.inside(box))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from ..engine.scenario import BaseScenario
 from ..engine.seeds import seed_of, split_of
 from ..networks.topologies import Network, clustered_network
 from ..schema.arrays import Floats
-from ..schema.errors import FieldError, InputError, in_field
+from ..schema.errors import FieldError, InputError, assume, in_field
 from ..schema.fields import File, FileName, Flag, Kind, Positive, Reals
+from .capacities import SITE_CAPACITIES, UsersNetwork
 from .naming import ColumnNames, namings
-from .places import Places, read_places
+from .places import PLACES, Places, read_places
 from .tables.columns import Naming
 from .traces.reader import read_trace
 from .traces.trace import Demand, DemandTrace, MobilityTrace, Trace
@@ -24,6 +25,9 @@ from .traces.windows import Windows
 
 
 class WithFiles(BaseScenario):
+    stated: ClassVar[tuple[str, ...]] = ()
+    """What the model takes from sites or a topology if they have it: cpu, storage, uplink, downlink or delay."""
+
     columns: Annotated[tuple[str, ...], ColumnNames()] | None = None
     """Which column of your files plays which role, as "time=ts (ms),count=n" or a list of such. `users.x=east` is for
     one file."""
@@ -34,7 +38,9 @@ class WithFiles(BaseScenario):
             self._namings()
 
     def _namings(self) -> dict[str, Naming]:
-        return namings(self.columns or (), lambda file: getattr(self, file, None) is not None)
+        named = namings(self.columns or (), lambda file: getattr(self, file, None) is not None)
+        unused = {role: "" for role in (*SITE_CAPACITIES, "delay") if role not in self.stated}
+        return {file: Naming(file, {**naming.titles, **unused}) for file, naming in named.items()}
 
     def loaded(self) -> dict[str, Any]:
         names = ("site_places", "loaded_trace", "_topology", "_user_files")
@@ -73,7 +79,7 @@ class WithSites(WithFiles):
     def read_users(self, path: str, all_served: bool = False) -> Places:
         """A file of users, who must be near the sites. With `all_served`, a user out of range is served too."""
         if path not in self._user_files:
-            users = read_places(path, self.bbox, self._namings()["users"])
+            users = read_places(path, self.bbox, self._namings()["users"], PLACES)
             if self.site_places is not None:
                 users.check_near(self.site_places, "refused" if all_served else "allowed")
             self._user_files[path] = users
@@ -112,7 +118,9 @@ class WithNetwork(WithSites):
         """
         if self.site_places is not None:
             cells = self.site_places.metres()
-            return clustered_network(cells, min(nodes, len(np.unique(cells, axis=0))))
+            clusters = clustered_network(cells, min(nodes, len(np.unique(cells, axis=0))))
+            assert clusters.positions is not None
+            return UsersNetwork(**vars(clusters), stated=self.site_places.pooled(clusters.positions))
         network = self._topology
         if network is None or network.bandwidth is None:
             return network
@@ -140,8 +148,10 @@ class WithTrace(WithFiles):
     @cached_property
     def loaded_trace(self) -> DemandTrace | MobilityTrace | None:
         trace = None if self.trace is None else read_trace(self.trace, self._namings()["trace"])
-        if isinstance(trace, MobilityTrace) and self.site_places is not None:
+        if trace is not None and trace.places is not None and self.site_places is not None:
             trace.places.check_near(self.site_places, "told")
+        if isinstance(trace, DemandTrace) and trace.places is not None and self.site_places is None:
+            assume(self.trace, "its positions are not used, since there are no sites to put them on a map")
         return trace
 
     def windows(self, trace: Trace, seed: int) -> Windows:
@@ -154,11 +164,18 @@ class WithTrace(WithFiles):
         return self.windows(trace, seed).edges(seed)
 
     def traced_demand(
-        self, rng: np.random.Generator, names: Sequence[str] | None = None, mobility: bool = False
+        self,
+        rng: np.random.Generator,
+        names: Sequence[str] | None = None,
+        positions: Floats | None = None,
+        mobility: bool = False,
     ) -> list[Demand] | None:
-        """Each period's demand, if the trace is one of demand. `mobility` says whether the other kind is of use."""
+        """Each period's demand, if the trace is one of demand. `mobility` says whether the other kind is of use.
+
+        The `names` and `positions` are those of the places at which requests can arrive.
+        """
         if isinstance(trace := self.loaded_trace, DemandTrace):
-            return trace.periods(self.edges(rng, trace), names)
+            return trace.periods(self.edges(rng, trace), names, self.site_places, positions)
         if trace is not None and not mobility:
             raise InputError(f"{self.trace}: is a mobility trace, but this problem has no users who move")
         return None

@@ -19,8 +19,8 @@ def test_used_and_unused_columns_are_told(tmp_path):
         trace(tmp_path, ",ts,type,count\n0,5,a,1\n1,6,a,2")
     with told("'lat' as the latitude, 'lon' as the longitude; not used: 'x', 'y', 'height'"):
         points(tmp_path, "lat,lon,x,y,height\n1,2,3,4,5")
-    with told("not used: 'delay'"):
-        network(tmp_path, "source,target,delay\na,b,5")
+    with told("not used: 'cost'"):
+        network(tmp_path, "source,target,cost\na,b,5")
     with told("not used: 'service'"):
         trace(tmp_path, "user,time,x,y,service\n1,0,0,0,a\n1,5,90,0,a")
     with told("the links' 'weight' is not used"):

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...schema.arrays import Floats
 from ...schema.errors import InputError, assume
+from ..capacities import DELAY
 from ..tables.columns import Column, Naming, Role, candidates, key, mentions
 from ..tables.numerals import MISSING, BadNumberError, read_numbers, split_unit
 from ..tables.units import SPEED, scaled
@@ -21,6 +22,8 @@ BANDWIDTH = Role(
 )
 IN_GBPS = "mecgym speed"
 """The attribute of a link whose speed a file's reader has already found and converted."""
+IN_SECONDS = "mecgym delay"
+"""The same for its delay."""
 _SPEED_WORDS = "bandwidth capacity cap speed bw rate throughput [kmgt]?bps [kmgt]bit"
 _FAULTS = "loss error failure drop"
 
@@ -42,22 +45,28 @@ class Attributes:
     values: Sequence[Mapping[Any, Any]]
     shared: Mapping[Any, Any]
     """The graph's own, which may name a unit."""
+    naming: Naming
 
     def titles(self) -> list[str]:
         return list(dict.fromkeys(str(title) for values in self.values for title in values))
 
-    def read(self, role: Role, given: str | None = None, signed: bool = False) -> tuple[Floats, list[Column]]:
+    def read(self, name: str, role: Role, signed: bool = False) -> tuple[Floats, list[Column]]:
         """Each owner's number under the best title that it has, or NaN; and the titles that were used."""
+        given = self.naming.titles.get(name)
         columns = [column for group in candidates(self.titles(), role, given) for column in group]
+        if not columns and name in self.naming.sought():
+            raise InputError(f"{self.path}: nothing has {given!r}; there is: {', '.join(self.titles()) or 'nothing'}")
         numbers = np.full(len(self.values), math.nan)
         used: dict[Column, None] = {}
         for row, original in enumerate(self.values if columns else ()):
             values = {str(title): value for title, value in original.items() if not _is_blank(value)}
             if column := next((column for column in columns if column.title in values), None):
-                numbers[row], used[column] = self._number(row, values, column, role, signed), None
+                numbers[row], used[column] = self._number(row, values, column, name, role, signed), None
         return numbers, list(used)
 
-    def _number(self, row: int, values: Mapping[str, Any], column: Column, role: Role, signed: bool) -> float:
+    def _number(
+        self, row: int, values: Mapping[str, Any], column: Column, name: str, role: Role, signed: bool
+    ) -> float:
         value, unit = values[column.title], ""
         where = f"{self.path}: {column.title} of {self.owners[row]}"
         try:
@@ -78,6 +87,8 @@ class Attributes:
         if key(column.title) == "linkspeedraw" and not (unit or column.unit):
             return number * 1e-9
         unit = dimension.bare(unit or column.unit or self._unit_beside(values, column.title, role))
+        if role.needs_unit and not unit:
+            raise InputError(f"{where}: {self.naming.unit_or_none(name, column.title)}")
         if (size := dimension.size(unit) if unit else Fraction(1)) is None:
             raise InputError(f"{where}: {dimension.unknown(unit)}")
         return scaled(number, size)
@@ -96,28 +107,34 @@ def _is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value.strip() in MISSING)
 
 
-def link_speeds(links: Attributes, naming: Naming) -> Floats:
+def link_delays(links: Attributes) -> Floats:
+    """Seconds, or NaN for a link without a delay."""
+    if IN_SECONDS in links.titles():
+        return np.array([values.get(IN_SECONDS, math.nan) for values in links.values])
+    return links.read("delay", DELAY)[0]
+
+
+def link_speeds(links: Attributes) -> Floats:
     """Gb/s, or NaN for a link without a speed."""
     if IN_GBPS in links.titles():
         return np.array([values.get(IN_GBPS, math.nan) for values in links.values])
-    given = naming.titles.get("bandwidth")
-    speeds, used = links.read(BANDWIDTH, given)
+    speeds, used = links.read("bandwidth", BANDWIDTH)
     if any(column.guessed for column in used):
         assume(links.path, f"link speeds are read from {', '.join(repr(column.title) for column in used)}")
-    if not used and "bandwidth" in naming.sought():
-        raise InputError(f"{links.path}: no link has {given!r}; they have: {', '.join(links.titles()) or 'nothing'}")
-    if not used and given is None:
-        _ask_about_speeds(links, naming)
+    if not used and "bandwidth" not in links.naming.titles:
+        _ask_about_speeds(links, links.naming)
     return speeds
 
 
 def _ask_about_speeds(links: Attributes, naming: Naming) -> None:
     """Stop at a number whose name sounds like a speed, and tell of the others."""
+    groups = candidates(links.titles(), DELAY, naming.titles.get("delay"))
+    delays = [column.title for group in groups for column in group]
     numeric = {
         str(title): None
         for values in links.values
         for title, value in values.items()
-        if split_unit(str(value)) and str(title) not in ("id", "key", "source", "target")
+        if split_unit(str(value)) and str(title) not in ("id", "key", "source", "target", IN_SECONDS, *delays)
     }
     for title in (title for title in numeric if mentions(title, _SPEED_WORDS) and not mentions(title, _FAULTS)):
         yes, no = naming.flag(bandwidth=title), naming.flag(bandwidth="")

@@ -15,19 +15,21 @@ import numpy as np
 
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
+from ..capacities import DELAY
 from ..tables.columns import NO_NAMING, Column, Naming, Role, locate, mentions, unit_in
 from ..tables.headers import Header, Layout, find_header, no_header
 from ..tables.numerals import MISSING, is_number, split_unit
 from ..tables.reader import TextTable, fold, table_under, tell_merged
 from ..tables.sheets import DELIMITERS, OPEN_QUOTE, SPACES, Row, Sheet, split_rows, text_sheets
 from ..tables.units import SPEED
-from .attributes import BANDWIDTH, IN_GBPS
+from .attributes import BANDWIDTH, IN_GBPS, IN_SECONDS
 
 EDGES = Layout(
     {
         "source": Role("source src from u node1", "(source|src|from)(node)?(id)? nodea"),
         "target": Role("target dst destination to v node2", "dest (target|dst|dest|to)(node)?(id)? nodeb"),
         "bandwidth": BANDWIDTH,
+        "delay": DELAY,
     },
     lambda columns: columns.keys() >= {"source", "target"},
     "source and target",
@@ -180,11 +182,11 @@ def _graph(table: TextTable, more: list[dict[str, Any]] | None = None) -> Any:
     """Undirected, unless every pair is listed in both directions."""
     ends = _ends(table)
     attributes: list[dict[str, Any]] = more or [{} for _ in ends]
-    if "bandwidth" in table.cells:
-        filled = ~table.blanks("bandwidth")
-        speeds = table.take(filled).numbers("bandwidth", 0, 1e18)
-        for row, speed in zip(np.flatnonzero(filled), speeds.tolist(), strict=True):
-            attributes[row] = {IN_GBPS: speed}
+    for role, attribute in (("bandwidth", IN_GBPS), ("delay", IN_SECONDS)):
+        if role in table.cells and (filled := ~table.blanks(role)).any():
+            numbers = table.take(filled).numbers(role, 0, 1e18)
+            for row, number in zip(np.flatnonzero(filled), numbers.tolist(), strict=True):
+                attributes[row][attribute] = number
     pairs = set(ends)
     graph = nx.MultiDiGraph() if all(pair[::-1] in pairs for pair in pairs) else nx.MultiGraph()
     graph.add_edges_from((*pair, values) for pair, values in zip(ends, attributes, strict=True))

@@ -11,11 +11,12 @@ import networkx as nx
 import numpy as np
 
 from ...networks.topologies import MAX_NODES, Network
-from ...schema.arrays import Floats
+from ...schema.arrays import Floats, Ints
 from ...schema.errors import InputError, assume
+from ..capacities import NODE_CAPACITIES, UsersNetwork
 from ..places import POSITION_ROLES, Places, degrees_in_doubt
 from ..tables.columns import NO_NAMING, Naming, Role
-from .attributes import Attributes, link_speeds
+from .attributes import Attributes, link_delays, link_speeds
 from .graph_files import read_graph, read_topohub
 from .topo4edge import read_folder
 
@@ -32,7 +33,7 @@ def read_network(topology: Any, naming: Naming = NO_NAMING) -> Network:
     if isinstance(topology, nx.Graph):
         return _tidy("topology", topology, naming)
     if Path(topology).is_dir():
-        if naming.titles:
+        if any(naming.titles.values()):
             raise InputError(f"{topology}: a Topo4Edge folder has no columns to name")
         return read_folder(topology)
     listed = not Path(topology).exists() and _TOPOHUB.fullmatch(str(topology))
@@ -51,11 +52,13 @@ def _tidy(path: Any, graph: Any, naming: Naming) -> Network:
         assume(path, f"it is not connected; only its largest part is used, {len(kept)} of {len(graph)} nodes")
     index = {node: place for place, node in enumerate(node for node in graph if node in kept)}
     names = _names(path, graph, list(index))
-    source, target, bandwidth = _links(path, graph, index, names, naming)
-    nodes = Attributes(path, names, [_with_pos(graph.nodes[node]) for node in index], graph.graph)
-    demand = np.nan_to_num(nodes.read(Role("demand"))[0])
+    source, target, bandwidth, delay = _links(path, graph, index, names, naming)
+    nodes = Attributes(path, names, [_with_pos(graph.nodes[node]) for node in index], graph.graph, naming)
+    demand = np.nan_to_num(nodes.read("demand", Role("demand"))[0])
     positions = _positions(nodes, plain, index)
-    return Network(len(index), source, target, bandwidth, names, positions, demand=demand if demand.any() else None)
+    stated = {name: nodes.read(name, role)[0] for name, role in NODE_CAPACITIES.items()} | {"delay": delay}
+    weights = demand if demand.any() else None
+    return UsersNetwork(len(index), source, target, bandwidth, names, positions, demand=weights, stated=stated)
 
 
 def _names(path: object, graph: Any, nodes: list[Any]) -> tuple[str, ...]:
@@ -69,13 +72,15 @@ def _names(path: object, graph: Any, nodes: list[Any]) -> tuple[str, ...]:
 
 def _links(
     path: object, graph: Any, index: dict[Any, int], names: tuple[str, ...], naming: Naming
-) -> tuple[Any, Any, Floats | None]:
+) -> tuple[Ints, Ints, Floats | None, Floats]:
+    """Each link's source, target, speed and delay."""
     edges = [(index[one], index[other], more) for one, other, more in graph.edges(data=True) if one in index]
     if loops := sum(one == other for one, other, _ in edges):
         assume(path, f"{loops} links from a node to itself are dropped")
     edges = [edge for edge in edges if edge[0] != edge[1]]
     owners = [f"{names[one]} - {names[other]}" for one, other, _ in edges]
-    speeds = link_speeds(Attributes(path, owners, [more for _, _, more in edges], graph.graph), naming)
+    links = Attributes(path, owners, [more for _, _, more in edges], graph.graph, naming)
+    speeds = link_speeds(links)
     missing = np.isnan(speeds)
     if missing.all():
         assume(path, "it gives no link speeds; all links get the preset's")
@@ -90,7 +95,9 @@ def _links(
     if parallel := len(ends) - len(keys) // ways:
         assume(path, f"{parallel} parallel links are merged, and their speeds added")
     bandwidth = np.bincount(link, np.tile(speeds, ways)).astype(np.float64)
-    return *np.divmod(keys, len(index)), None if missing.all() else bandwidth
+    delay = np.full(len(keys), np.nan)
+    np.fmax.at(delay, link, np.tile(link_delays(links), ways))
+    return *np.divmod(keys, len(index)), None if missing.all() else bandwidth, delay
 
 
 def _with_pos(attributes: dict[Any, Any]) -> dict[Any, Any]:
@@ -121,7 +128,7 @@ def _positions(nodes: Attributes, plain: Any, index: dict[Any, int]) -> Floats |
     """Metres, from the first layout that most nodes have."""
     path: Any = nodes.path
     for layout, roles in _AXES.items():
-        (x, columns), (y, _) = (nodes.read(role, signed=True) for role in roles)
+        (x, columns), (y, _) = (nodes.read(layout, role, signed=True) for role in roles)
         points = np.stack([x, y], axis=1)
         known = ~np.isnan(points).any(axis=1)
         if 2 * known.sum() >= len(points):

@@ -23,6 +23,8 @@ class Role:
     guesses: str = ""
     """Titles that are less sure, so that the user is told of the choice."""
     dimension: Dimension | None = None
+    needs_unit: bool = False
+    """Whether no unit is so usual that a file may leave it out."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Naming:
         """What to type to name these columns."""
         prefix = f"{self.file}." if self.file else ""
         return '--columns "' + ",".join(f"{prefix}{role}={title}" for role, title in titles.items()) + '"'
+
+    def unit_or_none(self, role: str, title: str) -> str:
+        """The advice for a column that lacks a unit."""
+        stated, unused = self.flag(**{role: f"{title} (UNIT)"}), self.flag(**{role: ""})
+        return f"needs a unit; say {stated}, or {unused} to keep the preset's"
 
     def sought(self) -> dict[str, str]:
         """The roles that were given a title."""

@@ -84,6 +84,9 @@ class TextTable:
                 self.refuse(units == unit, role, cause)
         else:
             digits, units, sizes = cells, np.full(len(cells), ""), {"": size}
+        if None in sizes.values() and role in self.roles and self.roles[role].needs_unit:
+            title = self.columns[role].title
+            raise InputError(f"{self.path}, column {title}: {self.naming.unit_or_none(role, title)}")
         try:
             values = read_numbers(digits, self.delimiter, grouping=max(-low, high) >= 1000 * (size or 1))
         except BadNumberError as error:
@@ -200,7 +203,7 @@ def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) 
 
 def _rows(path: PathLike, header: Header, lines: Ints, cells: Texts) -> tuple[Ints, Texts]:
     """Without blank rows, repeats of the header and totals."""
-    cells = np.frompyfunc(str.strip, 1, 1)(cells)
+    cells = np.asarray(np.frompyfunc(str.strip, 1, 1)(cells))
     width = len(header.titles)
     overflow = (cells[:, width:] != "").any(axis=1)
     if header.sheet.delimiter == "," and not header.titles[-1]:  # digits without a title may be the end of 1,200

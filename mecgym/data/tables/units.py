@@ -1,4 +1,4 @@
-"""The units of lengths, angles, times, rates and link speeds, as people write them."""
+"""The units of lengths, angles, times, rates and capacities, as people write them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _Values = TypeVar("_Values", float, Floats)
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
-    """A kind of quantity. A unit's size is in metres, degrees, seconds, 1/s or Gb/s."""
+    """A kind of quantity. A unit's size is in metres, degrees, seconds, 1/s, Gb/s, GHz or GB."""
 
     name: str
     examples: str
@@ -104,6 +104,8 @@ TIME = Dimension(
     r"utc|gmt|local|unix|posix|epoch|time|relative|elapsed|(since|from|after) .*",
 )
 SPEED = Dimension("link speed", "Gb/s, Mbps, kbit/s or MB/s", _speed, "in")
+CLOCK_RATE = Dimension("CPU speed", "GHz or MHz", _among({"ghz": 1, "mhz": "1e-3"}), "in")
+SIZE = Dimension("storage", "MB, GB or TB", _among({"mb": "1e-3", "gb": 1, "tb": 1000}), "in")
 
 
 def _frequency(unit: str) -> Fraction | None:

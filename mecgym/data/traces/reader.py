@@ -9,7 +9,7 @@ import numpy as np
 from ...schema.arrays import Floats, Ints
 from ...schema.errors import InputError, assume
 from ...schema.files import PathLike
-from ..places import axes_of, places_in
+from ..places import axes_of, has_position, places_in
 from ..points import with_points_split
 from ..tables.columns import NO_NAMING, Naming, key, mentions
 from ..tables.reader import TextTable, fold, read_table
@@ -155,7 +155,7 @@ def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floa
     cells, blanks = [], 0
     for minute in minutes:
         filled = ~table.blanks(minute)
-        blanks += np.count_nonzero(~filled)
+        blanks += int((~filled).sum())
         counts = table.take(filled, [minute]).numbers(minute, 0)
         rows = np.flatnonzero(filled)[counts > 0]
         cells.append((np.full(len(rows), 60.0 * int(minute)), rows, counts[counts > 0]))
@@ -166,12 +166,13 @@ def _by_minute(table: TextTable, minutes: list[str]) -> tuple[Floats, Ints, Floa
 
 
 def _demand(table: TextTable) -> DemandTrace:
-    place = duration = None
+    place = duration = places = None
     names: tuple[str, ...] = ()
     if has_time(table.cells):
         table = table.without_blanks(["count"], most=1.0)
+        axes = axes_of(table) if has_position(table.cells) else ()
         lasting = [role for role in ("duration", "end") if role in table.cells][:1]
-        table = table.without_blanks([*_timing(table), *lasting], ["service", "place"])
+        table = table.without_blanks([*_timing(table), *lasting, *axes], ["service", "place"])
         times = _times(table)
         ask_about_demand(table)
         begin, duration = _stays(table, times)
@@ -181,7 +182,8 @@ def _demand(table: TextTable) -> DemandTrace:
         service = _ranked(_services(table), count)[0]
         if "place" in table.cells:
             place, names = _ranked(table.identities("place"), count)
-        used = {*_timing(table), *lasting, "count", "place"}
+        places = places_in(table)[0] if axes else None
+        used = {*_timing(table), *lasting, *axes, "count", "place"}
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:
@@ -190,7 +192,9 @@ def _demand(table: TextTable) -> DemandTrace:
         step = spread = 60.0
         service = _ranked(_services(table), np.bincount(rows, count, len(table.lines)).astype(float))[0][rows]
     table.account(used | {"service", "app"})
-    order = np.lexsort([column for column in (duration, count, place, service, time) if column is not None])
+    coordinates = () if places is None else places.coordinates.T
+    keys = (*coordinates, duration, count, place, service, time)
+    order = np.lexsort([column for column in keys if column is not None])
     order = order[count[order] > 0]
     if not len(order):
         raise InputError(f"{table.path}: all its counts are 0")
@@ -204,4 +208,5 @@ def _demand(table: TextTable) -> DemandTrace:
         place_names=names,
         count=count[order],
         duration=None if duration is None else duration[order],
+        places=None if places is None else places.take(order),
     )

@@ -13,7 +13,7 @@ from ...engine.seeds import split_of
 from ...schema.arrays import Floats, Ints
 from ...schema.errors import InputError
 from ...schema.files import PathLike
-from ..places import Places
+from ..places import Places, nearest
 from ..tables.reader import fold
 from .windows import Windows, cut
 
@@ -56,6 +56,8 @@ class Demand:
     count: Floats
     duration: Floats | None
     """In seconds."""
+    position: Floats | None
+    """In metres, on the map of the sites."""
     volume: float
     """The period's requests, relative to the mean over the trace."""
 
@@ -107,6 +109,8 @@ class DemandTrace(Trace):
     place_names: tuple[str, ...]
     count: Floats
     duration: Floats | None
+    places: Places | None
+    """Each row's position."""
 
     @cached_property
     def mean_rate(self) -> float:
@@ -116,8 +120,17 @@ class DemandTrace(Trace):
     def mean_duration(self) -> float | None:
         return None if self.duration is None else float(np.average(self.duration, weights=self.count))
 
-    def periods(self, edges: Floats, names: Sequence[str] | None = None) -> list[Demand]:
-        """Places take the index of the same name in `names` if all have one, and else their order by demand."""
+    def periods(
+        self,
+        edges: Floats,
+        names: Sequence[str] | None = None,
+        sites: Places | None = None,
+        nodes: Floats | None = None,
+    ) -> list[Demand]:
+        """Places take the index of the same name in `names` if all have one, and else their order by demand.
+
+        A row with only a position on the map of `sites` has the nearest of the `nodes` as its place.
+        """
         index = {fold(name): place for place, name in enumerate(names or ())}
         named = np.array([index.get(name, -1) for name in self.place_names], dtype=np.int64)
         periods = []
@@ -126,6 +139,11 @@ class DemandTrace(Trace):
             place = None if self.place is None else self.place[rows]
             if place is not None and named.min() >= 0:
                 place = named[place]
+            position = None
+            if self.places is not None and sites is not None:
+                position = self.places.take(np.arange(rows.start, rows.stop)).metres(sites)
+                if place is None and nodes is not None:
+                    place = nearest(nodes, position)
             demand = Demand(
                 path=self.path,
                 seconds=end - begin,
@@ -135,6 +153,7 @@ class DemandTrace(Trace):
                 place=place,
                 count=self.count[rows],
                 duration=None if self.duration is None else self.duration[rows],
+                position=position,
                 volume=float(self.count[rows].sum() / (self.mean_rate * (end - begin))),
             )
             periods.append(demand)

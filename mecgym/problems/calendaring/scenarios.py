@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from ...data.capacities import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces.trace import Demand, with_requests
 from ...engine.scenario import WithStream
@@ -73,6 +74,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     """The generator's parameters. The defaults are the paper's CittàStudi30R."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_ingress", "trace": "num_requests"}
+    stated: ClassVar[tuple[str, ...]] = ("cpu", "storage")
     places: ClassVar[str] = "nodes"
 
     network: Annotated[str, Text(("city", "random"))] = "city"
@@ -116,9 +118,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
     bandwidth: Amount = 30.0
     """Each link's bandwidth, unless `topology` gives it. Unit: Gb/s."""
     cpu: Amount = 30.0
-    """Each node's CPU. Unit: gigacycles/s."""
+    """Each node's CPU, unless your files give it. Unit: gigacycles/s."""
     storage: Amount = 40.0
-    """Each node's storage. Unit: GB."""
+    """Each node's storage, unless your files give it. Unit: GB."""
     request_storage: Amount = 10.0
     """What a request takes on each node that processes a piece of it. Unit: GB."""
     density: Amount = 1.0
@@ -171,7 +173,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         ingress = self._ingress(rng, network)
         nodes, links = self._resources(rng, network)
         names = None if self.trace is None or not network.names else [network.names[node] for node in ingress]
-        traced = self.traced_demand(rng, names)
+        positions = None if network.positions is None else network.positions[ingress]
+        traced = self.traced_demand(rng, names, positions)
         demands: Sequence[Demand | None] = [None] * self.periods if traced is None else with_requests(traced)
         shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
         instances = [Instance.unchecked(**shared, requests=self._requests(rng, ingress, demand)) for demand in demands]
@@ -250,8 +253,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         level = rng.uniform(1 - self.price_spread, 1 + self.price_spread, size + count)
         x, y = (None, None) if network.positions is None else network.positions.T
         nodes = Nodes.unchecked(
-            cpu=np.full(size, self.cpu * self.cpu_scale),
-            storage=np.full(size, self.storage),
+            cpu=stated_or(network, "cpu", np.full(size, self.cpu)) * self.cpu_scale,
+            storage=stated_or(network, "storage", np.full(size, self.storage)),
             cpu_price=self.cpu_price * level[:size],
             storage_price=self.storage_price * level[:size],
             name=network.names,

@@ -100,7 +100,8 @@ class Scenario(WithStations, WithUses, WithStream):
             periods = zip(laws, itertools.pairwise(edges), strict=True)
             drawn = [self._moving(rng, law, trace, np.array(period)) for law, period in periods]
         else:
-            demands = zip(laws, with_requests(trace.periods(edges, self._stations.name)), strict=False)
+            traced = trace.periods(edges, self._stations.name, self.site_places)
+            demands = zip(laws, with_requests(traced), strict=False)
             drawn = [self._asking(rng, law, trace, demand) for law, demand in demands]
         instances = [self._instance(services, requests) for requests in drawn if requests is not None]
         if not instances:
@@ -117,12 +118,14 @@ class Scenario(WithStations, WithUses, WithStream):
         for moment in np.quantile(requests.arrival, np.linspace(0, 1, _MOMENTS), method="lower"):
             present = requests.take(np.flatnonzero((requests.arrival <= moment) & (requests.end > moment)))
             moments.append(uses_at_once(instance.stations, instance.services, present.service, present.coverage))
-        return {name: Use(*np.sum([uses[name] for uses in moments], axis=0)) for name in moments[0]}
+        return {name: Use(*np.sum([uses[name][:2] for uses in moments], axis=0)) for name in moments[0]}
 
     def remedy(self, instances: Sequence[Instance]) -> str:
         if isinstance(self.loaded_trace, MobilityTrace):  # it has no more users
             loads = self.loads(instances)
             scarcest = max(loads, key=loads.__getitem__)
+            if self.site_places is not None and scarcest in self.site_places.capacities:
+                return f"--columns sites.{scarcest}= lets you set a lower {scarcest} than that of the sites."
             capacity = getattr(self, scarcest) * loads[scarcest] / 2
             return f"--set {scarcest}={capacity:.2g} leaves half of what it asks for."
         first = instances[0]
@@ -160,10 +163,8 @@ class Scenario(WithStations, WithUses, WithStream):
             duration = stays(rng, len(rows))
         else:
             duration = np.maximum(stated_stays(seconds, demand.duration[rows]) / stay_seconds, 1e-9)
-        if demand.place is None:
+        if (position := self._where_asked(demand, rows)) is None:
             position = law.positions(rng, arrival)
-        else:
-            position = self._area.stations[demand.place[rows] % len(self._stations)]
         return Drawn(demand.service[rows] % self.num_services, arrival, duration, np.full(len(rows), -1), position)
 
     def _moving(self, rng: np.random.Generator, law: Law, trace: MobilityTrace, edges: Floats) -> Drawn | None:

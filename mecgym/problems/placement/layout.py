@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ...data.places import Places
 from ...data.scenario import WithSites, WithTrace
+from ...data.traces.trace import Demand
 from ...schema.arrays import Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, Positive
@@ -17,21 +19,25 @@ from .coverage import Area
 from .model import RESOURCES, Services, Stations
 from .workload import draw_services
 
+_UNITS = {"storage": 1, "cpu": 1, "uplink": 1000, "downlink": 1000}  # a file's speeds are in Gb/s, and ours in Mb/s
+
 
 class WithStations(WithSites, WithTrace):
+    stated: ClassVar[tuple[str, ...]] = RESOURCES
+
     num_stations: Count | None = 9
     """The number of stations, on a square grid. With `sites`, the sites nearest the middle; all of them unless you set
     it."""
     num_services: Count = 1000
     """The number of services."""
     storage: Amount = 200.0
-    """Each station's storage. Unit: GB."""
+    """Each station's storage, unless `sites` gives it. Unit: GB."""
     cpu: Amount = 20.0
-    """Each station's CPU. Unit: GHz."""
+    """Each station's CPU, unless `sites` gives it. Unit: GHz."""
     uplink: Amount = 100.0
-    """Each station's uplink. Unit: Mb/s."""
+    """Each station's uplink, unless `sites` gives it. Unit: Mb/s."""
     downlink: Amount = 250.0
-    """Each station's downlink. Unit: Mb/s."""
+    """Each station's downlink, unless `sites` gives it. Unit: Mb/s."""
     spacing: Positive = 500 / 3
     """The distance between neighbouring stations on the grid. Unit: m."""
     radius: Positive = 150.0
@@ -50,6 +56,9 @@ class WithStations(WithSites, WithTrace):
     def _stations(self) -> Stations:
         positions, names = site_positions(self.site_places, self.num_stations, self.spacing, "num_stations")
         capacities = {resource: np.full(len(positions), getattr(self, resource)) for resource in RESOURCES}
+        if self.site_places is not None:
+            kept = self.site_places.take(central(self.site_places, self.num_stations))
+            capacities |= {resource: _UNITS[resource] * values for resource, values in kept.capacities.items()}
         return Stations(**capacities, name=names, x=positions[:, 0], y=positions[:, 1])
 
     @cached_property
@@ -64,6 +73,12 @@ class WithStations(WithSites, WithTrace):
     def _services(self, rng: np.random.Generator, count: int) -> Services:
         needs = draw_services(rng.random((3, count)), self.ar_weight)
         return Services.unchecked(**dict(zip((*RESOURCES, "weight"), needs, strict=True)))
+
+    def _where_asked(self, demand: Demand, rows: Ints) -> Floats | None:
+        """The positions of a trace's requests, if it has any: their own, or else those of their places' stations."""
+        if demand.position is not None:
+            return demand.position[rows]
+        return None if demand.place is None else self._area.stations[demand.place[rows] % len(self._stations)]
 
     def _in_reach(self, path: object, positions: Floats) -> Floats:
         if (self._area.coverage(positions.reshape(-1, 2)) < 0).all():
@@ -86,10 +101,15 @@ def site_positions(
         row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
         return (np.stack([column, row], axis=1) + 0.5) * spacing, None
     check_count(name, count, file)
+    kept = central(file, count)
+    return file.metres()[kept], file.take(kept).names
+
+
+def central(file: Places, count: int | None) -> Ints:
+    """The rows of so many sites nearest their middle."""
     positions = file.metres()
     distance = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
-    kept = np.sort(np.argsort(distance, kind="stable")[:count])
-    return positions[kept], file.take(kept).names
+    return np.sort(np.argsort(distance, kind="stable")[:count])
 
 
 def check_count(name: str, count: int | None, file: Places) -> None:

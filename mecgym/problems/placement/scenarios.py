@@ -128,10 +128,8 @@ class Scenario(WithStations, WithLoad):
             return
         for demand in periods:
             rows = demand.requests(rng)[0]
-            if demand.place is None:
-                positions = self._area.scatter(rng, len(rows))[0]
-            else:
-                positions = self._area.stations[demand.place[rows] % len(self._stations)]
+            stated = self._where_asked(demand, rows)
+            positions = self._area.scatter(rng, len(rows))[0] if stated is None else stated
             yield positions, self._area.coverage(positions), demand.service[rows] % self.num_services, ranking
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...data.capacities import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...networks.topologies import Network
 from ...schema.arrays import Bools, Floats, Ints
@@ -78,6 +79,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """The generator's parameters. The defaults are the paper's, where it gives them."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations", "trace": "rate"}
+    stated: ClassVar[tuple[str, ...]] = ("cpu", "storage", "delay")
     places: ClassVar[str] = "stations"
 
     num_stations: Count | None = 10
@@ -93,9 +95,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """Such a link also needs each end to be among this many nearest of the other, which bounds the number of
     actions."""
     storage: Amount = 100.0
-    """Each station's storage. Unit: GB."""
+    """Each station's storage, unless your files give it. Unit: GB."""
     cpu: Amount = 20.0
-    """Each station's CPU. Unit: GHz."""
+    """Each station's CPU, unless your files give it. Unit: GHz."""
     bandwidth: Amount = 100.0
     """The most traffic that each station admits. Unit: Mb/s."""
     link_bandwidth: Positive = 1000.0
@@ -105,8 +107,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     fast_backhaul: Share = 0.0
     """The chance that a station's link to the cloud has `link_bandwidth` instead."""
     link_propagation: Amount = 5e-7
-    """The round trip between linked stations. Where your files give positions, it is that of light in fibre instead.
-    Unit: s."""
+    """The round trip between linked stations. Where your files give delays, it is twice those; where they give
+    only positions, that of light in fibre. Unit: s."""
     cloud_propagation: Amount = 0.05
     """The round trip to the cloud. Unit: s."""
     link_price: Amount = 0.2
@@ -182,6 +184,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         if network is self._given and network.positions is not None:
             metres = np.linalg.norm(network.positions[network.source] - network.positions[network.target], axis=1)
             values[1, :between] = 2 * metres / _FIBRE
+        values[1, :between] = stated_or(network, "delay", values[1, :between], unit=2)  # there and back
         if network.bandwidth is not None:
             ends, values = ends[:, values[0] > 0], values[:, values[0] > 0]
         return Links.unchecked(
@@ -203,8 +206,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         storage_price, cpu_price = station_prices(markup)
         x, y = (None, None) if network.positions is None else network.positions.T
         stations = Stations.unchecked(
-            storage=np.full(size, self.storage),
-            cpu=np.full(size, self.cpu),
+            storage=stated_or(network, "storage", np.full(size, self.storage)),
+            cpu=stated_or(network, "cpu", np.full(size, self.cpu)),
             bandwidth=np.full(size, self.bandwidth),
             storage_price=storage_price,
             cpu_price=cpu_price,
@@ -217,7 +220,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             **dict(zip(("storage", "cycles", "data", "max_delay", "revenue"), needs, strict=True))
         )
         links, rates = self._links(network, speed < self.fast_backhaul), self._rates(network, spread)
-        demands = self._demands(rng, kind, rates, network.names)
+        demands = self._demands(rng, kind, rates, network)
         # Drawn last, so that the spread changes nothing else about a seed's episode.
         factors = regional_factors(rng.random(size), self.revenue_spread, count) if self.revenue_spread else None
         terms = {
@@ -243,11 +246,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         }
         return {name: Use(float(amount), getattr(instance.stations, name).sum()) for name, amount in demand.items()}
 
-    def _demands(
-        self, rng: np.random.Generator, kind: Ints, rates: Floats, names: tuple[str, ...] | None
-    ) -> list[Floats]:
+    def _demands(self, rng: np.random.Generator, kind: Ints, rates: Floats, network: Network) -> list[Floats]:
         """Station × service, for each period."""
-        if (traced := self.traced_demand(rng, names)) is not None:
+        if (traced := self.traced_demand(rng, network.names, network.positions)) is not None:
             spread = rates if rates.any() else None
             demands = []
             for traced_period in traced:

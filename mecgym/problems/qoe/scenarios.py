@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...data.capacities import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...networks.topologies import Network
 from ...schema.arrays import Floats, IndexLists, Ints
@@ -89,6 +90,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     """
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_servers", "trace": "rate"}
+    stated: ClassVar[tuple[str, ...]] = ("cpu", "storage")
     places: ClassVar[str] = "servers"
 
     network: Annotated[str, Text(NETWORKS)] = "line"
@@ -113,9 +115,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     quota: Annotated[tuple[float, float], Span(Number(maximum=1))] = (0.1, 0.3)
     """The share of the tasks that each quota asks to offload."""
     cpu: PositiveSpan = (50.0, 100.0)
-    """Each server's CPU. Unit: GHz."""
+    """Each server's CPU, unless your files give it. Unit: GHz."""
     storage: AmountSpan = (50.0, 100.0)
-    """Each server's storage. Unit: GB."""
+    """Each server's storage, unless your files give it. Unit: GB."""
     backhaul: AmountSpan | None = None
     """The most traffic that may be forwarded to each server. None: the sum of its incoming links if `topology` gives
     their speeds, or else 5 to 20. Unit: Gb/s."""
@@ -217,6 +219,8 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         backhaul, rate = self.backhaul or _BACKHAUL, self.rate or _RATE
         spans = np.array([self.cpu, self.storage, backhaul, self.bandwidth, rate, users])
         ends = np.repeat(spans.T[..., None], network.size, axis=2)
+        ends[:, 0] = stated_or(network, "cpu", ends[:, 0])
+        ends[:, 1] = stated_or(network, "storage", ends[:, 1])
         if self.backhaul is None and network.bandwidth is not None:
             ends[:, 2] = np.bincount(network.target, network.bandwidth, network.size)
         if network.demand is not None and network.demand.any():
@@ -274,7 +278,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
 
     def _popularity(self, rng: np.random.Generator, rate: Floats) -> Iterator[tuple[Ints, Floats]]:
         """For each period and server: the services from the most requested on, and the rates of the first few."""
-        traced = self.traced_demand(rng, self._network.names, mobility=True)
+        traced = self.traced_demand(rng, self._network.names, self._sites, mobility=True)
         for demand in traced or ():
             total = demand.rate if self.rate is None else rate.sum() * demand.volume
             rates = total * demand.by_place(self.num_services, len(rate), rate)

@@ -177,7 +177,8 @@ class Scenario(WithNetwork, WithTrace):
         network, bandwidth = self._network(rng)
         traffic = self._traffic(rng, network)
         names = network.names and [network.names[node] for node in traffic.ingress]
-        if (demand := self.traced_demand(rng, names)) is None:
+        positions = None if network.positions is None else network.positions[traffic.ingress]
+        if (demand := self.traced_demand(rng, names, positions)) is None:
             rates = drifting_rates(rng, traffic, self.periods, self.drift)
         else:
             traffic, rates = follow_trace(traffic, demand)
