@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support import make, shared
+from support import make, make_vec, shared
 
 import mecgym
 from mecgym.bench import compare
@@ -75,3 +75,23 @@ def test_every_public_table_runs(problem):
     data = shared("data")
     assert all(runs(problem, sites=file) for file in (*data.glob("opencellid/*"), *data.glob("eua/site*")))
     assert all(runs(problem, trace=file, periods=3) for file in data.glob("azure-functions/*.csv"))
+
+
+def test_bench_replays_no_row_of_a_trace(tmp_path):
+    (tmp_path / "trace.csv").write_text("time\n" + "".join(f"{time}\n" for time in range(1001)))
+    setting = {"preset": "small", "trace": tmp_path / "trace.csv", "period_seconds": 50}
+    assert len(compare("placement", ["first-fit"], **setting).results[0]["returns"]) == 4
+    with pytest.raises(mecgym.InputError, match="holds only 4 that share no row"):
+        compare("placement", ["first-fit"], episodes=5, **setting)
+
+
+@pytest.mark.parametrize("problem", ["placement", "calendaring", "online-placement"])
+def test_a_batch_takes_windows_of_any_size(problem, tmp_path):
+    times = np.random.default_rng(0).integers(100, size=150) * 10 + np.arange(150) / 100
+    (tmp_path / "trace.csv").write_text("time\n" + "".join(f"{time}\n" for time in times))
+    batch = make_vec(problem, 3, preset="small", trace=tmp_path / "trace.csv", periods=3)
+    observation, ended = batch.reset(seed=0)[0], 0
+    for _ in range(200):
+        observation, _, over, _, _ = batch.step(observation["action_mask"].argmax(axis=1))
+        ended += over.sum()
+    assert ended > 5
