@@ -15,8 +15,9 @@ from ..networks.topologies import Network, clustered_network
 from ..schema.arrays import Floats
 from ..schema.errors import FieldError, InputError, assume, in_field
 from ..schema.fields import File, FileName, Flag, Kind, Positive, Reals
-from .capacities import SITE_CAPACITIES, UsersNetwork
+from .capacities import SITE_CAPACITIES
 from .naming import ColumnNames, namings
+from .networks.stated import UsersNetwork
 from .places import PLACES, Places, read_places
 from .tables.columns import Naming
 from .traces.reader import read_trace

@@ -80,7 +80,7 @@ def test_every_public_table_runs(problem):
 def test_bench_replays_no_row_of_a_trace(tmp_path):
     (tmp_path / "trace.csv").write_text("time\n" + "".join(f"{time}\n" for time in range(1001)))
     setting = {"preset": "small", "trace": tmp_path / "trace.csv", "period_seconds": 50}
-    assert len(compare("placement", ["first-fit"], **setting).results[0]["returns"]) == 4
+    assert compare("placement", ["first-fit"], **setting).settings["episodes"] == 4
     with pytest.raises(mecgym.InputError, match="holds only 4 that share no row"):
         compare("placement", ["first-fit"], episodes=5, **setting)
 

@@ -57,7 +57,7 @@ def test_a_users_fields_need_no_docstring_and_no_source():
 def test_list_explains_one_problem(capsys):
     assert main(["list", "calendaring"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert "storage 40 GB Each node's storage." in lines
+    assert "storage 40 GB Each node's storage, unless your files give it." in lines
     assert {"mixture", "order", "dynamic", "sfs", "local-search", *suites_of("calendaring")} <= {
         line.split(" ")[0] for line in lines
     }
@@ -77,7 +77,7 @@ assert not compiled.buffer and not [name for name in sys.modules if name.startsw
     assert listed["parameter_details"]["placement"]["cpu"] == {
         "default": 10,
         "unit": "GHz",
-        "meaning": "Each station's CPU.",
+        "meaning": "Each station's CPU, unless `sites` gives it.",
     }
     assert listed["policy_details"]["placement"]["spr3"]["options"] == {"repair": True, "time_limit": None}
     assert listed["preset_values"]["qoe"]["dynamic"] == {"periods": 6}

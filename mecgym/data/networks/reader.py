@@ -13,11 +13,12 @@ import numpy as np
 from ...networks.topologies import MAX_NODES, Network
 from ...schema.arrays import Floats, Ints
 from ...schema.errors import InputError, assume
-from ..capacities import NODE_CAPACITIES, UsersNetwork
+from ..capacities import NODE_CAPACITIES
 from ..places import POSITION_ROLES, Places, degrees_in_doubt
 from ..tables.columns import NO_NAMING, Naming, Role
 from .attributes import Attributes, link_delays, link_speeds
 from .graph_files import read_graph, read_topohub
+from .stated import UsersNetwork
 from .topo4edge import read_folder
 
 _TOPOHUB = re.compile(r"(topozoo|sndlib|gabriel|backbone|caida)(/[\w-]+)+")

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from ...data.capacities import stated_or
+from ...data.networks.stated import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...data.traces.trace import Demand, with_requests
 from ...engine.scenario import WithStream

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...data.capacities import stated_or
+from ...data.networks.stated import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...networks.topologies import Network
 from ...schema.arrays import Bools, Floats, Ints

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...data.capacities import stated_or
+from ...data.networks.stated import stated_or
 from ...data.scenario import WithNetwork, WithTrace
 from ...networks.topologies import Network
 from ...schema.arrays import Floats, IndexLists, Ints

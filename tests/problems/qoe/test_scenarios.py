@@ -57,7 +57,7 @@ def test_generated_instances_pass_the_checks(preset):
 
 def test_users_move_and_demand_drifts():
     first, *_, last = Source("qoe", "dynamic").episode(0)
-    assert first == mecgym.generate("qoe", "default", 0)
+    assert first == mecgym.generate("qoe", "default", 0, split="test")
     assert (first.servers, first.quotas) == (last.servers, last.quotas)
     distances = np.hypot(last.users.x[:, None] - last.servers.x, last.users.y[:, None] - last.servers.y)
     assert (distances.argmin(axis=1) == last.users.server).all()
