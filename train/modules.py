@@ -116,6 +116,9 @@ class ModuleAgent(Agent):
         given = self.model.state_dict().values() if isinstance(self.model, nn.Module) else ()
         return [_digest(tensor.cpu().double().numpy() for tensor in given), self.samples, self.features]
 
+    def users_code(self) -> list[Any]:
+        return [self.model]
+
     def _make(self, width: int) -> nn.Module:
         if isinstance(self.model, nn.Module):
             return copy.deepcopy(self.model)  # the user's own stays in its mode

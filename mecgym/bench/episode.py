@@ -61,6 +61,8 @@ class Played:
     """The seconds that the policy had for each period."""
     training_seed: int | None = None
     """If the policy is one of several that make a row."""
+    trained_on: dict[str, Any] | None = None
+    """The reward that trained the policy, if that is known."""
 
     def repeats(self, other: Played) -> bool:
         if (self.status, self.metrics.keys()) != (other.status, other.metrics.keys()):

@@ -33,11 +33,11 @@ class Row(NamedTuple):
     def episodes(self, finished: Mapping[tuple[str, int], Played], seeds: Sequence[int]) -> list[Played]:
         """The first player's, then the second's, and so on, each with what the table needs to know of the row."""
         training_seeds: Sequence[int | None] = self.training_seeds or [None]
-        return [
-            replace(finished[player.name, seed], training_seed=training_seed, time_limit=self.time_limit)
-            for player, training_seed in zip(self.players, training_seeds, strict=True)
-            for seed in seeds
-        ]
+        episodes = []
+        for player, training_seed in zip(self.players, training_seeds, strict=True):
+            facts: dict[str, Any] = {"training_seed": training_seed, "trained_on": player.trained_on}
+            episodes += [replace(finished[player.name, seed], time_limit=self.time_limit, **facts) for seed in seeds]
+        return episodes
 
 
 def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str, Row]:

@@ -21,8 +21,9 @@ _SAVED = ("seed", "episode_return", "bound", "seconds", "status", "message", "me
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
-    own = {key: value for key, value in row.items() if key != "metrics"}
-    return own | {column_of(name): value for name, value in row["metrics"].items()}
+    plain = {key: value for key, value in row.items() if key not in ("metrics", "trained_on")}
+    reward = {f"trained_on.{key}": value for key, value in (row.get("trained_on") or {}).items()}
+    return plain | reward | {column_of(name): value for name, value in row["metrics"].items()}
 
 
 class Report(Results, Printable):
@@ -70,6 +71,8 @@ class Report(Results, Printable):
         columns = [*_SAVED, "masked_actions"]
         if self.pools:
             columns.append("training_seed")
+        if any("trained_on" in result for result in self.results):
+            columns.append("trained_on")
         return [
             {"policy": name} | {column: getattr(episode, column) for column in columns}
             for name, episodes in self.episodes.items()

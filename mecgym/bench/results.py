@@ -58,7 +58,8 @@ class Results:
         self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
         """The episodes that beat a suite's best known value, with their plans."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._failures(), *self._overruns(), *self._omissions(), *self._few_instances()]
+        self.notes = [*notes, *self._teachers(), *self._failures(), *self._overruns(), *self._omissions()]
+        self.notes += self._few_instances()
 
     def matrix(self, name: str, figure: Callable[[Played], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
@@ -94,12 +95,24 @@ class Results:
             for suffix, best in (("gap", best_mean), ("gap_to_bound", self.bound)):
                 least = metrics[load] - (best - mean) if best is not None and whole else None
                 summary[f"{load}_{suffix}"] = gap(-metrics[load], None if least is None else -least)
+        if rewards := [episode.trained_on for episode in episodes if episode.trained_on]:
+            summary["trained_on"] = max(rewards, key=lambda reward: reward["teacher"])  # if any seed had one
         if name in self.pools:
             summary["training_seeds"] = list(self.pools[name])
             summary["seed_returns"] = returns.mean(axis=1).tolist()
         if self.against not in (None, name):
             summary["paired"] = paired(returns, self.matrix(str(self.against)))
         return summary
+
+    def _teachers(self) -> list[str]:
+        notes = []
+        for result in self.results:
+            reward = result.get("trained_on")
+            if reward and reward["teacher"]:
+                baseline = reward.get("baseline")
+                how = f"its reward was the lead over {baseline}" if baseline else "it imitated another policy"
+                notes.append(f"{result['policy']} had a teacher, and did not learn from scratch: {how}.")
+        return notes
 
     def _failures(self) -> list[str]:
         notes = []

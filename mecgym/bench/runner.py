@@ -82,7 +82,7 @@ def compare(
     """
     source: Source
     if suite is None:
-        source = problem if isinstance(problem, Source) and not scenario else Source(problem, **scenario)
+        source = _source_of(problem, scenario)
         seeds = _seeds(source, episodes, seed, split)
     else:
         source = _suite_of(problem, suite, episodes=episodes, seed=seed, split=split, **scenario)
@@ -98,13 +98,19 @@ def compare(
     players = [player for row in rows.values() for player in row.players]
     kept = Store(source, players, probe, store, cache)
     schedule = Schedule(source, players, kept, probe, jobs=jobs, ray=ray, hard_limit=hard_limit)
-    referee = Referee(source, records) if isinstance(source, Suite) else None
+    suite = source if isinstance(source, Suite) else None
+    referee = None if suite is None else Referee(suite, records)
 
     tasks = [(player.name, seed) for seed in seeds for player in players]
     finished, reused = _finish(schedule, tasks, referee, progress or _ignore)
     table = {name: row.episodes(finished, seeds) for name, row in rows.items()}
 
-    settings = {"seed": seeds.start, "episodes": len(seeds), "time_limit": time_limit, "scenario": source.describe()}
+    settings: dict[str, Any] = {
+        "seed": seeds.start,
+        "episodes": len(seeds),
+        "time_limit": time_limit,
+        "scenario": source.describe(),
+    }
     notes = setting_notes(source, seeds.start, rows)
     if referee is None:
         notes += loose_bound_notes(rows, table)
@@ -113,10 +119,18 @@ def compare(
         notes = referee.notes(table) + notes
     if reused:
         notes.append(f"{reused} episodes, with their times, come from an earlier run.")
-    report = Report(source.problem, settings, table, against, notes, referee and referee.suite, oracle_of(rows))
+    report = Report(source.problem, settings, table, against, notes, suite, oracle_of(rows))
     if out is not None:
         report.save(out, figures, overwrite=True)
     return report
+
+
+def _source_of(problem: Problem | str | Source, scenario: Mapping[str, Any]) -> Source:
+    if not isinstance(problem, Source):
+        return Source(problem, **scenario)
+    if scenario:
+        raise InputError(f"{min(scenario)}: cannot be combined with a Source, which has its own arguments")
+    return problem
 
 
 def _seeds(source: Source, episodes: int | None, seed: int | None, split: str | None) -> range:

@@ -1,9 +1,7 @@
-"""Policies that choose one candidate at a time: their base, the two plain rules, and users' objects with `predict`."""
+"""Policies that choose one candidate at a time: their base, and the two plain rules."""
 
 from __future__ import annotations
 
-import hashlib
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -19,12 +17,11 @@ from ..envs.spaces import Observation
 from ..episodes import Episode, Source
 from ..episodes.selection import ALL, Patterns, selection_of
 from ..episodes.view import View
-from ..schema.arrays import Bools, Ints
+from ..schema.arrays import Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
 from ..schema.result import Result
 from .base import Policy, step_env
-from .migration import habits_of
 from .playing import Chooser, Finisher, Ratio
 
 
@@ -80,7 +77,10 @@ class Agent(Policy):
         self.check_order(step_env(env).problem)
         if self.observation is not None and env.unwrapped.source.view.observation not in (self.observation, "both"):
             raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
-        return super().act(env) if self.plans_ahead else int(self.choose(env.unwrapped.observe(self.features)))
+        if self.plans_ahead:
+            return super().act(env)
+        with self._seeded():
+            return int(self.choose(env.unwrapped.observe(self.features)))
 
     def finisher(self, source: Source) -> Finisher:
         """For the instances of a source, in its spaces."""
@@ -173,60 +173,3 @@ class Random(Agent):
 
     def choose(self, observation: Observation) -> Any:
         return random_legal(self._rng, observation["action_mask"])
-
-
-def _feature_count(space: Any) -> int | None:
-    """Of each candidate, if it is a step environment's observation space that has features."""
-    boxes = getattr(space, "spaces", {})
-    if "candidates" not in boxes or "action_mask" not in boxes:
-        return None
-    return int(boxes["candidates"].shape[-1] // boxes["action_mask"].shape[-1])
-
-
-class Predictor(Agent):
-    """An object with stable-baselines3's `predict`. It gets those keywords that it has.
-
-    A model that still has the `VecNormalize` of its training sees the observations through it.
-    """
-
-    def __init__(self, problem: Problem, name: str, model: Any, deterministic: bool = True) -> None:
-        super().__init__(problem, name)
-        self.model = model
-        self.deterministic = deterministic
-        self.width = getattr(getattr(model, "action_space", None), "n", None)
-        space = getattr(model, "observation_space", None)
-        if "action_mask" in (keys := getattr(space, "spaces", ())):
-            self.observation = "features" if "key" not in keys else "both" if "candidates" in keys else "graph"
-        self.features = None
-        if space is not None:
-            self.features, self.order = habits_of(problem, space, _feature_count(space))
-        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-        parameters = inspect.signature(model.predict).parameters
-        self._keywords = None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else set(parameters)
-
-    def reseed(self, seed: int) -> None:
-        super().reseed(seed)
-        self._memory: Any = None
-
-    def settings(self) -> Any:
-        weights: Any = getattr(getattr(self.model, "policy", self.model), "state_dict", dict)().values()
-        arrays = (one.detach().cpu().double().numpy().tobytes() for one in weights if hasattr(one, "detach"))
-        return [self.deterministic, self.features, hashlib.sha256(b"".join(arrays)).hexdigest()]
-
-    def _ask(self, observation: Any, legal: Bools) -> Any:
-        keywords = {"state": self._memory, "deterministic": self.deterministic, "action_masks": legal}
-        if self._keywords is not None:
-            keywords = {key: value for key, value in keywords.items() if key in self._keywords}
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        action = self.model.predict(observation, **keywords)
-        if isinstance(action, tuple):
-            action, self._memory = action
-        return action
-
-    def choose(self, observation: Observation) -> Any:
-        action = self._ask(observation, observation["action_mask"] > 0)
-        actions = np.asarray(action).reshape(observation["action_mask"].shape[:-1])
-        if actions.dtype.kind not in "iu" or ((actions < 0) | (actions >= observation["action_mask"].shape[-1])).any():
-            raise InputError(f"{self.name} chose {action!r}, which is not in the action space")
-        return actions

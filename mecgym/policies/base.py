@@ -6,12 +6,14 @@ import inspect
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
 from ..engine.seeds import check_seed, planner_seeds, policy_rng
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.records import kinds_of_arguments, own_copy
 from ..schema.result import Result
+from .global_seeds import global_seeds
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
@@ -91,6 +93,9 @@ class Policy:
 
     built_in: str | None = None
     """Its name among the problem's planners or our agents, whatever its options and label. A user's has none."""
+    trained_on: dict[str, Any] | None = None
+    """The reward that trained it, if that is known: `reward`, any `baseline`, and whether it had a `teacher`."""
+    _is_seeded = False
 
     def __init__(self, problem: Problem, name: str) -> None:
         self.problem = problem
@@ -107,7 +112,21 @@ class Policy:
         """A plan for `instance`, given the plan of the period before, if there was one."""
         if not isinstance(instance, self.problem.instance):
             raise InputError(f"{self.name} needs a {self.problem.name} Instance, got {type(instance).__name__}")
-        return self._plan(own_copy(instance), own_copy(previous))
+        with self._seeded():
+            return self._plan(own_copy(instance), own_copy(previous))
+
+    @contextmanager
+    def _seeded(self) -> Iterator[None]:
+        """Within it, a user's code may draw from the global generators. An outer one covers those inside it."""
+        if self._is_seeded or not self.users_code():
+            yield
+            return
+        self._is_seeded = True
+        try:
+            with global_seeds(self._rng):
+                yield
+        finally:
+            self._is_seeded = False
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         raise NotImplementedError
@@ -125,12 +144,13 @@ class Policy:
         begins()
         while not episode.over:
             instance, generated, result, error = episode.instance, episode.generated, None, None
-            began = time.perf_counter()
-            try:
-                result = plan_period()
-            except (Exception, SystemExit) as raised:
-                error = raised
-            seconds = time.perf_counter() - began
+            with self._seeded():
+                began = time.perf_counter()
+                try:
+                    result = plan_period()
+                except (Exception, SystemExit) as raised:
+                    error = raised
+                seconds = time.perf_counter() - began
             yield Turn(instance, generated, result, error, seconds, episode.submit(result and result.plan))
 
     def _ready(self, episode: Episode) -> Callable[[], Result]:
@@ -175,7 +195,7 @@ class Policy:
 
     def users_code(self) -> list[Any]:
         """The functions, classes and objects in it that a user wrote."""
-        return [getattr(self, name) for name in ("function", "model") if hasattr(self, name)]
+        return [] if type(self).__module__.startswith(("mecgym.", "mecgym_")) else [self]
 
     def __repr__(self) -> str:
         return f"<{self.problem.name} policy {self.name}>"
@@ -218,8 +238,8 @@ class Planner(Policy):
         self._previous = "previous" if "previous" in names else None
         if named and named[0].kind is not named[0].KEYWORD_ONLY and named[0].default is named[0].empty:
             self._previous = self._previous or next(iter({names[0]} - {"seed", "time_limit", *options}), None)
-        self._seeded = "seed" in names and options.get("seed") is None
-        if "seed" in names and not self._seeded:
+        self._draws_seed = "seed" in names and options.get("seed") is None
+        if "seed" in names and not self._draws_seed:
             check_seed(options["seed"])
         self.takes_time_limit = "time_limit" in names
         if self.takes_time_limit and time_limit is None:
@@ -246,6 +266,10 @@ class Planner(Policy):
     def settings(self) -> Any:
         return self.options
 
+    def users_code(self) -> list[Any]:
+        is_ours = self.built_in is not None and self.problem.shipped is not None
+        return [] if is_ours else [self.function]
+
     def _plan(self, instance: Any, previous: Any) -> Result:
         return self._call(instance, previous)
 
@@ -253,7 +277,7 @@ class Planner(Policy):
         arguments = self.options | more
         if self._previous:
             arguments[self._previous] = previous
-        if self._seeded:
+        if self._draws_seed:
             arguments["seed"] = int(self._seeds.integers(2**31))
         answer = self.function(instance, **arguments)
         result = answer if isinstance(answer, Result) else Result(answer)

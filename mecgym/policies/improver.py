@@ -48,6 +48,9 @@ class Improver(Planner):
         start = self.start
         return [self.options, [start.name, start.settings()] if isinstance(start, Policy) else start.to_json()]
 
+    def users_code(self) -> list[Any]:
+        return super().users_code() + (self.start.users_code() if isinstance(self.start, Policy) else [])
+
     def _plan(self, instance: Any, previous: Any) -> Result:
         began = time.perf_counter()
         plan = self.start(instance, previous).plan if isinstance(self.start, Policy) else self.start

@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import re
-import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..episodes.source import generate
 from ..problems import get_problem
 from ..schema.assignments import assignments
 from ..schema.errors import InputError, in_field, load_attribute, load_users, needs_extra, unknown
-from ..schema.fields import Number, Switch
-from ..schema.result import Result
-from .base import Planner, Policy
+from ..schema.fields import Number
+from .base import Policy
 from .improver import Improver
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
-    from .agents import Agent
 
 AGENTS = {
     "pretrained": "mecgym.policies.pretrained:pretrained",
@@ -73,7 +67,8 @@ def make_policy(
         options: The policy's own options. `flat=True` marks a function or module without spaces as one that was
             trained on the flat environment. `compiled=False` makes one of mecgym's agents take its steps from Python,
             as your own network does, so that their times compare. `team=True` marks one member, or a list or dict of
-            them, for the multi-agent form.
+            them, for the multi-agent form. `wrappers` is the wrapped environment on which a model was trained, if the
+            model no longer has it. `deterministic=False` lets a model sample its actions.
     """
     if time_limit is not None:
         with in_field("time_limit"):
@@ -90,19 +85,22 @@ def split_options(name: str) -> tuple[str, dict[str, Any]]:
 
 
 def _make(problem: Problem, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
+    from .adapting import construct
+
     if not isinstance(target, str | os.PathLike):
         return _adapted(problem, getattr(target, "__name__", type(target).__name__), target, time_limit, options)
     plain, written = split_options(name := str(target))
     options = options | written
     time_limit = options.pop("time_limit", time_limit)
     if plain in AGENTS and plain not in problem.planners and (problem.name, plain) not in _registered:
-        return _construct(load_attribute(AGENTS[plain]), options, problem, name)
+        return construct(load_attribute(AGENTS[plain]), options, problem, name)
     if isinstance(found := _look_up(problem, plain), Path):
         return _stored(problem, name, found, options)
     return _adapted(problem, name, found, time_limit, options)
 
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
+    from .adapting import construct
     from .flat import StoredFlatAgent
     from .scorer import stored_scorer
     from .stored import MODEL_FILE, Weights, load_agent
@@ -110,76 +108,24 @@ def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) ->
     if path.suffix == ".safetensors" or (path / MODEL_FILE).exists():
         with needs_extra("train"):
             stored = load_attribute("mecgym_train.modules:StoredModule")
-        return _construct(stored, options, problem, name, path / MODEL_FILE if path.is_dir() else path)
+        return construct(stored, options, problem, name, path / MODEL_FILE if path.is_dir() else path)
     scores = isinstance(weights := load_agent(path, problem), Weights)
-    return _construct(stored_scorer if scores else StoredFlatAgent, options, problem, name, weights)
+    return construct(stored_scorer if scores else StoredFlatAgent, options, problem, name, weights)
 
 
 def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:
-    """The one place where functions, models and modules become policies."""
+    from .adapting import adapted
+
     if isinstance(target, Policy):
         if options or target.problem.name != problem.name:
             raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
         return target
-    from .agents import Agent, Predictor
-    from .fair_play import Fair
-    from .flat import FlatAgent, has_flat_space
-    from .teams import TeamPolicy
-
-    if options.get("team") is True and not _has_argument(target, "team"):
-        for key in options.keys() - {"team"}:
-            raise unknown(f"option of {name}:", key, ["team"])
-        return TeamPolicy(problem, name, target)
-    if inspect.isclass(target) and issubclass(target, Agent):
-        return _construct(target, options, problem, name)
-    if hasattr(target, "predict") and inspect.isclass(target):
-        target = target()
-    if has_flat_space(target) or options.get("flat") is True:
-        return _construct(FlatAgent, {key: options[key] for key in options.keys() - {"flat"}}, problem, name, target)
-    if hasattr(target, "predict"):
-        return _construct(Predictor, options, problem, name, target)
-    if _scores_actions(problem, target):
-        return _construct(load_attribute("mecgym_train.modules:ModuleAgent"), options, problem, name, target)
-    if callable(target) and getattr(target, "is_fair", False):
-        return Fair(problem, name, target, **options)
-    if callable(target) and getattr(target, "improves_a_start", False):
-        return Improver(problem, name, target, time_limit, _start_of(problem, options.pop("start", "rule")), **options)
-    if callable(target):
-        return Planner(problem, name, target, time_limit, **options)
-    raise InputError(f"{name} is neither a function nor an object with predict, but a {type(target).__name__}")
-
-
-def _has_argument(target: Any, name: str) -> bool:
-    """A planner's own option keeps its meaning."""
-    return inspect.isfunction(target) and name in inspect.signature(target).parameters
-
-
-def _start_of(problem: Problem, start: Any) -> Any:
-    """The policy or the plan from which a local search begins."""
-    return start if isinstance(start, problem.plan) else _make(problem, start, None, {})
-
-
-def _scores_actions(problem: Problem, target: Any) -> bool:
-    """Whether it is a PyTorch module or the class of one, other than a module that turns an instance into a plan."""
-    torch = sys.modules.get("torch")
-    if torch is None or not issubclass(target if inspect.isclass(target) else type(target), torch.nn.Module):
-        return False
-    if inspect.isclass(target):
-        return True
-    try:
-        return not isinstance(target(generate(problem.name, next(iter(problem.presets)))), Result | problem.plan)
-    except Exception:
-        return "instance" not in inspect.signature(target.forward).parameters
-
-
-def _construct(make: Callable[..., Agent], options: dict[str, Any], *arguments: Any) -> Agent:
-    valid = [*list(inspect.signature(make).parameters)[len(arguments) :], "compiled"]
-    for key in options.keys() - valid:
-        raise unknown(f"option of {arguments[1]}:", key, valid)
-    agent = make(*arguments, **{key: value for key, value in options.items() if key != "compiled"})
-    with in_field("compiled"):
-        agent.compiled = Switch().convert(options.get("compiled", True))
-    return agent
+    if getattr(target, "improves_a_start", False):
+        start = options.pop("start", "rule")
+        if not isinstance(start, problem.plan):
+            start = _make(problem, start, None, {})
+        return Improver(problem, name, target, time_limit, start, **options)
+    return adapted(problem, name, target, time_limit, options)
 
 
 def _look_up(problem: Problem, name: str) -> Any:

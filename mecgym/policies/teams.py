@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -17,6 +16,7 @@ from ..schema.errors import InputError, in_file
 from ..schema.files import read_json
 from ..schema.result import Result
 from .base import Policy
+from .models import Model
 from .pretrained import shipped_with
 from .stored import Weights
 
@@ -25,31 +25,43 @@ class TeamPolicy(Policy):
     """`members` is one that all agents share, a list in the agents' order, or a dict by their names.
 
     A member is a function from an observation of `ParallelEnv` to an action, or an object with such a `predict`. As
-    there, a masked action counts as the last one.
+    there, a masked action counts as the last one. `deterministic` and `wrappers` hold for all members.
     """
 
     sees_future = False
 
-    def __init__(self, problem: Problem, name: str, members: Any) -> None:
+    def __init__(
+        self, problem: Problem, name: str, members: Any, deterministic: bool = True, wrappers: Any = None
+    ) -> None:
+        self._kind = team_class(problem)
+        self._is_shared = not isinstance(members, Mapping | list | tuple)
+        self._names = list(members) if isinstance(members, Mapping) else None
+        self._given = [members] if self._is_shared else list(members.values() if self._names else members)
+        self._models = [Model(name, _asked(name, member), deterministic, wrappers) for member in self._given]
         super().__init__(problem, name)
-        self.model, self._kind = members, team_class(problem)
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
         self._last: tuple[Any, Any] | None = None
+        self._in_play: dict[str, Model] = {}
 
-    def _members(self, agents: Sequence[str]) -> list[Callable[[Observation], Any]]:
-        given = self.model
-        if isinstance(given, Mapping):
-            if odd := set(given) ^ set(agents):
-                raise InputError(
-                    f"{self.name}: needs a member for each of {', '.join(agents)}; check {min(map(str, odd))}"
-                )
-            given = [given[agent] for agent in agents]
-        members = given if isinstance(given, list | tuple) else [given] * len(agents)
-        if len(members) != len(agents):
-            raise InputError(f"{self.name}: has {len(members)} members, but the instance has {len(agents)} agents")
-        return [_asking(self.name, member) for member in members]
+    def settings(self) -> Any:
+        return [model.settings() for model in self._models]
+
+    def users_code(self) -> list[Any]:
+        return [*self._given, *(code for model in self._models for code in model.users_code())]
+
+    def _members(self, agents: Sequence[str]) -> list[Model]:
+        """Each agent has a memory of its own, also where all share a model."""
+        models = self._models * len(agents) if self._is_shared else self._models
+        if self._names is not None and (odd := set(self._names) ^ set(agents)):
+            raise InputError(f"{self.name}: needs a member for each of {', '.join(agents)}; check {min(map(str, odd))}")
+        if len(models) != len(agents):
+            raise InputError(f"{self.name}: has {len(models)} members, but the instance has {len(agents)} agents")
+        for agent, model in zip(self._names or agents, models, strict=True):
+            if agent not in self._in_play:
+                self._in_play[agent] = model.restarted(self._rng)
+        return [self._in_play[agent] for agent in agents]
 
     def _ready(self, episode: Episode) -> Callable[[], Result]:
         self.warm_up(episode.instance)
@@ -69,24 +81,27 @@ class TeamPolicy(Policy):
         members = self._members(team.agents)
         while not over:
             observations, legal = observations_of(team, periods_left)
-            answers = [member(seen) for member, seen in zip(members, observations.values(), strict=True)]
-            actions = np.array([self._checked(answer, legal.shape[1]) for answer in answers])
-            over = team.act(np.where(legal[np.arange(len(legal)), actions], actions, legal.shape[1] - 1))
+            turns = zip(members, observations.values(), legal, strict=True)
+            actions = np.array([self._checked(member.ask(seen, mask), len(mask)) for member, seen, mask in turns])
+            allowed = legal[np.arange(len(legal)), actions]
+            self.actions_taken += len(actions)
+            self.masked_actions += int((~allowed).sum())
+            over = team.act(np.where(allowed, actions, legal.shape[1] - 1))
         return Result(team.plan())
 
-    def _checked(self, answer: Any, width: int) -> int:
-        action = answer[0] if isinstance(answer, tuple) else answer
+    def _checked(self, action: Any, width: int) -> int:
         if not hasattr(action, "__index__") or np.ndim(action) or not 0 <= operator.index(action) < width:
-            raise InputError(f"a member of {self.name} chose {answer!r}, but the actions are 0 to {width - 1}")
+            raise InputError(f"a member of {self.name} chose {action!r}, but the actions are 0 to {width - 1}")
         return operator.index(action)
 
 
-def _asking(name: str, member: Any) -> Callable[[Observation], Any]:
-    if not callable(ask := getattr(member, "predict", member)):
+def _asked(name: str, member: Any) -> Any:
+    """A module is a function here, which gets the observation as it is."""
+    if hasattr(member, "predict"):
+        return member
+    if not callable(member):
         raise InputError(f"{name}: a member must be a function or have predict, but one is a {type(member).__name__}")
-    if ask is not member and "deterministic" in inspect.signature(ask).parameters:
-        return lambda observation: ask(observation, deterministic=True)
-    return ask  # type: ignore[no-any-return]
+    return member.__call__
 
 
 class ScoringMember:
@@ -115,6 +130,10 @@ class PretrainedTeam(TeamPolicy):
 
     def warm_up(self, instance: Any) -> None:
         self._played(instance, None, 0.0)
+        self.actions_taken = 0
+
+    def users_code(self) -> list[Any]:
+        return []
 
     def settings(self) -> Any:
         return self._weights.to_json()

@@ -40,7 +40,7 @@ def test_a_seed_in_a_planners_name_holds_in_every_call():
 
 
 def test_bench_keeps_a_seed_in_a_planners_name():
-    instances = [mecgym.generate("placement", "small", seed) for seed in range(3)]
+    instances = [mecgym.generate("placement", "small", seed, split="test") for seed in range(3)]
     results = compare("placement", ["spr3+seed=3", "spr3+seed=4"], preset="small", episodes=3).results
     wanted = [np.mean([mecgym.evaluate(one, spr3(one, seed=n).plan).objective for one in instances]) for n in (3, 4)]
     assert wanted[0] != wanted[1]

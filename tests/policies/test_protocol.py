@@ -66,11 +66,3 @@ def test_linear_has_no_layer_and_beats_the_rule(problem):
     assert len(mecgym.make_policy(problem, "linear").weights.bias) == 0
     rule, linear = compare(problem, ["rule", "linear"], seed=10**6, episodes=20).results
     assert linear["mean_return"] > rule["mean_return"]
-
-
-def test_a_users_run_called_linear_keeps_its_name(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (weights := mecgym.make_policy("placement", "pretrained").weights).save("linear/agent.json")
-    assert mecgym.make_policy("placement", "linear").weights != weights
-    (tmp_path / "linear" / "training.json").write_text("{}")
-    assert mecgym.make_policy("placement", "linear").weights == weights

@@ -13,6 +13,7 @@ import cloudpickle
 
 from ...schema.errors import InputError, needs_extra
 from .local import run_locally
+from .packing import packed
 from .work import Answer, Task, Work
 
 _RETRIES = 3  # Ray starts a task again if its worker dies
@@ -30,8 +31,8 @@ def run_on_ray(work: Work[Task, Answer], tasks: Sequence[Task], address: str) ->
                 raise InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
             cleanup.callback(ray.shutdown)
         remote = ray.remote(max_retries=_RETRIES)(_do_packed)
-        packed, *cargo = _pack([replace(work, code=()), *tasks], work.code)
-        shared = ray.put(packed)
+        common, *cargo = _pack([replace(work, code=()), *tasks], work.code)
+        shared = ray.put(common)
         pending = [remote.remote(shared, task) for task in cargo]
         while pending:
             done, pending = ray.wait(pending)
@@ -52,7 +53,7 @@ def _pack(cargo: Sequence[Any], codes: Sequence[Any]) -> list[bytes]:
             if file is not None and not file.startswith(installed) and not name.startswith("mecgym"):
                 cloudpickle.register_pickle_by_value(sys.modules[name])
                 cleanup.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return [bytes(cloudpickle.dumps(one)) for one in cargo]
+        return [packed(part) for part in cargo]
 
 
 def _do_packed(work: bytes, task: bytes) -> Any:

@@ -22,6 +22,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from ...engine.compiled import first_use_elsewhere, on_first_use
 from ...engine.threads import usable_cores
 from ...schema.errors import InputError
+from .packing import packed
 from .work import Answer, Task, Work
 
 _BEGINS, _COMPILES = "begins", "compiles"
@@ -33,12 +34,12 @@ def run_locally(work: Work[Task, Answer], tasks: Sequence[Task], jobs: int) -> I
     if work.limit is None and (jobs == 1 or len(tasks) < 2):
         yield from (work.do(task, lambda: None) for task in tasks)
         return
-    packed, waiting = cloudpickle.dumps(work.do), deque(tasks)
+    shared, waiting = packed(work.do), deque(tasks)
     workers: list[_Worker] = []
     try:
         while waiting or workers:
             while waiting and len(workers) < jobs:
-                workers.append(_Worker(packed, jobs))
+                workers.append(_Worker(shared, jobs))
                 workers[-1].give(waiting.popleft())
             wait([worker.future for worker in workers], _PAUSE, FIRST_COMPLETED)
             for worker in list(workers):
@@ -67,18 +68,18 @@ class _Worker:
 
     future: Future[Any]
 
-    def __init__(self, packed: bytes, jobs: int) -> None:
+    def __init__(self, shared: bytes, jobs: int) -> None:
         self._pipe, self._other_end = Pipe()
         # Torch would take every core in each worker, and its waiting threads would starve the other workers.
         share = os.environ.get("OMP_NUM_THREADS", str(max(1, usable_cores() // jobs)))
         self._pool = ProcessPoolExecutor(
-            1, initializer=_set_up, initargs=(packed, self._other_end), env={"OMP_NUM_THREADS": share}
+            1, initializer=_set_up, initargs=(shared, self._other_end), env={"OMP_NUM_THREADS": share}
         )
         self.future = Future()
 
     def give(self, task: Any) -> None:
         self.task, self.began = task, math.inf
-        self.future = self._pool.submit(_do, cloudpickle.dumps(task))
+        self.future = self._pool.submit(_do, packed(task))
 
     def listen(self) -> None:
         while self._pipe.poll():
@@ -107,10 +108,10 @@ _parent: Connection[str, str]
 _unpacked: Callable[[], Callable[..., Any]]
 
 
-def _set_up(packed: bytes, parent: Connection[str, str]) -> None:
+def _set_up(shared: bytes, parent: Connection[str, str]) -> None:
     """The work is unpacked with the first task, whose answer can carry an error."""
     global _parent, _unpacked
-    _parent, _unpacked = parent, functools.cache(lambda: cloudpickle.loads(packed))
+    _parent, _unpacked = parent, functools.cache(lambda: cloudpickle.loads(shared))
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # that is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -243,7 +243,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         for index in np.flatnonzero(~ends & (offloaded > 0)).tolist()
     ]
     total = demand.rate.sum()
-    delay_on_devices, energy_on_devices = demand.rate @ device_delay, demand.rate @ device_energy
+    delay_on_devices = (demand.rate * device_delay).sum()
+    energy_on_devices = (demand.rate * device_energy).sum()
     delay_saved = (served * (local_delay - delay))[ends].sum()
     energy_saved = (served * (local_energy - energy))[ends].sum()
     metrics = {
