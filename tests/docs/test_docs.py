@@ -50,7 +50,7 @@ def spy(monkeypatch, owner, method):
     return answers
 
 
-@pytest.mark.parametrize("name", map(marked, PYTHON))
+@pytest.mark.parametrize("name", [marked(name) for name in PYTHON])
 def test_a_code_block_draws_an_instance_and_none_of_its_policies_fails(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
