@@ -15,7 +15,7 @@ from mecgym.bench.table import duration
 
 SETTINGS = {"online-placement": ("default", "standard"), "calendaring": ("dynamic", "online")}
 """The preset, and its suite."""
-RIVAL, MORE, STOCK = "prices", 300, "stock PPO"
+RIVAL, MORE, STOCK = "prices", 300, "stock PPO, taught by `pretrained`"
 COMPILED = ("pretrained", "linear", "rule", "first-fit")
 
 

@@ -172,7 +172,7 @@ class StoredModule(ModuleAgent):
             )
         super().__init__(problem, name, model_of(model), samples)
         self._path, self.order, self.width = path, self.origin.order, self.origin.width
-        self.features = self.origin.patterns
+        self.features, self.trained_on = self.origin.patterns, self.origin.trained_on.to_json()
         self._make(self.width)
 
     def settings(self) -> Any:

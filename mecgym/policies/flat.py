@@ -15,7 +15,7 @@ from ..schema.errors import InputError
 from .migration import habits_of
 from .models import Model
 from .predictor import ModelAgent, foreign_space
-from .shortlist import CLIP, shortlist_of
+from .shortlist import CLIP, features_in_place, predates_format_4, shortlist_of
 from .stored import FlatWeights
 
 
@@ -30,6 +30,7 @@ class FlatAgent(ModelAgent):
     """
 
     observation = "features"
+    _ranked_by_all = False
 
     def __init__(
         self,
@@ -41,19 +42,20 @@ class FlatAgent(ModelAgent):
         features: Any = None,
     ) -> None:
         super().__init__(problem, name, model)
+        if choices is None and model.action_space is not None:
+            choices = spaces.flatdim(model.action_space)
         space = model.observation_space
         self._shown: Patterns | None = None
         if space is not None:
             if not is_flat_space(space):
                 raise foreign_space(name, flat_id(problem.name))
-            self._shown, self.order = habits_of(problem, space, None)
+            self._shown, self.order = habits_of(problem, space, features_in_place(problem, space, choices))
+            self._ranked_by_all = features is None and order is None and predates_format_4(space)
         if features is not None:
             self._shown = patterns_of(problem, features)
         if order is not None:
             self.order = problem.in_order(order).order
-        if choices is None and model.action_space is not None:
-            choices = spaces.flatdim(model.action_space)
-        self._shortlist = shortlist_of(problem, choices, self._shown)
+        self._shortlist = shortlist_of(problem.in_order(self.order), choices, self._shown, self._ranked_by_all)
         if space is not None and space.shape != (len(self._shortlist.names),):
             raise InputError(
                 f"{name} takes observations of the shape {space.shape}, which {flat_id(problem.name)} has not"
@@ -87,8 +89,9 @@ class StoredFlatAgent(FlatAgent):
     """The network that `mecgym train --algorithm` saved. It needs no PyTorch."""
 
     def __init__(self, problem: Problem, name: str, weights: FlatWeights) -> None:
+        self._ranked_by_all = weights.ranked_by_all
         super().__init__(problem, name, Model(name, weights), len(weights.biases[-1]), weights.order, weights.patterns)
-        self.weights = weights
+        self.weights, self.trained_on = weights, weights.trained_on.to_json()
 
     def settings(self) -> Any:
         return self.weights.to_json()

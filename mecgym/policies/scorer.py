@@ -65,6 +65,7 @@ class Scorer(Agent):
     def _adopt(self, scoring: Scoring) -> None:
         self._scoring, self.chooser = scoring, scoring.compiled_chooser
         self.features, self.order, self.weights = scoring.features, scoring.order, scoring.stored
+        self.trained_on = self.weights.trained_on.to_json() if isinstance(self.weights, Weights) else None
 
     def suited_to(self, preset: str | None) -> Policy:
         if (scoring := self._of_preset and self._of_preset(preset)) is None:

@@ -1,6 +1,8 @@
 """Users' models are played as they were trained, or refused before the first episode."""
 
+import csv
 import functools
+import json
 import pickle
 import random
 import subprocess
@@ -14,7 +16,7 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation, Normal
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
-from support import make, make_team
+from support import ROOT, make, make_team
 
 import mecgym
 from mecgym.bench import compare
@@ -279,3 +281,29 @@ def test_a_module_is_not_run_to_find_out_what_it_is():
 
     assert [mecgym.make_policy("placement", kind()).obeys_masks for kind in (Scores, Plans)] == [True, False]
     assert calls == []
+
+
+def test_results_record_the_reward_that_trained_an_agent(tmp_path):
+    taught = {"reward": "advantage", "baseline": "pretrained", "teacher": True}
+    pupil = reloaded(trained(PPO, flat(baseline="pretrained")), tmp_path)
+    wrapped = trained(PPO, NormalizeObservation(flat()))
+    policies = {"pupil": pupil, "wrapped": wrapped, "ours": "pretrained", "greedy": "greedy"}
+    report = compare("placement", policies, out=tmp_path / "out", **SMALL)
+    stored = json.loads((tmp_path / "out" / "results.json").read_text())["results"]
+    assert [result.get("trained_on") for result in stored] == [
+        taught,
+        {"reward": "advantage", "baseline": "rule", "teacher": False},
+        {"reward": "objective", "teacher": False},
+        None,
+    ]
+    rows = csv.DictReader((tmp_path / "out" / "episodes.csv").read_text().splitlines())
+    assert [row["trained_on.baseline"] for row in rows][::2] == ["pretrained", "rule", "", ""]
+    (note,) = (note for note in report.notes if "teacher" in note)
+    assert note.startswith("pupil had a teacher")
+    assert note.endswith("the lead over pretrained.")
+
+
+def test_an_agent_of_format_3_had_a_teacher():
+    file = ROOT / "tests" / "format-3" / "flat.json"
+    report = compare(json.loads(file.read_text())["problem"], {"old": file}, **SMALL)
+    assert report.results[0]["trained_on"] == {"reward": "advantage", "baseline": "pretrained", "teacher": True}
