@@ -68,7 +68,7 @@ def test_bad_input(cli, monkeypatch, words, message):
 def test_frames_show_the_rewards_so_far_over_several_periods():
     scenario = {"preset": "small", "num_users": 10, "periods": 3, "migration_budget": 10}
     agent = mecgym.make_policy("placement", "random", seed=4)
-    (env := make("placement", **scenario)).reset(seed=4)
+    (env := make("placement", split="test", **scenario)).reset(seed=4)
     totals = [0, *itertools.accumulate(finish(env, agent.act))]
     recording = record(Source("placement", **scenario), agent, 4)
     (shown,) = moments([recording], 9)

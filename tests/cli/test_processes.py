@@ -101,3 +101,14 @@ def test_workers_share_the_cores_among_their_torch_threads(monkeypatch):
     report = compare("placement", ["first-fit"], preset="small", episodes=2, jobs=2, probe=threads)
     episodes = report.episodes["first-fit"]
     assert [one.probes["threads"] for one in episodes] == 2 * [[max(1, usable_cores() // 2)]]
+
+
+def test_a_worker_that_dies_is_named():
+    with pytest.raises(mecgym.InputError, match="a worker process died with crash at seed 0"):
+        compare("placement", {"crash": lambda _: os._exit(1)}, preset="small", episodes=1, hard_limit=60)
+
+
+def test_a_policy_that_cannot_be_sent_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(mecgym.InputError, match="cannot be sent to a worker process"):
+        compare("placement", [lambda _: lock], preset="small", episodes=2, jobs=2)

@@ -29,7 +29,7 @@ PAPER = Paper(
         "In figure 14, generated mobility and drifting popularity replace the paper's taxi and wireless traces. "
         "Each user starts beside a server, and its path loss stays that of 100 to 150 m.",
         "The paper's text gives 40 GB, 100 GHz and α = 0.2 as points of figures 5-7; the other points are ours.",
-        "Figure 8's joules are huge, since we take the paper's energy coefficient in SI units.",
+        "Figure 8 shows shares, since the paper's energy coefficient in SI units gives no real joules.",
         "Figures 11-13 set each server against its gain under the centralised Most-Caching, whose iterations are "
         "those of Algorithm 1.",
         "The NLP solver is slow, so it plays the points of figures 4-7 apart, on one instance each (figures-4-7), "
