@@ -16,13 +16,22 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from mecgym.bench import compare
-from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.registration import PAPERS, flat_id
 from mecgym.schema.files import read_json, write_json
 
 FILE = Path(__file__).with_suffix(".json")
 STEPS = {"PPO": 200_000, "DQN": 200_000, "SAC": 50_000}
-REWARDS = {"advantage": {}, "objective": {"reward": "objective"}}
+REWARDS = {"default": {}, "teacher": {"baseline": "pretrained"}, "objective": {"reward": "objective"}}
+ROWS = {
+    ("PPO", "default"): "PPO",
+    ("DQN", "default"): "DQN",
+    ("SAC", "default"): "SAC",
+    ("PPO", "teacher"): "PPO, taught by `pretrained`",
+    ("PPO", "objective"): "PPO, plain reward",
+    ("DQN", "objective"): "DQN, plain reward",
+    ("SAC", "objective"): "SAC, plain reward",
+}
+"""The algorithms and rewards of the table, with their names."""
 SEEDS = (1, 2, 3)
 POINTS, VALIDATION_EPISODES = 8, 20
 
@@ -38,7 +47,7 @@ class Run(NamedTuple):
 
 
 def validation_return(problem: str, policy: Any) -> float:
-    report = compare(problem, {"it": policy}, seed=VALIDATION_SEEDS.start, episodes=VALIDATION_EPISODES)
+    report = compare(problem, {"it": policy}, split="validation", episodes=VALIDATION_EPISODES)
     return report.results[0]["mean_return"]
 
 
@@ -82,8 +91,10 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     parser.add_argument("--jobs", type=int, default=2)
     given, done = parser.parse_args(), stored()
-    every = itertools.product(given.seeds, given.rewards, given.problems, given.algorithms)
-    runs = [Run(problem, algorithm, reward, seed) for seed, reward, problem, algorithm in every]
+    rows = [
+        (algorithm, reward) for algorithm, reward in ROWS if algorithm in given.algorithms and reward in given.rewards
+    ]
+    runs = [Run(problem, *row, seed) for seed, row, problem in itertools.product(given.seeds, rows, given.problems)]
     with ProcessPoolExecutor(given.jobs, multiprocessing.get_context("spawn")) as pool:
         futures = {pool.submit(train, run): run for run in runs if str(run) not in done}
         for future in as_completed(futures):

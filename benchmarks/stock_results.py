@@ -19,7 +19,8 @@ from mecgym.registration import PAPERS
 from mecgym.suites import load_suite
 
 PICTURE = "pictures/stock-algorithms.png"
-REWARDS = {"advantage": "{}", "objective": "{}, plain reward"}
+LINES = {"default": "-", "teacher": ":", "objective": "--"}
+MARKERS = {"PPO": "o", "DQN": "s", "SAC": "D"}
 LEVELS = {
     "`pretrained`": ("#000000", "-"),
     "`rule`": ("#000000", "--"),
@@ -40,6 +41,15 @@ def runs(problem: str, algorithm: str, reward: str, field: str) -> Any:
     return np.array([stored[name][field] for name in names if name in stored])
 
 
+def trained_rows() -> dict[tuple[str, str], str]:
+    """Those that have been run on some problem."""
+    return {
+        row: label
+        for row, label in stock.ROWS.items()
+        if any(len(runs(problem, *row, "returns")) for problem in PAPERS)
+    }
+
+
 def column(problem: str, papers_best: str) -> Iterator[tuple[str, str]]:
     known = [entry.best_known for entry in load_suite(problem, "standard").entries]
 
@@ -47,14 +57,28 @@ def column(problem: str, papers_best: str) -> Iterator[tuple[str, str]]:
         low, high = gap_interval(returns, known)
         return f"{percent(gap(np.mean(returns), np.mean(known)))} ± {100 * (high - low) / 2:.1f}"
 
-    for reward, label in REWARDS.items():
-        for algorithm in stock.STEPS:
-            returns = runs(problem, algorithm, reward, "returns")
-            fewer = f" ({len(returns)})" if len(returns) < len(stock.SEEDS) else ""
-            yield label.format(algorithm), cell(returns) + fewer if len(returns) else "not run"
+    for (algorithm, reward), label in trained_rows().items():
+        returns = runs(problem, algorithm, reward, "returns")
+        fewer = f" ({len(returns)})" if len(returns) < len(stock.SEEDS) else ""
+        yield label, cell(returns) + fewer if len(returns) else "not run"
     for name, policy in reversed(unlearned(problem).items()):
         yield name, cell(stock.suite_returns(problem, policy))
     yield "the paper's best", papers_best
+
+
+def draw_curves(axes: Any, problem: str) -> None:
+    colours = dict(zip(stock.STEPS, COLOURS[1:], strict=False))
+    for (algorithm, reward), label in stock.ROWS.items():
+        curves = runs(problem, algorithm, reward, "curve")
+        if not len(curves):
+            continue
+        thousands = np.linspace(0, stock.STEPS[algorithm] / 1000, stock.POINTS + 1)
+        colour = colours[algorithm]
+        fill = colour if reward == "default" else "white"
+        style = {"color": colour, "marker": MARKERS[algorithm], "markersize": 4, "markerfacecolor": fill}
+        axes.plot(thousands, curves.mean(axis=0), LINES[reward], label=label.replace("`", ""), **style)
+        if reward == "default":
+            axes.fill_between(thousands, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.15, lw=0)
 
 
 def draw() -> None:
@@ -62,13 +86,7 @@ def draw() -> None:
     panels = figure.subplots(2, 3).ravel()
     for axes, problem in zip(panels, PAPERS, strict=False):
         levels = {name: stock.validation_return(problem, policy) for name, policy in unlearned(problem).items()}
-        for (algorithm, steps), colour, marker in zip(stock.STEPS.items(), COLOURS[1:], "osD", strict=False):
-            at = np.linspace(0, steps / 1000, stock.POINTS + 1)
-            for (reward, label), line, fill in zip(REWARDS.items(), ("-", "--"), (colour, "white"), strict=True):
-                if len(curves := runs(problem, algorithm, reward, "curve")):
-                    style = {"color": colour, "marker": marker, "markersize": 4, "markerfacecolor": fill}
-                    axes.plot(at, curves.mean(axis=0), line, label=label.format(algorithm), **style)
-                    axes.fill_between(at, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.15, lw=0)
+        draw_curves(axes, problem)
         for name, (colour, line) in LEVELS.items():
             axes.axhline(levels[name], color=colour, linestyle=line, linewidth=1, label=name.strip("`"), zorder=0)
         top, rule = levels["`pretrained`"], levels["`rule`"]
