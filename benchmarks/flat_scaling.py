@@ -16,8 +16,8 @@ from mecgym import Problem, make_policy
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Source
 from mecgym.episodes.selection import ALL, Patterns
-from mecgym.policies.scaling import Constants, Ranking, declared_ranking, read_constants
-from mecgym.policies.shortlist import measure
+from mecgym.flat.scaling import Constants, Ranking, declared_ranking, read_constants
+from mecgym.flat.shortlist import measure
 from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN
 from mecgym.schema.files import read_json, write_json

@@ -1,4 +1,4 @@
-"""The step environment's observation, and its space."""
+"""The step environment's observation and its space, and what a model's space says about its training."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ from .graphs import GraphSpace
 
 Observation: TypeAlias = dict[str, NDArray[Any]]
 _Space = TypeVar("_Space", bound=spaces.Space[Any])
+
+FLAT_LIMIT = 5.0
+"""At which the flat environment clips its columns, in standard deviations."""
 
 
 def observation_space(
@@ -45,6 +48,10 @@ def marked(space: _Space, problem: Problem, shown: Selection) -> _Space:
     if problem.order is not None:
         vars(space)["order"] = problem.order
     return space
+
+
+def is_flat_space(space: Any) -> bool:
+    return isinstance(space, spaces.Box) and bool((space.low == -FLAT_LIMIT).all() and (space.high == FLAT_LIMIT).all())
 
 
 def features_of(observation: Observation) -> Floats32:

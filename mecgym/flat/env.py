@@ -16,12 +16,12 @@ from ..envs.spaces import marked
 from ..envs.step import KernelEnv
 from ..episodes.source import Source
 from ..episodes.view import View
-from ..policies.shortlist import shortlist_of
 from ..policies.stored import OBJECTIVE, REWARDS
 from ..schema.arrays import Floats32, Ints
 from ..schema.errors import InputError, unknown
 from .baseline import Baseline
 from .lead import Lead
+from .shortlist import shortlist_of
 
 ACTIONS = ("discrete", "box")
 

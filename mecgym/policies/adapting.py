@@ -7,12 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ..engine.problem import Problem
+from ..envs.spaces import is_flat_space
 from ..schema.errors import InputError, in_field, load_attribute, unknown
 from ..schema.fields import Switch
 from .agents import Agent
 from .base import Planner, Policy
 from .fair_play import Fair
-from .flat import FlatAgent, is_flat_space
 from .models import Model, is_module
 from .predictor import Predictor
 from .teams import TeamPolicy
@@ -61,7 +61,8 @@ def _model_agent(problem: Problem, name: str, target: Any, options: dict[str, An
         target = target()
     model = Model(name, target, **{key: options[key] for key in _OF_MODELS if key in options})
     is_flat = options.get("flat") is True or is_flat_space(model.observation_space)
-    return construct(FlatAgent if is_flat else Predictor, _without(options, "flat", *_OF_MODELS), problem, name, model)
+    kind = load_attribute("mecgym.flat.agent:FlatAgent") if is_flat else Predictor
+    return construct(kind, _without(options, "flat", *_OF_MODELS), problem, name, model)
 
 
 def _takes(function: Any, parameter: str) -> bool:

@@ -101,7 +101,6 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
     from .adapting import construct
-    from .flat import StoredFlatAgent
     from .scorer import stored_scorer
     from .stored import MODEL_FILE, Weights, load_agent
 
@@ -109,8 +108,9 @@ def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) ->
         with needs_extra("train"):
             stored = load_attribute("mecgym_train.modules:StoredModule")
         return construct(stored, options, problem, name, path / MODEL_FILE if path.is_dir() else path)
-    scores = isinstance(weights := load_agent(path, problem), Weights)
-    return construct(stored_scorer if scores else StoredFlatAgent, options, problem, name, weights)
+    weights = load_agent(path, problem)
+    kind = stored_scorer if isinstance(weights, Weights) else load_attribute("mecgym.flat.agent:StoredFlatAgent")
+    return construct(kind, options, problem, name, weights)
 
 
 def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None, options: dict[str, Any]) -> Policy:

@@ -15,8 +15,8 @@ from support import any_legal, make
 import mecgym
 from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
-from mecgym.policies import shortlist
-from mecgym.policies.scaling import constants_of
+from mecgym.flat import shortlist
+from mecgym.flat.scaling import constants_of
 from mecgym.policies.stored import load_agent
 from mecgym.problems import get_problem
 from mecgym_train import train

@@ -50,7 +50,7 @@ class GroupJob(Job):
         )
 
     def updates(self, algorithm: GroupPPO) -> int:
-        return algorithm._n_updates // algorithm.n_epochs
+        return int(algorithm._n_updates // algorithm.n_epochs)
 
     def restart(self, algorithm: GroupPPO, stretch: int) -> None:
         torch.manual_seed(int((rng := self.rng(stretch)).integers(2**63)))

@@ -13,7 +13,7 @@ from torch import nn
 
 from mecgym.envs.spaces import Observation
 from mecgym.flat import FlatEnv
-from mecgym.policies.flat import StoredFlatAgent
+from mecgym.flat.agent import StoredFlatAgent
 from mecgym.policies.stored import AGENT_FILE, FlatWeights, Origin, TrainedOn
 
 from ..checkpoint import Arrays, Checkpoint

@@ -8,19 +8,15 @@ import numpy as np
 from gymnasium import spaces
 
 from ..engine.problem import Problem
-from ..envs.spaces import Observation
+from ..envs.spaces import Observation, is_flat_space
 from ..episodes.selection import Patterns, patterns_of
+from ..policies.migration import habits_of
+from ..policies.models import Model
+from ..policies.predictor import ModelAgent, foreign_space
+from ..policies.stored import FlatWeights
 from ..registration import flat_id
 from ..schema.errors import InputError
-from .migration import habits_of
-from .models import Model
-from .predictor import ModelAgent, foreign_space
-from .shortlist import CLIP, features_in_place, predates_format_4, shortlist_of
-from .stored import FlatWeights
-
-
-def is_flat_space(space: Any) -> bool:
-    return isinstance(space, spaces.Box) and bool((space.low == -CLIP).all() and (space.high == CLIP).all())
+from .shortlist import features_in_place, predates_format_4, shortlist_of
 
 
 class FlatAgent(ModelAgent):

@@ -12,19 +12,17 @@ from gymnasium import spaces
 
 from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
-from ..envs.spaces import Observation
+from ..envs.spaces import FLAT_LIMIT, Observation
 from ..envs.step import checked_index
 from ..episodes.selection import ALL, Patterns, Selection, selection_of
 from ..episodes.source import Source
+from ..policies.playing import Ratio, score_by_ratio
 from ..problems import get_problem
 from ..schema.arrays import Floats, Floats32, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
-from .playing import Ratio, score_by_ratio
 from .scaling import Constants, Ranking, Scaling, constants_of, measured_scaling, read_constants
 
-CLIP = 5.0
-"""In standard deviations."""
 _OWN_ORDER = Ratio(0, sign=0)
 
 
@@ -61,10 +59,10 @@ class Shortlist:
         of_places = candidates.take(actions, axis=0).take(self.shown.columns, axis=1)
         values = np.concatenate([of_places.ravel(), observation["context"].take(self.shown.context_columns)])
         standardised = (values - self.scaling.mean) * self.scaling.factor
-        return standardised.clip(-CLIP, CLIP), actions
+        return standardised.clip(-FLAT_LIMIT, FLAT_LIMIT), actions
 
     def observation_space(self) -> spaces.Space[Any]:
-        return spaces.Box(-CLIP, CLIP, (len(self.names),), np.float32)
+        return spaces.Box(-FLAT_LIMIT, FLAT_LIMIT, (len(self.names),), np.float32)
 
     def action_space(self, continuous: bool) -> spaces.Space[Any]:
         return spaces.Box(-1.0, 1.0, (self.size,), np.float32) if continuous else spaces.Discrete(self.size)

@@ -14,9 +14,9 @@ from ..engine.problem import Problem
 from ..engine.seeds import TRAINING_SEEDS
 from ..envs.spaces import Observation
 from ..envs.step import StepEnv
+from ..policies.playing import Ratio
 from ..schema.arrays import Floats32, Ints
 from ..schema.files import read_json
-from .playing import Ratio
 
 _LEAST_DEVIATION = 0.05
 _SAMPLED_STEPS, _SAMPLED_EPISODES = 3000, 100
@@ -110,7 +110,7 @@ def measured_scaling(
                 observation, _, over, _, _ = env.step(action)
             if len(vectors) >= _SAMPLED_STEPS:
                 break
-    columns = np.array(vectors or [np.zeros(length)], float)
+    columns = np.array(vectors or [np.zeros(length, np.float32)], float)
     varies = np.ptp(columns, axis=0) > 0
     deviation = np.where(varies, np.maximum(columns.std(axis=0), _LEAST_DEVIATION), 1.0)
     return Scaling(columns.mean(axis=0).astype(np.float32), (1 / deviation).astype(np.float32))
