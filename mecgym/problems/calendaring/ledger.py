@@ -84,13 +84,26 @@ def make_offer(state: State, request: Request, choice: int, start: int, remainde
             fraction, latency = remainder, latency + 1
     if fraction < min(remainder, _SLIVER):
         return False
-    offer.route, offer.start, offer.arrives, offer.sent, offer.end = number, start, arrives, sent, sent + latency
-    offer.fraction, offer.cpu = fraction, fraction * request.load + route.cpu_headroom / latency
-    offer.storage, offer.bandwidth = request.storage, fraction * request.rate + route.link_headroom
-    on_node = offer.cpu * state.resources[route.node].price + offer.storage * state.resources[route.disk].price
-    offer.cost = on_node * (offer.end - arrives) + offer.bandwidth * route.link_price * (sent - start)
-    offer.unit_cost = offer.cost / fraction
+    fill_offer(state, request, number, start, latency, fraction, offer)
     return True
+
+
+@inlined
+def fill_offer(
+    state: State, request: Request, number: int, start: int, latency: int, fraction: float, offer: Offer
+) -> None:
+    """What a piece on the route of this number reserves and costs."""
+    route = state.routes[number]
+    arrives = start + route.link_slots
+    sent = arrives + request.duration
+    end = sent + latency
+    cpu = fraction * request.load + route.cpu_headroom / latency
+    bandwidth = fraction * request.rate + route.link_headroom
+    on_node = cpu * state.resources[route.node].price + request.storage * state.resources[route.disk].price
+    cost = on_node * (end - arrives) + bandwidth * route.link_price * (sent - start)
+    offer.route, offer.start, offer.arrives, offer.sent, offer.end = number, start, arrives, sent, end
+    offer.fraction, offer.cpu, offer.storage, offer.bandwidth = fraction, cpu, request.storage, bandwidth
+    offer.cost, offer.unit_cost = cost, cost / fraction
 
 
 @inlined
@@ -118,6 +131,7 @@ def book(state: State, request: Request, offer: Offer) -> None:
         offer.end - offer.sent,
     )
     _change(state, request, choice, -1.0)
+    state.tally[0].booked |= state.routes[offer.route].footprint
 
 
 @inlined
@@ -127,6 +141,7 @@ def release(state: State, request: Request) -> None:
         if request.fraction[choice] > 0.0:
             _change(state, request, choice, 1.0)
             request.fraction[choice] = 0.0
+            state.tally[0].released |= state.routes[request.first_route + choice].footprint
     request.start = -1
 
 

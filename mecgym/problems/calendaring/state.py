@@ -2,6 +2,9 @@
 
 The *resources* are the nodes' CPU, their storage, the links, and the nodes' *outlets*. An outlet limits nothing: it is
 the sum of a node's CPU and outgoing links, through which all that enters there must pass.
+
+A *footprint* is a set of nodes and links in the bits of one number. In a large network several share a bit, so
+footprints that do not meet prove that two routes share nothing, but not the other way round.
 """
 
 from __future__ import annotations
@@ -40,6 +43,8 @@ class Tally:
     known_work: float
     waiting_revenue: float  # of the known requests that wait behind the current one
     waiting_work: float
+    booked: int  # the footprints of what was booked and released since the waiting requests were last told
+    released: int
 
 
 @record
@@ -53,6 +58,11 @@ class Request:
     duration: Small
     start: Small  # or -1
     status: Small
+    shut_out: bool  # no piece is on offer to it
+    whole: Annotated[Ints, (np.int32, ROUTES)]  # for each route, a bit for each start at which it could take all
+    whole_if_slower: Annotated[Ints, (np.int32, ROUTES)]  # or could with one more slot of latency
+    booked: int  # the footprints of what was booked and released since these three were worked out
+    released: int
     rate: float  # λ
     load: float  # ηλ
     storage: float
@@ -66,6 +76,7 @@ class Request:
 class Route:
     node: int  # or -1; it is also the number of its CPU among the resources
     disk: int  # that of its storage
+    footprint: int
     hops: Small
     link_slots: Small  # the two latencies
     cpu_slots: Small
@@ -99,6 +110,8 @@ class Offer:
     bandwidth: float
     cost: float
     unit_cost: float  # for each unit of fraction
+    starts: int  # of a rival's option: a bit for each start at which it is on offer
+    odds: float  # and how likely it is at each, beside the cheapest option
 
 
 class State(NamedTuple):
@@ -144,6 +157,11 @@ def start_slot(request: Request, choice: int) -> int:
     return request.earliest + (choice if slack <= STARTS else choice * (slack - 1) // STARTS)
 
 
+@inlined
+def footprint_of(resource: int) -> int:
+    return 1 << resource % 63
+
+
 def path_of(instance: Instance, state: State, request: Any, choice: int) -> Ints:
     """The nodes of one of a request's routes."""
     links = state.paths[request["first_route"] + choice]
@@ -154,7 +172,7 @@ def start(instance: Instance, width: int) -> State:
     """The bulky requests take their turns first, while there is room for them, and the small ones fill the gaps."""
     state = start_by_worth(instance, width)
     turns = np.lexsort((-state.requests["work"], state.requests["arrival"]))
-    return state._replace(requests=state.requests[turns])
+    return state._replace(requests=state.requests.take(turns))
 
 
 def start_by_worth(instance: Instance, width: int) -> State:
@@ -201,6 +219,7 @@ def first_state(
             place_of[request.source], origins[sources] = sources, request.source
             sources += 1
         request.row, request.first_route, request.start = row, ROUTES * place_of[request.source], -1
+        request.released = -1  # everything, since it has not looked at any route yet
         request.load, request.work, horizon = request.rate * density, work[row], max(horizon, request.deadline)
 
     resources = np.zeros(len(capacity) + size, Resource)
@@ -236,9 +255,11 @@ def _describe_routes(
             if route.node < 0:
                 continue
             cpu, narrowest = resources[route.node], math.inf
+            route.footprint = footprint_of(route.node)
             for hop in range(route.hops):
                 link = paths[origin * ROUTES + choice, hop] = 2 * size + links[origin, choice, hop]
                 narrowest = min(narrowest, resources[link].capacity)
+                route.footprint |= footprint_of(link)
                 route.link_price += resources[link].price
             route.cpu_slots, route.cpu_headroom = _fewest_slots(1, cpu.capacity * slot_length), 1.0 / slot_length
             if route.hops:
