@@ -14,14 +14,13 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from pages import DOCS, read_rows
-from throughput import compare, timer
+from throughput import timer
 
 import mecgym
 from mecgym.data.traces.reader import read_trace
@@ -84,33 +83,31 @@ def growth(problems: list[str]) -> None:
 
 
 def compilation(problems: list[str]) -> None:
-    """A first use, with an empty cache."""
+    """The CPU seconds of a new process with an empty cache: to its first step, and on to that of the flat form."""
+    use = "env = gymnasium.make('mecgym:{}'); env.reset(); env.step(0); print(time.process_time())"
     for problem in problems:
-        name = f"mecgym:{step_id(problem)}"
-        uses = [f"env = gymnasium.make({name!r}); env.reset(); env.step(0)", f"gymnasium.make_vec({name!r}, 2).reset()"]
-        script = "import gymnasium, time" + "".join(f"; t = time.time(); {use}; print(time.time() - t)" for use in uses)
+        script = f"import gymnasium, time; {use.format(step_id(problem))}; {use.format(flat_id(problem))}"
         with tempfile.TemporaryDirectory() as cache:
-            output = subprocess.check_output(
-                [sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}
-            )
-        print("{}: {:.1f} s, and {:.1f} s more for a batch without groups".format(problem, *map(float, output.split())))
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            step, flat = map(float, subprocess.check_output([sys.executable, "-c", script], env=environment).split())
+        print(f"{problem}: {step:.1f} s, and {flat - step:.1f} s more for the flat environment", flush=True)
 
 
 def graphs(problems: list[str]) -> None:
     """The speed of a batch of 128 on `default`, and the size of one observation from `paper` to `large`."""
-    print("| Problem | Steps a second | Of the plain batch | MB | It grows | The instance's file grows |")
-    print("| --- |" + " ---: |" * 5)
+    print("| Problem | Steps a second | MB | It grows | The instance's file grows |")
+    print("| --- |" + " ---: |" * 4)
     for problem in problems:
         name, megabytes, sizes = step_id(problem), [], []
-        batch = partial(gym.make_vec, name, 128)
-        rate, share = compare(partial(batch, observation="graph"), batch, 0.2, 5)
+        batch = timer(gym.make_vec(name, 128, observation="graph"))
+        rate = statistics.median(batch(0.2) for _ in range(5))
         for preset in ("paper", "large"):
             env = gym.make(name, preset=preset, observation="graph")
             megabytes.append(sum(array.nbytes for array in env.reset(seed=0)[0].values()) / 1e6)
             sizes.append(len(json.dumps(env.unwrapped.instance.to_json())))
         paper, large = megabytes
         grows = f"{paper:.2f} to {large:.2f} | {large / paper:.1f}× | {sizes[1] / sizes[0]:.1f}×"
-        print(f"| {problem} | {rate:,.0f} | {share:.2f} | {grows} |", flush=True)
+        print(f"| {problem} | {rate:,.0f} | {grows} |", flush=True)
 
 
 def resident_mb() -> float:
@@ -141,20 +138,20 @@ def trace(_: list[str]) -> None:
 
 
 def flat(problems: list[str]) -> None:
-    """Random actions in the flat environment, which depart from the baseline's and so make it play most."""
-    columns = 'Steps a second on `default` | With `baseline="rule"` | With the plain reward | On `large`'
+    """Random actions in the flat environment, which depart from the baseline's and so make it play most. CPU time."""
+    columns = 'Steps a second on `default` | With `baseline="pretrained"` | With the plain reward | On `large`'
     print(f"| Problem | {columns} |\n| --- |" + " ---: |" * 4)
     for problem in problems:
-        settings = ({}, {"baseline": "rule"}, {"reward": "objective"})
-        rates = [timer(gym.make(flat_id(problem), **one))(0.5) for one in settings]
+        settings = ({}, {"baseline": "pretrained"}, {"reward": "objective"})
+        rates = [timer(gym.make(flat_id(problem), **one), time.process_time)(0.5) for one in settings]
         large = gym.make(flat_id(problem), preset="large")
         large.reset(seed=0)
         large.action_space.seed(0)
         spent, steps, over = 0.0, 0, False
-        while spent < 4 and not over:
-            began = time.perf_counter()
+        while spent < 2 and not over:
+            began = time.process_time()
             over = large.step(large.action_space.sample())[2]
-            spent, steps = spent + time.perf_counter() - began, steps + 1
+            spent, steps = spent + time.process_time() - began, steps + 1
         print(f"| {problem} | {' | '.join(f'{one:,.0f}' for one in (*rates, steps / spent))} |", flush=True)
 
 

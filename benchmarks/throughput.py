@@ -22,9 +22,10 @@ from mecgym.registration import PAPERS, step_id
 BATCH = 256
 Timer: TypeAlias = Callable[[float], float]
 """Seconds to play for → steps a second."""
+Clock: TypeAlias = Callable[[], float]
 
 
-def rate(env: Any, seconds: float) -> float:
+def rate(env: Any, seconds: float, clock: Clock = time.perf_counter) -> float:
     """Of whole episodes, so that resets have their true share. A step that only resets a row is no step."""
     rng = np.random.default_rng(0)
     rows = getattr(env, "num_envs", 0)
@@ -33,25 +34,25 @@ def rate(env: Any, seconds: float) -> float:
     spent, steps, episodes, resetting = 0.0, 0, 0, 0
     while spent < seconds or not episodes or (resetting == 0 and spent < 3 * seconds):
         action = random_legal(rng, observation["action_mask"]) if masked else env.action_space.sample()
-        began = time.perf_counter()
+        began = clock()
         observation, _, terminated, truncated, _ = env.step(action)
         if not rows and (terminated or truncated):
             observation, _ = env.reset()
-        spent += time.perf_counter() - began
+        spent += clock() - began
         steps += rows - resetting if rows else 1
         resetting = int(np.sum(terminated | truncated))
         episodes += resetting
     if rows:
-        began = time.perf_counter()
+        began = clock()
         env.step(action)
-        spent += time.perf_counter() - began
+        spent += clock() - began
         steps += rows - resetting
     return steps / spent
 
 
-def timer(env: Any) -> Timer:
+def timer(env: Any, clock: Clock = time.perf_counter) -> Timer:
     rate(env, 0.0)  # the first episodes load compiled code
-    return partial(rate, env)
+    return partial(rate, env, clock=clock)
 
 
 def alternate(own: Timer, reference: Timer, seconds: float, rounds: int) -> tuple[float, float]:
@@ -97,27 +98,38 @@ def jumanji_timer(name: str) -> Timer:
     return steps_a_second
 
 
+def against_cartpole(make: Callable[[str], Any], problem: str, seconds: float, rounds: int) -> str:
+    """In CPU time, on which other work on the machine has little bearing."""
+    own, cartpole = (timer(make(name), time.process_time) for name in (step_id(problem), "CartPole-v1"))
+    return "{:,.0f} | {:.2g}".format(*alternate(own, cartpole, seconds, rounds))
+
+
+def on_one_thread(name: str) -> Any:
+    return gym.make_vec(name, BATCH, **({} if name == "CartPole-v1" else {"threads": 1}))
+
+
+def gain_by_threads(problem: str, rows: int) -> str:
+    batch = partial(gym.make_vec, step_id(problem), rows)
+    return f"{compare(batch, partial(batch, threads=1), 1.0, 3)[1]:.2f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list(PAPERS))
     parser.add_argument("--seconds", type=float, default=0.2, help="for each measurement")
     parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--threads", action="store_true", help="also measure what threads gain, on an idle machine")
     arguments = parser.parse_args()
     how = arguments.seconds, arguments.rounds
-    columns = f"Single | Of CartPole | Batch of {BATCH} | Of CartPole | On one thread | Batch of 4096: all cores / one"
-    print(f"| Environment | {columns} |\n| --- |" + " ---: |" * 6)
+    print(f"| Environment | Single | Of CartPole | Batch of {BATCH} | Of CartPole's batch |\n| --- |" + " ---: |" * 4)
+    for problem in arguments.problems:
+        single, batch = (against_cartpole(make, problem, *how) for make in (gym.make, on_one_thread))
+        print(f"| {problem} | {single} | {batch} |", flush=True)
+    if arguments.threads:
+        print(f"\n| All cores over one | Batch of {BATCH} | Batch of 4096 |\n| --- | ---: | ---: |")
+        for problem in arguments.problems:
+            print(f"| {problem} | {gain_by_threads(problem, BATCH)} | {gain_by_threads(problem, 4096)} |", flush=True)
     cartpole, cartpoles = partial(gym.make, "CartPole-v1"), partial(gym.make_vec, "CartPole-v1", BATCH)
-    for name in ("CartPole-v1", *map(step_id, arguments.problems)):
-        batch_of = partial(gym.make_vec, name)
-        single, batch = (
-            compare(partial(gym.make, name), cartpole, *how),
-            compare(partial(batch_of, BATCH), cartpoles, *how),
-        )
-        cells = [name, f"{single[0]:,.0f}", f"{single[1]:.2f}", f"{batch[0]:,.0f}", f"{batch[1]:.3f}", "", ""]
-        if name.startswith("mecgym"):
-            cells[5] = f"{compare(partial(batch_of, BATCH, threads=1), cartpoles, *how)[1]:.3f}"
-            cells[6] = f"{compare(partial(batch_of, 4096), partial(batch_of, 4096, threads=1), 1.0, 3)[1]:.2f}"
-        print(f"| {' | '.join(cells)} |", flush=True)
     if installed := list(peers(timer(cartpole()), timer(cartpoles()))):
         print("\n| Peer | Steps a second | Of CartPole, or of its batch |\n| --- | ---: | ---: |")
     for name, own, reference in installed:

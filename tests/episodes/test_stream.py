@@ -5,26 +5,27 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from support import any_legal
+from support import any_legal, make
 
 import mecgym
 from mecgym.bench import compare
 from mecgym.problems import calendaring, online_placement
+from mecgym.registration import step_id
 
 SMALL = {
-    "OnlinePlacement": {"preset": "small", "length": 1, "endless": True},
-    "Calendaring": {"preset": "dynamic", "num_requests": 20, "num_slots": 3, "endless": True},
+    "online-placement": {"preset": "small", "length": 1, "endless": True},
+    "calendaring": {"preset": "dynamic", "num_requests": 20, "num_slots": 3, "endless": True},
 }
 
 
 @pytest.fixture(params=list(SMALL))
-def title(request):
+def problem(request):
     return request.param
 
 
-def windows(title, count, choose):
+def windows(problem, count, choose):
     """Each one's instance, plan and rewards."""
-    env, played, earned = gym.make(f"mecgym/{title}-v0", **SMALL[title]), [], 0.0
+    env, played, earned = make(problem, **SMALL[problem]), [], 0.0
     env.reset(seed=1)
     while len(played) < count:
         _, reward, over, truncated, _ = env.step(choose(env.unwrapped))
@@ -36,13 +37,13 @@ def windows(title, count, choose):
     return played
 
 
-def test_each_window_earns_its_objective_and_its_requests_do_not_depend_on_the_play(title):
-    played = windows(title, 6, any_legal(0))
+def test_each_window_earns_its_objective_and_its_requests_do_not_depend_on_the_play(problem):
+    played = windows(problem, 6, any_legal(0))
     for instance, plan, earned in played:
         assert type(instance).from_json(instance.to_json()) == instance
         evaluation = mecgym.evaluate(instance, plan)
         assert (evaluation.violations, evaluation.objective) == ((), pytest.approx(earned))
-    assert [one[0].requests for one in played] == [one[0].requests for one in windows(title, 6, any_legal(1))]
+    assert [one[0].requests for one in played] == [one[0].requests for one in windows(problem, 6, any_legal(1))]
 
 
 def first_fit(env):
@@ -85,8 +86,8 @@ def test_calendarings_windows_join_into_one_feasible_calendar():
 
 
 @pytest.mark.parametrize("form", ["", "Flat"])
-def test_memory_stays_constant_and_a_limit_truncates(title, form):
-    env = gym.make(f"mecgym/{title}{form}-v0", max_episode_steps=1500, **SMALL[title])
+def test_memory_stays_constant_and_a_limit_truncates(problem, form):
+    env = make(problem, form, max_episode_steps=1500, **SMALL[problem])
     env.reset(seed=0)
     sizes, flags = [], []
     for step in range(1500):
@@ -98,8 +99,8 @@ def test_memory_stays_constant_and_a_limit_truncates(title, form):
     assert np.median(sizes[-5:]) < 1.3 * np.median(sizes[:5])
 
 
-def test_a_batch_goes_on_and_truncates_like_single_environments(title):
-    name, arguments = f"mecgym/{title}-v0", SMALL[title] | {"max_episode_steps": 90}
+def test_a_batch_goes_on_and_truncates_like_single_environments(problem):
+    name, arguments = step_id(problem), SMALL[problem] | {"max_episode_steps": 90}
     native, singles = gym.make_vec(name, 2, **arguments), gym.make_vec(name, 2, "sync", **arguments)
     observation, cut = native.reset(seed=3)[0], 0
     singles.reset(seed=3)
@@ -165,7 +166,7 @@ def rounds_of_group_ppo(env, count):
 @pytest.mark.parametrize("batch", [False, True])
 def test_a_step_limit_holds_for_each_round_of_group_ppo(batch):
     def limited(steps):
-        name, arguments = "mecgym/OnlinePlacement-v0", SMALL["OnlinePlacement"] | {"max_episode_steps": steps}
+        name, arguments = "mecgym/OnlinePlacement-v0", SMALL["online-placement"] | {"max_episode_steps": steps}
         return gym.make_vec(name, 4, group_size=2, **arguments) if batch else gym.make(name, **arguments)
 
     unlimited = rounds_of_group_ppo(limited(None), 4)
