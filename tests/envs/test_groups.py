@@ -31,7 +31,7 @@ def test_a_group_shares_its_instance_and_groups_differ(problem):
         played = [env.history(row)[0][0] for row in range(6)]
         assert played == [mecgym.generate(problem, "small", one) for one in seeds]
         assert played[0] == played[1] == played[2] != played[3] == played[4] == played[5]
-        assert seed is None or seeds == [5, 5, 5, 6, 6, 6]
+        assert seed is None or seeds == [SPLITS["train"][index] for index in (5, 5, 5, 6, 6, 6)]
 
 
 def test_a_groups_instance_is_generated_once():
@@ -101,7 +101,7 @@ def test_every_reset_stays_in_its_split(problem, split):
     for kind in ("", "Plan"):
         env = make(problem, kind, preset="small", split=split)
         seeds = [env.reset(seed=seed)[1]["seed"] for seed in given]
-        assert env.unwrapped.instance == mecgym.generate(problem, "small", seeds[-1])
+        assert env.unwrapped.instance == mecgym.generate(problem, "small", seeds[-1], split)
         assert all(seed in SPLITS[split] for seed in seeds)
     for group_size in (1, 2):
         env = make_vec(problem, 4, preset="small", split=split, group_size=group_size, autoreset_mode="SameStep")
@@ -126,7 +126,7 @@ def test_every_form_plays_the_same_training_instance_unless_told_otherwise(probl
 
 def test_bench_plays_test_seeds_unless_it_is_asked_for_validation(cli):
     def first_seed(*flags):
-        return cli("bench", "placement", "--preset", "small", "--policies", "first-fit", *flags)[1]["settings"]["seed"]
+        return cli("bench", "placement", "--preset", "small", "--policies", "first-fit", *flags)[1]["seed"]
 
     assert (first_seed(), first_seed("--split", "validation", "--seed", 2)) == (0, 1_000_002)
     assert "split: cannot be combined" in cli("bench", "placement", "--suite", "standard", "--split", "validation")[1]
@@ -162,7 +162,7 @@ def test_a_mixture_plays_to_its_objective_on_the_native_batch(problem):
 
 
 def test_a_batch_takes_a_step_limit_an_array_of_seeds_and_gives_masks_to_sample_with():
-    env = gym.make_vec("mecgym/Placement-v0", 3, preset="small", strict=True, max_episode_steps=4)
+    env = gym.make_vec("mecgym/Placement-v0", 3, preset="small", split="test", strict=True, max_episode_steps=4)
     assert env.reset(seed=np.array([7, 1, 4]))[1]["seed"].tolist() == [7, 1, 4]
     env.action_space.seed(0)
     truncated = [env.step(env.action_space.sample(mask=env.sample_mask()))[3].all() for _ in range(10)]
