@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from mecgym import Result, generate, make_policy
+from mecgym import InputError, Result, generate, make_policy
 
 from .clock import Clock
 
@@ -23,6 +23,12 @@ def never_below_rule(problem: str) -> Callable[[_Oracle], _Oracle]:
     rule = make_policy(problem, "rule")
     rule(generate(problem, "small"))  # so that no time limit pays for compiling it
 
+    def plan_of_rule(instance: Any) -> Any:
+        try:
+            return rule(instance).plan
+        except InputError:  # the steps refuse some instances that an oracle solves
+            return None
+
     def worth(instance: Any, plan: Any) -> float:
         return float(rule.problem.sign * rule.problem.evaluate(instance, plan).objective)
 
@@ -32,7 +38,7 @@ def never_below_rule(problem: str) -> Callable[[_Oracle], _Oracle]:
         @functools.wraps(oracle)
         def with_floor(instance: Any, *, time_limit: float | None = default_limit, **options: Any) -> Result:
             clock = Clock(None)
-            floor = rule(instance).plan
+            floor = plan_of_rule(instance)
             if time_limit is not None:
                 time_limit = max(time_limit - _JUDGING * clock.spent, _INSTANT)
             result = oracle(instance, time_limit=time_limit, **options)

@@ -56,6 +56,7 @@ UNITS = {
             -1: "requests.rate nodes.cpu links.bandwidth plan.bookings.pieces.cpu plan.bookings.pieces.bandwidth",
         },
     },
+    "online-placement": {"money": {1: "services.weight fetch_price handover_price objective"}},
     "slicing": {
         "money": {1: "nodes.cost", -1: "weight"},
         "time": {
@@ -72,6 +73,7 @@ TINY = {
     "profit": {"seed": 1, "num_stations": 2, "num_services": 5, "storage": 8},
     "qoe": {"num_services": 4, "num_users": 2, "num_requested": 2, "num_subtypes": 1},
     "calendaring": {"num_nodes": 3, "num_edges": 2, "num_requests": 3, "storage": 10},
+    "online-placement": {"length": 0.3},
     "slicing": {"num_nodes": 3, "num_edges": 2, "num_ingress": 1},
 }
 
@@ -96,7 +98,7 @@ def converted(instance, plan, fields, factor):
 
 @functools.cache
 def optimum(problem):
-    instance = mecgym.generate(problem, "small", **TINY[problem])
+    instance = mecgym.generate(problem, "small", split="test", **TINY[problem])
     result, _ = solve(instance, "oracle", time_limit=600)
     assert result.status == "optimal"
     return instance, result.plan
@@ -116,7 +118,7 @@ def test_the_oracle_proves_the_same_optimum_in_any_unit(problem, unit, factor):
 
 
 def test_tiny_weights_hide_no_request():
-    instance = mecgym.generate("placement", "small")
+    instance = mecgym.generate("placement", "small", split="test")
     light = instance.replace(services=instance.services.replace(weight=1e-8 * instance.services.weight))
     assert solve(light, "oracle", time_limit=600)[1].metrics["served"] == 44
 
@@ -132,8 +134,9 @@ def test_the_papers_algorithms_do_not_depend_on_units_either(problem, factor):
     for name in found.planners.keys() - {"oracle", "nlp", "local-search"}:
         usual, scaled = (solve(one, name, time_limit=600)[1].objective for one in (instance, other))
         assert scaled == pytest.approx(ratio * usual, rel=2e-3, abs=0), name
-    searched = solve(other, "local-search", start=plan, time_limit=0.05)[1].objective
-    assert searched == pytest.approx(mecgym.evaluate(other, plan).objective, rel=2e-3, abs=0)
+    if "local-search" in found.planners:
+        searched = solve(other, "local-search", start=plan, time_limit=0.05)[1].objective
+        assert searched == pytest.approx(mecgym.evaluate(other, plan).objective, rel=2e-3, abs=0)
 
 
 CAPACITIES = {

@@ -98,6 +98,7 @@ def test_an_agent_of_format_3_earns_what_it_did(name):
     assert result["mean_return"] == json.loads((THIRD / "returns.json").read_text())[name]
 
 
+@pytest.mark.filterwarnings("ignore:too few steps")
 def test_a_run_of_format_3_resumes(tmp_path):
     shutil.copy(THIRD / "checkpoint.npz", tmp_path)
     before = Checkpoint.load(tmp_path).curve

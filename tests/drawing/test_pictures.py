@@ -43,6 +43,13 @@ LONELY = {
         "requests": {key: [1] for key in ("earliest", "duration", "rate", "density", "storage", "revenue")}
         | {"source": [0], "deadline": [50_000]},
     },
+    "online-placement": {
+        "stations": PLACEMENT["stations"],
+        "services": PLACEMENT["services"],
+        "requests": {"service": [0], "coverage": [[]], "arrival": [0], "duration": [1]},
+        "fetch_price": 0,
+        "handover_price": 0,
+    },
     "slicing": {
         "nodes": {"cost": [1], "name": [NAME]},
         "links": NO_LINKS,

@@ -8,6 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from support import any_legal, make
 
 import mecgym
+from mecgym.problems import get_problem
 from mecgym.schema import Record
 from mecgym.schema.records import fields_of
 
@@ -37,26 +38,42 @@ def changes(record):
 
 
 def first_fit(instance):
-    """The first observation, and each step's mask and reward."""
+    """Each observation, and each step's mask and reward."""
     env = make(instance.problem, instance=instance, observation="graph")
-    first, steps, over = env.reset(seed=0)[0], [], False
+    observations, steps, over = [env.reset(seed=0)[0]], [], False
     while not over:
         observation, reward, over, _, _ = env.step(env.unwrapped.action_masks().argmax())
+        observations.append(observation)
         steps.append((observation["action_mask"].tolist(), reward))
-    return first, steps
+    return observations, steps
 
 
 def test_every_number_that_changes_the_steps_changes_the_graph(problem):
+    """It does so from the start, or where the future is hidden, by the step that it changes."""
     instance = mecgym.generate(problem, "small")
     seen, steps = first_fit(instance)
-    played = {name: first_fit(changed) for name, changed in changes(instance)}
-    matters = {name: other for name, (other, theirs) in played.items() if theirs != steps}
-    assert len(matters) >= 4
-    assert [name for name, other in matters.items() if data_equivalence(seen, other, exact=True)] == []
+    shown = {}
+    for name, changed in changes(instance):
+        other_seen, other_steps = first_fit(changed)
+        if other_steps != steps:
+            alike = next(step for step, pair in enumerate(zip(steps, other_steps, strict=False)) if pair[0] != pair[1])
+            stop = alike + 2 if get_problem(problem).hides(instance) else 1
+            shown[name] = not data_equivalence(tuple(seen[:stop]), tuple(other_seen[:stop]), exact=True)
+    assert len(shown) >= 4
+    assert [name for name in shown if not shown[name]] == []
 
 
-def used(graph, instance, details):
+def used(graph, instance, plan, actions):
     """Pairs of what the graph and `evaluate` say is in use."""
+    details = mecgym.evaluate(instance, plan).details
+    if instance.problem == "online-placement":
+        requests, served = instance.requests, np.flatnonzero(plan.routing >= 0)
+        now = requests.arrival[actions.request[0]]
+        present = served[requests.end[served] > now]
+        load = np.bincount(
+            plan.routing[present], instance.services.cpu[requests.service[present]], len(instance.stations)
+        )
+        return [(graph.stations.cpu - graph.stations.cpu_left, load)]
     if instance.problem == "placement":
         stations = vars(graph.stations)
         return [(stations[name] - stations[f"{name}_left"], load) for name, load in details.items()]
@@ -83,7 +100,7 @@ def test_its_loads_are_those_of_the_plan_and_its_actions_those_that_a_mask_sees(
             both = (theirs > 0) & (getattr(graph.actions, "move_on", np.zeros(len(legal)))[legal] == 0)
             assert ours[both] == pytest.approx(theirs[both], rel=1e-4), name
             compared += np.count_nonzero(both)
-        for ours, theirs in used(graph, inner.instance, mecgym.evaluate(inner.instance, inner.plan()).details):
+        for ours, theirs in used(graph, inner.instance, inner.plan(), meant[-1]):
             assert ours == pytest.approx(theirs, abs=1e-3)
         observation, _, over, _, _ = env.step(choose(inner))
     assert compared

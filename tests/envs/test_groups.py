@@ -152,6 +152,7 @@ def test_a_logarithmic_range_has_its_median_at_the_geometric_mean():
     assert 50 < np.median([source.episode(seed)[0].stations.storage[0] for seed in range(200)]) < 200
 
 
+@pytest.mark.filterwarnings("ignore:.*traffic has no feasible plan")
 def test_a_mixture_plays_to_its_objective_on_the_native_batch(problem):
     env = make_vec(problem, 8, preset="small", mixture=0.5, autoreset_mode="Disabled", group_size=2)
     env.end_together = 8

@@ -40,7 +40,7 @@ def test_pettingzoo_api_and_seed_tests():
 
 @pytest.mark.parametrize("preset", ["default", "dynamic", "power"])
 def test_rewards_sum_to_the_objective(preset):
-    env, rng = ParallelEnv(preset=preset), np.random.default_rng(0)
+    env, rng = ParallelEnv("qoe", preset=preset), np.random.default_rng(0)
     totals = play(env, lambda observation: rng.integers(len(observation["action_mask"])), seed=4)
     evaluations = [mecgym.evaluate(*played) for played in env.history()]
     assert all(evaluation.feasible for evaluation in evaluations)
@@ -49,7 +49,7 @@ def test_rewards_sum_to_the_objective(preset):
 
 
 def test_a_server_is_paid_for_its_own_users():
-    env = ParallelEnv(instance=instance_of(quotas={"share": [0]}), strict=True, render_mode="rgb_array")
+    env = ParallelEnv("qoe", instance=instance_of(quotas={"share": [0]}), strict=True, render_mode="rgb_array")
     env.reset()
     assert env.step({"server_0": 0, "server_1": 2})[1] == {"server_0": 0, "server_1": 0}
     env.step({"server_0": 2, "server_1": 1})  # waiting is not final
@@ -71,13 +71,13 @@ def test_a_server_sees_no_one_elses_users_or_traffic():
         ),
         quotas={"server": [], "service": [], "share": []},
     )
-    one, two = (ParallelEnv(instance=each).reset()[0] for each in (instance.replace(quotas=other.quotas), other))
+    one, two = (ParallelEnv("qoe", instance=each).reset()[0] for each in (instance.replace(quotas=other.quotas), other))
     assert (one["server_0"]["observation"] == two["server_0"]["observation"]).all()
     assert (one["server_1"]["observation"] != two["server_1"]["observation"]).any()
 
 
 def test_the_state_is_what_all_agents_see():
-    env = ParallelEnv(preset="small")
+    env = ParallelEnv("qoe", preset="small")
     env.reset(seed=0)
     observations = env.step(dict.fromkeys(env.agents, 0))[0]
     assert env.state() in env.state_space
@@ -95,7 +95,7 @@ def test_bench_gives_a_team_what_the_environment_pays_it():
         seen.append(observation)
         return np.flatnonzero(observation["action_mask"])[:2][-1]
 
-    env = ParallelEnv(preset="small", periods=3)
+    env = ParallelEnv("qoe", preset="small", periods=3, split="test")
     members = dict.fromkeys(env.possible_agents, first) | {"server_1": second}
     observations, total, shown = env.reset(seed=0)[0], 0.0, []
     while env.agents:
@@ -136,7 +136,7 @@ def test_the_pretrained_team_is_close_to_the_central_agent_and_can_be_shown(cli)
 
 
 def test_mistakes():
-    env = ParallelEnv(instance=instance_of(), strict=True)
+    env = ParallelEnv("qoe", instance=instance_of(), strict=True)
     with pytest.raises(ResetNeeded):
         env.step({})
     env.reset()

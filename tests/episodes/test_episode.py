@@ -47,7 +47,7 @@ def fails_at_first(instance, plan):
 
 def test_steps_plans_and_bench_agree_after_a_failed_period():
     arguments = LINKED | {"constraint": fails_at_first}
-    steps, plans = (make("placement", kind, **arguments) for kind in ("", "Plan"))
+    steps, plans = (make("placement", kind, split="test", **arguments) for kind in ("", "Plan"))
     steps.reset(seed=0), plans.reset(seed=0)
     total = sum(finish(steps, lambda env: env.action_masks().argmax()))
     rewards = [plans.step(plan)[1] for _, plan in steps.unwrapped.history()]

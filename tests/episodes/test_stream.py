@@ -70,7 +70,7 @@ def test_placements_windows_join_into_one_episode_that_is_played_alike():
 
 
 def test_calendarings_windows_join_into_one_feasible_calendar():
-    played, columns, bookings = windows("Calendaring", 6, first_fit), {}, []
+    played, columns, bookings = windows("calendaring", 6, first_fit), {}, []
     for number, (instance, plan, _) in enumerate(played):
         for name, column in instance.requests.to_json().items():
             shift = 3 * number * (name in ("arrival", "earliest", "deadline"))

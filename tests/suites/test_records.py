@@ -43,6 +43,7 @@ def test_the_instances_of_version_1_never_change():
     assert hashlib.sha256(digests.encode()).hexdigest()[:16] == VERSION_1
 
 
+@pytest.mark.parametrize("problem", PAPERS)
 def test_the_suite_of_the_preset_dynamic_is_called_online_where_it_hides_requests(problem):
     (name,) = {"online", "dynamic"} & suites_of(problem).keys()
     suite = load_suite(problem, name)

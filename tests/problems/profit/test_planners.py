@@ -330,13 +330,12 @@ def test_wherever_time_runs_out_the_oracle_has_a_plan_and_a_valid_bound(seed, mo
     instance = tiny(seed, 2, 3).replace(links=links)
     best = solve(instance, "oracle", time_limit=60)[1].objective
     monkeypatch.setattr("mecgym_baselines.clock.time", SimpleNamespace(perf_counter=itertools.count().__next__))
-    cloud_alone = []
+    by_rule, bounds = solve(instance, "rule")[1].objective, []
     for looks in range(1, 16):  # each look at the clock takes a second
         result, evaluation = solve(instance, "oracle", time_limit=looks)
-        assert 0 < evaluation.objective <= best + 1e-5 <= result.bound + 2e-5
-        cloud_alone.append((result.plan.flows.server == -1).all())
-    assert cloud_alone[0]
-    assert not cloud_alone[-1]
+        assert 0 < by_rule <= evaluation.objective <= best + 1e-5 <= result.bound + 2e-5
+        bounds.append(result.bound)
+    assert bounds[0] > bounds[-1]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -201,7 +201,8 @@ def test_most_caching_takes_the_smallest_that_no_neighbour_has():
 
 def test_two_stage_beats_blind_caching_and_keeps_up_with_ipopt():
     names = ("two-stage", "nlp", "most-caching", "random-caching")
-    gains = np.array([[solve(mecgym.generate("qoe", "small", s), n)[1].objective for n in names] for s in range(8)])
+    instances = [mecgym.generate("qoe", "small", seed, "test") for seed in range(8)]
+    gains = np.array([[solve(instance, name)[1].objective for name in names] for instance in instances])
     ours, ipopt, most, random = gains.mean(axis=0)
     assert ours > max(most, random)
     assert ours >= 0.97 * ipopt > max(most, random)

@@ -83,7 +83,7 @@ def test_a_dead_end_is_called_one(instance, cause):
     ],
 )
 def test_extreme_instances_play_to_their_objective(changes):
-    env = make("slicing", **changes)
+    env = make("slicing", split="test", **changes)
     for seed in range(5):
         observation, _ = env.reset(seed=seed)
         choose, total, over = any_legal(seed), 0.0, False
