@@ -33,7 +33,7 @@ def test_pettingzoo_api_and_seed_tests():
         warnings.simplefilter("ignore")  # importing the tests loads sample games, which warn
         from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-    new = functools.partial(ParallelEnv, preset="small", periods=2)
+    new = functools.partial(ParallelEnv, "qoe", preset="small", periods=2)
     parallel_api_test(new(), num_cycles=200)
     parallel_seed_test(new)
 
