@@ -53,6 +53,7 @@ nav:
       - calendaring.md
       - slicing.md
       - online-placement.md
+      - online-offloading.md
   - Using mecgym:
       - environments.md
       - policies.md

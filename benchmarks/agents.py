@@ -14,7 +14,15 @@ HERE = Path(__file__).parent
 SEEDS = range(3)
 
 # The chance that an episode varies each parameter; and for each preset, millions of steps.
-MIXTURE = {"placement": 0.05, "profit": 0.25, "qoe": 0.15, "calendaring": 0.15, "slicing": 0.2, "online-placement": 0.1}
+MIXTURE = {
+    "placement": 0.05,
+    "profit": 0.25,
+    "qoe": 0.15,
+    "calendaring": 0.15,
+    "slicing": 0.2,
+    "online-placement": 0.1,
+    "online-offloading": 0.05,
+}
 MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
@@ -22,8 +30,9 @@ MILLIONS = {
     "calendaring": {"default": 18, "dynamic": 30},
     "slicing": {"default": 18, "dynamic": 20},
     "online-placement": {"default": 240},
+    "online-offloading": {"default": 40},
 }
-SHORTER = {"online-placement": {"length": 3}}
+SHORTER = {"online-placement": {"length": 3}, "online-offloading": {"slots": 50}}
 """In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
 UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
@@ -32,7 +41,15 @@ UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-LINEAR_MILLIONS = {"placement": 6, "profit": 5, "qoe": 1, "calendaring": 0.5, "slicing": 0.6, "online-placement": 6}
+LINEAR_MILLIONS = {
+    "placement": 6,
+    "profit": 5,
+    "qoe": 1,
+    "calendaring": 0.5,
+    "slicing": 0.6,
+    "online-placement": 6,
+    "online-offloading": 4,
+}
 """10 to 20 s on one core."""
 
 

@@ -20,15 +20,15 @@ from mecgym.episodes import Source
 from mecgym.schema.files import read_json, write_json
 from mecgym_baselines.rivals import TERMS
 
-PRESETS = {"online-placement": "default", "calendaring": "dynamic"}
-EPISODES = {"online-placement": (600, 24), "calendaring": (2000, 48)}
+PRESETS = {"online-placement": "default", "calendaring": "dynamic", "online-offloading": "default"}
+EPISODES = {"online-placement": (600, 24), "calendaring": (2000, 48), "online-offloading": (600, 24)}
 """In all, and in one generation."""
 HELD_BACK = 100
 """The first validation seeds, on which the rivals and the agents are compared."""
 
 
-def tune(problem: str, generations: int, step: float) -> None:
-    module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.prices")
+def tune(problem: str, rival: str, generations: int, step: float) -> None:
+    module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.{rival}")
     source, (count, each), rng = Source(problem, PRESETS[problem]), EPISODES[problem], np.random.default_rng(0)
     kernel, seeds = source.problem.kernel, VALIDATION_SEEDS[: HELD_BACK + count]
     starts = [kernel.start(source.episode(seed)[0], source.view.width) for seed in seeds]
@@ -46,9 +46,11 @@ def tune(problem: str, generations: int, step: float) -> None:
                 problem, generation, round(mean(search.mean, range(HELD_BACK)), 2), round(search.sigma, 3), flush=True
             )
     (terms,) = np.array(search.mean).round(3).view(module.Terms)
-    write_json(
-        TERMS, read_json(TERMS) | {problem: {name: terms[name].tolist() for name in terms.dtype.names}}, indent=1
-    )
+    stored = read_json(TERMS)
+    stored[problem if rival == "prices" else f"{problem}.{rival}"] = {
+        name: terms[name].tolist() for name in terms.dtype.names
+    }
+    write_json(TERMS, stored, indent=1)
 
 
 def try_lookahead(problem: str, settings: list[str], episodes: int) -> None:
@@ -59,6 +61,7 @@ def try_lookahead(problem: str, settings: list[str], episodes: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem", choices=list(PRESETS))
+    parser.add_argument("--rival", default="prices", help="or lyapunov, where the problem has it")
     parser.add_argument("--generations", type=int, default=200)
     parser.add_argument("--step", type=float, default=0.4, help="the first standard deviation of each term")
     parser.add_argument("--lookahead", nargs="+", metavar="KEY=VALUE+...")
@@ -67,4 +70,4 @@ if __name__ == "__main__":
     if given.lookahead:
         try_lookahead(given.problem, given.lookahead, given.episodes)
     else:
-        tune(given.problem, given.generations, given.step)
+        tune(given.problem, given.rival, given.generations, given.step)

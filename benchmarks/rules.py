@@ -24,6 +24,8 @@ from mecgym.schema.files import write_json
 
 PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large": "paper"}
 """Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
+OWN_PRESETS = {"online-offloading": {"default": "default", "paper": "paper"}}
+"""Its `large` is `default` with more of everything, and a preset without a rule takes that of `default`."""
 NEVER = -1e9
 THRESHOLDS = (math.nan, NEVER, 0.1, -0.1, 0.5, -0.5, 2.0, -2.0)
 ROUNDS = ((1, 200), (6, 20))
@@ -99,6 +101,6 @@ def best_rule(problem: str, preset: str) -> dict[str, Any]:
 if __name__ == "__main__":
     for name in sys.argv[1:] or BUILT_IN:
         problem = get_problem(name)
-        presets = {preset: on for preset, on in PRESETS.items() if on in problem.presets}
+        presets = {preset: on for preset, on in OWN_PRESETS.get(name, PRESETS).items() if on in problem.presets}
         best = {on: best_rule(name, on) for on in dict.fromkeys(presets.values())}
         write_json(problem.shipped.rules_file, {preset: best[on] for preset, on in presets.items()}, indent=1)

@@ -1,65 +1,99 @@
-"""Train `pretrained-team`: python benchmarks/team.py
+"""Train `pretrained-team`: python benchmarks/team.py PROBLEM
 
-CMA-ES tunes one small network that all servers share, by the team's return on other training episodes in each
+CMA-ES tunes one small network that all agents share, by the team's return on other training episodes in each
 generation. The validation episodes are only looked at.
 """
 
 from __future__ import annotations
 
+import argparse
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import cma
 import numpy as np
 
 from mecgym.engine.batch import PERIODS_LEFT
 from mecgym.engine.seeds import VALIDATION_SEEDS, draw_training_seed
+from mecgym.envs.teams import team_class
 from mecgym.episodes import Source
 from mecgym.policies.layers import Layers
 from mecgym.policies.stored import Origin, Weights
-from mecgym.problems.qoe import evaluate
-from mecgym.problems.qoe.shipped import SHIPPED
-from mecgym.problems.qoe.team import Team
 
-UNITS, GENERATIONS, POPULATION, EPISODES = 6, 160, 32, 16
-CONTEXT = (*Team.context, *PERIODS_LEFT)
-INPUTS = len(Team.features) + len(CONTEXT)
-UNSEEN = np.isin([*Team.features, *CONTEXT], ["held", "pause", "received", "periods_left"])
-"""These never vary within one period, so their weights stay 0."""
+UNITS, POPULATION = 6, 32
 
 
-def layers_of(point: Any) -> Layers:
-    weights = np.zeros((INPUTS, UNITS + 1))
-    weights[~UNSEEN] = np.reshape(point[2 * UNITS :], (-1, UNITS + 1))
-    return Layers.single(weights[:, 0], weights[:, 1:], point[:UNITS], point[UNITS : 2 * UNITS])
+class Settings(NamedTuple):
+    generations: int
+    episodes: int
+    """In each generation."""
+    unseen: tuple[str, ...]
+    """The inputs that never vary where there is a choice within one period, so that their weights stay 0."""
+    parameters: dict[str, Any]
+    """Of the training episodes."""
 
 
-def mean_return(layers: Layers, instances: list[Any]) -> float:
-    total = 0.0
-    for instance in instances:
-        team, over = Team(instance, None), False
-        while not over:
-            candidates, context, legal = team.observe()
-            seen = {"action_mask": legal, "candidates": candidates, "context": np.pad(context, [(0, 0), (0, 1)])}
-            over = team.act(layers.scores(seen).argmax(axis=1))
-        total += evaluate(instance, team.plan()).objective
-    return total / len(instances)
+SETTINGS = {
+    "qoe": Settings(160, 16, ("held", "pause", "received", "periods_left"), {}),
+    "online-offloading": Settings(240, 4, ("has_task", "periods_left"), {"slots": 50}),
+}
+
+
+class Search:
+    """A point is the weights of the network."""
+
+    def __init__(self, problem: str) -> None:
+        self.kind = team_class(Source(problem).problem)
+        self.context = (*self.kind.context, *PERIODS_LEFT)
+        self.seen = ~np.isin([*self.kind.features, *self.context], SETTINGS[problem].unseen)
+        self.size = 2 * UNITS + np.count_nonzero(self.seen) * (UNITS + 1)
+
+    def layers_of(self, point: Any) -> Layers:
+        weights = np.zeros((len(self.seen), UNITS + 1))
+        weights[self.seen] = np.reshape(point[2 * UNITS :], (-1, UNITS + 1))
+        return Layers.single(weights[:, 0], weights[:, 1:], point[:UNITS], point[UNITS : 2 * UNITS])
+
+    def mean_return(self, point: Any, instances: list[Any]) -> float:
+        layers, total = self.layers_of(point), 0.0
+        for instance in instances:
+            team, over = self.kind(instance, None), False
+            no_periods_left = np.zeros((len(team.agents), 1), np.float32)
+            while not over:
+                candidates, context, legal = team.observe()
+                seen = {
+                    "action_mask": legal,
+                    "candidates": candidates,
+                    "context": np.hstack([context, no_periods_left]),
+                }
+                over = team.act(layers.scores(seen).argmax(axis=1))
+                total += team.rewards().sum()
+        return total / len(instances)
+
+
+def train(problem: str) -> None:
+    settings, search = SETTINGS[problem], Search(problem)
+    source, rng, began = Source(problem, **settings.parameters), np.random.default_rng(0), time.perf_counter()
+    validation = [Source(problem).episode(seed)[0] for seed in VALIDATION_SEEDS[:64]]
+    first = rng.normal(0.0, 0.3, search.size)
+    strategy = cma.CMAEvolutionStrategy(first, 0.5, {"seed": 1, "popsize": POPULATION, "verbose": -9})
+    for generation in range(1, settings.generations + 1):
+        points = strategy.ask()
+        instances = [source.episode(draw_training_seed(rng))[0] for _ in range(settings.episodes)]
+        strategy.tell(points, [-search.mean_return(point, instances) for point in points])
+        if generation % 20 == 0:
+            print(generation, round(search.mean_return(strategy.mean, validation), 1), flush=True)
+    origin = Origin(
+        problem=problem,
+        command=f"python benchmarks/team.py {problem}",
+        seed=0,
+        features=tuple(search.kind.features),
+        context=search.context,
+        seconds=round(time.perf_counter() - began),
+    )
+    Weights.of(origin, search.layers_of(strategy.mean)).save(source.problem.shipped.agent_file("team"))
 
 
 if __name__ == "__main__":
-    source, rng, began = Source("qoe"), np.random.default_rng(0), time.perf_counter()
-    validation = [source.episode(seed)[0] for seed in VALIDATION_SEEDS[:64]]
-    first = rng.normal(0.0, 0.3, 2 * UNITS + np.count_nonzero(~UNSEEN) * (UNITS + 1))
-    search = cma.CMAEvolutionStrategy(first, 0.5, {"seed": 1, "popsize": POPULATION, "verbose": -9})
-    for generation in range(1, GENERATIONS + 1):
-        points, instances = search.ask(), [source.episode(draw_training_seed(rng))[0] for _ in range(EPISODES)]
-        search.tell(points, [-mean_return(layers_of(point), instances) for point in points])
-        if generation % 20 == 0:
-            print(generation, round(mean_return(layers_of(search.mean), validation)), flush=True)
-    facts: dict[str, Any] = {
-        "features": tuple(Team.features),
-        "context": CONTEXT,
-        "seconds": round(time.perf_counter() - began),
-    }
-    origin = Origin(problem="qoe", command="python benchmarks/team.py", seed=0, **facts)
-    Weights.of(origin, layers_of(search.mean)).save(SHIPPED.agent_file("team"))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problem", choices=list(SETTINGS))
+    train(parser.parse_args().problem)

@@ -1,9 +1,9 @@
-"""TorchRL's MAPPO trains qoe's servers as a team, with one shared actor and a critic that sees the state.
+"""TorchRL's MAPPO trains servers or devices as a team, with one shared actor and a critic that sees the state.
 
-python torchrl_mappo.py [STEPS]
+python torchrl_mappo.py [STEPS] [--problem online-offloading]
 """
 
-import sys
+import argparse
 
 import torch
 from tensordict.nn import TensorDictModule
@@ -16,9 +16,20 @@ import mecgym
 from mecgym.bench import compare
 from mecgym.envs.parallel import ParallelEnv
 
+# The size of one agent's return, the discount, the usual number of steps, and a policy to compare with.
+SETTINGS = {"qoe": (5000, 1.0, 20_000, "first-fit"), "online-offloading": (2, 0.8, 10_000, "earliest-finish")}
+parser = argparse.ArgumentParser()
+parser.add_argument("steps", type=int, nargs="?")
+parser.add_argument("--problem", choices=SETTINGS, default="qoe")
+arguments = parser.parse_args()
+problem = arguments.problem
+reward_unit, gamma, usual_steps, rival = SETTINGS[problem]
+steps = arguments.steps or usual_steps
+
 torch.manual_seed(0)
-team = ParallelEnv("qoe")
+team = ParallelEnv(problem)
 env = PettingZooWrapper(team, return_state=True, use_mask=True, categorical_actions=True, seed=0)
+(group,) = env.group_map  # "server" or "device"
 agents, features, contexts = len(team.possible_agents), len(team.feature_names), len(team.context_names)
 
 
@@ -46,23 +57,23 @@ class Values(nn.Module):
 
 scores = Scores()
 actor = ProbabilisticActor(
-    TensorDictModule(scores, [("server", "observation", "observation")], [("server", "logits")]),
-    in_keys={"logits": ("server", "logits"), "mask": ("server", "action_mask")},
+    TensorDictModule(scores, [(group, "observation", "observation")], [(group, "logits")]),
+    in_keys={"logits": (group, "logits"), "mask": (group, "action_mask")},
     out_keys=[env.action_key],
     distribution_class=MaskedCategorical,
     return_log_prob=True,
 )
-critic = TensorDictModule(Values(), ["state"], [("server", "state_value")])
+critic = TensorDictModule(Values(), ["state"], [(group, "state_value")])
 loss = ClipPPOLoss(actor, critic, entropy_coeff=0.0, normalize_advantage=True, normalize_advantage_exclude_dims=(-2,))
-of_server = {name: ("server", name) for name in ("reward", "action", "done", "terminated")}
-loss.set_keys(value=("server", "state_value"), **of_server)
-loss.make_value_estimator(gamma=1.0, lmbda=1.0)
+of_agent = {name: (group, name) for name in ("reward", "action", "done", "terminated")}
+loss.set_keys(value=(group, "state_value"), **of_agent)
+loss.make_value_estimator(gamma=gamma, lmbda=1.0)
 optimizer = torch.optim.Adam(loss.parameters(), 3e-3)
 
-for _ in range((int(sys.argv[1]) if len(sys.argv) > 1 else 20_000) // 1000):
+for _ in range(steps // 1000):
     with torch.no_grad():
         batch = env.rollout(1000, actor, break_when_any_done=False)
-        batch["next", "server", "reward"] /= 5000  # about one server's gain
+        batch["next", group, "reward"] /= reward_unit
         loss.value_estimator(batch, params=loss.critic_network_params, target_params=loss.target_critic_network_params)
     for rows in torch.cat([torch.randperm(1000) for _ in range(4)]).chunk(16):
         losses = loss(batch[rows])
@@ -72,12 +83,12 @@ for _ in range((int(sys.argv[1]) if len(sys.argv) > 1 else 20_000) // 1000):
 
 
 def member(observation):
-    """A server sees only its own observation."""
+    """An agent sees only its own observation."""
     with torch.no_grad():
         logits = scores(torch.as_tensor(observation["observation"]))
     return int(logits.masked_fill(torch.as_tensor(observation["action_mask"]) == 0, -torch.inf).argmax())
 
 
-policies = {"MAPPO": mecgym.make_policy("qoe", member, team=True)}
-for result in compare("qoe", policies | {name: name for name in ("pretrained-team", "first-fit")}).results:
-    print(result["policy"], f"{result['mean_return']:.1f}")
+policies = {"MAPPO": mecgym.make_policy(problem, member, team=True), "pretrained-team": "pretrained-team", rival: rival}
+for result in compare(problem, policies).results:
+    print(result["policy"], f"{abs(result['mean_return']):.1f}")  # the gain, or the cost

@@ -20,6 +20,7 @@ MODULES = (
     "mecgym.problems.calendaring",
     "mecgym.problems.slicing",
     "mecgym.problems.online_placement",
+    "mecgym.problems.online_offloading",
     "mecgym.policies.situation",
     "mecgym.schema",
     "mecgym.engine.compiled",

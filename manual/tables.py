@@ -12,9 +12,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from mecgym.descriptions import Field, as_typed, fields_in, parameters_of, policies_of, presets_of
+from mecgym.envs.teams import team_class
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
-from mecgym.problems.qoe.team import Team
 from mecgym.registration import BUILT_IN, environment_ids
 from mecgym.schema.files import write_text
 from mecgym.schema.records import Nested, Rows, fields_of
@@ -82,8 +82,9 @@ def features(name: str) -> str:
     return f"{_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
 
 
-def team_features() -> str:
-    return _observation(Team.features, Team.context)
+def team_features(name: str) -> str:
+    team = team_class(get_problem(name))
+    return _observation(team.features, team.context)
 
 
 def _observation(candidate: Mapping[str, str], context: Mapping[str, str]) -> str:
@@ -178,8 +179,8 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
-_OF_A_PROBLEM = (fields, presets, features, policies, planners)
-_OTHERS = (team_features, arguments, modules, environments, graphs, examples)
+_OF_A_PROBLEM = (fields, presets, features, team_features, policies, planners)
+_OTHERS = (arguments, modules, environments, graphs, examples)
 KINDS: dict[str, Callable[..., str]] = {maker.__name__: maker for maker in (*_OF_A_PROBLEM, *_OTHERS)}
 
 

@@ -28,6 +28,7 @@ BUILT_IN = {
     "calendaring": BuiltIn("Calendaring", version=1),
     "slicing": BuiltIn("Slicing"),
     "online-placement": BuiltIn("OnlinePlacement", from_paper=False),
+    "online-offloading": BuiltIn("OnlineOffloading", from_paper=False),
 }
 """Each is the `PROBLEM` of its folder in mecgym/problems, which declares all else that it has."""
 PAPERS = tuple(name for name, problem in BUILT_IN.items() if problem.from_paper)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import PatchCollection
+from matplotlib.patches import Circle, Rectangle
 
 from ..schema.arrays import Bools, Floats
 from .colours import GREY, INK, NOTE, PALE
@@ -61,6 +63,15 @@ class Map:
         """Positions as places on the page."""
         places: Floats = self._middle + (points - self._centre) * (self.scale, -self.scale)
         return places
+
+    def draw_ranges(self, metres: float) -> None:
+        """A circle around each site, cut off at the panel's edge."""
+        panel = self.panel
+        circles = [Circle(tuple(site), metres * self.scale) for site in self.sites]
+        ranges = PatchCollection(circles, facecolor="none", edgecolor=PALE, zorder=0)
+        panel.axes.add_collection(ranges, autolim=False)
+        corner = (panel.left, panel.top)
+        ranges.set_clip_path(Rectangle(corner, panel.width, panel.height - _FOOT, transform=panel.axes.transData))
 
     def draw_sites(
         self, names: Sequence[str] | None, colours: Sequence[str] | None = None, square: Bools | None = None

@@ -1,4 +1,4 @@
-"""A PettingZoo environment in which every server is an agent. It needs the `pettingzoo` extra."""
+"""A PettingZoo environment in which every server or device is an agent. It needs the `pettingzoo` extra."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ __all__ = ["ParallelEnv"]
 
 
 class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
-    """All agents act in every step, and are paid when a period ends. Their rewards sum to the plans' objectives.
+    """All agents act in every step. Their rewards sum to the return that the step environment pays for the same plans.
 
     The arguments, seeds and instances are those of `StepEnv`. A masked action counts as the last one.
     """
@@ -113,11 +113,11 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
         agents = self.agents
         chosen = np.array([self._checked(index, actions) for index in range(len(agents))])
         masked = ~self._legal[np.arange(len(agents)), chosen]
-        rewards = np.zeros(len(agents))
-        if self._team.act(np.where(masked, self._legal.shape[1] - 1, chosen)):
-            episode, plan = self._current(), self._team.plan()
-            rewards = self._team.rewards(self.problem.evaluate(episode.instance, plan))
-            episode.end_steps(plan)
+        period_over = self._team.act(np.where(masked, self._legal.shape[1] - 1, chosen))
+        rewards = self._team.rewards()
+        if period_over:
+            episode = self._current()
+            episode.end_steps(self._team.plan())
             if episode.over:
                 self.agents = []
             else:

@@ -12,7 +12,6 @@ from ..problems import get_problem
 from ..registration import BUILT_IN
 from ..schema.arrays import Bools, Floats, Floats32, Ints
 from ..schema.errors import InputError, load_attribute
-from ..schema.evaluation import Evaluation
 from .spaces import Observation
 
 
@@ -29,11 +28,11 @@ class Team(Protocol):
     def act(self, actions: Ints) -> bool:
         """Take one legal action for each agent. Gives whether the period is over."""
 
+    def rewards(self) -> Floats:
+        """Each agent's for the last step. Over the period, all of them sum to sign × the plan's objective."""
+
     def plan(self) -> Any:
         """The plan built so far."""
-
-    def rewards(self, evaluation: Evaluation) -> Floats:
-        """Each agent's part of the finished plan's objective."""
 
 
 def team_class(problem: Problem) -> Any:

@@ -97,7 +97,7 @@ def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem
     headings = re.findall(r"(?m)^## (.*)", text)
     assert [heading for heading in headings if heading in usual] == usual
     assert headings[-1] == "Fine print"
-    parts = re.findall(rf"<!-- generated: (\w+) {problem} -->", text)
+    parts = re.findall(rf"<!-- generated: (?!team_)(\w+) {problem} -->", text)
     assert parts == ["fields", "features", "presets", "policies", "planners"]
 
 

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
 
 from ...drawing.charts import draw_meters, draw_storage
-from ...drawing.colours import BLUE, GREY, ORANGE, PALE, SKY, share
+from ...drawing.colours import BLUE, GREY, ORANGE, SKY, share
 from ...drawing.maps import SITE, Map, positions_of, spiral
 from ...drawing.panels import Mark, Panel, also_upright, page
 from ...schema.arrays import CLOUD, Floats
@@ -57,11 +55,7 @@ def draw_map(panel: Panel, instance: Instance, plan: Plan, frame: Floats | None 
     panel = panel.titled("Where each user's request goes").legend(key)
     chart = Map(panel, sites, in_metres, frame if in_metres and frame is not None else people)
     if radius:
-        circles = [Circle(tuple(site), radius * chart.scale) for site in chart.sites]
-        ranges = PatchCollection(circles, facecolor="none", edgecolor=PALE, zorder=0)
-        panel.axes.add_collection(ranges, autolim=False)
-        corner = (panel.left, panel.top)
-        ranges.set_clip_path(Rectangle(corner, panel.width, panel.height - 0.2, transform=panel.axes.transData))
+        chart.draw_ranges(radius)
     places, served = chart.at(people), plan.routing != CLOUD
     scale = float(np.clip(np.sqrt(700 / len(people)), 0.15, 1))
     panel.lines(places[served], chart.sites[plan.routing[served]], SKY, 0.8 * scale)

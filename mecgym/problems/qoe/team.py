@@ -7,9 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...schema.arrays import Bools, Floats, Floats32, Ints
-from ...schema.evaluation import Evaluation
 from .kernel import plan, start
-from .model import Instance, Plan
+from .model import Instance, Plan, evaluate
 from .state import width
 
 
@@ -41,6 +40,7 @@ class Team:
     def __init__(self, instance: Instance, last: tuple[Instance, Plan] | None) -> None:
         self.instance = instance
         self.agents = [f"server_{index}" for index in range(len(instance.servers))]
+        self._over = False
         self._state = state = start(instance, width(instance))
         state.placed[:] = state.replicas["claims"] > 0
         self._linked = instance.servers.neighbors.mask(len(self.agents))
@@ -87,14 +87,17 @@ class Team:
         servers = np.flatnonzero(actions < len(state.size))
         state.placed[servers, actions[servers]] = True
         state.servers["room"][servers] -= state.size[actions[servers]]
-        return not len(servers)
+        self._over = not len(servers)
+        return self._over
 
     def plan(self) -> Plan:
         return plan(self.instance, self._state)
 
-    def rewards(self, evaluation: Evaluation) -> Floats:
-        """G_k of section IV-A: the gain of a server's own users, wherever their tasks run."""
-        return evaluation.details["gain"]
+    def rewards(self) -> Floats:
+        """At the period's end, G_k of section IV-A: the gain of a server's own users, wherever their tasks run."""
+        if not self._over:
+            return np.zeros(len(self.agents))
+        return evaluate(self.instance, self.plan()).details["gain"]
 
 
 def _against(amount: Any, scale: Any) -> Floats:

@@ -1,0 +1,1 @@
+"""The oracle and the fair rivals of online offloading."""
