@@ -18,16 +18,21 @@ def example(monkeypatch):
     return importlib.import_module("task_offloading")
 
 
-def test_stock_dqn_beats_all_local_and_all_edge(tmp_path):
-    costs = run_example(tmp_path, "task_offloading.py", 3000)
-    assert max(costs["DQN"], costs["lyapunov"]) < 0.6 * min(costs["all-local"], costs["all-edge"])
-    assert len((ROOT / "examples" / "task_offloading.py").read_text("utf-8").splitlines()) <= 200
+def test_it_passes_the_check_and_its_rule_beats_random(tmp_path):
+    costs = run_example(tmp_path, "task_offloading.py")
+    assert costs["earliest-finish"] < 0.6 * costs["random"]
+
+
+def test_a_period_inherits_the_backlog_of_the_last(example):
+    tasks = {"arrival": [8, 9], "computing": [2, 3], "sending": [1, 1]}
+    instance = example.Instance(tasks=tasks, backlog=[0, 0])
+    assert example.carry(instance, instance, example.Plan(queue=[0, 0])).backlog.tolist() == [3, 0]
 
 
 def test_the_check_finds_a_feature_that_reads_the_future(example):
     def peeks(state, candidates, context, legal):
         example.observe(state, candidates, context, legal)
-        candidates["cost"][0] = state.instance.tasks.gigacycles[-1] / 2
+        candidates["work"][0] = state.tasks.computing[-1] / 2
 
     kernel = dataclasses.replace(example.PROBLEM.kernel, observe=peeks)
     with pytest.raises(AssertionError, match=r"with another future after step .* the observation of step 0 changes"):
