@@ -171,13 +171,18 @@ def test_a_bound_gives_way_to_rounding_only():
 def test_an_oracle_with_an_unsound_bound_fails(problem, monkeypatch):
     instance, _ = optimum(problem)
     program = importlib.import_module("mecgym_baselines.linear").Program
-    sound = program.solve
+    sound, certificate = program.solve, program.certificate
 
     def unsound(*arguments, **options):
         solution = sound(*arguments, **options)
         return type(solution)(**vars(solution) | {"bound": solution.bound - 10 * abs(solution.bound)})
 
+    def unsound_certificate(self):
+        bound, reduced = certificate(self)
+        return bound - 10 * abs(bound), reduced
+
     monkeypatch.setattr(program, "solve", unsound)
+    monkeypatch.setattr(program, "certificate", unsound_certificate)
     with pytest.raises(BoundError):
         solve(instance, "oracle", time_limit=600)
 
