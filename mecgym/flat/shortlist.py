@@ -56,10 +56,9 @@ class Shortlist:
         actions, scores = np.empty(self.size, np.int64), np.empty(len(mask))
         if not _choose(mask, candidates, tuple(self.ranking), self.compared, scores, actions):
             return int(actions[0])
-        of_places = candidates.take(actions, axis=0).take(self.shown.columns, axis=1)
-        values = np.concatenate([of_places.ravel(), observation["context"].take(self.shown.context_columns)])
-        standardised = (values - self.scaling.mean) * self.scaling.factor
-        return standardised.clip(-FLAT_LIMIT, FLAT_LIMIT), actions
+        vector, shown = np.empty(len(self.scaling.mean), np.float32), self.shown
+        _fill(candidates, actions, shown.columns, observation["context"], shown.context_columns, *self.scaling, vector)
+        return vector, actions
 
     def observation_space(self) -> spaces.Space[Any]:
         return spaces.Box(-FLAT_LIMIT, FLAT_LIMIT, (len(self.names),), np.float32)
@@ -176,6 +175,31 @@ def _choose(mask: Floats32, candidates: Floats32, ranking: Any, compared: Ints, 
     for place in range(count, len(actions) - 1):
         actions[place] = actions[place - count]
     return True
+
+
+@functools.partial(compiled, _nrt=False)
+def _fill(
+    candidates: Floats32,
+    actions: Ints,
+    columns: Ints,
+    context: Floats32,
+    context_columns: Ints,
+    mean: Floats32,
+    factor: Floats32,
+    vector: Floats32,
+) -> None:
+    """With the shown columns of the listed candidates and of the context, standardised."""
+    filled = 0
+    for action in actions:
+        for column in columns:
+            vector[filled] = candidates[action, column]
+            filled += 1
+    for column in context_columns:
+        vector[filled] = context[column]
+        filled += 1
+    for index in range(filled):
+        standardised = (vector[index] - mean[index]) * factor[index]
+        vector[index] = min(max(standardised, -FLAT_LIMIT), FLAT_LIMIT)
 
 
 @inlined
