@@ -16,20 +16,23 @@ import mecgym
 from mecgym.bench import compare
 from mecgym.envs.parallel import ParallelEnv
 
-# The size of one agent's return, the discount, the usual number of steps, and a policy to compare with.
-SETTINGS = {"qoe": (5000, 1.0, 20_000, "first-fit"), "online-offloading": (2, 0.8, 10_000, "earliest-finish")}
+# The size of one agent's return, the discount, the learning rate, the usual steps, and a policy to compare with.
+SETTINGS = {
+    "qoe": (5000, 1.0, 0.003, 20_000, "first-fit"),
+    "online-offloading": (2, 0.8, 0.015, 4000, "earliest-finish"),
+}
 parser = argparse.ArgumentParser()
 parser.add_argument("steps", type=int, nargs="?")
 parser.add_argument("--problem", choices=SETTINGS, default="qoe")
 arguments = parser.parse_args()
 problem = arguments.problem
-reward_unit, gamma, usual_steps, rival = SETTINGS[problem]
+reward_unit, gamma, learning_rate, usual_steps, rival = SETTINGS[problem]
 steps = arguments.steps or usual_steps
 
 torch.manual_seed(0)
 team = ParallelEnv(problem)
 env = PettingZooWrapper(team, return_state=True, use_mask=True, categorical_actions=True, seed=0)
-(group,) = env.group_map  # "server" or "device"
+(group,) = env.group_map  # "server" or "user"
 agents, features, contexts = len(team.possible_agents), len(team.feature_names), len(team.context_names)
 
 
@@ -68,7 +71,7 @@ loss = ClipPPOLoss(actor, critic, entropy_coeff=0.0, normalize_advantage=True, n
 of_agent = {name: (group, name) for name in ("reward", "action", "done", "terminated")}
 loss.set_keys(value=(group, "state_value"), **of_agent)
 loss.make_value_estimator(gamma=gamma, lmbda=1.0)
-optimizer = torch.optim.Adam(loss.parameters(), 3e-3)
+optimizer = torch.optim.Adam(loss.parameters(), learning_rate)
 
 for _ in range(steps // 1000):
     with torch.no_grad():

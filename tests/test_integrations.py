@@ -183,3 +183,8 @@ def test_a_clean_install_runs_pretrained_agents_without_torch(users_folder, tmp_
 def test_mappo_trains_a_team(users_folder):
     returns = run_example(users_folder, "torchrl_mappo.py")
     assert returns["MAPPO"] > 0.9 * returns["pretrained-team"] > 1.2 * returns["first-fit"]
+
+
+def test_mappo_trains_the_devices_to_beat_earliest_finish(users_folder):
+    costs = run_example(users_folder, "torchrl_mappo.py", "--problem", "online-offloading")
+    assert costs["MAPPO"] < costs["earliest-finish"]

@@ -24,10 +24,10 @@ def lookahead(
     now: Situation,
     *,
     futures: Futures = 16,
-    slots: Count = 8,
+    slots: Count = 4,
     choices: Count = 2,
     doubt: Amount = 0.1,
-    trust: Amount = 0.03,
+    trust: Amount = 0.06,
 ) -> int:
     """All choices meet the same `futures`, each so many `slots` long and drawn from the recent past.
 

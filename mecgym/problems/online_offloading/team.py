@@ -43,7 +43,8 @@ class Team:
     }
 
     def __init__(self, instance: Instance, last: tuple[Instance, Plan] | None) -> None:
-        self.agents = [f"device_{index}" for index in range(len(instance.devices))]
+        # TorchRL names a group of agents by their first word, and cannot take "device" for that.
+        self.agents = [f"user_{index}" for index in range(len(instance.devices))]
         tasks = instance.tasks
         turn = _turns(tasks.slot, tasks.device)
         self._order = np.lexsort((turn, tasks.slot))
