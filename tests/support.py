@@ -13,7 +13,8 @@ import pytest
 from hypothesis import strategies as st
 
 import mecgym
-from mecgym.registration import flat_id, plan_id, step_id
+from mecgym.problems import get_problem
+from mecgym.registration import BUILT_IN, flat_id, plan_id, step_id
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,6 +37,12 @@ def case(name):
 def make(problem, kind="", **arguments):
     env_id = {"": step_id, "Flat": flat_id, "Plan": plan_id}[kind](problem)
     return gym.make(env_id, **arguments)
+
+
+def with_presets(*presets):
+    """Runs a test on every problem, with each of these presets that it has."""
+    pairs = [(name, preset) for name in BUILT_IN for preset in presets if preset in get_problem(name).presets]
+    return pytest.mark.parametrize(("problem", "preset"), pairs)
 
 
 def make_vec(problem, num_envs, **arguments):

@@ -65,7 +65,7 @@ class FlatEnv(KernelEnv[Floats32]):
         if self.source.view.observation != "features":
             raise InputError("observation: the flat environment shows features only; use the step environment")
         if choices is None and self.problem.kernel.choices == "all":
-            choices = max(self.source.view.width, 2)
+            choices = max(self.source.view.width, shortlist_of(self.problem).size)
         self._shortlist = shortlist_of(self.problem, choices, self.source.view.features)
         if choices is None:
             self._check_length()

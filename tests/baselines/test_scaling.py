@@ -124,6 +124,7 @@ def test_tiny_weights_hide_no_request():
 
 
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
+@pytest.mark.parametrize("problem", UNITS)
 def test_the_papers_algorithms_do_not_depend_on_units_either(problem, factor):
     found, (instance, plan) = get_problem(problem), optimum(problem)
     other, ratio = instance, 1.0
@@ -168,6 +169,7 @@ def test_a_bound_gives_way_to_rounding_only():
             checked_bound(bound, objective, sign)
 
 
+@pytest.mark.parametrize("problem", TINY)
 def test_an_oracle_with_an_unsound_bound_fails(problem, monkeypatch):
     instance, _ = optimum(problem)
     program = importlib.import_module("mecgym_baselines.linear").Program

@@ -54,9 +54,8 @@ def test_sites_and_a_trace(problem, tmp_path):
 
 
 def test_huge_parameters_are_refused(problem):
-    name = {"placement": "num_users", "slicing": "num_types", "calendaring": "num_requests"}.get(
-        problem, "num_services"
-    )
+    counts = {"placement": "num_users", "slicing": "num_types", "calendaring": "num_requests"}
+    name = (counts | {"online-offloading": "num_devices"}).get(problem, "num_services")
     with pytest.raises(mecgym.InputError, match="must be at most"):
         mecgym.generate(problem, **{name: 10**9})
     with pytest.raises(mecgym.InputError, match="the limit is"):

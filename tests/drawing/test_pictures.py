@@ -60,6 +60,14 @@ LONELY = {
         "budget": 20,
         "weight": 0.1,
     },
+    "online-offloading": {
+        "slot_seconds": 1,
+        "drop_penalty": 0,
+        "energy_weight": 0,
+        "servers": {"ghz": [1], "name": [NAME]},
+        "devices": {"ghz": [1], "cpu_watts": [0], "radio_watts": [0]},
+        "tasks": {"slot": [0], "device": [0], "megabits": [1], "gigacycles": [1], "deadline": [1], "uplink": [[0]]},
+    },
 }
 
 

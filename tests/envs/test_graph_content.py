@@ -83,6 +83,8 @@ def used(graph, instance, plan, actions):
     if instance.problem == "qoe":
         stored = graph.replicas.placed * graph.services.storage[graph.replicas.service]
         return [(np.bincount(graph.replicas.server, stored), details["storage"])]
+    if instance.problem == "online-offloading":  # its verdict has no loads at a moment; its own tests check the jobs
+        return []
     if instance.problem == "slicing":
         return [(graph.nodes.load, details["node_load"]), (graph.links.load, details["link_load"])]
     left = graph.node_slots.storage_left.reshape(len(graph.nodes.storage), -1)

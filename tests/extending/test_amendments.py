@@ -81,6 +81,8 @@ def planned(problem, plan):
     """Each problem's decisions, as tuples of the names in `MEANT`."""
     if problem == "placement":
         return set(enumerate(plan.routing.tolist()))
+    if problem == "online-offloading":
+        return set(enumerate(plan.target.tolist()))
     if problem == "profit":
         return set(zip(plan.flows.station, plan.flows.service, plan.flows.server, strict=True))
     if problem == "qoe":
@@ -97,6 +99,7 @@ MEANT = {
     "qoe": ("server", "service"),
     "calendaring": ("request", "start", "node"),
     "slicing": ("ingress", "type", "node"),
+    "online-offloading": ("task", "server"),
 }
 
 

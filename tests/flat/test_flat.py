@@ -16,7 +16,7 @@ from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
-from support import finish, make
+from support import finish, make, with_presets
 
 import mecgym
 from mecgym.bench import compare
@@ -61,7 +61,7 @@ def return_of(problem, name, seed, **arguments):
 
 
 def assert_pays_the_lead(problem, baseline, seed, choose=None, **arguments):
-    env = flat(problem, baseline=baseline, **arguments)
+    env = flat(problem, reward="advantage", baseline=baseline, **arguments)
     _, rewards, info = episode(env, choose or at_random(env), seed)
     theirs = return_of(problem, baseline or "rule", seed, **arguments)
     assert info["return"] == pytest.approx(judged(env))
@@ -82,8 +82,9 @@ def test_the_rewards_sum_to_the_lead_over_the_baseline(problem, seed, places, ba
     assert_pays_the_lead(problem, baseline, seed, lambda _: next(turns), preset="small", periods=periods)
 
 
-def test_they_do_where_periods_are_linked(problem):
-    assert_pays_the_lead(problem, None, 3, preset="dynamic", periods=3)
+@with_presets("dynamic")
+def test_they_do_where_periods_are_linked(problem, preset):
+    assert_pays_the_lead(problem, None, 3, preset=preset, periods=3)
 
 
 def served_less_energy(instance, plan):
@@ -229,7 +230,8 @@ def test_spaces_and_constants_are_the_same_on_every_preset(problem):
     assert all(
         (env.observation_space, env.action_space) == (envs[0].observation_space, envs[0].action_space) for env in envs
     )
-    alone = flat(problem, instance=mecgym.generate(problem, "small", 5), reward="objective", num_actions=200)
+    wider = {} if get_problem(problem).kernel.choices == "all" else {"num_actions": 200}
+    alone = flat(problem, instance=mecgym.generate(problem, "small", 5), reward="objective", **wider)
     assert np.array_equal(episode(alone, at_random(alone), 5)[0], episode(envs[0], at_random(alone), 5)[0])
 
 

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import finish, make
+from support import finish, make, with_presets
 
 import mecgym
 from mecgym.bench import compare
@@ -94,7 +94,7 @@ def test_bad_policies(name, options, message):
         mecgym.make_policy("placement", name, **options)(INSTANCE)
 
 
-@pytest.mark.parametrize("preset", ["default", "dynamic"])
+@with_presets("default", "dynamic")
 def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, preset):
     policies = ["pretrained", f"pretrained+preset={preset}", "first-fit"]
     chosen, named, rule = compare(problem, policies, preset=preset, episodes=3).results

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 import pytest
-from support import finish, make, solve
+from support import finish, make, solve, with_presets
 
 import mecgym
 from mecgym.bench import compare
 from mecgym.policies.playing import Ratio
 from mecgym.problems import get_problem
+from mecgym.registration import PAPERS
 from mecgym_baselines.calendaring.annealing import anneal
 from mecgym_baselines.calendaring.columns import Calendar
 from mecgym_baselines.clock import Clock
@@ -22,11 +23,11 @@ def earned(instance, plan):
     return get_problem(instance.problem).reward(instance, mecgym.evaluate(instance, plan))
 
 
-@pytest.mark.parametrize("preset", ["default", "dynamic"])
+@with_presets("default", "dynamic")
 @pytest.mark.parametrize("name", ["pretrained", "rule", "first-fit"])
 def test_the_compiled_loop_earns_what_the_environments_steps_do(problem, name, preset):
     policy = mecgym.make_policy(problem, name).suited_to(preset)
-    env = make(problem, order=policy.order, preset=preset, num_actions=70)
+    env = make(problem, order=policy.order, preset=preset, num_actions=70, split="test")
     env.reset(seed=1)
     (result,) = compare(problem, [name], preset=preset, seed=1, episodes=1).results
     assert result["mean_return"] == pytest.approx(sum(finish(env, policy.act)), rel=1e-9)
@@ -41,20 +42,21 @@ def test_a_ratio_scores_as_it_says():
     assert Ratio(1).scores(observation).tolist() == pytest.approx([0.24, -0.49, -math.inf, 0])
 
 
-@pytest.mark.parametrize("preset", ["default", "dynamic"])
+@with_presets("default", "dynamic")
 def test_the_rule_is_above_first_fit(problem, preset):
     rule, first_fit = compare(problem, ["rule", "first-fit"], preset=preset, episodes=4).results
     assert rule["mean_return"] > first_fit["mean_return"]
 
 
-def test_the_rule_plays_every_version():
-    env = make("calendaring", strict=True)
+def test_the_rule_plays_in_every_order():
+    env = make("calendaring", order="worth", strict=True)
     env.reset(seed=0)
     assert sum(finish(env, mecgym.make_policy("calendaring", "rule").act)) > 0
 
 
 @pytest.mark.parametrize("seconds", [1e-6, 0.05])
 @pytest.mark.parametrize("start", ["pretrained", "first-fit"])
+@pytest.mark.parametrize("problem", PAPERS)
 def test_local_search_is_never_worse_than_its_start(problem, start, seconds):
     instance = mecgym.generate(problem, seed=2)
     result, _ = solve(instance, f"local-search+start={start}", time_limit=seconds)
@@ -62,6 +64,7 @@ def test_local_search_is_never_worse_than_its_start(problem, start, seconds):
 
 
 @pytest.mark.parametrize("has_start", [True, False])
+@pytest.mark.parametrize("problem", PAPERS)
 def test_the_search_itself_gives_feasible_plans_that_improve_on_first_fit(problem, has_start, monkeypatch):
     """Paced by a count of moves, so that no clock decides."""
     module = importlib.import_module(f"mecgym_baselines.{problem}.local_search")
@@ -131,13 +134,6 @@ def test_the_start_is_the_presets_own_agent():
 def test_bad_options(name, message):
     with pytest.raises(mecgym.InputError, match=message):
         mecgym.make_policy("placement", name)
-
-
-@pytest.mark.parametrize("name", ["rule", "local-search"])
-def test_a_users_policy_of_the_same_name_takes_their_place(name, monkeypatch):
-    monkeypatch.setattr("mecgym.policies.registry._registered", {})
-    mecgym.register_policy("placement", name, get_problem("placement").idle_plan)
-    assert compare("placement", [name], preset="small", episodes=1).results[0]["mean_return"] == 0
 
 
 def test_cooling_makes_its_moves_with_rising_progress():

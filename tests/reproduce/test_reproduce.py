@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from mecgym.bench import Sweep
 from mecgym.episodes.source import Source
 from mecgym.policies import make_policy
+from mecgym.registration import PAPERS
 from mecgym.reproduce import measures
 from mecgym.reproduce.claims import FASTER, HIGHER, LOWER, SLOWER, VERDICTS, Claim, at_least, below, near, with_numbers
 from mecgym.reproduce.declarations import Experiment, Paper
@@ -35,6 +36,7 @@ def in_both_modes(paper):
     return [*paper.experiments, *(one.in_quick_mode(paper.quick_episodes) for one in paper.experiments)]
 
 
+@pytest.mark.parametrize("problem", PAPERS)
 def test_every_declaration_names_real_parameters_and_policies(problem):
     paper = paper_of(problem)
     assert len({experiment.name for experiment in paper.experiments}) == len(paper.experiments)
@@ -44,6 +46,7 @@ def test_every_declaration_names_real_parameters_and_policies(problem):
         assert all(make_policy(problem, name) for name in experiment.policies)
 
 
+@pytest.mark.parametrize("problem", PAPERS)
 def test_every_claim_finds_its_points_and_policies_in_both_modes(problem):
     rng = np.random.default_rng(0)
     for experiment in in_both_modes(paper_of(problem)):
@@ -148,6 +151,7 @@ def test_the_claims_file_holds_numbers_as_numbers(cli, monkeypatch):
     ]
 
 
+@pytest.mark.parametrize("problem", PAPERS)
 def test_every_claims_figures_reach_the_file_without_a_sign_in_text(problem):
     for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
         row = with_numbers({"published": claim.published, "ours": claim.form.format(-1.0)})
@@ -224,6 +228,7 @@ def test_a_claim_and_its_opposite_are_never_both_reproduced(figures, one_instanc
         assert {judged(holds, figures, one_instance)["verdict"] for holds in pair} != {"reproduced"}
 
 
+@pytest.mark.parametrize("problem", PAPERS)
 def test_no_claim_of_a_lead_or_a_trend_holds_on_a_tie(problem):
     strict = ("above 0", "above 1", "below 1", "rise", "falls", "more", "less", "slightly more", "drops")
     for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
