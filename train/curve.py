@@ -108,7 +108,7 @@ def _figure(runs: Runs, axis: str | None) -> Figure:
         for stage in stages
     ]
     own = [f"curve {place}" for place in range(len(curves))]  # a run may have a built-in policy's name
-    styles = policy_styles(get_problem(problem if is_known(problem) else "placement"), [*own, *levels])
+    styles = policy_styles(get_problem(problem) if is_known(problem) else None, [*own, *levels])
     for key, (name, seeds, stage) in zip(own, curves, strict=True):
         along, returns = _aligned(seeds, stage, axis).mean(axis=0), _aligned(seeds, stage, "return")
         colour, marker = styles[key]

@@ -35,14 +35,15 @@ class Style(NamedTuple):
     marker: str
 
 
-def policy_styles(problem: Problem, policies: Sequence[str]) -> dict[str, Style]:
+def policy_styles(problem: Problem | None, policies: Sequence[str]) -> dict[str, Style]:
     """A built-in policy looks the same in every picture, whatever its company.
 
     With options it has a shade of that colour and another marker, which follow from the options. A user's policy gets
     the first style that is free.
     """
-    own = (name for name in problem.planners if name not in _SHARED)
-    built_in = [next(own, name) if name in _OF_SOME and name not in problem.planners else name for name in _SHARED]
+    planners = () if problem is None else problem.planners
+    own = (name for name in planners if name not in _SHARED)
+    built_in = [next(own, name) if name in _OF_SOME and name not in planners else name for name in _SHARED]
     built_in += own
     places = {plain: built_in.index(plain) for name in policies if (plain := name.partition("+")[0]) in built_in}
     unused = [place for place in reversed(range(len(built_in))) if place not in places.values()]
