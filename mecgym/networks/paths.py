@@ -56,26 +56,6 @@ class Graph:
         tree = self.trees([origin], weights)
         return self.trace(tree.last_link[0], destination) if tree.distance[0, destination] < np.inf else None
 
-    def k_shortest(self, origin: int, destination: int, count: int, weights: Floats | None = None) -> list[Ints]:
-        """Up to `count` paths that visit no node twice, the shortest first (Yen's algorithm)."""
-        lengths = self._lengths(weights)
-        best = self.shortest(origin, destination, lengths)
-        waiting = [] if best is None else [(0.0, best.tolist(), 0)]
-        found: list[list[int]] = []
-        while waiting and len(found) < count:
-            _, path, parted = heapq.heappop(waiting)
-            found.append(path)
-            for fork in range(parted, len(path) if len(found) < count else 0):
-                root = path[:fork]
-                closed = lengths.copy()
-                closed[[other[fork] for other in found if other[:fork] == root]] = np.inf
-                for node in self.source[root]:
-                    closed[self._outgoing[self._first[node] : self._first[node + 1]]] = np.inf
-                if (rest := self.shortest(self.source[path[fork]], destination, closed)) is not None:
-                    detour = root + rest.tolist()
-                    heapq.heappush(waiting, (lengths[detour].sum(), detour, fork))
-        return [np.array(path, dtype=np.int64) for path in found]
-
     def nodes(self, origin: int, path: Sequence[int] | Ints) -> list[int]:
         """The nodes that a path visits, the origin first. Links that are -1, as padding, are left out."""
         return [int(origin), *(int(self.target[link]) for link in path if link >= 0)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.compiled import compilable, compiled
+from ..engine.compiled import compiled
 from ..engine.sorting import stable_order
 from ..schema.arrays import Floats, Ints
 from ..schema.errors import FieldError, InputError
@@ -56,16 +56,10 @@ def check_edges(nodes: int, edges: int) -> None:
 def random_network(rng: np.random.Generator, nodes: int, edges: int) -> Network:
     """A connected random graph with exactly this many nodes and edges: a random tree, and then even extra edges."""
     check_edges(nodes, edges)
-    return Network(nodes, *random_links(rng, nodes, edges))
-
-
-@compilable
-def random_links(rng: np.random.Generator, nodes: int, edges: int) -> Ints:
-    """The sources and the targets of `random_network`."""
     links = _tree(rng.permutation(nodes), rng.random(nodes - 1))
     while links.shape[1] < 2 * edges:
         links = _joined(links, rng.random((edges - links.shape[1] // 2, 2)), nodes)
-    return links
+    return Network(nodes, *links)
 
 
 @compiled

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...engine.compiled import compilable, compiled, inlined
+from ...engine.compiled import compiled, inlined
 from ...schema.arrays import Floats, IndexLists, Ints
 
 _CELLS_A_RADIUS = 8
@@ -70,16 +70,12 @@ class Area:
 
     def scatter(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
         """Users spread evenly over the area, and their coverage."""
-        return scatter(rng, self.tiles, count)
-
-
-@compilable
-def scatter(rng: np.random.Generator, tiles: Tiles, count: int) -> tuple[Floats, Ints]:
-    users, coverage = np.empty((count, 2)), np.empty((count, tiles.most_in_range), np.int64)
-    done = 0
-    while done < count:
-        done += _keep_covered(rng.random(((count - done) * 9 // 8 + 8, 3)), tiles, users[done:], coverage[done:])
-    return users, coverage
+        users, coverage = np.empty((count, 2)), np.empty((count, self.most_in_range), np.int64)
+        done = 0
+        while done < count:
+            draws = rng.random(((count - done) * 9 // 8 + 8, 3))
+            done += _keep_covered(draws, self.tiles, users[done:], coverage[done:])
+        return users, coverage
 
 
 @inlined

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...engine.compiled import compilable, compiled
+from ...engine.compiled import compiled
 from ...engine.sorting import stable_order
 from ...networks.topologies import distinct_links
 from ...schema.arrays import CLOUD, Bools, Floats, Ints, frozen
@@ -17,25 +17,20 @@ _KINDS = 4
 STORAGE_PRICE, CPU_PRICE = 0.2 / 720, 0.4  # in the cloud, where storage is priced by the month
 
 
-@compilable
 def station_prices(draws: Floats) -> tuple[Floats, Floats]:
     """Of storage and CPU: ω times the cloud's."""
     markup = 4 + 3 * draws
     return markup * STORAGE_PRICE, markup * CPU_PRICE
 
 
-@compilable
 def station_rates(draws: Floats, mean: float, spread: float) -> Floats:
     return mean * (1 - spread) + 2 * mean * spread * draws
 
 
-@compilable
 def regional_factors(draws: Floats, spread: float, services: int) -> Floats:
     """Station × service: a station's revenue factor lies within `spread` of 1, and holds for all its services."""
-    factors = np.empty((len(draws), services))
-    for station, draw in enumerate(draws):
-        factors[station] = 1 + spread * (2 * draw - 1)
-    return factors
+    factors = 1 + spread * (2 * draws - 1)
+    return np.repeat(factors[:, None], services, axis=1)
 
 
 @compiled

@@ -9,7 +9,7 @@ from mecgym.networks.paths import Graph
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_k_shortest_paths_are_the_shortest_simple_paths(seed, weighted):
+def test_a_shortest_path_is_the_shortest_of_all_simple_paths(seed, weighted):
     rng = np.random.default_rng(seed)
     pairs = rng.permutation(np.argwhere((rng.random((7, 7)) < 0.5) & ~np.eye(7, dtype=bool)))
     weights = rng.random(len(pairs)) if weighted else np.ones(len(pairs))
@@ -17,11 +17,10 @@ def test_k_shortest_paths_are_the_shortest_simple_paths(seed, weighted):
     reference.add_weighted_edges_from(zip(*pairs.T.tolist(), weights, strict=True))
     for destination in range(1, 7):
         every = list(nx.all_simple_paths(reference, 0, destination))
-        paths = graph.k_shortest(0, destination, 9, weights if weighted else None)
-        lengths = sorted(nx.path_weight(reference, nodes, "weight") for nodes in every)
-        assert [weights[path].sum() for path in paths] == pytest.approx(lengths[:9])
-        assert len({tuple(path) for path in paths}) == len(paths)
-        for path in paths:
+        path = graph.shortest(0, destination, weights if weighted else None)
+        assert (path is None) == (not every)
+        if every:
+            assert weights[path].sum() == pytest.approx(min(nx.path_weight(reference, way, "weight") for way in every))
             assert graph.nodes(0, path) in every
             assert graph.links(graph.nodes(0, path)).tolist() == path.tolist()
 
@@ -33,5 +32,5 @@ def test_trees_with_closed_links_and_unreachable_nodes():
     assert trees.nearest.tolist() == [[0, 2, 1, -1], [1, -1, -1, -1]]
     assert graph.trace(trees.last_link[0], 1).tolist() == [1, 0]
     assert graph.shortest(0, 3) is None
-    assert [path.tolist() for path in graph.k_shortest(2, 2, 3)] == [[]]
+    assert graph.shortest(2, 2).tolist() == []
     assert graph.links([0, 1, 2]).tolist() == [2, -1]
