@@ -88,6 +88,7 @@ def weighted(instance, plan, factor):
 
 
 @pytest.mark.filterwarnings("ignore:too few steps")
+@pytest.mark.slow
 def test_training_does_not_go_on_under_another_objective(tmp_path):
     def run(factor):
         objective = functools.partial(weighted, factor=factor)

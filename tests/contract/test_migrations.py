@@ -48,6 +48,7 @@ def test_a_model_is_known_by_the_spaces_of_v0():
     assert mean_return(Model()) == pytest.approx(RETURNS["linear.json"])
 
 
+@pytest.mark.slow
 def test_a_run_of_v0_resumes_with_its_order_and_features(tmp_path):
     shutil.copy(FOLDER / "run" / "checkpoint.npz", tmp_path)
     before = Checkpoint.load(tmp_path).curve

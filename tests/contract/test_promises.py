@@ -83,6 +83,7 @@ def test_an_agent_of_format_2_earns_what_it_did(name, options, monkeypatch):
     assert result["mean_return"] == json.loads((SECOND / "returns.json").read_text())[name]
 
 
+@pytest.mark.slow
 def test_a_run_of_format_2_resumes(tmp_path):
     shutil.copy(SECOND / "checkpoint.npz", tmp_path)
     before = Checkpoint.load(tmp_path).curve

@@ -112,6 +112,7 @@ def test_a_batch_goes_on_and_truncates_like_single_environments(problem):
     assert cut == 4
 
 
+@pytest.mark.slow
 def test_group_ppo_learns_from_windows_in_which_a_group_starts_alike():
     from stable_baselines3.common.callbacks import ConvertCallback
 

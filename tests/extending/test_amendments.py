@@ -99,6 +99,7 @@ MEANT = {
     "qoe": ("server", "service"),
     "calendaring": ("request", "start", "node"),
     "slicing": ("ingress", "type", "node"),
+    "online-placement": ("request", "station"),
     "online-offloading": ("task", "server"),
 }
 
@@ -185,6 +186,7 @@ def test_an_objective_under_which_failing_pays_is_called_out():
         compare("slicing", ["greedy"], preset="small", episodes=1, objective=thrifty)
 
 
+@pytest.mark.slow
 def test_the_example_learns_its_objective(users_folder):
     returns = run_example(users_folder, "own_objective.py")
     assert returns["green-agent"] > 1.05 * max(returns["pretrained"], returns["spr3"])

@@ -67,6 +67,7 @@ def test_a_batch_with_mixed_sizes_equals_single_environments_and_has_groups(exam
     assert (one.server[0], other.server[0]) == (0, 1)
 
 
+@pytest.mark.slow
 def test_every_command(example, cli):
     assert cli("list", NAME)[1]["policies"] == {"offloading": ["oracle", "first-fit", "random"]}
     assert cli("generate", NAME, "--preset", "small", "--out", "i.json")[0] == 0

@@ -14,6 +14,8 @@ from mecgym_train import GraphNetwork, GroupPPO, SB3VecEnv, ScorerPolicy, train
 from mecgym_train.graph_network import later_sums
 from mecgym_train.modules import masked_logits, scoring
 
+pytestmark = pytest.mark.slow
+
 
 def test_later_sums():
     rng = np.random.default_rng(0)

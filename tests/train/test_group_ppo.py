@@ -54,6 +54,7 @@ def test_actions_follow_the_softmax_and_the_weights_make_up_for_steps_left_out()
     assert (weights == 0).mean() > 0.4
 
 
+@pytest.mark.slow
 def test_a_short_run_beats_first_fit(problem):
     model = GroupPPO(ScorerPolicy, batch(problem, 64, group_size=16), seed=0)
     model.learn(1)

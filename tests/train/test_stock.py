@@ -17,7 +17,7 @@ from mecgym_train.algorithms.stock import StockJob
 from mecgym_train.checkpoint import Checkpoint
 from mecgym_train.config import Config
 
-pytestmark = pytest.mark.filterwarnings("ignore:too few steps")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:too few steps")]
 
 STEPS = {"ppo": 4096, "dqn": 1000, "a2c": 500, "sac": 160}
 
@@ -51,7 +51,6 @@ def test_the_stored_network_acts_as_the_model_does(tmp_path, algorithm):
     assert [one.episode_return for one in stored] == [one.episode_return for one in original]
 
 
-@pytest.mark.slow
 def test_dqn_learns_and_bench_pools_its_seeds(cli, quick):
     drawn = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     words = ("placement", "--preset", "small")

@@ -15,6 +15,8 @@ from mecgym.engine.seeds import TRAINING_SEEDS, VALIDATION_SEEDS
 from mecgym.episodes.source import Source
 from mecgym_train import GroupPPO, ScorerNetwork, train
 
+pytestmark = pytest.mark.slow
+
 QUICK = """
 validation_episodes = 4
 validations = 3
@@ -37,7 +39,7 @@ def test_an_agent_must_fit_the_features(tmp_path, quick):
     data = json.loads(agent.read_text())
     data["features"][0] = "colour"
     agent.write_text(json.dumps(data))
-    with pytest.raises(mecgym.InputError, match="features: differ from the environment's in cloud, colour"):
+    with pytest.raises(mecgym.InputError, match="features: differ from the environment's in colour"):
         mecgym.make_policy("placement", agent)
 
 

@@ -19,6 +19,8 @@ from mecgym.bench.statistics import gap_interval, interval, paired
 from mecgym_train import train
 from mecgym_train.checkpoint import Checkpoint
 
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:seed . has learned nothing")]
+
 QUICK = """
 validation_episodes = 2
 validations = 2
