@@ -89,8 +89,8 @@ def standard() -> None:
     usual = compare(NAME, learners | named("earliest-finish"), suite="standard", against="earliest-finish")
     dqn, ppo = (excess(usual, result, "earliest-finish") for result in usual.results[:2])
     leads = (
-        f"On the first {MORE_EPISODES} test seeds, `pretrained` costs {excess(more, more.results[0], RIVAL)} against "
-        f"`{RIVAL}`. On the suite, DQN costs {dqn} against `earliest-finish`, and PPO {ppo}."
+        f"Against `earliest-finish`, DQN changes the cost by {dqn} and PPO by {ppo}. On the first {MORE_EPISODES} test "
+        f"seeds, `pretrained` changes it by {excess(more, more.results[0], RIVAL)} against `{RIVAL}`."
     )
     fill(PAGE, "standard", rows, f"{records} {leads}")
 
@@ -106,7 +106,11 @@ def figures() -> None:
     learners = stock()
     policies = learners | named("all-local", "all-edge", "earliest-finish", "lyapunov", RIVAL)
     swept = sweep(NAME, "num_devices", [10, 20, 30, 40, 50], policies, episodes=10)
-    panels = [learning_figure(learners), *map(swept.figure, ("mean_delay_s", "drop_rate", "joules_per_task"))]
+    panels = [learning_figure(learners)]
+    labels = {"mean_delay_s": "mean delay (s)", "drop_rate": "drop rate", "joules_per_task": "energy per task (J)"}
+    for metric, label in labels.items():
+        panels.append(swept.figure(metric))
+        panels[-1].axes[0].set(xlabel="devices", ylabel=label)
     images = []
     for panel in panels:
         panel.savefig(file := io.BytesIO(), format="png", dpi=150)

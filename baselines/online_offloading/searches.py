@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from mecgym.engine.compiled import compiled
-from mecgym.problems.online_offloading.features import unit_of
 from mecgym.problems.online_offloading.state import State
 from mecgym.schema.arrays import Ints
 
@@ -14,7 +13,7 @@ from ..search.cooling import cooling
 from ..search.dice import Dice, accepts, dice_from, pick
 from .hindsight import Draft, update_device, update_servers
 
-_HOT, _COLD = 0.14, 0.01  # in the features' unit of cost
+_COOLING = 14  # the first temperature over the last
 _MOST_MOVES = 20_000  # for each task
 
 
@@ -41,15 +40,14 @@ def best_of_all(state: State, draft: Draft) -> Ints:
     return best
 
 
-def anneal(state: State, draft: Draft, clock: Clock, rng: np.random.Generator) -> None:
-    """A move gives one task another target."""
+def anneal(state: State, draft: Draft, hot: float, clock: Clock, rng: np.random.Generator) -> None:
+    """A move gives one task another target. `hot` is the first temperature."""
     with_choice = np.flatnonzero(state.tasks["reach"])
     if not len(with_choice):
         return
-    unit = unit_of(state.tally.view(np.recarray)[0])
     dice = dice_from(rng)
     for count, progress in cooling(clock, _MOST_MOVES * len(with_choice)):
-        temperature = unit * _HOT * (_COLD / _HOT) ** progress
+        temperature = hot / _COOLING**progress
         _move(state, draft, with_choice, dice, count, temperature)
 
 

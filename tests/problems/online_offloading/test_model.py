@@ -4,7 +4,7 @@ import json
 
 import pytest
 from problems.online_offloading.samples import instance_of
-from support import followed, shared
+from support import followed, shared, solve
 
 import mecgym
 from mecgym.problems.online_offloading import LOCAL, Plan, evaluate
@@ -79,11 +79,12 @@ def test_a_server_out_of_range_is_a_violation():
     assert [str(violation) for violation in evaluation.violations] == ["coverage at task 0, server 0, by 1"]
 
 
-@pytest.mark.parametrize(("data", "cycles", "seconds"), [(1e6, 1e9, 1e3), (1e-7, 1e-12, 1e-5)])
-def test_nothing_depends_on_the_units(data, cycles, seconds):
-    usual = mecgym.generate("online-offloading", "paper", slots=15, megabits=2.8, energy_weight=0.2)
+OTHER_UNITS = pytest.mark.parametrize(("data", "cycles", "seconds"), [(1e6, 1e9, 1e3), (1e-7, 1e-12, 1e-5)])
+
+
+def converted(usual, data, cycles, seconds):
     tasks = usual.tasks
-    other = usual.replace(
+    return usual.replace(
         slot_seconds=usual.slot_seconds * seconds,
         drop_penalty=usual.drop_penalty * seconds,
         servers=usual.servers.replace(ghz=usual.servers.ghz * cycles / seconds),
@@ -92,6 +93,21 @@ def test_nothing_depends_on_the_units(data, cycles, seconds):
             megabits=tasks.megabits * data, gigacycles=tasks.gigacycles * cycles, uplink=tasks.uplink * data / seconds
         ),
     )
+
+
+@OTHER_UNITS
+@pytest.mark.parametrize("policy", ["oracle", "lyapunov", "prices", "pretrained"])
+def test_no_policy_depends_on_the_units(policy, data, cycles, seconds):
+    usual = mecgym.generate("online-offloading", "small", slots=3 if policy == "oracle" else 20)
+    costs = [solve(instance, policy)[1].objective for instance in (usual, converted(usual, data, cycles, seconds))]
+    assert costs[1] == pytest.approx(costs[0] * seconds)
+
+
+@OTHER_UNITS
+def test_no_fate_depends_on_the_units(data, cycles, seconds):
+    """Each upload takes exactly two slots."""
+    usual = mecgym.generate("online-offloading", "paper", slots=15, megabits=2.8, energy_weight=0.2)
+    other = converted(usual, data, cycles, seconds)
     plan = mecgym.make_policy("online-offloading", "random")(usual).plan
     assert fates(other, *plan.target) == fates(usual, *plan.target)
     assert -followed(other, plan) == pytest.approx(evaluate(usual, plan).objective * seconds)

@@ -51,7 +51,7 @@ def test_prices_on_capacity_raise_the_bound():
 def test_the_annealing_keeps_the_true_cost_of_its_plan(instance):
     state = start(instance, width(instance))
     draft = draft_of(state, np.full(len(instance.tasks), LOCAL))
-    anneal(state, draft, Clock(0.005), np.random.default_rng(0))
+    anneal(state, draft, 1.0, Clock(0.005), np.random.default_rng(0))
     cost = draft.device_cost.sum() + draft.server_cost.sum()
     assert cost == pytest.approx(evaluate(instance, plan_of(state, draft.choice)).objective)
 
@@ -60,6 +60,11 @@ def test_the_oracle_improves_on_prices():
     instance = mecgym.generate(NAME, "small", slots=40)
     result, evaluation = solve(instance, "oracle", time_limit=1)
     assert 0.8 * evaluation.objective < result.bound < evaluation.objective < solve(instance, "prices")[1].objective
+
+
+def test_without_time_the_oracle_is_as_good_as_the_best_rival_of_the_authors_setting():
+    instance = mecgym.generate(NAME, "paper", slots=20)
+    assert solve(instance, "oracle", time_limit=1e-6)[1].objective <= solve(instance, "least-added-cost")[1].objective
 
 
 def test_earliest_finish_harms_others_where_least_added_cost_does_not():
