@@ -27,13 +27,15 @@ def draw(figure: Figure, instance: Instance, plan: Plan) -> None:
     evaluation = evaluate(instance, plan)
     metrics, tasks = evaluation.metrics, instance.tasks
     title = f"{len(tasks):,} tasks: {metrics['offloaded_share']:.0%} offloaded, {metrics['drop_rate']:.1%} dropped"
-    delay = f"A task takes {metrics['mean_delay_s']:.3g} s and {metrics['joules_per_task']:.3g} J on average."
-    left, right = page(figure, title, f"{delay} The cost is {evaluation.objective:,.1f} s.", evaluation)
-
     sent = plan.target != LOCAL
+    moment = int(tasks.slot[sent][-1] if sent.any() else tasks.slot[0])
+    detail = f"A task takes {metrics['mean_delay_s']:.3g} s and {metrics['joules_per_task']:.3g} J on average."
+    if moment < tasks.slot[-1]:
+        detail = f"These figures count every task after slot {moment:,} as local."
+    left, right = page(figure, title, f"{detail} The cost is {evaluation.objective:,.1f} s.", evaluation)
+
     dropped = evaluation.details["dropped"]
     fates = [sent & ~dropped, ~sent & ~dropped, dropped]
-    moment = int(tasks.slot[sent][-1] if sent.any() else tasks.slot[0])
     upper, lower = right.split(0.6)
     _draw_map(left, instance, plan, fates, moment)
     _draw_course(upper, instance, fates, moment)
