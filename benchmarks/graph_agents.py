@@ -12,6 +12,7 @@ from mecgym.bench import Report, compare
 from mecgym.bench.statistics import paired
 from mecgym.bench.table import duration, mean_return, number
 from mecgym.drawing.figures import new_figure, save_figure
+from mecgym.problems import get_problem
 from mecgym.registration import PAPERS
 
 FOLDER = Path("runs/graphs")
@@ -32,6 +33,8 @@ def agent(problem: str, model: str) -> Path:
 
 def played(problem: str, setting: str, names: list[str], episodes: int, **scenario: Any) -> Report:
     policies = {name: agent(problem, name) if name in (GRAPH, BOTH) else name for name in names}
+    if "worth" in get_problem(problem).kernel.orders:  # first fit's better order; the agents keep their own
+        scenario["order"] = "worth"
     out = FOLDER / "results" / f"{problem}-{setting}"
     return compare(problem, policies, episodes=episodes, out=out, resume=True, **scenario)
 
