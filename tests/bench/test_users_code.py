@@ -96,7 +96,7 @@ def test_periods_of_different_sizes_are_played_exactly_or_refused(problem, grows
 
 @pytest.mark.integration
 def test_the_contract_holds_with_numbas_bounds_checks(tmp_path):
-    files = ["tests/contract/test_contract.py", "tests/problems/calendaring/test_v1.py", __file__]
+    files = ["tests/contract/test_contract.py", "tests/problems/calendaring/test_orders.py", __file__]
     command = [sys.executable, "-m", "pytest", "-q", "-x", "--numprocesses", "2", *files, "-k", "not checker"]
     settings = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(command, cwd=ROOT, env=settings, capture_output=True, text=True)
