@@ -1,9 +1,8 @@
 """A problem of your own: each device runs its task itself, or sends it to a shared edge server.
 
+A server shares its CPU evenly among its tasks, so each new task slows the others. The cost is delay plus energy.
     mecgym train own_problem:PROBLEM --time-limit 60 --out agent
     mecgym bench own_problem:PROBLEM --preset small --policies oracle,agent,first-fit,random
-
-A server shares its CPU evenly among its tasks, so each new task slows the others. The cost is delay plus energy.
 """
 
 import itertools

@@ -145,6 +145,7 @@ CAPACITIES = {
     "profit": "stations.storage stations.cpu stations.bandwidth services.max_delay",
     "qoe": "servers.storage servers.cpu users.max_power max_service_cpu",
     "calendaring": "nodes.cpu nodes.storage links.bandwidth",
+    "online-placement": "stations.storage stations.cpu",
     "slicing": "budget levels ingress.capacity max_latency",
 }
 

@@ -51,7 +51,7 @@ def first_fit(env):
 
 
 def test_placements_windows_join_into_one_episode_that_is_played_alike():
-    played = windows("OnlinePlacement", 6, first_fit)
+    played = windows("online-placement", 6, first_fit)
     columns, row_of = {name: [] for name in ("service", "coverage", "arrival", "duration", "previous")}, {}
     for instance, _, _ in played:
         requests = instance.requests.to_json()

@@ -79,7 +79,7 @@ def test_a_mask_keeps_play_within_the_constraint():
 
 def planned(problem, plan):
     """Each problem's decisions, as tuples of the names in `MEANT`."""
-    if problem == "placement":
+    if problem in ("placement", "online-placement"):
         return set(enumerate(plan.routing.tolist()))
     if problem == "online-offloading":
         return set(enumerate(plan.target.tolist()))
