@@ -12,14 +12,15 @@ from support import any_legal, finish, make
 import mecgym
 from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
-from mecgym.registration import PAPERS
 from mecgym_train import train
 from mecgym_train.checkpoint import Checkpoint
 
 FOLDER = Path(__file__).parents[1] / "format-1"
 SECOND = FOLDER.with_name("format-2")
 THIRD = FOLDER.with_name("format-3")
-RECORDED = json.loads((FOLDER / "returns.json").read_text()) | json.loads((THIRD / "episodes.json").read_text())
+RECORDS = [FOLDER / "returns.json", THIRD / "episodes.json", FOLDER.with_name("format-4") / "episodes.json"]
+RECORDED = {problem: returns for file in RECORDS for problem, returns in json.loads(file.read_text()).items()}
+FOLDER_OF = {problem: file.parent for file in RECORDS for problem in json.loads(file.read_text())}
 OBSERVED = [case for folder in (FOLDER, THIRD) for case in json.loads((folder / "observations.json").read_text())]
 
 
@@ -32,7 +33,7 @@ def as_recorded(problem, **arguments):
 
 @pytest.mark.parametrize("problem", RECORDED)
 def test_stored_instances_and_plans_open_whole(problem):
-    folder = FOLDER if problem in PAPERS else THIRD
+    folder = FOLDER_OF[problem]
     instance = mecgym.load_instance(folder / f"{problem}.json")
     plan = mecgym.load_plan(folder / f"{problem}.plan.json", instance)
     for document, name in ((instance, f"{problem}.json"), (plan, f"{problem}.plan.json")):
