@@ -18,7 +18,7 @@ test: $(READY)
 
 # The runs that learn, which `make test` leaves out.
 test-slow: $(READY)
-	$(BIN)/pytest --numprocesses 2 -m slow
+	$(BIN)/pytest --numprocesses 2 -m 'slow and not integration'
 
 # From an installed wheel in an environment of its own, since RLlib pins gymnasium 1.2.2. All tests run there.
 test-integrations:
