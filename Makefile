@@ -51,7 +51,7 @@ lint: $(READY)
 docs: $(READY)
 	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
 
-# The tables in docs/*.md that come from the code. A test fails while they are stale.
+# The tables in docs/ that come from the code. A test fails while they are stale.
 tables: $(READY)
 	$(BIN)/python -m manual.tables
 

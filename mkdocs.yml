@@ -46,28 +46,28 @@ plugins:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - How to:
+      - how-to/train.md
+      - how-to/integrations.md
+      - how-to/extending.md
   - Problems:
-      - placement.md
-      - profit.md
-      - qoe.md
-      - calendaring.md
-      - slicing.md
-      - online-placement.md
-      - online-offloading.md
-  - Using mecgym:
-      - environments.md
-      - policies.md
-      - online.md
-      - commands.md
-      - suites.md
-      - training.md
-      - graphs.md
-      - extending.md
-      - data.md
-      - integrations.md
-  - Measurements:
-      - results.md
-      - claims.md
-      - performance.md
-  - Development:
-      - architecture.md
+      - problems/placement.md
+      - problems/profit.md
+      - problems/qoe.md
+      - problems/calendaring.md
+      - problems/slicing.md
+      - problems/online-placement.md
+      - problems/online-offloading.md
+  - Results:
+      - results/index.md
+      - results/claims.md
+      - results/performance.md
+  - Reference:
+      - reference/environments.md
+      - reference/policies.md
+      - reference/commands.md
+      - reference/suites.md
+      - reference/online.md
+      - reference/graphs.md
+      - reference/data-files.md
+      - reference/architecture.md

@@ -1,4 +1,4 @@
-"""Run the five papers' experiments at full size, and write docs/claims.md, its pictures and docs/claims.csv.
+"""Run the five papers' experiments at full size, and write docs/results/claims.md, its pictures and claims.csv.
 
 claims.toml says how many instances each experiment plays, and what the page shows. A second run goes on where one
 stopped, and --only runs some experiments again.
@@ -24,7 +24,7 @@ PAGE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
 def judged(problem: str, folder: Path, data: Path | None, only: list[str]) -> list[Row]:
-    """An experiment that `only` leaves out keeps its rows of docs/claims.csv."""
+    """An experiment that `only` leaves out keeps its rows of docs/results/claims.csv."""
     paper, caps, rows = paper_of(problem), PAGE[problem]["instances"], []
     for experiment in paper.experiments:
         if only and not {problem, f"{problem}:{experiment.name}"} & set(only):
@@ -37,7 +37,8 @@ def judged(problem: str, folder: Path, data: Path | None, only: list[str]) -> li
 
 
 def recorded(problem: str, experiment: Experiment) -> Iterator[Row]:
-    rows = [row for row in read_rows(DOCS / "claims.csv") if (row["paper"], row["where"]) == (problem, experiment.name)]
+    stored = read_rows(DOCS / "results" / "claims.csv")
+    rows = [row for row in stored if (row["paper"], row["where"]) == (problem, experiment.name)]
     if [row["claim"] for row in rows] != [claim.text for claim in experiment.claims]:
         raise SystemExit(f"the claims of {problem}:{experiment.name} have changed, so name it in --only")
     for row, claim in zip(rows, experiment.claims, strict=True):
@@ -71,7 +72,7 @@ def section(problem: str, rows: list[Row], folder: Path) -> Iterator[str]:
         cells = {"Where": where, "Claim": row["claim"], "Published": row["published"], "Ours": ours, "Verdict": verdict}
         headlines.append(cells)
     if (picture := folder / problem / f"{shown['picture']}.png").exists():
-        with atomic_write(DOCS / "claims" / f"{problem}.png") as file:
+        with atomic_write(DOCS / "results" / "claims" / f"{problem}.png") as file:
             file.write(picture.read_bytes())
     yield f"## {title_of(problem)}"
     yield f"{paper_of(problem).citation}."
@@ -89,10 +90,10 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     claims = {name: judged(name, arguments.folder, getattr(arguments, name, None), arguments.only) for name in PAPERS}
     every = [{"paper": problem} | row for problem, rows in claims.items() for row in rows]
-    write_csv(DOCS / "claims.csv", [with_numbers(row) for row in every])
+    write_csv(DOCS / "results" / "claims.csv", [with_numbers(row) for row in every])
     counts = [{"Paper": f"[{problem}](#{problem})"} | tally(rows) for problem, rows in claims.items()]
     write_page(
-        "claims.md",
+        "results/claims.md",
         PAGE["intro"],
         table([*counts, {"Paper": "all"} | tally(every)]),
         PAGE["method"].format(hardware=hardware()),

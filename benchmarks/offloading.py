@@ -23,7 +23,7 @@ from mecgym.registration import step_id
 from mecgym.schema.files import atomic_write
 
 NAME = "online-offloading"
-PAGE = DOCS / f"{NAME}.md"
+PAGE = DOCS / "problems" / f"{NAME}.md"
 RUNS = "runs/offloading"
 RIVAL = "prices"
 RIVALS = ["all-local", "all-edge", "earliest-finish", "lyapunov", "least-added-cost", RIVAL]

@@ -1,4 +1,4 @@
-"""Measure the agents of the online problems against their fair rivals, and fill that part of docs/results.md.
+"""Measure the agents of the online problems against their fair rivals, and fill that part of docs/results/index.md.
 
 Stock PPO is trained first, into runs/online. A second run goes on where one stopped.
 """

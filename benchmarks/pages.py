@@ -12,7 +12,7 @@ from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import write_text
 
 DOCS = Path(__file__).parent.parent / "docs"
-RESULTS = DOCS / "results.md"
+RESULTS = DOCS / "results" / "index.md"
 
 
 def hardware() -> str:

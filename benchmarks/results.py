@@ -1,4 +1,4 @@
-"""Fill the README's tables, and those of docs/results.md that follow from plays.py and stock.py."""
+"""Fill the README's tables, and those of docs/results/index.md that follow from plays.py and stock.py."""
 
 from __future__ import annotations
 

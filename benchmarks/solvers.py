@@ -1,4 +1,4 @@
-"""Plain HiGHS and CP-SAT on the problems that are mixed-integer linear programs, for docs/results.md.
+"""Plain HiGHS and CP-SAT on the problems that are mixed-integer linear programs, for docs/results/index.md.
 
     pip install ortools && python benchmarks/solvers.py
 

@@ -1,4 +1,4 @@
-"""The table and the picture of stock algorithms in docs/results.md, from the runs of stock.py."""
+"""The table and the picture of stock algorithms in docs/results/index.md, from the runs of stock.py."""
 
 from __future__ import annotations
 

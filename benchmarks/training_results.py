@@ -1,4 +1,4 @@
-"""Fill the tables of docs/results.md on our agents, after learning.py and graph_agents.py."""
+"""Fill the tables of docs/results/index.md on our agents, after learning.py and graph_agents.py."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ from manual.reference import reference_page
 def on_config(config: MkDocsConfig) -> None:
     config.markdown_extensions.append(Equations())
     assert config.nav is not None
-    config.nav.append({"API reference": ["api.md", *({module: f"api/{module}.md"} for module in MODULES)]})
+    config.nav.append({"API reference": ["reference/api.md", *({module: f"api/{module}.md"} for module in MODULES)]})
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:

@@ -1,4 +1,4 @@
-"""Write the generated parts of docs/*.md again: python -m manual.tables
+"""Write the generated parts of the pages in docs/ again: python -m manual.tables
 
 A part lies between `<!-- generated: KIND ARGUMENT ... -->` and `<!-- end -->`. KIND is a key of `KINDS`.
 """
@@ -118,7 +118,7 @@ def policies(name: str) -> str:
         optional = " `bench` plays it only when you name it." if one.name in problem.optional_planners else ""
         rows.append((f"`{one.name}`", one.method + optional, ", ".join(options)))
     table = _table(("Policy", "Method", "Options"), rows)
-    return f"{table}\n\n[Policies](policies.md) has those that all problems share."
+    return f"{table}\n\n[Policies](../reference/policies.md) has those that all problems share."
 
 
 def planners(name: str) -> str:
@@ -149,7 +149,7 @@ def environments() -> str:
     rows = []
     for name in BUILT_IN:
         step, flat, plan = (f"`{env_id}`" for env_id in environment_ids(name))
-        rows.append((f"[{name}]({name}.md)", flat, step, plan))
+        rows.append((f"[{name}](../problems/{name}.md)", flat, step, plan))
     return _table(("Problem", "Flat environment", "Step environment", "Plan environment"), rows)
 
 
@@ -158,7 +158,10 @@ def graphs() -> str:
     for name in BUILT_IN:
         tables = (one for one in get_problem(name).described_graph().tables if one not in ("decision", "actions"))
         rows.append(
-            (f"[{name}](../mecgym/problems/{name.replace('-', '_')}/graph.py)", ", ".join(f"`{one}`" for one in tables))
+            (
+                f"[{name}](../../mecgym/problems/{name.replace('-', '_')}/graph.py)",
+                ", ".join(f"`{one}`" for one in tables),
+            )
         )
     return _table(("Problem", "Other tables, explained in its `graph.py`"), rows)
 
@@ -170,7 +173,7 @@ def examples() -> str:
         imported = re.findall(r"(?m)^\s*(?:from|import) (\w+)", source)
         extra = next((f"`{_EXTRAS[package]}`" for package in _EXTRAS if package in imported), "")
         summary = (ast.get_docstring(ast.parse(source)) or "").partition("\n")[0]
-        rows.append((f"[{file.name}](../examples/{file.name})", summary, extra))
+        rows.append((f"[{file.name}](../../examples/{file.name})", summary, extra))
     return _table(("Example", "Shows", "Extra"), rows)
 
 
@@ -195,6 +198,6 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    for file in sorted(DOCS.glob("*.md")):
+    for file in sorted(DOCS.rglob("*.md")):
         if (new := refreshed(old := file.read_text("utf-8"))) != old:
             write_text(file, new)

@@ -15,12 +15,16 @@ from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN
 
 NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 def blocks(language):
     return {
-        f"{page.name}-{index}": code
+        f"{name_of(page)}-{index}": code
         for page in PAGES
         for index, code in enumerate(re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8")))
     }
@@ -74,13 +78,13 @@ def test_shell_blocks_parse(name, monkeypatch):
             assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, NOTEBOOK], ids=name_of)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_generated_tables_are_fresh(page, monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     from manual.tables import refreshed
@@ -91,8 +95,8 @@ def test_generated_tables_are_fresh(page, monkeypatch):
 
 @pytest.mark.parametrize("problem", BUILT_IN)
 def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem):
-    text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
-    assert text.split("\n\n")[1].endswith(f"](pictures/{problem}.png)")
+    text = (ROOT / "docs" / "problems" / f"{problem}.md").read_text("utf-8")
+    assert text.split("\n\n")[1].endswith(f"](../pictures/{problem}.png)")
     usual = ["The model", "What one step decides", "What the agent sees", "Presets and parameters", "Policies"]
     headings = re.findall(r"(?m)^## (.*)", text)
     assert [heading for heading in headings if heading in usual] == usual
@@ -103,7 +107,7 @@ def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem
 
 @pytest.mark.parametrize("problem", BUILT_IN)
 def test_a_problems_page_names_every_feature(problem):
-    text = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
+    text = (ROOT / "docs" / "problems" / f"{problem}.md").read_text("utf-8")
     names = set(re.findall(r"(?m)^\| `(\w+)` \|", text))
     for ending, firsts in re.findall(r"(?m)^\| `X(\w+)`, for X = (.*?) \|", text):
         names |= {first + ending for first in re.findall(r"\w+", firsts)}

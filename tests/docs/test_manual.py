@@ -42,10 +42,10 @@ def test_the_symbols_in_a_fields_docstring_become_mathml(manual):
 def test_links_follow_their_targets_to_the_site(manual):
     relinked, outside = manual("links").relinked, set()
     home = relinked(
-        '[a](docs/data.md#times) [b](docs/tutorial.ipynb) <img src="docs/site.css">', ROOT / "README.md", outside
+        '[a](docs/reference/api.md#x) [b](docs/tutorial.ipynb) <img src="docs/site.css">', ROOT / "README.md", outside
     )
-    assert home == '[a](data.md#times) [b](tutorial.md) <img src="site.css">'
-    page = relinked("[a](../README.md) [b](../examples/sb3_sac.py) [c](lost.md)", ROOT / "docs" / "data.md", outside)
+    assert home == '[a](reference/api.md#x) [b](tutorial.md) <img src="site.css">'
+    page = relinked("[a](../README.md) [b](../examples/sb3_sac.py) [c](lost.md)", ROOT / "docs" / "page.md", outside)
     assert page == "[a](index.md) [b](source/examples/sb3_sac.py.md) [c](lost.md)"
     assert outside == {ROOT / "examples" / "sb3_sac.py"}
 
