@@ -2,6 +2,7 @@
 
 from .engine.future import Future
 from .engine.kernel import Kernel
+from .engine.metrics import Distribution, Metric
 from .engine.problem import Problem
 from .engine.scenario import BaseScenario
 from .episodes.source import generate
@@ -20,10 +21,12 @@ __all__ = [
     "BasePlan",
     "BaseScenario",
     "DataWarning",
+    "Distribution",
     "Evaluation",
     "Future",
     "InputError",
     "Kernel",
+    "Metric",
     "Policy",
     "Problem",
     "Result",

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..problems.load import WithLoad
-from .fields import fields_in
+from ..schema.meanings import fields_in
 
 
 class Parameter(NamedTuple):

@@ -32,8 +32,17 @@ def amended(problem: Problem, **given: Callable[..., Any] | str | None) -> Probl
     changed = replace(problem, evaluate=judge.evaluate, amendments=amendments)
     if amendments.objective is None:
         return changed
-    metrics: dict[str, Any] = {"totals": (ORIGINAL, *problem.totals), "headline": (ORIGINAL, *problem.headline)}
-    return replace(changed, sign=1, failure_objective=judge.failure, complement=None, **metrics)
+    original = "The problem's own objective." + (f" Unit: {problem.unit}." if problem.unit else "")
+    return replace(
+        changed,
+        sign=1,
+        failure_objective=judge.failure,
+        complement=None,
+        unit="",
+        metrics={ORIGINAL: original, **problem.metrics},
+        totals=(ORIGINAL, *problem.totals),
+        headline=(ORIGINAL, *problem.headline),
+    )
 
 
 @dataclass(frozen=True)

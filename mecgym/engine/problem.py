@@ -13,6 +13,7 @@ from ..schema.graph import Graph
 from ..schema.records import check_fields
 from .future import Future
 from .kernel import Kernel
+from .metrics import Metric
 from .scenario import BaseScenario
 from .shipped import Shipped
 
@@ -83,6 +84,12 @@ class Reporting:
     """draw(figure, instance, plan), or its "module:attribute"."""
     remarks: Callable[[Any], list[str]] = _no_remarks
     """instance → what a reader of its metrics should know."""
+    unit: str = ""
+    """The unit of the objective, and so of the return."""
+    metrics: Mapping[str, str] = field(default_factory=dict)
+    """What each metric of `evaluate` means. Like the docstring of a parameter, the text may end in "Unit: ms."."""
+    distributions: Mapping[str, Metric] = field(default_factory=dict)
+    """The figures that each request has, such as its delay. `bench` gives their CDFs and percentiles."""
     totals: tuple[str, ...] = ()
     """The metrics that add up over periods. The others are averaged."""
     headline: tuple[str, ...] = ()
@@ -137,6 +144,14 @@ class Problem(Mathematics, Reporting):
             raise InputError(f"Problem: sign must be 1 or -1, got {self.sign!r}")
         if not isinstance(self.future, Future) and self.future not in ("known", None):
             raise InputError(f'Problem: future must be a mecgym.Future or "known", got {self.future!r}')
+        for metric, text in self.metrics.items():
+            if not isinstance(text, str):
+                raise InputError(
+                    f'Problem: metrics[{metric!r}] must be a text such as "The delay. Unit: s.", got {text!r}'
+                )
+        for metric, measure in self.distributions.items():
+            if not isinstance(measure, Metric):
+                raise InputError(f"Problem: distributions[{metric!r}] must be a mecgym.Metric, got {measure!r}")
         if "default" not in self.presets:
             object.__setattr__(self, "presets", {"default": {}, **self.presets})
 

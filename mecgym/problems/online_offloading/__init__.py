@@ -3,6 +3,7 @@
 from ...engine.problem import Problem
 from .future import FUTURE
 from .kernel import KERNEL
+from .metrics import DISTRIBUTIONS, METRICS
 from .model import LOCAL, Backlog, Devices, Instance, Plan, Servers, Tasks, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
@@ -36,6 +37,9 @@ PROBLEM = Problem(
         "lookahead": "mecgym_baselines.online_offloading.lookahead:lookahead",
     },
     optional_planners=("lookahead",),
+    unit="s",
+    metrics=METRICS,
+    distributions=DISTRIBUTIONS,
     totals=("tasks",),
     headline=("mean_delay_s", "p95_delay_s", "drop_rate", "joules_per_task", "offloaded_share", "utilisation"),
 )

@@ -3,6 +3,7 @@
 from ...engine.problem import Problem
 from .future import FUTURE
 from .kernel import KERNEL
+from .metrics import METRICS
 from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
@@ -34,6 +35,8 @@ PROBLEM = Problem(
     optional_planners=("local-search",),
     clairvoyant=("oracle", "local-search"),
     discount=0.5,
+    unit="requests",
+    metrics=METRICS,
     totals=("served", "cloud_load", "migrated_gb"),
     headline=("cloud_load", "storage_use", "cpu_use"),
     complement="cloud_load",

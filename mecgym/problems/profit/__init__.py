@@ -2,6 +2,7 @@
 
 from ...engine.problem import Problem
 from .kernel import KERNEL
+from .metrics import DISTRIBUTIONS, METRICS
 from .model import Cloud, Cpu, Flows, Instance, Links, Plan, Services, Stations, carry, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
@@ -39,6 +40,9 @@ PROBLEM = Problem(
         for preset, alpha in {"default": 0.7, "dynamic": 0.7, "paper": 0.3, "large": 0.3}.items()
     },
     discount=0.5,
+    unit="dollars/h",
+    metrics=METRICS,
+    distributions=DISTRIBUTIONS,
     totals=("profit", "revenue", "storage_cost", "cpu_cost", "traffic_cost", "fetch_cost"),
     headline=("admission_rate", "cache_hit_ratio", "mean_delay"),
 )

@@ -2,6 +2,7 @@
 
 from ...engine.problem import Problem
 from .kernel import KERNEL
+from .metrics import DISTRIBUTIONS, METRICS
 from .model import (
     Demand,
     Instance,
@@ -64,6 +65,8 @@ PROBLEM = Problem(
     },
     optional_planners=("local-search", "nlp", "two-stage-aware"),
     discount=0.5,
+    metrics=METRICS,
+    distributions=DISTRIBUTIONS,
     totals=("gain", "delay_saved", "service_switches"),
     headline=("offloaded_share", "mean_delay", "energy_saved_share", "service_switches"),
 )

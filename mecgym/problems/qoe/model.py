@@ -203,7 +203,11 @@ def carry(instance: Instance, last_instance: Instance, last_plan: Plan) -> Insta
 
 @np.errstate(all="ignore")  # absurd amounts end as violations
 def evaluate(instance: Instance, plan: Plan) -> Evaluation:
-    """The total gain (13a): the sum of rate × gain (11) × probability over all offloaded tasks."""
+    """The total gain (13a): the sum of rate × gain (11) × probability over all offloaded tasks.
+
+    In `details`, `task_rate`, `task_delay` and `task_energy` have an entry for each row of `plan.offload`, and then one
+    for the part of each stream that stays on its device.
+    """
     plan.fit(instance)
     servers, types, users, demand = instance.servers, instance.task_types, instance.users, instance.demand
     row, server = plan.offload.demand, plan.offload.server
@@ -259,6 +263,11 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     }
     details["gain"] = np.bincount(users.server[user], gained, len(servers)).astype(float)
     details["data_rate"] = data_rate
+    at_servers = np.where(ends, served, 0.0)
+    on_devices = np.maximum(demand.rate - np.bincount(row, at_servers, len(demand)), 0.0)
+    details["task_rate"] = np.append(at_servers, on_devices)
+    details["task_delay"] = np.append(delay, device_delay)
+    details["task_energy"] = np.append(energy, device_energy)
     figures = {name: float(value) for name, value in metrics.items()}
     return Evaluation(figures["gain"], figures, tuple(violations), details)
 

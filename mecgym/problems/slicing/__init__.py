@@ -2,6 +2,7 @@
 
 from ...engine.problem import Problem
 from .kernel import KERNEL
+from .metrics import DISTRIBUTIONS, METRICS
 from .model import Ingress, Instance, Links, Nodes, Pieces, Plan, evaluate, failure_objective, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
@@ -34,6 +35,9 @@ PROBLEM = Problem(
     sign=-1,
     failure_objective=failure_objective,
     discount=0.5,
+    unit="ms",
+    metrics=METRICS,
+    distributions=DISTRIBUTIONS,
     totals=("latency", "cost"),
     headline=("latency", "cost", "open_nodes"),
 )

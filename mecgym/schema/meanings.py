@@ -1,4 +1,4 @@
-"""The docstrings of a record's fields. One may end in "Symbol: R_n. Unit: GB.", or in either of the two."""
+"""What fields and metrics mean. Such a text may end in "Symbol: R_n. Unit: GB.", or in either of the two."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import itertools
 import re
 from typing import NamedTuple
 
-from ..schema.records import fields_of
+from .records import fields_of
 
-_PARTS = re.compile(r"(?P<meaning>.*?)(?: Symbol: (?P<symbol>.+?)\.)?(?: Unit: (?P<unit>.+)\.)?")
+_PARTS = re.compile(r"(?P<meaning>.*?)(?: ?\bSymbol: (?P<symbol>.+?)\.)?(?: ?\bUnit: (?P<unit>.+?)\.?)?")
 
 
 class Field(NamedTuple):
@@ -24,13 +24,21 @@ class Field(NamedTuple):
     """The class that declares it."""
 
 
+def read_meaning(text: str) -> tuple[str, str, str]:
+    """The meaning, the symbol and the unit that a text gives."""
+    parts = _PARTS.fullmatch(" ".join(text.split()))
+    assert parts is not None  # every line matches
+    meaning, symbol, unit = parts.groups("")
+    return meaning, symbol, unit
+
+
 def fields_in(record: type) -> list[Field]:
     """In the order of their declaration."""
     found = {name: Field(name, "", "", "", record) for name in fields_of(record)}
     for owner in reversed(record.__mro__):
         for name, docstring in _docstrings(owner).items():
-            if name in found and (parts := _PARTS.fullmatch(" ".join(docstring.split()))):
-                found[name] = Field(name, owner=owner, **parts.groupdict(""))
+            if name in found:
+                found[name] = Field(name, *read_meaning(docstring), owner)
     return list(found.values())
 
 
