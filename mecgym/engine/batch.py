@@ -79,6 +79,8 @@ def _step_loop(advance: Any, observe: Any, features: tuple[str, ...], contexts: 
                 if chooser == NO_CALLBACK:
                     break
                 action = call_at(chooser[0], chooser[1])
+                if action == WAIT:
+                    break
             for candidate in range(len(legal)):
                 frame.action_mask[row, candidate] = legal[candidate]
 
@@ -108,7 +110,7 @@ def _compiled_put(advance: Any) -> Callable[..., bool]:
 
 
 class Batch:
-    """The states of `rows` periods in play."""
+    """The states of `rows` running periods."""
 
     def __init__(self, kernel: Kernel[Any], rows: int, width: int, threads: int = 1) -> None:
         self.kernel = kernel
@@ -117,7 +119,8 @@ class Batch:
         self.legal = np.zeros((rows, width), dtype=np.bool_)
         self.ended = np.ones(rows, dtype=np.bool_)
         self.states: Any = None if kernel.is_compiled else [None] * rows
-        self._periods_left, self._wait = np.zeros(rows), np.full(rows, WAIT, np.int64)
+        self.periods_left = np.zeros(rows)
+        self._wait = np.full(rows, WAIT, np.int64)
         self._splitter = Splitter(threads if kernel.is_compiled else 1)
         self._loop: Callable[..., None] | None = None
 
@@ -143,7 +146,7 @@ class Batch:
             while not _compiled_put(self.kernel.advance)(self.states, state, rows.start, rows.stop):
                 self.states = self.states.with_room_for(state)
         self.ended[rows.start : rows.stop] = False
-        self._periods_left[rows.start : rows.stop] = periods_left
+        self.periods_left[rows.start : rows.stop] = periods_left
 
     def state(self, row: int) -> Any:
         return state_of(self.states, row)
@@ -171,7 +174,8 @@ class Batch:
     def play(self, chooser: Callback, frame: Frame) -> None:
         """In a batch of one, with a compiled kernel: take the chooser's actions until the period is over.
 
-        Each step overwrites `frame` and `legal`, in which the chooser sees it.
+        The chooser ends it sooner by answering `WAIT`. Each step overwrites `frame` and `legal`, in which the chooser
+        sees it.
         """
         self._run(self._wait, frame, chooser.addresses, 0, 1)
 
@@ -187,7 +191,7 @@ class Batch:
         )
 
     def _run(self, actions: Ints, frame: Frame, chooser: Addresses, first: int, stop: int) -> None:
-        arguments = self.states, (self.legal, self.ended, self._periods_left), actions, frame, chooser, first, stop
+        arguments = self.states, (self.legal, self.ended, self.periods_left), actions, frame, chooser, first, stop
         if self._loop is None:
             loop = _loop_of(self.kernel)
             self._loop = bound(loop, arguments) if self.kernel.is_compiled else loop

@@ -22,7 +22,7 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Kernel(Generic[State]):
-    """How one period is played in small steps.
+    """How one period's plan is built in small steps.
 
     The order of the candidates carries two rules: the first legal one is first fit, and the last legal one is
     the safe default that replaces a masked action.
@@ -35,6 +35,8 @@ class Kernel(Generic[State]):
     """The name and meaning of each feature of a candidate. All lie within [-1, 1]."""
     context: Mapping[str, str] = field(default_factory=dict)
     """The same for what all candidates of a step share."""
+    optional: tuple[str, ...] = ()
+    """The features and contexts that an observation has only if `features=` asks for them. They come last."""
     width: Callable[[Any], int]
     """instance → the number of candidates that it needs."""
     start: Callable[[Any, int], State]
@@ -51,12 +53,18 @@ class Kernel(Generic[State]):
     """(instance, state, width) → what the actions would do, for `mask=`: by name, one value or one for each action."""
     guide: Callable[[Any, Any], Callable[[State, Bools], int]] | None = None
     """(instance, plan) → a function from any (state, legal) to the legal action that best follows the plan."""
+    settle: Callable[[Any, Any, State], tuple[float, bool]] | None = None
+    """(instance, partial plan, state before the first step): changes the state so that the plan's decisions are taken
+    and the other requests stay open. Like `advance`, it gives their reward and whether the period is over."""
+    merge: Callable[[Any, Any], Any] | None = None
+    """(partial plan, the result of `plan`) → the two as one. It is needed only where a state cannot hold the decisions
+    that `settle` was given."""
     dead_end: Callable[[Any, Any], str | None] | None = None
     """(instance, plan) → why the steps could not finish this plan, or None if they did."""
     orders: Mapping[str, Order] = field(default_factory=dict)
     """By name, those from which `order=` and an agent may choose. The first is that of `start`."""
     in_step: bool = False
-    """All plays of an instance face the same decision at the same step."""
+    """All rollouts of an instance face the same decision at the same step."""
     choices: int | Literal["all"] | None = None
     """The flat environment's number of actions; by default the width of the preset "default". With "all" it is that of
     the environment's own instances, so that every candidate is listed."""
@@ -69,14 +77,25 @@ class Kernel(Generic[State]):
     def __post_init__(self) -> None:
         if self.is_compiled != hasattr(self.observe, "inlined"):
             raise InputError("Kernel: mark both observe and advance as inlined, or neither")
-        if not self.features or "periods_left" in self.context:
-            raise InputError("Kernel: needs at least one feature, and no context called periods_left, which it gets")
+        if not self.features:
+            raise InputError("Kernel: features must name at least one feature")
+        if "periods_left" in self.context:
+            raise InputError("Kernel: mecgym adds the context periods_left itself, so give yours another name")
+        self._check_optional()
         if isinstance(self.choices, str) and self.choices != "all":
             raise InputError(f'Kernel: choices must be a number or "all", got {self.choices!r}')
         if self.flat_reward not in ("advantage", "objective"):
             raise unknown("flat_reward of the Kernel:", self.flat_reward, ("advantage", "objective"))
         if self.rank_by is not None and str(self.rank_by).removeprefix("-") not in self.features:
             raise unknown("feature in the Kernel's rank_by:", self.rank_by, self.features)
+
+    def _check_optional(self) -> None:
+        for name in self.optional:
+            if name not in self.features and name not in self.context:
+                raise unknown("name in the Kernel's optional:", name, [*self.features, *self.context])
+        is_optional = [name in self.optional for name in self.features]
+        if is_optional != sorted(is_optional):
+            raise InputError("Kernel: the optional features must come after all the others")
 
     @property
     def is_compiled(self) -> bool:

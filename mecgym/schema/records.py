@@ -130,8 +130,9 @@ class Table(Record):
         return table
 
     def take(self, rows: Any) -> Self:
-        """A table of these rows, given as indices or as a mask."""
-        rows = np.arange(len(self))[rows]
+        """A table of these rows, given as indices, a mask or a slice. A slice shares this table's memory."""
+        if not isinstance(rows, slice) or rows.step is not None:
+            rows = np.arange(len(self))[rows]
         return self._mapped(lambda _, column: _taken(column, rows))
 
     def joined(self, other: Self) -> Self:
@@ -187,7 +188,9 @@ class Table(Record):
 def _taken(column: Any, rows: Any) -> Any:
     if isinstance(column, IndexLists):
         return IndexLists(column.padded[rows])
-    return tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
+    if isinstance(column, tuple) and not isinstance(rows, slice):
+        return tuple(column[row] for row in rows)
+    return column[rows]
 
 
 def _joined(column: Any, other: Any) -> Any:
@@ -235,6 +238,8 @@ class Nested(Kind):
 
 def own_copy(value: Any) -> Any:
     """A copy that shares no memory. A read-only flag is no protection: `np.subtract.at` writes all the same."""
+    if isinstance(value, np.ndarray):
+        return value.copy(order="K")
     if isinstance(value, Record):
         return value.unchecked(**own_copy(vars(value)))
     if isinstance(value, dict):
