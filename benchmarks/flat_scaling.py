@@ -15,7 +15,7 @@ import numpy as np
 from mecgym import Problem, make_policy
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Source
-from mecgym.episodes.selection import ALL, Patterns
+from mecgym.episodes.selection import ALL, Patterns, selection_of
 from mecgym.flat.scaling import Constants, Ranking, declared_ranking, read_constants
 from mecgym.flat.shortlist import measure
 from mecgym.problems import get_problem
@@ -43,7 +43,7 @@ def rankings_by_one_feature(problem: Problem) -> list[Ranking]:
         finish = agent.finisher(source)
         return np.mean([finish(instance, finish.rows.batch.start(instance), 0.0).total for instance in instances])
 
-    every = [Ranking(sign, name) for name, sign in itertools.product(problem.kernel.features, (1, -1))]
+    every = [Ranking(sign, name) for name, sign in itertools.product(selection_of(problem).features, (1, -1))]
     best: dict[str, Ranking] = {}
     for ranking in sorted(every, key=mean_return, reverse=True):
         best.setdefault(ranking.numerator, ranking)
@@ -65,7 +65,7 @@ def main() -> None:
         best = declared_ranking(problem) or ranking_of_rule(problem)
         write(shipped.flat_file, problem, ALL, [best, *rankings_by_one_feature(problem)])
         if (predecessor := shipped.predecessor) is not None:
-            features = (*predecessor.features, *problem.kernel.context)
+            features = (*predecessor.features, *selection_of(problem).context)
             ranking = Ranking(*predecessor.ranking)
             write(shipped.predecessor_flat_file, problem.in_order(predecessor.order), features, [ranking])
 

@@ -16,6 +16,7 @@ import numpy as np
 from mecgym.engine.batch import Batch
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Episode, Source
+from mecgym.episodes.selection import selection_of
 from mecgym.policies.playing import CompiledPlayer, Ratio
 from mecgym.policies.rule import ratio_of
 from mecgym.problems import get_problem
@@ -70,7 +71,7 @@ class Arena:
 def choose(problem: str, preset: str, order: str | None, earlier: list[dict[str, Any]]) -> dict[str, Any]:
     """The rules of the `earlier` orders go straight to the final rounds."""
     arena = Arena(problem, preset, order)
-    names = list(arena.problem.kernel.features)
+    names = list(selection_of(arena.problem).features)
     every = itertools.product(range(-1, len(names)), range(len(names)), (1, -1), THRESHOLDS)
     rules = [Ratio(top, bottom, sign, last) for bottom, top, sign, last in every if top != bottom]
     rules = arena.best(rules, ROUNDS)

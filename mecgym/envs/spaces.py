@@ -10,7 +10,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..engine.problem import Problem
-from ..episodes.selection import Patterns, Selection, selection_of
+from ..episodes.selection import ALL, Patterns, Selection, selection_of
 from ..schema.arrays import Floats32
 from .graphs import GraphSpace
 
@@ -43,7 +43,7 @@ def observation_space(
 
 def marked(space: _Space, problem: Problem, shown: Selection) -> _Space:
     """A model keeps its observation space, so that is where it remembers its features and its order."""
-    if not shown.whole:
+    if shown.patterns != ALL:
         vars(space)["features"] = shown.patterns
     if problem.order is not None:
         vars(space)["order"] = problem.order

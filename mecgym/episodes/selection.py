@@ -15,6 +15,9 @@ from ..schema.fields import mistyped
 
 Patterns: TypeAlias = tuple[str, ...]
 ALL: Patterns = ("*",)
+"""The default observation, which has none of the kernel's `optional` names."""
+EVERYTHING: Patterns = ("**",)
+"""The optional names too. This is what the kernel fills in, and what the compiled loop sees."""
 _ALWAYS = "periods_left"
 
 
@@ -26,12 +29,9 @@ class Selection(NamedTuple):
     """The features' places among all of the kernel's."""
     context_columns: Ints
     whole: bool
-    """Nothing is dropped."""
-
-    @property
-    def patterns(self) -> Patterns:
-        """Those that give just this selection."""
-        return ALL if self.whole else (*self.features, *self.context)
+    """It has all that the kernel fills in."""
+    patterns: Patterns
+    """Those that give just this selection: `ALL` for the default observation, and else its names."""
 
     def __call__(self, observation: dict[str, Any]) -> dict[str, Any]:
         """From a whole observation, or a batch of them."""
@@ -53,31 +53,46 @@ def patterns_of(problem: Problem, given: Any) -> Patterns:
     patterns, kernel = tuple(word.strip() for word in words), problem.kernel
     names = [*kernel.features, *kernel.context, _ALWAYS]
     for pattern in patterns:
-        if not _matches(names, pattern):
+        if not _matches(names, kernel.optional, pattern):
             raise unknown(f"{problem.name} feature", pattern.removeprefix("-"), names)
         if pattern == f"-{_ALWAYS}":
             raise InputError(f"features: {_ALWAYS} is always shown")
     return patterns
 
 
-def _matches(names: list[str], pattern: str) -> set[str]:
-    return {name for name in names if fnmatch.fnmatchcase(name, pattern.removeprefix("-"))}
+def _matches(names: list[str], optional: tuple[str, ...], pattern: str) -> set[str]:
+    """A pattern adds optional names only if it matches no others, so it keeps its meaning when a kernel gains some."""
+    matched = {name for name in names if fnmatch.fnmatchcase(name, pattern.removeprefix("-"))}
+    if pattern.startswith("-") or pattern in EVERYTHING:
+        return matched
+    return matched - set(optional) or matched
 
 
 def selection_of(problem: Problem, patterns: Patterns | None = None) -> Selection:
-    """The patterns apply in turn: to all names if the first begins with a minus, and else to none."""
-    return _selection(tuple(problem.kernel.features), tuple(problem.kernel.context), patterns or ALL)
+    """The patterns apply in turn: to the default names if the first begins with a minus, and else to none."""
+    kernel = problem.kernel
+    return _selection(tuple(kernel.features), tuple(kernel.context), tuple(kernel.optional), patterns or ALL)
 
 
 @functools.lru_cache(maxsize=256)
-def _selection(features: tuple[str, ...], context: tuple[str, ...], patterns: Patterns) -> Selection:
+def _selection(
+    features: tuple[str, ...], context: tuple[str, ...], optional: tuple[str, ...], patterns: Patterns
+) -> Selection:
     names = [*features, *context]
-    kept = set(names) if patterns[0].startswith("-") else set()
+    default = set(names) - set(optional)
+    kept = default if patterns[0].startswith("-") else set()
     for pattern in patterns:
-        kept = kept - _matches(names, pattern) if pattern.startswith("-") else kept | _matches(names, pattern)
+        matched = _matches(names, optional, pattern)
+        kept = kept - matched if pattern.startswith("-") else kept | matched
     if kept.isdisjoint(features):
         raise InputError(f"features: {','.join(patterns)} leaves the candidates no feature")
-    groups = features, (*context, _ALWAYS)
-    own, shared = (np.flatnonzero([name in kept or name == _ALWAYS for name in group]) for group in groups)
-    chosen = (tuple(group[place] for place in places) for group, places in zip(groups, (own, shared), strict=True))
-    return Selection(next(chosen), next(chosen), own, shared, kept == set(names))
+    kept_features = tuple(name for name in features if name in kept)
+    kept_context = (*(name for name in context if name in kept), _ALWAYS)
+    return Selection(
+        features=kept_features,
+        context=kept_context,
+        columns=np.flatnonzero(np.isin(features, kept_features)),
+        context_columns=np.flatnonzero(np.isin((*context, _ALWAYS), kept_context)),
+        whole=kept == set(names),
+        patterns=ALL if kept == default else (*kept_features, *kept_context),
+    )

@@ -43,7 +43,7 @@ class Source:
         observation: What a step environment shows: "features", the raw state as a "graph", or "both".
         graph_sizes: By table, the rows of a graph observation, if they should be others than these episodes need.
         features: Names or patterns of the features and contexts to show, as in "cpu_*,cloud". A minus drops, as in
-            "-*_lighter".
+            "-*_lighter". Optional features are shown only on request, as in "*,public_*".
         parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
     """
 

@@ -22,7 +22,7 @@ class View:
     """The number of actions."""
     observation: str = "features"
     features: Patterns | None = None
-    """None shows all."""
+    """None shows the default observation."""
     graph_sizes: Mapping[str, int] = field(default_factory=dict)
     """The rows of those tables of a graph whose size is settled."""
 

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from ..engine.problem import Problem
 from ..envs.spaces import Observation, is_flat_space
-from ..episodes.selection import Patterns, patterns_of
+from ..episodes.selection import EVERYTHING, Patterns, patterns_of
 from ..policies.migration import habits_of
 from ..policies.models import Model
 from ..policies.predictor import ModelAgent, foreign_space
@@ -25,7 +25,7 @@ class FlatAgent(ModelAgent):
     A model's own spaces say with which `order`, `features` and `choices` it was trained.
     """
 
-    observation = "features"
+    observation, features = "features", EVERYTHING
     _ranked_by_all = False
 
     def __init__(

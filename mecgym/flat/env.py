@@ -14,6 +14,7 @@ from ..engine.problem import Problem
 from ..envs.observing import episodes_of
 from ..envs.spaces import marked
 from ..envs.step import KernelEnv
+from ..episodes.selection import EVERYTHING
 from ..episodes.source import Source
 from ..episodes.view import View
 from ..policies.stored import OBJECTIVE, REWARDS
@@ -78,7 +79,7 @@ class FlatEnv(KernelEnv[Floats32]):
         self.observation_space = self._marked_space()
         self.observation_names = self._shortlist.names
         """Of the columns: "0.cpu_left" is a feature of the candidate in place 0, and the context comes last."""
-        self._episodes = episodes_of(self.problem, View(self.source.view.width))
+        self._episodes = episodes_of(self.problem, View(self.source.view.width, features=EVERYTHING))
         self._lead: Lead | None = None
         self._listed: Ints | None = None
         self._in_play = False

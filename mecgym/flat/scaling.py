@@ -14,6 +14,7 @@ from ..engine.problem import Problem
 from ..engine.seeds import TRAINING_SEEDS
 from ..envs.spaces import Observation
 from ..envs.step import StepEnv
+from ..episodes.selection import EVERYTHING
 from ..policies.playing import Ratio
 from ..schema.arrays import Floats32, Ints
 from ..schema.files import read_json
@@ -95,7 +96,7 @@ def measured_scaling(
     vectors: list[Floats32] = []
     rng = np.random.default_rng(0)
     with warnings.catch_warnings(action="ignore"):  # of episodes that nobody asked for
-        env = StepEnv(problem.name, order=problem.order)
+        env = StepEnv(problem.name, order=problem.order, features=EVERYTHING)
         for seed in TRAINING_SEEDS[:_SAMPLED_EPISODES]:
             observation, _ = env.reset(seed=seed)
             over = False

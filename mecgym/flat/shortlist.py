@@ -14,7 +14,7 @@ from ..engine.compiled import compiled, inlined
 from ..engine.problem import Problem
 from ..envs.spaces import FLAT_LIMIT, Observation
 from ..envs.step import checked_index
-from ..episodes.selection import ALL, Patterns, Selection, selection_of
+from ..episodes.selection import ALL, EVERYTHING, Patterns, Selection, selection_of
 from ..episodes.source import Source
 from ..policies.playing import Ratio, score_by_ratio
 from ..problems import get_problem
@@ -49,7 +49,7 @@ class Shortlist:
     def __call__(self, observation: Observation) -> tuple[Floats32, Ints] | int:
         """The vector and the step environment's action for each place; or the one action, if there is no choice.
 
-        The observation must have all features.
+        The observation must have all features, the optional ones too.
         """
         mask = observation["action_mask"]
         candidates = observation["candidates"].reshape(len(mask), -1)
@@ -90,12 +90,16 @@ def shortlist_of(
     if ranked_by_all and (predecessor := _of_predecessor(problem)) is not None:
         original = original.in_order(problem.order)
         available, constants = predecessor
-    everything, shown = selection_of(original, available), selection_of(original, features)
+    shown = selection_of(original, features)
+    scalings = constants.scalings
+    if not set(original.kernel.optional).isdisjoint((*shown.features, *shown.context)):
+        available, scalings = EVERYTHING, {}  # the stored ones are those of the default observation
+    everything = selection_of(original, available)
     listed_by = everything if ranked_by_all else shown
     usable = [ranking for ranking in constants.rankings if ranking.needs_only(listed_by.features)]
     ratio = usable[0].ratio(original) if usable else _OWN_ORDER
     best_ranking = next(iter(constants.rankings), None)
-    mean, factor = constants.scalings.get(size) or measure(original, size, available, best_ranking)
+    mean, factor = scalings.get(size) or measure(original, size, available, best_ranking)
     kept = np.isin(_names(everything, size), _names(shown, size))
     return Shortlist(size, ratio, listed_by.columns, shown, Scaling(mean[kept], factor[kept]))
 
@@ -124,7 +128,7 @@ def _of_predecessor(problem: Problem) -> tuple[Patterns, Constants] | None:
     shipped = problem.shipped
     if shipped is None or shipped.predecessor is None or shipped.predecessor.order != problem.order:
         return None
-    features = (*shipped.predecessor.features, *problem.kernel.context)
+    features = (*shipped.predecessor.features, *selection_of(problem).context)
     return features, read_constants(shipped.predecessor_flat_file)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..engine.problem import Problem
 from ..engine.shipped import Predecessor
-from ..episodes.selection import ALL, Patterns
+from ..episodes.selection import ALL, Patterns, selection_of
 
 
 class Habits(NamedTuple):
@@ -37,5 +37,5 @@ def habits_of(problem: Problem, space: Any, feature_count: int | None) -> Habits
     order = stored_order(problem, marks.get("version"), feature_count)
     predecessor = predecessor_of(problem)
     if predecessor and order == predecessor.order and features == ALL:
-        features = (*predecessor.features, *problem.kernel.context)
+        features = (*predecessor.features, *selection_of(problem).context)
     return Habits(features, order)

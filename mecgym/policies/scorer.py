@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.problem import Problem
 from ..envs.spaces import Observation
-from ..episodes.selection import ALL, Patterns, selection_of
+from ..episodes.selection import EVERYTHING, Patterns, selection_of
 from .agents import Agent
 from .base import Policy
 from .playing import Chooser
@@ -33,9 +33,7 @@ class Scoring(NamedTuple):
 def scoring_of(problem: Problem, weights: Weights) -> Scoring:
     """In the compiled loop, the features that the network was not trained on count for nothing."""
     layers, shown = weights.layers(), selection_of(problem, weights.patterns)
-    if shown.whole:
-        return Scoring(layers, layers, ALL, weights.order, weights)
-    whole = selection_of(problem)
+    whole = selection_of(problem, EVERYTHING)
     inputs = np.r_[shown.columns, len(whole.features) + shown.context_columns]
     widened = layers.widened(inputs, len(whole.features) + len(whole.context))
     return Scoring(layers, widened, shown.patterns, weights.order, weights)
