@@ -18,7 +18,7 @@ from mecgym.bench import compare
 from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes import Source
 from mecgym.schema.files import read_json, write_json
-from mecgym_baselines.rivals import TERMS
+from mecgym_baselines.rivals import TERMS, tuned
 
 PRESETS = {"online-placement": "default", "calendaring": "dynamic", "online-offloading": "default"}
 EPISODES = {"online-placement": (600, 24), "calendaring": (2000, 48), "online-offloading": (600, 24)}
@@ -27,9 +27,16 @@ HELD_BACK = 100
 """The first validation seeds, on which the rivals and the agents are compared."""
 
 
-def tune(problem: str, rival: str, generations: int, step: float) -> None:
+def key_of(problem: str, preset: str, rival: str) -> str:
+    """Of the rival's stored terms. A preset may have its own."""
+    key = problem if rival == "prices" else f"{problem}.{rival}"
+    return f"{key}.{preset}" if f"{key}.{preset}" in read_json(TERMS) else key
+
+
+def tune(problem: str, preset: str, rival: str, generations: int, step: float) -> None:
     module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.{rival}")
-    source, (count, each), rng = Source(problem, PRESETS[problem]), EPISODES[problem], np.random.default_rng(0)
+    source = Source(problem, preset, order=getattr(module, rival).order)
+    (count, each), rng = EPISODES[problem], np.random.default_rng(0)
     kernel, seeds = source.problem.kernel, VALIDATION_SEEDS[: HELD_BACK + count]
     starts = [kernel.start(source.episode(seed)[0], source.view.width) for seed in seeds]
 
@@ -37,7 +44,10 @@ def tune(problem: str, rival: str, generations: int, step: float) -> None:
         terms = np.array(point, float).view(module.Terms)
         return float(np.mean([module.play(copy.deepcopy(starts[row]), terms) for row in rows]))
 
-    search = cma.CMAEvolutionStrategy(module.TUNED.view(float), step, {"seed": 1, "popsize": 24, "verbose": -9})
+    key = key_of(problem, preset, rival)
+    search = cma.CMAEvolutionStrategy(
+        tuned(key, module.Terms).view(float), step, {"seed": 1, "popsize": 24, "verbose": -9}
+    )
     for generation in range(generations):
         points, rows = search.ask(), HELD_BACK + rng.choice(count, each, replace=False)
         search.tell(points, [-mean(point, rows) for point in points])
@@ -47,27 +57,27 @@ def tune(problem: str, rival: str, generations: int, step: float) -> None:
             )
     (terms,) = np.array(search.mean).round(3).view(module.Terms)
     stored = read_json(TERMS)
-    stored[problem if rival == "prices" else f"{problem}.{rival}"] = {
-        name: terms[name].tolist() for name in terms.dtype.names
-    }
+    stored[key] = {name: terms[name].tolist() for name in terms.dtype.names}
     write_json(TERMS, stored, indent=1)
 
 
-def try_lookahead(problem: str, settings: list[str], episodes: int) -> None:
-    how: dict[str, Any] = {"preset": PRESETS[problem], "seed": VALIDATION_SEEDS.start, "episodes": episodes}
+def try_lookahead(problem: str, preset: str, settings: list[str], episodes: int) -> None:
+    how: dict[str, Any] = {"preset": preset, "seed": VALIDATION_SEEDS.start, "episodes": episodes}
     print(compare(problem, ["prices", *(f"lookahead+{one}" for one in settings)], against="prices", **how))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem", choices=list(PRESETS))
+    parser.add_argument("--preset", help="by default dynamic in calendaring, and else default")
     parser.add_argument("--rival", default="prices", help="or lyapunov, where the problem has it")
     parser.add_argument("--generations", type=int, default=200)
     parser.add_argument("--step", type=float, default=0.4, help="the first standard deviation of each term")
     parser.add_argument("--lookahead", nargs="+", metavar="KEY=VALUE+...")
     parser.add_argument("--episodes", type=int, default=16, help="for --lookahead")
     given = parser.parse_args()
+    preset = given.preset or PRESETS[given.problem]
     if given.lookahead:
-        try_lookahead(given.problem, given.lookahead, given.episodes)
+        try_lookahead(given.problem, preset, given.lookahead, given.episodes)
     else:
-        tune(given.problem, given.rival, given.generations, given.step)
+        tune(given.problem, preset, given.rival, given.generations, given.step)

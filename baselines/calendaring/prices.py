@@ -13,23 +13,25 @@ from mecgym.engine.states import Records, record
 from mecgym.policies.situation import Situation
 from mecgym.problems.calendaring.kernel import advance
 from mecgym.problems.calendaring.ledger import make_offers, reveal, slots
-from mecgym.problems.calendaring.state import Offer, State
+from mecgym.problems.calendaring.outlook import scarcity
+from mecgym.problems.calendaring.state import NETWORK, Offer, State
 from mecgym.schema.arrays import Floats
 
 from ..rivals import tuned
 
-_CPU, _STORAGE, _LINK, _OUTLET = range(4)
+_CPU, _STORAGE, _LINK, _OUTLET, _NETWORK = range(5)
 
 
 @record
 class Terms:
-    """The first five are the terms in the logarithm of a price, for CPU, storage, links and the host's outlet."""
+    """The first six are the terms in the logarithm of a price: for CPU, storage, links, the outlet and the network."""
 
-    base: Annotated[Floats, (float, 4)]
-    load: Annotated[Floats, (float, 4)]  # the mean share that is booked afterwards
-    peak: Annotated[Floats, (float, 4)]
-    waiting: Annotated[Floats, (float, 4)]
-    traffic: Annotated[Floats, (float, 4)]
+    base: Annotated[Floats, (float, 5)]
+    load: Annotated[Floats, (float, 5)]  # the mean share that is booked afterwards
+    peak: Annotated[Floats, (float, 5)]
+    waiting: Annotated[Floats, (float, 5)]
+    traffic: Annotated[Floats, (float, 5)]
+    scarcity: Annotated[Floats, (float, 5)]  # by what is expected of later requests
     ahead: float  # for how far from now the slots are
     progress: float
     splitting: float  # shares of the revenue: for leaving a part unbooked, for each hop, and for leaving no gap
@@ -65,12 +67,15 @@ def scores_of(state: State, terms: Records) -> Floats:
 def _score(state: State, terms: Terms, offer: Offer) -> float:
     tally, route = state.tally[0], state.routes[offer.route]
     request, node = state.requests[tally.current], state.resources[route.node]
+    nodes = state.resources[NETWORK].capacity / max(node.capacity, 1e-100)
+    worth = tally.outlook.worth if tally.online else tally.known_revenue / tally.known_work
     toll = _toll(state, terms, _CPU, route.node, offer.cpu, offer.arrives, offer.end)
     toll += _toll(state, terms, _STORAGE, route.disk, offer.storage, offer.arrives, offer.end)
     toll += _toll(state, terms, _OUTLET, node.outlet, offer.cpu, offer.arrives, offer.end)
+    toll += _toll(state, terms, _NETWORK, NETWORK, offer.cpu, offer.arrives, offer.end) * nodes
     for link in state.paths[offer.route, : route.hops]:
         toll += _toll(state, terms, _LINK, link, offer.bandwidth, offer.start, offer.sent)
-    toll *= tally.known_revenue / tally.known_work * math.exp(terms.progress * (tally.finished / tally.known - 0.9))
+    toll *= worth * math.exp(terms.progress * (tally.finished / tally.known - 0.9))
     left = state.left[route.node]
     beside = ((left[offer.arrives - 1] if offer.arrives else 0.0) + left[offer.end]) / max(node.capacity, 1e-100)
     kept = 1.0 - terms.splitting * (1.0 - offer.fraction / tally.remainder) - terms.hops * route.hops / 10
@@ -92,6 +97,7 @@ def _toll(state: State, terms: Terms, kind: int, row: int, amount: float, first:
     exponent += terms.traffic[kind] * math.log(
         0.05 + resource.seen / ((now - state.requests[0].arrival + 1) * capacity)
     )
+    exponent += terms.scarcity[kind] * math.log(0.01 + scarcity(state, row, first, stop, amount))
     exponent += terms.ahead * min(((first + stop) / 2 - now) / 5 - 1.0, 2.0)
     return length * amount / capacity * math.exp(exponent)
 

@@ -13,9 +13,15 @@ _NOISE = 1e-12  # of the largest number in a list: what is left of sin(π) and t
 
 
 def portable_digest(instances: Sequence[Any]) -> str:
-    """Of the instances' files, with every number rounded to about five digits."""
+    """Of the instances' files, with every number rounded to about five digits.
+
+    What an instance states as `public` is left out, since no plan's value depends on it.
+    """
+    files = [instance.to_json() for instance in instances]
+    for file in files:
+        file.pop("public", None)
     digest = hashlib.sha256()
-    for part in _parts([instance.to_json() for instance in instances]):
+    for part in _parts(files):
         digest.update(len(part).to_bytes(8, "little") + part)
     return digest.hexdigest()[:16]
 

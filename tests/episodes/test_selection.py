@@ -76,7 +76,7 @@ def test_a_comparison_shows_them_to_those_that_know_none_also_on_a_suite():
         ("placement", {"features": SOME, "steps": 60_000}),
         ("placement", {"features": SOME, "steps": 400, "algorithm": "dqn"}),
         ("placement", {"features": SOME, "steps": 20_000, "model": "mecgym_train:ScorerNetwork"}),
-        ("calendaring", {"features": "cost,reject,worth", "steps": 5000}),
+        ("calendaring", {"features": "cost,reject,worth,public_total,public_load", "steps": 5000}),
     ],
 )
 def test_a_trained_agent_remembers_its_own(problem, how, tmp_path):
@@ -114,3 +114,30 @@ def test_so_does_a_model_of_stable_baselines_through_its_file(tmp_path):
 def test_mistakes(arguments, message):
     with pytest.raises(mecgym.InputError, match=message):
         make("placement", **arguments)
+
+
+@pytest.mark.parametrize(
+    ("features", "shown"),
+    [
+        (None, set()),
+        ("*", set()),
+        ("-hops", set()),
+        ("*_total,*_left", set()),
+        ("*,public_total,public_load", {"public_total", "public_load"}),
+        ("*,public_*,-*_toll,-*_scarcity,-*total,-*_slots_*,-*_revenue", {"public_load", "public_worth"}),
+    ],
+)
+def test_optional_features_are_shown_only_to_patterns_that_match_no_others(features, shown):
+    env = make("calendaring", features=features, **SMALL).unwrapped
+    assert {*env.feature_names, *env.context_names} & set(env.problem.kernel.optional) == shown
+    assert ("features" in vars(env.observation_space)) == (features not in (None, "*"))
+
+
+def test_optional_features_join_the_default_ones_in_both_forms():
+    how = {"preset": "small", "online": True}
+    usual, more = (make("calendaring", features=features, **how) for features in (None, "*,public_*"))
+    seen, everything = columns(usual, usual.reset(seed=0)[0]), columns(more, more.reset(seed=0)[0])
+    assert all(np.array_equal(column, everything[name]) for name, column in seen.items())
+    flat = make("calendaring", "Flat", features="*,public_*", reward="objective", **how)
+    vector = dict(zip(flat.unwrapped.observation_names, flat.reset(seed=0)[0], strict=True))
+    assert vector["public_slots_left"] == everything["public_slots_left"] > 0

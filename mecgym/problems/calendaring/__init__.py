@@ -3,11 +3,12 @@
 from ...engine.problem import Problem
 from .future import FUTURE
 from .kernel import KERNEL
-from .model import Booking, Instance, Links, Nodes, Piece, Plan, Requests, evaluate, idle_plan
+from .metrics import DISTRIBUTIONS, METRICS
+from .model import Booking, Instance, Links, Nodes, Piece, Plan, Public, Requests, evaluate, idle_plan
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
 
-__all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Requests", "evaluate"]
+__all__ = ["Booking", "Instance", "Links", "Nodes", "Piece", "Plan", "Public", "Requests", "evaluate"]
 
 PROBLEM = Problem(
     summary="admit requests, and book nodes and links for them over time",
@@ -36,6 +37,8 @@ PROBLEM = Problem(
     optional_planners=("local-search", "prices", "lookahead"),
     clairvoyant=("oracle", "local-search", "sfs", "greedy", "admm"),
     discount=0.5,
+    metrics=METRICS,
+    distributions=DISTRIBUTIONS,
     totals=("revenue", "cpu_cost", "storage_cost", "bandwidth_cost", "served", "pieces"),
     headline=("serving_rate", "revenue", "cpu_use"),
 )

@@ -91,7 +91,7 @@ def now(state: State, out: Any) -> int:
         for slot in range(horizon):
             cell = node_slots[node * horizon + slot]
             cell.cpu_left, cell.storage_left = state.left[node, slot], state.left[nodes + node, slot]
-    for link in range(min(len(state.resources) - 3 * nodes, len(link_slots) // horizon)):
+    for link in range(min(len(state.resources) - 3 * nodes - 1, len(link_slots) // horizon)):
         for slot in range(horizon):
             link_slots[link * horizon + slot].bandwidth_left = state.left[2 * nodes + link, slot]
 

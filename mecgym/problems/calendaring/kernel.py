@@ -19,6 +19,7 @@ from .features import FEATURES, describe_offers
 from .guide import guide
 from .ledger import book, expect, least_costs, make_offers, pass_turn, release, reveal
 from .model import Booking, Instance, Piece, Plan
+from .outlook import PUBLIC_CONTEXT, PUBLIC_FEATURES, describe_outlook
 from .rivals import RIVAL_FEATURES, describe_rivalry
 from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_by_worth, width
 
@@ -49,6 +50,8 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
     cheapest, cheapest_whole = least_costs(offers, tally.remainder)
     describe_offers(state, offers, cheapest, candidates, legal)
     describe_rivalry(state, offers, candidates)
+    if tally.online:
+        describe_outlook(state, offers, candidates, context)
     if len(offers) and tally.known - tally.finished > 1 and request.status == OPEN and request.start < 0:
         legal[-2] = True
         candidates[-2].postpone = 1.0
@@ -121,8 +124,9 @@ def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
 
 
 KERNEL: Kernel[State] = Kernel(
-    features=FEATURES | RIVAL_FEATURES,
-    context=CONTEXT,
+    features=FEATURES | RIVAL_FEATURES | PUBLIC_FEATURES,
+    context=CONTEXT | PUBLIC_CONTEXT,
+    optional=(*PUBLIC_FEATURES, *PUBLIC_CONTEXT),
     width=width,
     start=start,
     observe=observe,

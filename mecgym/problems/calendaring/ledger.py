@@ -9,7 +9,7 @@ import numpy as np
 from ...engine.compiled import inlined
 from ...engine.states import Records
 from ...schema.arrays import Floats
-from .state import POSTPONED, ROUTES, Offer, Request, State, start_slot, starts_of
+from .state import NETWORK, POSTPONED, ROUTES, Offer, Request, State, start_slot, starts_of
 
 _ROUNDING = 1e-9
 _SLIVER = 0.02  # the least fraction of a request in any piece but its last
@@ -159,6 +159,7 @@ def _change(state: State, request: Request, choice: int, sign: float) -> None:
         (route.node, cpu),
         (route.disk, request.storage),
         (state.resources[route.node].outlet, cpu),
+        (NETWORK, cpu),
     ):
         add(state.left[resource], arrives, sent + latency, sign * amount)
     for link in state.paths[request.first_route + choice, : route.hops]:
@@ -170,11 +171,30 @@ def _change(state: State, request: Request, choice: int, sign: float) -> None:
 def reveal(state: State) -> None:
     """Learn of the requests that arrive with the current one. No feature reads a request before this has."""
     tally, requests = state.tally[0], state.requests
+    known_before = tally.known
     while tally.known < len(requests) and requests[tally.known].arrival <= requests[tally.current].arrival:
         tally.known_revenue += requests[tally.known].revenue
         tally.known_work += requests[tally.known].work
+        tally.known_windows += requests[tally.known].deadline - requests[tally.known].earliest
         expect(state, requests[tally.known], 1.0 if tally.known > tally.current else 0.0, 1.0)
         tally.known += 1
+    if tally.online and tally.known > known_before:
+        _update_outlook(state)
+
+
+@inlined
+def _update_outlook(state: State) -> None:
+    tally = state.tally[0]
+    outlook, now = tally.outlook, state.requests[tally.current].arrival
+    if not outlook.sources:
+        outlook.rate = tally.known / (now - state.requests[0].arrival + 1)
+        outlook.window = max(tally.known_windows / tally.known, 1.0)
+        outlook.worth = tally.known_revenue / tally.known_work
+        for resource in state.resources:
+            resource.usual = resource.seen / tally.known
+    elif outlook.slots < math.inf:
+        slots_left = outlook.slots - now - 1
+        outlook.rate = max(outlook.count - tally.known, 0) / slots_left if slots_left > 0 else 0.0
 
 
 @inlined
@@ -204,6 +224,7 @@ def expect(state: State, request: Request, waiting: float, seen: float) -> None:
     each_slot, entry = waiting / window, state.resources[request.source].outlet
     state.resources[entry].seen += seen * held * request.load
     add(state.to_come[entry], request.earliest, request.deadline, each_slot * held * request.load)
+    _expect_volume(state, request, NETWORK, held * request.load, each_slot, seen)
     for number in range(request.first_route, request.first_route + ROUTES):
         route = state.routes[number]
         if route.node >= 0:

@@ -16,7 +16,24 @@ from ...schema.arrays import Floats, Ints
 from ...schema.documents import BaseInstance, BasePlan
 from ...schema.errors import FieldError
 from ...schema.evaluation import TOLERANCE, Evaluation, Violation, exceeding, label
-from ...schema.fields import Amount, Amounts, Each, Indices, Names, Numbers, Positive, Reals, Whole, check_links, refuse
+from ...schema.fields import (
+    Amount,
+    Amounts,
+    AmountSpan,
+    Count,
+    Each,
+    Flag,
+    Indices,
+    Names,
+    Number,
+    Numbers,
+    Positive,
+    Reals,
+    Span,
+    Whole,
+    check_links,
+    refuse,
+)
 from ...schema.records import Nested, Record, Table
 
 MOST_SLOTS = 10**6
@@ -24,6 +41,7 @@ MOST_CELLS = 5 * 10**7
 """The largest calendar: slots × (two for each node and one for each link)."""
 
 Slots: TypeAlias = Annotated[Ints, Numbers(maximum=MOST_SLOTS, whole=True)]
+SlotSpan: TypeAlias = Annotated[tuple[int, int], Span(Number(minimum=1, maximum=MOST_SLOTS, whole=True))]
 
 
 class Nodes(Table):
@@ -102,6 +120,38 @@ class Held(Record):
     """Link × slot. Unit: Gb/s."""
 
 
+class Public(Record):
+    """What every online policy knows of the requests before they arrive: the horizon, their number and their law.
+
+    Each request is drawn by itself, and uniformly from each range [low, high]. It may start as soon as it arrives.
+    """
+
+    slots: Annotated[int, Number(minimum=1, maximum=MOST_SLOTS, whole=True)]
+    """The requests arrive in the first so many slots, each of which is equally likely. Unit: slots."""
+    count: Count
+    """The number of requests that arrive in these slots."""
+    ingress: Annotated[Ints, Indices("nodes")]
+    """The nodes at which they enter. Each entry is equally likely, so a busier node can be listed several times."""
+    duration: SlotSpan
+    """The range of a request's duration. Unit: slots."""
+    slack: SlotSpan
+    """The range of how much longer than its duration its window is. Unit: slots."""
+    rate: AmountSpan
+    """The range of its data rate. Unit: Gb/s."""
+    density: AmountSpan
+    """The range of its work for each bit. Unit: cycles/bit."""
+    storage: AmountSpan
+    """The range of what it takes on each node that processes a piece of it. Unit: GB."""
+    revenue: AmountSpan
+    """The range of its revenue."""
+    endless: Flag = False
+    """Whether the requests go on at the same rate after these slots."""
+
+    def _validate(self) -> None:
+        if not len(self.ingress):
+            raise FieldError("needs at least one node", "ingress")
+
+
 class Instance(BaseInstance):
     """A network and one calendar of requests."""
 
@@ -118,10 +168,15 @@ class Instance(BaseInstance):
     """The requests."""
     held: Held | None = None
     """What earlier windows of an endless stream still hold."""
+    public: Public | None = None
+    """What online policies know of the requests in advance. Without it they expect more of what they have seen."""
 
     def _validate(self) -> None:
         super()._validate()
         check_horizon(self.horizon, len(self.nodes), len(self.links), "requests.deadline")
+        if (public := self.public) is not None:
+            last_deadline = public.slots + public.duration[1] + public.slack[1]
+            check_horizon(last_deadline, len(self.nodes), len(self.links), "public.slots")
 
     @property
     def horizon(self) -> int:

@@ -18,9 +18,9 @@ from ...schema.arrays import Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, Each, Flag, Number, Positive, Share, Text, Whole
 from ..load import Use, WithLoad
-from .model import Held, Instance, Links, Nodes, Plan, Requests, check_horizon, evaluate
+from .model import Held, Instance, Links, Nodes, Plan, Public, Requests, check_horizon, evaluate
 from .state import ROUTES, width_for
-from .workload import TABLE_5, Drawn, random_requests
+from .workload import LEAST_SLACK, RATES, REVENUES, TABLE_5, Drawn, random_requests, shortest_duration
 
 _BUSY = {
     "network": "random",
@@ -176,7 +176,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         positions = None if network.positions is None else network.positions[ingress]
         traced = self.traced_demand(rng, names, positions)
         demands: Sequence[Demand | None] = [None] * self.periods if traced is None else with_requests(traced)
-        shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links}
+        shared = {"slot_length": self.slot_length, "nodes": nodes, "links": links, "public": self._public(ingress)}
         instances = [Instance.unchecked(**shared, requests=self._requests(rng, ingress, demand)) for demand in demands]
         if traced is not None:
             self._check_durations(instances)
@@ -201,18 +201,22 @@ class Scenario(WithNetwork, WithTrace, WithLoad, WithStream):
         requests = self._requests(rng, ingress, None)
         return Instance.unchecked(**vars(last) | {"requests": requests, "held": Held.unchecked(**held)})
 
-    def requests_after(self, rng: np.random.Generator, known: Requests, slot: int) -> Requests | None:
-        """A draw of those that arrive after `slot`, at the ingress nodes seen so far; None if there is no such law."""
-        if self._tabled or self.trace is not None:
+    def _public(self, ingress: Ints) -> Public | None:
+        """The law of random requests that arrive online. The paper's table and a trace follow none."""
+        if not self.online or self._tabled or self.trace is not None:
             return None
-        assert self.num_requests is not None
-        slots, ingress = self.num_slots - slot - 1, np.unique(known.source)
-        count = max(self.num_requests - len(known), 0) if slots > 0 else 0
-        if self.endless:
-            slots, count = slots + self.num_slots, count + self.num_requests
-        drawn = random_requests(rng.random((6, count)), len(ingress), slots, self.max_duration, self.max_slack)
-        entry, earliest, deadline, duration, rate, revenue = drawn
-        return self._table(ingress, (entry, earliest + slot + 1, deadline + slot + 1, duration, rate, revenue))
+        return Public.unchecked(
+            slots=self.num_slots,
+            count=self.num_requests,
+            ingress=ingress,
+            duration=(shortest_duration(self.max_duration), self.max_duration),
+            slack=(LEAST_SLACK, self.max_slack),
+            rate=(RATES[0] * self.rate_scale, RATES[1] * self.rate_scale),
+            density=(self.density, self.density),
+            storage=(self.request_storage, self.request_storage),
+            revenue=(REVENUES[0] * self.revenue_scale, REVENUES[1] * self.revenue_scale),
+            endless=self.endless,
+        )
 
     def uses(self, instance: Instance) -> dict[str, Use]:
         """The resources are the nodes' CPU and storage. The demand is that of serving each request whole, with one slot

@@ -1,7 +1,8 @@
 """A period in play: its tables, and how they are filled from an instance.
 
-The *resources* are the nodes' CPU, their storage, the links, and the nodes' *outlets*. An outlet limits nothing: it is
-the sum of a node's CPU and outgoing links, through which all that enters there must pass.
+The *resources* are the nodes' CPU, their storage, the links, the nodes' *outlets*, and the *network*. The last two
+limit nothing. An outlet is the sum of a node's CPU and outgoing links, through which all that enters there must pass,
+and the network is the sum of all CPUs.
 
 A *footprint* is a set of nodes and links in the bits of one number. In a large network several share a bit, so
 footprints that do not meet prove that two routes share nothing, but not the other way round.
@@ -18,7 +19,7 @@ from ...engine.compiled import compilable, compiled, inlined
 from ...engine.sorting import stable_order
 from ...engine.states import Records, Small, record
 from ...schema.arrays import Floats, Ints
-from .model import MOST_SLOTS, Instance
+from .model import MOST_SLOTS, Instance, Public
 from .routes import nearest_routes
 
 ROUTES = 10
@@ -26,7 +27,21 @@ ROUTES = 10
 STARTS = 16
 """The most starts that a request is offered."""
 OPEN, POSTPONED, DECIDED = range(3)
+NETWORK = -1
+"""Its place among the resources."""
 _HEADROOM = 0.25  # the largest share of a node or link that a piece reserves beyond its load
+
+
+@record
+class Outlook:
+    """The requests that have not arrived yet: by the public law, or else like the known ones."""
+
+    sources: int  # the number of the law's ingress nodes, whose routes come first; 0 if there is no law
+    slots: float  # they arrive before this slot, which is infinite if no end is known
+    count: int  # the law's, of all requests
+    rate: float  # the arrivals in each later slot
+    window: float  # a request's mean, in slots
+    worth: float  # their revenue per unit of work
 
 
 @record
@@ -41,10 +56,12 @@ class Tally:
     spent: float
     known_revenue: float
     known_work: float
+    known_windows: int  # the sum of their lengths
     waiting_revenue: float  # of the known requests that wait behind the current one
     waiting_work: float
     booked: int  # the footprints of what was booked and released since the waiting requests were last told
     released: int
+    outlook: Outlook
 
 
 @record
@@ -67,7 +84,7 @@ class Request:
     load: float  # ηλ
     storage: float
     revenue: float
-    work: float  # its slots times the shares of an average node's CPU and storage
+    work: float
     fraction: Annotated[Floats, (float, ROUTES)]  # what is booked on each route
     latency: Annotated[Ints, (np.int32, ROUTES)]  # and its slots of processing latency
 
@@ -91,6 +108,7 @@ class Resource:
     capacity: float
     price: float
     seen: float  # the volume that all known requests are expected to ask of it
+    usual: float  # and that one later request is expected to
     outlet: int  # of a CPU or a link
 
 
@@ -110,6 +128,7 @@ class Offer:
     bandwidth: float
     cost: float
     unit_cost: float  # for each unit of fraction
+    unit_total: float  # the same with its tolls
     starts: int  # of a rival's option: a bit for each start at which it is on offer
     odds: float  # and how likely it is at each, beside the cheapest option
 
@@ -183,34 +202,78 @@ def start_by_worth(instance: Instance, width: int) -> State:
     amounts = np.array([requests.rate, requests.density, requests.storage, requests.revenue])
     terms = [nodes.cpu, nodes.storage, links.bandwidth, nodes.cpu_price, nodes.storage_price, links.price]
     ends, online = np.array([links.source, links.target]), requests.arrival is not None
-    state = first_state(times, amounts, np.concatenate(terms).reshape(2, -1), ends, instance.slot_length, online, width)
+    public = instance.public if online else None
+    ingress = np.zeros(0, np.int64) if public is None else np.unique(public.ingress)
+    capacities = np.concatenate(terms).reshape(2, -1)
+    state = first_state(times, amounts, capacities, ends, ingress, instance.slot_length, online, width)
+    if public is not None:
+        _expect_by_law(state, instance, public)
     if instance.held is not None:
         held = np.vstack([instance.held_over(name, state.left.shape[1]) for name in ("cpu", "storage", "bandwidth")])
         state.left[: len(held)] -= held
         held[len(nodes) : 2 * len(nodes)] = 0.0  # storage has no outlet
         np.subtract.at(state.left, state.resources["outlet"][: len(held)], held)
+        state.left[NETWORK] -= held[: len(nodes)].sum(axis=0)
     return state
+
+
+def _expect_by_law(state: State, instance: Instance, public: Public) -> None:
+    """Fill in the outlook, and what a mean request is expected to ask of each resource."""
+    ranges = public.duration, public.slack, public.rate, public.density, public.storage, public.revenue
+    duration, slack, rate, density, storage, revenue = ((low + high) / 2 for low, high in ranges)
+    load, held = rate * density, duration + 1
+    sources, entries = np.unique(public.ingress, return_counts=True)
+    volumes = held * entries / len(public.ingress)
+    _add_usual(state, sources, volumes, load, storage, rate)
+    work = work_of(duration, load, storage, instance.nodes.cpu.mean(), instance.nodes.storage.mean())
+    slots = math.inf if public.endless else public.slots
+    arrivals = public.count / public.slots
+    state.tally["outlook"] = len(sources), slots, public.count, arrivals, duration + slack, revenue / work
+
+
+@compiled
+def _add_usual(state: State, sources: Ints, volumes: Floats, load: float, storage: float, rate: float) -> None:
+    """`volumes` has, for each source, the slots that a request holds times the chance that it enters there."""
+    resources = state.resources
+    for place, volume in enumerate(volumes):
+        resources[NETWORK].usual += volume * load
+        resources[resources[sources[place]].outlet].usual += volume * load
+        for number in range(ROUTES * place, ROUTES * (place + 1)):
+            route = state.routes[number]
+            if route.node >= 0:
+                resources[route.node].usual += volume * route.weight * load
+                resources[route.disk].usual += volume * route.weight * storage
+                for hop in range(route.hops):
+                    resources[state.paths[number, hop]].usual += volume * route.weight * rate
+
+
+@inlined
+def work_of(duration: float, load: float, storage: float, mean_cpu: float, mean_storage: float) -> float:
+    """A request's slots times the shares that it needs of an average node's CPU and storage."""
+    return (duration + 1) * max(load / max(mean_cpu, 1e-12) + storage / max(mean_storage, 1e-12), 1e-12)
 
 
 @compiled
 def first_state(
-    times: Ints, amounts: Floats, terms: Floats, ends: Ints, slot_length: float, online: bool, width: int
+    times: Ints, amounts: Floats, terms: Floats, ends: Ints, ingress: Ints, slot_length: float, online: bool, width: int
 ) -> State:
     """From the rows (source, arrival, α, β, d), (λ, η, m, μ), (capacity, price) and (source, target)."""
     capacity, count = terms[0], times.shape[1]
     size = (len(capacity) - ends.shape[1]) // 2
-    mean_cpu, mean_storage = max(capacity[:size].mean(), 1e-12), max(capacity[size : 2 * size].mean(), 1e-12)
+    mean_cpu, mean_storage = capacity[:size].mean(), capacity[size : 2 * size].mean()
     work, poverty, arrival = np.zeros(count), np.zeros(count), np.zeros(count)
     for row in range(count):
         rate, density, storage, revenue = amounts[:, row]
-        work[row] = (times[4, row] + 1) * max(rate * density / mean_cpu + storage / mean_storage, 1e-12)
+        work[row] = work_of(times[4, row], rate * density, storage, mean_cpu, mean_storage)
         poverty[row] = -revenue / work[row]
     order = stable_order(poverty)
     for place, row in enumerate(order):
         arrival[place] = times[1, row]
 
     requests, origins, place_of = np.zeros(count, Request), np.full(size, -1), np.full(size, -1)
-    sources = horizon = 0
+    sources, horizon = len(ingress), 0
+    for place, node in enumerate(ingress):
+        place_of[node], origins[place] = place, node
     for turn, place in enumerate(stable_order(arrival)):
         request, row = requests[turn], order[place]
         request.source, request.arrival, request.earliest, request.deadline, request.duration = times[:, row]
@@ -222,19 +285,20 @@ def first_state(
         request.released = -1  # everything, since it has not looked at any route yet
         request.load, request.work, horizon = request.rate * density, work[row], max(horizon, request.deadline)
 
-    resources = np.zeros(len(capacity) + size, Resource)
+    resources = np.zeros(len(capacity) + size + 1, Resource)
     for row, resource in enumerate(resources[: len(capacity)]):
         resource.capacity, resource.price = terms[:, row]
         if not size <= row < 2 * size:
             resource.outlet = len(capacity) + (row if row < size else ends[0, row - 2 * size])
             resources[resource.outlet].capacity += resource.capacity
+    resources[NETWORK].capacity = capacity[:size].sum()
     left = np.zeros((len(resources), horizon + 1))
     for row, resource in enumerate(resources):
         left[row] = resource.capacity
     found = nearest_routes(ends[0], ends[1], capacity[2 * size :], capacity[:size], origins[:sources], ROUTES, 2)
     routes, paths = _describe_routes(*found, resources, size, terms[1, :size].mean() + 1e-100, slot_length)
     tallies, offers = np.zeros(1, Tally), np.zeros(width, Offer)
-    tallies[0].remainder, tallies[0].online = 1.0, online
+    tallies[0].remainder, tallies[0].online, tallies[0].outlook.slots = 1.0, online, math.inf
     to_come, wanted = np.zeros(left.shape), np.zeros(left.shape)
     return State(tallies, requests, routes, paths, resources, left, to_come, offers, offers.copy(), wanted)
 

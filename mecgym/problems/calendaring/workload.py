@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...engine.compiled import compiled
+from ...engine.compiled import compiled, inlined
 from ...engine.sorting import stable_order
 from ...schema.arrays import Floats, Ints, frozen
 
@@ -23,24 +23,28 @@ TABLE_5 = frozen(
         ]
     )
 )
+RATES, REVENUES, LEAST_SLACK = (10.0, 80.0), (100.0, 300.0), 2
+"""Of the random requests."""
 
 Drawn: TypeAlias = tuple[Ints, Ints, Ints, Ints, Floats, Floats]
 """For each request: its place among the ingress nodes, and then the columns of Table 5."""
 
 
+@inlined
+def shortest_duration(max_duration: int) -> int:
+    return -(-max_duration // 4)
+
+
 @compiled
 def random_requests(draws: Floats, entries: int, slots: int, max_duration: int, max_slack: int) -> Drawn:
-    shortest, times, amounts = (
-        -(-max_duration // 4),
-        np.zeros((4, draws.shape[1]), np.int64),
-        np.zeros((2, draws.shape[1])),
-    )
-    for one, by_time in enumerate(stable_order(draws[1])):
-        earliest, duration = (
-            int(draws[1, by_time] * slots),
-            shortest + int(draws[2, one] * (max_duration + 1 - shortest)),
-        )
-        times[0, one], times[1, one], times[3, one] = int(draws[0, one] * entries), earliest, duration
-        times[2, one] = earliest + duration + 2 + int(draws[3, one] * (max_slack - 1))
-        amounts[0, one], amounts[1, one] = 10 + 70 * draws[4, one], 100 + 200 * draws[5, one]
+    shortest, count = shortest_duration(max_duration), draws.shape[1]
+    times, amounts = np.zeros((4, count), np.int64), np.zeros((2, count))
+    for row, by_time in enumerate(stable_order(draws[1])):
+        earliest = int(draws[1, by_time] * slots)
+        duration = shortest + int(draws[2, row] * (max_duration + 1 - shortest))
+        slack = LEAST_SLACK + int(draws[3, row] * (max_slack + 1 - LEAST_SLACK))
+        times[0, row], times[1, row] = int(draws[0, row] * entries), earliest
+        times[2, row], times[3, row] = earliest + duration + slack, duration
+        amounts[0, row] = RATES[0] + (RATES[1] - RATES[0]) * draws[4, row]
+        amounts[1, row] = REVENUES[0] + (REVENUES[1] - REVENUES[0]) * draws[5, row]
     return times[0], times[1], times[2], times[3], amounts[0], amounts[1]
