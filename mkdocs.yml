@@ -48,6 +48,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - how-to/train.md
+      - how-to/own-data.md
       - how-to/integrations.md
       - how-to/extending.md
   - Problems:
@@ -60,11 +61,13 @@ nav:
       - problems/online-offloading.md
   - Results:
       - results/index.md
+      - results/online-offloading.md
       - results/claims.md
       - results/performance.md
   - Reference:
       - reference/environments.md
       - reference/policies.md
+      - reference/planners.md
       - reference/commands.md
       - reference/suites.md
       - reference/online.md

@@ -1,4 +1,4 @@
-"""Measure online offloading, and fill its page: python benchmarks/offloading.py [PART ...]
+"""Measure online offloading, and fill its page of results: python benchmarks/offloading.py [PART ...]
 
 Stock DQN and PPO are trained first, into runs/offloading. A second run goes on where one stopped.
 """
@@ -23,7 +23,7 @@ from mecgym.registration import step_id
 from mecgym.schema.files import atomic_write
 
 NAME = "online-offloading"
-PAGE = DOCS / "problems" / f"{NAME}.md"
+PAGE = DOCS / "results" / f"{NAME}.md"
 RUNS = "runs/offloading"
 RIVAL = "prices"
 RIVALS = ["all-local", "all-edge", "earliest-finish", "lyapunov", "least-added-cost", RIVAL]

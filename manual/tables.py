@@ -11,7 +11,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
-from mecgym.descriptions import Field, as_typed, fields_in, parameters_of, policies_of, presets_of
+from mecgym.descriptions import Field, as_typed, fields_in, metrics_of, parameters_of, policies_of, presets_of
 from mecgym.envs.teams import team_class
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
@@ -27,7 +27,10 @@ PART = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 _ARGUMENT = re.compile(r"^    (\w+): ((?:.|\n {8})*)", re.MULTILINE)
 _EXTRAS = {"ray": "rllib", "tianshou": "tianshou", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
 _EXTRAS |= dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
-_SQUASH = "Here squash(a, b) is a / (a + b)."
+_SQUASH = (
+    "So that a feature means the same on a network of any size, most features compare one amount with another: "
+    "squash(a, b) is a / (a + b), which lies between 0 and 1, and is 0.5 where the two are equal."
+)
 _USUAL_PRESETS = ("small", "default", "paper", "dynamic", "large")
 _SHARED_POLICIES = ("local-search", "pretrained", "linear", "rule", "random")  # policies.md has these
 _FOR_PICTURES = re.compile(r"for (messages and )?pictures")
@@ -64,8 +67,48 @@ def _walk(record: type, prefix: str) -> Iterator[tuple[str, Field]]:
             yield from _walk(inner.record, f"{path}[]." if listed else f"{path}.")
 
 
+def metrics(name: str) -> str:
+    rows = ((f"`{metric.name}`", metric.unit, metric.meaning) for metric in metrics_of(get_problem(name)))
+    return _table(("Metric", "Unit", "Meaning"), rows)
+
+
+def forms(name: str) -> str:
+    """A problem's three environments."""
+    step, flat, plan = (f"`{env_id}`" for env_id in environment_ids(name))
+    page = "../reference/environments.md"
+    rows = (
+        (
+            step,
+            f"[step]({page}#the-step-environment)",
+            "one of the candidates that are described below, with a mask",
+            "algorithms that use masks, and your own networks",
+        ),
+        (
+            flat,
+            f"[flat]({page}#the-flat-environment)",
+            "an index into a list of legal candidates, with no mask",
+            "unmodified algorithms, such as PPO and DQN",
+        ),
+        (plan, f"[plan]({page}#the-plan-environment)", "a whole plan", "heuristics and solvers"),
+    )
+    table = _table(("Environment", "Form", "An action is", "Use it for"), rows)
+    return f"{table}\n\nThe three have the same instances and the same objective. This page describes the step form."
+
+
+def parameters(name: str) -> str:
+    rows = (
+        (f"`{parameter.name}`", as_typed(parameter.default), parameter.unit, parameter.meaning)
+        for parameter in parameters_of(get_problem(name))
+    )
+    introduction = (
+        "A parameter replaces its preset's value. Give it as a keyword in Python, or as `--set NAME=VALUE` in the "
+        "shell. The [arguments that all environments take](../reference/environments.md#arguments) apply too."
+    )
+    return f"{introduction}\n\n{_table(('Parameter', 'In `default`', 'Unit', 'Meaning'), rows)}"
+
+
 def presets(name: str) -> str:
-    """The parameters in which the presets that every problem has differ. `mecgym list` shows all of both."""
+    """The parameters in which the usual presets differ."""
     problem, rows = get_problem(name), []
     changes = presets_of(problem)
     usual = [preset for preset in _USUAL_PRESETS if preset in changes]
@@ -73,13 +116,17 @@ def presets(name: str) -> str:
         values = [as_typed(changes[preset].get(one.name, one.default)) for preset in usual]
         if len(set(values)) > 1:
             rows.append((f"`{one.name}`" + (f", {one.unit}" if one.unit else ""), *values))
-    table = _table(("Parameter", *(f"`{preset}`" for preset in usual)), rows)
-    return f"{table}\n\n`mecgym list {name}` explains these and all other parameters, with their defaults."
+    return _table(("Parameter", *(f"`{preset}`" for preset in usual)), rows)
 
 
 def features(name: str) -> str:
     kernel = get_problem(name).kernel
-    return f"{_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
+    introduction = (
+        f"The observation is a `Dict`. Its `candidates` holds {len(kernel.features)} features for each action, its "
+        f"`context` holds {len(kernel.context) + 1} numbers that describe the step as a whole, and its `action_mask` "
+        "is 1 for each legal action. The features of an illegal action are 0."
+    )
+    return f"{introduction} {_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
 
 
 def team_features(name: str) -> str:
@@ -115,23 +162,25 @@ def policies(name: str) -> str:
         if one.name in _SHARED_POLICIES:
             continue
         options = (f"`{key}`" if value is None else f"`{key}={as_typed(value)}`" for key, value in one.options.items())
-        optional = " `bench` plays it only when you name it." if one.name in problem.optional_planners else ""
+        optional = " `bench` runs it only if you name it." if one.name in problem.optional_planners else ""
         rows.append((f"`{one.name}`", one.method + optional, ", ".join(options)))
     table = _table(("Policy", "Method", "Options"), rows)
-    return f"{table}\n\n[Policies](../reference/policies.md) has those that all problems share."
+    return (
+        f"{table}\n\n[Planners](../reference/planners.md#{name}) explains these methods and their options. The trained "
+        "agent `pretrained` and the other [policies that every problem has](../reference/policies.md) run here too."
+    )
 
 
 def planners(name: str) -> str:
     """Their docstrings, each under its name, with the entries under Args as a list."""
-    entries = []
-    for one in policies_of(get_problem(name)):
-        if one.details:
-            prose, _, options = one.details.partition("\n\nArgs:\n")
-            entries += [f"#### {one.name}", prose.replace("\n\n", "\n", 1)]
-            entries.append(
-                "\n".join(f"- `{key}`: {' '.join(text.split())}" for key, text in _ARGUMENT.findall(options))
-            )
-    return "\n\n".join(filter(None, entries))
+    problem, blocks = get_problem(name), []
+    for policy in policies_of(problem):
+        if policy.name not in problem.planners or policy.name in _SHARED_POLICIES:
+            continue
+        prose, _, arguments = policy.details.partition("Args:\n")
+        options = (f"- `{option}`: {' '.join(text.split())}" for option, text in _ARGUMENT.findall(arguments))
+        blocks += [f"### `{policy.name}`", policy.method, prose.strip(), "\n".join(options)]
+    return "\n\n".join(filter(None, blocks))
 
 
 def arguments() -> str:
@@ -182,7 +231,7 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
 
-_OF_A_PROBLEM = (fields, presets, features, team_features, policies, planners)
+_OF_A_PROBLEM = (forms, fields, metrics, parameters, presets, features, team_features, policies, planners)
 _OTHERS = (arguments, modules, environments, graphs, examples)
 KINDS: dict[str, Callable[..., str]] = {maker.__name__: maker for maker in (*_OF_A_PROBLEM, *_OTHERS)}
 

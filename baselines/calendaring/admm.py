@@ -62,24 +62,31 @@ def admm(
     weighted: Flag = True,
     readmit: Flag = True,
 ) -> Result:
-    """The `neighbours` nodes around each source agree on its requests.
+    """The paper's decentralised Algorithm 6, in which nodes agree on each request by ADMM, with a repair of ours.
 
-    Each request and node is a subproblem, which has one path with the fewest hops and is solved exactly. Averages run
-    over the subproblems that can use a resource. Storage counts as a share of the node's, like CPU and bandwidth. In
-    GB, as printed, its penalty outweighs the revenue, and every request ends up rejected.
+    Each pair of a request and a node is a subproblem. It has one path, with the fewest hops, and we solve it exactly.
+    ADMM's averages run over the subproblems that can use a resource. We count storage as a share of the node's, like
+    CPU and bandwidth. If it counts in GB, as the paper prints it, its penalty outweighs the revenue and every request
+    ends up rejected.
 
-    The penalty starts at `sigma`. By (56) it grows `omega`-fold when the primal residual exceeds `phi` times the dual
-    one, or either has not changed for more than `patience` iterations. The scaled multipliers then shrink by the same
-    factor. `tolerance` is the ε of both (53) and (54). Without `weighted`, the matrix A is the identity.
+    The problem is not convex, so ADMM is a heuristic here. It often runs until `max_iterations`, because rule (56) does
+    not raise the penalty while both residuals keep moving and are of like size. We therefore repair the iterate with
+    the least primal residual. By falling revenue, each request keeps the pieces of its most used start, scaled to cover
+    it, if they fit and make no loss. The other requests are then solved anew on the same nodes, one by one.
 
-    ADMM is a heuristic here, and often runs until `max_iterations`, since (56) does not raise the penalty while both
-    residuals keep moving and are of like size. We repair the iterate with the least primal residual. By falling
-    revenue, each request keeps the pieces of its most used start, scaled to cover it, if they fit and earn something.
-    The rest are solved anew on the same nodes, one by one. What all its nodes reject is tried again only with
-    `readmit`, and only if the run has not converged.
+    For each iterate, the result's `history` has the residuals `primal` and `dual`, the penalty `sigma`, the `profit`
+    even if the iterate is infeasible, and the share of the requests whose nodes have `agreed`.
 
-    For each iterate, `history` has the residuals `primal` and `dual`, `sigma`, its `profit` even if it is infeasible,
-    and the share of the requests whose nodes have `agreed`.
+    Args:
+        neighbours: How many nodes around each source take part in its requests.
+        sigma: The first value of the penalty.
+        omega: The factor by which rule (56) raises the penalty. The scaled multipliers shrink by the same factor.
+        phi: The penalty rises when the primal residual exceeds this many times the dual one.
+        patience: The penalty also rises when a residual has not changed for this many iterations.
+        tolerance: The ε of both stopping rules, (53) and (54).
+        weighted: With false, the weight matrix A is the identity.
+        readmit: Whether the repair also tries the requests that all their nodes reject. It does so only if the run has
+            not converged.
     """
     clock, calendar = Clock(time_limit), Calendar(instance)
     iterating = clock.part(0.8)

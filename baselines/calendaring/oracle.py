@@ -31,11 +31,16 @@ _PATIENCE = 3  # rounds without a better plan
 @never_below_rule("calendaring")
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, num_routes: Count = 16) -> Result:
-    """It knows all requests, even those that arrive online, and searches each source's `num_routes` nearest routes.
+    """Searches for the optimum by simulated annealing and mixed-integer programs, and gives a Lagrangian bound.
 
-    Its bound covers all nodes, paths, starts and latencies, and is loose by some percent where capacity is tight. If
-    these allow at most 2,500 different pieces, it solves the whole model, with uneven shares of a path's latency, and
-    can prove a plan optimal. The default limit is 20 s, or 1 s for every 5 requests where that is longer.
+    The oracle knows all requests, even those that arrive online. Its bound covers all nodes, paths, starts and
+    latencies, and is loose by some percent where capacity is tight. If an instance allows at most 2,500 different
+    pieces, the oracle solves the whole model, in which the links of a path may share its latency unevenly, and can then
+    prove a plan optimal.
+
+    Args:
+        time_limit: In seconds. The default is 20 s, or 1 s for every 5 requests where that is longer.
+        num_routes: How many of each source's nearest routes the search for a plan uses.
     """
     calendar, best, rng = Calendar(instance), _Best(instance), np.random.default_rng(seed)
     compile_search(calendar)

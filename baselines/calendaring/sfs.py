@@ -27,17 +27,29 @@ def sfs(
     neighbours: Count | None = None,
     grow: Whole = 4,
 ) -> Result:
-    """It admits requests by falling μ / (d λ m η), each on the first group of nodes that can serve it without a loss.
+    """The paper's Algorithms 1 to 3, Sequential Fixing and Scheduling, which book one request after another.
 
-    Among equal ratios, as the parts of one split request have, the highest revenue goes first.
+    Requests are taken by falling μ / (d λ m η), which is their revenue for what they need. The parts of one split
+    request have equal ratios, and among them the highest revenue goes first. Each request is booked on the first group
+    of nodes that can serve it without a loss.
+
+    Once its nodes and routes are fixed, we solve for a request's start, fractions and reservations exactly, with all
+    earlier bookings held fixed. The links of a path share its latency evenly, and each node of the group gets at least
+    10⁻⁴ of the request. In a window with more than 8 slots to spare, only some latencies and at most 32 starts are
+    tried.
+
+    We size a group by the CPU load ηλ, where the paper has the rate λ. The paper's spare bandwidth B′ ignores time, so
+    it can be negative on a link that is free when it is needed. We use such a link as a last resort.
 
     Args:
-        w_c: Above this overlap in time, the bookings of a node count against its CPU.
-        w_l: Such a node is a candidate only if this share of its CPU is left.
-        w_d: The first group grows until this share of its CPU exceeds the load.
-        neighbours: Only this many nodes around each source are used; the paper's experiments have 5.
+        w_c: Where a node's bookings overlap the request's window by more than this share, they count against its CPU.
+        w_l: Such a node is a candidate only if at least this share of its CPU is left.
+        w_d: The first group of nodes grows until this share of its spare CPU exceeds the request's load.
+        neighbours: How many nodes around each source may be used. By default all may, and the paper's experiments use
+            5.
         grow: If no backup node can serve a request alone, up to this many join the first group, one by one. Line 13 of
-            Algorithm 1 does not say whether a backup node replaces the nodes that were tried, or joins them.
+            Algorithm 1 does not say whether a backup node replaces the nodes that were tried or joins them, so we try
+            both.
     """
     clock, schedule, requests = Clock(time_limit), Schedule(instance, neighbours), instance.requests
     bulk = requests.duration * requests.rate * requests.storage * requests.density

@@ -18,10 +18,11 @@ from .units import usual_units
 
 @usual_units
 def greedy(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """It places the replica that lowers the cloud load most, until nothing fits or time runs out.
+    """The paper's baseline, which places services as if only storage were scarce, and routes to the nearest replica.
 
-    Each request then goes to the nearest station with its service, or to the cloud if it does not fit there. The paper
-    takes this baseline from Shanmugam et al., "FemtoCaching".
+    It keeps adding the replica that lowers the cloud load most, until no replica fits or the time runs out. Each
+    request then goes to the nearest station that stores its service. If that station lacks the CPU or the bandwidth,
+    the request goes to the cloud. The paper takes this baseline from Shanmugam et al., "FemtoCaching".
     """
     clock = Clock(time_limit)
     choices = Choices(instance, instance.users.forecast)

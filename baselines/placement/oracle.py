@@ -28,9 +28,14 @@ _FORGIVEN = 1 + 0.999 * TOLERANCE  # what `evaluate` accepts of a capacity, shor
 @never_below_rule("placement")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """It knows the real requests, not the forecast.
+    """Searches for the optimum by simulated annealing and with the solver HiGHS, and gives a bound on it.
 
-    The default limit is 15 s, or 1 s for every 100 users where that is longer.
+    HiGHS solves the whole mixed-integer program. It starts from the better of the annealed plan and one that comes from
+    rounding the linear relaxation step by step. Where an instance has a forecast, the oracle plans for the real
+    requests, so it is clairvoyant.
+
+    Args:
+        time_limit: In seconds. The default is 15 s, or 1 s for every 100 users where that is longer.
     """
     clock = Clock(time_limit or max(15.0, len(instance.users) / 100))
     search = _Search(Choices(instance, merge=True))

@@ -17,14 +17,21 @@ from .units import usual_units
 
 @usual_units
 def spr3(instance: Instance, *, seed: int = 0, repair: Flag = True, time_limit: Positive | None = None) -> Result:
-    """Its bound is the relaxation's value (LR in the paper).
+    """The paper's Algorithm 1, which rounds the linear relaxation at random, with the repair of section V.B.
 
-    Without `repair`, the rounded plan is returned as it is, usually infeasible (figure 8). The repair removes only
-    replicas that add to a broken limit, the largest among equal losses, and moves only requests that use an overloaded
-    resource. If time runs out before the relaxation is solved, the status is `not-found`.
+    The result's bound is the value of the relaxation, which the paper calls LR. If the time runs out before the
+    relaxation is solved, there is no plan, and the status is `not-found`.
 
-    Under a forecast it plans for the forecast and has no bound. A request that turns out otherwise is unserved until
-    the repair's last step.
+    A rounded plan usually exceeds some capacities. The repair first removes replicas that add to a broken limit on
+    storage or migration, each time the one whose loss sends the least weight to the cloud. The paper leaves ties open,
+    and we remove the largest replica. The repair then moves the requests that are unserved or use an overloaded
+    resource, to another station with room or to the cloud.
+
+    Where an instance has a forecast, the algorithm plans for the forecast and gives no bound. A request that turns out
+    to be for another service is unserved until the repair's last step.
+
+    Args:
+        repair: With false, the rounded plan is returned as it is, as in the paper's figure 8.
     """
     choices = Choices(instance, instance.users.forecast)
     program = PlacementProgram(choices)

@@ -26,9 +26,14 @@ def greedy(
     time_limit: Positive = 30.0,
     fill: Annotated[float, Number(positive=True, maximum=1)] = 0.75,
 ) -> Result:
-    """A node counts as full at `fill` of the top level, since one that is filled to the top has no slack.
+    """The paper's baseline in which each ingress node fills itself, and then the nodes nearest to it.
 
-    The paper leaves this open. If the result is infeasible, the nearest other fills are tried.
+    The types with the strictest latency limits are placed first, so they stay nearest.
+
+    Args:
+        fill: The share of the top level at which a node counts as full. The paper leaves this open, and a node that is
+            filled to the top would have an endless queue. If the plan is infeasible, the nearest other shares are
+            tried, in steps of 0.05.
     """
     clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
     fills = sorted(fill + _STEP * np.arange(-8, 9), key=lambda other: round(abs(other - fill), 6))

@@ -17,10 +17,14 @@ from .units import usual_units
 
 @usual_units
 def greedy_fair(instance: Instance, *, time_limit: Positive = 30.0, local: Flag = True) -> Result:
-    """Each ingress node gets nodes of its own in proportion to its traffic, rounded by the largest remainder.
+    """The paper's baseline that opens as many nodes as the budget covers at the mean level, and spreads each flow.
 
-    It sends each a share in proportion to 1 / (hops + 1). With `local`, all traffic stays where it enters if that is
-    better, as light traffic does in section 6.5.5. Without it, traffic always spreads, as section 6.1 says.
+    Each ingress node gets nodes of its own. Their number is in proportion to its traffic, rounded by the largest
+    remainder. It sends each of them a share of every flow, in proportion to 1 / (hops + 1).
+
+    Args:
+        local: Whether all traffic stays where it enters if that is better, as light traffic does in the paper's section
+            6.5.5. With false, traffic always spreads, as section 6.1 says.
     """
     clock, best, neighbours = Clock(time_limit), Incumbent(instance), Neighbours(instance)
     traffic = instance.rate.sum(axis=1)

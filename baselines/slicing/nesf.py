@@ -28,21 +28,27 @@ def nesf(
     skip_share: Amount = 0.1,
     split: Annotated[str, Text(("never", "fallback", "always"))] = "fallback",
 ) -> Result:
-    """It adds one candidate node after another while the objective falls.
+    """The paper's Algorithms 1 to 3, Neighbor Exploration and Sequential Fixing, which add nodes while that helps.
 
-    `depth` is H, which the paper does not give, and `skip_share` is r. We read the paper's mean rate as that of an
-    ingress node, and use paths with the fewest hops. The relaxation of Algorithm 3 fixes nothing beforehand, and ranks
-    a candidate by the fractions that it gets.
+    The algorithm gives the ingress nodes one candidate node after another. After each, it ranks the candidates by a
+    relaxation, deals them to the types of traffic, and solves for the levels and slices. We take the paper's mean rate
+    to be that of one ingress node, and use the paths with the fewest hops. Our relaxation in Algorithm 3 fixes nothing
+    beforehand, and ranks a candidate by the fractions of traffic that it gets.
 
-    With `split=never`, an ingress node deals one candidate to each of its types, which gives the paper's plan in Table
-    6. The text also allows dealing on until all candidates are used, which splits flows. `always` does so, and
-    `fallback` only where the first deal is no gain.
+    As in the paper, the search stops at the first candidate that brings no gain. That can be far too early: it may
+    leave a node loaded almost to its capacity, with a long queue. With `skip_share=100`, the search goes on until the
+    budget or the candidates run out.
 
-    Like Algorithm 3, it stops at the first candidate that is no gain, which can be far too early. In periods 3 and 5 of
-    `dynamic` with seed 0, it puts 47 to 48 Gb/s on a node of 50 and ends at 8.82 and 9.78, where the oracle finds 5.16
-    and 5.10. With `skip_share=100` it searches until the budget or the candidates run out, and reaches 5.65 and 5.47.
+    The result's `history` has the number of candidates and the best objective after each attempt, as in the paper's
+    figure 3.
 
-    `history` has the number of candidates and the best objective after each attempt, as in figure 3.
+    Args:
+        depth: The most hops from an ingress node to a candidate. This is H, whose value the paper does not give.
+        skip_share: The paper's r. While some ingress node's estimated spare capacity is at most this share of the top
+            level, a candidate without a gain does not end the search.
+        split: With `never`, an ingress node deals one candidate to each of its types, which gives the plan in the
+            paper's Table 6. The text also allows dealing on until all candidates are used, which splits flows. `always`
+            does so, and `fallback` does so only where the first deal brings no gain.
     """
     search = _Search(instance, Clock(time_limit), depth, split)
     search.try_ingress_nodes()

@@ -24,11 +24,15 @@ _FEW_FLOWS = 6  # up to here the tree can be searched to its end, and gets most 
 @never_below_rule("slicing")
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 15.0) -> Result:
-    """It reports `optimal` at a relative gap of 10⁻⁵, which it reaches with a handful of flows.
+    """Searches for the optimum by simulated annealing, in turns with branch and bound over the whole model.
 
-    With more, its bound stays near that of pooling all capacity at no distance. Where `first-fit` has no plan, it
-    begins with the generator's search. No other planner ever reports `infeasible`. `history` has the objective and the
-    bound after each turn.
+    The branching covers all levels, splits, nodes and paths. The status is `optimal` at a relative gap of 10⁻⁵, which
+    the search reaches only with a handful of flows. With more flows the bound is loose: it stays near the value that
+    pooling all capacity at no distance would give.
+
+    Where `first-fit` finds no plan, the oracle first repeats the search by which the generator made sure that there is
+    one. It is the only planner that can prove an instance `infeasible`. The result's `history` has the objective and
+    the bound after each turn.
     """
     clock = Clock(time_limit)
     annealer = Annealer(instance, np.random.default_rng(seed))

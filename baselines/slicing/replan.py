@@ -17,10 +17,14 @@ from .units import usual_units
 def replan(
     instance: Instance, *, previous: Plan | None = None, time_limit: Positive = 30.0, fallback: Flag = True
 ) -> Result:
-    """The pieces keep their nodes, paths and fractions.
+    """The paper's re-planning of section 6.5.8, which keeps the last period's routing and chooses the levels again.
 
-    The slices are sized again: the paper lists them as kept, but its own example outgrows a radio slice. `nesf` plans
-    where there is no routing to keep, and with `fallback` also where the old one no longer works.
+    The pieces keep their nodes, paths and fractions. The paper lists the slices as kept too, but its own example
+    outgrows a radio slice, so we size them again. Where there is no routing to keep, as in the first period, `nesf`
+    makes the plan.
+
+    Args:
+        fallback: Whether `nesf` also takes over where the old routing is no longer feasible.
     """
     clock, best = Clock(time_limit), Incumbent(instance)
     if previous is not None and (routes := _routes(instance, previous)):

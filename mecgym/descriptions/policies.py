@@ -37,7 +37,7 @@ class PolicyDescription(NamedTuple):
     options: dict[str, Any]
     """With their defaults."""
     details: str = ""
-    """Of a built-in planner: its docstring, which goes on from `method`."""
+    """Of a built-in planner: the rest of its docstring, whose first paragraph is `method`."""
 
 
 def policies_of(problem: Problem) -> list[PolicyDescription]:
@@ -58,7 +58,11 @@ def _described(problem: Problem, name: str) -> PolicyDescription:
     function = next(one for one in module.body if isinstance(one, ast.FunctionDef) and target.endswith(f":{one.name}"))
     defaults = zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
     options = {one.arg: value and ast.literal_eval(value) for one, value in defaults if one.arg not in _GIVEN}
-    return PolicyDescription(name, method, options, ast.get_docstring(function) or "")
+    docstring = ast.get_docstring(function) or ""
+    if name in own_methods:
+        return PolicyDescription(name, method, options, docstring)
+    summary, _, details = docstring.partition("\n\n")
+    return PolicyDescription(name, " ".join(summary.split()), options, details)
 
 
 def _parsed(module: str) -> ast.Module:

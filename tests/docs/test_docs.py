@@ -97,12 +97,11 @@ def test_generated_tables_are_fresh(page, monkeypatch):
 def test_a_problems_page_begins_with_its_picture_and_has_the_usual_parts(problem):
     text = (ROOT / "docs" / "problems" / f"{problem}.md").read_text("utf-8")
     assert text.split("\n\n")[1].endswith(f"](../pictures/{problem}.png)")
-    usual = ["The model", "What one step decides", "What the agent sees", "Presets and parameters", "Policies"]
+    usual = ["Action space", "Observation space", "Rewards", "Episode end", "Arguments", "The model", "Policies"]
     headings = re.findall(r"(?m)^## (.*)", text)
     assert [heading for heading in headings if heading in usual] == usual
-    assert headings[-1] == "Fine print"
     parts = re.findall(rf"<!-- generated: (?!team_)(\w+) {problem} -->", text)
-    assert parts == ["fields", "features", "presets", "policies", "planners"]
+    assert parts == ["forms", "features", "presets", "parameters", "fields", "metrics", "policies"]
 
 
 @pytest.mark.parametrize("problem", BUILT_IN)
