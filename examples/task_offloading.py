@@ -19,6 +19,9 @@ CPU, RADIO = 0, 1
 PERIOD = 10.0  # seconds
 
 
+# The model: an instance, a plan, what a plan costs, and what it leaves to the next period.
+
+
 class Tasks(Table):
     arrival: Amounts  # seconds into the period, in order
     computing: Positives  # the seconds that it takes the CPU
@@ -41,19 +44,23 @@ class Plan(mecgym.BasePlan):
 
 def evaluate(instance, plan):
     tasks = instance.tasks
-    seconds = np.where(plan.queue == CPU, tasks.computing, tasks.sending)
-    free = instance.backlog.copy()
-    delay = 0.0
-    for arrival, queue, work in zip(tasks.arrival, plan.queue, seconds, strict=True):
-        free[queue] = max(free[queue], arrival) + work
-        delay += free[queue] - arrival
-    return mecgym.Evaluation(delay, details={"free": free})
+    durations = np.where(plan.queue == CPU, tasks.computing, tasks.sending)
+    empty_at = instance.backlog.copy()  # for each queue
+    total_delay = 0.0
+    for arrival, queue, duration in zip(tasks.arrival, plan.queue, durations, strict=True):
+        begins_at = max(empty_at[queue], arrival)
+        empty_at[queue] = begins_at + duration
+        total_delay += empty_at[queue] - arrival
+    return mecgym.Evaluation(total_delay, details={"empty_at": empty_at})
 
 
 def carry(instance, last_instance, last_plan):
-    """What one period leaves to the next."""
-    free = evaluate(last_instance, last_plan).details["free"]
-    return instance.replace(backlog=np.maximum(free - PERIOD, 0))
+    """The next period's instance, with the work that the last period left in the queues."""
+    empty_at = evaluate(last_instance, last_plan).details["empty_at"]
+    return instance.replace(backlog=np.maximum(empty_at - PERIOD, 0))
+
+
+# The generator of episodes.
 
 
 class Scenario(mecgym.BaseScenario):
@@ -62,93 +69,114 @@ class Scenario(mecgym.BaseScenario):
 
     def episode(self, rng):
         """The periods belong together, since the channel is the same in all of them."""
-        channel = rng.uniform(0.7, 1.3)
-        return [self.period(rng, channel) for _ in range(self.periods)]
+        channel_quality = rng.uniform(0.7, 1.3)
+        return [self.period(rng, channel_quality) for _ in range(self.periods)]
 
-    def period(self, rng, channel):
+    def period(self, rng, channel_quality):
         count = max(rng.poisson(self.rate * PERIOD), 1)
         tasks = Tasks(
             arrival=np.sort(rng.uniform(0, PERIOD, count)),
             computing=rng.uniform(0.1, 0.7, count),
-            sending=rng.uniform(0.1, 0.7, count) / channel,
+            sending=rng.uniform(0.1, 0.7, count) / channel_quality,
         )
         return Instance(tasks=tasks, backlog=[0, 0])
+
+
+# The steps. Each puts the task that has just arrived into one of the two queues.
 
 
 @dataclass
 class State:
     tasks: Tasks
-    free: np.ndarray  # when each queue is empty
+    empty_at: np.ndarray  # when each queue has finished its tasks
     chosen: list  # the queue of each task so far
 
 
 def start(instance, width):
-    return State(instance.tasks, instance.backlog.copy(), [])
+    return State(tasks=instance.tasks, empty_at=instance.backlog.copy(), chosen=[])
 
 
-def wait_and_work(state, queue):
-    """In seconds, for the current task."""
-    tasks, now = state.tasks, len(state.chosen)
-    wait = max(state.free[queue] - tasks.arrival[now], 0)
-    work = tasks.computing[now] if queue == CPU else tasks.sending[now]
-    return wait, work
+def wait_and_duration(state, queue):
+    """How many seconds the current task would wait in a queue, and how many it would then take."""
+    tasks = state.tasks
+    task = len(state.chosen)
+    wait = max(state.empty_at[queue] - tasks.arrival[task], 0)
+    duration = tasks.computing[task] if queue == CPU else tasks.sending[task]
+    return wait, duration
+
+
+def delay_in(state, queue):
+    wait, duration = wait_and_duration(state, queue)
+    return wait + duration
 
 
 def observe(state, candidates, context, legal):
     for queue in (CPU, RADIO):
-        wait, work = wait_and_work(state, queue)
+        wait, duration = wait_and_duration(state, queue)
         legal[queue] = True
         candidates[queue]["wait"] = wait / (wait + 1)
-        candidates[queue]["work"] = work / (work + 1)
+        candidates[queue]["work"] = duration / (duration + 1)
 
 
 def advance(state, queue):
-    delay = sum(wait_and_work(state, queue))
-    state.free[queue] = state.tasks.arrival[len(state.chosen)] + delay
+    task = len(state.chosen)
+    delay = delay_in(state, queue)
+    state.empty_at[queue] = state.tasks.arrival[task] + delay
     state.chosen.append(queue)
-    return -delay, len(state.chosen) == len(state.tasks)
+    over = len(state.chosen) == len(state.tasks)
+    return -delay, over
 
 
-def plan(instance, state):
+def plan_so_far(instance, state):
     undecided = len(instance.tasks) - len(state.chosen)
     return Plan(queue=state.chosen + [CPU] * undecided)
 
 
+# What is hidden, and a policy that does not see it.
+
+
 def known(instance, state):
-    """The tasks so far, and the current one."""
-    return instance.replace(tasks=instance.tasks.take(slice(len(state.chosen) + 1)))
+    """The instance with only the tasks so far and the current one."""
+    count = len(state.chosen) + 1
+    return instance.replace(tasks=instance.tasks.take(slice(count)))
 
 
 def draw(now):
-    """A possible future: the tasks so far come once more."""
-    tasks = now.instance.tasks
-    later = tasks.take(now.rng.permutation(len(tasks)))
-    later = later.replace(arrival=tasks.arrival[-1] + tasks.arrival)
-    return now.instance.replace(tasks=tasks.joined(later))
+    """A possible future: the tasks so far come once more, in another order."""
+    past = now.instance.tasks
+    shuffled = past.take(now.rng.permutation(len(past)))
+    later = shuffled.replace(arrival=past.arrival[-1] + past.arrival)
+    return now.instance.replace(tasks=past.joined(later))
 
 
 @mecgym.fair
 def earliest_finish(now):
-    """A fair policy is handed only what is known."""
-    return min((CPU, RADIO), key=lambda queue: sum(wait_and_work(now.state, queue)))
+    """An online policy. `now.state` is the state on the known instance, so it has no later task."""
+    delays = [delay_in(now.state, queue) for queue in (CPU, RADIO)]
+    return np.argmin(delays)
 
+
+KERNEL = mecgym.Kernel(
+    features={
+        "wait": "the seconds in the queue, as a / (a + 1)",
+        "work": "those of the task itself, likewise",
+    },
+    width=lambda instance: 2,
+    start=start,
+    observe=observe,
+    advance=advance,
+    plan=plan_so_far,
+)
 
 PROBLEM = mecgym.Problem(
     instance=Instance,
     plan=Plan,
     evaluate=evaluate,
-    sign=-1,
+    sign=-1,  # the objective is a cost
     carry=carry,
     future=mecgym.Future(known=known, draw=draw),
     scenario=Scenario,
-    kernel=mecgym.Kernel(
-        features={"wait": "the seconds in the queue, as a / (a + 1)", "work": "those of the task itself, likewise"},
-        width=lambda instance: 2,
-        start=start,
-        observe=observe,
-        advance=advance,
-        plan=plan,
-    ),
+    kernel=KERNEL,
     planners={"earliest-finish": earliest_finish},
 )
 
@@ -158,4 +186,5 @@ if __name__ == "__main__":
 
     check_problem(PROBLEM, episodes=3)
     for result in compare(PROBLEM, ["earliest-finish", "random"]).results:
-        print(result["policy"], f"{-result['mean_return']:.1f}")  # the cost
+        cost = -result["mean_return"]
+        print(result["policy"], f"{cost:.1f}")

@@ -6,12 +6,8 @@ import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from ..schema.arrays import Bools
 from ..schema.errors import InputError, load_users
 from ..schema.evaluation import Evaluation, Violation
 from .problem import Amendments, Problem
@@ -74,22 +70,6 @@ class _Judge:
         if not all(isinstance(one, Violation) for one in violations):
             raise InputError(f"constraint: must return a list of mecgym.Violation, empty if it holds; got {answer!r}")
         return violations
-
-
-def narrowed(problem: Problem, instance: Any, state: Any, legal: Bools) -> tuple[Bools, bool]:
-    """The legal actions that the user's mask allows, or else the safe default; and whether that overrules the mask."""
-    kernel, mask = problem.kernel, problem.amendments.mask
-    assert mask is not None
-    meant = kernel.meaning(instance, state, len(legal)) if kernel.meaning else {}
-    columns = {name: np.broadcast_to(value, legal.shape).copy() for name, value in meant.items()}
-    actions = SimpleNamespace(**columns, legal=legal.copy(), plan=lambda: kernel.plan(instance, state))
-    allowed = np.asarray(mask(instance, actions))
-    if allowed.shape != legal.shape or allowed.dtype != np.bool_:
-        raise InputError(f"mask: must return {len(legal)} booleans, one for each action; got {allowed!r}")
-    left: Bools = legal & allowed
-    overruled = not left.any()
-    left[np.flatnonzero(legal)[-1]] |= overruled
-    return left, overruled
 
 
 def failing_pays(problem: Problem, instance: Any, plan: Any) -> bool:

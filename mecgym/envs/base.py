@@ -11,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from ..engine.problem import Problem
 from ..engine.seeds import check_seed, check_split, next_seed
 from ..episodes import Episode, Source
+from ..episodes.instances import Fixed
 from ..episodes.source import source_of
 from ..schema.errors import InputError
 from .rendering import METADATA, Screen
@@ -19,14 +20,18 @@ _Observation = TypeVar("_Observation")
 _Action = TypeVar("_Action")
 
 
-def refuse_options(options: Iterable[str] | None) -> None:
-    """For a `reset` that takes none."""
+def refuse_options(options: Iterable[str] | None, known: Sequence[str] = ()) -> None:
+    """Raise at any option of `reset` but the `known` ones."""
     for name in options or ():
+        if name in known:
+            continue
+        if name == "plan":
+            raise InputError("reset takes the option 'plan' only in a single step environment")
         raise InputError(f"reset takes no option {name!r}; give the arguments when you make the environment")
 
 
 class InEpisode:
-    """What every single environment tells about the episode in play."""
+    """What every single environment tells about the running episode."""
 
     _episode: Episode | None = None
 
@@ -55,9 +60,10 @@ class InEpisode:
 
 
 class BaseEnv(InEpisode, gymnasium.Env[_Observation, _Action]):
-    """An environment that plays the episodes of a `Source`."""
+    """An environment that runs the episodes of a `Source`."""
 
     metadata = METADATA
+    _reset_options: tuple[str, ...] = ("instance",)
 
     def __init__(
         self, problem: Problem | str | Source, render_mode: str | None = None, split: str = "train", **scenario: Any
@@ -66,20 +72,32 @@ class BaseEnv(InEpisode, gymnasium.Env[_Observation, _Action]):
         self.problem = self.source.problem
         self.render_mode = render_mode
         self.episode_seed = 0
-        """The seed of the current episode: `reset(seed=episode_seed)` plays it again."""
+        """The seed of the current episode: `reset(seed=episode_seed)` repeats it."""
         self._screen = Screen(self.problem, render_mode)
 
     def _begin(self, periods: Sequence[Any]) -> _Observation:
         raise NotImplementedError
 
+    def _begin_from(self, periods: Sequence[Any], plan: Any) -> _Observation:
+        """For an environment that has the option "plan"."""
+        raise NotImplementedError
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observation, dict[str, Any]]:
-        """Begin the episode of `seed` in the environment's split, or without a seed a random one of that split."""
-        refuse_options(options)
+        """Begin the episode of `seed` in the environment's split, or without a seed a random one of that split.
+
+        With `options={"instance": ...}`, an instance or its file, the episode is one period of that instance. A step
+        environment also takes `"plan"`, a partial plan or its file, whose other requests stay open.
+        """
+        options = options or {}
+        refuse_options(options, self._reset_options)
         super().reset(seed=None if seed is None else check_seed(seed))
         self.episode_seed = next_seed(self.np_random, seed, self.split)
-        observation = self._begin(self.source.episode(self.episode_seed))
+        instance, plan = options.get("instance"), options.get("plan")
+        source = self.source if instance is None else Fixed(self.problem, instance, periods=1)
+        periods = source.episode(self.episode_seed)
+        observation = self._begin(periods) if plan is None else self._begin_from(periods, plan)
         if self.render_mode == "human":
             self.render()
         return observation, self._first_info()

@@ -16,6 +16,7 @@ from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from .amended import AmendedBatch
+from .snapshots import Snapshot, restore_state, saved_state
 from .spaces import Observation, observation_space
 
 
@@ -27,7 +28,7 @@ class Episodes:
     ) -> None:
         self.problem = problem
         self.batch = (
-            AmendedBatch(problem, rows, width, threads, self.instance)
+            AmendedBatch(problem, rows, width, threads, self.instance, self.plan)
             if any(problem.amendments)
             else Batch(problem.kernel, rows, width, threads)
         )
@@ -39,6 +40,10 @@ class Episodes:
         """Each row's, from 0."""
         self.pauses = False
         """Whether a row stops at the end of each period, until `go_on`."""
+        self.partial_plan: Any = None
+        """In a batch of one: the plan that the period began from, if there is one."""
+        self.unpaid = 0.0
+        """The reward for that plan's decisions, until the first step pays it."""
 
     def observation(self, frame: Frame) -> Observation:
         """That of all rows, from the latest frame."""
@@ -62,7 +67,7 @@ class Episodes:
         self._load(rows)
 
     def go_on(self, rows: range) -> None:
-        """Start the next window of an endless episode in consecutive rows, from where the first of them has come to."""
+        """Start the next period or window in consecutive rows, from the plan that the first of them has built."""
         (first := self.episode(rows.start)).end_steps(self.plan(rows.start))
         self._episodes[rows.start : rows.stop] = [first.twin() for _ in rows]
         self._load(rows)
@@ -70,12 +75,56 @@ class Episodes:
     def _load(self, rows: range) -> None:
         episode = self.episode(rows.start)
         self.period[rows.start : rows.stop] = episode.period
+        self.partial_plan, self.unpaid = None, 0.0
         self.batch.load(rows, episode.instance, episode.periods_left)
 
     def resume(self, instance: Any, state: Any, periods_left: float) -> None:
-        """In a batch of one: play the rest of a single period, from a copy of its state."""
+        """In a batch of one: run the rest of a single period, from a copy of its state."""
         self._episodes[0] = Episode(self.problem, [instance])
+        self.partial_plan, self.unpaid = None, 0.0
         self.batch.put(range(1), state, periods_left)
+
+    def settle(self, plan: Any) -> None:
+        """In a batch of one, before a period's first step: take the decisions of a feasible partial plan."""
+        assert self.problem.kernel.settle is not None
+        self.batch.ended[0] = True  # so that a plan that is refused leaves no half-made state to step in
+        reward, over = self.problem.kernel.settle(self.instance(0), plan, self.batch.state(0))
+        if over:
+            raise InputError("plan: leaves no request open, so there would be no step to take")
+        self.batch.ended[0], self.partial_plan = False, plan
+        # Under a user's objective or constraint, the last step pays all that has not been paid.
+        self.unpaid = 0.0 if self.problem.amendments.judging else float(reward)
+
+    def snapshot(self, taken: Sequence[int] = (), seed: int = 0) -> Snapshot:
+        """Of a batch of one. `taken` and `seed` are what its environment adds."""
+        batch = self.batch
+        amended = (batch.paid.item(), batch.overruling.item()) if isinstance(batch, AmendedBatch) else None
+        return Snapshot(
+            _unshared(self.episode(0)),
+            saved_state(batch),
+            batch.legal.copy(),
+            batch.ended.item(),
+            batch.periods_left.item(),
+            self.partial_plan,
+            self.unpaid,
+            amended,
+            taken,
+            seed,
+        )
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """In a batch of one, with the problem and the width of the batch that the snapshot is from."""
+        batch = self.batch
+        episode = self._episodes[0] = _unshared(snapshot.episode)
+        self._several_periods |= episode.goes_on
+        self.period[0] = episode.period
+        self.partial_plan, self.unpaid = snapshot.partial_plan, snapshot.unpaid
+        restore_state(batch, snapshot.state)
+        batch.legal[:] = snapshot.legal
+        batch.ended[0] = snapshot.ended
+        batch.periods_left[0] = snapshot.periods_left
+        if isinstance(batch, AmendedBatch) and snapshot.amended is not None:
+            batch.paid[0], batch.overruling[0] = snapshot.amended
 
     def refuse_masked(self, actions: Ints) -> None:
         batch = self.batch
@@ -86,6 +135,9 @@ class Episodes:
     def step(self, actions: Ints) -> Frame:
         """Take the actions. In the frame, `over` marks the rows whose last period has ended."""
         frame = self.batch.step(actions)
+        if self.unpaid:
+            frame.reward[0] += self.unpaid
+            self.unpaid = 0.0
         ended = frame.over.nonzero()[0].tolist() if self._several_periods and not self.pauses else ()
         if going_on := [row for row in ended if self.episode(row).goes_on]:
             for row in going_on:
@@ -108,8 +160,15 @@ class Episodes:
         return self.episode(row).instance
 
     def plan(self, row: int) -> Any:
-        return self.problem.kernel.plan(self.instance(row), self.batch.state(row))
+        kernel = self.problem.kernel
+        plan = kernel.plan(self.instance(row), self.batch.state(row))
+        return plan if self.partial_plan is None or kernel.merge is None else kernel.merge(self.partial_plan, plan)
 
     def history(self, row: int) -> list[tuple[Any, Any]]:
         """The instance and plan of every period so far, the current one included."""
         return self.episode(row).history(self.plan(row))
+
+
+def _unshared(episode: Episode) -> Episode:
+    """An episode changes only when another period follows, so in its last period it needs no copy."""
+    return episode.twin() if episode.goes_on else episode

@@ -11,6 +11,7 @@ from ..engine.problem import Problem
 from ..episodes.view import View
 from .episodes import Episodes
 from .graphs import Graphs
+from .snapshots import Snapshot
 from .spaces import Observation, observation_space
 
 
@@ -38,6 +39,10 @@ class GraphEpisodes(Episodes):
 
     def resume(self, instance: Any, state: Any, periods_left: float) -> None:
         super().resume(instance, state, periods_left)
+        self._graphs.stale[0] = True
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
         self._graphs.stale[0] = True
 
 

@@ -109,7 +109,7 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
-            raise ResetNeeded("no episode is in play: call reset()")
+            raise ResetNeeded("no episode is running: call reset()")
         agents = self.agents
         chosen = np.array([self._checked(index, actions) for index in range(len(agents))])
         masked = ~self._legal[np.arange(len(agents)), chosen]

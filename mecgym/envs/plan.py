@@ -80,7 +80,7 @@ class PlanEnv(BaseEnv[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._episode is None or self._episode.over:
-            raise ResetNeeded("no episode is in play: call reset()")
+            raise ResetNeeded("no episode is running: call reset()")
         plan = action.plan if isinstance(action, Result) else action
         if plan is not None and plan not in self._plans:
             raise InputError(f"the action must be a {self.problem.plan_name}, got {type(plan).__name__}")

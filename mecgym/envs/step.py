@@ -20,7 +20,10 @@ from .base import BaseEnv
 from .episodes import Episodes
 from .masks import MaskWatch
 from .observing import episodes_of
+from .partial_plans import checked_partial_plan
+from .replay import replay
 from .sizing import view_of
+from .snapshots import Snapshot
 from .spaces import Observation
 
 _Observation = TypeVar("_Observation")
@@ -37,7 +40,7 @@ def checked_index(action: Any, count: int) -> int:
 
 
 class KernelEnv(BaseEnv[_Observation, Any]):
-    """What the step and the flat environment share: one episode, played by the problem's kernel."""
+    """What the step and the flat environment share: one episode, run by the problem's kernel."""
 
     _episodes: Episodes
 
@@ -61,6 +64,8 @@ class StepEnv(KernelEnv[Observation]):
             every reset among the seeds of "train" (the default), "validation" or "test".
     """
 
+    _reset_options = ("instance", "plan")
+
     def __init__(
         self, problem: Problem | str | Source, strict: bool = False, render_mode: str | None = None, **scenario: Any
     ) -> None:
@@ -80,11 +85,78 @@ class StepEnv(KernelEnv[Observation]):
         self.taken = []
         return self.observe()
 
-    def begin_period(self, instance: Any, periods_left: float = 0.0) -> Observation:
-        """In place of `reset`: play a single period of any instance that the spaces have room for."""
-        self._episodes.resume(instance, self._episodes.batch.start(instance), periods_left)
+    def _begin_from(self, periods: Sequence[Any], plan: Any) -> Observation:
+        plan = checked_partial_plan(self.problem, periods[0], plan)
+        self._start(periods)
+        self.taken = []
+        self._episodes.settle(plan)
+        return self.observe()
+
+    def begin_period(self, instance: Any, periods_left: float = 0.0, state: Any = None) -> Observation:
+        """For mecgym's own policies: start one period of a longer episode, from a copy of `state` if there is one."""
+        state = self._episodes.batch.start(instance) if state is None else state
+        self._episodes.resume(instance, state, periods_left)
         self._episode, self.taken = self._episodes.episode(0), []
         return self.observe()
+
+    def replay(self, actions: Sequence[int]) -> None:
+        """After `begin_period`: take recorded actions, for their state alone. It stops early if the period ends."""
+        episodes = self._episodes
+        self.taken += actions
+        if self.problem.kernel.is_compiled and not any(self.problem.amendments):
+            replay(episodes.batch, actions)
+            return
+        for action in actions:
+            episodes.step(np.array([action]))
+
+    @property
+    def periods_left(self) -> float:
+        """The share of the episode's periods that come after the current one."""
+        return float(self._episodes.batch.periods_left[0])
+
+    @property
+    def endless(self) -> bool:
+        """Whether the episode is a stream that never ends."""
+        return self._current().endless
+
+    @property
+    def terminated(self) -> bool:
+        """Whether the episode has ended."""
+        self._current()  # raises before the first reset
+        return bool(self._episodes.batch.ended[0])
+
+    def snapshot(self) -> Snapshot:
+        """The episode as it stands now, to which `restore` returns any number of times.
+
+        It does not hold the state of wrappers, nor the random numbers from which a later `reset` draws its seed.
+        """
+        return self._episodes.snapshot(self.taken.copy(), self.episode_seed)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Return to a snapshot of this environment, or of another with the same arguments.
+
+        `step` and `action_masks` work at once, and `observe` gives the observation.
+        """
+        if not isinstance(snapshot, Snapshot):
+            raise InputError(f"restore takes what snapshot() has returned, got {snapshot!r}")
+        self._check_suits(snapshot)
+        self._episodes.restore(snapshot)
+        self._episode = self._episodes.episode(0)
+        self.taken, self.episode_seed = list(snapshot.taken), snapshot.seed
+
+    def _check_suits(self, snapshot: Snapshot) -> None:
+        ours, theirs = self.problem, snapshot.episode.problem
+        width = snapshot.legal.size
+        if theirs is ours and width == self._episodes.batch.width:
+            return
+        for argument, own, given in (
+            ("problem", ours.name, theirs.name),
+            ("order", ours.order, theirs.order),
+            ("objective, constraint and mask", ours.amendments, theirs.amendments),
+            ("number of actions", self._episodes.batch.width, width),
+        ):
+            if own != given:
+                raise InputError(f"the snapshot is from an environment with another {argument}: {given}, not {own}")
 
     def _first_info(self) -> dict[str, Any]:
         """With the keys of a step's info, as TorchRL expects."""
@@ -94,7 +166,7 @@ class StepEnv(KernelEnv[Observation]):
         batch = self._episodes.batch
         index = checked_index(action, batch.width)
         if batch.ended[0]:
-            raise ResetNeeded("no episode is in play: call reset()")
+            raise ResetNeeded("no episode is running: call reset()")
         self._action[0] = index
         if self._strict:
             self._episodes.refuse_masked(self._action)

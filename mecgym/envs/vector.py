@@ -202,7 +202,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if not inside:
             raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {given!r}")
         if due and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._begun):
-            raise ResetNeeded(f"no episode is in play in row {in_play.argmin()}: call reset()")
+            raise ResetNeeded(f"no episode is running in row {in_play.argmin()}: call reset()")
         if self._strict:
             self._episodes.refuse_masked(given)
         info = self._new_info(self._all, in_play)

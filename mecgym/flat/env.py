@@ -150,7 +150,7 @@ class FlatEnv(KernelEnv[Floats32]):
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         place = self._shortlist.place(action, self._continuous)
         if not self._in_play:
-            raise ResetNeeded("no episode is in play: call reset()")
+            raise ResetNeeded("no episode is running: call reset()")
         # An episode without any choice is over at its reset, and Gymnasium needs a step to say so.
         frame = None if self._listed is None else self._take(int(self._listed[place]))
         vector = self._next_choice(frame)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from ..envs.observing import episodes_of
 from ..envs.rollout import random_legal
 from ..envs.sizing import view_for, view_of
 from ..envs.spaces import Observation
+from ..envs.step import StepEnv
 from ..episodes import Episode, Source
 from ..episodes.selection import ALL, Patterns, selection_of
 from ..episodes.view import View
-from ..schema.arrays import Ints
+from ..schema.arrays import Floats, Ints
 from ..schema.errors import InputError, in_field
 from ..schema.fields import Number
 from ..schema.result import Result
@@ -28,7 +30,7 @@ from .playing import Chooser, Finisher, Ratio
 class Agent(Policy):
     """A rule from observations to actions. Its plan for an instance is the one that it builds step by step.
 
-    With `samples` above 1 it plans instead: it plays each period that many times side by side, once greedily and
+    With `samples` above 1 it plans instead: it runs each period that many times side by side, once greedily and
     otherwise drawing from the softmax of its scores, and keeps the best.
     """
 
@@ -43,6 +45,7 @@ class Agent(Policy):
     """What `choose` does, if the compiled loop can do the same."""
     compiled = True
     """If false, it takes its steps from Python even where the compiled loop could."""
+    _last_finisher: tuple[View, Finisher] | None = None
 
     def __init__(self, problem: Problem, name: str, samples: int = 1) -> None:
         super().__init__(problem, name)
@@ -54,7 +57,7 @@ class Agent(Policy):
 
     def scores(self, observation: Observation) -> Any:
         """Each candidate's score; very low for an illegal one."""
-        raise NotImplementedError
+        raise InputError(f"{self.name} chooses an action, but gives no scores")
 
     def choose(self, observation: Observation) -> Any:
         """The action for one observation, or the actions for a batch."""
@@ -74,13 +77,50 @@ class Agent(Policy):
         return np.asarray(self.choose(observation)), None
 
     def act(self, env: Any) -> int:
-        self.check_order(step_env(env).problem)
-        if self.observation is not None and env.unwrapped.source.view.observation not in (self.observation, "both"):
-            raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
+        self._check_can_observe(env := step_env(env))
         if self.plans_ahead:
             return super().act(env)
         with self._seeded():
-            return int(self.choose(env.unwrapped.observe(self.features)))
+            return int(self.choose(env.observe(self.features)))
+
+    def action_scores(self, env: Any) -> Floats:
+        self._check_can_observe(env := step_env(env, "action_scores"))
+        with self._seeded():
+            scores = self.scores(env.observe(self.features))
+        return np.where(env.action_masks(), np.asarray(scores, float), -np.inf)
+
+    def _check_can_observe(self, env: StepEnv) -> None:
+        self.check_order(env.problem)
+        if self.observation is not None and env.source.view.observation not in (self.observation, "both"):
+            raise InputError(f'{self.name} needs an environment with observation="{self.observation}"')
+
+    def _finish(self, env: StepEnv) -> float:
+        if self.plans_ahead:
+            return super()._finish(env)
+        self.check_order(env.problem)
+        with self._seeded():
+            earned, end = self._finisher_in(env).finish_episode(env.snapshot())
+        env.restore(end)
+        return earned
+
+    def _finisher_in(self, env: StepEnv) -> Finisher:
+        """With the environment's actions, and the agent's own features and kind of observation."""
+        source = env.source.for_agent(observation=self.observation, features=self.features)
+        view = view_of(source)
+        if (self.width or view.width) != view.width:
+            raise InputError(f"{self.name} needs an environment with num_actions={self.width}")
+        if view.observation != "features":
+            needed = view_for(env.problem, [env.instance], view).graph_sizes
+            view = replace(view, graph_sizes={name: max(rows, view.graph_sizes[name]) for name, rows in needed.items()})
+        last_view, finisher = self._last_finisher or (None, None)
+        if finisher is None or view != last_view or finisher.rows.problem is not env.problem:
+            finisher = Finisher(episodes_of(env.problem, view), self.choose, self._chooser_for(env.problem))
+            self._last_finisher = view, finisher
+        return finisher
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy may come to choose in another way, so it makes a finisher of its own."""
+        return self.__dict__ | {"_last_finisher": None}
 
     def finisher(self, source: Source) -> Finisher:
         """For the instances of a source, in its spaces."""
@@ -136,7 +176,10 @@ class Agent(Policy):
 
     def _best_sample(self, instance: Any) -> Any:
         if self.problem.hides(instance):
-            raise InputError("samples: replaying this instance would show the agent its future")
+            raise InputError(
+                "samples: part of this instance is hidden, and the best of several rollouts would be chosen in "
+                "hindsight. Leave samples out, or use the policy lookahead, which samples drawn futures"
+            )
         rows = self._rows_for(instance, self.samples)
         rows.begin(range(self.samples), [instance])
         frame, returns, overruled = rows.observe(), np.zeros(self.samples), np.zeros(self.samples, np.int64)
@@ -158,6 +201,9 @@ class FirstFit(Agent):
 
     def __init__(self, problem: Problem, name: str) -> None:
         super().__init__(problem, name)
+
+    def scores(self, observation: Observation) -> Any:
+        return np.where(observation["action_mask"] > 0, 0.0, -np.inf)
 
     def choose(self, observation: Observation) -> Any:
         return observation["action_mask"].argmax(axis=-1)

@@ -7,9 +7,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, overload
 
 from ..engine.seeds import check_seed, planner_seeds, policy_rng
+from ..schema.arrays import Floats
 from ..schema.errors import InputError, in_field, unknown
 from ..schema.records import kinds_of_arguments, own_copy
 from ..schema.result import Result
@@ -17,19 +18,22 @@ from .global_seeds import global_seeds
 
 if TYPE_CHECKING:
     from ..engine.problem import Problem
+    from ..envs.step import StepEnv
     from ..episodes.episode import Episode, Verdict
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OrderOf: TypeAlias = Callable[[dict[str, Any]], str | None]
 
 
 @overload
 def fair(function: _Function, /) -> _Function: ...
 @overload
-def fair(*, order: str) -> Callable[[_Function], _Function]: ...
-def fair(function: Any = None, /, *, order: str | None = None) -> Any:
+def fair(*, order: str | _OrderOf) -> Callable[[_Function], _Function]: ...
+def fair(function: Any = None, /, *, order: str | _OrderOf | None = None) -> Any:
     """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options.
 
-    Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders.
+    Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders. Where that depends on its
+    options, `order` may be a function from a dict of those that were given to the name.
     """
 
     def mark(function: Any) -> Any:
@@ -44,9 +48,9 @@ def overruns(seconds: float, limit: float | None) -> bool:
     return limit is not None and seconds > 1.1 * limit + 0.25
 
 
-def step_env(env: Any) -> Any:
+def step_env(env: Any, call: str = "act") -> Any:
     if not hasattr(env.unwrapped, "observe"):
-        raise InputError(f"act needs a single step environment, got {env.unwrapped}; `compare` plays any policy")
+        raise InputError(f"{call} needs a single step environment, got {env.unwrapped}; `compare` runs any policy")
     return env.unwrapped
 
 
@@ -169,6 +173,26 @@ class Policy:
             plan = self(env.instance, env.history()[-2][1] if env.period else None).plan
             self._followed = (env.instance, plan or self.problem.idle_plan(env.instance))
         return int(env.follow(self._followed[1]))
+
+    def action_scores(self, env: Any) -> Floats:
+        """An agent's score for each action of a step environment; -inf for an illegal one. It takes the highest."""
+        raise InputError(f"{self.name} gives no scores; agents such as pretrained and rule do")
+
+    def finish(self, env: Any) -> float:
+        """Take all the remaining steps of a step environment's episode, and give the sum of their rewards.
+
+        An agent does so in the compiled loop where it can. Wrappers do not see these steps.
+        """
+        env = step_env(env, "finish")
+        if env.endless:
+            raise InputError("finish needs an episode that ends, but this environment was made with endless=True")
+        return 0.0 if env.terminated else self._finish(env)
+
+    def _finish(self, env: StepEnv) -> float:
+        earned = 0.0
+        while not env.terminated:
+            earned += env.step(self.act(env))[1]
+        return earned
 
     def check_order(self, problem: Problem) -> None:
         """Raise unless it can take steps in an environment of this problem."""

@@ -13,7 +13,7 @@ from ..episodes import Episode, Source
 from ..schema.errors import InputError
 from ..schema.result import Result
 from .base import Planner, step_env
-from .situation import Situation
+from .situation import Situation, Workspace
 
 
 class Fair(Planner):
@@ -24,12 +24,14 @@ class Fair(Planner):
     def __init__(self, problem: Problem, name: str, function: Callable[..., Any], /, **options: Any) -> None:
         problem.check_fair_play(name)
         super().__init__(problem, name, function, **options)
-        self.order = getattr(function, "order", None)
+        order = getattr(function, "order", None)
+        self.order = order(self.options) if callable(order) else order
         self.sees_future = self.gives_bound = False
 
     def reseed(self, seed: int) -> None:
         super().reseed(seed)
         self._memory: dict[Any, Any] = {}
+        self._workspace: Workspace | None = None
 
     def is_shown(self, features: tuple[str, ...]) -> bool:
         return self.built_in is None
@@ -42,7 +44,10 @@ class Fair(Planner):
         return self._action(env, env.source.instances.scenario_of(env.episode_seed))
 
     def _action(self, env: StepEnv, scenario: BaseScenario | None) -> int:
-        action = self.function(now := Situation(env, self._rng, scenario, self._memory), **self.options)
+        if self._workspace is None or self._workspace.env is not env:
+            self._workspace = Workspace(env)
+        now = Situation(env, self._rng, scenario, self._memory, self._workspace)
+        action = self.function(now, **self.options)
         if not hasattr(action, "__index__") or action not in now.legal:
             raise InputError(f"{self.name} chose {action!r}, but the legal actions are {now.legal.tolist()}")
         return int(action)

@@ -1,4 +1,4 @@
-"""An agent's play to the end of a period: in compiled code if its choice needs no Python, or else step by step."""
+"""An agent's rollout to the end of a period: in compiled code if its choice needs no Python, or else step by step."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from ..engine.batch import Batch
 from ..engine.callbacks import Callback
 from ..engine.compiled import compiled, inlined
 from ..engine.llvm import arrays_at
+from ..envs.amended import AmendedBatch
 from ..envs.episodes import Episodes
 from ..envs.masks import MaskWatch
+from ..envs.snapshots import Snapshot
 from ..envs.spaces import Observation, features_of
 from ..envs.step import checked_index
 from ..schema.arrays import Bools, Floats, Floats32, Ints
@@ -51,12 +53,12 @@ Chooser: TypeAlias = Layers | Ratio
 
 
 class Play(NamedTuple):
-    """An agent's play to the end of a period."""
+    """An agent's rollout to the end of a period."""
 
     total: float
     """The sum of its rewards."""
     state: Any
-    """The last one. The next play overwrites it."""
+    """The last one. The next rollout overwrites it."""
     turnover: float
     """The sum of its rewards' absolute values."""
     steps: int
@@ -67,10 +69,11 @@ class Play(NamedTuple):
 
 
 class Finisher:
-    """Plays from any state to the period's end: by `chooser` if there is one, and else by `choose` in `rows`."""
+    """Runs an agent from any state to the end: by `chooser` if there is one, and else by `choose` in `rows`."""
 
     def __init__(self, rows: Episodes, choose: Callable[[Observation], Any], chooser: Chooser | None) -> None:
         self.rows, self._choose, self.chooser = rows, choose, chooser
+        rows.pauses = True
         self._watch = MaskWatch(rows.problem.name)
         self._compiled = None if chooser is None else CompiledPlayer(rows.batch, chooser)
 
@@ -80,10 +83,33 @@ class Finisher:
             self._compiled.compile(start)
 
     def __call__(self, instance: Any, state: Any, periods_left: float) -> Play:
+        """`state` stays as it is. In the compiled loop, the rewards are the kernel's own under any objective."""
         if self._compiled is not None:
             return self._compiled(state, periods_left)
+        self.rows.resume(instance, state, periods_left)
+        return self._step_by_step()
+
+    def finish_episode(self, snapshot: Snapshot) -> tuple[float, Snapshot]:
+        """The sum of the rewards from a snapshot to the end of its last period, and the snapshot of that end."""
+        rows = self.rows
+        rows.restore(snapshot)
+        earned = self._rest_of_period()
+        while rows.episode(0).goes_on:
+            rows.go_on(range(1))
+            earned += self._rest_of_period()
+        return earned, rows.snapshot(seed=snapshot.seed)
+
+    def _rest_of_period(self) -> float:
+        """What the environment's steps would pay."""
+        rows = self.rows
+        if self._compiled is None:
+            return self._step_by_step().total
+        earned = rows.unpaid + self._compiled.go_on().total
+        rows.unpaid = 0.0
+        return rows.batch.still_owed(0) if isinstance(rows.batch, AmendedBatch) else earned
+
+    def _step_by_step(self) -> Play:
         rows, batch = self.rows, self.rows.batch
-        rows.resume(instance, state, periods_left)
         frame, actions, rewards, overruled = rows.observe(), [], [], 0
         while not batch.ended[0]:
             actions.append(checked_index(self._choose(rows.single(frame)), batch.width))
@@ -95,7 +121,7 @@ class Finisher:
 
 
 class _Turn(NamedTuple):
-    """What a compiled chooser sees of a step, and what it keeps of the play so far."""
+    """What a compiled chooser sees of a step, and what it keeps of the rollout so far."""
 
     legal: Bools
     candidates: Floats32
@@ -114,7 +140,7 @@ _LAYERS_END = _TURN_END + len(Layers._fields)
 
 
 class CompiledPlayer:
-    """Plays by a chooser in a batch of one. The batch's loop calls the chooser's code, which suits every kernel."""
+    """Follows a chooser in a batch of one. The batch's loop calls the chooser's code, which suits every kernel."""
 
     def __init__(self, batch: Batch, chooser: Chooser) -> None:
         self._batch, self._chooser, self._frame = batch, chooser, batch.new_frame()
@@ -123,6 +149,10 @@ class CompiledPlayer:
     def __call__(self, state: Any, periods_left: float = 0.0) -> Play:
         """From any state to the period's end. `state` stays as it is."""
         self._batch.put(range(1), state, periods_left)
+        return self.go_on()
+
+    def go_on(self) -> Play:
+        """From the batch's own state to the period's end."""
         self._sums[:] = self._steps[0] = self._frame.reward[0] = 0
         self._batch.play(self._callback, self._frame)
         total, turnover = self._sums.tolist()

@@ -105,3 +105,10 @@ def test_a_false_bound(example):
         return mecgym.Result(example.PROBLEM.idle_plan(instance), bound=1e9)
 
     fails(example, "planner proud gives the bound", planners={"proud": proud})
+
+
+def test_a_partial_plan_that_is_not_paid_for(example):
+    def settle(instance, plan, state):
+        return 0.0, example.settle(instance, plan, state)[1]
+
+    fails(example, "Let `settle` return the reward", {"settle": settle})

@@ -50,7 +50,7 @@ def test_its_planners_are_marked_and_samples_do_not_replay_it(example):
     assert compare(problem, ["idle"], episodes=1).results[0]["clairvoyant"]
     from mecgym_train import ScorerNetwork
 
-    with pytest.raises(mecgym.InputError, match="would show the agent its future"):
+    with pytest.raises(mecgym.InputError, match="would be chosen in hindsight"):
         mecgym.make_policy(problem, ScorerNetwork, samples=4)(mecgym.generate(problem))
 
 

@@ -1,16 +1,19 @@
 """Fair policies are handed no future, and whatever is handed one is marked."""
 
 import csv
+import gc
+import types
 
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from support import finish, make, run_example
 
 import mecgym
 from mecgym.bench import compare, sweep
 from mecgym.engine.seeds import policy_rng
 from mecgym.envs import StepEnv
-from mecgym.policies.situation import Situation
+from mecgym.policies.situation import Situation, Workspace
 from mecgym.testing import check_problem
 
 HIDDEN = {
@@ -160,3 +163,92 @@ def test_a_policys_numbers_are_not_those_that_a_generator_spawns():
 def test_the_example_beats_first_fit(tmp_path):
     returns = run_example(tmp_path, "online_heuristic.py")
     assert returns["thrifty"] > 1.05 * returns["first-fit"]
+
+
+def reachable(value, seen):
+    """Every object that a policy can come to from this one, by attributes, items and arrays' bases."""
+    if id(value) in seen or callable(value) or isinstance(value, types.ModuleType):
+        return
+    seen[id(value)] = value
+    for part in [value.base] if isinstance(value, np.ndarray) else gc.get_referents(value):
+        reachable(part, seen)
+
+
+@pytest.mark.parametrize("problem", HIDDEN)
+def test_nothing_that_a_policy_is_handed_leads_to_the_real_instance(problem):
+    real = situation(problem)[0].instance
+    env = StepEnv(problem, instance=real, num_actions=200)
+    env.reset(seed=0)
+    for _ in range(12):
+        env.step(env.action_masks().argmax())
+    now = Situation(env, np.random.default_rng(0), None, {})
+    simulator, handed, secret = now.simulator(), {}, {}
+    reachable([now.instance, now.plan, now.actions, now.future(), simulator, simulator.snapshot()], handed)
+    reachable([real, env.kernel_state()], secret)
+    arrays = {key for key, value in secret.items() if isinstance(value, np.ndarray)}
+    assert len(arrays) > 10
+    assert not arrays & handed.keys()
+    simulator.reset(seed=0)
+    assert simulator.instance == now.instance
+
+
+@pytest.mark.parametrize("problem", HIDDEN)
+def test_a_policy_is_handed_the_same_whatever_comes(problem):
+    env, now = situation(problem, steps=20)
+    actions, agent = list(env.taken), mecgym.make_policy(problem, "first-fit")
+
+    def handed(instance):
+        env.begin_period(instance)
+        workspace = Workspace(env)
+        for action in actions:
+            now = Situation(env, np.random.default_rng(0), None, {}, workspace)
+            meaning = {name: values.tolist() for name, values in vars(now.actions).items()}
+            yield now.instance, now.plan, meaning, now.outcome(action, now.future(), agent)
+            env.step(action)
+
+    real, other = env.instance, now.future()
+    assert list(handed(real)) == list(handed(other))
+
+
+@pytest.mark.parametrize("problem", HIDDEN)
+def test_a_simulator_stands_at_the_current_step_and_gives_the_outcomes(problem):
+    agent = mecgym.make_policy(problem, "rule")
+    env, now = situation(problem, order=agent.order)
+    seen, future = env.observe(), now.future()
+    simulator = now.simulator(future)
+    assert data_equivalence(simulator.observe(), seen, exact=True)
+    assert now.scores(agent).tolist() == agent.action_scores(simulator).tolist()
+    snapshot = simulator.snapshot()
+    for action in now.legal:
+        simulator.restore(snapshot)
+        rewards = [simulator.step(action)[1], *finish(simulator, agent.act)]
+        assert now.outcome(action, future, agent) == pytest.approx(sum(rewards))
+    assert data_equivalence(env.observe(), seen, exact=True)
+
+
+def test_a_future_that_disagrees_with_the_past_is_refused():
+    _, now = situation("online-placement")
+    too_short = now.instance.replace(requests=now.instance.requests.take(slice(5)))
+    with pytest.raises(mecgym.InputError, match="must agree with all that is known"):
+        now.outcome(now.legal[0], too_short)
+    with pytest.raises(mecgym.InputError, match="agent: must be a policy"):
+        now.outcome(now.legal[0], now.future(), "rule")
+
+
+def test_a_simulator_ends_with_the_period_since_later_ones_are_hidden():
+    env = StepEnv("placement", preset="small", periods=3)
+    env.reset(seed=0)
+    simulator = Situation(env, np.random.default_rng(0), None, {}).simulator()
+    assert data_equivalence(simulator.observe(), env.observe(), exact=True)
+    earned = mecgym.make_policy("placement", "first-fit").finish(simulator)
+    assert [instance for instance, _ in simulator.history()] == [env.instance]
+    assert earned == mecgym.evaluate(env.instance, simulator.plan()).objective
+
+
+def test_the_order_of_a_function_may_follow_its_options():
+    @mecgym.fair(order=lambda options: options.get("turns"))
+    def first(now, turns=None):
+        return now.legal[0]
+
+    assert mecgym.make_policy("calendaring", first).order is None
+    assert mecgym.make_policy("calendaring", first, turns="worth").order == "worth"

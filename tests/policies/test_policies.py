@@ -126,5 +126,5 @@ print(len(events.buffer))
 
 
 def test_sampling_is_refused_where_it_would_show_the_future():
-    with pytest.raises(mecgym.InputError, match="would show the agent its future"):
+    with pytest.raises(mecgym.InputError, match="would be chosen in hindsight"):
         mecgym.make_policy("calendaring", "pretrained+samples=4")(mecgym.generate("calendaring", "dynamic"))
