@@ -19,6 +19,7 @@ from .engine.problem import Problem
 from .engine.seeds import policy_rng
 from .envs import StepEnv, StepVectorEnv
 from .envs.amended import described_actions
+from .episodes.selection import EVERYTHING
 from .episodes.source import Source
 from .policies import Policy, make_policy
 from .policies.known_state import is_same
@@ -51,6 +52,7 @@ def check_problem(problem: Problem | str, episodes: int = 10, most_steps: int = 
     if "small" in problem.presets and not scenario.keys() & {"instance", "generator"}:
         scenario.setdefault("preset", "small")
     source = Source(problem, **scenario).finite()
+    source = source.for_agent(features=source.view.features or EVERYTHING)  # the optional features too
     for seed in range(episodes):
         _check_instances(source, seed)
     rollouts = [_rollout(source, seed, most_steps) for seed in range(episodes)]
@@ -251,7 +253,7 @@ def _check_future(source: Source, seed: int) -> None:
     for policy in (at_random, *(planner for planner in planners if planner.obeys_masks)):
         env = StepEnv(source.for_agent(policy.order, None, "both" if problem.graph else "features"))
         real_steps = _first_steps(env, policy, real, steps)
-        now = Situation(env, policy_rng(seed), source.instances.scenario_of(seed), {})
+        now = Situation(env, policy_rng(seed), {})
         known, other = now.instance, now.future()
         _check_file(known, known, "The Future's `known`")
         _check_file(other, other, "The Future's `draw`")
@@ -262,7 +264,7 @@ def _check_future(source: Source, seed: int) -> None:
         where = f"At seed {seed}, with another future after step {steps - 1},"
         _check_same_steps(real_steps, _first_steps(env, policy, other, steps), policy.name, where)
         _require(
-            Situation(env, now.rng, None, {}).instance == known,
+            Situation(env, now.rng, {}).instance == known,
             f"At seed {seed} the Future's `known` changes with the future. Let it keep nothing of that.",
         )
         if policy is at_random:
@@ -306,7 +308,7 @@ def _check_known_state(source: Source, instance: Any, actions: Sequence[int], se
     workspace = Workspace(env)
     env.begin_period(instance)
     for number, action in enumerate(actions[:_MOST_COMPARED]):
-        now = Situation(env, policy_rng(seed), None, {}, workspace)
+        now = Situation(env, policy_rng(seed), {}, workspace)
         repeated.begin_period(now.instance)
         repeated.replay(env.taken)
         state = repeated.kernel_state()

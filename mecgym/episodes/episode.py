@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..engine.problem import Problem
-from ..engine.scenario import BaseScenario
 from ..schema.errors import FieldError
 from ..schema.evaluation import Evaluation, Violation
 from ..schema.records import own_copy
@@ -34,8 +33,6 @@ class Episode:
         self.problem, self._periods = problem, periods
         self.source = source
         """Where it comes from, which decides the spaces that an agent sees."""
-        self.scenario: BaseScenario | None = None
-        """The law from which it was drawn, if that is known."""
         self.endless = isinstance(periods, Stream)
         self.period = 0
         """The current period, from 0. The last one stays current when the episode is over."""
@@ -47,9 +44,7 @@ class Episode:
 
     @classmethod
     def of(cls, source: Source, seed: int) -> Episode:
-        episode = cls(source.problem, source.episode(seed), source)
-        episode.scenario = source.instances.scenario_of(seed)
-        return episode
+        return cls(source.problem, source.episode(seed), source)
 
     def again(self) -> Episode:
         """The same episode, from its start."""

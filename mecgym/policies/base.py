@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
 from ..engine.seeds import check_seed, planner_seeds, policy_rng
 from ..schema.arrays import Floats
@@ -22,18 +22,16 @@ if TYPE_CHECKING:
     from ..episodes.episode import Episode, Verdict
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OrderOf: TypeAlias = Callable[[dict[str, Any]], str | None]
 
 
 @overload
 def fair(function: _Function, /) -> _Function: ...
 @overload
-def fair(*, order: str | _OrderOf) -> Callable[[_Function], _Function]: ...
-def fair(function: Any = None, /, *, order: str | _OrderOf | None = None) -> Any:
+def fair(*, order: str) -> Callable[[_Function], _Function]: ...
+def fair(function: Any = None, /, *, order: str | None = None) -> Any:
     """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options.
 
-    Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders. Where that depends on its
-    options, `order` may be a function from a dict of those that were given to the name.
+    Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders.
     """
 
     def mark(function: Any) -> Any:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from ..engine.problem import Problem
-from ..engine.scenario import BaseScenario
 from ..engine.seeds import policy_rng
 from ..envs.step import StepEnv
 from ..episodes import Episode, Source
@@ -24,8 +23,7 @@ class Fair(Planner):
     def __init__(self, problem: Problem, name: str, function: Callable[..., Any], /, **options: Any) -> None:
         problem.check_fair_play(name)
         super().__init__(problem, name, function, **options)
-        order = getattr(function, "order", None)
-        self.order = order(self.options) if callable(order) else order
+        self.order = getattr(function, "order", None)
         self.sees_future = self.gives_bound = False
 
     def reseed(self, seed: int) -> None:
@@ -41,22 +39,22 @@ class Fair(Planner):
         self.check_order(env.problem)
         if not env.period and not env.taken:
             self._memory = {}
-        return self._action(env, env.source.instances.scenario_of(env.episode_seed))
+        return self._action(env)
 
-    def _action(self, env: StepEnv, scenario: BaseScenario | None) -> int:
+    def _action(self, env: StepEnv) -> int:
         if self._workspace is None or self._workspace.env is not env:
             self._workspace = Workspace(env)
-        now = Situation(env, self._rng, scenario, self._memory, self._workspace)
+        now = Situation(env, self._rng, self._memory, self._workspace)
         action = self.function(now, **self.options)
         if not hasattr(action, "__index__") or action not in now.legal:
             raise InputError(f"{self.name} chose {action!r}, but the legal actions are {now.legal.tolist()}")
         return int(action)
 
-    def _played(self, env: StepEnv, instance: Any, periods_left: float, scenario: BaseScenario | None) -> Any:
+    def _played(self, env: StepEnv, instance: Any, periods_left: float) -> Any:
         env.begin_period(instance, periods_left)
         over = False
         while not over:
-            _, _, over, _, info = env.step(self._action(env, scenario))
+            _, _, over, _, info = env.step(self._action(env))
             self.overruled += info.get("overruled", 0)
         return env.plan()
 
@@ -66,12 +64,12 @@ class Fair(Planner):
         env = StepEnv(episode.source.for_agent(self.order, None, "features"))
         env.begin_period(episode.instance)
         if self.built_in is not None:  # which is compiled
-            self.function(Situation(env, policy_rng(0), episode.scenario, {}), **self.options)
-        return lambda: Result(self._played(env, episode.instance, episode.periods_left, episode.scenario))
+            self.function(Situation(env, policy_rng(0), {}), **self.options)
+        return lambda: Result(self._played(env, episode.instance, episode.periods_left))
 
     def _plan(self, instance: Any, previous: Any) -> Result:
         changes: dict[str, Any] = self.problem.amendments._asdict()
         self._memory = self._memory if previous is not None else {}
         source = Source(self.problem.name, instance=instance, order=self.order or self.problem.order, **changes)
-        plan = self._played(StepEnv(source), instance, 0.0, None)
+        plan = self._played(StepEnv(source), instance, 0.0)
         return self._if_feasible(instance, plan)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.future import Future
-from ..engine.scenario import BaseScenario
 from ..envs.amended import described_actions
 from ..envs.snapshots import Snapshot
 from ..envs.step import StepEnv
 from ..episodes import Episode
 from ..episodes.instances import Fixed
+from ..episodes.selection import EVERYTHING, selection_of
 from ..schema.arrays import Floats, Ints
 from ..schema.errors import InputError
 from ..schema.records import own_copy
@@ -40,19 +40,13 @@ class Situation:
 
     Attributes:
         rng: The policy's own random numbers.
-        scenario: The generator with its parameters, or None for an instance from elsewhere.
         memory: A dict for the policy's own use, which lasts for the episode.
     """
 
     def __init__(
-        self,
-        env: StepEnv,
-        rng: np.random.Generator,
-        scenario: BaseScenario | None,
-        memory: dict[Any, Any],
-        workspace: Workspace | None = None,
+        self, env: StepEnv, rng: np.random.Generator, memory: dict[Any, Any], workspace: Workspace | None = None
     ) -> None:
-        self.rng, self.scenario, self.memory = rng, scenario, memory
+        self.rng, self.memory = rng, memory
         self._env, self._problem = env, env.problem
         self._workspace = workspace or Workspace(env)
         self._snapshots: dict[int, Snapshot] = {}  # of this step, by the id of the future that each one holds
@@ -111,11 +105,16 @@ class Situation:
 
     @cached_property
     def features(self) -> dict[str, Any]:
-        """The observation by name: an array over the actions for each feature, and a number for each context."""
-        env, seen = self._env, self._env.observe()
-        columns = seen["candidates"].reshape(env.source.view.width, -1).T
-        names = (*env.context_names, *env.feature_names)
-        return dict(zip(names, (*seen["context"].tolist(), *columns), strict=True))
+        """The observation by name: an array over the actions for each feature, and a number for each context.
+
+        It has the optional features too, unless the comparison's `features` chooses some.
+        """
+        view = self._env.source.view
+        patterns = view.features or EVERYTHING
+        shown, seen = selection_of(self._problem, patterns), self._env.observe(patterns)
+        columns = seen["candidates"].reshape(view.width, -1).T
+        context = dict(zip(shown.context, seen["context"].tolist(), strict=True))
+        return context | dict(zip(shown.features, columns, strict=True))
 
     def scores(self, agent: Policy) -> Floats:
         """The score that an agent from `make_policy` gives each action at this step; -inf for an illegal one."""

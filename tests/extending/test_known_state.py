@@ -60,7 +60,7 @@ def steps_for_right_states(problem, advanced, every=1):
     workspace, rng, real_steps, spent = Workspace(env), np.random.default_rng(0), 0, 0
     while not env.terminated:
         if real_steps % every == 0:
-            now, before = Situation(env, rng, None, {}, workspace), len(advanced)
+            now, before = Situation(env, rng, {}, workspace), len(advanced)
             state = now.state
             spent += len(advanced) - before
             assert as_data(state) == as_data(replayed(problem, now.instance, env.taken))
@@ -128,7 +128,7 @@ def test_the_state_follows_an_environment_that_is_restored(example):
     for queue in (example.CPU, example.RADIO):
         env.restore(snapshot)
         env.step(queue)
-        assert Situation(env, np.random.default_rng(0), None, {}, workspace).state.chosen == [queue]
+        assert Situation(env, np.random.default_rng(0), {}, workspace).state.chosen == [queue]
 
 
 def test_the_check_finds_a_cut_that_keeps_the_future(example):

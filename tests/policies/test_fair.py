@@ -23,12 +23,12 @@ HIDDEN = {
 }
 
 
-def situation(problem, steps=12, seed=0, scenario=True, order=None):
+def situation(problem, steps=12, seed=0, order=None):
     env = StepEnv(problem, order=order, **HIDDEN[problem])
     env.reset(seed=seed)
     for _ in range(steps):
         env.step(env.action_masks().argmax())
-    return env, Situation(env, np.random.default_rng(0), env.source.instances.scenario if scenario else None, {})
+    return env, Situation(env, np.random.default_rng(0), {})
 
 
 @pytest.mark.parametrize("problem", HIDDEN)
@@ -53,10 +53,9 @@ def test_the_known_instance_has_the_plan_so_far_and_none_of_the_rest(problem):
         assert now.instance.requests.arrival[now.actions.request[0]] == known.max()
 
 
-@pytest.mark.parametrize("scenario", [True, False])
 @pytest.mark.parametrize("problem", HIDDEN)
-def test_an_outcome_is_the_return_of_playing_on_in_a_drawn_future(problem, scenario):
-    env, now = situation(problem, scenario=scenario)
+def test_an_outcome_is_the_return_of_playing_on_in_a_drawn_future(problem):
+    env, now = situation(problem)
     future, action = now.future(), now.legal[-1]
     assert env.instance != future != now.future()
     other = make(problem, instance=future, num_actions=env.source.view.width)
@@ -81,7 +80,7 @@ def test_the_rivals_repeat_from_a_seed_and_decide_alike_whatever_comes(problem, 
         return env.taken
 
     real = course(env.instance)
-    now = Situation(env, np.random.default_rng(1), env.source.instances.scenario, {})
+    now = Situation(env, np.random.default_rng(1), {})
     assert [course(other) for other in [now.instance, now.future()]] == [real, real]
 
 
@@ -136,14 +135,14 @@ def test_a_built_in_name_is_refused():
 
 
 def test_the_episodes_that_a_policy_draws_are_independent_of_the_real_one_and_of_each_other():
-    counts = []
+    counts, scenario = [], StepEnv("online-placement", length=2).source.instances.scenario
     for seed in range(12):
         samples = []
 
         @mecgym.fair
         def sampler(now, samples=samples):
             if not samples:
-                samples += [now.scenario.episode(now.rng)[0] for _ in range(2)]
+                samples += [scenario.episode(now.rng)[0] for _ in range(2)]
             return now.legal[-1]
 
         compare("online-placement", [sampler], episodes=1, seed=seed, length=2)
@@ -181,7 +180,7 @@ def test_nothing_that_a_policy_is_handed_leads_to_the_real_instance(problem):
     env.reset(seed=0)
     for _ in range(12):
         env.step(env.action_masks().argmax())
-    now = Situation(env, np.random.default_rng(0), None, {})
+    now = Situation(env, np.random.default_rng(0), {})
     simulator, handed, secret = now.simulator(), {}, {}
     reachable([now.instance, now.plan, now.actions, now.future(), simulator, simulator.snapshot()], handed)
     reachable([real, env.kernel_state()], secret)
@@ -201,7 +200,7 @@ def test_a_policy_is_handed_the_same_whatever_comes(problem):
         env.begin_period(instance)
         workspace = Workspace(env)
         for action in actions:
-            now = Situation(env, np.random.default_rng(0), None, {}, workspace)
+            now = Situation(env, np.random.default_rng(0), {}, workspace)
             meaning = {name: values.tolist() for name, values in vars(now.actions).items()}
             yield now.instance, now.plan, meaning, now.outcome(action, now.future(), agent)
             env.step(action)
@@ -238,17 +237,8 @@ def test_a_future_that_disagrees_with_the_past_is_refused():
 def test_a_simulator_ends_with_the_period_since_later_ones_are_hidden():
     env = StepEnv("placement", preset="small", periods=3)
     env.reset(seed=0)
-    simulator = Situation(env, np.random.default_rng(0), None, {}).simulator()
+    simulator = Situation(env, np.random.default_rng(0), {}).simulator()
     assert data_equivalence(simulator.observe(), env.observe(), exact=True)
     earned = mecgym.make_policy("placement", "first-fit").finish(simulator)
     assert [instance for instance, _ in simulator.history()] == [env.instance]
     assert earned == mecgym.evaluate(env.instance, simulator.plan()).objective
-
-
-def test_the_order_of_a_function_may_follow_its_options():
-    @mecgym.fair(order=lambda options: options.get("turns"))
-    def first(now, turns=None):
-        return now.legal[0]
-
-    assert mecgym.make_policy("calendaring", first).order is None
-    assert mecgym.make_policy("calendaring", first, turns="worth").order == "worth"

@@ -98,5 +98,5 @@ def test_lookahead_repeats_from_a_seed_and_decides_alike_whatever_comes():
         return env.taken
 
     real = course(env.instance)
-    now = Situation(env, policy_rng(1), None, {})
+    now = Situation(env, policy_rng(1), {})
     assert [course(other) for other in [now.instance, now.future()]] == [real, real]
