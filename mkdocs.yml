@@ -49,6 +49,8 @@ nav:
   - How to:
       - how-to/train.md
       - how-to/own-data.md
+      - how-to/own-metrics.md
+      - how-to/sweeps.md
       - how-to/integrations.md
       - how-to/extending.md
   - Problems:

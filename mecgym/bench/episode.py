@@ -1,4 +1,4 @@
-"""One policy playing one episode. Its turns add up to a `Played`, and a table's row is made from those alone.
+"""One policy in one episode. Its turns add up to a `Played`, and a table's row is made from those alone.
 
 Every figure comes from `evaluate`, never from the policy.
 """
@@ -13,12 +13,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.core.event import install_recorder
 
+from ..engine.metrics import Distribution
 from ..engine.problem import Problem
 from ..episodes import Episode, Source
-from ..policies.base import Planner, Policy, Turn
+from ..policies.base import Planner, Policy, Turn, overruns
 from ..schema.errors import InputError
 from ..schema.result import Result
-from ..suites import Suite
+from .distributions import pooled
 
 Probe: TypeAlias = Callable[[Any, Result], Mapping[str, Any]]
 """(instance, result) → further numbers or series about a period."""
@@ -38,13 +39,15 @@ class Played:
     """A `Result`'s status, "violation" for an infeasible plan, "error" or "timeout"; the first period's that fails."""
     message: str = ""
     metrics: dict[str, float] = field(default_factory=dict)
+    distributions: dict[str, Distribution] = field(default_factory=dict)
+    """The figures that each request has, over all periods. A failed episode has neither these nor metrics."""
     probes: dict[str, list[float]] = field(default_factory=dict)
     """What a probe gave, period after period."""
     slowest_period: float = 0.0
     """In seconds."""
     traceback: str = ""
     plans: list[Any] | None = None
-    """Each period's plan as JSON, if the episode is a suite's and beats its best known value."""
+    """Each period's plan as JSON, unless the episode failed. A report keeps only those that beat a suite's best."""
     unmeasured: list[str] = field(default_factory=list)
     """The metrics that were no finite numbers."""
     overruled: int = 0
@@ -64,6 +67,29 @@ class Played:
     trained_on: dict[str, Any] | None = None
     """The reward that trained the policy, if that is known."""
 
+    def to_json(self) -> dict[str, Any]:
+        """JSON has no infinity, so the value of the requests that are not served is null."""
+        distributions = {}
+        for name, distribution in self.distributions.items():
+            values = [None if value == np.inf else value for value in distribution.values.tolist()]
+            distributions[name] = {"values": values, "weights": distribution.weights.tolist()}
+        return vars(self) | {"distributions": distributions}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Played:
+        distributions = {}
+        for name, stored in data["distributions"].items():
+            values = [np.inf if value is None else value for value in stored["values"]]
+            distributions[name] = Distribution(values, stored["weights"])
+        return cls(**data | {"distributions": distributions})
+
+    def periods(self, source: Source) -> list[tuple[Any, Any]]:
+        """Each period's instance, with what the plans before it left behind, and its plan."""
+        episode = Episode.of(source, self.seed)
+        for plan in self.plans or ():
+            episode.end_steps(source.problem.plan.from_json(plan))
+        return episode.past
+
     def repeats(self, other: Played) -> bool:
         if (self.status, self.metrics.keys()) != (other.status, other.metrics.keys()):
             return False
@@ -73,15 +99,16 @@ class Played:
     def earn(self, reward: float) -> None:
         self.episode_return += reward
         if not np.isfinite(self.episode_return):
-            raise InputError(f"objective: is not a finite number for the plan of {self.policy} at seed {self.seed}")
+            raise InputError(f"objective: gave no finite number for the plan of {self.policy} at seed {self.seed}")
 
-    def measure(self, periods: Sequence[Mapping[str, float]], totals: Sequence[str]) -> None:
-        """From each period's metrics."""
-        for name in dict.fromkeys(name for period in periods for name in period):
-            if np.isfinite(values := [period[name] for period in periods if name in period]).all():
-                self.metrics[name] = float(np.sum(values) if name in totals else np.mean(values))
-            else:
-                self.unmeasured.append(name)
+    def measure(self, name: str, periods: Sequence[Any], total: bool = False) -> None:
+        """Add a metric from its number, or its distribution, in each period."""
+        if isinstance(periods[0], Distribution):
+            self.distributions[name] = pooled(periods)
+        elif np.isfinite(periods).all():
+            self.metrics[name] = float(np.sum(periods) if total else np.mean(periods))
+        else:
+            self.unmeasured.append(name)
 
     def record(self, probe: Probe | None, instance: Any, result: Result | None) -> None:
         if probe is not None and result is not None and result.plan is not None:
@@ -91,6 +118,11 @@ class Played:
     @property
     def failed(self) -> bool:
         return self.status not in ("optimal", "feasible")
+
+    @property
+    def overran(self) -> bool:
+        """Whether a period clearly took longer than its time limit."""
+        return overruns(self.slowest_period, self.time_limit)
 
     def fail(self, status: str, message: object = "") -> None:
         if not self.failed:
@@ -110,6 +142,11 @@ def column_of(metric: str) -> str:
     return f"metrics.{metric}" if metric in _TAKEN else metric
 
 
+def masked_rate(episodes: Sequence[Played]) -> float:
+    taken = sum(episode.actions_taken for episode in episodes)
+    return sum(episode.masked_actions for episode in episodes) / taken if taken else 0.0
+
+
 def play(
     source: Source, policy: Policy, seed: int, probe: Probe | None = None, begins: Callable[[], None] = lambda: None
 ) -> Played:
@@ -120,11 +157,9 @@ def play(
     for _ in range(2):  # again, if a planner's first use on this machine spent its time limit on compiling
         policy.reseed(seed)
         with install_recorder("numba:compile") as compiled:
-            played = _judged(episode := Episode.of(source, seed), policy, seed, probe, begins)
+            played = _judged(Episode.of(source, seed), policy, seed, probe, begins)
         if not any(event.data["dispatcher"].__module__.startswith("mecgym_baselines.") for _, event in compiled.buffer):
             break
-    if isinstance(source, Suite) and not played.failed and source.entries[seed].is_beaten_by(played.episode_return):
-        played.plans = [plan.to_json() for _, plan in episode.past]
     return played
 
 
@@ -159,10 +194,23 @@ def _judged(episode: Episode, policy: Policy, seed: int, probe: Probe | None, be
     played.actions_taken, played.masked_actions = policy.actions_taken, policy.masked_actions
     if not played.failed:
         played.status = "optimal" if optimal else played.status
-        played.measure(figures, problem.totals)
+        played.plans = [plan.to_json() for _, plan in episode.past]
+        _measure(played, episode, figures)
     known = [bound for bound in bounds if bound is not None]
     played.bound = sum(known) if len(known) == len(bounds) else None
     return played
+
+
+def _measure(played: Played, episode: Episode, figures: Sequence[Mapping[str, float]]) -> None:
+    """`figures` has the metrics that `evaluate` gave for each period."""
+    problem = episode.problem
+    for name in dict.fromkeys(name for period in figures for name in period):
+        played.measure(name, [period[name] for period in figures if name in period], name in problem.totals)
+    for name, metric in problem.distributions.items():
+        answers = [metric.function(instance, plan) for instance, plan in episode.past]
+        played.measure(
+            name, [answer if isinstance(answer, Distribution) else Distribution(answer) for answer in answers]
+        )
 
 
 def _note_failure(played: Played, problem: Problem, policy: Policy, turn: Turn) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import json
+import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..schema.errors import InputError
@@ -34,13 +36,13 @@ def check_output(out: PathLike | None, summary: str, problem: str, resume: bool,
         check_figures(figures)
     if out is None:
         if figures is not None:
-            raise InputError("figures: needs the output folder in which to write them")
+            raise InputError("figures: needs the output folder (--out) in which to write them")
         if resume:
-            raise InputError("resume needs the output folder of the interrupted run")
+            raise InputError("resume: needs the output folder (--out) of the run that is to go on")
         return
     _check_kind(Path(out), summary, problem)
     if not resume and any(Path(out, name).exists() for name in (summary, EPISODES_FOLDER)):
-        raise InputError(f"{out}: holds an earlier run; resume it, or choose another folder")
+        raise InputError(f"{out}: holds an earlier run; resume it (--resume), or choose another folder")
 
 
 def check_saving(folder: Path, summary: str, problem: str, content: object, overwrite: bool) -> None:
@@ -50,6 +52,22 @@ def check_saving(folder: Path, summary: str, problem: str, content: object, over
         return
     if read_json(folder / summary) != json.loads(json.dumps(content)):
         raise InputError(f"{folder}: holds other results; choose another folder, or pass overwrite=True")
+
+
+def plot_name(kind: str, measure: str) -> str:
+    """The name of a plot's file, without its ending."""
+    return kind + "-" + re.sub(r"\W", "_", measure)
+
+
+def earlier_measures(summary: Path) -> set[str]:
+    """The measures of the run whose results are about to be replaced."""
+    return set(read_json(summary).get("units", ())) if summary.exists() else set()
+
+
+def remove_plots(folder: Path, names: Iterable[str]) -> None:
+    """For the plots that only an earlier run had, since they would pass for this run's."""
+    for name, ending in itertools.product(names, ("png", "pdf", "svg")):
+        (folder / f"{name}.{ending}").unlink(missing_ok=True)
 
 
 def _check_kind(folder: Path, summary: str, problem: str) -> None:

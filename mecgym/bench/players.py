@@ -57,7 +57,7 @@ def rows_of(source: Source, policies: Any, time_limit: float | None) -> dict[str
             player.name = own
         names = {name, *(player.name for player in players)}
         if twice := names & taken:
-            raise InputError(f"two policies are called {min(twice)!r}")
+            raise InputError(f"policies: two policies are called {min(twice)!r}, but each row needs its own name")
         taken |= names
         rows[name] = Row(players, list(members), _tuned(source, targets[0]), players[0].time_limit or time_limit)
     return rows
@@ -80,7 +80,9 @@ def _members(source: Source, label: str | None, target: Any) -> dict[int, Any]:
     """A pool's policies by their training seed; nothing for a single policy. Those of a list count from 0."""
     if isinstance(target, list | tuple):
         if not label or not target:
-            raise InputError('policies: a pool needs a name and at least one policy, as in {"mine": [first, second]}')
+            raise InputError(
+                'policies: a list of training seeds needs a name and at least one agent: {"mine": [first, second]}'
+            )
         return dict(enumerate(target))
     if not isinstance(target, str | os.PathLike):
         return {}

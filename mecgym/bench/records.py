@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..episodes import Episode
 from ..schema.documents import FORMAT
 from ..schema.errors import InputError
 from ..schema.files import PathLike, write_json
@@ -27,7 +26,7 @@ class Referee:
 
     def judge(self, episode: Played) -> None:
         saved = None
-        if episode.plans is not None and self._folder is not None:
+        if is_record(self.suite, episode) and self._folder is not None:
             try:
                 saved = save_record(self.suite, episode, self._folder)
             except InputError as error:  # no reason to lose the table too
@@ -42,21 +41,26 @@ class Referee:
     def notes(self, table: Mapping[str, Sequence[Played]]) -> list[str]:
         notes = []
         for name, episodes in table.items():
-            rising = sorted((one for one in episodes if one.plans is not None), key=lambda one: one.episode_return)
+            records = [episode for episode in episodes if is_record(self.suite, episode)]
+            rising = sorted(records, key=lambda episode: episode.episode_return)
             if best := {episode.seed: episode.episode_return for episode in rising}:
                 named = [
                     f"seed {seed} ({best[seed]:.9g} against {self.suite.entries[seed].best_known:.9g})"
                     for seed in sorted(best)[:_NAMED]
                 ]
                 more = f" and {len(best) - _NAMED} more" if len(best) > _NAMED else ""
-                notes.append(f"New record: {name} beat the best known value at {', '.join(named)}{more}.")
+                notes.append(f"{name} beat the best known solution at {', '.join(named)}{more}.")
         if self._trouble is not None:
             where = f"could not be saved: {self._trouble}"
         elif self._folder is None:
             where = f"are in report.new_records, and report.save(FOLDER) writes them to FOLDER/{RECORDS_FOLDER}"
         else:
             where = f"are in {self._folder}"
-        return notes and [*notes, f"Gaps still refer to the suite's values. The better plans {where}."]
+        return notes and [*notes, f"The gaps still refer to the suite's published solutions. The better plans {where}."]
+
+
+def is_record(suite: Suite, episode: Played) -> bool:
+    return not episode.failed and suite.entries[episode.seed].is_beaten_by(episode.episode_return)
 
 
 def describe_record(suite: Suite, episode: Played) -> dict[str, Any]:
@@ -75,10 +79,7 @@ def save_record(suite: Suite, episode: Played, folder: PathLike) -> Path:
     facts = describe_record(suite, episode)
     own: Path = Path(folder) / facts.pop("folder")
     if not (own / "record.json").exists():  # written last
-        again = Episode.of(suite, episode.seed)
-        for plan in episode.plans or ():
-            again.submit(suite.problem.plan.from_json(plan))
-        for period, (instance, plan) in enumerate(again.past):
+        for period, (instance, plan) in enumerate(episode.periods(suite)):
             instance.save(own / f"period-{period}.json")
             plan.save(own / f"period-{period}.plan.json")
         head = {"format": FORMAT, "problem": suite.problem.name, "suite": suite.name, "records": suite.records}

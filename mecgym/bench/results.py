@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..engine.metrics import Distribution, Metric
 from ..engine.problem import Problem
-from ..policies.base import overruns
 from ..schema.arrays import Floats
 from ..schema.documents import FORMAT
+from ..schema.errors import InputError, unknown
+from ..schema.meanings import read_meaning
 from ..suites import Suite
-from .episode import Played
-from .records import describe_record
-from .statistics import ENOUGH, gap, gap_interval, interval, paired
+from .distributions import SERVED_SHARE, STATISTICS, Estimate, estimates, pooled, with_failures
+from .episode import Played, column_of, masked_rate
+from .notes import outcome_notes
+from .records import describe_record, is_record
+from .statistics import gap, gap_interval, interval, interval_of_known, paired
 
 
 class Results:
@@ -35,6 +39,7 @@ class Results:
         notes: Sequence[str] = (),
         suite: Suite | None = None,
         oracle: str | None = "oracle",
+        own_metrics: Mapping[str, Metric] | None = None,
     ) -> None:
         self.problem = problem
         self.settings = settings
@@ -55,16 +60,66 @@ class Results:
         """The mean of the bounds on the return: the suite's, or else the oracle's."""
         self.best_known = None if suite is None else _mean(self._best)
         """The mean of a suite's best known values."""
-        self.new_records = [episode for own in episodes.values() for episode in own if episode.plans is not None]
+        played = [episode for own in episodes.values() for episode in own]
+        self.new_records = [] if suite is None else [episode for episode in played if is_record(suite, episode)]
         """The episodes that beat a suite's best known value, with their plans."""
+        self.own_metrics = dict(own_metrics or {})
+        """Those that the user gave to `compare`."""
+        declared = {**problem.distributions, **self.own_metrics}
+        self.distributions = {name: declared[name] for episode in played for name in episode.distributions}
+        """The metrics that have a value for each request."""
+        self.shown_metrics = [*problem.headline, *(name for name in self.own_metrics if name not in self.distributions)]
+        """The metrics whose means the tables show. The files hold all of them."""
+        self.estimates = {name: self._estimates(name) for name in episodes}
+        """Policy → distribution → the share that is served and the percentiles, each with its interval."""
         self.results = [self._summary(name) for name in episodes]
-        self.notes = [*notes, *self._teachers(), *self._failures(), *self._overruns(), *self._omissions()]
-        self.notes += self._few_instances()
+        self.units = self._units()
+        """The unit of the return and of each other measure. It is empty for a plain number."""
+        self.notes = [*notes, *outcome_notes(episodes, self.results)]
 
     def matrix(self, name: str, figure: Callable[[Played], float] = lambda episode: episode.episode_return) -> Floats:
         """A policy's returns, or another figure, with a row for each training seed and a column for each instance."""
         rows = len(self.pools.get(name, ())) or 1
         return np.array([figure(episode) for episode in self.episodes[name]], dtype=np.float64).reshape(rows, -1)
+
+    def distribution(self, metric: str, policy: str) -> Distribution:
+        """A figure such as "delay" over all requests of all the policy's episodes."""
+        if metric not in self.distributions:
+            raise unknown("distribution", metric, self.distributions)
+        if policy not in self.episodes:
+            raise unknown("policy", policy, self.episodes)
+        return pooled(self._by_episode(metric, policy))
+
+    def serves_all(self, metric: str) -> bool:
+        """Whether every policy serves all the requests of a distribution."""
+        shares = (own[metric][SERVED_SHARE].value for own in self.estimates.values() if own.get(metric))
+        return all(share == 1 for share in shares)
+
+    def _by_episode(self, metric: str, policy: str) -> list[Distribution]:
+        episodes = self.episodes[policy]
+        if odd := [episode.seed for episode in episodes if not episode.failed and metric not in episode.distributions]:
+            raise InputError(
+                f"the metric {metric} gave a number for {policy} at seed {odd[0]}, and elsewhere a value for each "
+                "request. Where there are no requests, let it give an empty array"
+            )
+        return with_failures([episode.distributions.get(metric) for episode in episodes])
+
+    def _estimates(self, policy: str) -> dict[str, dict[str, Estimate]]:
+        training_seeds = len(self.matrix(policy))
+        return {metric: estimates(self._by_episode(metric, policy), training_seeds) for metric in self.distributions}
+
+    def _units(self) -> dict[str, str]:
+        declared = {name: read_meaning(text)[2] for name, text in self.problem.metrics.items()}
+        declared |= {name: metric.unit for name, metric in self.own_metrics.items()}
+        units = {"return": self.problem.unit, "seconds": "s", "failed": ""}
+        units |= {column_of(name): declared.get(name, "") for result in self.results for name in result["metrics"]}
+        for name, metric in self.distributions.items():
+            for statistic in STATISTICS:
+                units[f"{name}.{statistic}"] = "" if statistic == SERVED_SHARE else metric.unit
+        return units
+
+    def _metric_interval(self, policy: str, metric: str) -> list[float] | None:
+        return interval_of_known(self.matrix(policy, lambda episode: episode.metrics.get(metric, np.nan)))
 
     def _summary(self, name: str) -> dict[str, Any]:
         episodes, returns = self.episodes[name], self.matrix(name)
@@ -82,12 +137,15 @@ class Results:
             "bound": _mean([episode.bound for episode in episodes]),
             "seconds": float(np.mean([episode.seconds for episode in episodes])),
             "failure_rate": float(np.mean([episode.failed for episode in episodes])),
-            "overrun_rate": len(self._late(name)) / len(episodes),
-            "masked_rate": _masked_rate(episodes),
+            "overrun_rate": float(np.mean([episode.overran for episode in episodes])),
+            "masked_rate": masked_rate(episodes),
             "statuses": dict(Counter(episode.status for episode in episodes)),
             "clairvoyant": any(episode.clairvoyant for episode in episodes),
             "metrics": metrics,
+            "metrics_ci95": {metric: self._metric_interval(name, metric) for metric in metrics},
         }
+        if self.distributions:
+            summary["distributions"] = {metric: _as_json(own) for metric, own in self.estimates[name].items()}
         if best_mean is not None and any(episode.hidden for episode in episodes):
             summary |= {"regret": best_mean - mean, "hindsight_share": mean / best_mean if best_mean > 0 else None}
         if (load := self.problem.complement) in metrics:
@@ -104,61 +162,6 @@ class Results:
             summary["paired"] = paired(returns, self.matrix(str(self.against)))
         return summary
 
-    def _teachers(self) -> list[str]:
-        notes = []
-        for result in self.results:
-            reward = result.get("trained_on")
-            if reward and reward["teacher"]:
-                baseline = reward.get("baseline")
-                how = f"its reward was the lead over {baseline}" if baseline else "it imitated another policy"
-                notes.append(f"{result['policy']} had a teacher, and did not learn from scratch: {how}.")
-        return notes
-
-    def _failures(self) -> list[str]:
-        notes = []
-        for name, episodes in self.episodes.items():
-            for status in dict.fromkeys(episode.status for episode in episodes if episode.failed):
-                first, *rest = (episode for episode in episodes if episode.status == status)
-                cause = f": {first.message}" if first.message else ""
-                notes.append(
-                    f"{name} {_FAILURES[status]} in {_episodes(1 + len(rest))}, first at seed {first.seed}{cause}"
-                )
-        return notes
-
-    def _late(self, name: str) -> list[float]:
-        """The slowest period of each episode that overran the time limit."""
-        episodes = self.episodes[name]
-        return [episode.slowest_period for episode in episodes if overruns(episode.slowest_period, episode.time_limit)]
-
-    def _overruns(self) -> list[str]:
-        return [
-            f"{name} overran its time limit of {episodes[0].time_limit:g} s in {_episodes(len(late))}, "
-            f"with up to {max(late):.3g} s for a period. Its returns count all the same."
-            for name, episodes in self.episodes.items()
-            if (late := self._late(name))
-        ]
-
-    def _omissions(self) -> list[str]:
-        notes = []
-        for name, episodes in self.episodes.items():
-            for metric, count in Counter(metric for one in episodes for metric in one.unmeasured).items():
-                notes.append(
-                    f"{name}: the metric {metric} is no finite number in {_episodes(count)}, left out of its mean."
-                )
-            if steps := [one.overruled for one in episodes if one.overruled]:
-                notes.append(
-                    f"Your mask could not be kept for {name} in {sum(steps)} steps of {_episodes(len(steps))}: it "
-                    "ruled out every legal action, so the safe default was taken."
-                )
-            if masked := _masked_rate(episodes):
-                notes.append(f"{100 * masked:.3g}% of the actions of {name} were masked, and became the safe default.")
-        return notes
-
-    def _few_instances(self) -> list[str]:
-        if not self.episodes or not 1 < (count := self.matrix(next(iter(self.episodes))).shape[1]) < ENOUGH:
-            return []
-        return [f"Warning: the intervals rest on only {count} instances, and may be far off. Play {ENOUGH} or more."]
-
     def to_json(self) -> dict[str, Any]:
         of_suite: dict[str, Any] = {}
         if self.suite is not None:
@@ -172,31 +175,27 @@ class Results:
             "against": self.against,
             "bound": self.bound,
             **of_suite,
+            "units": self.units,
             "results": self.results,
             "notes": self.notes,
         }
-
-
-_FAILURES = {
-    "error": "raised an error",
-    "timeout": "was stopped at the hard limit",
-    "violation": "returned an infeasible plan",
-    "not-found": "found no feasible plan",
-    "infeasible": "proved that there is no feasible plan",
-}
 
 
 def _training_seeds(episodes: Sequence[Played]) -> list[int]:
     return list(dict.fromkeys(episode.training_seed for episode in episodes if episode.training_seed is not None))
 
 
-def _masked_rate(episodes: Sequence[Played]) -> float:
-    taken = sum(episode.actions_taken for episode in episodes)
-    return sum(episode.masked_actions for episode in episodes) / taken if taken else 0.0
+def _as_json(statistics: Mapping[str, Estimate]) -> dict[str, Any]:
+    """JSON has no infinity, so a percentile or a limit beyond the served requests is null."""
+    figures: dict[str, Any] = {}
+    for name, (value, limits) in statistics.items():
+        figures[name] = _finite(value)
+        figures[f"{name}_ci95"] = limits and [_finite(limit) for limit in limits]
+    return figures
 
 
-def _episodes(count: int) -> str:
-    return f"{count} episode{'s' * (count != 1)}"
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None
 
 
 def _mean(values: Sequence[float | None]) -> float | None:

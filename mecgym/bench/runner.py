@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -10,6 +11,7 @@ from typing import Any, TypeAlias
 
 from ..data.scenario import independent_episodes
 from ..engine.amendments import refuse_if_failing_pays
+from ..engine.metrics import Metric
 from ..engine.problem import Problem
 from ..engine.seeds import TEST_SEEDS, check_seed, seed_in
 from ..episodes.selection import patterns_of
@@ -22,9 +24,10 @@ from ..schema.files import PathLike
 from ..suites import Suite, load_suite
 from .episode import Played, Probe
 from .folders import EPISODES_FOLDER, RESULTS_FILE, check_output
-from .notes import loose_bound_notes, setting_notes
+from .metrics import add_own_metrics, own_metrics
+from .notes import TimingNote, counted, loose_bound_notes, setting_notes
 from .players import oracle_of, rows_of
-from .records import RECORDS_FOLDER, Referee
+from .records import RECORDS_FOLDER, Referee, is_record
 from .report import Report
 from .schedule import Schedule, Task
 from .store import Store
@@ -44,6 +47,7 @@ def compare(
     time_limit: float | None = None,
     hard_limit: float | None = None,
     against: str | None = None,
+    metrics: Mapping[str, Metric | Callable[[Any, Any], Any] | str] | None = None,
     probe: Probe | None = None,
     jobs: int = 1,
     ray: str | None = None,
@@ -56,7 +60,7 @@ def compare(
     progress: Progress | None = None,
     **scenario: Any,
 ) -> Report:
-    """Play every policy on the episodes of `seed`, `seed + 1`, and so on, or on those of a suite.
+    """Evaluate every policy on the episodes of `seed`, `seed + 1`, and so on, or on those of a suite.
 
     Args:
         policies: Anything that `make_policy` takes, as a list or by name. By default the problem's usual ones.
@@ -64,18 +68,20 @@ def compare(
         suite: A suite or its name. It fixes the instances, and gaps are then to its best known values and bounds.
         episodes: Their number, by default 10, or as many as a trace holds if that is fewer.
         seed: The first one, by default 0, which is the first test seed.
-        split: "validation" plays the validation seeds instead, on which to tune and to choose among policies.
+        split: "validation" takes the validation seeds instead, on which to tune and to choose among policies.
         time_limit: Seconds for each period, for the planners that take a limit. Overruns are reported.
         hard_limit: Seconds for each episode, after which it is ended as a failure. It runs them in worker processes.
         against: The policy with which the others are compared episode by episode.
+        metrics: Your own, by name. Each is a function f(instance, plan), a `mecgym.Metric`, or the "module:name" of
+            either. One that gives a value for each request gets a CDF and percentiles.
         probe: f(instance, result), further numbers about each period by name. An episode has them in `probes`.
         jobs: The number of processes.
         ray: The address of a Ray cluster, whose workers then take the processes' place.
         out: A folder for the report. One that holds an earlier run is refused without `resume`.
-        resume: Go on in `out`, with the episodes that are finished there.
+        resume: Go on in `out`, with the episodes that are finished there. New metrics are computed from their plans.
         store: A folder in which each finished episode is kept, and found again. By default it is episodes/ in `out`.
         cache: The same for the oracle's episodes alone.
-        records: A folder for the plans that beat a suite's record. By default it is records/ in `out`.
+        records: A folder for the plans that beat a suite's best known solutions. By default it is records/ in `out`.
         figures: "pdf" or "svg", to write the plots for a paper's column into `out` too.
         progress: Called with a description, the episodes done and their total.
         scenario: `preset` and the environments' other arguments.
@@ -91,6 +97,7 @@ def compare(
     if out is not None:
         store = store or Path(out, EPISODES_FOLDER)
         records = records or Path(out, RECORDS_FOLDER)
+    own = own_metrics(source.problem, metrics)
     rows = rows_of(source, policies, time_limit)
     if against is not None and against not in rows:
         raise unknown("policy to compare against:", against, rows)
@@ -102,7 +109,7 @@ def compare(
     referee = None if suite is None else Referee(suite, records)
 
     tasks = [(player.name, seed) for seed in seeds for player in players]
-    finished, reused = _finish(schedule, tasks, referee, progress or _ignore)
+    finished, reused = _finish(schedule, tasks, functools.partial(_review, source, referee, own), progress or _ignore)
     table = {name: row.episodes(finished, seeds) for name, row in rows.items()}
 
     settings: dict[str, Any] = {
@@ -118,8 +125,8 @@ def compare(
         settings |= {"suite": referee.suite.name, "records": referee.suite.records}
         notes = referee.notes(table) + notes
     if reused:
-        notes.append(f"{reused} episodes, with their times, come from an earlier run.")
-    report = Report(source.problem, settings, table, against, notes, suite, oracle_of(rows))
+        notes.append(TimingNote(f"The results and times of {counted(reused, 'episode')} come from an earlier run."))
+    report = Report(source.problem, settings, table, against, notes, suite, oracle_of(rows), own)
     if out is not None:
         report.save(out, figures, overwrite=True)
     return report
@@ -146,7 +153,7 @@ def _seeds(source: Source, episodes: int | None, seed: int | None, split: str | 
 def _suite_of(problem: Any, suite: Suite | str, features: Any = None, **others: Any) -> Suite:
     if clash := [name for name, value in others.items() if value is not None]:
         raise InputError(
-            f"{clash[0]}: cannot be combined with a suite, which fixes the instances and how they are played and judged"
+            f"{clash[0]}: cannot be combined with a suite, which fixes the instances and how plans are evaluated"
         )
     if not isinstance(suite, Suite):
         suite = load_suite(problem, suite)
@@ -164,8 +171,17 @@ def _check_failing_does_not_pay(source: Source, seed: int) -> None:
             refuse_if_failing_pays(source.problem, instance, plan)
 
 
+def _review(source: Source, referee: Referee | None, metrics: Mapping[str, Metric], episode: Played) -> None:
+    """Do all that needs an episode's plans, and then let go of them, since thousands would fill the memory."""
+    if referee is not None:
+        referee.judge(episode)
+    add_own_metrics(source, episode, metrics)
+    if referee is None or not is_record(referee.suite, episode):
+        episode.plans = None
+
+
 def _finish(
-    schedule: Schedule, tasks: Sequence[Task], referee: Referee | None, progress: Progress
+    schedule: Schedule, tasks: Sequence[Task], review: Callable[[Played], None], progress: Progress
 ) -> tuple[dict[Task, Played], int]:
     """Each task's episode, and how many of them were stored already."""
     stored = schedule.stored(tasks)
@@ -174,8 +190,7 @@ def _finish(
     with closing(schedule.play([task for task in tasks if task not in stored])) as played:
         for episode in itertools.chain(stored.values(), played):
             finished[episode.policy, episode.seed] = episode
-            if referee is not None:
-                referee.judge(episode)
+            review(episode)
             if len(finished) > len(stored):
                 progress("episodes", len(finished), len(tasks))
     return finished, len(stored)

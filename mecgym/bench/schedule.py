@@ -90,10 +90,10 @@ class Schedule:
                     continue
                 if not self._players[now.policy].takes_time_limit:
                     raise InputError(
-                        f"{self._store.folder}: cannot be resumed, since {now.policy} plays seed {now.seed} "
-                        f"differently: it earned {then.episode_return:.9g}, and now {now.episode_return:.9g} "
-                        f"({now.status}). It has changed, or its random numbers do not come from its argument `seed`. "
-                        "Choose another folder"
+                        f"{self._store.folder}: cannot be resumed, since {now.policy} now acts differently at seed "
+                        f"{now.seed}: its return was {then.episode_return:.9g}, and is now {now.episode_return:.9g} "
+                        f"({now.status}). Either the policy has changed, or its random numbers do not come from its "
+                        "argument `seed`. Choose another folder"
                     )
                 changed.add(now.policy)
         return changed

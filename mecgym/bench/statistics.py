@@ -38,6 +38,12 @@ def interval_of_known(values: ArrayLike) -> list[float] | None:
     return interval(mean + np.where(known, rows - mean, 0.0) / known.mean())
 
 
+def ratio_interval(parts: Floats, wholes: Floats) -> list[float] | None:
+    """The same for the ratio of two sums, which the delta method turns into a mean of one term for each episode."""
+    ratio = parts.sum() / wholes.sum()
+    return interval(ratio + (parts - ratio * wholes) / wholes.mean())
+
+
 def gap(value: float, reference: float | None) -> float | None:
     """How far a return falls short of a reference, as a share of the reference's size."""
     if reference is None or (reference == 0 and value != 0):

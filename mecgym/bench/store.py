@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import hashlib
 import inspect
@@ -25,14 +24,13 @@ from ..policies import Policy
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from ..schema.files import PathLike, read_json, write_json
-from ..suites import Suite
 from .episode import Played, Probe
 
 _PACKAGES = ("mecgym", "mecgym_baselines", "mecgym_train")
 
 
 class Store:
-    """One small file for each episode, named by a digest of all that decides its result.
+    """One file for each episode with its figures and plans, named by a digest of all that decides its result.
 
     `folder` keeps every policy's episodes, and `cache` those of an oracle on one of our own problems.
     """
@@ -56,17 +54,24 @@ class Store:
 
     def get(self, policy: str, seed: int) -> Played | None:
         """The stored episode; None if there is none, or if its file is damaged."""
-        for folder in (self.folder, self._caches.get(policy)):
-            if folder is not None:
-                file = self._file(folder, policy, seed)
-                with suppress(InputError, TypeError):
-                    return Played(**read_json(file))
+        episode = self._read(self.folder, policy, seed)
+        if episode is None:
+            episode = self._read(self._caches.get(policy), policy, seed)
+            if episode is not None and self.folder is not None:  # so that the folder has the plans of all its episodes
+                write_json(self._file(self.folder, policy, seed), episode.to_json())
+        return episode
+
+    def _read(self, folder: PathLike | None, policy: str, seed: int) -> Played | None:
+        if folder is not None:
+            file = self._file(folder, policy, seed)
+            with suppress(InputError, TypeError, KeyError):
+                return Played.from_json(read_json(file))
         return None
 
     def put(self, episode: Played) -> None:
         if episode.status in ("error", "timeout"):  # worth another try
             return
-        content = dataclasses.asdict(episode)
+        content = episode.to_json()
         if self.folder is not None:
             write_json(self._file(self.folder, episode.policy, episode.seed), content)
         if (cache := self._caches.get(episode.policy)) is not None:
@@ -107,6 +112,8 @@ def _setting_digest(source: Source, probe: Probe | None) -> str:
 def _users_code(problem: Problem) -> list[bytes]:
     """The files of a user's problem and amendments, and what their functions carry with them."""
     parts = [] if problem.shipped else [problem.instance, problem.evaluate, problem.kernel.advance]
+    if not problem.shipped:
+        parts += [metric.function for metric in problem.distributions.values()]
     functions = list(filter(None, problem.amendments))
     files = (getattr(inspect.getmodule(code), "__file__", None) for code in (*parts, *functions))
     texts = [Path(file).read_bytes() for file in files if file and Path(file).is_file()]
@@ -141,6 +148,4 @@ def _policy_digest(policy: Policy) -> str:
 
 
 def _seed_digest(source: Source, seed: int) -> str:
-    """Of an episode's instances. In a suite also of its record, which decides whether an episode keeps its plans."""
-    instances = [instance.to_json() for instance in source.episode(seed)]
-    return digest([instances, source.entries[seed].best_known] if isinstance(source, Suite) else instances)
+    return digest([instance.to_json() for instance in source.episode(seed)])

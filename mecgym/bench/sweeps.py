@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-import re
+import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,38 +18,47 @@ from ..schema.errors import InputError, unknown
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from .curves import Curves
 from .episode import column_of
-from .folders import EPISODES_FOLDER, SWEEP_FILE, check_output, check_saving
+from .folders import EPISODES_FOLDER, SWEEP_FILE, check_output, check_saving, earlier_measures, plot_name, remove_plots
 from .runner import Progress, compare
-from .table import Printable, Sheet
+from .table import Printable, Sheet, results_sheet
 from .table.frames import results_frame
+from .units import parameter_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Sweep(Curves, Printable):
-    """What `sweep` returns: `reports` has one for each point."""
+    """What `sweep` returns. `reports` has a `Report` for each value, or in a grid for each tuple of values."""
 
     def to_json(self) -> dict[str, Any]:
-        points = [{"value": point} | report.to_json() for point, report in self.reports.items()]
-        results = [{self.axis: point} | result for point, report in self.reports.items() for result in report.results]
-        return {"problem": self.problem.name, "sweep": self.axis, "results": results, "points": points}
+        points, results = [], []
+        for point, report in self.reports.items():
+            points.append({"value": point} | report.to_json())
+            results += [self.values_at(point) | result for result in report.results]
+        return {
+            "problem": self.problem.name,
+            "sweep": self.parameters if len(self.parameters) > 1 else self.axis,
+            "parameter_units": {name: parameter_unit(self.problem, name) for name in self.parameters},
+            "units": self.units(),
+            "results": results,
+            "points": points,
+        }
 
     def figure(self, measure: str = "return") -> Figure:
-        """A Matplotlib figure as wide as a paper's column, of "return", "seconds", "failed" or a metric."""
+        """A Matplotlib figure as wide as a paper's column.
+
+        It shows "return", "seconds", "failed", a metric, or a statistic of a distribution such as "delay.p95". In a
+        grid, each value of the later parameters gets a panel, or a line if there is only one policy.
+        """
         from .sweep_plots import sweep_figure
 
-        if measure not in (known := self._measures()):
-            raise unknown("measure", measure, known)
+        if measure not in self.units():
+            raise unknown("measure", measure, self.units())
         return sweep_figure(self, [(measure,)], None)
 
-    def _measures(self) -> list[str]:
-        results = (result for report in self.reports.values() for result in report.results)
-        metrics = dict.fromkeys(column_of(name) for result in results for name in result["metrics"])
-        return ["return", "seconds", "failed", *metrics]
-
     def save(self, folder: PathLike, figures: str | None = None, *, overwrite: bool = False) -> None:
-        """Write sweep.json, .csv, .md, .tex and .png; with `figures` "pdf" or "svg", also each panel in that format.
+        """Write sweep.json, .csv, .md, .tex and .png; with `figures` "pdf" or "svg", also each plot in that format.
 
         A folder that holds other results is refused without `overwrite`.
         """
@@ -57,32 +66,46 @@ class Sweep(Curves, Printable):
         from .sweep_plots import sweep_figure
 
         check_figures(figures)
-        folder = Path(folder)
-        check_saving(folder, SWEEP_FILE, self.problem.name, self.to_json(), overwrite)
-        write_json(folder / SWEEP_FILE, self.to_json(), indent=1)
-        write_csv(folder / "sweep.csv", self.rows(self._measures()))
+        folder, content = Path(folder), self.to_json()
+        check_saving(folder, SWEEP_FILE, self.problem.name, content, overwrite)
+        outdated = earlier_measures(folder / SWEEP_FILE) - self.units().keys()
+        remove_plots(folder, [plot_name("sweep", measure) for measure in outdated])
+        write_json(folder / SWEEP_FILE, content, indent=1)
+        write_csv(folder / "sweep.csv", self.rows(list(self.units())))
         write_text(folder / "sweep.md", self.to_markdown())
         write_text(folder / "sweep.tex", self.to_latex())
-        panels = {"sweep": ["return"]}
-        for metric in map(column_of, self.problem.headline[:2]):
-            panels[f"sweep-{re.sub(r'[^A-Za-z0-9_]', '_', metric)}"] = [metric]
-        save_figure(sweep_figure(self, list(panels.values()), self.problem.name), folder / "sweep.png")
-        for name, panel in panels.items():
+        plots = {"sweep": "return"} | {plot_name("sweep", measure): measure for measure in self._plotted()}
+        overview = sweep_figure(self, [[measure] for measure in plots.values()], self.problem.name)
+        save_figure(overview, folder / "sweep.png")
+        for name, measure in plots.items():
             for file in paper_files(folder, name, figures):
-                save_figure(sweep_figure(self, [panel], None), file)
+                save_figure(sweep_figure(self, [[measure]], None), file)
+
+    def _plotted(self) -> list[str]:
+        """The problem's two main metrics, and the user's own. Of a distribution, that is the 95th percentile."""
+        reports = list(self.reports.values())
+        measures = [column_of(name) for name in self.problem.headline[:2]]
+        for name in reports[0].own_metrics:
+            if not any(name in report.distributions for report in reports):
+                measures.append(column_of(name))
+            elif all(report.serves_all(name) for report in reports):
+                measures.append(f"{name}.p95")
+            else:
+                measures += [f"{name}.served_share", f"{name}.p95_of_served"]
+        return measures
 
     def to_pandas(self) -> Any:
-        """`results` of every point as a pandas frame, indexed by the point and the policy."""
-        return results_frame(self.to_json()["results"], [self.axis, "policy"])
+        """`results` of every point as a pandas frame, indexed by the swept parameters and the policy."""
+        return results_frame(self.to_json()["results"], [*self.parameters, "policy"])
 
     def sheets(self) -> list[Sheet]:
-        return [sheet for report in self.reports.values() for sheet in report.sheets()]
+        return [results_sheet([(self.values_at(point), report) for point, report in self.reports.items()])]
 
 
 def sweep(
     problem: Problem | str,
-    parameter: str,
-    values: Sequence[Any],
+    parameter: str | Mapping[str, Sequence[Any]],
+    values: Any = None,
     policies: Any = None,
     *,
     out: PathLike | None = None,
@@ -90,27 +113,50 @@ def sweep(
     figures: str | None = None,
     **arguments: Any,
 ) -> Sweep:
-    """`compare` at each value of a generator parameter, on the same seeds. It takes the same keywords."""
+    """`compare` at each value of a generator parameter, on the same seeds. It takes the same keywords.
+
+    `sweep(problem, "cpu", [5, 10], policies)` varies one parameter. A dict in place of the name and the values makes a
+    grid of all combinations: `sweep(problem, {"cpu": [5, 10], "storage": [50, 100]}, policies)`.
+    """
+    if not isinstance(parameter, Mapping):
+        grid = {parameter: values}
+    elif values is None or policies is None:
+        grid, policies = dict(parameter), policies if values is None else values
+    else:
+        raise InputError("sweep: a grid holds its own values, so only the policies may follow it")
     if arguments.pop("suite", None) is not None:
         raise InputError("sweep: cannot be combined with a suite, which fixes the instances")
-    if not len(values):
-        raise InputError(f"{parameter}: a sweep needs at least one value")
+    _check_grid(grid, arguments)
     check_output(out, SWEEP_FILE, get_problem(problem).name, resume, figures)
     keywords = inspect.signature(compare).parameters
     how = {name: value for name, value in arguments.items() if name in keywords}
     scenario = {name: value for name, value in arguments.items() if name not in keywords}
     if out is not None:
         how.setdefault("store", Path(out, EPISODES_FOLDER))
-    scenarios = {_label(value): scenario | {parameter: value} for value in values}
-    result = run_sweep(problem, parameter, scenarios, policies, **how)
+    scenarios = {}
+    for combination in itertools.product(*grid.values()):
+        labels = tuple(map(_label, combination))
+        point = labels if len(grid) > 1 else labels[0]
+        scenarios[point] = scenario | dict(zip(grid, combination, strict=True))
+    result = run_sweep(problem, list(grid), scenarios, policies, **how)
     if out is not None:
         result.save(out, figures, overwrite=True)
     return result
 
 
+def _check_grid(grid: Mapping[Any, Any], arguments: Mapping[str, Any]) -> None:
+    if not grid:
+        raise InputError("sweep: needs at least one parameter")
+    for name, values in grid.items():
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{name}: a sweep needs a list with at least one value, got {values!r}")
+        if arguments.get(name) is not None:
+            raise InputError(f"{name}: is swept, so it cannot also be set to {arguments[name]!r}")
+
+
 def run_sweep(
     problem: Problem | str,
-    axis: str,
+    parameters: str | Sequence[str],
     scenarios: Mapping[Any, Mapping[str, Any]],
     policies: Any,
     progress: Progress | None = None,
@@ -118,11 +164,12 @@ def run_sweep(
 ) -> Sweep:
     """`scenarios` has the generator's arguments at each point, and `how` the other keywords of `compare`."""
     sources = {point: Source(problem, **scenario) for point, scenario in scenarios.items()}  # bad values fail first
+    description = parameters if isinstance(parameters, str) else ", ".join(parameters)
     reports = {}
     for place, (point, source) in enumerate(sources.items()):
-        overall = progress and functools.partial(_overall, progress, axis, place, len(sources))
+        overall = progress and functools.partial(_overall, progress, description, place, len(sources))
         reports[point] = compare(source, policies, progress=overall, **how)
-    return Sweep(axis, reports)
+    return Sweep(parameters, reports)
 
 
 def _label(value: Any) -> Any:
@@ -130,5 +177,5 @@ def _label(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else str(value)
 
 
-def _overall(progress: Progress, axis: str, place: int, points: int, _: str, done: int, total: int) -> None:
-    progress(axis, place * total + done, points * total)
+def _overall(progress: Progress, description: str, place: int, points: int, _: str, done: int, total: int) -> None:
+    progress(description, place * total + done, points * total)

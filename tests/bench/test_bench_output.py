@@ -75,8 +75,8 @@ def test_reports_and_sweeps_print_and_give_frames():
     assert {kind.kind for kind in frame.dtypes} <= {"b", "f", "i"}
     swept = Sweep("storage", {5: report, 9: report_of({"oracle": [1, 2, 3], "[red]mine": [1, 1, 1]})})
     assert swept.to_pandas().loc[(9, "[red]mine"), "gap"] == 0.5
-    assert str(report) in str(swept)
-    assert swept.to_latex().count("gap to oracle") == 2
+    assert "[red]mine 5 18 ± 22 10.00% ± 0.00% - 1.0 s" in [" ".join(line.split()) for line in str(swept).splitlines()]
+    assert swept.to_latex().count("gap to oracle") == 1
 
 
 @pytest.mark.parametrize(("form", "file"), [("markdown", "results.md"), ("latex", "results.tex")])

@@ -101,8 +101,8 @@ def test_a_new_record_survives_workers_and_resuming_and_passes_check(cli):
     assert first.results[0]["gap"] == pytest.approx(1 - first.results[0]["mean_return"] / 50)
 
     resumed = compare("placement", ["first-fit"], resume=True, records="later", **arguments)
-    assert "2 episodes, with their times, come from an earlier run." in resumed.notes
-    assert resumed.notes[0].startswith("New record: first-fit beat the best known value at seed 1 (")
+    assert "The results and times of 2 episodes come from an earlier run." in resumed.notes
+    assert resumed.notes[0].startswith("first-fit beat the best known solution at seed 1 (")
     for top in ("elsewhere", "later", "out/records"):
         (folder,) = Path(top).iterdir()
         assert folder.name == record["folder"]
@@ -112,7 +112,7 @@ def test_a_new_record_survives_workers_and_resuming_and_passes_check(cli):
     assert mecgym.load_instance(folder / "period-1.json") != suite.episode(1)[1]  # it has the placement before it
 
 
-def test_an_episode_stored_under_other_records_is_played_again(tmp_path):
+def test_a_stored_episode_is_held_against_the_current_records(tmp_path):
     for best, beaten in (((50, 50, 50), 0), ((1, 50, 50), 1)):
         report = compare("placement", ["oracle"], suite=suite_of(best), cache=tmp_path)
         assert len(report.new_records) == beaten

@@ -64,7 +64,10 @@ def test_a_label_may_stand_for_another_policy(tmp_path):
 def test_a_constant_that_a_hook_imports_counts(tmp_path, knobs, hook, knob):
     how = SMALL | hook | {"out": tmp_path / "out", "resume": True}
     before = mean("placement", ["first-fit"], **how)
-    assert "2 episodes, with their times, come from an earlier run." in compare("placement", ["first-fit"], **how).notes
+    assert (
+        "The results and times of 2 episodes come from an earlier run."
+        in compare("placement", ["first-fit"], **how).notes
+    )
     setattr(knobs, knob, 2)
     assert before != mean("placement", ["first-fit"], **how) == mean("placement", ["first-fit"], **SMALL | hook)
 
@@ -72,7 +75,7 @@ def test_a_constant_that_a_hook_imports_counts(tmp_path, knobs, hook, knob):
 def test_a_users_policy_that_plays_differently_is_refused(tmp_path, knobs):
     compare("placement", ["goal:plan"], out=tmp_path / "out", **SMALL)
     knobs.POLICY = "pretrained"
-    with pytest.raises(mecgym.InputError, match="cannot be resumed, since goal:plan plays seed 0 differently"):
+    with pytest.raises(mecgym.InputError, match="cannot be resumed, since goal:plan now acts differently at seed 0"):
         compare("placement", ["goal:plan"], out=tmp_path / "out", resume=True, **SMALL)
 
 

@@ -60,9 +60,9 @@ def test_a_small_share_does_not_print_as_zero():
 def test_notes_follow_the_policy_and_not_its_label():
     policies = {"SA": "local-search+time_limit=0.02", "local-search": "first-fit"}
     notes = compare("placement", policies, preset="small", aging=5, episodes=1).notes
-    assert "Clairvoyant here, with data that a fair policy learns only later: SA." in notes
+    assert "Clairvoyant policies can read data that an online policy learns only later. They are: SA." in notes
     notes = compare("placement", {"ours": "rule"}, preset="small", episodes=1, objective=lambda *_: 1.0).notes
-    assert any(note.endswith("Made for the original problem: ours.") for note in notes)
+    assert any(note.endswith("made for the original problem: ours.") for note in notes)
 
 
 def test_a_mask_binds_an_agent_that_samples():
@@ -70,7 +70,7 @@ def test_a_mask_binds_an_agent_that_samples():
         "placement", ["pretrained+samples=4", "greedy"], **SMALL, mask=lambda _, actions: actions.station < 0
     )
     assert report.results[0]["mean_return"] == 0
-    assert "Your mask narrows steps only, and does not bind whole plans: greedy." in report.notes
+    assert any(note.endswith("does not affect policies that make whole plans: greedy.") for note in report.notes)
 
 
 def test_a_loose_bound_gets_a_note_and_a_proven_one_none():
@@ -107,7 +107,9 @@ def test_a_mask_that_cannot_be_kept_is_told():
     assert [batch.step(np.array([env.action_space.n - 1]))[3][0]["overruled"] for _ in range(6)] == expected
     notes = compare("placement", ["rule", "pretrained+samples=2"], episodes=3, **how).notes
     for name in ("rule", "pretrained+samples=2"):
-        assert any(note.startswith(f"Your mask could not be kept for {name} in 3 steps of 3 ep") for note in notes)
+        assert any(
+            note.startswith(f"Your mask ruled out every legal action of {name} in 3 steps of 3 ep") for note in notes
+        )
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])

@@ -47,7 +47,7 @@ def test_bench_takes_a_users_function_that_prints(cli):
 def test_tables_for_people(capsys):
     main(["bench", "placement", "--preset", "small", "--policies", "greedy,random", "--against", "random"])
     out = capsys.readouterr().out
-    assert all(word in out for word in ("return (95%)", "±", "cloud load", "minus random", "seeds 0 to 9"))
+    assert all(word in out for word in ("return (requests)", "±", "cloud load", "minus random", "seeds 0 to 9"))
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_a_stopped_bench_leaves_no_worker_and_keeps_what_is_finished(cli, jobs, 
     assert bench.returncode == (130 if sent == signal.SIGINT else -sent)
     if jobs == 1:
         Path("alive").unlink()
-        assert "2 episodes, with their times, come from an earlier run." in cli(*words, "--resume")[1]["notes"]
+        assert "The results and times of 2 episodes come from an earlier run." in cli(*words, "--resume")[1]["notes"]
 
 
 def test_out_writes_through_a_link(cli):

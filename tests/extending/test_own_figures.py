@@ -42,7 +42,7 @@ def test_a_metric_never_replaces_a_column(example, tmp_path):
 def test_a_metric_that_is_no_number_is_named(example, tmp_path):
     problem = with_metrics(example, jitter=math.nan)
     report = compare(problem, ["first-fit"], episodes=2, out=tmp_path)
-    assert "first-fit: the metric jitter is no finite number in 2 episodes, left out of its mean." in report.notes
+    assert "The mean of jitter for first-fit leaves out 2 episodes in which it is not finite." in report.notes
     assert set(report.results[0]["metrics"]) == {"delay", "energy"}
     with pytest.raises(AssertionError, match="the metric 'jitter' is nan"):
         check_problem(problem)

@@ -57,8 +57,9 @@ def test_a_table_says_when_its_times_are_of_two_kinds():
     both = report("pretrained", "pretrained+compiled=false", "greedy")
     assert both.results[0]["mean_return"] == both.results[1]["mean_return"]
     (note,) = both.notes
-    assert "compiled loop: pretrained. " in note
-    assert "slower: pretrained+compiled=false. " in note
+    assert "compiled loop (pretrained) " in note
+    assert "from Python (pretrained+compiled=false)" in note
+    assert "compiled loop" not in both.to_latex()
     assert report("pretrained", "rule").notes == report("random", "rule+compiled=false").notes == []
 
 

@@ -50,10 +50,11 @@ def test_qoes_tasks_on_devices_and_in_a_pause_count_too():
     switching = {"period": 100, "download": 20, "reallocation": 2}
     instance = instance.replace(previous_placement=problem.idle_plan(instance).placement, switching=switching)
     metrics = mecgym.evaluate(instance, plan).metrics
-    delay, energy = (problem.distributions[name].function for name in ("delay", "energy"))
+    delay = problem.distributions["delay"].function
     assert delay(instance, plan).weights.sum() == pytest.approx(instance.demand.rate.sum())
     assert mean(delay(instance, plan)) == pytest.approx(metrics["mean_delay"])
-    saved = 1 - mean(energy(instance, plan)) / mean(energy(instance, problem.idle_plan(instance)))
+    ours, idle = (mecgym.evaluate(instance, each).details for each in (plan, problem.idle_plan(instance)))
+    saved = 1 - np.nansum(ours["task_energy"] * ours["task_rate"]) / (idle["task_energy"] @ idle["task_rate"])
     assert 0 < saved == pytest.approx(metrics["energy_saved_share"])
 
 
@@ -62,11 +63,8 @@ def test_offloadings_dropped_tasks_are_not_served():
     instance = mecgym.generate("online-offloading", preset="small", seed=0)
     plan = problem.idle_plan(instance)
     metrics = mecgym.evaluate(instance, plan).metrics
-    assert 1 - served_share(problem.distributions["delay"].function(instance, plan)) == pytest.approx(
-        metrics["drop_rate"]
-    )
-    assert metrics["drop_rate"] > 0
-    assert mean(problem.distributions["energy"].function(instance, plan)) == pytest.approx(metrics["joules_per_task"])
+    for metric in problem.distributions.values():
+        assert 0 < 1 - served_share(metric.function(instance, plan)) == pytest.approx(metrics["drop_rate"])
 
 
 def test_percentiles_of_a_worked_example():

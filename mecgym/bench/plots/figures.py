@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Callable
 
@@ -12,6 +13,8 @@ from ...drawing.figures import in_column, literal, new_figure
 from ...schema.errors import unknown
 from ..results import Results
 from ..table import title
+from ..units import with_unit
+from .cdfs import draw_cdf
 from .gap_against_time import draw_gap_against_time
 from .rankings import draw_paired_differences, draw_returns
 
@@ -37,13 +40,31 @@ def paired_figure(report: Results) -> Figure:
     return figure
 
 
+def cdf_figure(report: Results) -> Figure:
+    """A panel for each of the report's distributions."""
+    columns = min(len(report.distributions), 2)
+    rows = math.ceil(len(report.distributions) / columns)
+    figure = _titled(report, 3.0 + 5.0 * columns)
+    figure.set_figheight(0.5 + 4.0 * rows)
+    for place, metric in enumerate(report.distributions, start=1):
+        draw_cdf(figure.add_subplot(rows, columns, place), report, metric)
+    figure.axes[columns - 1].legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure
+
+
 def column_figure(report: Results, plot: str) -> Figure:
+    cdfs = {f"cdf-{metric}": metric for metric in report.distributions}
+    if plot in cdfs:
+        figure = new_figure()
+        draw_cdf(figure.subplots(), report, cdfs[plot])
+        return in_column(figure, 2.2)
     if plot not in _PLOTS:
-        raise unknown("plot", plot, _PLOTS)
+        raise unknown("plot", plot, [*_PLOTS, *cdfs])
     figure, lines = new_figure(), plot != "gap-against-time"
     _PLOTS[plot](axes := figure.subplots(), report)
     if lines:
-        axes.set_xlabel(literal("return" if plot == "returns" else f"return minus that of\n{report.against}"))
+        shown = "return" if plot == "returns" else f"return minus that of\n{report.against}"
+        axes.set_xlabel(literal(with_unit(shown, report.problem.unit)))
         axes.locator_params(axis="x", nbins=4)
         names = [textwrap.fill(one.get_text(), 24, drop_whitespace=False) for one in axes.get_yticklabels()]
         axes.set_yticks(axes.get_yticks(), names)

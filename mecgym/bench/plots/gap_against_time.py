@@ -9,7 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
+from ...drawing.figures import literal
 from ..results import Results
+from ..units import with_unit
 from .scales import label_log_axis, time_label
 from .styles import Style, label, method_of, row_styles
 
@@ -50,7 +52,7 @@ def draw_gap_against_time(axes: Axes, report: Results, styles: Mapping[str, Styl
         _scale_gaps(axes, [100 * result["gap"] for result in report.results])
         axes.set_ylabel(f"gap to {report.reference} (%)")
     else:
-        axes.set_ylabel("mean return")
+        axes.set_ylabel(literal(with_unit("mean return", report.problem.unit)))
         if report.bound is not None:
             axes.axhline(report.bound, color="0.3", linestyle="--", linewidth=1, label=" mean bound")
     axes.set(xscale="log", xlabel="time for an episode")

@@ -11,6 +11,7 @@ from ...drawing.figures import literal
 from ...schema.arrays import Floats
 from ...schema.errors import InputError
 from ..results import Results
+from ..units import with_unit
 from .styles import label, row_styles
 
 
@@ -27,7 +28,8 @@ def draw_returns(axes: Axes, report: Results) -> None:
         for result in report.results
     ]
     _draw(axes, report, lines)
-    axes.set_xlabel("return: each episode, and the mean with its 95% interval")
+    shown = with_unit("return", report.problem.unit)
+    axes.set_xlabel(literal(f"{shown}: each episode, and the mean with its 95% interval"))
     if report.bound is not None:
         axes.axvline(report.bound, color="0.3", linestyle="--", linewidth=1)
         axes.annotate(
@@ -47,9 +49,8 @@ def draw_paired_differences(axes: Axes, report: Results) -> None:
     ]
     _draw(axes, report, lines)
     axes.axvline(0, color="0.3", linewidth=1, zorder=1)
-    axes.set_xlabel(
-        literal(f"return minus that of {report.against}:\neach instance, and the mean with its 95% interval")
-    )
+    shown = with_unit(f"return minus that of {report.against}", report.problem.unit)
+    axes.set_xlabel(literal(f"{shown}:\neach instance, and the mean with its 95% interval"))
 
 
 def _draw(axes: Axes, report: Results, lines: Sequence[_Line]) -> None:

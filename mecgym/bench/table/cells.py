@@ -37,11 +37,14 @@ def duration(seconds: float) -> str:
 
 
 def mean_return(result: dict[str, Any]) -> str:
+    return with_interval(result["mean_return"], result["ci95"])
+
+
+def with_interval(mean: float, limits: list[float] | None) -> str:
     """The mean and the half-width of its interval."""
-    if result["ci95"] is None:
-        return number(result["mean_return"])
-    mean = result["mean_return"]
-    half, shown = result["ci95"][1] - mean, number(mean)
+    if limits is None:
+        return number(mean)
+    half, shown = limits[1] - mean, number(mean)
     if half <= 1e-12 * abs(mean):  # rounding errors
         return f"{shown} ± 0"
     if half < 1 and abs(mean - float(shown)) > half / 10:
@@ -50,8 +53,21 @@ def mean_return(result: dict[str, Any]) -> str:
 
 
 def gap_with_interval(result: dict[str, Any]) -> str:
-    """The gap and the half-width of its interval."""
-    if result["gap_ci95"] is None:
-        return percent(result["gap"], 2)
-    half = result["gap_ci95"][1] - result["gap"]
-    return f"{percent(result['gap'], _share_digits(half, 2))} ± {percent(half, 2)}"
+    return share(result["gap"], result["gap_ci95"], 2)
+
+
+def share(value: float | None, limits: list[float] | None, digits: int = 1) -> str:
+    """A percentage and the half-width of its interval."""
+    if value is None or limits is None:
+        return percent(value, digits)
+    half = limits[1] - value
+    return f"{percent(value, _share_digits(half, digits))} ± {percent(half, digits)}"
+
+
+def percentile(value: float, limits: list[float] | None) -> str:
+    """Its interval is not symmetric, so both limits are shown."""
+
+    def text(figure: float) -> str:
+        return "unserved" if figure == math.inf else number(figure) if abs(figure) >= 100 else f"{figure:.3g}"
+
+    return text(value) if limits is None else f"{text(value)} [{text(limits[0])}, {text(limits[1])}]"

@@ -18,7 +18,13 @@ def _numeric(figures: Mapping[str, Any]) -> dict[str, Any]:
     """With NaN for None, so that a column without any value still holds numbers."""
     flat: dict[str, Any] = {}
     for key, value in figures.items():
-        if key in ("ci95", "gap_ci95"):
-            value = dict(zip(("low", "high"), value or (None, None), strict=True))
+        if key == "metrics_ci95":
+            value = {metric: _limits(interval) for metric, interval in value.items()}
+        elif key.endswith("ci95") and isinstance(value, list | None):
+            value = _limits(value)
         flat[key] = _numeric(value) if isinstance(value, Mapping) else float("nan") if value is None else value
     return flat
+
+
+def _limits(interval: list[float] | None) -> dict[str, float | None]:
+    return dict(zip(("low", "high"), interval or (None, None), strict=True))

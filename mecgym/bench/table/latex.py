@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+from ..notes import TimingNote
 from .rows import Rows, Sheet, laid_out
 
 _SIGNS = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
@@ -31,6 +32,7 @@ _FORMULAS = dict(zip("±×≤≥→µ", ("pm", "times", "leq", "geq", "rightarro
 _FORMULAS |= {letter: _FORMULAS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~.\"rHvc", strict=True))
 _MINUS = re.compile(r"(?<![^ ])-(?=\d)|(?<=\de)-(?=\d)")  # of a number or its exponent; a name keeps its hyphens
+_MOST_ROWS = 36
 
 
 def as_latex(sheets: Sequence[Sheet]) -> str:
@@ -38,14 +40,19 @@ def as_latex(sheets: Sequence[Sheet]) -> str:
 
 
 def _floats(sheet: Sheet) -> Iterator[str]:
-    """One for each table, since a float cannot run over a page's end. The first has the notes."""
-    for place, rows in enumerate(sheet.tables):
+    """One for each table, or for each part of a long one, since a float cannot run over a page's end.
+
+    The first has the notes, but for those on how this run was timed, which are no part of a paper.
+    """
+    notes = [note for note in sheet.notes if not isinstance(note, TimingNote)]
+    parts = [rows[start : start + _MOST_ROWS] for rows in sheet.tables for start in range(0, len(rows), _MOST_ROWS)]
+    for place, rows in enumerate(parts):
         caption = _escaped(sheet.title) + " (continued)" * bool(place)
         yield from (r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}", r"\smallskip")
         yield _tabular(rows)
-        if sheet.notes and not place:
+        if notes and not place:
             yield r"\par\medskip\raggedright\footnotesize"
-            yield from (rf"{_escaped(note)}\par" for note in sheet.notes)
+            yield from (rf"{_escaped(note)}\par" for note in notes)
         yield r"\end{table}"
 
 

@@ -1,18 +1,26 @@
-"""The text of a report's tables, for every format."""
+"""The text of a report's or a sweep's tables, for every format."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from tabulate import tabulate
 
+from ..distributions import OF_ALL, OF_SERVED, SERVED_SHARE
 from ..episode import column_of
 from ..results import Results
-from .cells import duration, gap_with_interval, mean_return, number, percent
+from ..units import heading, parameter_unit, setting, with_unit
+from .cells import duration, gap_with_interval, mean_return, number, percent, percentile, share, with_interval
 
 Rows: TypeAlias = Sequence[dict[str, str]]
 """From a column's heading to the cell. The first column holds names, and the others figures."""
+Points: TypeAlias = Sequence[tuple[Mapping[str, Any], Results]]
+"""Each report, after the values that the swept parameters have in it. A single comparison has no such values."""
+
+_METRICS_IN_A_TABLE = 4  # so that it fits a terminal and a page
+_RATES = {"failed": "failure_rate", "over time": "overrun_rate", "masked": "masked_rate"}
 
 
 class Sheet(NamedTuple):
@@ -23,6 +31,15 @@ class Sheet(NamedTuple):
     notes: Sequence[str]
 
 
+class _Line(NamedTuple):
+    """One policy at one point."""
+
+    names: dict[str, str]
+    """The cells with which it begins in every table."""
+    report: Results
+    result: dict[str, Any]
+
+
 def laid_out(rows: Rows, form: str, escaped: Callable[[str], str]) -> str:
     """The table in one of tabulate's formats."""
     cells = [[escaped(cell) for cell in row.values()] for row in rows]
@@ -31,52 +48,156 @@ def laid_out(rows: Rows, form: str, escaped: Callable[[str], str]) -> str:
     return str(tabulate(cells, headings, form, colalign=alignment, disable_numparse=True))
 
 
-def title(report: Results) -> str:
-    settings = report.settings
-    if (suite := report.suite) is not None:
-        return (
-            f"{report.problem.name}, suite {suite.name} (records {suite.records}), seeds 0 to {len(suite.entries) - 1}"
-        )
+def title(report: Results, swept: Iterable[str] = ()) -> str:
+    """The problem and its instances, without the parameters that are swept."""
+    problem, settings, suite = report.problem, report.settings, report.suite
+    if suite is not None:
+        return f"{problem.name}, suite {suite.name} (records {suite.records}), seeds 0 to {len(suite.entries) - 1}"
     if "scenario" not in settings:
-        return report.problem.name
-    scenario = ", ".join(f"{key}={value}" for key, value in settings["scenario"].items())
-    last = settings["seed"] + settings["episodes"] - 1
-    return f"{report.problem.name} ({scenario}), seeds {settings['seed']} to {last}"
+        return problem.name
+    fixed = [setting(problem, name, value) for name, value in settings["scenario"].items() if name not in swept]
+    return f"{with_unit(problem.name, ', '.join(fixed))}, {_seeds(report)}"
 
 
-def results_sheet(report: Results) -> Sheet:
-    problem, results = report.problem, report.results
-    main, hindsight, own, versus = [], [], [], []
-    for result in results:
-        name = {"policy": result["policy"]}
-        if any(other["clairvoyant"] for other in results):
-            name["clairvoyant"] = "yes" if result["clairvoyant"] else "no"
-        row = name | {"return (95%)": mean_return(result)}
+def _seeds(report: Results) -> str:
+    first = report.settings["seed"]
+    return f"seeds {first} to {first + report.settings['episodes'] - 1}"
+
+
+def results_sheet(points: Points) -> Sheet:
+    lines = _lines(points)
+    distributions = {name: metric for _, report in points for name, metric in report.distributions.items()}
+    tables = [_returns(lines), _hindsight(lines), _paired(lines), *_metrics(lines)]
+    notes = _notes(points)
+    for name, metric in distributions.items():
+        tables += _distribution(lines, name, metric.unit)
+        if metric.meaning:
+            notes.append(metric.meaning)
+    if not all(report.serves_all(name) for _, report in points for name in distributions):
+        notes.append(
+            "In a percentile over all requests, those that are not served or whose episode failed rank last. A "
+            "percentile of the served requests alone favours a policy that serves few, so read it with that share."
+        )
+    swept, first = points[0]
+    has_intervals = any(line.result["ci95"] for line in lines)
+    caption = title(first, swept) + (", with 95% confidence intervals" if has_intervals else "")
+    return Sheet(caption, [rows for rows in tables if rows], notes)
+
+
+def _lines(points: Points) -> list[_Line]:
+    any_clairvoyant = any(result["clairvoyant"] for _, report in points for result in report.results)
+    lines = []
+    for values, report in points:
+        swept = {with_unit(name, parameter_unit(report.problem, name)): str(value) for name, value in values.items()}
+        for result in report.results:
+            names = {"policy": result["policy"], **swept}
+            if any_clairvoyant:
+                names["clairvoyant"] = "yes" if result["clairvoyant"] else "no"
+            lines.append(_Line(names, report, result))
+    return lines
+
+
+def _returns(lines: Sequence[_Line]) -> Rows:
+    has_gaps = any(line.report.reference is not None or line.report.bound is not None for line in lines)
+    rates = {name: key for name, key in _RATES.items() if any(line.result[key] for line in lines)}
+    rows = []
+    for names, report, result in lines:
+        row = names | {with_unit("return", report.problem.unit): mean_return(result)}
         if report.reference is not None:
             row[f"gap to {report.reference}"] = gap_with_interval(result)
-        if report.reference is not None or report.bound is not None:
+        if has_gaps:
             row["gap to bound"] = percent(result["gap_to_bound"], 2)
         row["time"] = duration(result["seconds"])
-        if any(other["failure_rate"] for other in results):
-            row["failed"] = percent(result["failure_rate"])
-        if any(other["overrun_rate"] for other in results):
-            row["over time"] = percent(result["overrun_rate"])
-        if any(other["masked_rate"] for other in results):
-            row["masked"] = percent(result["masked_rate"])
-        main.append(row)
-        row = name | {column_of(key).replace("_", " "): number(result["metrics"].get(key)) for key in problem.headline}
-        if (load := problem.complement) and report.bound is not None:
-            row[f"{load.replace('_', ' ')} over bound"] = percent(result.get(f"{load}_gap_to_bound"))
-        own += [row] * (len(row) > len(name))
+        rows.append(row | {name: percent(result[key]) for name, key in rates.items()})
+    return rows
+
+
+def _hindsight(lines: Sequence[_Line]) -> Rows:
+    rows = []
+    for names, report, result in lines:
         if "regret" in result:
-            hindsight.append(
-                name | {"regret": number(result["regret"]), "share of hindsight": percent(result["hindsight_share"])}
-            )
+            regret = {with_unit("regret", report.problem.unit): number(result["regret"])}
+            rows.append(names | regret | {"share of hindsight": percent(result["hindsight_share"])})
+    return rows
+
+
+def _paired(lines: Sequence[_Line]) -> Rows:
+    rows = []
+    for names, report, result in lines:
         if pair := result.get("paired"):
-            limits = " to ".join(map(number, pair["ci95"])) if pair["ci95"] else "-"
-            row = {f"minus {report.against}": number(pair["difference"]), "paired 95%": limits}
-            versus.append(name | row | {"wins": percent(pair["win_rate"]), "ties": percent(pair["tie_rate"])})
-    marks = [f"Mean best known return: {number(report.best_known)}."] if report.best_known is not None else []
-    marks += [f"Mean bound on the return: {number(report.bound)}."] if report.bound is not None else []
-    notes = [" ".join(marks), *report.notes] if marks else report.notes
-    return Sheet(title(report), [rows for rows in (main, hindsight, own, versus) if rows], notes)
+            cells = {
+                with_unit(f"return minus {report.against}", report.problem.unit): number(pair["difference"]),
+                "paired interval": " to ".join(map(number, pair["ci95"])) if pair["ci95"] else "-",
+                "wins": percent(pair["win_rate"]),
+                "ties": percent(pair["tie_rate"]),
+            }
+            rows.append(names | cells)
+    return rows
+
+
+def _metrics(lines: Sequence[_Line]) -> list[Rows]:
+    """The problem's main metrics and then the user's, spread evenly over as many tables as they need."""
+    problem, columns = lines[0].report.problem, {}
+    units = {measure: unit for line in lines for measure, unit in line.report.units.items()}
+    for metric in dict.fromkeys(metric for line in lines for metric in line.report.shown_metrics):
+        name = heading(column_of(metric), units.get(column_of(metric), ""))
+        columns[name] = [_mean_of(line.result, metric) for line in lines]
+    if (load := problem.complement) and any(line.report.bound is not None for line in lines):
+        name = f"{load.replace('_', ' ')} over bound"
+        columns[name] = [percent(line.result.get(f"{load}_gap_to_bound")) for line in lines]
+    tables: list[Rows] = []
+    for left in range(math.ceil(len(columns) / _METRICS_IN_A_TABLE), 0, -1):
+        taken = {name: columns.pop(name) for name in list(columns)[: math.ceil(len(columns) / left)]}
+        tables.append(
+            [line.names | {name: cells[row] for name, cells in taken.items()} for row, line in enumerate(lines)]
+        )
+    return tables
+
+
+def _mean_of(result: dict[str, Any], metric: str) -> str:
+    if metric not in result["metrics"]:
+        return "-"
+    return with_interval(result["metrics"][metric], result["metrics_ci95"][metric])
+
+
+def _distribution(lines: Sequence[_Line], metric: str, unit: str) -> list[Rows]:
+    """The percentiles over all requests, and if some are not served, also those among the served ones."""
+    estimates = [line.report.estimates[line.result["policy"]].get(metric, {}) for line in lines]
+    serves_all = all(line.report.serves_all(metric) for line in lines)
+    tables: list[Rows] = []
+    for percentiles in [OF_ALL] if serves_all else [OF_ALL, OF_SERVED]:
+        rows = []
+        for line, own in zip(lines, estimates, strict=True):
+            row = dict(line.names)
+            if not serves_all:
+                row["served"] = share(*own[SERVED_SHARE]) if own else "-"
+            for name in percentiles:
+                row[heading(f"{metric}.{name}", unit)] = percentile(*own[name]) if name in own else "-"
+            rows.append(row)
+        if any(own[name].value < math.inf for own in estimates for name in percentiles if name in own):
+            tables.append(rows)
+    return tables
+
+
+def _notes(points: Points) -> list[str]:
+    """A note that holds at every point stands once, and any other one names its point."""
+    each = [_notes_of(report, points[0][1]) for _, report in points]
+    notes = [note for note in each[0] if all(note in own for own in each)]
+    shared = set(notes)
+    for (values, report), own in zip(points, each, strict=True):
+        place = ", ".join(setting(report.problem, name, value) for name, value in values.items())
+        notes += [type(note)(f"At {place}: {note}") for note in own if note not in shared]
+    return notes
+
+
+def _notes_of(report: Results, first: Results) -> list[str]:
+    """The title gives the seeds of the `first` report. A trace may hold fewer or more episodes at another point."""
+    unit = f" {report.problem.unit}".rstrip()
+    notes = []
+    if report.best_known is not None:
+        notes.append(f"The mean return of the best known solutions is {number(report.best_known)}{unit}.")
+    if report.bound is not None:
+        notes.append(f"No policy can have a mean return above the bound of {number(report.bound)}{unit}.")
+    if report.settings.get("episodes") != first.settings.get("episodes"):
+        notes.append(f"The episodes are those of {_seeds(report)}.")
+    return notes + report.notes

@@ -24,7 +24,9 @@ def completion_times(instance: Instance, plan: Plan) -> Distribution:
 
 
 def energies(instance: Instance, plan: Plan) -> Distribution:
-    return Distribution(evaluate(instance, plan).details["joules"])
+    """A task that is dropped while it waits costs no energy, so it would make the percentiles look better."""
+    details = evaluate(instance, plan).details
+    return Distribution(np.where(details["dropped"], np.inf, details["joules"]))
 
 
 DISTRIBUTIONS = {
@@ -35,6 +37,8 @@ DISTRIBUTIONS = {
         "the mean delay and the p95 delay count it with its deadline.",
     ),
     "energy": Metric(
-        energies, unit="J", meaning="A task's energy is what its device spends on it, even if it is then dropped."
+        energies,
+        unit="J",
+        meaning="A task's energy is what its device spends to compute or to send it. A dropped task is not served.",
     ),
 }

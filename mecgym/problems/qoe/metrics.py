@@ -1,4 +1,4 @@
-"""What qoe's metrics mean, and the delay and energy of each task."""
+"""What qoe's metrics mean, and the delay of each task."""
 
 from __future__ import annotations
 
@@ -22,20 +22,10 @@ def delays(instance: Instance, plan: Plan) -> Distribution:
     return Distribution(details["task_delay"], details["task_rate"])
 
 
-def energies(instance: Instance, plan: Plan) -> Distribution:
-    details = evaluate(instance, plan).details
-    return Distribution(details["task_energy"], details["task_rate"])
-
-
 DISTRIBUTIONS = {
     "delay": Metric(
         delays,
         unit="s",
         meaning="A task's delay is that at its server or on its device. Streams count with their rates.",
-    ),
-    "energy": Metric(
-        energies,
-        unit="J",
-        meaning="A task's energy is what its device spends to send or to compute it. Streams count with their rates.",
     ),
 }
