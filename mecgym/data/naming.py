@@ -57,8 +57,8 @@ def namings(entries: Iterable[str], is_given: Callable[[str], bool]) -> dict[str
             raise FieldError(str(unknown("role", role, dict.fromkeys(one for file in among for one in _ROLES[file]))))
         files = [file for file in files if file != "trace"] or files
         if not any(map(is_given, files)):
-            raise FieldError(f"names the {role}, which needs {' or '.join(files)}")
+            raise FieldError(f"names the {role}, which needs {' or '.join(files)}; give that file, or drop the entry")
         for file in filter(is_given, files):
             if titles[file].setdefault(role, title) != title:
-                raise FieldError(f"names the {role} of the {file} twice")
+                raise FieldError(f"names the {role} of the {file} twice; keep one of the entries")
     return {file: Naming(file, named) for file, named in titles.items()}

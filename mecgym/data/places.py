@@ -70,7 +70,10 @@ class Places:
         """Positions east and north of the middle of `around`, by the azimuthal equidistant projection."""
         around = around or self
         if around.geographic != self.geographic:
-            raise InputError(f"{self.path} and {around.path} must both have latitude/longitude, or both x/y")
+            raise InputError(
+                f"{self.path} and {around.path} cannot be put on one map. Give latitude and longitude in both files, "
+                "or x and y in both"
+            )
         if not self.geographic:
             return self.coordinates
         up = _directions(around.coordinates).mean(axis=0)
@@ -85,7 +88,10 @@ class Places:
         return metres.round(3)  # millimetres: the same instance whatever the machine's trigonometry
 
     def tell_strays(self) -> None:
-        """Warn of a few sites far from all the others, as a mistyped coordinate puts them."""
+        """Warn of a few sites far from all the others, as a mistyped coordinate puts them.
+
+        When sites are clustered into a network, each such stray would take a node for itself.
+        """
         middle = replace(self, coordinates=np.median(self.coordinates, axis=0, keepdims=True))
         distance = np.linalg.norm(self.metres(middle) - middle.metres(), axis=1)
         usual = np.quantile(distance, 0.75, method="lower")
@@ -94,8 +100,8 @@ class Places:
             box = ",".join(map(str, np.r_[near.min(axis=0), near.max(axis=0)].tolist()))
             assume(
                 self.path,
-                f"{far.sum()} of its {len(far)} sites are {_kilometres(distance[far])} km from the others, "
-                f"and are used all the same, so they can take over a network's nodes; bbox=[{box}] leaves them out",
+                f"{far.sum()} of its {len(far)} sites are {_kilometres(distance[far])} km from the others. They are "
+                f"used all the same. If their coordinates are wrong, bbox=[{box}] leaves them out",
             )
 
     def check_near(self, sites: Places, strays: Literal["allowed", "told", "refused"]) -> None:
@@ -165,10 +171,10 @@ def _metres(table: TextTable) -> Floats:
         bare = "y" if x_stated else "x"
         if {LENGTH.size(LENGTH.bare(table.columns[axis].unit)) for axis in "xy"} != {1, None}:
             advice = table.unit_flag(bare, "UNIT")
-            raise InputError(f"{table.path}: only one of {across!r} and {up!r} has a unit; say {advice}")
+            raise InputError(f"{table.path}: only one of {across!r} and {up!r} has a unit; state it with {advice}")
     elif not x_stated and (doubt := degrees_in_doubt(points)) != "no":
         advice = (
-            f"If they are, say {table.naming.flag(longitude=across, latitude=up)}; "
+            f"If they are, add {table.naming.flag(longitude=across, latitude=up)}; "
             f"if not, state their unit, as in {table.naming.flag(x=f'{across} (m)', y=f'{up} (m)')}"
         )
         if doubt == "yes":
@@ -179,7 +185,8 @@ def _metres(table: TextTable) -> Floats:
         assume(table.path, f"{across!r} and {up!r} are read as metres, though they look like degrees. {advice}")
     elif not x_stated and 0 < np.ptp(points, axis=0).max() < 10 and (points != points.round()).any():
         advice = table.naming.flag(x=f"{across} (km)", y=f"{up} (km)")
-        assume(table.path, f"as metres, all its positions are within 10 m; another unit is stated as in {advice}")
+        cause = f"{across!r} and {up!r} are read as metres, which puts all positions within 10 m"
+        assume(table.path, f"{cause}. If they have another unit, state it, as in {advice}")
     return points
 
 
@@ -205,7 +212,7 @@ def places_in(table: TextTable) -> tuple[Places, set[str]]:
 PLACES = Layout(
     POSITION_ROLES | {"name": Role("name sitename label siteid id")},
     has_position,
-    "latitude and longitude (or lat, lon, lng), or x and y (a column of POINTs is named as point=TITLE)",
+    "latitude and longitude (or lat, lon, lng), or x and y, or a column of POINTs that you name as point=TITLE",
     by_number={"latitude": "#2", "longitude": "#3"},
 )
 SITES = replace(PLACES, roles={**PLACES.roles, **SITE_CAPACITIES})

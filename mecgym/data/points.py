@@ -19,7 +19,7 @@ _AXES = {"lon lat": ("longitude", "latitude"), "lat lon": ("latitude", "longitud
 
 def _question(table: TextTable, title: str, cell: str) -> str:
     ways = ", or ".join(table.naming.flag(point=f"{title} ({axes})") for axes in _AXES)
-    return f"{table.path}: {title!r} holds points such as {cell[:60]}, whose axes may be in either order. Say {ways}"
+    return f"{table.path}: {title!r} holds points such as {cell[:60]}, whose axes may be in either order. Add {ways}"
 
 
 def ask_about_points(table: TextTable) -> None:
@@ -30,7 +30,7 @@ def ask_about_points(table: TextTable) -> None:
     for column, cells in {**table.others, **played}.items():
         if cell := next(filter(_POINT.fullmatch, cells), None):
             ignore = table.naming.flag(point="")
-            raise InputError(f"{_question(table, column.title, cell)}; if they do not matter, say {ignore}")
+            raise InputError(f"{_question(table, column.title, cell)}; if they do not matter, add {ignore}")
 
 
 def with_points_split(table: TextTable) -> TextTable:

@@ -30,8 +30,8 @@ class WithFiles(BaseScenario):
     """What the model takes from sites or a topology if they have it: cpu, storage, uplink, downlink or delay."""
 
     columns: Annotated[tuple[str, ...], ColumnNames()] | None = None
-    """Which column of your files plays which role, as "time=ts (ms),count=n" or a list of such. `users.x=east` is for
-    one file."""
+    """Which column of your files has which role, as in "time=ts (ms),count=n". A prefix, as in `users.x=east`, limits
+    an entry to one file."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -56,14 +56,14 @@ class WithSites(WithFiles):
     sites: File | None = None
     """A file with the positions of your cell sites."""
     bbox: Reals | None = None
-    """West, south, east and north, in the files' coordinates: only the sites and users inside are read."""
+    """A box [west, south, east, north], in the files' coordinates. Only the sites and users inside it are read."""
 
     def _validate(self) -> None:
         super()._validate()
         if self.bbox is not None and (len(self.bbox) != 4 or (self.bbox[:2] > self.bbox[2:]).any()):
-            raise FieldError("must be [west, south, east, north]", "bbox")
+            raise FieldError("must be [west, south, east, north], with west up to east and south up to north", "bbox")
         if self.bbox is not None and self.sites is None:
-            raise FieldError("needs sites", "bbox")
+            raise FieldError("needs sites, since it selects rows of that file", "bbox")
 
     @cached_property
     def site_places(self) -> Places | None:
@@ -140,7 +140,7 @@ class WithTrace(WithFiles):
     def _validate(self) -> None:
         super()._validate()
         if self.period_seconds is not None and self.trace is None:
-            raise FieldError("needs a trace", "period_seconds")
+            raise FieldError("needs a trace, since it says how much of the trace a period takes", "period_seconds")
         if (level := self.sized_by.get("trace")) and getattr(self, level) is None:
             files = [file for file, count in self.sized_by.items() if count == level]
             if all(getattr(self, file) is None for file in files):
@@ -178,7 +178,10 @@ class WithTrace(WithFiles):
         if isinstance(trace := self.loaded_trace, DemandTrace):
             return trace.periods(self.edges(rng, trace), names, self.site_places, positions)
         if trace is not None and not mobility:
-            raise InputError(f"{self.trace}: is a mobility trace, but this problem has no users who move")
+            raise InputError(
+                f"{self.trace}: this is a mobility trace, but this problem has no users who move. "
+                f"If each row is a request, add {self._namings()['trace'].flag(user='')}"
+            )
         return None
 
     def traced_positions(self, rng: np.random.Generator, sites: Places | None) -> Floats | None:
@@ -191,7 +194,7 @@ class WithTrace(WithFiles):
 
 
 def independent_episodes(scenario: BaseScenario | None, seed: int, asked: int | None, usual: int) -> int:
-    """How many episodes to play from `seed` on: as `asked`, or else as `usual`, but never a trace's rows twice."""
+    """How many episodes to run from `seed` on: as `asked`, or else as `usual`, but never a trace's rows twice."""
     if not isinstance(scenario, WithTrace) or scenario.loaded_trace is None:
         return usual if asked is None else asked
     windows = scenario.windows(scenario.loaded_trace, seed)
@@ -200,7 +203,8 @@ def independent_episodes(scenario: BaseScenario | None, seed: int, asked: int | 
         return min(usual, held)
     if asked > held:
         raise InputError(
-            f"episodes: is {asked}, but the {split_of(seed)} stretch of {scenario.trace} holds only {held} that share "
-            f"no row. Play at most {held}, or make them shorter: period_seconds is now {windows.period_seconds:.6g}"
+            f"episodes: is {asked}, but the {split_of(seed)} stretch of {scenario.trace} holds only {held} "
+            f"that share no row. Ask for at most {held}, or make them shorter with period_seconds, which is now "
+            f"{windows.period_seconds:.6g}"
         )
     return asked

@@ -42,7 +42,7 @@ def test_profits_round_trips_are_twice_the_stated_delays(tmp_path):
 
 def test_they_need_a_unit_where_the_model_uses_them(tmp_path):
     links, sites = written(tmp_path, "source,target,delay\na,b,2\n", "links"), written(tmp_path, "x,y,cpu\n0,0,8")
-    with refused('needs a unit; say --columns "topology.delay=delay (UNIT)", or --columns "topology.delay="'):
+    with refused('State it with --columns "topology.delay=delay (UNIT)", or add --columns "topology.delay="'):
         mecgym.generate("profit", "small", topology=links)
     with refused("cpu of 0: needs a unit"):
         graph = nx.path_graph(2)

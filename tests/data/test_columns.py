@@ -53,7 +53,7 @@ def test_other_titles_for_the_count(tmp_path, title):
 )
 @quiet
 def test_an_unfilled_role_is_asked_about_and_either_answer_works(tmp_path, read, text, role, title):
-    with refused(f'say --columns "{role}={title}"; if'):
+    with refused(f'add --columns "{role}={title}"; if'):
         read(tmp_path, text)
     yes, no = (read(tmp_path, text, f"{role}={answer}") for answer in (title.replace("TITLE", "car"), ""))
     field = role.partition(".")[2]
@@ -71,7 +71,7 @@ def test_a_rate_holds_until_the_next_row(tmp_path, title, columns):
 def test_a_rate_needs_its_unit_and_common_times(tmp_path):
     with refused("'rate' seems to be a rate; state its unit"):
         trace(tmp_path, "time,rate\n0,4\n300,9", "count=rate")
-    with refused("has rates, but not at common, regular times"):
+    with refused("are not given at common, regular times"):
         trace(tmp_path, "time,place,requests/s\n0,a,4\n1,b,4\n60,a,9\n61,b,9")
 
 
@@ -126,7 +126,7 @@ def test_a_name_outweighs_a_usual_title(tmp_path):
         (3, "columns: must be ROLE=TITLE"),
         ("count=a,count=b", "columns: names the count of the trace twice"),
         ("x=east", "columns: names the x, which needs sites or users"),
-        ("count=absent", "and with 'absent' for the count; it begins 'time,service,count'"),
+        ("count=absent", "and with 'absent' for the count, but it begins 'time,service,count'"),
     ],
 )
 def test_bad_names(tmp_path, columns, words):

@@ -23,7 +23,7 @@ def test_degrees_can_be_named_and_a_lesser_doubt_is_told(tmp_path):
         network(tmp_path, "graph [ node [ id 0 x 8.6 y 50.1 ] node [ id 1 x 8.7 y 50.2 ] edge [ source 0 target 1 ] ]")
     with refused("look like degrees"):
         trace(tmp_path, "user,time,x,y\na,0,8.68,50.11\na,9,8.69,50.12")
-    with told("all its positions are within 10 m"):
+    with told("puts all positions within 10 m"):
         points(tmp_path, "x,y\n691.2,5334.1\n691.4,5334.3")
     with told("line 5 is put at 0° N, 0° E"):
         points(tmp_path, f"{SITES}0,0")

@@ -124,7 +124,7 @@ def test_a_topo4edge_folder(tmp_path, first):
         (GML.replace("2.5", "-1"), "capacity of Köln - Essen must be a number that is not negative"),
         (NATIVE.replace("a ( Köln", "a ( Ulm"), "line 8: a link ends at 'Ulm'"),
         (NATIVE[:-1], "ends inside the section DEMANDS"),
-        ("a b\nthis is prose, really it is\nb c", "line 2: is not GraphML"),
+        ("a b\nthis is prose, really it is\nb c", "line 2: the file is not GraphML"),
         ("graph [ " + "a [ " * 5000, "nested too deeply"),
         ("\n".join(f"{n} {n + 1}" for n in range(5001)), "the limit is 5000"),
     ],

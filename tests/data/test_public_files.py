@@ -77,7 +77,7 @@ TAXIS = 'id;time;{}\n1;0;POINT(47.3 8.5)\n2;60;POINT (47.31 8.51)\n1;120;"SRID=4
 def test_a_column_of_points_needs_the_order_of_its_axes(tmp_path, title):
     text = TAXIS.format(title)
     for columns in ((), f"trace.point={title}"):
-        with refused(f'Say --columns "trace.point={title} (lon lat)", or --columns "trace.point={title} (lat lon)"'):
+        with refused(f'Add --columns "trace.point={title} (lon lat)", or --columns "trace.point={title} (lat lon)"'):
             trace(tmp_path, text, columns)
     read = trace(tmp_path, text, f"trace.point={title} (lat lon)")
     assert (read.user.tolist(), read.places.coordinates.tolist()) == (

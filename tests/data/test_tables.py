@@ -42,17 +42,17 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "it is empty"),
+        ("", "the file is empty"),
         ("a,b\n1,2\n", "needs a header with latitude and longitude"),
         ("lat,lon\n", "has a header but no rows"),
         ("lat,lon\n1,2\n3\n", "line 3, column lon: must be a number, but it is empty"),
         ("lat,lon\nNaN,2\n", "line 2, column lat: must be a number, got 'NaN'"),
         ("lat,lon\n145,-37\n", "line 2, column lat: must be from -90 to 90"),
-        ("lat,lon\n48,1,11,5\n", "line 2: has more cells than the header has titles"),
+        ("lat,lon\n48,1,11,5\n", "line 2: the row has more cells than the header has titles"),
         ("lat,lon,lat\n1,2,3\n", "two columns are called 'lat'"),
         ("x;y\n1,234;5\n", "could mark decimals or thousands"),
         ('lat,lon,name\n1,2,a\n3,4,"b\n5,6,c\n', "line 3: a quote is opened here"),
-        ("lat,lon\n1,2\n3,4\n48,1,11,5\n", "line 4: has more cells than the header has titles"),
+        ("lat,lon\n1,2\n3,4\n48,1,11,5\n", "line 4: the row has more cells than the header has titles"),
         ("lat;lon\n48.1;2\n48.2;2\n48,3;2\n", "line 4, column lat: must have the decimal mark of the other rows"),
         ('lat,lon,name\n1,2,a\n3,4,"b', "line 3: a quote is opened here"),
         ('lat;lon;name\n1;2;"a\n3;4;"b"\n5;6;c\n', "line 2: a quote is opened here"),
@@ -60,7 +60,7 @@ def test_resaved_tables_read_like_the_clean_one(tmp_path, content):
         ('lat lon name\n1 2 "a\n3 4 b\n', "line 2: a quote is opened here"),
         ('"Our sites\nlat,lon\n1,2\n', "needs a header .* it begins 'Our sites"),
         ("x;y\n1.234;5\n2.345;6\n", "line 2, column x: the '.' could mark decimals or thousands"),
-        ("x,y,\n500,1,200\n", "line 2: has more cells than the header has titles"),
+        ("x,y,\n500,1,200\n", "line 2: the row has more cells than the header has titles"),
         ("PAR1\x15\x00", "is not text in UTF-8"),
     ],
 )
@@ -156,7 +156,7 @@ def test_quotes_that_are_closed_may_hold_anything(tmp_path):
 
 def test_rows_above_the_header_and_other_sheets_are_not_lost_in_silence(tmp_path):
     (tmp_path / "sites.csv").write_text("1,2\nlat,lon\n3,4\n")
-    with pytest.warns(mecgym.DataWarning, match="line 1 is left out, like all above the header in line 2"):
+    with pytest.warns(mecgym.DataWarning, match="line 1 is left out, because it stands above the header in line 2"):
         read_places(tmp_path / "sites.csv")
     book = openpyxl.Workbook()
     for sheet in (book.active, book.create_sheet("South")):
@@ -181,7 +181,7 @@ def test_a_row_with_too_many_cells_is_found_in_any_chunk(tmp_path, monkeypatch, 
     monkeypatch.setattr("mecgym.data.tables.sheets._CHUNK", 4)
     rows = ["1,2,3,4" if number == row else f"{number},0" for number in range(8)]
     (tmp_path / "sites.csv").write_text("\n".join(["x,y", *rows]))
-    with pytest.raises(mecgym.InputError, match=f"line {row + 2}: has more cells"):
+    with pytest.raises(mecgym.InputError, match=f"line {row + 2}: the row has more cells"):
         read_places(tmp_path / "sites.csv")
 
 

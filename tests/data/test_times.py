@@ -82,7 +82,7 @@ def test_other_spans(tmp_path, text, span):
 
 
 def test_a_guess_is_told_and_can_be_overruled(tmp_path):
-    with told('are read as dates, year first; for seconds, say --columns "trace.time=(s)"'):
+    with told('are read as dates, year first; for seconds, add --columns "trace.time=(s)"'):
         assert trace(tmp_path, "time\n20240101\n20240102").time[-1] == DAY
     assert trace(tmp_path, "time\n20240101\n20240102", "time=(s)").time[-1] == 1
 
@@ -100,7 +100,7 @@ def test_a_guess_is_told_and_can_be_overruled(tmp_path):
         ("time|240228|240301", (), "could be seconds, or the digits of a date or a clock"),
         ("time|28022024|01032024", (), "could be seconds, or the digits of a date or a clock"),
         ("time|5|6", "time=(%Q)", "must have the pattern %Q"),
-        ("time (s)|1700000000000|1700000005000", (), "is thousands of years in the unit that is stated"),
+        ("time (s)|1700000000000|1700000005000", (), "would be thousands of years in the stated unit"),
         ("year,month,day,hour|2023,2,28,1|2023,3,1,2", (), "all its parts in one column"),
         ("month,day,time|2,28,10:00|3,1,11:00", "date=day (d)", "'month' seems to be a part of the time"),
         ("date,hour,minutes|2024-02-28,5,0|2024-02-28,6,30", "time=hour (h)", "'minutes' seems to be a part"),

@@ -75,7 +75,7 @@ def test_epoch_times_are_told_by_their_size(tmp_path, zeros, unit):
 def test_a_duration_has_a_unit_of_its_own(tmp_path):
     assert trace(tmp_path, "end_timestamp,duration_ms\n10,4000\n20,500").time.tolist() == [0, 13.5]
     for text in ("end_timestamp_ms,duration\n10,4\n20,5", "end_timestamp,duration\n1700000000000,4\n1700000001000,5"):
-        with refused('durations have no unit; say --columns "trace.duration=(s)"'):
+        with refused('durations have no unit; state it, as in --columns "trace.duration=(s)"'):
             trace(tmp_path, text)
 
 

@@ -48,7 +48,7 @@ def test_more_episodes_than_a_trace_holds_are_refused(tmp_path):
     )
     assert [independent_episodes(scenario, 0, None, 10) for scenario in (usual, long, None)] == [10, 4, 10]
     assert independent_episodes(long, SPLITS["train"][0], 12, 10) == 12
-    with refused("holds only 4 that share no row. Play at most 4, or make them shorter: period_seconds is now 50"):
+    with refused("Ask for at most 4, or make them shorter with period_seconds, which is now 50"):
         independent_episodes(long, 0, 5, 10)
 
 
@@ -101,7 +101,7 @@ def test_qoes_users_keep_their_distance_from_the_nearest_site(tmp_path):
 
 
 def test_a_named_user_needs_positions_and_xml_is_no_table(tmp_path):
-    with refused('no columns are known to be the position. Say --columns "trace.x=TITLE,trace.y=TITLE"'):
+    with refused('no columns are known to be the position. Name them as in --columns "trace.x=TITLE,trace.y=TITLE"'):
         trace(tmp_path, "time,car,car_x,car_y\n0,a,1,2\n1,a,3,4", "user=car")
     with refused("is XML or HTML, not a table"):
         trace(tmp_path, '<?xml version="1.0"?>\n<steps>\n<step time="0"/>\n</steps>')

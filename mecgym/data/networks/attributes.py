@@ -55,7 +55,8 @@ class Attributes:
         given = self.naming.titles.get(name)
         columns = [column for group in candidates(self.titles(), role, given) for column in group]
         if not columns and name in self.naming.sought():
-            raise InputError(f"{self.path}: nothing has {given!r}; there is: {', '.join(self.titles()) or 'nothing'}")
+            present = f"The attributes are: {', '.join(self.titles())}" if self.titles() else "There are no attributes"
+            raise InputError(f"{self.path}: --columns names {given!r} as the {name}, but nothing has it. {present}")
         numbers = np.full(len(self.values), math.nan)
         used: dict[Column, None] = {}
         for row, original in enumerate(self.values if columns else ()):
@@ -140,8 +141,8 @@ def _ask_about_speeds(links: Attributes, naming: Naming) -> None:
         yes, no = naming.flag(bandwidth=title), naming.flag(bandwidth="")
         raise InputError(
             f"{links.path}: no attribute is known to be the bandwidth, but {title!r} could be. "
-            f"If it is, say {yes}; if the links have no speeds, say {no}"
+            f"If it is, add {yes}; if the links have no speeds, add {no}"
         )
     if numeric:
         advice = naming.flag(bandwidth=next(iter(numeric)))
-        assume(links.path, f"the links' {', '.join(map(repr, numeric))} is not used; for a speed, say {advice}")
+        assume(links.path, f"the links' {', '.join(map(repr, numeric))} is not used. If it is a speed, add {advice}")

@@ -155,7 +155,10 @@ def _check_plausible(path: PathLike, rows: list[Row], lines: list[str]) -> None:
 
 def _unknown(path: PathLike, line: int, lines: list[str], cause: str) -> InputError:
     found = lines[line - 1].strip()[:60]
-    return InputError(f"{path}, line {line}: is not GraphML, GML, node-link JSON or SNDlib, and {cause}, got {found!r}")
+    return InputError(
+        f"{path}, line {line}: the file is not GraphML, GML, node-link JSON or SNDlib, and {cause}. "
+        f"The line is {found!r}"
+    )
 
 
 def _bare_table(path: PathLike, rows: list[Row], delimiter: str, naming: Naming) -> TextTable:

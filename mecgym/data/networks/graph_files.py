@@ -46,18 +46,19 @@ def read_graph(path: PathLike, naming: Naming) -> Any:
             return sndlib.parse_native(text)
         for name, mark in _FOREIGN.items():
             if re.search(mark, start[:10_000], re.MULTILINE | re.IGNORECASE):
-                raise InputError(f"{path}: is {name}, which mecgym does not read; give GraphML, GML or an edge list")
+                remedy = "Convert it to GraphML, GML or an edge list"
+                raise InputError(f"{path}: the file is {name}, which mecgym does not read. {remedy}")
         if gml.START.search(text):
             return gml.parse_gml(text)
     except InputError:
         raise
     except DefusedXmlException:
-        raise InputError(f"{path}: declares XML entities, which mecgym does not expand") from None
+        raise InputError(f"{path}: the file declares XML entities, which mecgym does not expand") from None
     except RecursionError:
-        raise InputError(f"{path}: is nested too deeply") from None
+        raise InputError(f"{path}: the file is nested too deeply") from None
     except Exception as error:  # networkx's parsers raise a dozen kinds for a damaged file
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
-        raise InputError(f"{path}: is not a network that can be read: {cause}") from None
+        raise InputError(f"{path}: the file is not a network that can be read: {cause}") from None
     return edge_lists.from_text(path, text, naming)
 
 
@@ -68,7 +69,7 @@ def read_topohub(name: str) -> Any:
         with warnings.catch_warnings(action="ignore", category=ResourceWarning):
             graph = _from_node_link(topohub.get(name))
     except KeyError:
-        raise InputError(f"{name}: is neither a file nor a network of topohub, such as topozoo/Abilene") from None
+        raise InputError(f"{name} is neither a file nor a network of topohub, such as topozoo/Abilene") from None
     graph.graph["geographic"] = False if name.startswith("gabriel/") else None
     return graph
 

@@ -35,7 +35,7 @@ def read_network(topology: Any, naming: Naming = NO_NAMING) -> Network:
         return _tidy("topology", topology, naming)
     if Path(topology).is_dir():
         if any(naming.titles.values()):
-            raise InputError(f"{topology}: a Topo4Edge folder has no columns to name")
+            raise InputError(f"{topology}: a Topo4Edge folder has no columns to name, so leave out --columns")
         return read_folder(topology)
     listed = not Path(topology).exists() and _TOPOHUB.fullmatch(str(topology))
     return _tidy(topology, read_topohub(str(topology)) if listed else read_graph(topology, naming), naming)
@@ -43,14 +43,14 @@ def read_network(topology: Any, naming: Naming = NO_NAMING) -> Network:
 
 def _tidy(path: Any, graph: Any, naming: Naming) -> Network:
     if len(graph) > MAX_NODES:
-        raise InputError(f"{path}: has {len(graph)} nodes; the limit is {MAX_NODES}")
+        raise InputError(f"{path}: the network has {len(graph)} nodes, and the limit is {MAX_NODES}")
     plain = nx.Graph(graph.edges())
     plain.add_nodes_from(graph)
     kept: set[Any] = max(nx.connected_components(plain), key=len, default=set())
     if len(kept) < 2:
-        raise InputError(f"{path}: has no link between two nodes, so it cannot serve as a network")
+        raise InputError(f"{path}: the network has no link between two nodes")
     if len(kept) < len(graph):
-        assume(path, f"it is not connected; only its largest part is used, {len(kept)} of {len(graph)} nodes")
+        assume(path, f"it is not connected, so only its largest part is used, with {len(kept)} of {len(graph)} nodes")
     index = {node: place for place, node in enumerate(node for node in graph if node in kept)}
     names = _names(path, graph, list(index))
     source, target, bandwidth, delay = _links(path, graph, index, names, naming)
@@ -120,8 +120,8 @@ def _is_geographic(nodes: Attributes, layout: str, points: Floats, has_unit: boo
             assume(nodes.path, "the nodes' positions are read as longitude and latitude")
         return on_earth and stated is not False
     if not has_unit and degrees_in_doubt(points) != "no":
-        advice = "if they are, call them longitude and latitude, and if not, x_m and y_m"
-        assume(nodes.path, f"the nodes' x and y are read as metres, though they look like degrees; {advice}")
+        advice = "If they are, rename them to longitude and latitude; if not, to x_m and y_m"
+        assume(nodes.path, f"the nodes' x and y are read as metres, though they look like degrees. {advice}")
     return False
 
 

@@ -50,14 +50,14 @@ def read_folder(folder: PathLike) -> Network:
     for line, numbers in rows:
         if len(numbers) != 3:
             raise InputError(
-                f"{path}, line {line}: needs a source, a target and a bandwidth, got {len(numbers)} numbers"
+                f"{path}, line {line}: a link needs a source, a target and a bandwidth, got {len(numbers)} numbers"
             )
         ends = tuple(node_indices(path, line, numbers[:2], MAX_NODES, first))
         if ends in links or ends[0] == ends[1]:
             raise InputError(f"{path}, line {line}: the link is a loop, or appears twice")
         links[ends] = numbers[2]
     if not links:
-        raise InputError(f"{path}: has no links")
+        raise InputError(f"{path}: the file has no links")
     source, target = np.array(sorted(links)).T.copy()
     size = int(max(source.max(), target.max())) + 1
     ingress = None
@@ -66,7 +66,7 @@ def read_folder(folder: PathLike) -> Network:
             node for line, numbers in read_rows(listed) for node in node_indices(listed, line, numbers, size, first)
         ]
         if not nodes:
-            raise InputError(f"{listed}: lists no node")
+            raise InputError(f"{listed}: the file lists no node; list the ingress nodes, or delete it")
         ingress = np.array(nodes)
     bandwidth = np.array([links[ends] for ends in sorted(links)])
     return Network(size, source, target, bandwidth, tuple(map(str, range(first, size + first))), ingress=ingress)

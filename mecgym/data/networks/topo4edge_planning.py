@@ -43,7 +43,7 @@ class _Lines:
     def take(self, what: str, count: float | None = None, positive: bool = False) -> Floats:
         self._line, numbers = next(self._rows, (0, []))
         if not numbers:
-            raise InputError(f"{self._path}: ends before {what}")
+            raise InputError(f"{self._path}: the file ends before {what}")
         if count is not None and len(numbers) != count:
             raise self.error(f"needs {count:g} number{'' if count == 1 else 's'} for {what}, got {len(numbers)}")
         if positive and min(numbers) == 0:
@@ -53,7 +53,7 @@ class _Lines:
     def finish(self) -> None:
         self._line, numbers = next(self._rows, (0, []))
         if numbers:
-            raise self.error("is one more line than the file should have")
+            raise self.error("this is one more line than the file should have")
 
 
 def read_planning(folder: PathLike, network: Network) -> Planning | None:

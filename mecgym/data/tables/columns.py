@@ -52,7 +52,7 @@ class Naming:
     def unit_or_none(self, role: str, title: str) -> str:
         """The advice for a column that lacks a unit."""
         stated, unused = self.flag(**{role: f"{title} (UNIT)"}), self.flag(**{role: ""})
-        return f"needs a unit; say {stated}, or {unused} to keep the preset's"
+        return f"needs a unit. State it with {stated}, or add {unused} to ignore it and keep the preset's values"
 
     def sought(self) -> dict[str, str]:
         """The roles that were given a title."""
@@ -148,8 +148,10 @@ def only(path: object, name: str, columns: Sequence[Column], naming: Naming) -> 
     """The one column that plays the role `name`."""
     first, *others = columns
     if others and others[0].title == first.title:
-        raise InputError(f"{path}: two columns are called {first.title!r}")
+        raise InputError(f"{path}: two columns are called {first.title!r}; rename or delete one")
     if others:
         choice = naming.flag(**{name: first.title})
-        raise InputError(f"{path}: {first.title!r} and {others[0].title!r} could both be the {name}; say {choice}")
+        raise InputError(
+            f"{path}: {first.title!r} and {others[0].title!r} could both be the {name}. Choose one, as in {choice}"
+        )
     return first

@@ -18,7 +18,7 @@ def feature_rows(path: PathLike, text: str) -> list[list[Any]]:
     document = parse_json(path, text)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
-        raise InputError(f"{path}: is JSON, but not a GeoJSON FeatureCollection; give it as that, or as a table")
+        raise InputError(f"{path}: the file is JSON, but not a GeoJSON FeatureCollection; convert it to CSV")
     if (system := document.get("crs")) and not re.search(r"CRS84|\b4326\b", json.dumps(system)):
         raise InputError(
             f"{path}: crs: must be WGS 84 in degrees, as GeoJSON prescribes; got {json.dumps(system)[:80]}"

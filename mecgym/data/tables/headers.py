@@ -85,7 +85,7 @@ def find_header(path: PathLike, sheets: Sequence[Sheet], layout: Layout, naming:
         assume(path, f"only the sheet {best.sheet.name!r} is read, and not {', '.join(map(repr, others))}")
     for line, row in best.sheet.head:
         if line < best.line and len(row) == len(best.titles) > 1 and any(map(is_number, row)):
-            assume(path, f"line {line} is left out, like all above the header in line {best.line}")
+            assume(path, f"line {line} is left out, because it stands above the header in line {best.line}")
             break
     return best
 
@@ -93,11 +93,14 @@ def find_header(path: PathLike, sheets: Sequence[Sheet], layout: Layout, naming:
 def no_header(path: PathLike, sheets: Sequence[Sheet], layout: Layout, naming: Naming) -> InputError:
     """The error for a file in which `find_header` finds none."""
     if not (first := next((",".join(sheet.head[0][1])[:100] for sheet in sheets if sheet.head), None)):
-        return InputError(f"{path}: needs a header with {layout.needs}; it is empty")
+        return InputError(f"{path}: the file is empty. It needs a header with {layout.needs}")
     needs = layout.needs
     if sought := naming.sought():
         needs += ", and with " + ", ".join(f"{title!r} for the {role}" for role, title in sought.items())
     advice = naming.flag(**{next(iter(layout.roles)): "TITLE"})
     if layout.by_number:
         advice += f"; without a header, name the columns by their numbers, as in {naming.flag(**layout.by_number)}"
-    return InputError(f"{path}: needs a header with {needs}; it begins {first!r}. Name other titles as in {advice}")
+    return InputError(
+        f"{path}: the table needs a header with {needs}, but it begins {first!r}. "
+        f"If its columns have other titles, name them as in {advice}"
+    )

@@ -140,7 +140,7 @@ class TextTable:
                 yes, no = self.naming.flag(**{role: column.title}), self.naming.flag(**{role: ""})
                 raise InputError(
                     f"{self.path}: no column is known to be the {role}, but {column.title!r} could be. "
-                    f"If it is, say {yes}; if {otherwise}, say {no}"
+                    f"If it is, add {yes}; if {otherwise}, add {no}"
                 )
 
     def account(self, used: Collection[str]) -> None:
@@ -181,7 +181,7 @@ def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) 
     columns = {role: only(path, role, group, naming) for role, group in header.columns.items()}
     for place, title in enumerate(header.titles if layout.numbered(columns) else ()):
         if re.fullmatch(r"[0-9]{1,9}", title) and columns.setdefault(title, Column(place, title)).place != place:
-            raise InputError(f"{path}: two columns are called {title!r}")
+            raise InputError(f"{path}: two columns are called {title!r}; rename or delete one")
     taken = [column.place for column in columns.values()]
     lines, kept, sample = [], [], None
     for chunk in header.sheet.below(header.line, len(header.titles)):
@@ -191,7 +191,7 @@ def table_under(path: PathLike, header: Header, layout: Layout, naming: Naming) 
             lines.append(numbers)
             kept.append(rows[:, taken])
     if sample is None:
-        raise InputError(f"{path}: has a header but no rows")
+        raise InputError(f"{path}: the table has a header but no rows")
     others = {
         Column(place, title): list(filter(None, sample[:, place]))
         for place, title in enumerate(header.titles)

@@ -27,7 +27,7 @@ Row: TypeAlias = tuple[int, list[str]]
 SPACES = " "
 DELIMITERS = (*",;\t|", SPACES)
 OPEN_QUOTE = "a quote is opened here, and not closed where its value ends"
-OVERFLOW = "has more cells than the header has titles; put quotes around values that hold the delimiter"
+OVERFLOW = "the row has more cells than the header has titles; put quotes around values that hold the delimiter"
 _HEAD = 200  # rows
 _CHUNK = 200_000  # cells
 _UNIT = re.compile(r"[(\[].*[)\]]|[kmgt]?(bps|b/s|bits?/s)", re.IGNORECASE)
@@ -55,7 +55,7 @@ def sheets_of(path: PathLike, data: bytes) -> list[Sheet]:
     encoding = encoding_of(path, data)
     start = data[:200].decode(encoding, "ignore")
     if re.match(r"\s*<[?!\w]", start):
-        raise InputError(f"{path}: is XML or HTML, not a table; convert it to CSV")
+        raise InputError(f"{path}: the file is XML or HTML, not a table; convert it to CSV")
     if re.match(r'\s*\{\s*"', start):
         check_size(path, len(data))
         return [_sheet(feature_rows(path, data.decode(encoding)), first_line=0)]
@@ -125,7 +125,7 @@ def _chunks(path: PathLike, text: IO[str], delimiter: str, line: int, width: int
             raise InputError(f"{path}, line {first_line + int(quote[1])}: {OPEN_QUOTE}") from None
         if wide := re.search(r"fields in line (\d+)", str(error)):
             raise InputError(f"{path}, line {first_line + int(wide[1]) - 1}: {OVERFLOW}") from None
-        raise InputError(f"{path}: is not a table that can be read: {error}") from None
+        raise InputError(f"{path}: the file is not a table that can be read: {error}") from None
 
 
 def _line_breaks(path: PathLike, chunk: Any, delimiter: str, line: int) -> Any:
@@ -152,7 +152,7 @@ def _workbook(path: PathLike, data: bytes) -> dict[str, list[list[Any]]]:
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
-        raise InputError(f"{path}: is not an xlsx workbook that can be read: {error}") from None
+        raise InputError(f"{path}: the file is not an xlsx workbook that can be read: {error}") from None
     return {name: frame.to_numpy().tolist() for name, frame in book.items()}
 
 

@@ -26,7 +26,7 @@ def read_trace(path: PathLike, naming: Naming = NO_NAMING) -> DemandTrace | Mobi
     table = with_points_split(read_table(path, TRACES, naming))
     trace = _mobility(table) if is_mobility(table.cells, naming) else _demand(table)
     if trace.time[-1] <= 0:
-        raise InputError(f"{path}: all rows have the same time, so there are no periods")
+        raise InputError(f"{path}: all rows have the same time, so the trace cannot be cut into periods")
     return trace
 
 
@@ -73,15 +73,15 @@ def _stays(table: TextTable, times: Times) -> tuple[Floats, Floats | None]:
         if not stated and not times.in_seconds:
             advice = table.unit_flag("duration", "s")
             raise InputError(
-                f"{table.path}: its times are not in seconds, and its durations have no unit; say {advice}"
+                f"{table.path}: its times are not in seconds, and its durations have no unit; state it, as in {advice}"
             )
         are_ends = "time" in table.columns and key(table.columns["time"].title).startswith("end")
         return times.seconds - duration if are_ends else times.seconds, duration
     if "end" in table.cells:
         ends = read_times(table, "end")
-        advice = f"if it is no request's end, say {table.naming.flag(end='')}"
+        advice = f"if this column is not the time at which a request ends, add {table.naming.flag(end='')}"
         if ends.in_seconds != times.in_seconds:
-            raise InputError(f"{table.path}: its starts and ends need one unit; {advice}")
+            raise InputError(f"{table.path}: its starts and ends need the same unit; {advice}")
         table.refuse(ends.seconds < times.seconds, "end", f"must not be before the start; {advice}")
         return times.seconds, _elapsed(ends.seconds, times.seconds)
     return times.seconds, None
@@ -102,7 +102,10 @@ def _counts(table: TextTable, time: Floats, spread: float) -> Floats:
     series = [table.cells[role] for role in ("app", "service", "place") if role in table.cells] or np.zeros(len(time))
     interval = pd.Series(time).groupby(series).transform(lambda times: times.sort_values().diff()).median()
     if not np.isclose(interval, spread, rtol=0.05):
-        raise InputError(f"{table.path}: has rates, but not at common, regular times; give the counts of requests")
+        raise InputError(
+            f"{table.path}: the rates in {table.columns['count'].title!r} are not given at common, regular times, so "
+            "it is unclear how long each one holds. Give counts of requests instead"
+        )
     return values * spread
 
 
@@ -187,7 +190,9 @@ def _demand(table: TextTable) -> DemandTrace:
     else:
         minutes = [title for title in table.cells if title.isdigit()]
         if not minutes:
-            raise InputError(f"{table.path}: has no time column, and no column for each minute (1, 2, 3, ...)")
+            raise InputError(
+                f"{table.path}: the trace has no time column, and no column for each minute (1, 2, 3, ...)"
+            )
         (time, rows, count), used = _by_minute(table, minutes), set(minutes)
         step = spread = 60.0
         service = _ranked(_services(table), np.bincount(rows, count, len(table.lines)).astype(float))[0][rows]

@@ -1,4 +1,8 @@
-"""The roles of a trace's columns, and the doubts that make the reader stop and ask."""
+"""The roles of a trace's columns, and the doubts that make the reader stop and ask.
+
+A column that is ignored by mistake would change the demand in silence. So where a role is unfilled, and the title or
+the cells of an unused column suggest that role, the reader raises an error that names both ways to go on.
+"""
 
 from __future__ import annotations
 
@@ -107,14 +111,15 @@ def ask_about_demand(table: TextTable) -> None:
         ask_about_points(table)
     if "user" in table.naming.sought() and not has_position(table.cells):
         raise InputError(
-            f"{table.path}: has a user, but no columns are known to be the position. Say "
+            f"{table.path}: the trace has a user, but no columns are known to be the position. Name them as in "
             f"{table.naming.flag(x='TITLE', y='TITLE')} or {table.naming.flag(latitude='TITLE', longitude='TITLE')}; "
             "if each row is a request, name no user"
         )
     if has_position(table.cells) and not {"service", "count", "user"} & {*table.cells, *table.naming.titles}:
         raise InputError(
-            f"{table.path}: has positions, but no column is known to be the user. If it is a trace of movement, say "
-            f"{table.naming.flag(user='TITLE')}; if each row is a request, say {table.naming.flag(user='')}"
+            f"{table.path}: the trace has positions, but no column is known to be the user. If it is a trace of "
+            f"movement, add {table.naming.flag(user='TITLE')}; if each row is a request, add "
+            f"{table.naming.flag(user='')}"
         )
     table.ask("place", lambda title, _: mentions(title, _PLACES) and not mentions(title, _MEASURES), "it has no places")
     table.ask("count", _could_count, "each row is one request")
@@ -151,5 +156,5 @@ def ask_about_time(table: TextTable, times: Times) -> None:
         if _is_part(column.title, cells, times):
             raise InputError(
                 f"{table.path}: {column.title!r} seems to be a part of the time. Join the parts in one column, as in "
-                "2024-02-01 14:05:30+01:00; if it is none, rename it"
+                "2024-02-01 14:05:30+01:00; if it is no part of the time, rename it"
             )

@@ -32,7 +32,7 @@ def read_times(table: TextTable, role: str) -> Times:
     times = _column(table, role)
     if times.dated or role == "date" or "date" not in table.cells:
         return times
-    cause = f"must be a time of day beside a date; if it runs on from day to day, say {table.naming.flag(date='')}"
+    cause = f"must be a time of day beside a date; if it runs on from day to day, add {table.naming.flag(date='')}"
     if not _is_text(table.cells[role][0]):
         table.refuse(times.seconds > DAY, role, cause)
     days = _column(table, "date")
@@ -60,11 +60,11 @@ def _column(table: TextTable, role: str) -> Times:
             table.refuse(np.isnan(seconds), role, "must be a date, year first, like the other rows")
             if role != "date":
                 advice = table.unit_flag(role, "s")
-                assume(table.path, f"times such as {cells[0]} are read as dates, year first; for seconds, say {advice}")
+                assume(table.path, f"times such as {cells[0]} are read as dates, year first; for seconds, add {advice}")
             return Times(seconds, dated=True)
     values, stated = table.quantities(role)
     if stated:
-        table.refuse(np.abs(values) >= 1e11, role, "is thousands of years in the unit that is stated")
+        table.refuse(np.abs(values) >= 1e11, role, "would be thousands of years in the stated unit")
         return Times(values, bool(values.min() >= _EPOCHS[0]), size == 1)
     usual = np.median(values)
     for name, per_second in (("s", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)):
@@ -81,7 +81,11 @@ def _column(table: TextTable, role: str) -> Times:
 
 
 def _doubt(table: TextTable, role: str, values: Floats) -> str | None:
-    """What speaks against reading plain numbers as seconds."""
+    """What speaks against reading plain numbers as seconds, if anything.
+
+    They may stand beside a date, span years, lie where a spreadsheet's day numbers do, or be the digits of a date or a
+    clock. The user must then state their unit or their pattern.
+    """
     cells, low, high = table.cells[role][:1000], values.min(), values.max()
     if "date" in table.cells:
         return "as a date or beside one, plain numbers could be days, hours, seconds or a clock's digits"

@@ -90,7 +90,10 @@ class Demand:
         """
         total = self.count.sum() if mean is None else mean * self.volume
         if total > _MOST_REQUESTS:
-            raise InputError(f"{self.path}: gives {total:.3g} requests in one period; lower period_seconds")
+            raise InputError(
+                f"{self.path}: the trace gives {total:.3g} requests in one period, and the limit is "
+                f"{_MOST_REQUESTS:,}; lower period_seconds"
+            )
         marks = np.cumsum(self.share * max(total, 1.0)).round(6)
         rows = rng.permutation(np.searchsorted(marks, np.arange(rng.uniform(0.01, 0.99), marks[-1])))
         within = np.minimum(self.spread, self.seconds - self.time[rows])

@@ -78,7 +78,7 @@ def test_a_folder_brings_its_traffic(folder):
         ("netw.txt", TRAFFIC.replace("3 1\n", "4 1\n"), "line 2: the ingress node 4 is not in graph.txt"),
         ("netw.txt", TRAFFIC.replace("25 20", "25"), "line 10: needs 2 numbers for an ingress node's rates, got 1"),
         ("netw.txt", TRAFFIC.replace("15 35\n", ""), "ends before an ingress node's rates"),
-        ("netw.txt", TRAFFIC + "1 1\n", "line 12: is one more line"),
+        ("netw.txt", TRAFFIC + "1 1\n", "line 12: this is one more line"),
         ("comp.txt", COMPUTING.replace("30", "0"), "line 3: the levels must be above 0"),
         ("comp.txt", None, "comp.txt: cannot be read"),
     ],
