@@ -97,7 +97,7 @@ def forms(name: str) -> str:
 
 def parameters(name: str) -> str:
     rows = (
-        (f"`{parameter.name}`", as_typed(parameter.default), parameter.unit, parameter.meaning)
+        (f"`{parameter.name}`", as_typed(parameter.default) or "None", parameter.unit, parameter.meaning)
         for parameter in parameters_of(get_problem(name))
     )
     introduction = (
@@ -121,12 +121,20 @@ def presets(name: str) -> str:
 
 def features(name: str) -> str:
     kernel = get_problem(name).kernel
+    candidate = {key: text for key, text in kernel.features.items() if key not in kernel.optional}
+    context = {key: text for key, text in kernel.context.items() if key not in kernel.optional}
     introduction = (
-        f"The observation is a `Dict`. Its `candidates` holds {len(kernel.features)} features for each action, its "
-        f"`context` holds {len(kernel.context) + 1} numbers that describe the step as a whole, and its `action_mask` "
+        f"The observation is a `Dict`. Its `candidates` holds {len(candidate)} features for each action, its "
+        f"`context` holds {len(context) + 1} numbers that describe the step as a whole, and its `action_mask` "
         "is 1 for each legal action. The features of an illegal action are 0."
     )
-    return f"{introduction} {_SQUASH}\n\n{_observation(kernel.features, kernel.context)}"
+    blocks = [f"{introduction} {_SQUASH}", _observation(candidate, context)]
+    if kernel.optional:
+        blocks.append("The observation has the following only if you ask for them with `features=`.")
+    for title, meanings in (("Optional candidate feature", kernel.features), ("Optional context", kernel.context)):
+        if optional := {key: text for key, text in meanings.items() if key in kernel.optional}:
+            blocks.append(_meanings(title, optional))
+    return "\n\n".join(blocks)
 
 
 def team_features(name: str) -> str:
