@@ -48,6 +48,7 @@ nav:
   - Tutorial: tutorial.md
   - How to:
       - how-to/train.md
+      - how-to/tune.md
       - how-to/own-data.md
       - how-to/own-metrics.md
       - how-to/sweeps.md

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from mecgym.schema.errors import InputError
 from mecgym.schema.files import atomic_write
 
+from .config import dotted
+
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 CHECKPOINT_FILE = "checkpoint.npz"
@@ -73,14 +75,22 @@ class Checkpoint:
         stages = itertools.groupby(self.trained, key=lambda point: point["stage"])
         return {stage: max(point["return"] for point in points) for stage, points in stages}
 
-    def _value_of(self, key: str) -> str:
-        """The scenario is worth showing, since a migration may have changed it from what the command says."""
-        return f", {json.dumps(self.settings[key])}" if key == "scenario" else ""
-
     def check(self, folder: Path, settings: dict[str, Any]) -> None:
         """Raise unless these are the run's settings."""
-        if changed := [key for key, value in settings.items() if self.settings.get(key) != value]:
-            raise InputError(
-                f"{folder / CHECKPOINT_FILE}: was made with another {changed[0]}{self._value_of(changed[0])}; "
-                f"resume with the arguments of: {self.settings.get('command')}"
-            )
+        for key, value in settings.items():
+            if self.settings.get(key) != value:
+                raise InputError(
+                    f"{folder / CHECKPOINT_FILE}: was made with another {key}{self._difference(key, value)}; "
+                    f"resume with the arguments of: {self.settings.get('command')}"
+                )
+
+    def _difference(self, key: str, value: Any) -> str:
+        """The command may not show it: a file may have been edited since, and a migration may change a scenario."""
+        if key == "scenario":
+            return f", {json.dumps(self.settings[key])}"
+        if key != "config":
+            return ""
+        before, now = dotted(self.settings[key]), dotted(value)
+        differing = [name for name in before | now if before.get(name) != now.get(name)]
+        changes = [f"{name} was {before.get(name, 'not set')} and is {now.get(name, 'not set')}" for name in differing]
+        return f" ({', '.join(changes)})"

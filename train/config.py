@@ -1,4 +1,4 @@
-"""Training settings: the defaults here, then the problem's file in configs/, then the user's."""
+"""Training settings: the defaults here, then the problem's file in configs/, then the user's file and arguments."""
 
 from __future__ import annotations
 
@@ -7,14 +7,21 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from mecgym.schema.errors import FieldError, InputError, in_file, unknown
-from mecgym.schema.fields import Amount, Count, Names, Number, Positive, Share, Text, Whole
+from mecgym.flat.env import ACTIONS
+from mecgym.policies.stored import REWARDS
+from mecgym.schema.errors import FieldError, InputError, in_field, in_file, unknown
+from mecgym.schema.fields import Amount, Count, Kind, Names, Number, Positive, Share, Text, Whole, mistyped
 from mecgym.schema.files import PathLike, read_text
 from mecgym.schema.records import Nested, Record, fields_of
 
+from .keywords import checked_keywords, not_among
+
 GROUP_PPO = "group-ppo"
-ALGORITHMS = (GROUP_PPO, "ppo", "dqn", "a2c", "sac")
-"""Ours, and then those of stable-baselines3, which learn in the flat environment."""
+STOCK_ALGORITHMS = ("ppo", "dqn", "a2c", "sac")
+"""Those of stable-baselines3, which learn in the flat environment."""
+ALGORITHMS = (GROUP_PPO, *STOCK_ALGORITHMS)
+FLAT_ARGUMENTS = ("action", "reward", "baseline", "choices")
+_ONLY_ACTION = {"dqn": "discrete", "sac": "box"}
 
 Steps = Annotated[int, Number(minimum=1, whole=True)]
 
@@ -24,7 +31,7 @@ class Settings(Record):
 
     def _keeping(self, others: Mapping[str, Any]) -> Self:
         for key in others:
-            raise FieldError(f"is not a setting; choose from: {', '.join(fields_of(type(self)))}", key)
+            raise not_among(key, fields_of(type(self)), "a setting")
         return self
 
 
@@ -33,7 +40,7 @@ class Budget(Settings):
     """Without either limit."""
 
     steps: Steps | None = None
-    """Of all rows together. With a time limit too, the first to run out counts."""
+    """Of all environments together. With a time limit too, the first to run out counts."""
     time_limit: Positive | None = None
 
     def _validate(self) -> None:
@@ -65,15 +72,42 @@ class GroupPpo(Budget):
             raise FieldError("must be 0 if units is", "second_units")
 
 
+class _Keywords(Kind):
+    """`Config` checks them, since it knows the algorithm."""
+
+    def convert(self, value: Any) -> dict[str, Any]:
+        return dict(value)
+
+
 class Stock(Budget):
-    """For the algorithms of stable-baselines3. What is not set here keeps the algorithm's own default."""
+    """For the algorithms of stable-baselines3. What is not set keeps the algorithm's or the environment's default."""
 
     usual_steps: ClassVar[int] = 200_000
 
+    action: Annotated[str, Text(ACTIONS)] | None = None
+    """This and the next three are the arguments of the flat environment."""
+    reward: Annotated[str, Text(REWARDS)] | None = None
     baseline: Annotated[str, Text()] | None = None
-    """The policy that the reward compares with, if not the flat environment's own."""
-    learning_rate: Positive | None = None
-    gamma: Share | None = None
+    choices: Annotated[int, Number(minimum=2, maximum=10**5, whole=True)] | None = None
+    keywords: Annotated[dict[str, Any], _Keywords()]
+    """The algorithm's own, such as `batch_size`. In a file they stand beside the other settings."""
+
+    @classmethod
+    def own_names(cls) -> list[str]:
+        return [name for name in fields_of(cls) if name != "keywords"]
+
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        if not isinstance(data, Mapping):
+            raise mistyped("a table", data)
+        keywords = dict(data)
+        own = {name: keywords.pop(name) for name in cls.own_names() if name in keywords}
+        return cls(**own, keywords=keywords)
+
+    def to_json(self) -> Any:
+        data = super().to_json()
+        keywords = data.pop("keywords")
+        return data | keywords
 
 
 class Config(Settings):
@@ -87,6 +121,25 @@ class Config(Settings):
     group_ppo: GroupPpo
     stock: Stock
 
+    def _validate(self) -> None:
+        """A file may serve several algorithms, so beside another one `stock` may hold the keywords of any of them."""
+        algorithms = [self.algorithm] if self.is_stock else STOCK_ALGORITHMS
+        with in_field("stock"):
+            keywords = checked_keywords(self.stock.keywords, algorithms, Stock.own_names())
+        self.__dict__["stock"] = self.stock.replace(keywords=keywords)
+        needed = _ONLY_ACTION.get(self.algorithm)
+        if needed and self.stock.action not in (None, needed):
+            raise FieldError(f'must be "{needed}", since {self.algorithm} takes no other action', "stock.action")
+
+    @property
+    def is_stock(self) -> bool:
+        return self.algorithm in STOCK_ALGORITHMS
+
+    @property
+    def flat_arguments(self) -> dict[str, Any]:
+        arguments = {name: getattr(self.stock, name) for name in FLAT_ARGUMENTS}
+        return arguments | {"action": self.stock.action or _ONLY_ACTION.get(self.algorithm, "discrete")}
+
     @classmethod
     def tables(cls) -> list[str]:
         return [name for name, (kind, _) in fields_of(cls).items() if isinstance(kind, Nested)]
@@ -97,19 +150,20 @@ class Config(Settings):
         return cls.from_json({table: {} for table in cls.tables()} | dict(data))
 
     @property
-    def _table(self) -> str:
-        return "group_ppo" if self.algorithm == GROUP_PPO else "stock"
+    def table(self) -> str:
+        """The name of the one that its algorithm reads."""
+        return "stock" if self.is_stock else "group_ppo"
 
     @property
     def budget(self) -> Budget:
-        budget: Budget = getattr(self, self._table)
+        budget: Budget = getattr(self, self.table)
         return budget
 
     def limited(self, steps: int | None, time_limit: float | None) -> Self:
         """With the limits of the command line, which take the place of both of its own."""
         if steps is None and time_limit is None:
             return self
-        return self.replace(**{self._table: self.budget.replace(steps=steps, time_limit=time_limit)})
+        return self.replace(**{self.table: self.budget.replace(steps=steps, time_limit=time_limit)})
 
 
 def own_config(names: Sequence[str], preset: str | None) -> Config:
@@ -117,7 +171,7 @@ def own_config(names: Sequence[str], preset: str | None) -> Config:
     config = Config.completed({})
     for file in (Path(__file__).parent / "configs" / f"{name}.toml" for name in names):
         if file.exists():
-            config = changed(config, file, read_settings(file, preset))
+            config = _with_file(config, file, preset)
     return config
 
 
@@ -126,14 +180,15 @@ def users_config(config: Config, path: PathLike, preset: str | None, presets: Co
     for name in _read_tables(path)[1]:
         if name not in presets:
             raise InputError(f"{path}: {unknown('preset', name, presets)}")
-        changed(config, path, read_settings(path, name))
-    return changed(config, path, read_settings(path, preset))
+        _with_file(config, path, name)
+    return _with_file(config, path, preset)
 
 
-def read_settings(path: PathLike, preset: str | None) -> list[tuple[str, Any]]:
-    """A file's settings, and then those of its table [preset.NAME], which holds what differs for one preset."""
+def _with_file(config: Config, path: PathLike, preset: str | None) -> Config:
+    """A file's table [preset.NAME] holds what differs for one preset."""
     common, presets = _read_tables(path)
-    return [(key.replace("-", "_"), value) for key, value in (*common.items(), *presets.get(preset, {}).items())]
+    with in_file(path):
+        return changed(config, common, presets.get(preset, {}))
 
 
 def _read_tables(path: PathLike) -> tuple[dict[str, Any], dict[Any, Any]]:
@@ -150,12 +205,31 @@ def _read_tables(path: PathLike) -> tuple[dict[str, Any], dict[Any, Any]]:
     return common, presets
 
 
-def changed(config: Config, path: PathLike | None, changes: list[tuple[str, Any]]) -> Config:
+def changed(config: Config, *changes: Mapping[str, Any]) -> Config:
+    """With each of the changes in turn. They have the form of a file."""
     data = config.to_json()
-    for key, value in changes:
-        merged = key in config.tables() and isinstance(value, dict)
-        if merged and "time_limit" in value:
-            data[key].pop("steps", None)
-        data[key] = data[key] | value if merged else value
-    with in_file(path):
-        return config.from_json(data)
+    for change in changes:
+        for written, value in change.items():
+            key = str(written).replace("-", "_")
+            if key in config.tables() and isinstance(value, Mapping) and "time_limit" in value:
+                data[key].pop("steps", None)
+            data[key] = merged(data.get(key), value)
+    return config.from_json(data)
+
+
+def merged(old: Any, new: Any) -> Any:
+    """Tables are merged key by key, and any other value replaces the old one."""
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return {**old} | {key: merged(old.get(key), value) for key, value in new.items()}
+    return new
+
+
+def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of nested tables, under names such as "stock.batch_size"."""
+    values = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            values |= {f"{key}.{name}": inner for name, inner in dotted(value).items()}
+        else:
+            values[key] = value
+    return values

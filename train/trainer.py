@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +19,22 @@ from mecgym.drawing.figures import check_figures
 from mecgym.engine.seeds import VALIDATION_SEEDS, check_seed
 from mecgym.engine.threads import usable_cores
 from mecgym.episodes.source import Source, scenario_flag
+from mecgym.problems import get_problem
 from mecgym.schema.errors import InputError, in_field, unknown
-from mecgym.schema.fields import Number
+from mecgym.schema.fields import Number, mistyped
 from mecgym.schema.files import PathLike
+from mecgym.schema.records import fields_of
 
 from .algorithms.group import GroupJob
-from .algorithms.job import Job
 from .algorithms.stock import StockJob
 from .algorithms.validation import Progress
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
-from .config import ALGORITHMS, GROUP_PPO, Config, read_settings
+from .config import ALGORITHMS, FLAT_ARGUMENTS, GROUP_PPO, Config, changed, dotted, merged, own_config, users_config
 from .migration import resumable
-from .modules import model_of, name_of
+from .modules import model_of, name_of, observation_for
 from .running.folders import check_folder
 from .running.several import run_seeds
-from .running.single import check_replay, finish, run
+from .running.single import check_replay, check_settings, finish, run
 
 
 def train(
@@ -46,6 +49,7 @@ def train(
     jobs: int = 1,
     ray: str | None = None,
     config: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     figures: str | None = None,
@@ -54,13 +58,18 @@ def train(
 ) -> dict[str, Any]:
     """Train an agent, and save the one with the best validation return in `out`.
 
-    The arguments are the flags of `mecgym train`; `model` may also be the class itself. Gives the summary that is also
-    saved as training.json. With `seeds`, it trains that many from `seed` on, each in a subfolder; the summary then has
-    their means, and each one's own under "seeds".
+    The arguments are the flags of `mecgym train`, and `model` may also be the class itself. `settings` is a dict in
+    the form of the file `config`, and goes on top of it, as in `settings={"stock": {"batch_size": 64}}`. Any other
+    keyword is an argument of the environment, including the flat environment's `action`, `reward`, `baseline` and
+    `choices`.
+
+    It returns the summary that is also saved as training.json. With `seeds`, it trains that many from `seed` on, each
+    in a subfolder. The summary then has their means, and each one's own summary under "seeds".
     """
     check_figures(figures)
     if scenario.get("split") == "train":
         del scenario["split"]
+    given = _given_settings(get_problem(problem), settings, scenario)
     source, report = Source(problem, **scenario), progress or (lambda *_: None)
     numbers = _seed_numbers(seed, seeds, jobs, ray)
     top = default_folder(source.problem.name, resume) if out is None else Path(out)
@@ -70,36 +79,36 @@ def train(
     earlier = {number: resumable(checkpoint, folders[number], source.problem) for number, checkpoint in earlier.items()}
     resumed = next((one.settings["config"] for one in earlier.values()), None)
     model = model and model_of(model)
-    kind, named = _kind(source, resumed, config, {"algorithm": algorithm})
-    settings = kind.configured(source, model, resumed, config, named).limited(steps, time_limit)
-    if model is not None and settings.algorithm != GROUP_PPO:
+    chosen = _configured(source, model, resumed, config, algorithm, given).limited(steps, time_limit)
+    if model is not None and chosen.is_stock:
         raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
     if ray is None:
-        _check_cores(settings, min(jobs, len(numbers)))
-    played = kind.played(source, settings, model)
+        _check_cores(chosen, min(jobs, len(numbers)))
+    kind = StockJob if chosen.is_stock else GroupJob
+    played = kind.played(source, chosen, model)
     if played.view.features and played.view.observation == "graph":
-        raise InputError("features: cannot be combined with a model of the graph, which sees none")
+        raise InputError("features: cannot be combined with a graph model, since that reads no features")
     flags = {"algorithm": algorithm, "steps": steps, "time-limit": time_limit, "model": model and name_of(model)}
-    flags |= {"config": config}
+    flags |= {"config": config, "setting": _assignments(given, chosen)}
 
     def identity(number: int) -> dict[str, Any]:
         facts = {"problem": source.problem.name, "scenario": source.describe(), "seed": number}
-        return facts | {"model": flags["model"], "config": settings.to_json()}
+        return facts | {"model": flags["model"], "config": chosen.to_json()}
 
     for number, checkpoint in earlier.items():
         checkpoint.settings["config"] = Config.completed(checkpoint.settings["config"]).to_json()
         checkpoint.check(folders[number], identity(number))
         if model is not None or source.is_users:
-            check_replay(kind(played, settings, number, folders[number], model), checkpoint)
-    reward = kind(played, settings, seed, top, model).reward().to_json()
-    levels = next((one.baselines for one in earlier.values() if one.curve), None) or _baselines(
-        source, settings, report
-    )
+            check_replay(kind(played, chosen, number, folders[number], model), checkpoint)
+    first_job = kind(played, chosen, seed, top, model)
+    check_settings(first_job)
+    reward = first_job.reward().to_json()
+    levels = next((one.baselines for one in earlier.values() if one.curve), None) or _baselines(source, chosen, report)
     if seeds is not None:
         write_seeds(top, numbers)
     runs = []
     for number, folder in folders.items():
-        job = kind(played, settings, number, folder, model, figures)
+        job = kind(played, chosen, number, folder, model, figures)
         if number in earlier:
             checkpoint = dataclasses.replace(earlier[number], baselines=levels)
         else:
@@ -113,16 +122,44 @@ def train(
     return finish(*runs[0])
 
 
-def _kind(
-    source: Source, resumed: Any, config: PathLike | None, flags: dict[str, Any]
-) -> tuple[type[Job], dict[str, Any]]:
-    """The class of the jobs; and those of the flags that are given."""
-    named = {name: value for name, value in flags.items() if value is not None}
-    if named.get("algorithm", GROUP_PPO) not in ALGORITHMS:
-        raise unknown("algorithm", named["algorithm"], ALGORITHMS)
-    written = {} if config is None else dict(read_settings(config, source.describe().get("preset")))
-    given = (resumed or {}) | written | named
-    return GroupJob if given.get("algorithm", GROUP_PPO) == GROUP_PPO else StockJob, named
+def _given_settings(problem: Problem, settings: Any, scenario: dict[str, Any]) -> dict[str, Any]:
+    """`settings`, with the flat environment's arguments moved there from `scenario` unless the generator takes them."""
+    if not isinstance(settings, Mapping | None):
+        raise mistyped('a dict such as {"stock": {"batch_size": 64}}', settings, "settings")
+    names = [name for name in FLAT_ARGUMENTS if name in scenario and name not in fields_of(problem.scenario)]
+    flat = {name: value for name in names if (value := scenario.pop(name)) is not None}
+    given: dict[str, Any] = merged(settings or {}, {"stock": flat} if flat else {})
+    return given
+
+
+def _configured(
+    source: Source, model: Any, resumed: Any, path: PathLike | None, algorithm: str | None, given: dict[str, Any]
+) -> Config:
+    """The problem's settings, then the user's file, then the arguments.
+
+    Those of a `resumed` run take the place of the problem's, which a release may change.
+    """
+    if algorithm not in (None, *ALGORITHMS):
+        raise unknown("algorithm", algorithm, ALGORITHMS)
+    problem, preset = source.problem.name, source.describe().get("preset")
+    names = [problem] + ["graph", f"{problem}-graph"] * (observation_for(model) != "features")
+    config = own_config(names, preset) if resumed is None else Config.completed(resumed)
+    if path is not None:
+        config = users_config(config, path, preset, source.problem.presets)
+    config = changed(config, given, {} if algorithm is None else {"algorithm": algorithm})
+    for name in given:
+        if name.replace("-", "_") in set(config.tables()) - {config.table}:
+            raise InputError(
+                f"{', '.join(dotted({name: given[name]})) or name}: {config.algorithm} has no such setting"
+            )
+    return config
+
+
+def _assignments(given: dict[str, Any], config: Config) -> list[str]:
+    """The settings that were given as arguments, as `--setting` takes them."""
+    values = dotted(config.to_json())
+    names = [name.replace("-", "_") for name in dotted(given)]
+    return [f"{name}={json.dumps(values.get(name), separators=(',', ':'))}" for name in names]
 
 
 def _seed_numbers(seed: int, seeds: int | None, jobs: int, ray: str | None) -> list[int]:
@@ -165,6 +202,8 @@ def _baselines(source: Source, config: Config, report: Progress) -> dict[str, fl
 def _command(source: Source, flags: dict[str, Any]) -> str:
     words = ["mecgym", "train", source.target]
     words += [word for name, value in source.describe().items() for word in scenario_flag(name, value)]
-    return shlex.join(
-        words + [word for key, value in flags.items() if value is not None for word in (f"--{key}", str(value))]
-    )
+    for flag, given in flags.items():
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None:
+                words += [f"--{flag}", str(value)]
+    return shlex.join(words)

@@ -11,7 +11,7 @@ from ..engine.problem import Problem
 from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Floats
 from ..schema.errors import FieldError, InputError, in_file
-from ..schema.fields import Amount, Each, Names, Numbers, Reals, Text, Whole
+from ..schema.fields import Amount, Each, Names, Numbers, Positive, Reals, Text, Whole
 from ..schema.files import PathLike, read_json, write_json
 from ..schema.records import Record
 from .layers import Layers
@@ -22,7 +22,7 @@ MODEL_FILE = "agent.safetensors"
 """In place of `AGENT_FILE`, for a network of the user's own."""
 FORMATS = (1, 2, 3, 4)
 """Format 1 has no second layer. Format 3 adds scorers without any layer, and networks of the flat environment.
-Format 4 adds `order`, `trained_on` and `ranked_by_all`."""
+Format 4 adds `order`, `trained_on`, `ranked_by_all` and `score_limit`."""
 REWARDS = ("advantage", "objective")
 
 _Matrix = Annotated[Floats, Numbers(minimum=None, per=(None, None))]
@@ -152,7 +152,7 @@ class Weights(Origin):
 
 
 class FlatWeights(Origin):
-    """A network for the flat environment: from its observation to a score for each place."""
+    """A network for the flat environment: from its observation to a score for each action index."""
 
     algorithm: Annotated[str, Text()]
     activation: Annotated[str, Text(("tanh", "relu"))]
@@ -162,6 +162,8 @@ class FlatWeights(Origin):
     biases: Annotated[tuple[Floats, ...], Each(Numbers(minimum=None))]
     ranked_by_all: bool = False
     """Whether the features that it is not shown had a part in its list."""
+    score_limit: Positive | None = None
+    """The scores are clipped to plus and minus this, if they were in training."""
 
     def _in_format_4(self, problem: Problem) -> Self:
         return self.replace(trained_on=former_advantage(problem), ranked_by_all=True)
@@ -179,7 +181,8 @@ class FlatWeights(Origin):
         for matrix, bias in zip(self.matrices[:-1], self.biases, strict=False):
             units = matrix @ units + bias
             units = np.tanh(units) if self.activation == "tanh" else np.maximum(units, 0.0)
-        return self.matrices[-1] @ units + self.biases[-1]
+        scores = self.matrices[-1] @ units + self.biases[-1]
+        return scores if self.score_limit is None else scores.clip(-self.score_limit, self.score_limit)
 
 
 def load_agent(path: PathLike, problem: Problem) -> Weights | FlatWeights:

@@ -123,7 +123,10 @@ def test_deeply_nested_settings_get_a_message(cli, quick, text):
     ("text", "message"),
     [
         ("colour = 1", "colour: is not a setting; choose from: algorithm"),
-        ("[stock]\nbatch_size = 8", "stock.batch_size: is not a setting"),
+        (
+            "[stock]\nbatchsize = 8",
+            "stock.batchsize: is not a setting of ppo or dqn or a2c or sac (did you mean 'batch_",
+        ),
         ("[dqn]\ngamma = 0.9", "dqn: is not a setting"),
         ("[preset.paper.group-ppo]\nlr = 0.1", "group_ppo.lr: is not a setting"),
         ("[preset.smal]\nvalidations = 2", "unknown preset 'smal'"),

@@ -18,10 +18,9 @@ from mecgym.envs.spaces import Observation
 from mecgym.episodes import Source
 from mecgym.episodes.selection import Patterns, selection_of
 from mecgym.policies.stored import OBJECTIVE, Origin, TrainedOn
-from mecgym.schema.files import PathLike
 
 from ..checkpoint import Arrays, Checkpoint
-from ..config import Config, own_config, users_config
+from ..config import Config
 from ..modules import arrays_of, observation_for
 
 
@@ -40,21 +39,6 @@ class Job:
     """The format in which the curve is also written, for a paper."""
 
     @classmethod
-    def configured(
-        cls, source: Source, model: Any, resumed: Any, path: PathLike | None, flags: dict[str, Any]
-    ) -> Config:
-        """The problem's settings, then the user's file, then the flags.
-
-        Those of a `resumed` run take the place of the problem's, which a release may change.
-        """
-        problem, preset = source.problem.name, source.describe().get("preset")
-        names = [problem] + ["graph", f"{problem}-graph"] * (observation_for(model) != "features")
-        config = own_config(names, preset) if resumed is None else Config.completed(resumed)
-        if path is not None:
-            config = users_config(config, path, preset, source.problem.presets)
-        return config.replace(**flags)
-
-    @classmethod
     def played(cls, source: Source, config: Config, model: Any) -> Source:
         """The episodes as it sees them."""
         return source.for_agent(observation=observation_for(model))
@@ -62,6 +46,9 @@ class Job:
     def reward(self) -> TrainedOn:
         """The one that its environment pays."""
         return OBJECTIVE
+
+    def check(self) -> None:
+        """Raise if the algorithm refuses its settings. It is asked before the run has a folder."""
 
     def algorithm(self) -> BaseAlgorithm:
         """Untrained, and with its environment."""

@@ -24,7 +24,7 @@ def state_of(algorithm: Any, network: nn.Module) -> Arrays:
     for name, optimizer, parameter in _optimised(algorithm):
         state |= {f"adam:{name}:{key}": one.numpy().copy() for key, one in optimizer.state.get(parameter, {}).items()}
     if (replay := getattr(algorithm, "replay_buffer", None)) is not None:
-        state |= {f"replay:{name}": getattr(replay, name)[: replay.size()] for name in _REPLAY}
+        state |= {f"replay:{name}": getattr(replay, name)[: replay.size()] for name in _REPLAY if hasattr(replay, name)}
         state["replay:position"] = np.array(replay.pos)
     return state
 
@@ -39,9 +39,9 @@ def restore(algorithm: Any, network: nn.Module, state: Arrays) -> None:
         optimizer.state[parameter] = {key: torch.tensor(one) for key, one in _part(state, f"adam:{name}:").items()}
     if stored := _part(state, "replay:"):
         replay, size = algorithm.replay_buffer, len(stored["rewards"])
-        replay.pos, replay.full = int(stored["position"]), size == replay.buffer_size
-        for name in _REPLAY:
-            getattr(replay, name)[:size] = stored[name]
+        replay.pos, replay.full = int(stored.pop("position")), size == replay.buffer_size
+        for name, array in stored.items():
+            getattr(replay, name)[:size] = array
 
 
 def _part(state: Arrays, start: str) -> Arrays:

@@ -81,6 +81,7 @@ def _pooled(summaries: Sequence[dict[str, Any]], folder: Path, command: str) -> 
     return {
         "command": command,
         "trained_on": summaries[0]["trained_on"],
+        "config": summaries[0]["config"],
         "agent": str(folder),
         "curve": str(folder / CURVE_FILE),
         **{key: float(np.mean([one[key] for one in summaries])) for key in ("seconds", "validation_return")},

@@ -31,6 +31,11 @@ def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) ->
             Validation(job, checkpoint, log, report).drive(job.algorithm())
 
 
+def check_settings(job: Job) -> None:
+    with _own_state():
+        job.check()
+
+
 def check_replay(job: Job, checkpoint: Checkpoint) -> None:
     """Raise unless the run's best agent earns on validation what it did. Users' code may have changed."""
     if not checkpoint.trained:
@@ -39,8 +44,8 @@ def check_replay(job: Job, checkpoint: Checkpoint) -> None:
         now, then = job.validation_return(checkpoint.best_weights), max(checkpoint.stage_returns().values())
     if not math.isclose(now, then, rel_tol=1e-6, abs_tol=1e-12):
         raise InputError(
-            f"{job.folder / CHECKPOINT_FILE}: its best agent earned {then:.9g} on validation, and now earns {now:.9g}; "
-            "your objective, constraint, mask, problem, network or data has changed, so train in another folder"
+            f"{job.folder / CHECKPOINT_FILE}: its best agent earned {then:.9g} on validation, and now earns {now:.9g}. "
+            "Your objective, constraint, mask, problem, network or data has changed, so train in another folder"
         )
 
 
@@ -53,6 +58,7 @@ def finish(job: Job, checkpoint: Checkpoint) -> dict[str, Any]:
     summary = {
         "command": checkpoint.settings["command"],
         "trained_on": checkpoint.settings["trained_on"],
+        "config": checkpoint.settings["config"],
         "agent": str(agent),
         "curve": str(job.folder / CURVE_FILE),
         "seconds": checkpoint.curve[-1]["seconds"],
@@ -77,10 +83,16 @@ def _check_learning(job: Job, checkpoint: Checkpoint) -> None:
     if "updates" not in last:
         return
     if last["updates"] < job.enough_updates:
-        made = f"{last['steps']} steps made {last['updates']} updates, and it takes {job.enough_updates} or more"
-        warnings.warn(f"too few steps to learn from: {made}", stacklevel=4)
+        warnings.warn(
+            f"too few steps to learn from: {last['steps']} steps made {last['updates']} updates, and "
+            f"{job.config.algorithm} needs at least {job.enough_updates}",
+            stacklevel=4,
+        )
     elif all(point["return"] <= first["return"] for point in checkpoint.curve):
-        warnings.warn(f"seed {job.seed} has learned nothing: it earned as much on validation before", stacklevel=4)
+        warnings.warn(
+            f"seed {job.seed} has learned nothing: its validation return never rose above the untrained network's",
+            stacklevel=4,
+        )
 
 
 @contextmanager
