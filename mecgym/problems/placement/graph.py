@@ -40,6 +40,7 @@ TABLES = {
 
 def fixed(instance: Instance, state: State, known: int | None) -> tuple[Columns, dict[str, float]]:
     services, users, previous = instance.services, instance.users, instance.previous_placement
+    users = users.take(state.users["row"])  # the tables list the requests in the order of their turns
     expected, (request, station) = users.service if users.forecast is None else users.forecast, users.coverage.pairs()
     keys, replica = np.unique(station * len(services) + expected[request], return_inverse=True)
     before = [] if previous is None else np.dot([len(services), 1], previous.pairs())

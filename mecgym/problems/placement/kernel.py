@@ -10,11 +10,13 @@ import numpy as np
 
 from ...engine.compiled import inlined
 from ...engine.features import share, squash
-from ...engine.kernel import Kernel
+from ...engine.kernel import Kernel, Order
 from ...engine.states import Records
-from ...schema.arrays import CLOUD, Bools, IndexLists, Ints
+from ...schema.arrays import CLOUD, Bools, Floats, IndexLists, Ints
+from .density import by_density
 from .model import RESOURCES, Instance, Plan
-from .state import Needs, State, Station, add, forecast_needs, heaviness, start, width
+from .outlook import leave_queue, outlook, spread_evenly
+from .state import Needs, Option, State, Station, add, forecast_needs, heaviness, start, start_in_order, width
 
 # squash(a, b) is a / (a + b). An illegal candidate's features are all 0. In `storage_cost`, a new replica's size is
 # divided as in `migration_cost`. A request is lighter if the shares that it takes of the four capacities add up to
@@ -40,6 +42,18 @@ FEATURES = {
         f"{name}_lighter": f"like `{name}_pressure`, but for this request and the lighter ones only"
         for name in RESOURCES
     },
+}
+# These are 0 except in the order "density". The margin is the amount that costs as much as the last request that fits.
+OUTLOOK_FEATURES = {
+    "outlook_home": "1 if an even spread of all requests sends this one to the station",
+    "outlook_loss": "the weight of the station's later requests in that spread that no longer fit if it serves this "
+    "one, divided by 3 × this one's weight",
+    **{
+        f"outlook_{name}_with": f"squash({name} left at the end if the station serves this request and each later one "
+        "that fits, the margin)"
+        for name in RESOURCES
+    },
+    **{f"outlook_{name}_without": f"like `outlook_{name}_with`, but without this request" for name in RESOURCES},
 }
 CONTEXT = {
     "progress": "the share of the period's requests that are decided",
@@ -81,6 +95,9 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
         row.cpu_need, row.cpu_cost, row.cpu_left, row.cpu_pressure, row.cpu_lighter = cpu
         row.uplink_need, row.uplink_cost, row.uplink_left, row.uplink_pressure, row.uplink_lighter = up
         row.downlink_need, row.downlink_cost, row.downlink_left, row.downlink_pressure, row.downlink_lighter = down
+        if len(state.queues):
+            row.outlook_home = action == user.home
+            _observe_outlook(state, option, needs, row)
         context.placed_nearby = max(context.placed_nearby, row.placed)
     legal[-1] = True
     candidates[-1].cloud = 1.0
@@ -89,6 +106,26 @@ def observe(state: State, candidates: Records, context: Any, legal: Bools) -> No
     context.in_range = squash(user.reach, 2.0)
     context.migration_left = share(tally.budget_left, tally.budget) if limited else 1.0
     context.migration_limited = limited
+
+
+@inlined
+def _observe_outlook(state: State, option: Option, needs: Needs, row: Any) -> None:
+    tally, station = state.tally[0], state.stations[option.station]
+    served_with, left = outlook(state, station, option, needs)
+    with_it = _in_margins(left, tally.margin)
+    served_without, left = outlook(state, station, option, (0.0, 0.0, 0.0, 0.0))
+    without = _in_margins(left, tally.margin)
+    loss = (served_without - served_with) / max(3.0 * state.requests[tally.now].weight, 1e-12)
+    row.outlook_loss = min(max(loss, -1.0), 1.0)
+    row.outlook_storage_with, row.outlook_cpu_with, row.outlook_uplink_with, row.outlook_downlink_with = with_it
+    row.outlook_storage_without, row.outlook_cpu_without = without[0], without[1]
+    row.outlook_uplink_without, row.outlook_downlink_without = without[2], without[3]
+
+
+@inlined
+def _in_margins(left: Needs, margin: Floats) -> Needs:
+    storage, cpu = squash(left[0], margin[0]), squash(left[1], margin[1])
+    return storage, cpu, squash(left[2], margin[2]), squash(left[3], margin[3])
 
 
 @inlined
@@ -128,6 +165,7 @@ def advance(state: State, action: int) -> tuple[float, bool]:
     tally, reward = state.tally[0], 0.0
     user = state.users[tally.now]
     _leave_forecast(state, tally.now)
+    leave_queue(state, tally.now)
     if action < user.reach:
         option, service = state.options[tally.now, action], state.requests[tally.now]
         replica = state.replicas[option.replica]
@@ -165,6 +203,15 @@ def _mark_reached(state: State, row: int) -> None:
     user.stranded = 0
 
 
+def start_by_density(instance: Instance, width: int) -> State:
+    """Under a forecast, a request is known only when it arrives, so the order cannot be chosen."""
+    if instance.has_secrets:
+        return start(instance, width)
+    rows, margin = by_density(instance)
+    state = start_in_order(instance, width, rows)
+    return state._replace(queues=spread_evenly(state, margin))
+
+
 def plan_for(instance: Instance, routing: Ints) -> Plan:
     """Store what `routing` needs. What the last period left stays where there is room, the smallest first."""
     stations, size = instance.stations, instance.services.storage
@@ -182,12 +229,14 @@ def plan_for(instance: Instance, routing: Ints) -> Plan:
 
 
 def plan(instance: Instance, state: State) -> Plan:
-    return plan_for(instance, state.users["route"].astype(np.int64))
+    routing = np.empty(len(state.users), np.int64)
+    routing[state.users["row"]] = state.users["route"]
+    return plan_for(instance, routing)
 
 
 def meaning(instance: Instance, state: State, width: int) -> dict[str, Any]:
-    user = min(state.tally["now"][0], len(state.users) - 1)
-    station = np.append(state.options["station"][user], CLOUD)
+    turn = min(state.tally["now"][0], len(state.users) - 1)
+    user, station = np.int64(state.users["row"][turn]), np.append(state.options["station"][turn], CLOUD)
     return {"user": user, "service": instance.users.service[user], "station": station}
 
 
@@ -206,8 +255,9 @@ def guide(instance: Instance, plan: Plan) -> Callable[[State, Bools], int]:
 
 
 KERNEL: Kernel[State] = Kernel(
-    features=FEATURES,
+    features=FEATURES | OUTLOOK_FEATURES,
     context=CONTEXT,
+    optional=tuple(OUTLOOK_FEATURES),
     width=width,
     start=start,
     observe=observe,
@@ -215,6 +265,14 @@ KERNEL: Kernel[State] = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    orders={
+        "given": Order(start, "as the instance lists them."),
+        "density": Order(
+            start_by_density,
+            "by falling weight for the scarce resources that they take, with the best of those that have a single "
+            "station first. Under a forecast the requests come as they are listed.",
+        ),
+    },
     in_step=True,
     choices=3,
 )

@@ -1,4 +1,4 @@
-"""A period in play: its tables, and how they are filled from an instance."""
+"""A period in progress: its tables, and how they are filled from an instance."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ class Tally:
     budget: float  # for migration; infinite where (46) does not apply
     budget_left: float
     mean_weight: float  # of the forecast requests
+    margin: ByResource  # see `density.Ranking`
 
 
 @record
@@ -40,11 +41,13 @@ class Service:
 
 @record
 class User:
+    row: Small  # in the instance's table of users
     service: Small
     forecast: Small  # a row of `requests`
     reach: Small  # the number of stations in range
     route: Small  # the station that serves it
     stranded: Small  # 1 while it is to come and no placed replica of its forecast service is in range
+    home: Small  # the option in whose station's queue it stands
 
 
 @record
@@ -55,6 +58,7 @@ class Option:
     replica: Small
     forecast_replica: Small
     level: Small  # the class of the forecast request there
+    queue_rest: Small  # where the later users begin in the station's queue
 
 
 @record
@@ -83,6 +87,20 @@ class Station:
     requests: float  # to come
     weight_bulk: float  # the mean bulk of one unit of weight
     by_class: Annotated[Floats, (float, (CLASSES, 4))]  # `to_come`
+    queue_end: Small
+
+
+@record
+class Queued:
+    """A request at the station to which an even spread sends it, with its share of a replica's storage."""
+
+    storage: float
+    cpu: float
+    uplink: float
+    downlink: float
+    weight: float
+    replica: Small
+    decided: bool
 
 
 class State(NamedTuple):
@@ -90,6 +108,7 @@ class State(NamedTuple):
     requests: Records
     """Each user's service, and then the forecasts that are wrong. Copies are read in order, which spares the cache."""
     users: Records
+    """In the order of their turns."""
     options: Records
     """User × each candidate but the cloud."""
     replicas: Records
@@ -97,6 +116,8 @@ class State(NamedTuple):
     sharers: Ints32
     """For each replica in turn, the users behind its forecast requests, the last first."""
     stations: Records
+    queues: Records
+    """For each station in turn, the requests that `outlook` expects there. Only the order "density" has any."""
 
 
 def width(instance: Instance) -> int:
@@ -105,19 +126,25 @@ def width(instance: Instance) -> int:
 
 
 def start(instance: Instance, width: int) -> State:
+    return start_in_order(instance, width, np.arange(len(instance.users)))
+
+
+def start_in_order(instance: Instance, width: int, rows: Ints) -> State:
+    """The users take their turns in the order of `rows`."""
     services, users, previous = instance.services, instance.users, instance.previous_placement
     state = first_state(
         np.array([services.storage, services.cpu, services.uplink, services.downlink, services.weight]),
-        users.service.copy(),
-        (users.service if users.forecast is None else users.forecast).copy(),
-        users.coverage.padded.copy(),
+        users.service[rows],
+        (users.service if users.forecast is None else users.forecast)[rows],
+        users.coverage.padded.take(rows, axis=0),
         instance.stations.matrix().copy(),
         width,
         np.inf if previous is None or instance.migration_budget is None else instance.migration_budget,
     )
+    state.users["row"] = rows
     if previous is not None:
         station, service = previous.pairs()
-        keys = state.options["station"].astype(np.int64) * len(services) + users.service[:, None]
+        keys = state.options["station"].astype(np.int64) * len(services) + users.service[rows, None]
         state.replicas["cached"][state.options["replica"][np.isin(keys, station * len(services) + service)]] = True
     return state
 
@@ -147,7 +174,7 @@ def first_state(
     tally.mean_weight /= len(users)
     count = _number_replicas(service, forecast, options, needs.shape[1], len(stations))
     replicas, sharers = _list_sharers(users, options, count)
-    state = State(tallies, requests[:listed], users, options, replicas, sharers, stations)
+    state = State(tallies, requests[:listed], users, options, replicas, sharers, stations, np.zeros(0, Queued))
     _sort_demand(state)
     return state
 
