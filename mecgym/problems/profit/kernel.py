@@ -26,14 +26,14 @@ FEATURES = {
     "running": "1 if the server serves this service already",
     "cached": "1 if the server is a station that stored the service in the period before",
     "fits": "the share of the demand on offer that fits",
-    "margin": "the step's profit divided by its linear revenue, and at least -1",
-    "shared_margin": "like `margin`, but the replica's storage and spare CPU are paid in proportion by this step and "
-    "the later demand of `stranded`",
+    "margin": "the step's profit divided by the revenue that it would have without `fairness`, and at least -1",
+    "shared_margin": "like `margin`, but the step pays only its share of the replica's storage and spare CPU, and the "
+    "later demand of `stranded` pays the rest",
     "stranded": "squash(later demand for this service that could use the server and has no replica in reach yet, the "
     "demand that this step serves)",
     "storage_need": "squash(storage needed, storage left)",
-    "storage_cost": "squash(what the storage needed would earn with the last service to come that fits, the step's "
-    "revenue); the need is divided as in `shared_margin`",
+    "storage_cost": "squash(the revenue that this storage would earn with the last of the later services that still "
+    "fits, the step's revenue); the step counts only its share of the storage, as in `shared_margin`",
     "storage_left": "the share of the server's storage that is left",
     "storage_pressure": "squash(size of the services to come, storage left)",
     "cpu_need": "squash(CPU needed, CPU left)",
@@ -44,14 +44,14 @@ FEATURES = {
     "link_loss": "the share of the link's free bandwidth that must newly stay idle to meet this service's delay limit",
     "link_left": "the share of the link's bandwidth that could still be used after this step",
     "link_pressure": "squash(the station's traffic to come, what the link could still take)",
-    "link_lighter": "like `link_pressure`, but only for services whose data size is in this one's class, of 16, or a "
-    "lower one",
+    "link_lighter": "like `link_pressure`, but only for the services whose requests are no larger than this one's, "
+    "with sizes rounded to 16 classes",
 }
 CONTEXT = {
     "progress": "the share of the period's demands that are decided",
     "rest": "the share of this demand that is still on offer",
     "value": "squash(this demand's revenue, the mean revenue of the station's demands to come)",
-    "yield": "squash(its revenue per Mb, that of the station's demand to come)",
+    "yield": "squash(this demand's revenue per Mb, the revenue per Mb of the station's demands to come)",
     "bandwidth_left": "the share of the station's bandwidth that is left",
     "bandwidth_pressure": "squash(the station's traffic to come, its bandwidth left)",
     "running_nearby": "1 if a station that serves this service already can take some of the demand",
