@@ -47,13 +47,19 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - How to:
+      - how-to/install.md
       - how-to/train.md
+      - how-to/own-network.md
       - how-to/tune.md
+      - how-to/integrations.md
+      - how-to/own-heuristic.md
       - how-to/own-data.md
+      - how-to/compare.md
       - how-to/own-metrics.md
       - how-to/sweeps.md
-      - how-to/integrations.md
-      - how-to/extending.md
+      - how-to/paper.md
+      - how-to/objective.md
+      - how-to/own-problem.md
   - Problems:
       - problems/placement.md
       - problems/profit.md
@@ -72,8 +78,10 @@ nav:
       - reference/policies.md
       - reference/planners.md
       - reference/commands.md
+      - reference/training.md
       - reference/suites.md
       - reference/online.md
       - reference/graphs.md
       - reference/data-files.md
+      - reference/examples.md
       - reference/architecture.md

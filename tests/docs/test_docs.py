@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 
+import gymnasium
 import pytest
 from support import ROOT
 
@@ -54,14 +55,25 @@ def spy(monkeypatch, owner, method):
     return answers
 
 
+@pytest.fixture
+def own_ids():
+    """The ids that a test registers are forgotten afterwards."""
+    before = dict(gymnasium.registry)
+    yield
+    gymnasium.registry.clear()
+    gymnasium.registry.update(before)
+
+
+@pytest.mark.usefixtures("own_ids")
 @pytest.mark.parametrize("name", [marked(name) for name in PYTHON])
 def test_a_code_block_draws_an_instance_and_none_of_its_policies_fails(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mecgym.policies.registry._registered", {})
+    monkeypatch.setattr("mecgym.problems._registered", {})
     if "ParallelEnv" in PYTHON[name]:
         pytest.importorskip("pettingzoo")
     episodes, verdicts = spy(monkeypatch, Source, "episode"), spy(monkeypatch, Episode, "submit")
-    exec(PYTHON[name].replace("learn(200_000)", "learn(2048)"), {"__name__": "page"})
+    exec(PYTHON[name].replace("learn(200_000", "learn(2048"), {"__name__": "__main__"})
     assert episodes
     assert [verdict.violations for verdict in verdicts if verdict.violations] == []
 
