@@ -1,24 +1,32 @@
-"""A fair online heuristic: it is handed only what is known so far.
+"""Write an online heuristic, which is given only what is known so far.
 
-mecgym bench online-placement --suite standard --policies online_heuristic:thrifty,prices,first-fit
+Run this file, or name the heuristic in a command:
+
+    python online_heuristic.py
+    mecgym bench online-placement --suite standard --policies online_heuristic:thrifty,prices,first-fit
 """
 
 import mecgym
+from mecgym.bench import compare
+
+RESOURCES = ("storage", "cpu", "uplink", "downlink")
 
 
 @mecgym.fair
 def thrifty(now, price=1.8):
-    """Take the station where the request uses least of what is left, unless that costs more than its weight."""
-    service, stations = now.actions.service[0], now.legal[:-1]
-    needs = sum(now.features[f"{resource}_need"] for resource in ("storage", "cpu", "uplink", "downlink"))
+    """Choose the station where the request takes the least of what is left, unless that costs more than it is worth."""
+    stations, cloud = now.legal[:-1], now.legal[-1]
+    if len(stations) == 0:
+        return cloud
+
+    needs = sum(now.features[f"{resource}_need"] for resource in RESOURCES)  # one number for each action
     costs = price * needs[stations] + now.features["handover"][stations]
-    if len(stations) and costs.min() < now.instance.services.weight[service]:
-        return stations[costs.argmin()]
-    return now.legal[-1]  # the cloud
+    service = now.actions.service[0]
+    worth = now.instance.services.weight[service]
+    return stations[costs.argmin()] if costs.min() < worth else cloud
 
 
 if __name__ == "__main__":
-    from mecgym.bench import compare
-
-    for result in compare("online-placement", [thrifty, "first-fit"], episodes=3).results:
+    report = compare("online-placement", [thrifty, "first-fit"], episodes=3)
+    for result in report.results:
         print(result["policy"], f"{result['mean_return']:.1f}")

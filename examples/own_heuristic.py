@@ -1,23 +1,46 @@
-"""Your own heuristic beside the paper's. In the shell, its name is own_heuristic:lightest_first."""
+"""Benchmark your own heuristic against the algorithms of placement's paper.
+
+Run this file, or name the heuristic in a command:
+
+    python own_heuristic.py
+    mecgym bench placement --suite standard --policies own_heuristic:lightest_first,spr3 --against spr3
+"""
 
 import numpy as np
 
 from mecgym.bench import compare
 from mecgym.problems.placement import Instance, Plan
 
+CLOUD = -1
+STORAGE = 0  # the first column of `matrix()`; the others are CPU, uplink and downlink
+
+
+def heaviness(instance: Instance) -> np.ndarray:
+    """For each service, the share of an average station that one request takes, summed over the resources."""
+    needs = instance.services.matrix()
+    requests = np.bincount(instance.users.service, minlength=len(instance.services))
+    needs[:, STORAGE] /= 1 + requests / len(instance.stations)  # the requests at a station share one replica
+    average_station = instance.stations.matrix().mean(axis=0)
+    return (needs / average_station).sum(axis=1)
+
 
 def lightest_first(instance: Instance) -> Plan:
-    """Serve the requests that take the least first, each at the nearest station with room."""
-    left, needs, users = instance.stations.matrix(), instance.services.matrix(), instance.users
-    sharing = np.ones_like(needs)
-    sharing[:, 0] = 1 + np.bincount(users.service, minlength=len(needs)) / len(left)
-    placement, routing = [set() for _ in left], [-1] * len(users)
-    for user in np.argsort((needs / sharing / left.mean(axis=0)).sum(axis=1)[users.service]):
+    """Serve the lightest requests first. Prefer a station that already stores the service, and then the nearest."""
+    users = instance.users
+    needs = instance.services.matrix()
+    free = instance.stations.matrix()
+    placement = [set() for _ in free]
+    routing = [CLOUD] * len(users)
+
+    for user in np.argsort(heaviness(instance)[users.service]):
         service = users.service[user]
-        for station in sorted(users.coverage[user], key=lambda station: service not in placement[station]):
-            need = needs[service] * [service not in placement[station], 1, 1, 1]
-            if (need <= left[station]).all():
-                left[station] -= need
+        in_range = users.coverage[user]  # nearest first
+        for station in sorted(in_range, key=lambda station: service not in placement[station]):
+            need = needs[service].copy()
+            if service in placement[station]:
+                need[STORAGE] = 0
+            if (need <= free[station]).all():
+                free[station] -= need
                 placement[station].add(service)
                 routing[user] = station
                 break
@@ -25,5 +48,6 @@ def lightest_first(instance: Instance) -> Plan:
 
 
 if __name__ == "__main__":
-    for result in compare("placement", [lightest_first, "spr3", "greedy"], episodes=5).results:
+    report = compare("placement", [lightest_first, "spr3", "greedy"], episodes=5)
+    for result in report.results:
         print(result["policy"], result["mean_return"])

@@ -1,4 +1,10 @@
-"""A network from PyTorch Geometric on the raw state. `mecgym train qoe --model pyg_network:Sage` does the same."""
+"""Train a graph network from PyTorch Geometric on the raw state.
+
+Run this file, or name the network in a command:
+
+    python pyg_network.py [STEPS]
+    mecgym train qoe --model pyg_network:Sage
+"""
 
 import sys
 
@@ -12,37 +18,52 @@ from mecgym_train import GroupPPO, SB3VecEnv, ScorerPolicy
 from mecgym_train.pyg import to_pyg
 
 
+def edge_types(tables):
+    """A (source, relation, target) for each link between the tables, and then the reverse of each."""
+    forward = []
+    for name, table in tables.items():
+        for link, target in {**table.links, **table.now_links}.items():
+            forward.append((name, link, target))
+    backward = [(target, f"rev_{link}", name) for name, link, target in forward]
+    return forward + backward
+
+
 class Sage(nn.Module):
-    """It passes messages over the whole graph at every step, which is simple but slow. GraphNetwork encodes once."""
+    """Passes messages over the whole graph at every step. That is simple, but slower than mecgym's GraphNetwork."""
 
     observation = "graph"
 
     def __init__(self, observation_space, units=16):
         super().__init__()
-        self.space, tables = observation_space, observation_space.tables
-        edges = [
-            (name, link, to) for name, one in tables.items() for link, to in {**one.links, **one.now_links}.items()
-        ]
-        edges += [(to, f"rev_{link}", name) for name, link, to in edges]
-        self.embed = nn.ModuleDict(
-            {name: nn.Linear(len(one.columns) + len(one.now) + 1, units) for name, one in tables.items()}
-        )
-        self.layers = nn.ModuleList(
-            HeteroConv({edge: SAGEConv(units, units, "sum") for edge in edges}, "mean") for _ in range(2)
-        )
+        self.space = observation_space
+        self.embed = nn.ModuleDict()
+        for name, table in observation_space.tables.items():
+            self.embed[name] = nn.Linear(len(table.columns) + len(table.now) + 1, units)
+        self.layers = nn.ModuleList()
+        for _ in range(2):
+            convolutions = {edge: SAGEConv(units, units, "sum") for edge in edge_types(observation_space.tables)}
+            self.layers.append(HeteroConv(convolutions, "mean"))
         self.score = nn.Linear(units, 1)
 
     def forward(self, observation):
-        data = ToUndirected(merge=False)(to_pyg(observation, self.space))
-        nodes = {name: self.embed[name](nn.functional.pad(x.tanh(), (0, 1))) for name, x in data.x_dict.items()}
+        graph = ToUndirected(merge=False)(to_pyg(observation, self.space))
+        nodes = {}
+        for name, columns in graph.x_dict.items():
+            padded = nn.functional.pad(columns.tanh(), (0, 1))  # a table may have no columns of its own
+            nodes[name] = self.embed[name](padded)
         for layer in self.layers:
-            nodes |= {name: nodes[name] + torch.tanh(new) for name, new in layer(nodes, data.edge_index_dict).items()}
+            messages = layer(nodes, graph.edge_index_dict)
+            for name, message in messages.items():
+                nodes[name] = nodes[name] + torch.tanh(message)
         return self.score(nodes["actions"]).view(observation["action_mask"].shape)
 
 
 if __name__ == "__main__":
-    steps = int(sys.argv[1]) if sys.argv[1:] else 20_000
-    env = SB3VecEnv("qoe", 64, group_size=8, preset="small", observation="graph")
-    model = GroupPPO(ScorerPolicy, env, policy_kwargs={"model": Sage}, seed=0).learn(steps)
-    for result in compare("qoe", {"Sage": model, "first-fit": "first-fit"}, preset="small", episodes=20).results:
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+    env = SB3VecEnv("qoe", num_envs=64, group_size=8, preset="small", observation="graph")
+    model = GroupPPO(ScorerPolicy, env, policy_kwargs={"model": Sage}, seed=0)
+    model.learn(steps)
+
+    report = compare("qoe", {"Sage": model, "first-fit": "first-fit"}, preset="small", episodes=20)
+    for result in report.results:
         print(result["policy"], result["mean_return"])

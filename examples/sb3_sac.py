@@ -1,14 +1,23 @@
-"""SAC of stable-baselines3, with its default settings. Its action is a score for each candidate."""
+"""Train stable-baselines3's SAC with its default settings.
+
+SAC needs continuous actions. With action="box", an action has a score for each candidate, and the highest score wins.
+
+    python sb3_sac.py [STEPS]
+"""
 
 import sys
 
 import gymnasium as gym
 from stable_baselines3 import SAC
 
-from mecgym.bench import compare
+from mecgym.bench import compare  # any import from mecgym registers the environments
 
-steps = int(sys.argv[1]) if sys.argv[1:] else 8000
-model = SAC("MlpPolicy", gym.make("mecgym/PlacementFlat-v0", action="box"), seed=0).learn(steps)
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 8000
 
-for result in compare("placement", {"SAC": model, "rule": "rule", "first-fit": "first-fit"}).results:
+env = gym.make("mecgym/PlacementFlat-v0", action="box")
+model = SAC("MlpPolicy", env, seed=0)
+model.learn(steps)
+
+report = compare("placement", {"SAC": model, "rule": "rule", "first-fit": "first-fit"})
+for result in report.results:
     print(result["policy"], result["mean_return"])
