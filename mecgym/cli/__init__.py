@@ -32,9 +32,11 @@ _COMMANDS = {
     "reproduce": reproduce,
 }
 
+_DESCRIPTION = "Train agents and compare algorithms on problems of mobile edge computing."
+
 _EXAMPLES = """\
 examples:
-  What a problem offers, and an episode of it as an animation:
+  Read about a problem's parameters and policies, and watch two policies solve it:
     mecgym list placement
     mecgym play placement --policy first-fit,pretrained --out placement.gif
 
@@ -42,25 +44,25 @@ examples:
     mecgym train placement --time-limit 60 --out runs/mine
     mecgym bench placement --policies runs/mine,spr3 --against spr3
 
-  From an instance file to a checked plan:
+  Write an instance to a file, solve it, and check the resulting plan:
     mecgym generate placement --out instance.json
     mecgym solve instance.json --policy spr3 --out plan.json --plot plan.png
     mecgym check instance.json plan.json
 
-Each command has more in its own help, as in mecgym play --help.
+Each command explains its flags and has more examples, as in mecgym bench --help.
 """
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The exit status is 2 for bad input, and 1 where a policy or a plan fails."""
-    parser = argparse.ArgumentParser(prog="mecgym", description="Benchmarks for mobile edge computing.")
+    parser = argparse.ArgumentParser(prog="mecgym", description=_DESCRIPTION)
     add_examples(parser, _EXAMPLES)
     parser.add_argument("--version", action="version", version=f"mecgym {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON document")
+        command.add_argument("--json", action="store_true", help="print the answer as one JSON document")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
         sys.stdout.reconfigure(errors="backslashreplace")  # Windows redirects in a code page that has no α
     arguments = parser.parse_args(argv)
@@ -81,7 +83,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tell(f"error: your code called sys.exit({error.code!r})")
         return 1
     except KeyboardInterrupt:
-        _tell("interrupted" + ("; add --resume to go on" if "resume" in arguments else ""))
+        _tell("interrupted" + ("; add --resume to continue" if "resume" in arguments else ""))
         return 130
     if arguments.json:
         sys.stdout.write(json.dumps(outcome.data, indent=1, allow_nan=False) + "\n")

@@ -13,17 +13,19 @@ from ..schema.assignments import assignments
 from ..schema.errors import InputError
 
 _FILE_HELP = {
-    "topology": "a network",
-    "sites": "base stations: a table with latitude and longitude",
-    "users": "users: a table with latitude and longitude",
-    "trace": "demand or movement over time",
+    "topology": "your own network of nodes and links, for example in GraphML or GML",
+    "sites": "your own base stations, as a table with latitude and longitude",
+    "users": "your own users, as a table with latitude and longitude",
+    "trace": "a table of requests, or of the users' movements, over time",
 }
 _AMENDMENT_HELP = {
-    "objective": "f(instance, plan), a number to maximise in place of the problem's objective",
-    "constraint": "g(instance, plan), the violations that a plan has besides the problem's own",
-    "mask": "h(instance, actions), which of a step's actions stay legal",
+    "objective": "your function f(instance, plan), whose value is maximised instead of the problem's objective",
+    "constraint": "your function g(instance, plan), which lists a plan's violations of a further constraint",
+    "mask": "your function h(instance, actions), which says for each action whether it stays legal",
 }
-POLICY_HELP = "a name from mecgym list, module:function, or an agent's file; add options as NAME+KEY=VALUE"
+POLICY_HELP = (
+    "a name from mecgym list, your own module:function, or a folder from mecgym train; add options as NAME+KEY=VALUE"
+)
 
 
 def add_examples(parser: argparse.ArgumentParser, examples: str) -> None:
@@ -36,7 +38,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
 
 
 def add_files_problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--problem", metavar="MODULE:PROBLEM", help="your own problem, if the instance is of that")
+    parser.add_argument("--problem", metavar="MODULE:PROBLEM", help="the problem, if it is one of your own")
 
 
 def instance_of(arguments: argparse.Namespace) -> Any:
@@ -52,19 +54,31 @@ def add_amendments(parser: argparse.ArgumentParser) -> None:
 
 def add_features(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--features", metavar="A,B", help='show only these features, or all but some, as in --features="-*_lighter"'
+        "--features",
+        metavar="A,B",
+        help='for an ablation, show agents only these features; a minus hides some, as in --features="-*_lighter"',
     )
 
 
 def add_figures(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--figures", choices=("pdf", "svg"), help="also write the plots for a paper's column")
+    parser.add_argument(
+        "--figures", choices=("pdf", "svg"), help="also write each plot in this format, as wide as a paper's column"
+    )
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
-    parser.add_argument("--preset", default="default", help="small, default, paper, dynamic, large; see mecgym list")
     parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="a generator parameter; may be repeated"
+        "--preset",
+        default="default",
+        help="a named setting of the problem's parameters, such as small, default or large (see mecgym list PROBLEM)",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change one of the preset's parameters; may be repeated",
     )
     for name in DATA_FILES:
         parser.add_argument(f"--{name}", metavar="FILE", help=_FILE_HELP[name])
@@ -72,18 +86,23 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
         "--columns",
         action="append",
         metavar="ROLE=TITLE",
-        help='name the files\' columns and units, as in "time=ts (ms),count=n"; may be repeated',
+        help='say which column of your files holds what, as in "time=ts (ms),count=n"; may be repeated',
     )
 
 
 def add_split(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--split", choices=list(SPLITS), default="train", help="test gives the instances of bench (default: train)"
+        "--split",
+        choices=list(SPLITS),
+        default="train",
+        help="the set of instances that the seed chooses from; bench uses test (default: train)",
     )
 
 
 def add_time_limit(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds a period for the planners that search")
+    parser.add_argument(
+        "--time-limit", type=float, metavar="S", help="the seconds that a solver or a search may take for each period"
+    )
 
 
 def scenario_of(arguments: argparse.Namespace) -> dict[str, Any]:

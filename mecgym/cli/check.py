@@ -1,4 +1,4 @@
-"""Evaluate a plan: its objective, and every constraint that it violates."""
+"""Compute a plan's objective, and list every constraint that it violates."""
 
 from __future__ import annotations
 
@@ -10,21 +10,23 @@ from .output import Outcome, verdict
 
 _EXAMPLES = """\
 examples:
-  Judge a plan, whatever program wrote it. The exit status is 1 if it is infeasible:
+  Check a plan that any program wrote. The exit status is 1 if it is infeasible:
     mecgym check instance.json plan.json
 
-  Every violation, for a script to read:
+  List all violations in a form that a script can read:
     mecgym check instance.json plan.json --json
 
-  A plan for a problem of your own:
+  Check a plan for a problem of your own:
     mecgym check instance.json plan.json --problem own_problem:PROBLEM
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
-    parser.add_argument("plan", metavar="PLAN", help="a plan file")
+    parser.add_argument(
+        "instance", metavar="INSTANCE", help="a JSON file with the input data, as mecgym generate writes it"
+    )
+    parser.add_argument("plan", metavar="PLAN", help="a JSON file with the decisions, as mecgym solve writes it")
     add_files_problem(parser)
 
 

@@ -1,4 +1,4 @@
-"""Draw the learning curves of several runs in one figure."""
+"""Draw the learning curves of several training runs in one figure."""
 
 from __future__ import annotations
 
@@ -11,19 +11,25 @@ from .output import Outcome, facts
 
 _EXAMPLES = """\
 examples:
-  Two algorithms, each with the band of its seeds, over the baselines' levels:
+  Compare two algorithms. A band reaches from a run's worst seed to its best, and lines mark the baselines:
     mecgym curves runs/ppo runs/dqn --out learning.pdf
 
-  An ablation, with names for the legend:
+  Draw an ablation, with your own names in the legend:
     mecgym curves "all features=runs/all" "no demand=runs/blind" --out ablation.svg
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("runs", nargs="+", metavar="[NAME=]DIR", help="folders of mecgym train")
-    parser.add_argument("--axis", choices=("steps", "seconds"), help="default: steps, unless a run had a time limit")
-    parser.add_argument("--out", required=True, metavar="FILE", help="ends in .pdf, .svg or .png")
+    parser.add_argument("runs", nargs="+", metavar="[NAME=]DIR", help="the folders that mecgym train wrote")
+    parser.add_argument(
+        "--axis",
+        choices=("steps", "seconds"),
+        help="the horizontal axis (default: steps, or seconds if a run had a time limit)",
+    )
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="the figure's file, which ends in .pdf, .svg or .png"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -33,7 +39,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     for word in arguments.runs:
         name, folder = (Path(word).name, word) if "=" not in word or Path(word).is_dir() else word.split("=", 1)
         if name in runs:
-            raise InputError(f"two runs are called {name!r}; name one, as in other={folder}")
+            raise InputError(f"two runs are called {name!r}; give one of them another name, as in other={folder}")
         runs[name] = folder
     with needs_extra("train"):
         figure = load_attribute("mecgym_train:learning_figure")(runs, arguments.axis)

@@ -1,4 +1,4 @@
-"""Write the instance of a seed to a file."""
+"""Generate an instance, the input data of a problem, and write it to a file."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from .output import Outcome
 
 _EXAMPLES = """\
 examples:
-  The instance with which the environment begins after reset(seed=3):
+  Write the instance with which the environment begins after reset(seed=3):
     mecgym generate placement --seed 3 --out instance.json
 
-  The first instance of mecgym bench, and of the suite standard:
+  Write the first test instance, with which mecgym bench and the suite standard begin:
     mecgym generate placement --split test --out instance.json
 
-  A preset with two of its parameters changed, which mecgym list placement explains:
+  Change two parameters of a preset. mecgym list placement explains them all:
     mecgym generate placement --preset small --set num_users=40 --set storage=30 --out instance.json
 
-  On your own network:
+  Build the instance on your own network:
     mecgym generate slicing --topology network.graphml --out instance.json
 """
 
@@ -27,9 +27,13 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
     add_scenario(parser)
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the seed from which the instance is drawn (default: 0)"
+    )
     add_split(parser)
-    parser.add_argument("--out", required=True, metavar="FILE", help="gets the episode's first period, as JSON")
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="the JSON file to write; of several periods, it gets the first"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

@@ -1,4 +1,4 @@
-"""List the problems, or explain one problem's parameters, presets, policies and suites."""
+"""List the problems, or explain one problem's parameters, presets, policies, metrics and suites."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from ..descriptions import as_typed, parameters_of, policies_of, presets_of
+from ..descriptions import as_typed, metrics_of, parameters_of, policies_of, presets_of
 from ..engine.problem import Problem
 from ..policies.registry import policy_names
 from ..problems import get_problem, problem_names
@@ -22,13 +22,13 @@ from .output import Outcome, facts
 
 _EXAMPLES = """\
 examples:
-  The problems, with the names of their presets, policies and parameters:
+  List the problems, with the names of their presets, policies and parameters:
     mecgym list
 
-  What each of these means in one problem, with defaults and units:
+  Explain each of these for one problem, with defaults and units:
     mecgym list placement
 
-  The same for a script:
+  Print the same in a form that a script can read:
     mecgym list placement --json
 """
 _NAMES = ("environments", "presets", "policies", "parameters", "suites")
@@ -36,7 +36,9 @@ _NAMES = ("environments", "presets", "policies", "parameters", "suites")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("problem", metavar="PROBLEM", nargs="?", help="explain this one; your own is module:PROBLEM")
+    parser.add_argument(
+        "problem", metavar="PROBLEM", nargs="?", help="the problem to explain; name your own as module:PROBLEM"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -57,11 +59,15 @@ def _known(problem: Problem) -> dict[str, Any]:
         "parameters": list(fields_of(problem.scenario)),
         "suites": suites_of(problem.name),
         "preset_values": presets_of(problem),
-        "policy_details": {one.name: {"method": one.method, "options": one.options} for one in policies_of(problem)},
-        "parameter_details": {
-            one.name: {"default": one.default, "unit": one.unit, "meaning": one.meaning}
-            for one in parameters_of(problem)
+        "policy_details": {
+            policy.name: {"method": policy.method, "options": policy.options} for policy in policies_of(problem)
         },
+        "parameter_details": {
+            parameter.name: {"default": parameter.default, "unit": parameter.unit, "meaning": parameter.meaning}
+            for parameter in parameters_of(problem)
+        },
+        "unit": problem.unit,
+        "metrics": {metric.name: {"unit": metric.unit, "meaning": metric.meaning} for metric in metrics_of(problem)},
     }
 
 
@@ -75,18 +81,21 @@ def _named(known: dict[str, Any]) -> list[Any]:
 
 def _explained(known: dict[str, Any]) -> list[Any]:
     parameters = [
-        (name, as_typed(one["default"]), one["unit"], one["meaning"])
-        for name, one in known["parameter_details"].items()
+        (name, as_typed(details["default"]), details["unit"], details["meaning"])
+        for name, details in known["parameter_details"].items()
     ]
     presets = [(name, _assigned(values) or "the defaults above") for name, values in known["preset_values"].items()]
     policies = [
-        (name, one["method"] + (f" Options: {_assigned(one['options'])}" if one["options"] else ""))
-        for name, one in known["policy_details"].items()
+        (name, details["method"] + (f" Options: {_assigned(details['options'])}" if details["options"] else ""))
+        for name, details in known["policy_details"].items()
     ]
+    metrics = [("return", known["unit"], "The sum of an episode's rewards.")]
+    metrics += [(name, details["unit"], details["meaning"]) for name, details in known["metrics"].items()]
     tables = [
         _table(("parameter (--set)", "default", "unit", "meaning"), parameters),
         _table(("preset", "what it changes"), presets),
         _table(("policy", "method; set an option as NAME+KEY=VALUE"), policies),
+        _table(("metric", "unit", "meaning"), metrics),
         _table(("suite", "instances"), known["suites"].items()),
     ]
     return [", ".join(known["environments"]), *(part for table in tables if table.rows for part in ("", table))]

@@ -55,7 +55,10 @@ def verdict(evaluation: Evaluation | None, notes: list[str], **more: Any) -> Out
     violations = evaluation.violations if evaluation else ()
     metrics = {name: finite(value) for name, value in evaluation.metrics.items()} if evaluation else {}
     head = {"objective": finite(evaluation.objective) if evaluation else None, "feasible": feasible, **more}
-    listed = [{"constraint": one.constraint, "place": one.place, "amount": finite(one.amount)} for one in violations]
+    listed = [
+        {"constraint": violation.constraint, "place": violation.place, "amount": finite(violation.amount)}
+        for violation in violations
+    ]
     lines = [str(violation) for violation in violations[:_VIOLATIONS_SHOWN]]
     if len(violations) > _VIOLATIONS_SHOWN:
         lines.append(f"and {len(violations) - _VIOLATIONS_SHOWN} more; --json lists them all")

@@ -1,4 +1,4 @@
-"""Plan one instance with one policy."""
+"""Solve an instance file with one policy, and print the objective of the resulting plan."""
 
 from __future__ import annotations
 
@@ -13,27 +13,31 @@ from .output import Outcome, finite, progress_bars, verdict
 
 _EXAMPLES = """\
 examples:
-  Write an instance, let the oracle search for 10 seconds, and keep its plan:
+  Write an instance, let the exact solver (oracle) search for 10 seconds, and save its plan:
     mecgym generate placement --out instance.json
     mecgym solve instance.json --time-limit 10 --out plan.json
 
-  A picture of the pretrained agent's plan:
+  Draw the pretrained agent's plan:
     mecgym solve instance.json --policy pretrained --plot plan.png
 
-  Your own function from an instance to a plan, with the answer as JSON:
+  Run your own function from an instance to a plan, and print the answer as JSON:
     mecgym solve instance.json --policy my_module:my_planner --json
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("instance", metavar="INSTANCE", help="an instance file")
+    parser.add_argument(
+        "instance", metavar="INSTANCE", help="a JSON file with the input data, as mecgym generate writes it"
+    )
     parser.add_argument("--policy", default="oracle", metavar="NAME", help=f"{POLICY_HELP} (default: oracle)")
     add_files_problem(parser)
     add_time_limit(parser)
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the policy's random choices")
-    parser.add_argument("--out", metavar="PLAN", help="write the plan")
-    parser.add_argument("--plot", metavar="PNG", help="draw the plan")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the seed of the policy's random choices (default: 0)"
+    )
+    parser.add_argument("--out", metavar="PLAN", help="save the plan, which holds the decisions, in this JSON file")
+    parser.add_argument("--plot", metavar="PNG", help="draw the plan in this file")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:

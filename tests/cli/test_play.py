@@ -52,7 +52,7 @@ def test_a_failing_encoder_leaves_the_old_file(cli, monkeypatch):
     [
         ("--policy random --out a.png", "a.png: an animation's name must end in .gif or .mp4"),
         ("--policy random --out a.mp4", 'pip install ".[video]"'),
-        ("--policy random,greedy,spr3 --out a.gif", "policy: name one or two, got 3"),
+        ("--policy random,greedy,spr3 --out a.gif", "policy: name one or two policies, got 3"),
         ("--policy random,random --out a.gif", "two policies are called 'random'"),
         ("--policy gredy --out a.gif", "did you mean 'greedy'"),
         ("--policy random --frames 0 --out a.gif", "frames: must be at least 1"),
