@@ -1,4 +1,4 @@
-"""Optional wrappers. All but `GroupRelativeReward` leave the rewards as they are."""
+"""Optional wrappers for the environments. Only `GroupRelativeReward` changes the rewards."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class GroupRelativeReward(VectorWrapper):
 
     Args:
         at_end: Pay everything in an episode's last step. If false, each reward has its group's mean at that step
-            taken off. By default that is done where all plays face the same decision at the same step.
+            taken off. By default that is done where all rollouts of a group face the same decision at the same step.
     """
 
     def __init__(self, env: VectorEnv[Any, Any, Any], at_end: bool | None = None) -> None:
@@ -82,7 +82,7 @@ class ConstraintCosts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorAr
     """For constrained RL: `info["costs"]` has the amount by which each constraint is broken, and `info["cost"]` counts
     the broken ones.
 
-    In the step environment a masked action is the constraint "mask", and a period's plan is judged at its last step.
+    In the step environment a masked action is the constraint "mask", and a period's plan is checked at its last step.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:

@@ -31,20 +31,25 @@ class Source:
 
     Args:
         problem: The problem, its name, or its "module:attribute".
-        preset: One of the problem's presets; "default" if there is no `instance` or `generator`.
-        instance: An instance or its file, played in every period.
-        generator: A function from a NumPy `Generator` to an instance, or to a list with one for each period.
+        preset: The name of one of the problem's presets. Without an `instance` or a `generator`, it is "default".
+        instance: A fixed instance, or the path of its file, to use in every period instead of generated ones.
+        generator: Your own function that draws the instances. It takes a NumPy `Generator`, and returns an instance,
+            or a list with one for each period.
         num_actions: The size of the action space, if it should be larger than these episodes need.
-        mixture: The chance that an episode varies each of the problem's sizes, loads and popularity around the preset.
+        mixture: The probability with which an episode varies each of the problem's sizes, loads and popularity around
+            the preset.
         order: The order in which the steps meet the requests, where the problem has several. `mecgym list` names them.
-        objective: f(instance, plan), a number to maximise in place of the problem's objective.
-        constraint: g(instance, plan), the `Violation`s that a plan has besides the problem's own.
-        mask: h(instance, actions), which of a step's actions stay legal. All three may be a "module:function".
+        objective: Your function f(instance, plan), whose value is maximised instead of the problem's objective.
+        constraint: Your function g(instance, plan), which lists the plan's `Violation`s of a further constraint.
+        mask: Your function h(instance, actions), which says for each action whether it stays legal. Like `objective`
+            and `constraint`, it may be named as "module:function".
         observation: What a step environment shows: "features", the raw state as a "graph", or "both".
-        graph_sizes: By table, the rows of a graph observation, if they should be others than these episodes need.
+        graph_sizes: The number of rows for each table of a graph observation, if not the number that these episodes
+            need.
         features: Names or patterns of the features and contexts to show, as in "cpu_*,cloud". A minus drops, as in
             "-*_lighter". Optional features are shown only on request, as in "*,public_*".
-        parameters: `periods`, and any field of the problem's `Scenario`. "100..800" draws a number for each episode.
+        parameters: Any parameter that `mecgym list PROBLEM` shows, and `periods`, the number of periods in an episode.
+            From a range such as "100..800", each episode draws its own value.
     """
 
     def __init__(

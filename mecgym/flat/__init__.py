@@ -1,4 +1,4 @@
-"""The flat environment: the form in which stock RL algorithms learn. It leans on policies, so it stands above them."""
+"""The flat environment, which is the form in which unmodified RL algorithms learn."""
 
 from .env import FlatEnv
 

@@ -20,7 +20,7 @@ from .shortlist import features_in_place, predates_format_4, shortlist_of
 
 
 class FlatAgent(ModelAgent):
-    """Shows a model each step as the flat environment would. It answers with a place, or with a score for each.
+    """Shows a model each step as the flat environment would. It answers with an index, or a score for each.
 
     A model's own spaces say with which `order`, `features` and `choices` it was trained.
     """
@@ -54,7 +54,8 @@ class FlatAgent(ModelAgent):
         self._shortlist = shortlist_of(problem.in_order(self.order), choices, self._shown, self._ranked_by_all)
         if space is not None and space.shape != (len(self._shortlist.names),):
             raise InputError(
-                f"{name} takes observations of the shape {space.shape}, which {flat_id(problem.name)} has not"
+                f"{name} takes observations of the shape {space.shape}, but those of {flat_id(problem.name)} have "
+                f"the shape ({len(self._shortlist.names)},). Check that the model was trained on this problem"
             )
 
     def showing(self, features: Patterns) -> None:

@@ -1,4 +1,4 @@
-"""The agent that the flat environment's reward compares with, and its plays to the end of a period."""
+"""The agent that the flat environment's reward compares with, and its rollouts to the end of a period."""
 
 from __future__ import annotations
 
@@ -26,7 +26,8 @@ class Baseline:
         agent = make_policy(problem.name, target).suited_to(source.describe().get("preset"))
         if not isinstance(agent, Agent) or agent.plans_ahead:
             raise InputError(
-                f"baseline: must choose from each step's observation, as rule does, but {agent.name} does not"
+                f"baseline: must be an agent that chooses from each step's observation, such as rule or pretrained, "
+                f"but {agent.name} does not"
             )
         agent.check_order(problem)
         if (agent.width or source.view.width) > source.view.width:
@@ -35,7 +36,7 @@ class Baseline:
         self._finish = self.agent.finisher(source.for_agent(observation=agent.observation))
         quick = self._finish.chooser is not None
         self.allowance = max(_COMPILED_CANDIDATES // source.view.width, _PYTHON_STEPS) if quick else _PYTHON_STEPS
-        """The steps that it may play, on average, for each of the learner's."""
+        """The steps that it may take, on average, for each of the learner's."""
 
     @property
     def reward(self) -> TrainedOn:
@@ -43,7 +44,7 @@ class Baseline:
         return TrainedOn(reward="advantage", baseline=self.agent.name, teacher=self.agent.built_in not in _UNTRAINED)
 
     def finish(self, episode: Episode, state: Any, earned: float = 0.0) -> Play:
-        """Play on from a state in which the period has `earned` so much. The total is that of the whole period."""
+        """Continue from a state in which the period has `earned` so much. The total is that of the whole period."""
         problem, instance = episode.problem, episode.instance
         play = self._finish(instance, state, episode.periods_left)
         if not problem.amendments.judging:

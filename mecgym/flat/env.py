@@ -28,22 +28,23 @@ ACTIONS = ("discrete", "box")
 
 
 class FlatEnv(KernelEnv[Floats32]):
-    """The step environment in the form in which stock algorithms learn: a `Box`, no mask, and a shaped reward.
+    """The step environment in a form for unmodified algorithms: a `Box`, a few legal actions, and a shaped reward.
 
     The reward is shaped for training only: on the splits "validation" and "test" it is the objective. Every step's
     `info["return"]` is the episode's true return so far.
 
     Args:
         problem: The problem's name; `gym.make` supplies it.
-        action: "discrete" for a candidate's place, or "box" for a score for each place, of which the highest wins.
+        action: With "discrete", an action is an index into the list of candidates. With "box", it has a score for each
+            index, and the highest score wins.
         reward: "advantage" pays how much better a choice is than the baseline's own, in the unit `info["reward_unit"]`.
-            "objective" pays the step environment's rewards. By default it is the first on the split "train",
-            unless the problem's steps need no shaping, and the second on the others.
-        baseline: The agent of "advantage", as `make_policy` takes it; by default "rule", and for your own problem
-            "first-fit".
-        choices: The number of places, if not the problem's own.
+            "objective" pays the step environment's rewards. The default is "advantage" on the split "train",
+            unless the problem's steps need no shaping, and "objective" on the other splits.
+        baseline: The agent with which "advantage" compares, in any form that `make_policy` takes. By default it is
+            "rule", and for your own problem "first-fit".
+        choices: The length of the list of candidates. Each problem has its own default.
         render_mode: "rgb_array", "human" or None.
-        scenario: As for `StepEnv`.
+        scenario: `preset` and the other arguments of `StepEnv`.
     """
 
     def __init__(
@@ -61,10 +62,12 @@ class FlatEnv(KernelEnv[Floats32]):
         if reward not in (None, *REWARDS):
             raise unknown("reward", reward, REWARDS)
         if reward == "objective" and baseline is not None:
-            raise InputError('baseline= cannot be combined with reward="objective", which has none')
+            raise InputError('baseline= cannot be combined with reward="objective", which uses no baseline')
         super().__init__(problem, render_mode, **scenario)
         if self.source.view.observation != "features":
-            raise InputError("observation: the flat environment shows features only; use the step environment")
+            raise InputError(
+                "observation: the flat environment shows features only; for the graph, use the step environment"
+            )
         if choices is None and self.problem.kernel.choices == "all":
             choices = max(self.source.view.width, shortlist_of(self.problem).size)
         self._shortlist = shortlist_of(self.problem, choices, self.source.view.features)
@@ -73,12 +76,12 @@ class FlatEnv(KernelEnv[Floats32]):
         reward = reward or self._default_reward(baseline)
         self._baseline = Baseline(self.source, baseline) if reward == "advantage" else None
         self.trained_on = OBJECTIVE if self._baseline is None else self._baseline.reward
-        """The reward that it pays, as a run and its results record it."""
+        """Which reward it pays, in the form in which a training run and its results record that."""
         self._continuous = action == "box"
         self.action_space = self._shortlist.action_space(self._continuous)
         self.observation_space = self._marked_space()
         self.observation_names = self._shortlist.names
-        """Of the columns: "0.cpu_left" is a feature of the candidate in place 0, and the context comes last."""
+        """The columns' names. "0.cpu_left" is a feature of the candidate at index 0, and the context comes last."""
         self._episodes = episodes_of(self.problem, View(self.source.view.width, features=EVERYTHING))
         self._lead: Lead | None = None
         self._listed: Ints | None = None
@@ -97,8 +100,9 @@ class FlatEnv(KernelEnv[Floats32]):
         width, size = self.source.view.width, self._shortlist.size
         if width > size and not self._shortlist.is_ranked:
             raise InputError(
-                f"these instances have up to {width} candidates, but the list has {size} places and no feature that "
-                f"ranks them. Give choices={width}, or give the Kernel a feature to rank_by that features= keeps"
+                f"these instances have up to {width} candidates, but the flat environment lists only {size}, and has "
+                f"no feature by which to choose them. Give choices={width} to list them all, or set the Kernel's "
+                "rank_by to a feature that the environment shows"
             )
 
     def _marked_space(self) -> spaces.Space[Any]:
@@ -148,11 +152,11 @@ class FlatEnv(KernelEnv[Floats32]):
         return np.zeros(len(self.observation_names), np.float32)
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
-        place = self._shortlist.place(action, self._continuous)
+        index = self._shortlist.place(action, self._continuous)
         if not self._in_play:
             raise ResetNeeded("no episode is running: call reset()")
         # An episode without any choice is over at its reset, and Gymnasium needs a step to say so.
-        frame = None if self._listed is None else self._take(int(self._listed[place]))
+        frame = None if self._listed is None else self._take(int(self._listed[index]))
         vector = self._next_choice(frame)
         self._in_play = self._listed is not None
         due = self._return if self._lead is None else self._lead.now() / self._lead.unit

@@ -104,7 +104,9 @@ def _wrappers_of(name: str, model: Any, handed: Any) -> Wrappers | None:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if handed is not None and getattr(model, "observation_space", None) not in (None, handed.observation_space):
-        raise InputError(f"{name}: takes other observations than its wrappers give")
+        raise InputError(
+            f"{name}: takes other observations than its wrappers give; pass the environment as it was in training"
+        )
     is_in_training = env is not None and getattr(model, "_last_obs", None) is not None
     if handed is not None or is_in_training or (wrappers is not None and wrappers.normalises):
         return wrappers

@@ -55,7 +55,9 @@ class TeamPolicy(Policy):
         """Each agent has a memory of its own, also where all share a model."""
         models = self._models * len(agents) if self._is_shared else self._models
         if self._names is not None and (odd := set(self._names) ^ set(agents)):
-            raise InputError(f"{self.name}: needs a member for each of {', '.join(agents)}; check {min(map(str, odd))}")
+            raise InputError(
+                f"{self.name}: needs a member for each of {', '.join(agents)}, and no other; check {min(map(str, odd))}"
+            )
         if len(models) != len(agents):
             raise InputError(f"{self.name}: has {len(models)} members, but the instance has {len(agents)} agents")
         for agent, model in zip(self._names or agents, models, strict=True):

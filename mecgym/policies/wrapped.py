@@ -15,8 +15,8 @@ _LIBRARIES = ("gymnasium", "stable_baselines3", "sb3_contrib", "supersuit", "mec
 _FEATURES = ("candidates", "context", "observation")
 _LIMIT = 5.0  # the flat environment cuts its values off here, and a VecNormalize may too
 _OR_ELSE = (
-    "If it changes neither observations nor actions, pass wrappers= the environment without it. Otherwise do its work "
-    "in an object of your own with predict"
+    "If that wrapper changes neither observations nor actions, pass the environment without it as wrappers=. "
+    "Otherwise do the wrapper's work in the predict method of an object of your own"
 )
 
 
@@ -94,14 +94,17 @@ def _check_harmless(env: Any, inner: Any) -> None:
     if "remotes" in vars(env) and not env.closed:
         kinds = (gymnasium.ObservationWrapper, gymnasium.ActionWrapper)
         if any(env.env_is_wrapped(kind)[0] for kind in kinds):
-            raise InputError("its wrappers are in other processes; pass wrappers= an environment that is wrapped alike")
+            raise InputError(
+                "its wrappers are in other processes; make an environment with the same wrappers, and pass it as "
+                "wrappers="
+            )
     if inner is None:
         return
     same_spaces = env.observation_space == inner.observation_space and env.action_space == inner.action_space
     is_plain = not isinstance(env, gymnasium.ObservationWrapper | gymnasium.ActionWrapper)
     resets_plainly = type(env).reset.__module__.partition(".")[0] in _LIBRARIES
     if not (same_spaces and is_plain and resets_plainly):
-        raise InputError(f"cannot be played through its wrapper {type(env).__name__}. {_OR_ELSE}")
+        raise InputError(f"cannot be evaluated through its wrapper {type(env).__name__}. {_OR_ELSE}")
 
 
 class _Absent(gymnasium.Env[Any, Any]):

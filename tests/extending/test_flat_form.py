@@ -51,7 +51,9 @@ def test_rank_by_puts_the_cheapest_server_first(example):
 def test_an_unranked_list_that_would_leave_candidates_out_is_refused(example):
     with_kernel(example.PROBLEM, rank_by=None)
     assert gym.make("mecgym/OffloadingFlat-v0", preset="small").action_space.n == 4
-    with pytest.raises(mecgym.InputError, match=r"up to 10 candidates, but the list has 4 places.*choices=10"):
+    with pytest.raises(
+        mecgym.InputError, match=r"up to 10 candidates, but the flat environment lists only 4.*choices=10"
+    ):
         gym.make("mecgym/OffloadingFlat-v0", num_servers=9)
     assert gym.make("mecgym/OffloadingFlat-v0", num_servers=9, choices=10).action_space.n == 10
 

@@ -364,7 +364,7 @@ def test_a_module_without_spaces_is_marked_as_flat_and_keeps_its_mode():
 
 
 def test_a_model_of_another_problem_is_refused():
-    with pytest.raises(mecgym.InputError, match=r"shape \(85,\), which mecgym/PlacementFlat-v0 has not"):
+    with pytest.raises(mecgym.InputError, match=r"shape \(85,\), but those of mecgym/PlacementFlat-v0 have"):
         compare("placement", [PPO("MlpPolicy", make("qoe", "Flat"))])
 
 
