@@ -1,6 +1,9 @@
-"""A problem of your own: each device runs its task itself, or sends it to a shared edge server.
+"""Add a problem of your own: here, each device runs its task itself, or sends it to a shared edge server.
 
 A server shares its CPU evenly among its tasks, so each new task slows the others. The cost is delay plus energy.
+Running this file tests the problem with `check_problem`.
+
+    python own_problem.py
     mecgym train own_problem:PROBLEM --time-limit 60 --out agent
     mecgym bench own_problem:PROBLEM --preset small --policies oracle,agent,first-fit,random
 """
@@ -229,6 +232,11 @@ PROBLEM = mecgym.Problem(
     kernel=KERNEL,
     planners={"oracle": brute_force},
     optional_planners=("oracle",),
+    unit="s",
+    metrics={
+        "delay": "The sum of all tasks' delays. Unit: s.",
+        "energy": "The energy that all devices spend. Unit: J.",
+    },
     headline=("delay", "energy"),
 )
 

@@ -1,4 +1,4 @@
-"""A problem of your own over time, in which each period leaves a backlog and later tasks are hidden.
+"""Add a problem of your own over time, in which each period leaves a backlog and later tasks are hidden.
 
     python task_offloading.py
     mecgym train task_offloading:PROBLEM --algorithm dqn --steps 30000

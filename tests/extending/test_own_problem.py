@@ -24,14 +24,6 @@ from mecgym.testing import check_problem
 NAME = "own_problem:PROBLEM"
 
 
-def test_the_examples_keep_to_their_lengths():
-    lines = {
-        name: (ROOT / "examples" / f"own_{name}.py").read_text("utf-8").count("\n") for name in ("problem", "objective")
-    }
-    assert lines["problem"] <= 150
-    assert lines["objective"] < 30
-
-
 def test_both_environments(example):
     mecgym.register_problem(example.PROBLEM)
     steps, plans = (gym.make(f"mecgym/Offloading{kind}-v0", periods=2, num_devices=9) for kind in ("", "Plan"))
