@@ -43,7 +43,7 @@ def test_rank_by_puts_the_cheapest_server_first(example):
     env.reset(seed=0)
     env.step(0)
     instance = env.unwrapped.instance
-    assert env.unwrapped.plan().server[0] == example.added_costs(example.start(instance, 10)).argmin()
+    assert env.unwrapped.plan().server[0] == example.remote_costs(example.start(instance, 10), 0).argmin()
     with pytest.raises(mecgym.InputError, match="rank_by: '-price'"):
         with_kernel(example.PROBLEM, rank_by="-price")
 
