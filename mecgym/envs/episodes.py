@@ -16,7 +16,7 @@ from ..episodes.selection import Patterns, selection_of
 from ..schema.arrays import Ints
 from ..schema.errors import InputError
 from .amended import AmendedBatch
-from .snapshots import Snapshot, restore_state, saved_state
+from .snapshots import Snapshot, put_state, restore_state, saved_state
 from .spaces import Observation, observation_space
 
 
@@ -82,7 +82,7 @@ class Episodes:
         """In a batch of one: run the rest of a single period, from a copy of its state."""
         self._episodes[0] = Episode(self.problem, [instance])
         self.partial_plan, self.unpaid = None, 0.0
-        self.batch.put(range(1), state, periods_left)
+        put_state(self.batch, state, periods_left)
 
     def settle(self, plan: Any) -> None:
         """In a batch of one, before a period's first step: take the decisions of a feasible partial plan."""

@@ -129,6 +129,11 @@ class Graphs:
         now["decision_now"][:, 0, list(self.graph.tables["decision"].now).index("periods_left")] = periods_left
         return self._fixed | now
 
+    def forget(self) -> None:
+        """Make the fixed arrays again at the next observation, even for the same instance."""
+        self._made.clear()
+        self.stale[:] = True
+
     def _renew(self, instance_of: Callable[[int], Any]) -> None:
         """In new arrays, since the user may have kept the old ones."""
         self._fixed = {key: array.copy() for key, array in self._fixed.items()}

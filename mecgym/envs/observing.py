@@ -22,8 +22,12 @@ class GraphEpisodes(Episodes):
         super().__init__(problem, rows, view.width, threads, view.features)
         self._observation = view.observation
         self._graphs = Graphs(problem.described_graph(), self.batch, view.graph_sizes)
+        self._shown_partial_plan: Any = None
 
     def observation(self, frame: Frame) -> Observation:
+        if self.partial_plan is not self._shown_partial_plan:  # it changes the order of the requests
+            self._shown_partial_plan = self.partial_plan
+            self._graphs.forget()
         seen = super().observation(frame) if self._observation == "both" else {"action_mask": frame.action_mask}
         return dict(sorted((seen | self._graphs.observe(self.instance, frame.context[:, -1])).items()))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -43,12 +44,23 @@ def copy_of(state: Any) -> Any:
     return copy.deepcopy(state, copies)
 
 
+def put_state(batch: Batch, state: Any, periods_left: float) -> None:
+    """`Batch.put` for a batch of one, with `copy_of` where the kernel is not compiled."""
+    if batch.kernel.is_compiled:
+        batch.put(range(1), state, periods_left)
+    else:
+        batch.put(range(1), None, periods_left)
+        batch.states[0] = copy_of(state)
+
+
 def saved_state(batch: Batch) -> Any:
     """A copy of the state in a batch of one. That of a compiled kernel is one stretch of bytes."""
     states = batch.states
     if isinstance(states, list):
         return copy_of(states[0])
-    return States(states.template, states.memory.copy(), states.places.copy())
+    first_byte, *shape = states.places[0, -1].tolist()  # of the last array, behind which the row has room to spare
+    end = first_byte + math.prod(shape) * states.template[-1].itemsize
+    return States(states.template, states.memory[:, :end].copy(), states.places.copy())
 
 
 def restore_state(batch: Batch, saved: Any) -> None:

@@ -78,6 +78,7 @@ class StepEnv(KernelEnv[Observation]):
         self._action = np.zeros(1, dtype=np.int64)
         self.taken: list[int] = []
         """The actions of the current period so far."""
+        self._last_start: Snapshot | None = None
         self._guide: tuple[Any, Any, Callable[[Any, Bools], int]] | None = None
 
     def _begin(self, periods: Sequence[Any]) -> Observation:
@@ -87,10 +88,20 @@ class StepEnv(KernelEnv[Observation]):
 
     def _begin_from(self, periods: Sequence[Any], plan: Any) -> Observation:
         plan = checked_partial_plan(self.problem, periods[0], plan)
-        self._start(periods)
+        self._start_again(periods)
         self.taken = []
         self._episodes.settle(plan)
         return self.observe()
+
+    def _start_again(self, periods: Sequence[Any]) -> None:
+        """A search begins from many partial plans of one instance, so it keeps the state before the first step."""
+        last = self._last_start
+        if last is not None and len(periods) == 1 and not last.episode.goes_on and last.episode.instance is periods[0]:
+            self._episodes.restore(last)
+            self._episode = self._episodes.episode(0)
+        else:
+            self._start(periods)
+            self._last_start = self._episodes.snapshot()
 
     def begin_period(self, instance: Any, periods_left: float = 0.0, state: Any = None) -> Observation:
         """For mecgym's own policies: start one period of a longer episode, from a copy of `state` if there is one."""

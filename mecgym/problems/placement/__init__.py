@@ -1,10 +1,13 @@
 """Service placement and request routing under storage, CPU and bandwidth limits."""
 
+from dataclasses import replace
+
 from ...engine.problem import Problem
 from .future import FUTURE
 from .kernel import KERNEL
 from .metrics import METRICS
 from .model import Instance, Plan, Services, Stations, Users, carry, evaluate, idle_plan
+from .partial import settle
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
 
@@ -22,7 +25,7 @@ PROBLEM = Problem(
     scenario=Scenario,
     presets=PRESETS,
     mixture=MIXTURE,
-    kernel=KERNEL,
+    kernel=replace(KERNEL, settle=settle),  # `settle` imports the kernel, to take its steps
     viewer="mecgym.problems.placement.viewer:draw",
     graph="mecgym.problems.placement.graph",
     shipped=SHIPPED,
