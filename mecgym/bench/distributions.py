@@ -73,7 +73,7 @@ def _percentiles(
     for name, percent in percents.items():
         value = whole.percentile(percent)
         share, limits = _share_up_to(value, episodes, training_seeds)
-        if limits is None or value == np.inf:
+        if limits is None or value == whole.values[-1]:  # unserved, or the highest seen, so nothing bounds it
             percentiles[name] = Estimate(value, None)
             continue
         margin = 100 * (limits[1] - share)

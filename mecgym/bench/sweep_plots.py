@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..drawing.figures import in_column, literal, new_figure
+from ..schema.arrays import Bools, Floats
 from .curves import Curves
 from .plots import Style, policy_styles
 from .plots.scales import label_log_axis
@@ -145,32 +146,38 @@ def _draw_points(axes: Axes, sweep: Curves, curves: Sequence[_Curve]) -> None:
     looks = _looks(sweep, [curve.policy for curve in curves])
     for index, (curve, (style, variant)) in enumerate(zip(curves, looks, strict=True)):
         values, errors, is_open = _estimates(curve, points)
+        off_scale = np.isinf(values)
+        values[off_scale] = np.nan
         shared: dict[str, Any] = {"yerr": errors, "color": style.colour, "label": curve.name}
         if numeric:
+            places = np.array(points, dtype=np.float64)
             line: dict[str, Any] = {"marker": style.marker, "linestyle": _LINES[variant]}
-            axes.errorbar(points, values, lolims=is_open, capsize=2, **line, **shared)
+            axes.errorbar(places, values, lolims=is_open, capsize=2, **line, **shared)
         else:
             width = 0.8 / len(curves)
             places = np.arange(len(points)) - 0.4 + (index + 0.5) * width
             axes.bar(places, values, width, hatch=_HATCHES[variant], error_kw=_WHISKERS | {"lolims": is_open}, **shared)
-    if curves and all(np.isinf(curve.sweep.mean(curve.measure, curve.policy)).all() for curve in curves):
-        axes.text(0.5, 0.5, "too few requests are\nserved to reach it", ha="center", transform=axes.transAxes)
-        axes.tick_params(labelleft=False, labelbottom=False)
-    elif not numeric:
+        if off_scale.any():
+            _mark_unserved(axes, places[off_scale], style.colour, index)
+    if not numeric:
         names = [literal(textwrap.fill(str(point), 14)) for point in points]
         slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if len(points) > 6 else {}
         axes.set_xticks(range(len(points)), names, fontsize=8, **slant)
         axes.margins(y=0.06 * len(curves))
 
 
-def _estimates(curve: _Curve, points: Sequence[Any]) -> tuple[Any, Any, Any]:
-    """The values, how far their intervals reach down and up, and which intervals are open above.
+def _mark_unserved(axes: Axes, places: Floats, colour: str, row: int) -> None:
+    """Crosses along the top edge, since a missing bar or point would pass for a low value."""
+    heights = np.full(len(places), 0.97 - 0.04 * row)
+    axes.plot(places, heights, "x", color=colour, transform=axes.get_xaxis_transform())
+    axes.update_datalim(np.column_stack([places, heights]), updatey=False)
+    axes.set_title("×: unserved", loc="right", fontsize=8)
 
-    A percentile beyond the served requests leaves a gap in its curve, and an interval that reaches there is an arrow.
-    """
+
+def _estimates(curve: _Curve, points: Sequence[Any]) -> tuple[Floats, list[Floats], Bools]:
+    """The values, how far their intervals reach down and up, and which are open above and so drawn as arrows."""
     estimates = [curve.sweep.estimate(curve.measure, curve.policy, point) for point in points]
     values = np.array([estimate.value for estimate in estimates])
-    values[np.isinf(values)] = np.nan
     down, up = np.abs(np.array([estimate.interval or [np.nan, np.nan] for estimate in estimates]).T - values)
     return values, [down, np.where(np.isinf(up), down, up)], np.isinf(up)
 

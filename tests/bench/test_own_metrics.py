@@ -87,8 +87,7 @@ def test_a_problems_distributions_are_stored(tmp_path, no_policy_runs):
 
 def test_every_problems_plans_come_back_from_their_json(problem):
     metrics = {"again": Metric(lambda *pair: mecgym.evaluate(*pair).objective, total=True)}
-    policy = {"placement": "greedy", "profit": "cspr", "qoe": "most-caching"}.get(problem, "first-fit")
-    (result,) = compare(problem, [policy], preset="small", periods=2, episodes=1, metrics=metrics).results
+    (result,) = compare(problem, ["first-fit"], preset="small", periods=2, episodes=1, metrics=metrics).results
     assert get_problem(problem).sign * result["metrics"]["again"] == pytest.approx(result["mean_return"])
 
 
@@ -146,6 +145,8 @@ def test_a_sweep_has_own_metrics_and_percentiles():
     assert swept.mean("mine", "greedy").tolist() == swept.mean("return", "greedy").tolist()
     assert swept.mean("station.served_share", "greedy") == pytest.approx(swept.mean("return", "greedy") / 25)
     assert swept.mean("station.p50", "greedy")[0] == np.inf
+    crosses = [line for line in swept.figure("station.p50").axes[0].lines if line.get_marker() == "x"]
+    assert [line.get_xdata()[0] for line in crosses] == [0]
     (axes,) = swept.figure("mine").axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("storage (GB)", "mine (users)")
 
@@ -161,8 +162,8 @@ def report_of(**delays):
 def test_rejecting_the_slow_requests_improves_no_percentile_of_all():
     report = report_of(fair=[Distribution([1, 9], [90, 10])], picky=[Distribution([1, np.inf], [90, 10])])
     of_all, of_served = report.sheets()[0].tables[-2:]
-    assert [(row["served"], row["delay, p95 (s)"]) for row in of_all] == [("100.0%", "9"), ("90.0%", "unserved")]
-    assert [row["delay, p95 of served (s)"] for row in of_served] == ["9", "1"]
+    assert [(row["served"], row["p95 (s)"]) for row in of_all] == [("100.0%", "9"), ("90.0%", "unserved")]
+    assert [row["p95 of served (s)"] for row in of_served] == ["9", "1"]
     assert json.dumps(report.to_json(), allow_nan=False).count('"p95": null') == 1
     assert report.to_pandas()["distributions.delay.p50"].tolist() == [1, 1]
     (axes,) = report.figure("cdf-delay").axes

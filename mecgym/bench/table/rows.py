@@ -171,8 +171,10 @@ def _distribution(lines: Sequence[_Line], metric: str, unit: str) -> list[Rows]:
             row = dict(line.names)
             if not serves_all:
                 row["served"] = share(*own[SERVED_SHARE]) if own else "-"
-            for name in percentiles:
-                row[heading(f"{metric}.{name}", unit)] = percentile(*own[name]) if name in own else "-"
+            for place, name in enumerate(percentiles):
+                row[heading(name if place else f"{metric}.{name}", unit)] = (
+                    percentile(*own[name]) if name in own else "-"
+                )
             rows.append(row)
         if any(own[name].value < math.inf for own in estimates for name in percentiles if name in own):
             tables.append(rows)
