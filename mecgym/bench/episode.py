@@ -81,7 +81,7 @@ class Played:
         for name, stored in data["distributions"].items():
             values = [np.inf if value is None else value for value in stored["values"]]
             distributions[name] = Distribution(values, stored["weights"])
-        return cls(**data | {"distributions": distributions})
+        return replace(cls(**data), distributions=distributions)
 
     def periods(self, source: Source) -> list[tuple[Any, Any]]:
         """Each period's instance, with what the plans before it left behind, and its plan."""

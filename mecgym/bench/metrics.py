@@ -24,7 +24,7 @@ def own_metrics(problem: Problem, given: Any) -> dict[str, Metric]:
     if not isinstance(given, Mapping):
         raise InputError(f'metrics: must give each function a name, as in {{"energy": energy}}, got {given!r}')
     taken = [*problem.metrics, *problem.distributions]
-    metrics = {}
+    metrics: dict[str, Metric] = {}
     for name, target in given.items():
         _check_name(name, [*taken, *metrics])
         loaded = load_users(f"the metric {name}", target) if isinstance(target, str) else target

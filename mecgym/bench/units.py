@@ -22,7 +22,8 @@ def heading(measure: str, unit: str) -> str:
 
 
 def parameter_unit(problem: Problem, name: str) -> str:
-    return _units_in(problem.scenario).get(name, "")
+    scenario: type = problem.scenario
+    return _units_in(scenario).get(name, "")
 
 
 def setting(problem: Problem, name: str, value: Any) -> str:
