@@ -128,8 +128,9 @@ def advance(state, queue):
 
 
 def plan_so_far(instance, state):
-    undecided = len(instance.tasks) - len(state.chosen)
-    return Plan(queue=state.chosen + [CPU] * undecided)
+    queue = np.full(len(instance.tasks), CPU)  # also for the tasks that are undecided
+    queue[: len(state.chosen)] = state.chosen
+    return Plan(queue=queue)
 
 
 # What is hidden, and a policy that does not see it.

@@ -1,4 +1,4 @@
-"""Comparing the plays of one instance with each other."""
+"""Comparing the rollouts of one instance with each other."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .vector import StepVectorEnv
 def check_groups(env: StepVectorEnv) -> None:
     if env.group_size < 2:
         raise InputError(
-            "group_size: must be at least 2, since plays of the same instance are compared with each other; "
+            "group_size: must be at least 2, since rollouts of the same instance are compared with each other; "
             "make the environment with, say, num_envs=128 and group_size=16"
         )
 

@@ -96,7 +96,10 @@ class ParallelEnv(InEpisode, pettingzoo.ParallelEnv):  # type: ignore[misc]
     def _begin(self, episode: Episode) -> None:
         team = self._kind(episode.instance, episode.past[-1] if episode.past else None)
         if team.observe()[2].shape != self._legal.shape:
-            raise InputError("every instance of a multi-agent environment needs the same agents and actions")
+            raise InputError(
+                "every instance of a multi-agent environment needs the same agents and actions, "
+                "so keep the size of the network the same in all episodes"
+            )
         self._team, self._episode = team, episode
 
     def _observe(self) -> dict[str, Any]:

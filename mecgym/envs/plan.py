@@ -43,7 +43,7 @@ class InstanceSpace(Space[Any]):
 
 
 class PlanSpace(InstanceSpace):
-    """All plans of a problem. A sample is random legal play on the environment's current instance."""
+    """All plans of a problem. A sample comes from random legal steps on the environment's current instance."""
 
     instance: Any = None
 
@@ -100,6 +100,6 @@ class PlanEnv(BaseEnv[Any, Any]):
         return episode.past[-1][1] if episode.over else self.problem.idle_plan(episode.instance)
 
     def render(self) -> Any:
-        """Draw the last period that was played."""
+        """Draw the last period that has a plan."""
         past = self._current().past
         return self._screen.render(*past[-1]) if past else super().render()

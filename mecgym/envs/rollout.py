@@ -1,4 +1,4 @@
-"""Playing given instances to the end, without the Gymnasium interface."""
+"""Running given instances to the end, without the Gymnasium interface."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ def rollout(
     copies: int = 1,
     view: View | None = None,
 ) -> tuple[Floats, Episodes]:
-    """Play each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows.
+    """Run each episode `copies` times, all side by side. Gives the returns (episode × copy) and the rows.
 
-    Of an endless episode it plays the first window.
+    Of an endless episode it runs the first window.
     """
     view = view_for(problem, list(itertools.chain(*episodes)), view or View())
     rows = episodes_of(problem, view, len(episodes) * copies)

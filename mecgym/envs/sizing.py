@@ -44,7 +44,7 @@ def view_of(source: Source) -> View:
 
 def _sampled_room(source: Source) -> dict[str, int]:
     """The most in a sample, and a margin for each table whose size varies."""
-    with warnings.catch_warnings(action="ignore"):  # of episodes that nobody plays
+    with warnings.catch_warnings(action="ignore"):  # of episodes that are only measured
         episodes = source.instances.samples(_SAMPLES)
         seen = [_largest(source.problem, episode, source.view.width) for episode in episodes]
     room = {}

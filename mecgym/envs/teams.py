@@ -16,7 +16,7 @@ from .spaces import Observation
 
 
 class Team(Protocol):
-    """One period, played by all agents at once. It is made from the instance and the (instance, plan) before it."""
+    """One period, in which all agents act at once. It is made from the instance and the (instance, plan) before it."""
 
     features: Mapping[str, str]
     context: Mapping[str, str]

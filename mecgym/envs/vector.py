@@ -56,8 +56,8 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
     Args:
         autoreset_mode: Gymnasium's "NextStep", "SameStep" or "Disabled".
         threads: The most threads for one step; by default one for each core, up to 4. Results do not depend on it.
-        group_size: Each run of this many rows plays the same instance, that of s + k for group k. A play that is
-            shorter than its group's longest waits, with rewards of 0, so that a group's rows all end in one step.
+        group_size: The number of consecutive rows (sub-environments) that share an instance, which for group k is that
+            of the seed s + k. A row that finishes early waits with rewards of 0, so that a group ends in one step.
         max_episode_steps: Truncate episodes after this many steps.
         The others are those of `StepEnv`.
     """
@@ -118,7 +118,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
     def in_rounds(self) -> Iterator[None]:
         """Within this context all rows end in the same step, as `GroupPPO` needs it.
 
-        In an endless stream a round is one window, after which each group goes on from where its first row has come to.
+        In an endless stream a round is one window, after which all rows of a group continue from the first's state.
         `max_episode_steps` then limits each round, and after one that it cuts short all groups begin new streams.
         """
         self.end_together, self._episodes.pauses = self.num_envs, self.source.instances.endless
@@ -135,11 +135,14 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         seeds = self._seeds_of_groups(seed)
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=np.bool_)
         if chosen.shape != (self.num_envs,):
-            raise InputError(f"a reset_mask needs {self.num_envs} entries")
+            raise InputError(f"a reset_mask needs {self.num_envs} entries, one for each sub-environment")
         if (chosen != chosen[:: self.group_size].repeat(self.group_size)).any():
-            raise InputError(f"a reset_mask must choose whole groups of {self.group_size} rows")
+            raise InputError(
+                f"a reset_mask must choose whole groups of {self.group_size} sub-environments, "
+                "since those of a group share one instance"
+            )
         if not chosen.all() and not self._begun:
-            raise ResetNeeded("reset all rows before you reset some")
+            raise ResetNeeded("the first reset must cover all sub-environments, so leave out its reset_mask")
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
         info = self._new_info(chosen, np.zeros(self.num_envs, np.bool_))
@@ -202,7 +205,7 @@ class StepVectorEnv(VectorEnv[Observation, Any, NDArray[Any]]):
         if not inside:
             raise InputError(f"the actions must be from 0 to {batch.width - 1}, got {given!r}")
         if due and (self.autoreset_mode is not AutoresetMode.NEXT_STEP or not self._begun):
-            raise ResetNeeded(f"no episode is running in row {in_play.argmin()}: call reset()")
+            raise ResetNeeded(f"no episode is running in sub-environment {in_play.argmin()}: call reset()")
         if self._strict:
             self._episodes.refuse_masked(given)
         info = self._new_info(self._all, in_play)

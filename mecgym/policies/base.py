@@ -29,8 +29,9 @@ def fair(function: _Function, /) -> _Function: ...
 @overload
 def fair(*, order: str) -> Callable[[_Function], _Function]: ...
 def fair(function: Any = None, /, *, order: str | None = None) -> Any:
-    """Mark a function from a `Situation` to one of its legal actions as a policy. Its other arguments are options.
+    """Mark a function from a `Situation` to one of its legal actions as an online policy.
 
+    Such a policy is given only what is known so far. The function's other arguments are its options.
     Write `@fair(order=NAME)` if it needs the requests in one of the problem's orders.
     """
 
@@ -53,7 +54,7 @@ def step_env(env: Any, call: str = "act") -> Any:
 
 
 class Turn(NamedTuple):
-    """A period as a policy played it."""
+    """What a policy did in one period."""
 
     instance: Any
     generated: Any
@@ -66,24 +67,27 @@ class Turn(NamedTuple):
 
 
 class Policy:
-    """Plays either environment: call it for a whole plan, or use `act` for one step. `bench` calls `play`."""
+    """A planner or an agent, as `make_policy` returns it.
+
+    Call it with an instance to get a whole plan, or use `act` to get the next action in a step environment.
+    """
 
     plans_ahead = True
     """Whether it decides a whole period at once."""
     gives_bound = False
-    """Its bound is trusted: it holds for the whole model, and gaps refer to this policy."""
+    """Whether its bound is trusted. Such a bound holds for the whole model, and gaps refer to this policy."""
     sees_future = True
-    """Where an instance has a hidden part, it may read that."""
+    """Whether it may read the part of an instance that an online policy learns only later."""
     obeys_masks = False
-    """It builds its plans by legal steps, so a user's mask binds it."""
+    """Whether it builds its plans by legal steps, so that a user's mask restricts it."""
     made_for_original = False
-    """It pursues the problem's own objective, whatever a user has put in its place."""
+    """Whether it pursues the problem's own objective, whatever a user has put in its place."""
     is_compiled = False
-    """It plays in mecgym's compiled loop, which is far quicker than steps from Python."""
+    """Whether it runs in mecgym's compiled loop, which is far quicker than steps from Python."""
     overruled = 0
     """The steps of this episode in which a user's mask could not be kept."""
     actions_taken = 0
-    """Those of this episode, if it is a policy that can choose a masked one."""
+    """The number of its actions in this episode, if it is a policy that can choose a masked one."""
     masked_actions = 0
     """How many of them were masked, so that the safe default took their place."""
     order: str | None = None
@@ -91,7 +95,7 @@ class Policy:
     time_limit: float | None = None
     """The seconds for each period that a planner has, whether or not it can keep to them."""
     takes_time_limit = False
-    """The clock may then decide what it does."""
+    """Whether it takes a time limit, in which case its results may depend on the clock."""
 
     built_in: str | None = None
     """Its name among the problem's planners or our agents, whatever its options and label. A user's has none."""
@@ -134,13 +138,14 @@ class Policy:
         raise NotImplementedError
 
     def play(self, episode: Episode, begins: Callable[[], None] = lambda: None) -> Iterator[Turn]:
-        """Play to the episode's end. `begins` is called once the policy is ready, just before its time is taken.
+        """Run an episode to its end, for `bench`. `begins` is called once the policy is ready, before it is timed.
 
         A period in which it raises counts as one without a plan.
         """
         if episode.endless:
             raise InputError(
-                "endless: such an episode has no return to report; leave it out, or make it longer instead"
+                "endless: a stream without end has no return to report; leave this argument out, "
+                "or make episodes longer"
             )
         plan_period = self._ready(episode)
         begins()
@@ -201,7 +206,7 @@ class Policy:
         """Compile what it needs to take steps, before its time is taken."""
 
     def warm_up(self, instance: Any) -> None:
-        """The same for whole plans."""
+        """Compile what it needs to make whole plans, before its time is taken."""
 
     def suited_to(self, preset: str | None) -> Policy:
         """The version of this policy for a preset, where it has several."""

@@ -19,6 +19,8 @@ class Fair(Planner):
     """It is called at each step of the step environment."""
 
     plans_ahead, obeys_masks = False, True
+    observation = "features"
+    """What its environment shows."""
 
     def __init__(self, problem: Problem, name: str, function: Callable[..., Any], /, **options: Any) -> None:
         problem.check_fair_play(name)
@@ -61,7 +63,7 @@ class Fair(Planner):
     def _ready(self, episode: Episode) -> Callable[[], Result]:
         if episode.source is None:
             return super()._ready(episode)
-        env = StepEnv(episode.source.for_agent(self.order, None, "features"))
+        env = StepEnv(episode.source.for_agent(self.order, None, self.observation))
         env.begin_period(episode.instance)
         if self.built_in is not None:  # which is compiled
             self.function(Situation(env, policy_rng(0), {}), **self.options)
@@ -70,6 +72,7 @@ class Fair(Planner):
     def _plan(self, instance: Any, previous: Any) -> Result:
         changes: dict[str, Any] = self.problem.amendments._asdict()
         self._memory = self._memory if previous is not None else {}
-        source = Source(self.problem.name, instance=instance, order=self.order or self.problem.order, **changes)
+        order = self.order or self.problem.order
+        source = Source(self.problem.name, instance=instance, order=order, observation=self.observation, **changes)
         plan = self._played(StepEnv(source), instance, 0.0)
         return self._if_feasible(instance, plan)
