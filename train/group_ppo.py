@@ -1,4 +1,4 @@
-"""`GroupPPO`: PPO without a critic. A play is judged against the other plays of the same instance."""
+"""`GroupPPO`: PPO without a critic. A rollout is compared with the other rollouts of the same instance."""
 
 from __future__ import annotations
 
@@ -143,7 +143,9 @@ class Rollout(NamedTuple):
 
 
 class GroupPPO(BaseAlgorithm):
-    """Each update follows one whole episode in every row, or one window of an endless one.
+    """PPO without a critic, which learns by comparing several rollouts of the same instance.
+
+    Each update follows one whole episode in every sub-environment, or one window of an endless stream.
 
     Args:
         policy: `ScorerPolicy`, which takes your own network as `policy_kwargs={"model": Class}`.

@@ -84,7 +84,7 @@ class ScorerNetwork(nn.Module):
         return Layers(linear, hidden, self.bias - self.whitening.mean @ hidden, self.output, *upper)
 
     def snapshot(self) -> Layers:
-        """The network as it is now, in a form that plays without PyTorch, and several times faster."""
+        """The network as it is now, in a form that runs without PyTorch, and several times faster."""
         return Layers(*(tensor.detach().cpu().numpy().copy() for tensor in self._layers()))
 
     def forward(self, observation: Mapping[str, Tensor]) -> Tensor:

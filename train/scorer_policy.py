@@ -28,7 +28,7 @@ def _context_key(keys: Mapping[str, Any]) -> str:
 
 
 class ScorerPolicy(MaskableActorCriticPolicy):
-    """For `GroupPPO`, MaskablePPO, PPO and A2C. It applies the observation's mask, so its actions are always legal.
+    """The policy for `GroupPPO`, MaskablePPO, PPO and A2C. It applies the mask, so its actions are always legal.
 
     Args:
         model: Makes the network from the observation space and `model_kwargs`. Its `forward` takes the dict of batched
@@ -104,7 +104,7 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         deterministic: bool = False,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        """It takes any number of candidates that the network does, so it also plays other presets."""
+        """It takes any number of candidates that the network does, so it also runs on other presets."""
         self.set_training_mode(False)
         axes = (None,) * (2 - np.ndim(observation["action_mask"]))
         batch = {key: torch.tensor(np.asarray(value)[axes], dtype=torch.float32) for key, value in observation.items()}

@@ -58,7 +58,7 @@ class Mathematics:
     lasting: Mapping[str, bool] = field(default_factory=dict)
     """The tables whose rows `carry` refers to, and whether each may grow from one period to the next."""
     future: Future | Literal["known"] | None = None
-    """What is hidden within a period, or "known" if nothing is. A fair policy plays only a problem that says which."""
+    """What is hidden within a period, or "known" if nothing is. Online policies need one or the other."""
 
     @property
     def name(self) -> str:
@@ -70,7 +70,7 @@ class Mathematics:
         return self.carry is not _unchanged
 
     def hides(self, instance: BaseInstance) -> bool:
-        """Whether a fair policy learns some of it only later. Unless the instance says, that is so with a `Future`."""
+        """Whether part of an instance is known only later. With a `Future` it is, unless the instance denies it."""
         says = type(instance).has_secrets is not BaseInstance.has_secrets
         return instance.has_secrets if says else isinstance(self.future, Future)
 
@@ -100,14 +100,15 @@ class Reporting:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Problem(Mathematics, Reporting):
-    """An optimisation problem: its `Mathematics`, its `Reporting`, and the generator, steps and planners below.
+    """An optimisation problem, from which mecgym makes environments, training runs and comparisons.
 
-    It needs only `instance`, `plan`, `evaluate`, `scenario` and `kernel`. Its name is that of `instance.problem`.
+    It needs the classes of its `instance` and its `plan`, the function `evaluate`, the generator `scenario`, and the
+    rules of its steps as `kernel`. All else is optional. Its name is the attribute `problem` of the instance's class.
     """
 
     scenario: type[BaseScenario]
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """Each preset's departures from the scenario's defaults. There is always one called "default"."""
+    """For each preset, the parameters that differ from the scenario's defaults. "default" always exists."""
     mixture: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The parameters that `mixture=` varies, each between two multiples of its value in the preset."""
     kernel: Kernel[Any]
@@ -124,12 +125,13 @@ class Problem(Mathematics, Reporting):
     clairvoyant: tuple[str, ...] | None = None
     """The planners that read what is hidden. By default these are all that are handed a whole instance."""
     optional_planners: tuple[str, ...] = ()
-    """The planners that `bench` plays only when asked to: variants, slow ones, and those that need an extra."""
+    """The planners that `bench` runs only when asked to: variants, slow ones, and those that need an extra."""
     tuned: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     """Preset → planner → options that `bench` gives it, chosen on validation seeds. A generator parameter of the
     same name that the user has set takes their place."""
     discount: float = 1.0
-    """`GroupPPO`'s from one period to the next. Below 1 it learns sooner, but neglects what a period leaves behind."""
+    """`GroupPPO`'s discount from one period to the next. Below 1 it learns sooner, but neglects what a period leaves
+    behind."""
     amendments: Amendments = Amendments()  # noqa: RUF009
 
     def __post_init__(self) -> None:

@@ -117,7 +117,10 @@ def _mixture_of(problem: Problem, preset: object, chance: float | None, paramete
     if chance:
         mixture = Mixture(mixture.centre, ranges_around(mixture.centre, problem.mixture, chance) | mixture.ranges)
     if (entries := mixture.extreme(problem.scenario.entries)) > MAX_ENTRIES:
-        raise InputError(f"these parameters give episodes of {entries:.3g} entries; the limit is {MAX_ENTRIES:.0e}")
+        raise InputError(
+            f"these parameters make the instances too large: an episode's largest table would have {entries:.3g} "
+            f"entries, and the limit is {MAX_ENTRIES:.0e}"
+        )
     return mixture
 
 

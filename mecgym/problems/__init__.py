@@ -17,9 +17,9 @@ _registered: dict[str, Problem] = {}
 
 
 def register_problem(problem: Problem) -> Problem:
-    """Give a problem of your own its environments' ids, and let every function know it by name. Gives the problem.
+    """Register the environments of a problem of your own, and let every function know it by name.
 
-    It takes the place of an earlier one of the same name.
+    It replaces an earlier problem of the same name. Returns the problem.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a mecgym.Problem, got {type(problem).__name__}")
@@ -69,7 +69,7 @@ def _named(given: object) -> Problem:
 
 
 def load_instance(path: PathLike) -> Any:
-    """Read an instance of whichever problem the file names."""
+    """Read an instance from its JSON file, which says to which problem it belongs."""
     data = read_json(path)
     with in_file(path):
         for name in ("format", "problem"):
@@ -91,7 +91,7 @@ def load_plan(path: PathLike, instance: BaseInstance) -> Any:
 
 
 def evaluate(instance: BaseInstance, plan: BasePlan) -> Evaluation:
-    """The paper's objective for `plan`, its parts, and every constraint that it violates."""
+    """Compute the objective of a plan for an instance, with its metrics and every constraint that it violates."""
     problem = get_problem(instance.problem)
     if not isinstance(plan, problem.plan):
         raise InputError(f"expected a {problem.plan_name}, got {type(plan).__name__}")

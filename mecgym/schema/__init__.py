@@ -1,4 +1,4 @@
-"""What an instance, a plan and a verdict are. These names are for declaring a problem of your own."""
+"""The types with which you declare the instance, the plan and the parameters of a problem of your own."""
 
 from .arrays import Floats, IndexLists, Ints
 from .evaluation import exceeding
