@@ -26,7 +26,7 @@ from .symbols import as_latex
 PART = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 _ARGUMENT = re.compile(r"^    (\w+): ((?:.|\n {8})*)", re.MULTILINE)
 _EXTRAS = {"ray": "rllib", "tianshou": "tianshou", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
-_EXTRAS |= dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
+_EXTRAS |= {"optuna": "tune"} | dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
 _SQUASH = (
     "So that a feature means the same on a network of any size, most features compare one amount with another: "
     "squash(a, b) is a / (a + b), which lies between 0 and 1, and is 0.5 where the two are equal."
