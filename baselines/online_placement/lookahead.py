@@ -1,21 +1,25 @@
-"""`lookahead`: `prices`, checked by playing it on in drawn futures."""
+"""`lookahead`: `prices`, checked by rollouts in drawn futures."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mecgym import fair
-from mecgym.engine.compiled import compiled
+from mecgym.engine.compiled import compiled, inlined
 from mecgym.engine.states import Records
 from mecgym.policies.situation import Situation
-from mecgym.problems.online_placement.future import like_the_past
-from mecgym.problems.online_placement.ledger import decide, release
-from mecgym.problems.online_placement.state import Eviction, Served, State
-from mecgym.schema.arrays import Floats, Ints
+from mecgym.problems.online_placement.ledger import decide, net, push, release, value
+from mecgym.problems.online_placement.outlook import stay_within, watch_bursts
+from mecgym.problems.online_placement.sampling import Futures as Drawn
+from mecgym.problems.online_placement.sampling import draw_futures
+from mecgym.problems.online_placement.state import Eviction, Option, Replica, Request, Served, State
+from mecgym.schema.arrays import CLOUD, Floats, Ints
 from mecgym.schema.fields import Amount, Count, Positive
 
 from ..rivals import Futures, after_looking
-from .prices import TUNED, choose, scores_of
+from .prices import Ahead, Terms, ahead_of, choose, scores_of, terms_for, toll
 
 
 @fair
@@ -28,44 +32,167 @@ def lookahead(
     doubt: Amount = 0.2,
     trust: Amount = 0.05,
 ) -> int:
-    """All choices meet the same `futures`, each `stays` mean stays long and drawn from the recent past.
+    """Checks the close choices of `prices` by rollouts of `prices` in drawn futures.
 
-    It looks at the best `choices` of `prices` and at the cloud, where their scores lie within `doubt` of the best. It
-    weighs a mean outcome against the score by its standard error, and takes a score to be off by about `trust`. These
-    two count in mean weight × mean stay.
+    All choices meet the same futures, which follow the public law, conditioned on the past. A request that outlasts
+    a future pays the prices for the rest of its stay. A choice's mean outcome is weighed against its score by its
+    standard error. `doubt` and `trust` count in mean weight × mean stay.
+
+    Args:
+        futures: The number of futures that are drawn at a step.
+        stays: Their length, in mean stays.
+        choices: It looks at so many of the best choices of `prices`, and at the cloud.
+        doubt: It leaves out a choice whose score is further behind the best.
+        trust: About how far it takes a score to be off.
     """
     state = now.state
 
     def outcomes(actions: Ints) -> Floats:
-        drawn = [like_the_past(now.rng, state, stays) for _ in range(futures)]
-        rows, arrivals = map(np.concatenate, zip(*drawn, strict=True))
-        return _outcomes(state, TUNED, actions, rows, arrivals, np.cumsum([0, *(len(one) for one, _ in drawn)]))
+        return rollouts(state, actions, draw_futures(now.rng, now.instance, state, stays, futures))
 
     unit = float(state.tally["mean_weight"][0] * state.tally["mean_stay"][0])
-    return after_looking(scores_of(state, TUNED), now.legal, outcomes, choices, doubt * unit, trust * unit)
+    return after_looking(scores_of(state, terms_for(state)), now.legal, outcomes, choices, doubt * unit, trust * unit)
+
+
+class _Futures(NamedTuple):
+    """Drawn futures, in the form of the state's tables."""
+
+    present: Ints
+    durations: Floats
+    requests: Records
+    later_durations: Floats
+    coverage: Ints
+    starts: Ints
+    end: float
+
+
+def rollouts(state: State, actions: Ints, drawn: Drawn) -> Floats:
+    """Future × action: what the action and then `prices` earn."""
+    later = drawn.later
+    requests = np.zeros(len(later), Request)
+    requests["arrival"], requests["service"], requests["previous"] = later.arrival, later.service, later.before
+    requests["duration"] = later.duration if later.forecast is None else later.forecast
+    coverage = later.coverage.padded.copy()  # writable like the other arrays, so that one compiled version serves
+    futures = _Futures(
+        drawn.present, drawn.durations, requests, later.duration.copy(), coverage, drawn.starts, drawn.end
+    )
+    return _rollouts(state, terms_for(state), actions, futures)
 
 
 @compiled
-def _outcomes(state: State, terms: Records, actions: Ints, rows: Ints, arrivals: Floats, starts: Ints) -> Floats:
-    """Future × action. The futures lie end to end. The recent demand stays as it is, since they are drawn from it."""
-    known, most = len(state.requests), np.diff(starts).max()
-    room = np.concatenate((np.arange(known), np.zeros(most, np.int64)))
-    requests, options, present = state.requests[room], state.options[room], state.tally[0].present
-    served, log = np.zeros(present + most + 1, Served), np.zeros(len(state.replicas) + most + 1, Eviction)
-    earned = np.zeros((len(starts) - 1, len(actions)))
+def _rollouts(state: State, terms: Records, actions: Ints, futures: _Futures) -> Floats:
+    longest = np.diff(futures.starts).max()
+    world = _with_room(state, longest, max(futures.coverage.shape[1], state.options.shape[1]))
+    replica_of = np.full((len(state.stations), len(state.services)), -1, np.int64)
+    for row, replica in enumerate(state.replicas):
+        replica_of[replica.station, replica.service] = row
+    earned = np.zeros((len(futures.durations), len(actions)))
+    outlook = np.zeros((longest + 1, 4))
     for future in range(len(earned)):
-        first, count = starts[future], starts[future + 1] - starts[future]
-        for later in range(count):
-            row = rows[first + later]
-            requests[known + later], options[known + later] = state.requests[row], state.options[row]
-            requests[known + later].arrival, requests[known + later].previous = arrivals[first + later], -1
+        count, replicas = _enter(world, state, futures, future, replica_of)
+        world.tally[0] = state.tally[0]
+        _work_out(world, terms[0], futures.end, outlook[:count])
         for place, action in enumerate(actions):
-            served[:present], tally = state.served[:present], state.tally.copy()
-            stations, replicas, tally[0].evictions = state.stations.copy(), state.replicas.copy(), 0
-            world = State(tally, requests, options, state.services, stations, replicas, served, log, state.by_class)
-            earned[future, place] = decide(world, action)
-            for now in range(known, known + count):
-                tally[0].now = now
-                release(world, requests[now].arrival)
-                earned[future, place] += decide(world, choose(world, terms[0]))
+            _rewind(world, state, futures.present, replicas)
+            earned[future, place] = _rollout(world, terms[0], action, outlook[:count])
+        for replica in world.replicas[len(state.replicas) : replicas]:
+            replica_of[replica.station, replica.service] = -1
+    return earned
+
+
+@compiled
+def _with_room(state: State, further: int, reach: int) -> State:
+    """A copy with room for so many further requests, each with up to `reach` stations in range."""
+    known, rows = len(state.requests), len(state.requests) + further
+    requests, options = np.zeros(rows, Request), np.zeros((rows, reach), Option)
+    for row in range(known):
+        requests[row] = state.requests[row]
+    for slot, option in enumerate(state.options[-1]):
+        options[known - 1, slot] = option
+    replicas = np.zeros(len(state.replicas) + further * reach, Replica)
+    return State(
+        state.tally.copy(),
+        state.public,
+        requests,
+        options,
+        state.services,
+        state.stations.copy(),
+        replicas,
+        np.zeros(rows, np.int32),
+        np.zeros(rows),
+        np.zeros(rows, Served),
+        np.zeros(len(replicas) + further + 1, Eviction),
+        state.by_class,
+    )
+
+
+@inlined
+def _enter(world: State, state: State, futures: _Futures, future: int, replica_of: Ints) -> tuple[int, int]:
+    """Write a future into the world. Gives the numbers of its steps, with the current one, and of all replicas."""
+    for place, row in enumerate(futures.present):
+        world.durations[row] = futures.durations[future, place]
+    row, replicas = len(state.requests), len(state.replicas)
+    for later in range(futures.starts[future], futures.starts[future + 1]):
+        world.requests[row], world.durations[row] = futures.requests[later], futures.later_durations[later]
+        request = world.requests[row]
+        for station in futures.coverage[later]:
+            if station < 0:
+                break
+            if replica_of[station, request.service] < 0:
+                replica_of[station, request.service] = replicas
+                world.replicas[replicas].station, world.replicas[replicas].service = station, request.service
+                replicas += 1
+            option = world.options[row, request.reach]
+            option.station, option.replica = station, replica_of[station, request.service]
+            request.reach += 1
+        row += 1
+    return row - len(state.requests) + 1, replicas
+
+
+@inlined
+def _work_out(world: State, terms: Terms, end: float, outlook: Floats) -> None:
+    """What no action changes at each step: its `Ahead`, and how long its request stays after the future's end."""
+    tally = world.tally[0]
+    for step, row in enumerate(outlook):
+        if step:
+            tally.now += 1
+            watch_bursts(world)
+        ahead = ahead_of(world, terms)
+        row[0], row[1], row[2] = ahead
+        row[3] = max(ahead.stay - stay_within(world, end - world.requests[tally.now].arrival), 0.0)
+
+
+@inlined
+def _rewind(world: State, state: State, present: Ints, replicas: int) -> None:
+    """Bring the world back to the current step."""
+    world.tally[0] = state.tally[0]
+    tally = world.tally[0]
+    tally.present = tally.evictions = 0
+    for row in range(len(state.stations)):
+        world.stations[row] = state.stations[row]
+    for row in range(len(state.replicas)):
+        world.replicas[row] = state.replicas[row]
+    for replica in world.replicas[len(state.replicas) : replicas]:
+        replica.stored, replica.users, replica.until = False, 0, 0.0
+    for row in present[:-1]:
+        if state.requests[row].route != CLOUD:
+            world.admitted_before[row] = state.admitted_before[row]
+            push(world, row)
+
+
+@inlined
+def _rollout(world: State, terms: Terms, action: int, outlook: Floats) -> float:
+    """A hidden duration earns its forecast, which has the same mean and less noise. The recent demand stays put."""
+    tally, earned = world.tally[0], 0.0
+    for step, row in enumerate(outlook):
+        ahead, outlasting = Ahead(row[0], row[1], row[2]), row[3]
+        if step:
+            tally.now += 1
+            release(world, world.requests[tally.now - 1].arrival, world.requests[tally.now].arrival)
+            action = choose(world, terms, ahead)
+        request = world.requests[tally.now]
+        earned += net(world, action, value(world, request))
+        if outlasting and action < request.reach:
+            earned -= outlasting * toll(world, terms, ahead, world.options[tally.now, action])
+        decide(world, action)
     return earned

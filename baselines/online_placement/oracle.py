@@ -29,11 +29,12 @@ _EPSILON = 1e-6
 @never_below_rule("online-placement")
 @usual_units
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 30.0) -> Result:
-    """It knows all requests, and evicts what it likes. Its plan is never worse than that of `prices`.
+    """The best plan in hindsight: annealing over the whole episode, guided by the linear relaxation.
 
-    Its bound is that of the linear relaxation, worked out again from the solver's duals. If the time is too short for
-    that, the bound is the worth of all requests. Where the requests have up to 400 stations in range in all, it also
-    branches, and can prove a plan optimal.
+    It knows all requests with their true durations, and evicts what it likes. Its plan is never worse than that of
+    `prices`. Its bound is that of the linear relaxation, worked out again from the solver's duals. If the time is too
+    short for that, as the default is on `large`, the bound is the worth of all requests. Where the requests have up to
+    400 stations in range in all, it also branches, and can prove a plan optimal.
     """
     if len(instance.settled):
         raise InputError("decided: the oracle plans whole episodes, not a window of an endless one")

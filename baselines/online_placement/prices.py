@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mecgym.policies.situation import Situation
 from mecgym.problems.online_placement import Instance, Plan
 from mecgym.problems.online_placement.kernel import KERNEL, advance
 from mecgym.problems.online_placement.ledger import fetch_cost, fits, handover_cost, need, value
+from mecgym.problems.online_placement.outlook import SOON, rate_ahead, stay_within, time_to_horizon
 from mecgym.problems.online_placement.recent import alike, history, surge
 from mecgym.problems.online_placement.state import Option, State
 from mecgym.schema.arrays import CLOUD, Floats
@@ -38,37 +39,71 @@ class Terms:
     fetch_sharing: float
     handover: float
     nearest: float
+    rate_soon: float  # the terms of the logarithm of the expected rate over the recent one, in the next moments
+    rate: float  # and in the request's stay
+    ending: float  # the term of exp(-the mean stays until the horizon)
+    ending_soon: float  # and of the cube of that
 
 
 TUNED = tuned("online-placement", Terms)
+TUNED_HIDDEN = tuned("online-placement.hidden", Terms)
+
+
+def terms_for(state: State) -> Records:
+    return TUNED_HIDDEN if state.public["hidden"][0] else TUNED
 
 
 @fair
 def prices(now: Situation) -> int:
-    """A unit of a resource costs exp(a + b × load + c × load² + d × log(recent demand)) for each unit of time.
+    """Takes the station at which a request earns most beyond the prices of what it uses, or else the cloud.
 
-    Its 24 numbers were tuned on `default`.
+    A unit of a resource costs exp(a + b × load + c × load² + d × log(recent demand) + ...) for each unit of time up to
+    the public horizon. The further terms are for the rate that the public law lets one expect, and for the last
+    stretch before the horizon. A hidden duration counts as its forecast. The 28 numbers were tuned on `default`, and
+    once more on `hidden` for all instances whose durations are hidden.
     """
-    return int(now.legal[scores_of(now.state, TUNED)[now.legal].argmax()])
+    return int(now.legal[scores_of(now.state, terms_for(now.state))[now.legal].argmax()])
+
+
+class Ahead(NamedTuple):
+    """What the prices of all stations share at a step."""
+
+    stay: float
+    """That of the request, up to the horizon."""
+    recency: float
+    """How much the present load says about that stay."""
+    exponent: float
+
+
+@inlined
+def ahead_of(state: State, terms: Terms) -> Ahead:
+    mean_stay, remaining = state.tally[0].mean_stay, time_to_horizon(state)
+    stay, ending = stay_within(state, remaining), math.exp(-remaining / mean_stay)
+    recency = 1.0 / (1.0 + abs(terms.fading) * stay / mean_stay)
+    exponent = recency * (terms.length + terms.rate_soon * math.log(rate_ahead(state, SOON * mean_stay)))
+    exponent += terms.rate * math.log(rate_ahead(state, stay))
+    exponent += terms.ending * ending + terms.ending_soon * ending**3
+    return Ahead(stay, recency, exponent)
 
 
 @compiled
 def scores_of(state: State, terms: Records) -> Floats:
     """What each action earns beyond the prices."""
     scores, request = np.zeros(state.options.shape[1] + 1), state.requests[state.tally[0].now]
+    ahead = ahead_of(state, terms[0])
     for action, option in enumerate(state.options[state.tally[0].now, : request.reach]):
-        scores[action] = _score(state, terms[0], option, action)
+        scores[action] = _score(state, terms[0], ahead, option, action)
     scores[-1] = -terms[0].handover * handover_cost(state, request, CLOUD)
     return scores
 
 
 @inlined
-def choose(state: State, terms: Terms) -> int:
+def choose(state: State, terms: Terms, ahead: Ahead) -> int:
     """The same choice as that of `prices`, in compiled code."""
     request = state.requests[state.tally[0].now]
     best, most = int(request.reach), -math.inf
     for action, option in enumerate(state.options[state.tally[0].now, : request.reach]):
-        score = _score(state, terms, option, action) if fits(state, option) else -math.inf
+        score = _score(state, terms, ahead, option, action) if fits(state, option) else -math.inf
         if score > most:
             best, most = action, score
     in_cloud = -terms.handover * handover_cost(state, request, CLOUD)
@@ -76,33 +111,34 @@ def choose(state: State, terms: Terms) -> int:
 
 
 @inlined
-def _score(state: State, terms: Terms, option: Option, action: int) -> float:
+def _score(state: State, terms: Terms, ahead: Ahead, option: Option, action: int) -> float:
     tally = state.tally[0]
-    request, station, replica = (
-        state.requests[tally.now],
-        state.stations[option.station],
-        state.replicas[option.replica],
-    )
-    others, span, stays = alike(state, option), history(state), request.duration / tally.mean_stay
-    recency, burst = 1.0 / (1.0 + abs(terms.fading) * stays), terms.surge * (min(surge(state, station), 3.0) - 1.0)
-    toll = 0.0
+    request = state.requests[tally.now]
+    bonus = terms.nearest * tally.mean_stay * tally.mean_weight * (action == 0)
+    costs = terms.fetch * fetch_cost(state, option) / (1.0 + abs(terms.fetch_sharing) * alike(state, option))
+    costs += terms.handover * handover_cost(state, request, option.station)
+    return float(value(state, request) + bonus - costs - ahead.stay * toll(state, terms, ahead, option))
+
+
+@inlined
+def toll(state: State, terms: Terms, ahead: Ahead, option: Option) -> float:
+    """What the current request pays at a station for each unit of time."""
+    tally, station, replica = state.tally[0], state.stations[option.station], state.replicas[option.replica]
+    request, span = state.requests[tally.now], history(state)
+    burst = terms.surge * (min(surge(state, station), 3.0) - 1.0)
+    total = 0.0
     for resource in range(4):
         amount, capacity = state.services[request.service].needs[resource], station.capacity[resource]
         if resource == 0:
-            amount *= (1.0 - share(replica.until - request.arrival, request.duration)) / (
-                1.0 + abs(terms.sharing) * others
-            )
+            held = share(replica.until - request.arrival, ahead.stay)
+            amount *= (1.0 - held) / (1.0 + abs(terms.sharing) * alike(state, option))
         if amount > 0.0 and station.demand[resource] > 0.0 and capacity > 0.0:
             load = 0.25 - (station.left[resource] - need(state, option, resource)) / capacity  # 0 at three quarters
-            exponent = terms.base[resource] + terms.pressure[resource] * math.log(
-                station.demand[resource] / (span * capacity)
-            )
-            exponent += recency * (load * (terms.load[resource] + terms.load_squared[resource] * load) + burst)
-            toll += amount * station.requests / station.demand[resource] * math.exp(exponent + terms.length * recency)
-    toll = toll * request.duration - terms.nearest * tally.mean_stay * (action == 0)
-    costs = terms.fetch * fetch_cost(state, option) / (1.0 + abs(terms.fetch_sharing) * others)
-    costs += terms.handover * handover_cost(state, request, option.station)
-    return float(value(state, request) - costs - toll * tally.mean_weight)
+            pressure = math.log(station.demand[resource] / (span * capacity))
+            exponent = ahead.exponent + terms.base[resource] + terms.pressure[resource] * pressure
+            exponent += ahead.recency * (load * (terms.load[resource] + terms.load_squared[resource] * load) + burst)
+            total += amount * station.requests / station.demand[resource] * math.exp(exponent)
+    return total * float(tally.mean_weight)
 
 
 @compiled
@@ -110,7 +146,7 @@ def play(state: State, terms: Records) -> float:
     """The return from this state on. It changes the state."""
     total, over = 0.0, False
     while not over:
-        reward, over = advance(state, choose(state, terms[0]))
+        reward, over = advance(state, choose(state, terms[0], ahead_of(state, terms[0])))
         total += reward
     return total
 
@@ -118,6 +154,6 @@ def play(state: State, terms: Records) -> float:
 def plan_by_prices(instance: Instance) -> Plan:
     """The plan of `prices`, without Python between its steps."""
     state = KERNEL.start(instance, KERNEL.width(instance))
-    play(state, TUNED)
+    play(state, terms_for(state))
     plan: Plan = KERNEL.plan(instance, state)
     return plan

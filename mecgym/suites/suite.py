@@ -25,6 +25,7 @@ SUITES = {
     "shifted": "other sizes, loads, prices, popularity and shapes of network than default",
     "dynamic": "the preset dynamic: six periods, each known in full once it begins",
     "online": "the preset dynamic, whose requests are hidden until they arrive",
+    "hidden": "the preset hidden, in which a request shows only a forecast of its duration",
     "large": "the preset large",
 }
 """What the suites hold, by their names without a version. No problem has all of them."""

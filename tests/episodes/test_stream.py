@@ -64,7 +64,7 @@ def test_placements_windows_join_into_one_episode_that_is_played_alike():
         0 <= before < len(played[3][0].settled)
         for before in played[3][0].requests.previous[len(played[3][0].settled) :]
     )
-    whole = played[0][0].replace(requests=columns)
+    whole = played[0][0].replace(requests=columns, public=None)
     plan = mecgym.make_policy("online-placement", "first-fit")(whole).plan
     assert online_placement.evaluate(whole, plan).objective == pytest.approx(sum(one[2] for one in played))
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support import make_vec, solve
+from support import make, make_vec, solve
 
 import mecgym
 from mecgym.episodes.source import Source
@@ -13,6 +13,7 @@ from mecgym.problems.load import load_notes
 pytestmark = pytest.mark.filterwarnings("ignore::mecgym.DataWarning")
 
 PLACES = {"placement": "stations", "profit": "stations", "qoe": "servers", "calendaring": "nodes"}
+PLACES["online-placement"] = "stations"
 
 
 @pytest.fixture
@@ -97,5 +98,24 @@ def test_the_note_names_what_raises_the_load_of_online_placement(town, tmp_path)
 
     served, (note,) = served_and_notes()
     assert served > 0.95
-    served, notes = served_and_notes(present=int(re.search(r"--set present=(\d+)", note)[1]))
+    served, notes = served_and_notes(load=float(re.search(r"--set load=(\d+)", note)[1]))
     assert (served < 0.8, notes) == (True, [])
+
+
+def test_online_placements_new_users_appear_at_the_listed_positions(town):
+    requests = mecgym.generate("online-placement", length=50, **town).requests
+    listed = np.loadtxt(town["users"], delimiter=",", skiprows=1)
+    new = np.c_[requests.x, requests.y][requests.previous < 0]
+    assert np.unique(new - new.min(axis=0), axis=0) == pytest.approx(np.unique(listed - listed.min(axis=0), axis=0))
+    assert requests.duration.sum() / 50 == pytest.approx(len(listed), rel=0.15)
+    with pytest.raises(mecgym.InputError, match="users: needs sites too"):
+        mecgym.generate("online-placement", users=town["users"])
+
+
+def test_online_placements_windows_keep_the_capacities_of_the_first():
+    env = make("online-placement", preset="small", length=1, load=3, endless=True)
+    env.reset(seed=0)
+    first = env.unwrapped.instance
+    while env.unwrapped.instance is first:
+        env.step(env.action_space.n - 1)
+    assert env.unwrapped.instance.stations == first.stations != mecgym.generate("online-placement", "small").stations

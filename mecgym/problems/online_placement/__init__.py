@@ -4,11 +4,13 @@ from ...engine.problem import Problem
 from ..placement.model import Services, Stations
 from .future import FUTURE
 from .kernel import KERNEL
+from .metrics import METRICS
 from .model import Instance, Plan, Requests, evaluate, idle_plan
+from .public import Law, Public
 from .scenarios import MIXTURE, PRESETS, Scenario
 from .shipped import SHIPPED
 
-__all__ = ["Instance", "Plan", "Requests", "Services", "Stations", "evaluate"]
+__all__ = ["Instance", "Law", "Plan", "Public", "Requests", "Services", "Stations", "evaluate"]
 
 PROBLEM = Problem(
     summary="admit and route requests that come and go, with the future hidden",
@@ -30,6 +32,7 @@ PROBLEM = Problem(
         "lookahead": "mecgym_baselines.online_placement.lookahead:lookahead",
     },
     optional_planners=("lookahead",),
+    metrics=METRICS,
     totals=("served", "earned", "fetches", "fetch_cost", "handovers", "handover_cost"),
-    headline=("serving_rate", "fetch_cost", "handover_cost"),
+    headline=("serving_rate", "cache_hit_ratio", "fetch_cost", "handover_cost"),
 )

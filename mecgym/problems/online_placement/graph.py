@@ -1,4 +1,4 @@
-"""The raw state as a graph. It has nothing of later requests, not even their number."""
+"""The raw state as a graph. It has nothing of later requests, not even their number, and no hidden duration."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...engine.compiled import inlined
+from ...engine.states import Records
 from ...schema.arrays import CLOUD
 from ...schema.graph import Columns, Graph, GraphTable, typical
 from ..placement.model import RESOURCES
-from .ledger import fetch_cost, handover_cost, need, value
+from .ledger import fetch_cost, handover_cost, need, time_left, value
 from .model import Instance
 from .state import State
 
@@ -62,10 +63,7 @@ def now(state: State, out: Any) -> int:
         one, left = stations[row], station.left
         one.storage_left, one.cpu_left, one.uplink_left, one.downlink_left = left[0], left[1], left[2], left[3]
         one.storage_idle = station.idle
-    for row, present in enumerate(state.served[: min(tally.present, len(served))]):
-        replica = state.replicas[present.replica]
-        served[row].used, served[row].remaining = 1.0, (present.end - request.arrival) / tally.mean_stay
-        places[row].station, places[row].service = replica.station, replica.service
+    _list_served(state, served, places)
     for row in range(min(tally.now + 1, len(recent), _RECENT)):
         past, times = state.requests[tally.now - row], recent[row]
         times.used, times.age = 1.0, (request.arrival - past.arrival) / tally.mean_stay
@@ -83,6 +81,29 @@ def now(state: State, out: Any) -> int:
         one.uplink, one.downlink = need(state, option, 2), need(state, option, 3)
     actions[-1].cloud, actions[-1].handover = 1.0, _part(handover_cost(state, request, CLOUD), worth)
     return int(tally.most_present // _BLOCK + 1)
+
+
+@inlined
+def _list_served(state: State, served: Records, places: Records) -> None:
+    """The heap's order tells who leaves first, so with hidden durations the rows go by station."""
+    if not state.public[0].hidden:
+        for row in range(state.tally[0].present):
+            _show_served(state, state.served[row].request, served, places, row)
+        return
+    row = 0
+    for station in state.stations:
+        request = station.last_admitted
+        while request >= 0:
+            _show_served(state, request, served, places, row)
+            request, row = state.admitted_before[request], row + 1
+
+
+@inlined
+def _show_served(state: State, index: int, served: Records, places: Records, row: int) -> None:
+    if row < len(served):
+        request = state.requests[index]
+        served[row].used, served[row].remaining = 1.0, time_left(state, request) / state.tally[0].mean_stay
+        places[row].station, places[row].service = request.route, request.service
 
 
 @inlined

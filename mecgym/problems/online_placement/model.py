@@ -18,6 +18,7 @@ from ...schema.evaluation import Evaluation, Violation, exceeding, label
 from ...schema.fields import Amount, Amounts, Indices, Lists, Positive, Positives, Reals, refuse
 from ...schema.records import Table
 from ..placement.model import RESOURCES, Services, Stations
+from .public import Public
 
 ROUNDING = 2e-15
 """The share of a time by which a sum of two may be off."""
@@ -36,10 +37,12 @@ class Requests(Table):
     """How long it stays. Symbol: d_k."""
     previous: Annotated[Ints, Indices("requests", cloud=True)] | None = None
     """For a user who has moved, the request that this one continues; otherwise -1. Symbol: p_k."""
+    forecast: Positives | None = None
+    """Its expected duration. With this column, a request's duration is hidden until it has left."""
     x: Reals | None = None
-    """The position from west to east, for pictures only. Unit: m."""
+    """The position from west to east, for pictures and drawn futures. Unit: m."""
     y: Reals | None = None
-    """The position from south to north, for pictures only. Unit: m."""
+    """The position from south to north, for pictures and drawn futures. Unit: m."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -82,7 +85,9 @@ class Instance(BaseInstance):
     decided: Annotated[Ints, Indices("stations", cloud=True)] | None = None
     """In a window of an endless stream, the routes of the first requests, which earlier windows have paid."""
     radius: Positive | None = None
-    """The stations' range, for pictures only. Unit: m."""
+    """The stations' range, for pictures and drawn futures. Unit: m."""
+    public: Public | None = None
+    """What every online policy may know of the demand: its horizon, its rates and its law."""
 
     def _validate(self) -> None:
         super()._validate()
@@ -93,9 +98,22 @@ class Instance(BaseInstance):
             )
         if (first := len(settled := self.settled)) >= len(requests):
             raise FieldError(f"has {first} entries, which leaves none of the {len(requests)} requests open", "decided")
+        if first and requests.forecast is not None:
+            raise FieldError("cannot be combined with requests.forecast, since a stream hides no durations", "decided")
         staying = (settled != CLOUD) & (requests.end[:first] > requests.arrival[first])
         lacking = staying & ~stored[settled, requests.service[:first]]
         refuse(lacking, settled, "is a station whose initial_placement lacks this request's service", "decided")
+        self._validate_public()
+
+    def _validate_public(self) -> None:
+        public, requests = self.public or Public(), self.requests
+        remedy = "for requests of your own, set public to None or to what holds for them"
+        if public.horizon is not None and public.horizon < requests.arrival[-1]:
+            raise FieldError(f"is before the last arrival, at {requests.arrival[-1]:.6g}; {remedy}", "public.horizon")
+        places = self.stations.x, self.stations.y, requests.x, requests.y, self.radius
+        if public.law is not None and (public.rate is None or any(place is None for place in places)):
+            needed = "public.rate, radius, and x and y of the stations and the requests"
+            raise FieldError(f"needs {needed}; {remedy}", "public.law")
 
     @property
     def settled(self) -> Ints:
@@ -170,6 +188,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
     metrics = {
         "served": float(served.sum()),
         "serving_rate": float(served[first:].mean()),
+        "cache_hit_ratio": float(served.sum() - len(fetched)) / (len(requests) - first),
         "earned": float(services.weight[requests.service[served]] @ requests.duration[served]),
         "fetches": float(len(fetched)),
         "fetch_cost": instance.fetch_price * float(services.storage[fetched].sum()),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...engine.compiled import inlined
-from .state import CLASSES, Option, State, Station
+from .state import CLASSES, EVERYWHERE, Option, State, Station
 
 _SHORT, _LONG = 0.2, 4.0  # in mean stays: the memories for bursts, and for a service's popularity
 _YOUNGEST = 0.02  # less history than this counts as this much
@@ -19,13 +19,18 @@ def note(state: State) -> None:
     service = state.services[request.service]
     tally.mean_stay += (request.duration - tally.mean_stay) / (tally.now + 1)
     tally.mean_weight += (service.weight - tally.mean_weight) / (tally.now + 1)
-    tally.clock += (request.arrival - state.requests[max(tally.now - 1, 0)].arrival) / tally.mean_stay
+    passed = (request.arrival - state.requests[max(tally.now - 1, 0)].arrival) / tally.mean_stay
+    tally.clock += passed
+    tally.requests = tally.requests * math.exp(-passed) + 1.0
     for option in state.options[tally.now, : request.reach]:
         station, replica, part = state.stations[option.station], state.replicas[option.replica], 1.0 / request.reach
+        tally.replicas = max(tally.replicas, option.replica + 1)
         replica.requests = replica.requests * math.exp((replica.clock - tally.clock) / _LONG) + 1.0
         fading, classes = math.exp(station.clock - tally.clock), state.by_class[option.station]
         station.requests = station.requests * fading + part
         station.latest = station.latest * math.exp((station.clock - tally.clock) / _SHORT) + part
+        station.all_requests += part
+        station.all_in_range += 1.0
         replica.clock = station.clock = tally.clock
         for index in range(CLASSES):
             for resource in range(4):
@@ -35,6 +40,8 @@ def note(state: State) -> None:
             amount = part * shared_need(state, option, resource)
             station.demand[resource] = station.demand[resource] * fading + amount
             classes[own, resource] += amount
+            state.by_class[EVERYWHERE, own, resource] += amount
+            tally.demand[resource] += amount
 
 
 @inlined

@@ -20,6 +20,16 @@ def stated_stays(arrival: Floats, duration: Floats) -> Floats:
     return np.where((arrival < following) & (following < end), following - arrival, duration)
 
 
+def running_means(service: Ints, arrival: Floats, duration: Floats) -> Floats:
+    """For each request, the mean duration of its service's requests that have left, and of one that stayed for 1."""
+    means, end = np.ones(len(service)), arrival + duration
+    by_service = np.lexsort((end, service))
+    for rows in np.split(by_service, np.flatnonzero(np.diff(service[by_service])) + 1):
+        gone = np.searchsorted(end[rows], arrival[rows], "right")
+        means[rows] = np.cumsum(np.r_[1.0, duration[rows]])[gone] / (gone + 1)
+    return means
+
+
 def _rows_within(rng: np.random.Generator, trace: MobilityTrace, edges: Floats, users: int | None) -> Ints:
     """By user and time: the period's rows, and the last earlier row of each user who is still there."""
     latest = trace.latest(edges[0])
@@ -58,4 +68,5 @@ def visits(
     end = (ends(user, begin, leaving) - edges[0]) / (edges[1] - edges[0])
     continues = np.diff(user, prepend=-1) == 0
     previous = np.where(continues, np.arange(len(user)) - 1, -1)
-    return Drawn(np.unique(user, return_inverse=True)[1], arrival, end - arrival, previous, position[changes])
+    numbers = np.unique(user, return_inverse=True)[1]
+    return Drawn(numbers, arrival, end - arrival, np.ones(len(user)), previous, position[changes])

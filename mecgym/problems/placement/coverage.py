@@ -11,6 +11,7 @@ from ...engine.compiled import compiled, inlined
 from ...schema.arrays import Floats, IndexLists, Ints
 
 _CELLS_A_RADIUS = 8
+_FEW_STATIONS = 64  # up to here, trying them all is faster than asking the tree
 
 
 class Tiles(NamedTuple):
@@ -65,7 +66,11 @@ class Area:
     def coverage(self, users: Floats) -> Ints:
         """For each user, the stations in range: nearest first, filled up with -1."""
         coverage = np.empty((len(users), self.most_in_range), np.int64)
-        _connect_all(users, self._within(users, 1.001 * self.radius), self.stations, self.radius, coverage)
+        if len(self.stations) <= _FEW_STATIONS:
+            nearby = np.tile(np.arange(len(self.stations)), (len(users), 1))
+        else:
+            nearby = self._within(users, 1.001 * self.radius)
+        _connect_all(users, nearby, self.stations, self.radius, coverage)
         return coverage
 
     def scatter(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+import mecgym
 from mecgym.problems.online_placement import Instance
 
 
@@ -86,3 +87,17 @@ def optimum(instance):
         return max(values)
 
     return best((), tuple(frozenset(np.flatnonzero(row).tolist()) for row in instance.stored()))
+
+
+def at_step(instance, step, look):
+    """What `look` makes of the `Situation` at this step of first fit."""
+    steps, seen = itertools.count(), []
+
+    @mecgym.fair
+    def first_fit(now):
+        if next(steps) == step:
+            seen.append(look(now))
+        return now.legal[0]
+
+    mecgym.make_policy("online-placement", first_fit)(instance)
+    return seen[0]

@@ -16,11 +16,13 @@ def test_the_objective_by_hand():
     whole = evaluate(instance_of(), Plan(routing=[0, 0, 0, 0], evicted=[[], [0], [], []]))
     assert whole.violations == ()  # each of two requests leaves just as another arrives
     assert whole.objective == pytest.approx(1 + 2 + 6 + 1 - 0.01 * (10 + 4 + 5))
+    assert whole.metrics["cache_hit_ratio"] == 1 / 4
     moved = evaluate(instance_of(), Plan(routing=[-1, 0, 0, -1], evicted=NONE))
     assert moved.objective == pytest.approx(2 + 6 - 0.01 * 9 - 0.3)
     assert (moved.metrics["handovers"], moved.metrics["fetches"]) == (1, 2)
     stocked = evaluate(instance_of(initial_placement=[[1]]), Plan(routing=[-1, -1, -1, 0], evicted=NONE))
     assert stocked.objective == pytest.approx(1 - 0.3)
+    assert (moved.metrics["cache_hit_ratio"], stocked.metrics["cache_hit_ratio"]) == (0, 1 / 4)
 
 
 @pytest.mark.parametrize(
@@ -49,6 +51,8 @@ def test_each_violation(routing, evicted, changes, constraint):
         ({}, {"initial_placement": [[0, 1]]}, r"initial_placement\[0\]: exceeds the storage by 4 GB"),
         ({}, {"decided": [-1] * 4}, "leaves none of the 4 requests open"),
         ({}, {"decided": [-1, 0]}, r"decided\[1\]: is a station whose initial_placement lacks"),
+        ({"forecast": [1] * 4}, {"decided": [-1]}, "decided: cannot be combined with requests.forecast"),
+        ({}, {"public": {"horizon": 1.9}}, "public.horizon: is before the last arrival, at 2"),
     ],
 )
 def test_bad_instances(requests, changes, message):
