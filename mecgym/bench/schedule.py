@@ -1,4 +1,4 @@
-"""Getting every player's episodes: from the store where they are there, and otherwise by playing them."""
+"""Getting every player's episodes: from the store where they are there, and otherwise by running them."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _LOG = logging.getLogger("mecgym")
 
 
 class Schedule:
-    """Plays episodes here or in workers. A worker gets the source and the players once, and then only tasks."""
+    """Runs episodes here or in workers. A worker gets the source and the players once, and then only tasks."""
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class Schedule:
         )
 
     def stored(self, tasks: Sequence[Task]) -> dict[Task, Played]:
-        """The episodes that need not be played again."""
+        """The episodes that need not run again."""
         stored = {}
         for task in tasks:
             episode = self._store.get(*task)
@@ -74,9 +74,9 @@ class Schedule:
                 yield episode
 
     def _changed(self, stored: Mapping[Task, Played]) -> set[str]:
-        """No key can hold all of a user's policy, so each plays one stored episode again.
+        """No key can hold all of a user's policy, so each repeats one stored episode.
 
-        One that differs is refused. If a clock paces it, that proves nothing, so all its episodes are played again.
+        One that differs is refused. If a clock paces it, that proves nothing, so all its episodes run again.
         """
         first_seeds: dict[str, int] = {}
         for name, seed in stored:

@@ -68,8 +68,7 @@ class Sweep(Curves, Printable):
         check_figures(figures)
         folder, content = Path(folder), self.to_json()
         check_saving(folder, SWEEP_FILE, self.problem.name, content, overwrite)
-        outdated = earlier_measures(folder / SWEEP_FILE) - self.units().keys()
-        remove_plots(folder, [plot_name("sweep", measure) for measure in outdated])
+        self._remove_outdated(folder)
         write_json(folder / SWEEP_FILE, content, indent=1)
         write_csv(folder / "sweep.csv", self.rows(list(self.units())))
         write_text(folder / "sweep.md", self.to_markdown())
@@ -80,6 +79,14 @@ class Sweep(Curves, Printable):
         for name, measure in plots.items():
             for file in paper_files(folder, name, figures):
                 save_figure(sweep_figure(self, [[measure]], None), file)
+
+    def _remove_outdated(self, folder: Path) -> None:
+        """The plots of metrics that are gone, and of a distribution's statistics that are no longer drawn."""
+        earlier = earlier_measures(folder / SWEEP_FILE)
+        own_metrics = next(iter(self.reports.values())).own_metrics
+        outdated = earlier - self.units().keys()
+        outdated |= {measure for measure in earlier if measure.rpartition(".")[0] in own_metrics}
+        remove_plots(folder, [plot_name("sweep", measure) for measure in outdated - set(self._plotted())])
 
     def _plotted(self) -> list[str]:
         """The problem's two main metrics, and the user's own. Of a distribution, that is the 95th percentile."""

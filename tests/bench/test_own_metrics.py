@@ -151,6 +151,16 @@ def test_a_sweep_has_own_metrics_and_percentiles():
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("storage (GB)", "mine (users)")
 
 
+def test_a_sweep_leaves_no_plot_of_an_earlier_metric(tmp_path):
+    def plots(**metrics):
+        sweep("placement", "cpu", [2], ["greedy"], metrics=metrics, out=tmp_path, resume=True, figures="svg", **TINY)
+        return {file.stem for file in tmp_path.glob("sweep-mine*")}
+
+    assert plots(mine=lambda *_: [1.0]) == {"sweep-mine_p95"}
+    assert plots(mine=station) == {"sweep-mine_served_share", "sweep-mine_p95_of_served"}
+    assert plots() == set()
+
+
 def report_of(**delays):
     table = {
         name: [Played(name, seed, distributions={"delay": each}) for seed, each in enumerate(episodes)]
