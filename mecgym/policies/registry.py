@@ -94,9 +94,17 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
     time_limit = options.pop("time_limit", time_limit)
     if plain in AGENTS and plain not in problem.planners and (problem.name, plain) not in _registered:
         return construct(load_attribute(AGENTS[plain]), options, problem, name)
+    if plain == "lookahead" and "base" in options and not _is_users(problem, plain):
+        lookahead: type[Policy] = load_attribute("mecgym.policies.lookahead:Lookahead")
+        base = _make(problem, options.pop("base"), None, {})
+        return lookahead(problem, name, base, **options)
     if isinstance(found := _look_up(problem, plain), Path):
         return _stored(problem, name, found, options)
     return _adapted(problem, name, found, time_limit, options)
+
+
+def _is_users(problem: Problem, name: str) -> bool:
+    return (problem.name, name) in _registered or (problem.shipped is None and name in problem.planners)
 
 
 def _stored(problem: Problem, name: str, path: Path, options: dict[str, Any]) -> Policy:
