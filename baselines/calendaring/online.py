@@ -24,11 +24,17 @@ def online(
     moves: Count = 100,
     reserve: Share = 0.0,
 ) -> Result:
-    """It reads no request before its arrival. Its answers are final: an accepted request may move but must be served.
+    """In each slot with arrivals, re-optimises the new requests and those not yet started. It is not from the paper.
 
-    The search is the oracle's annealing, with `moves` moves for each open request. Under a `time_limit`, one slot takes
-    at most a tenth of the time that is left. With `reserve`, it first turns down a request whose revenue for each unit
-    of load and slot is among that lowest share of all the requests so far.
+    It reads no request before its arrival, and makes no use of the public law. Its answers are final: an accepted
+    request may move, but it must be served. The search is the oracle's annealing.
+
+    Args:
+        time_limit: One slot takes at most a tenth of the seconds that are left.
+        num_routes: The routes from each source that it considers.
+        moves: The annealing's moves for each open request.
+        reserve: It first turns down a request whose revenue for each unit of load and slot is among this lowest share
+            of all the requests so far.
     """
     calendar, requests, rng = Calendar(instance), instance.requests, np.random.default_rng(seed)
     compile_search(calendar)

@@ -1,4 +1,4 @@
-"""`prices`: each node and link has a price that rises with its bookings and its recent demand."""
+"""`prices`: each node and link has a price that rises with its bookings and with the demand that is expected."""
 
 from __future__ import annotations
 
@@ -45,10 +45,12 @@ TUNED = tuned("calendaring", Terms)
 
 @fair(order="worth")
 def prices(now: Situation) -> int:
-    """A slot of a resource costs exp(a + b × load + c × log(demand so far) + ...).
+    """For requests that arrive online: books what earns most beyond its prices. It is not from the paper.
 
-    It books the piece that pays best, and rejects a request whose revenue does not cover that. Its 26 numbers were
-    tuned on `dynamic`.
+    A slot of a resource costs exp(a + b × load + c × log(scarcity) + ...). The scarcity is that of the agents' public
+    features: it weighs what is left against the demand that the instance's public law, or else the past, predicts. The
+    policy books the piece that pays best, and rejects a request whose revenue does not cover that piece. Its 36
+    coefficients were tuned on validation seeds of `dynamic`.
     """
     return int(now.legal[scores_of(now.state, TUNED)[now.legal].argmax()])
 
@@ -102,23 +104,17 @@ def _toll(state: State, terms: Terms, kind: int, row: int, amount: float, first:
     return length * amount / capacity * math.exp(exponent)
 
 
-@inlined
-def play_until(state: State, terms: Terms, last: float) -> float:
-    """What it earns from the requests that arrive up to the slot `last`."""
+@compiled
+def play(state: State, terms: Records) -> float:
+    """The return from this state on. It changes the state."""
     tally, total = state.tally[0], 0.0
-    while tally.finished < len(state.requests) and state.requests[tally.current].arrival <= last:
+    while tally.finished < len(state.requests):
         reveal(state)
         tally.offers = make_offers(state, state.requests[tally.current], tally.remainder, state.offers)
         best, most = len(state.offers) - 1, 0.0
         for offer in state.offers[: tally.offers]:
-            score = _score(state, terms, offer)
+            score = _score(state, terms[0], offer)
             if score > most:
                 best, most = offer.action, score
         total += advance(state, best)[0]
     return total
-
-
-@compiled
-def play(state: State, terms: Records) -> float:
-    """The return from this state on, for tuning. It changes the state."""
-    return play_until(state, terms[0], math.inf)

@@ -20,6 +20,7 @@ from .guide import guide
 from .ledger import book, expect, least_costs, make_offers, pass_turn, release, reveal
 from .model import Booking, Instance, Piece, Plan
 from .outlook import PUBLIC_CONTEXT, PUBLIC_FEATURES, describe_outlook
+from .partial import merge, settle
 from .rivals import RIVAL_FEATURES, describe_rivalry
 from .state import DECIDED, OPEN, POSTPONED, State, path_of, start, start_by_worth, width
 
@@ -134,6 +135,8 @@ KERNEL: Kernel[State] = Kernel(
     plan=plan,
     meaning=meaning,
     guide=guide,
+    settle=settle,
+    merge=merge,
     orders={
         "work": Order(start, "by arrival, and then by falling work."),
         "worth": Order(start_by_worth, "by arrival, and then by falling revenue per unit of work."),

@@ -38,7 +38,7 @@ PUBLIC_CONTEXT = {
     "public_slots_left": "squash(the later slots in which requests arrive, their mean window); 1 if no end is known",
     "public_load": "squash(the CPU that the requests of one later slot ask for in all their slots, all nodes' CPU)",
     "public_worth": "squash(the request's revenue per unit of work, that of later requests)",
-    "public_revenue": "squash(its revenue, the mean of the known requests)",
+    "public_revenue": "squash(its revenue, the known requests' mean)",
     "public_least_total": "like `least_cost`, with the four tolls added to each cost",
 }
 

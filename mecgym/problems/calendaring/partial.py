@@ -9,16 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from .model import Instance, Plan, evaluate
-from .state import DECIDED, State
+from .state import DECIDED, State, take_away
 
 
 def settle(instance: Instance, plan: Plan, state: State) -> tuple[float, bool]:
     evaluation = evaluate(instance, plan)
-    reserved = np.vstack([evaluation.details[resource] for resource in ("cpu", "storage", "bandwidth")])
-    resources, slots = reserved.shape
-    state.left[:resources, :slots] -= reserved
-    reserved[len(instance.nodes) : 2 * len(instance.nodes)] = 0.0  # storage has no outlet
-    np.subtract.at(state.left[:, :slots], state.resources["outlet"][:resources], reserved)
+    take_away(state, *(evaluation.details[resource] for resource in ("cpu", "storage", "bandwidth")))
 
     is_open = np.array([plan.bookings[row] is None for row in state.requests["row"]])
     settled = np.count_nonzero(~is_open)

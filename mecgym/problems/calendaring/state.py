@@ -1,4 +1,4 @@
-"""A period in play: its tables, and how they are filled from an instance.
+"""A period's state: its tables, and how they are filled from an instance.
 
 The *resources* are the nodes' CPU, their storage, the links, the nodes' *outlets*, and the *network*. The last two
 limit nothing. An outlet is the sum of a node's CPU and outgoing links, through which all that enters there must pass,
@@ -209,12 +209,17 @@ def start_by_worth(instance: Instance, width: int) -> State:
     if public is not None:
         _expect_by_law(state, instance, public)
     if instance.held is not None:
-        held = np.vstack([instance.held_over(name, state.left.shape[1]) for name in ("cpu", "storage", "bandwidth")])
-        state.left[: len(held)] -= held
-        held[len(nodes) : 2 * len(nodes)] = 0.0  # storage has no outlet
-        np.subtract.at(state.left, state.resources["outlet"][: len(held)], held)
-        state.left[NETWORK] -= held[: len(nodes)].sum(axis=0)
+        take_away(state, *(instance.held_over(name, state.left.shape[1]) for name in ("cpu", "storage", "bandwidth")))
     return state
+
+
+def take_away(state: State, cpu: Floats, storage: Floats, bandwidth: Floats) -> None:
+    """Reduce what is left by these amounts, each of which is node or link × slot."""
+    amounts, left = np.vstack([cpu, storage, bandwidth]), state.left[:, : cpu.shape[1]]
+    left[: len(amounts)] -= amounts
+    amounts[len(cpu) : 2 * len(cpu)] = 0.0  # storage has no outlet
+    np.subtract.at(left, state.resources["outlet"][: len(amounts)], amounts)
+    left[NETWORK] -= cpu.sum(axis=0)
 
 
 def _expect_by_law(state: State, instance: Instance, public: Public) -> None:

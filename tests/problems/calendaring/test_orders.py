@@ -55,7 +55,10 @@ def test_a_policy_keeps_its_own_order_and_bench_says_so():
     usual, other = (compare("calendaring", policies, preset="dynamic", episodes=1, order=o) for o in ("work", "worth"))
     same = [a["mean_return"] == b["mean_return"] for a, b in zip(usual.results, other.results, strict=True)]
     assert same == [True, True, False]
-    assert "In their own order of the same requests, order=worth: prices." in usual.notes
+    assert (
+        "These policies take the same requests in the order that they were made for, order=worth: prices."
+        in usual.notes
+    )
     env = make("calendaring", preset="dynamic")
     env.reset(seed=0)
     with pytest.raises(mecgym.InputError, match='prices was made for order="worth"'):
