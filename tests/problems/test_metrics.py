@@ -27,8 +27,6 @@ def served_share(distribution):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_metric_is_described(name):
     problem = get_problem(name)
-    if not problem.metrics:
-        pytest.skip("its declarations have not landed yet")
     instance = mecgym.generate(name, preset="small", seed=0)
     measured = problem.evaluate(instance, problem.idle_plan(instance)).metrics
     assert {*measured, *problem.headline, *problem.totals} == set(problem.metrics)
