@@ -135,7 +135,7 @@ def is_same(first: Any, second: Any) -> bool:
     if type(first) is not type(second):
         return False
     if isinstance(first, np.ndarray):
-        return first.shape == second.shape and first.dtype == second.dtype and first.tobytes() == second.tobytes()
+        return (first.shape, first.dtype, first.tobytes()) == (second.shape, second.dtype, second.tobytes())
     if isinstance(first, list | tuple):
         return len(first) == len(second) and all(map(is_same, first, second))
     if (fields := _fields(first)) is None:

@@ -101,6 +101,8 @@ class Situation:
     @cached_property
     def actions(self) -> SimpleNamespace:
         """What each action would do, as the arrays that a `mask` gets."""
+        if self._problem.kernel.meaning is None:
+            return SimpleNamespace()
         return described_actions(self._problem.kernel, self._known, self.state, self._env.source.view.width)
 
     @cached_property
