@@ -1,15 +1,21 @@
-"""Agents trained from scratch against the clock, each on one core, for `training_results.py`. It resumes."""
+"""Train agents from scratch against the clock, each on one core, and fill their table on the results page.
+
+Finished runs are kept, so a second call goes on where the first stopped.
+"""
 
 from __future__ import annotations
 
-import argparse
 import os
 import time
 from pathlib import Path
+from typing import Any
 
 import gymnasium as gym
-from agents import SEEDS
+from agents import SEEDS, agent_file
+from pages import RESULTS, fill, table
 
+from mecgym.bench import compare
+from mecgym.bench.table import number
 from mecgym.registration import PAPERS
 from mecgym.schema.files import atomic_write
 
@@ -46,16 +52,33 @@ def train_maskable(seed: int) -> None:
         model.save(file)
 
 
-if __name__ == "__main__":
+def trained_agents(problem: str) -> dict[str, list[Any]]:
+    """Each kind of agent, with one for each training seed."""
+    from sb3_contrib import MaskablePPO
+
     from mecgym_train import train
 
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", default=[*PAPERS, "maskable"])
-    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    for name in parser.parse_args().only:
+    for seed in SEEDS:
+        train(problem, time_limit=60, seed=seed, out=minute_agent(problem, seed), resume=True)
+    agents: dict[str, list[Any]] = {
+        "`pretrained`": [agent_file(problem, "default", seed) for seed in SEEDS],
+        "One minute": [minute_agent(problem, seed) for seed in SEEDS],
+    }
+    if problem == "placement":
         for seed in SEEDS:
-            if name != "maskable":
-                summary = train(name, time_limit=60, seed=seed, out=minute_agent(name, seed), resume=True)
-                print(summary["command"], summary["validation_return"], f"{summary['seconds']:.1f} s", flush=True)
-            elif not maskable_agent(seed).exists():
+            if not maskable_agent(seed).exists():
                 train_maskable(seed)
+        agents["`MaskablePPO`"] = [MaskablePPO.load(maskable_agent(seed)) for seed in SEEDS]
+    return agents
+
+
+def row_of(problem: str) -> dict[str, str]:
+    row = {"Problem": problem}
+    for result in compare(problem, trained_agents(problem), suite="standard").results:
+        row[result["policy"]] = ", ".join(map(number, result["seed_returns"]))
+    return row
+
+
+if __name__ == "__main__":
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    fill(RESULTS, "agents", table([row_of(problem) for problem in PAPERS]))

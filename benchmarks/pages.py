@@ -1,4 +1,4 @@
-"""What the scripts that write docs pages share."""
+"""What the scripts that write the manual's results pages share."""
 
 from __future__ import annotations
 
@@ -8,19 +8,27 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mecgym.engine.threads import usable_cores
 from mecgym.schema.files import write_text
 
-DOCS = Path(__file__).parent.parent / "docs"
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
 RESULTS = DOCS / "results" / "index.md"
+PERFORMANCE = DOCS / "results" / "performance.md"
 
 
 def hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return (
-        f"{usable_cores()} cores of an {model[1] if model else platform.machine()}, Python {platform.python_version()}"
-    )
+    """The processor and Python's version. Virtual machines give many processors one name, but not one model number."""
+    cpuinfo = Path("/proc/cpuinfo")
+    facts = dict(re.findall(r"(?m)^(.*?)\s*: (.*)", cpuinfo.read_text())) if cpuinfo.exists() else {}
+    processor = platform.machine()
+    if "model name" in facts:
+        processor = f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
+    return f"{processor} with Python {platform.python_version()}"
+
+
+def measured_on(machine: str | None = None) -> str:
+    """The sentence under a table with times. By default it names this machine."""
+    return f"Measured on one core of an {machine or hardware()}."
 
 
 def table(rows: Sequence[Mapping[str, str]]) -> str:
@@ -37,8 +45,8 @@ def fill(page: Path, name: str, *blocks: str) -> None:
     """Write what stands between the page's marks <!-- measured: NAME --> and <!-- end -->."""
     marks = re.compile(rf"(<!-- measured: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     content = "\n\n".join(blocks)
-    text, found = marks.subn(lambda mark: f"{mark[1]}\n{content}\n\n{mark[2]}", page.read_text("utf-8"))
-    if found != 1:
+    text, count = marks.subn(lambda mark: f"{mark[1]}\n{content}\n\n{mark[2]}", page.read_text("utf-8"))
+    if count != 1:
         raise SystemExit(f"{page}: needs one mark <!-- measured: {name} -->")
     write_text(page, text)
 

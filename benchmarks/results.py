@@ -1,145 +1,89 @@
-"""Fill the README's tables, and those of docs/results/index.md that follow from plays.py and stock.py."""
+"""Measure all that the results pages show, and write their tables and pictures.
+
+    python benchmarks/results.py --data FOLDER [STEP ...]
+
+It takes about four hours, and needs a machine that does nothing else. If you stop it, the same command goes on with the
+step that was interrupted. Delete the folder runs/ to measure everything again.
+
+The agents, the suites' best known solutions and the papers' claims take far longer, so this command uses what
+agents.py, stock.py, records.py and claims.py have stored.
+"""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterator
-from types import SimpleNamespace
-from typing import Any
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
 
-import plays
-import stock_results
-from pages import DOCS, RESULTS, fill, table
-from plays import AGENT, FIRST_FIT, LINEAR, RULE, STEPWISE, UNSCALED, papers
+from pages import ROOT, hardware
 
-from mecgym.bench import compare
-from mecgym.bench.plots import draw_gap_against_time
-from mecgym.bench.plots.styles import method_of, policy_styles
-from mecgym.bench.table import duration, number
-from mecgym.drawing.figures import new_figure, save_figure
-from mecgym.engine.seeds import VALIDATION_SEEDS
-from mecgym.problems import get_problem
-from mecgym.registration import PAPERS
-from mecgym.suites import load_suite
+from mecgym.registration import BUILT_IN, PAPERS
+from mecgym.schema.files import read_json, write_json
 from mecgym.suites.suite import suites_of
 
-
-@functools.cache
-def rows(problem: str, suite: str) -> dict[str, Any]:
-    stored, records = plays.stored(), load_suite(problem, suite).records
-    found = {policy: stored.get((problem, suite, policy), {}) for policy in plays.policies(problem, suite)}
-    if stale := [policy for policy, row in found.items() if row.get("records") != records]:
-        raise SystemExit(f"{problem} {suite}: run plays.py for {', '.join(stale)}")
-    return found
+JOURNAL = ROOT / "runs" / "results" / "journal.json"
 
 
-def gap(row: Any) -> str:
-    return f"{row['gap_percent']:.1f}%"
+def steps(data: str) -> dict[str, list[str]]:
+    """Each step's script and arguments, in the order in which they run."""
+    suites = {
+        f"suite-{suite}-{problem}": ["suite_runs.py", "--suites", suite, "--problems", problem]
+        for problem in PAPERS
+        for suite in suites_of(problem)
+    }
+    costs = ("startup", "memory", "flat", "graphs", "growth", "planners")
+    return {
+        **suites,
+        "suite-tables": ["suite_tables.py"],
+        "online": ["online.py"],
+        "offloading": ["offloading.py"],
+        **{f"robustness-{problem}": ["robustness.py", problem, "--data", data] for problem in BUILT_IN},
+        "training": ["learning.py"],
+        "graph-agents-papers": ["graph_agents.py", "papers", "--data", data],
+        "graph-agents-online": ["graph_agents.py", "online", "--data", data],
+        "solvers": ["solvers.py"],
+        "throughput": ["throughput.py"],
+        **{f"costs-{part}": ["costs.py", part] for part in costs},
+        "pictures": ["pictures.py"],
+    }
 
 
-def named(text: str, row: Any) -> str:
-    return f"{text} (`{method_of(row['policy'])}`)"
+def finished_steps() -> list[str]:
+    """Times from two machines must not meet in one table, so a run cannot move to another."""
+    if not JOURNAL.exists():
+        return []
+    journal = read_json(JOURNAL)
+    if journal["hardware"] != hardware():
+        raise SystemExit(f"This run began on an {journal['hardware']}. Delete runs/ to measure on this machine.")
+    return list(journal["finished"])
 
 
-def papers_best(problem: str, suite: str = "standard") -> Any:
-    return min((rows(problem, suite)[name] for name in papers(problem, suite)), key=lambda row: row["gap_percent"])
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("only", nargs="*", metavar="STEP", help="run only the steps whose names begin with these")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        required=True,
+        help="a folder with public data in eua/, opencellid/, azure-functions/, topology-zoo/, sndlib/ and topo4edge/",
+    )
+    arguments = parser.parse_args()
+    every_step = steps(str(arguments.data.resolve()))
+    chosen = [name for name in every_step if name.startswith(tuple(arguments.only or [""]))]
+    if not chosen:
+        parser.error(f"the steps are {', '.join(every_step)}")
 
-
-def gaps() -> Iterator[dict[str, str]]:
-    for problem in PAPERS:
-        row = {"Problem": problem}
-        for suite, ending in (("standard", ""), ("paper", " on `paper`")):
-            own, theirs = rows(problem, suite), papers_best(problem, suite)
-            row |= {f"Agent{ending}": gap(own[AGENT]), f"`{LINEAR}`{ending}": gap(own[LINEAR])}
-            row[f"The paper's best{ending}"] = named(gap(theirs), theirs)
-            row |= {} if ending else {f"`{RULE}`": gap(own[RULE]), "First fit": gap(own[FIRST_FIT])}
-        yield row
-
-
-def overtaker(problem: str, suite: str) -> str:
-    """The time of the fastest policy without learning that has a smaller gap than the agent, and knows no more."""
-    own = rows(problem, suite)
-    rivals = [row for name, row in own.items() if AGENT not in name and name != LINEAR and row["clairvoyant"] == "no"]
-    better = [row for row in rivals if row["gap_percent"] < own[AGENT]["gap_percent"]]
-    first = min(better, key=lambda row: row["seconds"], default=None)
-    return "none" if first is None else named(duration(first["seconds"]), first)
-
-
-def times() -> Iterator[dict[str, str]]:
-    for problem in PAPERS:
-        own = rows(problem, "standard")
-        yield {
-            "Problem": problem,
-            "Agent, in our compiled loop": duration(own[AGENT]["seconds"]),
-            "Agent, step by step from Python": duration(own[STEPWISE]["seconds"]),
-            "The paper's best": duration(papers_best(problem)["seconds"]),
-            "First to beat the agent without learning": overtaker(problem, "standard"),
-        }
-
-
-def lead(problem: str, suite: str) -> str:
-    row = rows(problem, suite)[AGENT]
-    text = f"{row['lead_over_rule']:+.2f} ({row['lead_low']:+.2f} to {row['lead_high']:+.2f})"
-    return text if row["lead_low"] > 0 else f"**{text}**"
-
-
-def leads() -> Iterator[dict[str, str]]:
-    titles = dict.fromkeys(("dynamic", "online"), "`dynamic` or `online`")
-    for problem in PAPERS:
-        yield {"Problem": problem} | {titles.get(one, f"`{one}`"): lead(problem, one) for one in suites_of(problem)}
-
-
-def team(suite: str) -> dict[str, str]:
-    own = rows("qoe", suite)
-    names = (plays.TEAM, AGENT, "distributed", "two-stage")
-    return {"Suite": f"`{suite}`"} | {f"`{name}`": gap(own[name]) if name in own else "not run" for name in names}
-
-
-def scaling() -> Iterator[dict[str, str]]:
-    for problem in plays.RETRAINED:
-        own = rows(problem, "large")
-        how: dict[str, Any] = {"preset": "large", "seed": VALIDATION_SEEDS.start, "episodes": 20}
-        pair = compare(problem, [AGENT, UNSCALED], against=UNSCALED, **how).results[0]["paired"]
-        limits = " to ".join(map(number, pair["ci95"]))
-        yield {
-            "Problem": problem,
-            "The agent of `default`": gap(own[UNSCALED]),
-            "That of `large`": gap(own[AGENT]),
-            f"`{LINEAR}`": gap(own[LINEAR]),
-            f"`{RULE}`": gap(own[RULE]),
-            "The second's lead in return on validation": f"{number(pair['difference'])} ({limits})",
-        }
-
-
-def draw() -> None:
-    figure = new_figure((12, 12.5))
-    panels = figure.subplots(3, 2).ravel()
-    for axes, problem in zip(panels, PAPERS, strict=False):
-        shown = {name: row for name, row in rows(problem, "standard").items() if "random" not in name}
-        looks, results = policy_styles(get_problem(problem), list(dict.fromkeys(map(method_of, shown)))), []
-        styles = {name: looks[method_of(name)] for name in shown}
-        for row in shown.values():
-            mean, half = _shares(row)
-            results.append(row | {"gap": mean, "gap_ci95": [mean - half, mean + half], "clairvoyant": False})
-        report: Any = SimpleNamespace(results=results, reference="best known")
-        draw_gap_against_time(axes, report, styles)
-        axes.set_title(problem)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
-    panels[-1].remove()
-    save_figure(figure, DOCS / "pictures" / "gap-against-time.png")
-
-
-def _shares(row: Any) -> tuple[float, float]:
-    return row["gap_percent"] / 100, row["gap_plus_minus"] / 100
+    for name in chosen:
+        if name in finished_steps():
+            continue
+        print(f"== {name}", flush=True)
+        script, *words = every_step[name]
+        one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
+        subprocess.run([sys.executable, f"benchmarks/{script}", *words], cwd=ROOT, env=one_thread, check=True)
+        write_json(JOURNAL, {"hardware": hardware(), "finished": [*finished_steps(), name]})
 
 
 if __name__ == "__main__":
-    draw()
-    for page in (DOCS.parent / "README.md", RESULTS):
-        fill(page, "gaps", table(list(gaps())))
-        fill(page, "times", table(list(times())))
-    fill(RESULTS, "leads", table(list(leads())))
-    fill(RESULTS, "team", table([team(suite) for suite in ("standard", "paper", "shifted", "dynamic")]))
-    fill(RESULTS, "scaling", table(list(scaling())))
-    stock_results.draw()
-    fill(RESULTS, "stock", stock_results.gaps({problem: gap(papers_best(problem)) for problem in PAPERS}))
+    main()

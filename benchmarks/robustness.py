@@ -1,4 +1,7 @@
-"""The pretrained agents against first fit, with each generator parameter far from the preset, and on real files."""
+"""The pretrained agents against first fit, with each generator parameter far from the preset, and on real files.
+
+Each problem's outcome is kept in runs/robustness. The table on the results page is filled once all are there.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +12,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pages import RESULTS, ROOT, fill, table
 
 import mecgym
-from mecgym.envs.rollout import rollout
+from mecgym.bench.episode import play
+from mecgym.bench.players import rows_of
+from mecgym.engine.seeds import VALIDATION_SEEDS
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
-from mecgym.registration import PAPERS
+from mecgym.registration import BUILT_IN
 from mecgym.schema.fields import Number, Span, Switch, Text
+from mecgym.schema.files import read_json, write_json
 from mecgym.schema.records import fields_of
 
+FOLDER = ROOT / "runs" / "robustness"
+SEEDS = VALIDATION_SEEDS[:10]
+PRESETS = {"calendaring": ("default", "dynamic")}
+"""Those whose parameters are varied, if not only `default`. Calendaring's `dynamic` is an online problem."""
+NAMED = 3  # settings in a cell of the table
 FACTORS = (0, 0.01, 0.1, 0.3, 3, 10, 100)
 MOST_ENTRIES = 11  # times the preset's
 # Where a preset has 0 or nothing, these stand in for its value.
@@ -53,7 +65,7 @@ def sweeps(problem: str, preset: str) -> Iterator[dict[str, Any]]:
                 continue
 
 
-def real_files(problem: str, data: Path) -> Iterator[dict[str, Any]]:
+def real_files(data: Path) -> Iterator[dict[str, Any]]:
     sites = {"sites": data / "eua/site-optus-melbCBD.csv"}
     yield from (sites, sites | {"users": data / "eua/users-melbcbd-generated.csv"})
     yield from ({"sites": file} for file in sorted(data.glob("opencellid/*")))
@@ -62,47 +74,70 @@ def real_files(problem: str, data: Path) -> Iterator[dict[str, Any]]:
         yield from ({"topology": file} for file in sorted(data.glob(pattern)))
 
 
-def mean_return(source: Source, policy: Any, seeds: range) -> float:
-    """All episodes side by side, judged by `evaluate`."""
-    source = source.for_agent(policy.order)
-    problem, episodes = source.problem, [source.episode(seed) for seed in seeds]
-    rows = rollout(problem, episodes, policy.choose, view=source.view)[1]
-    periods = (period for row in range(len(seeds)) for period in rows.history(row))
-    return sum(problem.reward(instance, problem.evaluate(instance, plan)) for instance, plan in periods) / len(seeds)
+def settings(problem: str, preset: str, data: Path) -> Iterator[dict[str, Any]]:
+    yield from sweeps(problem, preset)
+    yield from ({"preset": preset, **files} for files in real_files(data))
+    if preset == "default":
+        yield from ({"preset": name} for name in get_problem(problem).presets if name not in ("large", "dynamic"))
 
 
-def check(problem: str, settings: list[dict[str, Any]], name: str, seeds: range) -> None:
-    rule, leads = mecgym.make_policy(problem, "first-fit"), []
-    for setting in settings:
-        agent = mecgym.make_policy(problem, name).suited_to(setting.get("preset"))
+def mean_return(source: Source, policy: mecgym.Policy) -> float:
+    episodes = [play(source, policy, seed) for seed in SEEDS]
+    for episode in episodes:
+        if episode.status == "error":
+            raise mecgym.InputError(episode.message)
+    return float(np.mean([episode.episode_return for episode in episodes]))
+
+
+def shortfall(problem: str, setting: dict[str, Any]) -> float:
+    """The share by which the agent's mean return is below first fit's, or 0 if it is not."""
+    source = Source(problem, **setting)
+    policies = [row.players[0] for row in rows_of(source, ["pretrained", "first-fit"], None).values()]
+    agent, first_fit = (mean_return(source, policy) for policy in policies)
+    share = float((first_fit - agent) / max(abs(first_fit), 1e-9))
+    return share if share > 1e-9 else 0.0
+
+
+def described(setting: dict[str, Any], preset: str) -> str:
+    changes = {name: value for name, value in setting.items() if (name, value) != ("preset", preset)}
+    words = []
+    for name, value in changes.items():
+        if isinstance(value, Path):
+            value = value.name
+        elif not isinstance(value, str | bool):
+            value = ",".join(f"{number:.3g}" for number in np.ravel(value))
+        words.append(f"{name}={value}")
+    return f"`{' '.join(words)}`"
+
+
+def row_of(problem: str, preset: str, data: Path) -> dict[str, str]:
+    shortfalls = {}
+    for setting in settings(problem, preset, data):
         try:
-            source = Source(problem, **setting)
-            own, other = (mean_return(source, policy, seeds) for policy in (agent, rule))
-        except mecgym.InputError:  # the problem has no use for this file or value
-            continue
-        leads.append(lead := (own - other) / max(abs(other), 1e-9))
-        if lead < -1e-9:
-            print(f"  {problem} {setting}: {own:.6g} against {other:.6g} ({lead:.2%})", flush=True)
-    below = sum(lead < -1e-9 for lead in leads)
-    print(f"{problem}: below first fit in {below} of {len(leads)} settings; the least lead is {min(leads):.2%}")
+            shortfalls[described(setting, preset)] = shortfall(problem, setting)
+        except mecgym.InputError as error:  # the problem has no use for this file or value
+            print(f"left out {described(setting, preset)}: {error}")
+    behind = sorted((name for name in shortfalls if shortfalls[name]), key=lambda name: -shortfalls[name])
+    losses = [f"{name} ({shortfalls[name]:.1%})" for name in behind]
+    print(problem, preset, *losses, sep="\n  ", flush=True)
+    return {
+        "Problem": problem if preset == "default" else f"{problem}, `{preset}`",
+        "Settings": str(len(shortfalls)),
+        "Behind in": str(len(behind)),
+        "The largest losses": ", ".join(losses[:NAMED]),
+    }
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(PAPERS))
-    parser.add_argument("--preset", default="default")
-    parser.add_argument("--policy", default="pretrained")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--episodes", type=int, default=20)
-    parser.add_argument(
-        "--data", type=Path, help="a folder of eua, opencellid, azure-functions, topology-zoo and so on"
-    )
-    parser.add_argument("--trace", nargs="*", default=[], help="further traces")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("problem", choices=BUILT_IN)
+    parser.add_argument("--data", type=Path, required=True, help="a folder with eua/, topology-zoo/ and so on")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for one in arguments.problems:
-        found = [*sweeps(one, arguments.preset), *({"trace": trace} for trace in arguments.trace)]
-        if arguments.preset == "default":
-            found += [{"preset": name} for name in get_problem(one).presets if name not in ("large", "dynamic")]
-        found += real_files(one, arguments.data) if arguments.data else []
-        check(one, found, arguments.policy, range(arguments.seed, arguments.seed + arguments.episodes))
+    presets = PRESETS.get(arguments.problem, ("default",))
+    rows = [row_of(arguments.problem, preset, arguments.data) for preset in presets]
+    write_json(FOLDER / f"{arguments.problem}.json", {"rows": rows})
+
+    files = [FOLDER / f"{problem}.json" for problem in BUILT_IN]
+    if all(file.exists() for file in files):
+        fill(RESULTS, "robustness", table([row for file in files for row in read_json(file)["rows"]]))

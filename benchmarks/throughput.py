@@ -1,4 +1,6 @@
-"""Steps a second, beside CartPole-v1 in the same run, and beside Jumanji and mobile-env where they are installed.
+"""Steps a second, beside CartPole-v1 in the same run, for the performance page.
+
+Jumanji and mobile-env get a table too where they are installed: pip install mobile-env jumanji dm-tree
 
 Resets, instance generation, observations and masks count. Choosing the random legal actions does not.
 """
@@ -15,13 +17,16 @@ from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
+from pages import PERFORMANCE, fill, measured_on, table
 
 from mecgym.envs.rollout import random_legal
-from mecgym.registration import PAPERS, step_id
+from mecgym.registration import BUILT_IN, step_id
 
 BATCH = 256
+CARTPOLE = "CartPole-v1"
+SECONDS, ROUNDS = 0.2, 9
 Timer: TypeAlias = Callable[[float], float]
-"""Seconds to play for → steps a second."""
+"""Seconds to run for → steps a second."""
 Clock: TypeAlias = Callable[[], float]
 
 
@@ -61,10 +66,6 @@ def alternate(own: Timer, reference: Timer, seconds: float, rounds: int) -> tupl
     return statistics.median(steps for _, steps in pairs), statistics.median(steps / base for base, steps in pairs)
 
 
-def compare(make: Callable[[], Any], reference: Callable[[], Any], seconds: float, rounds: int) -> tuple[float, float]:
-    return alternate(timer(make()), timer(reference()), seconds, rounds)
-
-
 def peers(cartpole: Timer, cartpoles: Timer) -> Iterator[tuple[str, Timer, Timer]]:
     """Those that are installed, each with its reference."""
     if importlib.util.find_spec("mobile_env"):
@@ -98,42 +99,43 @@ def jumanji_timer(name: str) -> Timer:
     return steps_a_second
 
 
-def against_cartpole(make: Callable[[str], Any], problem: str, seconds: float, rounds: int) -> str:
+def cells(own: Timer, reference: Timer) -> tuple[str, str]:
+    """The steps a second, and their ratio to the reference's."""
+    steps, ratio = alternate(own, reference, SECONDS, ROUNDS)
+    return f"{steps:,.0f}", f"{ratio:.2g}"
+
+
+def row_of(problem: str) -> dict[str, str]:
     """In CPU time, on which other work on the machine has little bearing."""
-    own, cartpole = (timer(make(name), time.process_time) for name in (step_id(problem), "CartPole-v1"))
-    return "{:,.0f} | {:.2g}".format(*alternate(own, cartpole, seconds, rounds))
-
-
-def on_one_thread(name: str) -> Any:
-    return gym.make_vec(name, BATCH, **({} if name == "CartPole-v1" else {"threads": 1}))
+    name, cpu_timer = step_id(problem), partial(timer, clock=time.process_time)
+    single = cells(cpu_timer(gym.make(name)), cpu_timer(gym.make(CARTPOLE)))
+    batch = cells(cpu_timer(gym.make_vec(name, BATCH, threads=1)), cpu_timer(gym.make_vec(CARTPOLE, BATCH)))
+    titles = ("Problem", "Single", "Of CartPole", f"Batch of {BATCH}", "Of CartPole's batch")
+    return dict(zip(titles, (problem, *single, *batch), strict=True))
 
 
 def gain_by_threads(problem: str, rows: int) -> str:
     batch = partial(gym.make_vec, step_id(problem), rows)
-    return f"{compare(batch, partial(batch, threads=1), 1.0, 3)[1]:.2f}"
+    _, gain = alternate(timer(batch()), timer(batch(threads=1)), seconds=1.0, rounds=3)
+    return f"{gain:.2f}"
+
+
+def peer_rows() -> Iterator[dict[str, str]]:
+    for name, own, reference in peers(timer(gym.make(CARTPOLE)), timer(gym.make_vec(CARTPOLE, BATCH))):
+        steps, ratio = cells(own, reference)
+        yield {"Library": name, "Steps a second": steps, "Of CartPole, or of its batch": ratio}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(PAPERS))
-    parser.add_argument("--seconds", type=float, default=0.2, help="for each measurement")
-    parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--threads", action="store_true", help="also measure what threads gain, on an idle machine")
-    arguments = parser.parse_args()
-    how = arguments.seconds, arguments.rounds
-    print(f"| Environment | Single | Of CartPole | Batch of {BATCH} | Of CartPole's batch |\n| --- |" + " ---: |" * 4)
-    for problem in arguments.problems:
-        single, batch = (against_cartpole(make, problem, *how) for make in (gym.make, on_one_thread))
-        print(f"| {problem} | {single} | {batch} |", flush=True)
-    if arguments.threads:
-        print(f"\n| All cores over one | Batch of {BATCH} | Batch of 4096 |\n| --- | ---: | ---: |")
-        for problem in arguments.problems:
-            print(f"| {problem} | {gain_by_threads(problem, BATCH)} | {gain_by_threads(problem, 4096)} |", flush=True)
-    cartpole, cartpoles = partial(gym.make, "CartPole-v1"), partial(gym.make_vec, "CartPole-v1", BATCH)
-    if installed := list(peers(timer(cartpole()), timer(cartpoles()))):
-        print("\n| Peer | Steps a second | Of CartPole, or of its batch |\n| --- | ---: | ---: |")
-    for name, own, reference in installed:
-        print("| {} | {:,.0f} | {:.2g} |".format(name, *alternate(own, reference, *how)), flush=True)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--threads", action="store_true", help="only print what threads gain, on an idle machine")
+    if parser.parse_args().threads:
+        for problem in BUILT_IN:
+            print(problem, *(f"batch of {rows}: {gain_by_threads(problem, rows)}" for rows in (BATCH, 4096)))
+        return
+    fill(PERFORMANCE, "throughput", table([row_of(problem) for problem in BUILT_IN]), measured_on())
+    if installed := list(peer_rows()):
+        fill(PERFORMANCE, "peers", table(installed), measured_on())
 
 
 if __name__ == "__main__":

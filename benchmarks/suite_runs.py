@@ -1,6 +1,7 @@
-"""Play policies on the suites, and put their rows into docs/results/suites.csv. All of them take about an hour.
+"""Evaluate policies on the papers' suites, and put their rows into docs/results/suites.csv. It takes about an hour.
 
-A row takes the place of the one before as soon as it is played. A plan that beats a record becomes the record.
+A row replaces the earlier one as soon as it is measured. A plan that beats a best known solution is saved in
+runs/results/records, from where accept_solutions.py takes it.
 """
 
 from __future__ import annotations
@@ -11,12 +12,12 @@ import itertools
 from typing import Any
 
 import numpy as np
-from pages import DOCS, read_rows
+from pages import DOCS, ROOT, hardware, read_rows
 
-import records
 from mecgym.bench import Report
 from mecgym.bench.episode import Played, play
 from mecgym.bench.players import rows_of
+from mecgym.bench.records import Referee
 from mecgym.bench.statistics import paired
 from mecgym.policies import Policy
 from mecgym.registration import PAPERS
@@ -51,7 +52,7 @@ ALGORITHMS = {
     "slicing": dict.fromkeys(SUITES, "nesf greedy")
     | {"standard": "nesf greedy greedy-fair", "shifted": "nesf", "large": "greedy"},
 }
-"""The papers' algorithms. The slowest play only where they finish within a minute or so."""
+"""The papers' algorithms. The slowest run only where they finish within a minute or so."""
 OURS = {
     **{("qoe", suite): TEAM for suite in ("standard", "paper", "shifted")},
     ("qoe", "dynamic"): f"two-stage-aware {TEAM}",
@@ -79,15 +80,15 @@ def papers(problem: str, suite: str) -> list[str]:
 
 def policies(problem: str, suite: str) -> dict[str, float | None]:
     """Each with the time limit that its name does not give."""
-    found: dict[str, float | None] = dict.fromkeys([AGENT, LINEAR, RULE, FIRST_FIT])
-    found |= dict.fromkeys(OURS.get((problem, suite), "").split())
-    found |= {f"local-search+time_limit={seconds}": None for seconds in SEARCH_SECONDS[suite]}
+    limits: dict[str, float | None] = dict.fromkeys([AGENT, LINEAR, RULE, FIRST_FIT])
+    limits |= dict.fromkeys(OURS.get((problem, suite), "").split())
+    limits |= {f"local-search+time_limit={seconds}": None for seconds in SEARCH_SECONDS[suite]}
     if suite == "standard":
-        found |= {f"local-search+start={AGENT}+time_limit={seconds}": None for seconds in (0.01, 0.03, 0.1)}
-        found |= dict.fromkeys([STEPWISE, SAMPLED, "random"])
+        limits |= {f"local-search+start={AGENT}+time_limit={seconds}": None for seconds in (0.01, 0.03, 0.1)}
+        limits |= dict.fromkeys([STEPWISE, SAMPLED, "random"])
     if seconds := ORACLE_SECONDS.get((problem, suite), ORACLE_SECONDS.get(suite)):
-        found["oracle"] = seconds
-    return found | {name: SHORTER.get((name, suite), UNHURRIED) for name in papers(problem, suite)}
+        limits["oracle"] = seconds
+    return limits | {name: SHORTER.get((name, suite), UNHURRIED) for name in papers(problem, suite)}
 
 
 @functools.cache
@@ -95,26 +96,39 @@ def episodes(problem: str, suite: str, policy: str) -> tuple[Policy, list[Played
     source, limit = load_suite(problem, suite), policies(problem, suite)[policy]
     (player,) = rows_of(source, [policy], limit)[policy].players
     played = [play(source, player, entry.seed) for entry in source.entries]
-    for one in (one for one in played if one.plans is not None):
-        how = f"{policy}, {limit:g} s a period" if player.gives_bound else policy
-        records.write(problem, source.name, records.offer(problem, source.name, one, how))
-        print(f"a new record at seed {one.seed}: run records.py, and play this suite again")
+    referee = Referee(source, ROOT / "runs" / "results" / "records")
+    for episode in played:
+        referee.judge(episode)
     return player, played
 
 
-def row_of(problem: str, suite: str, policy: str) -> dict[str, Any]:
-    (player, played), source = episodes(problem, suite, policy), load_suite(problem, suite)
-    report, limit = Report(source.problem, {}, {policy: played}, suite=source), policies(problem, suite)[policy]
-    (result,), remarks, lead = report.results, [], ["", "", ""]
+def remarks(player: Policy, played: list[Played], limit: float | None) -> str:
+    notes = []
+    stopped = sum(episode.slowest_period >= 0.75 * limit for episode in played) if limit else 0
     if player.gives_bound:
-        remarks.append(f"limit {limit:g} s")
-    elif limit and (stopped := sum(one.slowest_period >= 0.75 * limit for one in played)):
-        remarks.append(f"stopped at {limit:g} s in {stopped}")
-    if result["failure_rate"]:
-        remarks.append(f"{result['failure_rate']:.0%} failed")
-    if policy in (AGENT, LINEAR):
-        pair: Any = paired(*([one.episode_return for one in episodes(problem, suite, n)[1]] for n in (policy, RULE)))
-        lead = np.round(100 * np.array([pair["difference"], *pair["ci95"]]) / abs(report.best_known), 2).tolist()
+        notes.append(f"limit {limit:g} s")
+    elif stopped:
+        notes.append(f"stopped at {limit:g} s in {stopped}")
+    if failure_rate := np.mean([episode.failed for episode in played]):
+        notes.append(f"{failure_rate:.0%} failed")
+    return ", ".join(notes)
+
+
+def lead_over_rule(problem: str, suite: str, policy: str, best_known: float) -> list[Any]:
+    """A trained agent's mean lead and the ends of its paired interval, in percent of the best known value."""
+    if policy not in (AGENT, LINEAR):
+        return ["", "", ""]
+    own, rules = ([episode.episode_return for episode in episodes(problem, suite, name)[1]] for name in (policy, RULE))
+    pair: Any = paired(own, rules)
+    return [round(100 * value / abs(best_known), 2) for value in (pair["difference"], *pair["ci95"])]
+
+
+def row_of(problem: str, suite: str, policy: str) -> dict[str, Any]:
+    player, played = episodes(problem, suite, policy)
+    source = load_suite(problem, suite)
+    report: Any = Report(source.problem, {}, {policy: played}, suite=source)
+    (result,) = report.results
+    lead = lead_over_rule(problem, suite, policy, report.best_known)
     return {
         "problem": problem,
         "suite": suite,
@@ -126,26 +140,31 @@ def row_of(problem: str, suite: str, policy: str) -> dict[str, Any]:
         "seconds": float(f"{result['seconds']:.3g}"),
         "timed": "compiled loop" if player.is_compiled else "step by step" if player.obeys_masks else "planner",
         "clairvoyant": "yes" if result["clairvoyant"] else "no",
-        "remarks": ", ".join(remarks),
+        "remarks": remarks(player, played, policies(problem, suite)[policy]),
         **dict(zip(("lead_over_rule", "lead_low", "lead_high"), lead, strict=True)),
         "records": source.records,
+        "hardware": hardware(),
     }
 
 
 def stored() -> dict[tuple[str, str, str], dict[str, Any]]:
     """By problem, suite and policy."""
-    texts = ("problem", "suite", "policy", "timed", "clairvoyant", "remarks", "records")
+    texts = ("problem", "suite", "policy", "timed", "clairvoyant", "remarks", "records", "hardware")
     rows = (
-        {key: one if key in texts or not one else float(one) for key, one in row.items()} for row in read_rows(FILE)
+        {key: cell if key in texts or not cell else float(cell) for key, cell in row.items()} for row in read_rows(FILE)
     )
     return {(row["problem"], row["suite"], row["policy"]): row for row in rows}
 
 
 def keep(row: dict[str, Any]) -> None:
-    def order(one: dict[str, Any]) -> Any:
-        return list(PAPERS).index(one["problem"]), list(SUITES).index(one["suite"]), one["gap_percent"]
+    """Put the row into the file, and drop those of policies that are no longer listed."""
+    rows = stored() | {(row["problem"], row["suite"], row["policy"]): row}
+    listed = [kept for (problem, suite, policy), kept in rows.items() if policy in policies(problem, suite)]
+    write_csv(FILE, sorted(listed, key=place_in_file))
 
-    write_csv(FILE, sorted((stored() | {(row["problem"], row["suite"], row["policy"]): row}).values(), key=order))
+
+def place_in_file(row: dict[str, Any]) -> tuple[int, int, float]:
+    return PAPERS.index(row["problem"]), list(SUITES).index(row["suite"]), row["gap_percent"]
 
 
 if __name__ == "__main__":
@@ -156,6 +175,9 @@ if __name__ == "__main__":
     given = parser.parse_args()
     for suite, problem in itertools.product(given.suites, given.problems):
         listed = policies(problem, suite) if suite in suites_of(problem) else ()
-        for policy in (one for one in listed if one in (given.policies or [one])):
-            keep(row := row_of(problem, suite, policy))
+        for policy in listed:
+            if given.policies and policy not in given.policies:
+                continue
+            row = row_of(problem, suite, policy)
+            keep(row)
             print(problem, suite, policy, row["mean_return"], row["seconds"], flush=True)
