@@ -16,7 +16,7 @@ from mecgym.envs.teams import team_class
 from mecgym.episodes.source import Source
 from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN, environment_ids
-from mecgym.schema.files import write_text
+from mecgym.schema.files import read_json, write_text
 from mecgym.schema.records import Nested, Rows, fields_of
 
 from . import DOCS, ROOT
@@ -24,6 +24,7 @@ from .public import MODULES, names_of, summary_of
 from .symbols import as_latex
 
 PART = re.compile(r"(<!-- generated: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_NEVER = -1e9  # a rule's threshold that no score falls below
 _ARGUMENT = re.compile(r"^    (\w+): ((?:.|\n {8})*)", re.MULTILINE)
 _EXTRAS = {"ray": "rllib", "tianshou": "tianshou", "torchrl": "torchrl", "minari": "minari", "torch_geometric": "pyg"}
 _EXTRAS |= {"optuna": "tune"} | dict.fromkeys(("mecgym_train", "stable_baselines3", "torch"), "train")
@@ -191,6 +192,17 @@ def planners(name: str) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
+def rules() -> str:
+    """Each problem's `rule` on the preset `default`."""
+    rows = []
+    for name in BUILT_IN:
+        rule = read_json(get_problem(name).shipped.rules_file)["default"]
+        score = " / ".join(f"`{rule[part]}`" for part in ("numerator", "denominator") if rule[part])
+        last = {None: "the same", _NEVER: "the lowest of all"}.get(rule["last"], rule["last"])
+        rows.append((name, score if rule["sign"] > 0 else f"− {score}", str(last)))
+    return _table(("Problem", "A candidate's score", "The last action's score"), rows)
+
+
 def arguments() -> str:
     described = _ARGUMENT.findall(inspect.getdoc(Source) or "")
     rows = [(name if name == "parameters" else f"`{name}`", " ".join(text.split())) for name, text in described]
@@ -240,7 +252,7 @@ def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 _OF_A_PROBLEM = (forms, fields, metrics, parameters, presets, features, team_features, policies, planners)
-_OTHERS = (arguments, modules, environments, graphs, examples)
+_OTHERS = (rules, arguments, modules, environments, graphs, examples)
 KINDS: dict[str, Callable[..., str]] = {maker.__name__: maker for maker in (*_OF_A_PROBLEM, *_OTHERS)}
 
 

@@ -64,22 +64,15 @@ def gap_interval(values: ArrayLike, references: ArrayLike) -> list[float] | None
 
 
 def paired(values: ArrayLike, others: ArrayLike) -> dict[str, float | list[float] | None]:
-    """The mean difference with its 95% bootstrap interval, and the shares of wins and ties.
+    """The mean difference with its 95% interval, which is made like that of a mean, and the shares of wins and ties.
 
     On each instance, every training seed of one side meets every one of the other.
     """
     ours, theirs = _matrix(values), _matrix(others)
     differences = (ours[:, None] - theirs).ravel()
     ties = np.isclose(ours[:, None], theirs, rtol=1e-9, atol=1e-9).ravel()
-    if ours.shape[1] < 2:
-        bounds = None
-    elif len(ours) > 1 or len(theirs) > 1:
-        bounds = _stratified(ours, -theirs)
-    else:
-        result = stats.bootstrap(
-            (differences,), np.mean, method="percentile", batch=_BATCH, rng=np.random.default_rng(0)
-        )
-        bounds = [float(limit) for limit in result.confidence_interval]
+    has_seeds = len(ours) > 1 or len(theirs) > 1
+    bounds = _stratified(ours, -theirs) if has_seeds and ours.shape[1] > 1 else interval(ours[0] - theirs[0])
     return {
         "difference": float(differences.mean()),
         "ci95": bounds,

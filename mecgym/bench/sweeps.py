@@ -16,6 +16,7 @@ from ..episodes.source import Source
 from ..problems import get_problem
 from ..schema.errors import InputError, unknown
 from ..schema.files import PathLike, write_csv, write_json, write_text
+from ..schema.records import fields_of
 from .curves import Curves
 from .episode import column_of
 from .folders import EPISODES_FOLDER, SWEEP_FILE, check_output, check_saving, earlier_measures, plot_name, remove_plots
@@ -26,6 +27,9 @@ from .units import parameter_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SEEDS_TO_TELL = 10
+"""A parameter that changes none of this many episodes counts as having no effect."""
 
 
 class Sweep(Curves, Printable):
@@ -145,6 +149,7 @@ def sweep(
         labels = tuple(map(_label, combination))
         point = labels if len(grid) > 1 else labels[0]
         scenarios[point] = scenario | dict(zip(grid, combination, strict=True))
+    _check_effects(get_problem(problem), grid, list(scenarios.values()))
     result = run_sweep(problem, list(grid), scenarios, policies, **how)
     if out is not None:
         result.save(out, figures, overwrite=True)
@@ -159,6 +164,23 @@ def _check_grid(grid: Mapping[Any, Any], arguments: Mapping[str, Any]) -> None:
             raise InputError(f"{name}: a sweep needs a list with at least one value, got {values!r}")
         if arguments.get(name) is not None:
             raise InputError(f"{name}: is swept, so it cannot also be set to {arguments[name]!r}")
+
+
+def _check_effects(problem: Problem, grid: Mapping[str, Any], scenarios: Sequence[Mapping[str, Any]]) -> None:
+    """Refuse a parameter of the generator that changes no instance, since its flat curve would look like a result."""
+    for name, values in grid.items():
+        if name not in fields_of(problem.scenario) or len(set(map(_label, values))) < 2:
+            continue
+        if not any(_changes_instances(problem, scenario, name, next(iter(values))) for scenario in scenarios[::-1]):
+            raise InputError(
+                f"{name}: all its values give the same instances, so a sweep would show nothing. One of your files may "
+                "override it, or it may need another parameter, such as more periods"
+            )
+
+
+def _changes_instances(problem: Problem, scenario: Mapping[str, Any], name: str, value: Any) -> bool:
+    before, after = Source(problem, **scenario), Source(problem, **{**scenario, name: value})
+    return any(list(before.episode(seed)) != list(after.episode(seed)) for seed in range(_SEEDS_TO_TELL))
 
 
 def run_sweep(

@@ -135,7 +135,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             progress=progress,
             **scenario,
         )
-    returns = summary["baselines"] | {f"after {stage}": value for stage, value in summary["stages"].items()}
+    returns = {f"your agent ({name})": value for name, value in summary["stages"].items()} | summary["baselines"]
     policy = summary["agent"] + (f"+model={arguments.model}" if ":" in (arguments.model or "") else "")
     flags = [
         word

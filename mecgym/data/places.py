@@ -225,6 +225,12 @@ def read_places(
     table = with_points_split(read_table(path, layout, naming))
     table = table.without_blanks(axes_of(table))
     places, used = places_in(table)
-    capacities = {role: table.numbers(role, 0) for role in SITE_CAPACITIES if role in table.cells}
+    capacities = {role: _capacity(table, role) for role in SITE_CAPACITIES if role in table.cells}
     table.account({*used, *capacities})
     return replace(places, capacities=capacities).take(places.inside(box))
+
+
+def _capacity(table: TextTable, role: str) -> Floats:
+    ignoring = table.naming.flag(**{role: ""})
+    table.refuse(table.cells[role] == "", role, f"must be given for every site unless you ignore it with {ignoring}")
+    return table.numbers(role, 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -28,6 +28,8 @@ from .traces.windows import Windows
 class WithFiles(BaseScenario):
     stated: ClassVar[tuple[str, ...]] = ()
     """What the model takes from sites or a topology if they have it: cpu, storage, uplink, downlink or delay."""
+    parameter_of: ClassVar[dict[str, str]] = {}
+    """For each of these, the parameter that it replaces, unless that has the same name."""
 
     columns: Annotated[tuple[str, ...], ColumnNames()] | None = None
     """Which column of your files has which role, as in "time=ts (ms),count=n". A prefix, as in `users.x=east`, limits
@@ -42,6 +44,20 @@ class WithFiles(BaseScenario):
         named = namings(self.columns or (), lambda file: getattr(self, file, None) is not None)
         unused = {role: "" for role in (*SITE_CAPACITIES, "delay") if role not in self.stated}
         return {file: Naming(file, {**naming.titles, **unused}) for file, naming in named.items()}
+
+    def check_none_is_overridden(self, parameters: Collection[str]) -> None:
+        """Raise if the user has set a capacity that their file gives everywhere, so that it would have no effect."""
+        for file, capacities in self._capacities_in_files().items():
+            for role, values in capacities.items():
+                parameter = self.parameter_of.get(role, role)
+                if parameter in parameters and not np.isnan(values).any():
+                    raise InputError(
+                        f"{parameter}: would have no effect, since your {file} file gives the {role}. Leave it out, "
+                        f"or add {self._namings()[file].flag(**{role: ''})} to ignore the file's values"
+                    )
+
+    def _capacities_in_files(self) -> dict[str, Mapping[str, Floats]]:
+        return {} if self.site_places is None else {"sites": self.site_places.capacities}
 
     def loaded(self) -> dict[str, Any]:
         names = ("site_places", "loaded_trace", "_topology", "_user_files")
@@ -111,6 +127,11 @@ class WithNetwork(WithSites):
         from .networks.reader import read_network  # networkx is slow to import
 
         return read_network(self.topology, self._namings()["topology"])
+
+    def _capacities_in_files(self) -> dict[str, Mapping[str, Floats]]:
+        if isinstance(self._topology, UsersNetwork):
+            return {"topology": self._topology.stated}
+        return super()._capacities_in_files()
 
     def read_network(self, nodes: int, bandwidth: float, unit: float = 1.0) -> Network | None:
         """The user's network, if there is one: the topology, or the sites clustered into at most `nodes` nodes.

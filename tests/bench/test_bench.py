@@ -28,7 +28,12 @@ def test_figures_worked_by_hand():
     assert mine["ci95"] == pytest.approx([8 - half, 8 + half])
     assert (mine["mean_return"], mine["gap"], mine["gap_to_bound"], mine["seconds"]) == (8, 0.2, 4 / 12, 2)
     assert (mine["cloud_load_gap"], mine["cloud_load_gap_to_bound"]) == (0.2, 0.5)
-    assert mine["paired"] == {"difference": -2, "ci95": [-4, 0], "win_rate": 0, "tie_rate": 1 / 3}
+    assert mine["paired"] == {
+        "difference": -2,
+        "ci95": pytest.approx([-2 - half, -2 + half]),
+        "win_rate": 0,
+        "tie_rate": 1 / 3,
+    }
 
 
 def test_all_policies_meet_the_instances_of_the_seeds():

@@ -64,3 +64,10 @@ def test_an_own_objective_has_not_the_problems_unit():
     (sheet,) = compare("placement", ["greedy"], objective=lambda *_: 1.0, storage=9, **TINY).sheets()
     assert "storage=9 GB" in sheet.title
     assert [list(table[0])[1] for table in sheet.tables] == ["return", "original objective (requests)"]
+
+
+def test_a_parameter_that_changes_no_instance_is_refused():
+    with pytest.raises(mecgym.InputError, match="drift: all its values give the same instances"):
+        sweep("placement", {"cpu": [2, 4], "drift": [0.1, 0.9]}, ["greedy"], preset="small", episodes=2)
+    swept = sweep("placement", "drift", [0.1, 0.9], ["greedy"], preset="small", periods=2, episodes=2)
+    assert list(swept.reports) == [0.1, 0.9]

@@ -67,3 +67,23 @@ def test_requests_arrive_where_the_trace_has_them(tmp_path):
         assert set(zip(table.x, table.y, strict=True)) == {(880, 30)}
     instance = mecgym.generate("profit", "small", num_stations=2, **files)
     assert instance.stations.x[instance.demand.any(axis=1)].tolist() == [900]
+
+
+@pytest.mark.parametrize(
+    ("problem", "parameter"),
+    [("placement", "cpu"), ("profit", "cpu"), ("qoe", "cpu"), ("online-offloading", "server_ghz")],
+)
+def test_a_capacity_that_the_sites_override_cannot_be_set(tmp_path, problem, parameter):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("x,y,cpu (GHz)\n0,0,7\n100,0,8\n0,100,9\n")
+    with pytest.raises(mecgym.InputError, match=f'{parameter}: would have no effect.*--columns "sites.cpu="'):
+        mecgym.generate(problem, "small", sites=sites, **{parameter: 5})
+    low, high = (mecgym.generate(problem, "small", sites=sites, columns="cpu=", **{parameter: ghz}) for ghz in (5, 6))
+    assert low != high
+
+
+def test_a_missing_capacity_names_its_line_and_the_remedy(tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("x,y,cpu (GHz)\n0,0,7\n100,0,\n0,100,9\n")
+    with pytest.raises(mecgym.InputError, match=r'line 3.*for every site unless you ignore it with --columns "'):
+        mecgym.generate("placement", sites=sites)

@@ -70,6 +70,7 @@ class Scenario(WithSites, WithTrace, WithUses, WithStream):
 
     sized_by: ClassVar[dict[str, str]] = {"sites": "num_servers", "users": "num_devices", "trace": "num_devices"}
     stated: ClassVar[tuple[str, ...]] = ("cpu",)
+    parameter_of: ClassVar[dict[str, str]] = {"cpu": "server_ghz"}
 
     num_devices: Count | None = 30
     """The number of devices. With `users` or a mobility trace, all its users unless you set it. With a demand trace,

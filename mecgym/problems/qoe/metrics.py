@@ -26,6 +26,6 @@ DISTRIBUTIONS = {
     "delay": Metric(
         delays,
         unit="s",
-        meaning="A task's delay is that at its server or on its device. Streams count with their rates.",
+        meaning="Each task counts once, with its delay at the server or on the device that runs it.",
     ),
 }
