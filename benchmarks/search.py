@@ -104,7 +104,7 @@ def _step_seconds(instance: Any, attribute: str) -> Any:
     return np.diff(clock)[2:]
 
 
-def example(episodes: int = 20, samples: int = 400) -> None:
+def example(episodes: int = 30, samples: int = 400) -> None:
     """On validation seeds. The search gets the CPU time that the samples have just taken on the same instance."""
     module = importlib.import_module("ruin_and_recreate")
     module.time = argparse.Namespace(perf_counter=time.process_time)
