@@ -26,7 +26,7 @@ BUILT_IN = {
     "profit": BuiltIn("Profit"),
     "qoe": BuiltIn("QoE"),
     "calendaring": BuiltIn("Calendaring", version=1),
-    "slicing": BuiltIn("Slicing"),
+    "slicing": BuiltIn("Slicing", version=1),
     "online-placement": BuiltIn("OnlinePlacement", from_paper=False),
     "online-offloading": BuiltIn("OnlineOffloading", from_paper=False),
 }

@@ -69,7 +69,7 @@ def test_a_short_run_beats_first_fit(problem):
         batch,
         lambda: make("placement", preset="small"),
         lambda: make_vec("placement", 8, group_size=4, preset="small"),
-        lambda: "mecgym/Slicing-v0",
+        lambda: "mecgym/Slicing-v1",
     ],
 )
 def test_no_training_reset_touches_a_test_seed(env, monkeypatch):

@@ -17,7 +17,7 @@ from ...networks.paths import Graph
 from ...schema.arrays import Floats, Ints
 from .model import Instance
 from .offers import best_level, least_level
-from .sizing import size_slices
+from .sizing import ROUNDS, size_slices
 from .state import State, start
 
 _TREES = 12
@@ -261,7 +261,7 @@ def _assess(state: State, roads: _Roads, draft: _Draft, cutoff: float) -> float:
             overload += 1e-9
     overload += max(total - tally.budget_left, 0.0)
     if overload == 0.0:
-        latency = size_slices(state, 2e-4, min(cutoff, tally.failure) - cost)
+        latency = size_slices(state, 2e-4, min(cutoff, tally.failure) - cost, ROUNDS)
         if latency < math.inf:
             for row in range(tally.pieces):
                 draft.pieces[row].claim = state.pieces[row].claim

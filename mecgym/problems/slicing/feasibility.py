@@ -14,9 +14,10 @@ import numpy as np
 from ...engine.compiled import compiled, inlined
 from ...schema.arrays import Floats, frozen
 from .annealing import Walk
-from .kernel import advance
+from .kernel import step
 from .model import Instance, Nodes
 from .offers import _search, list_offers
+from .sizing import ROUNDS
 from .state import LAST, State, first_state
 
 _SERVED, _UNKNOWN = -1, -2
@@ -117,13 +118,16 @@ def _first_offer(state: State) -> int:
 
 @inlined
 def _play(state: State) -> int:
-    """Each node in use gets the least level that holds its load and reserves."""
+    """Each node in use gets the least level that holds its load and reserves.
+
+    The number of rounds has a part in which instance a seed gives, and so in the suites.
+    """
     tally = state.tally[0]
     while tally.flow < len(state.flows):
         action = _first_offer(state)
         if action == LAST:
             return int(state.flows[tally.flow].ingress)
-        advance(state, action)
+        step(state, action, ROUNDS)
     while tally.settled < tally.opened:
         node = state.nodes[state.opened[tally.settled]]
         level = 0
@@ -131,5 +135,5 @@ def _play(state: State) -> int:
             if state.levels[level + 1] - node.capacity > tally.budget_left:
                 break
             level += 1
-        advance(state, level)
+        step(state, level, ROUNDS)
     return _SERVED if state.flows[0].slack > 0.0 else _UNKNOWN

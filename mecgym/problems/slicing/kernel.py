@@ -14,7 +14,7 @@ from .features import CONTEXT, FEATURES, observe
 from .guide import guide
 from .model import Instance, Pieces, Plan
 from .offers import best_level
-from .sizing import size_slices
+from .sizing import MOST_ROUNDS, size_slices
 from .state import LAST, MOST_HOPS, State, start, width
 
 _TOLERANCE = 1e-3
@@ -22,6 +22,11 @@ _TOLERANCE = 1e-3
 
 @inlined
 def advance(state: State, action: int) -> tuple[float, bool]:
+    return step(state, action, MOST_ROUNDS)
+
+
+@inlined
+def step(state: State, action: int, sizing_rounds: int) -> tuple[float, bool]:
     tally = state.tally[0]
     paid = tally.paid
     if tally.flow < len(state.flows):
@@ -42,7 +47,7 @@ def advance(state: State, action: int) -> tuple[float, bool]:
     tally.settled += 1
     if tally.settled < tally.opened:
         return paid - tally.paid, False
-    latency = size_slices(state, _TOLERANCE, tally.failure)
+    latency = size_slices(state, _TOLERANCE, tally.failure, sizing_rounds)
     if latency < math.inf:
         return paid - tally.paid - latency, True
     for row in range(tally.pieces):  # the plan of a failed period has no slices, so `evaluate` refuses it too

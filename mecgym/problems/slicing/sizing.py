@@ -7,13 +7,16 @@ import math
 from ...engine.compiled import inlined
 from .state import State
 
-_ROUNDS = 300
+ROUNDS = 300
+"""After so many, any slices that meet the limits are taken."""
+MOST_ROUNDS = 10_000
+"""Where several limits bind, the latencies approach them from above, and can take thousands of rounds to meet them."""
 
 
 @inlined
-def size_slices(state: State, tolerance: float, cutoff: float) -> float:
+def size_slices(state: State, tolerance: float, cutoff: float, most_rounds: int) -> float:
     """Share out all slack so that T is within `tolerance` of its least value. Gives T, or infinity if the limits
-    cannot be met or T is sure to exceed `cutoff`.
+    are not met in `most_rounds` or T is sure to exceed `cutoff`.
 
     Each piece holds a `claim`, and a radio or a node shares its slack in proportion to the claims on it. That
     minimises Σ claim² × latency, which is a lower bound on T while the squares of each type add up to 1. A piece that
@@ -22,7 +25,7 @@ def size_slices(state: State, tolerance: float, cutoff: float) -> float:
     """
     tally = state.tally[0]
     total = math.inf
-    for turn in range(_ROUNDS):
+    for turn in range(most_rounds):
         if turn:
             for row in range(tally.pieces):
                 piece = state.pieces[row]
@@ -38,7 +41,7 @@ def size_slices(state: State, tolerance: float, cutoff: float) -> float:
             kind.moment = min(math.sqrt(kind.moment), aim)
         if not bound <= cutoff:
             return math.inf
-        if total * (1.0 - tolerance) <= bound:
+        if total * (1.0 - tolerance) <= bound or (turn + 1 >= ROUNDS and total < math.inf):
             break
     return total
 

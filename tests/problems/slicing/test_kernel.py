@@ -97,6 +97,16 @@ def test_extreme_instances_play_to_their_objective(changes):
         )
 
 
+@pytest.mark.parametrize(
+    ("preset", "seed", "policy"),
+    [("paper", 15, "first-fit"), ("city", 16, "first-fit"), ("large", 11, "pretrained+preset=default")],
+)
+def test_slices_are_found_where_several_limits_bind(preset, seed, policy):
+    """In these instances the latencies are still a few ten-thousandths above their limits after 300 rounds."""
+    result = mecgym.make_policy("slicing", policy)(instance := mecgym.generate("slicing", preset, seed, "validation"))
+    assert mecgym.evaluate(instance, result.plan).violations == ()
+
+
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_random_play_seldom_fails(preset):
     env = make("slicing", preset=preset)
