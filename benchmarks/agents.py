@@ -27,7 +27,7 @@ MILLIONS = {
     "placement": {"default": 180, "dynamic": 120, "paper": 100},
     "profit": {"default": 150, "dynamic": 150},
     "qoe": {"default": 25, "dynamic": 25},
-    "calendaring": {"default": 18, "dynamic": 30},
+    "calendaring": {"default": 18},
     "slicing": {"default": 18, "dynamic": 20},
     "online-placement": {"default": 240},
     "online-offloading": {"default": 40},
@@ -35,11 +35,25 @@ MILLIONS = {
 SHORTER = {"online-placement": {"length": 3}, "online-offloading": {"slots": 50}}
 """In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
-UNMIXED: dict[str, dict[str, dict[str, Any]]] = {
-    "calendaring": {"paper": {"steps": 1_500_000}},
+OTHERS: dict[str, dict[str, dict[str, Any]]] = {
+    "calendaring": {
+        "dynamic": {
+            "steps": 8_000_000,
+            "order": "worth",
+            "num_slots": 16,
+            "num_requests": 80,
+            "mixture": 0.05,
+            "features": "*,public_*",
+            "config": CONFIG,
+        },
+        "paper": {"steps": 1_500_000},
+    },
     "slicing": {"large": {"steps": 5_000_000}},
 }
-
+"""The arguments of `train` for the agents that do not follow that pattern."""
+REORDERED = {"placement": {"order": "density", "features": "*,outlook_*"}}
+"""These problems' `pretrained` and `linear` each have a second network, which is trained on `default` in this order."""
+REORDERED_MILLIONS = 30
 
 LINEAR_MILLIONS = {
     "placement": 6,
@@ -53,41 +67,36 @@ LINEAR_MILLIONS = {
 """10 to 20 s on one core."""
 
 
-def train_linear(problem: str) -> None:
-    from mecgym_train import train
-
-    summary = train(
-        problem,
-        steps=round(LINEAR_MILLIONS[problem] * 10**6),
-        config="benchmarks/linear.toml",
-        out=f"runs/agents/{problem}-linear",
-        resume=True,
-        **SHORTER.get(problem, {}),
-    )
-    shutil.copy(summary["agent"], agent_file(problem, "linear", 0))
-    print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)
-
-
 def settings(problem: str) -> dict[str, dict[str, Any]]:
-    """For each preset that has an agent, the arguments of `train`."""
-    return {
-        preset: {"steps": millions * 10**6, "mixture": MIXTURE[problem], "config": CONFIG} | SHORTER.get(problem, {})
-        for preset, millions in MILLIONS[problem].items()
-    } | UNMIXED.get(problem, {})
+    """For each agent's file, the arguments of `train`."""
+    shorter = SHORTER.get(problem, {})
+    mixed = {"mixture": MIXTURE[problem], "config": CONFIG} | shorter
+    linear = {"steps": round(LINEAR_MILLIONS[problem] * 10**6), "config": "benchmarks/linear.toml"} | shorter
+    kinds = {"linear": linear}
+    for preset, millions in MILLIONS[problem].items():
+        kinds[preset] = {"preset": preset, "steps": millions * 10**6} | mixed
+    for preset, arguments in OTHERS.get(problem, {}).items():
+        kinds[preset] = {"preset": preset} | arguments
+    if problem in REORDERED:
+        kinds[planning(problem, "linear")] = linear | REORDERED[problem]
+        kinds[planning(problem, "default")] = {"steps": REORDERED_MILLIONS * 10**6} | mixed | REORDERED[problem]
+    return kinds
+
+
+def planning(problem: str, kind: str) -> str:
+    """The network with which an agent makes whole plans."""
+    return get_problem(problem).shipped.reordered.get(kind, kind)
 
 
 def runs(problem: str) -> list[tuple[str, int]]:
-    return [
-        (preset, seed)
-        for preset in settings(problem)
-        for seed in (SEEDS if preset == "default" and problem in PAPERS else [0])
-    ]
+    with_seeds = planning(problem, "default") if problem in PAPERS else None
+    return [(kind, seed) for kind in settings(problem) for seed in (SEEDS if kind == with_seeds else [0])]
 
 
-def agent_file(problem: str, preset: str, seed: int) -> Path:
+def agent_file(problem: str, kind: str, seed: int) -> Path:
     if seed:
-        return HERE / "seeds" / f"{problem}-{preset}-{seed}.json"
-    return get_problem(problem).shipped.agent_file(preset)
+        return HERE / "seeds" / f"{problem}-{kind}-{seed}.json"
+    return get_problem(problem).shipped.agent_file(kind)
 
 
 if __name__ == "__main__":
@@ -97,12 +106,10 @@ if __name__ == "__main__":
     parser.add_argument("only", nargs="*", default=list(BUILT_IN), help="such as qoe, qoe-linear or qoe-default-1")
     for name in parser.parse_args().only:
         problem = next(one for one in BUILT_IN if name.startswith(one))
-        if f"{problem}-linear".startswith(name):
-            train_linear(problem)
-        for preset, seed in runs(problem):
-            if not f"{problem}-{preset}-{seed}".startswith(name):
+        for kind, seed in runs(problem):
+            if not f"{problem}-{kind}-{seed}".startswith(name):
                 continue
-            out = f"runs/agents/{problem}-{preset}-{seed}"
-            summary = train(problem, preset=preset, seed=seed, out=out, resume=True, **settings(problem)[preset])
-            shutil.copy(summary["agent"], agent_file(problem, preset, seed))
-            print(summary["command"], f"{summary['seconds']:.0f} s", flush=True)
+            out = f"runs/agents/{problem}-{kind}-{seed}"
+            summary = train(problem, seed=seed, out=out, resume=True, **settings(problem)[kind])
+            shutil.copy(summary["agent"], agent_file(problem, kind, seed))
+            print(summary["command"], f"{summary['seconds']:.0f} s", summary["validation_return"], flush=True)

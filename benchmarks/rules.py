@@ -27,6 +27,8 @@ PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large"
 """Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
 OWN_PRESETS = {"online-offloading": {"default": "default", "paper": "paper"}}
 """Its `large` is `default` with more of everything, and a preset without a rule takes that of `default`."""
+IN_DEFAULT_ORDER = ("placement",)
+"""Their rule is chosen in the order that the flat environment has, whose baseline it is."""
 NEVER = -1e9
 THRESHOLDS = (math.nan, NEVER, 0.1, -0.1, 0.5, -0.5, 2.0, -2.0)
 ROUNDS = ((1, 200), (6, 20))
@@ -94,7 +96,8 @@ def choose(problem: str, preset: str, order: str | None, earlier: list[dict[str,
 def best_rule(problem: str, preset: str) -> dict[str, Any]:
     """Of the best rule in each of the problem's orders, the one that earns most."""
     rules: list[dict[str, Any]] = []
-    for order in get_problem(problem).kernel.orders or [None]:
+    orders = [] if problem in IN_DEFAULT_ORDER else get_problem(problem).kernel.orders
+    for order in orders or [None]:
         rules.append(choose(problem, preset, order, rules))
     return max(rules, key=lambda rule: rule["validation_return"])
 

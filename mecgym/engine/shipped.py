@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,12 +24,14 @@ class Shipped:
     folder: Path
     pretrained: tuple[str, ...]
     """The presets that have an agent of their own."""
+    reordered: Mapping[str, str] = field(default_factory=dict)
+    """For an agent that plans in another order than the default one, the file of its network for that order."""
     methods: Mapping[str, str]
     """A line on each planner, and on any other policy that has a meaning of its own in this problem."""
     predecessor: Predecessor | None = None
 
     def agent_file(self, kind: str) -> Path:
-        """`kind` is one of the presets in `pretrained`, "linear" or "team"."""
+        """`kind` is one of the presets in `pretrained`, "linear", "team", or a value of `reordered`."""
         return self.folder / "agents" / f"{kind}.json"
 
     @property

@@ -63,6 +63,29 @@ class Layers(NamedTuple):
             raise InputError(f"the agent takes {len(self.linear)} features and contexts, but got {inputs}")
 
 
+class TwoNetworks(NamedTuple):
+    """One network for the steps in which an optional feature is set, and another for all other steps."""
+
+    with_optional: Layers
+    without: Layers
+    """Both take every feature and context of the kernel."""
+    on_default: Layers
+    """The second one again, for a default observation, which has no columns for the optional features."""
+    first_optional: int
+
+    def scores(self, observation: Any) -> Any:
+        shape = np.shape(observation["action_mask"])
+        candidates = np.reshape(observation["candidates"], (math.prod(shape[:-1]), shape[-1], -1))
+        if candidates.shape[2] == self.first_optional:
+            return self.on_default.scores(observation)
+        is_set = candidates[:, :, self.first_optional :].any(axis=(1, 2))
+        scores = np.empty(candidates.shape[:2])
+        for layers, rows in ((self.with_optional, is_set.nonzero()[0]), (self.without, (~is_set).nonzero()[0])):
+            if len(rows):
+                scores[rows] = layers.of_rows(observation, rows)
+        return scores.reshape(shape)
+
+
 @inlined
 def _affine(inputs: Any, weights: Any, bias: Any, out: Any) -> None:
     """out = inputs @ weights + bias. Four inputs at a time, which spares most of the writing."""

@@ -20,7 +20,7 @@ from ..envs.snapshots import Snapshot
 from ..envs.spaces import Observation, features_of
 from ..envs.step import checked_index
 from ..schema.arrays import Bools, Floats, Floats32, Ints
-from .layers import Layers, score_step, scratch_for
+from .layers import Layers, TwoNetworks, score_step, scratch_for
 
 FLOOR = 0.01
 """Added to the size of a ratio's denominator, since many features can be 0."""
@@ -48,8 +48,8 @@ class Ratio(NamedTuple):
         return np.where(observation["action_mask"] > 0, scores, -np.inf)
 
 
-Chooser: TypeAlias = Layers | Ratio
-"""Both score the candidates. Of the legal ones with the highest score, the first is taken."""
+Chooser: TypeAlias = Layers | TwoNetworks | Ratio
+"""Each scores the candidates. Of the legal ones with the highest score, the first is taken."""
 
 
 class Play(NamedTuple):
@@ -136,7 +136,8 @@ class _Turn(NamedTuple):
 
 
 _TURN_END = len(_Turn._fields)
-_LAYERS_END = _TURN_END + len(Layers._fields)
+_LAYERS = len(Layers._fields)
+_FIRST_NETWORK_END = _TURN_END + _LAYERS + 5  # `scratch_for` gives five arrays
 
 
 class CompiledPlayer:
@@ -172,6 +173,10 @@ class CompiledPlayer:
         turn = _Turn(*seen, np.zeros(width), self._sums, self._steps, self._opening)
         if isinstance(chooser, Ratio):
             return Callback(_choose_by_ratio, (*turn, np.array(chooser, float)))
+        if isinstance(chooser, TwoNetworks):
+            first, second = chooser.with_optional, chooser.without
+            arrays = (*first, *scratch_for(first, width), *second, *scratch_for(second, width))
+            return Callback(_choose_by_two_networks, (*turn, *arrays, np.array([chooser.first_optional])))
         chooser.check_inputs(turn.candidates.shape[1] + len(turn.context))
         return Callback(_choose_by_layers, (*turn, *chooser, *scratch_for(chooser, width)))
 
@@ -190,7 +195,23 @@ def _choose_by_ratio(kinds: Any, table: int) -> int:
 @partial(compiled, _nrt=False)
 def _choose_by_layers(kinds: Any, table: int) -> int:
     arrays = arrays_at(kinds, table)
-    turn, layers, scratch = _Turn(*arrays[:_TURN_END]), Layers(*arrays[_TURN_END:_LAYERS_END]), arrays[_LAYERS_END:]
+    return _take_by_layers(_Turn(*arrays[:_TURN_END]), arrays[_TURN_END:])
+
+
+@partial(compiled, _nrt=False)
+def _choose_by_two_networks(kinds: Any, table: int) -> int:
+    arrays = arrays_at(kinds, table)
+    turn, first_optional, is_set = _Turn(*arrays[:_TURN_END]), arrays[-1][0], False
+    for features in turn.candidates:
+        for feature in features[first_optional:]:
+            is_set |= feature != 0
+    return _take_by_layers(turn, arrays[_TURN_END:_FIRST_NETWORK_END] if is_set else arrays[_FIRST_NETWORK_END:-1])
+
+
+@inlined
+def _take_by_layers(turn: _Turn, arrays: Any) -> int:
+    """`arrays` are a network's layers, and then its scratch space."""
+    layers, scratch = Layers(*arrays[:_LAYERS]), arrays[_LAYERS:]
     if _has_choice(turn.legal):
         score_step(layers, turn.legal, turn.candidates, turn.context, turn.scores, scratch)
     return _take_best(turn)

@@ -7,7 +7,7 @@ import functools
 from ..engine.problem import Problem
 from ..engine.shipped import Shipped
 from ..schema.errors import InputError, unknown
-from .scorer import Scorer, Scoring, scoring_of
+from .scorer import Scorer, Scoring, scoring_in_any_order, scoring_of
 from .stored import Weights
 
 
@@ -36,5 +36,8 @@ def _of_preset(problem: Problem, presets: tuple[str, ...], preset: str | None) -
 
 
 def _loaded(problem: Problem, kind: str) -> Scoring:
-    path = shipped_with(problem, f"{kind} agent").agent_file(kind)
-    return scoring_of(problem, Weights.load(path, problem))
+    shipped = shipped_with(problem, f"{kind} agent")
+    usual = Weights.load(shipped.agent_file(kind), problem)
+    if kind not in shipped.reordered:
+        return scoring_of(problem, usual)
+    return scoring_in_any_order(problem, Weights.load(shipped.agent_file(shipped.reordered[kind]), problem), usual)

@@ -14,27 +14,22 @@ from .pretrained import shipped_with
 from .scorer import Scorer, Scoring
 
 
-class Rule(Scorer):
-    def check_order(self, problem: Problem) -> None:
-        """A rule has learned nothing from an order, so it takes steps in any."""
-
-
-def rule(problem: Problem, name: str, preset: str | None = None) -> Rule:
+def rule(problem: Problem, name: str, preset: str | None = None) -> Scorer:
     """Takes the candidate with the best value of one feature, or of the ratio of two, unless it is below a threshold.
 
-    Without `preset` it is the rule of `default`, or in `bench` that of the preset played. Where the problem has several
-    orders of requests, it plans in the one that earned most on the validation seeds.
+    Without `preset` it is the rule of `default`, or in `bench` that of the preset that is evaluated. A rule that was
+    chosen together with an order of the requests plans in that order. Any other rule takes the environment's.
     """
     rules = read_json(shipped_with(problem, "rule").rules_file)
     by_preset: dict[str | None, Scoring] = {key: _scoring(problem, stored) for key, stored in rules.items()}
     if (preset or "default") not in by_preset:
         raise unknown(f"preset with a {problem.name} rule:", preset, rules)
-    return Rule(problem, name, by_preset[preset or "default"], 1, "rule", None if preset else by_preset.get)
+    return Scorer(problem, name, by_preset[preset or "default"], 1, "rule", None if preset else by_preset.get)
 
 
 def _scoring(problem: Problem, rule: dict[str, Any]) -> Scoring:
     ratio = ratio_of(problem, rule)
-    return Scoring(ratio, ratio, ALL, rule.get("order"), rule)
+    return Scoring(ratio, ratio, ALL, rule.get("order"), rule, takes_any_order=True)
 
 
 def ratio_of(problem: Problem, rule: dict[str, Any]) -> Ratio:

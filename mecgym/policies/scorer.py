@@ -13,6 +13,7 @@ from ..envs.spaces import Observation
 from ..episodes.selection import EVERYTHING, Patterns, selection_of
 from .agents import Agent
 from .base import Policy
+from .layers import Layers, TwoNetworks
 from .playing import Chooser
 from .stored import Weights
 
@@ -28,15 +29,29 @@ class Scoring(NamedTuple):
     order: str | None
     stored: Any
     """What it is made from: `Weights`, or a rule as JSON."""
+    takes_any_order: bool = False
+    """It plans in its `order`, but also takes the steps of an environment that has another."""
 
 
 def scoring_of(problem: Problem, weights: Weights) -> Scoring:
     """In the compiled loop, the features that the network was not trained on count for nothing."""
-    layers, shown = weights.layers(), selection_of(problem, weights.patterns)
-    whole = selection_of(problem, EVERYTHING)
+    shown = selection_of(problem, weights.patterns)
+    return Scoring(weights.layers(), _widened(problem, weights), shown.patterns, weights.order, weights)
+
+
+def scoring_in_any_order(problem: Problem, reordered: Weights, usual: Weights) -> Scoring:
+    """From a network for an order that sets the optional features, and one for the default order and observation.
+
+    The second takes over wherever those features are missing: in the default order, and where the future is hidden.
+    """
+    networks = TwoNetworks(_widened(problem, reordered), _widened(problem, usual), usual.layers(), len(usual.features))
+    return Scoring(networks, networks, EVERYTHING, reordered.order, reordered, takes_any_order=True)
+
+
+def _widened(problem: Problem, weights: Weights) -> Layers:
+    shown, whole = selection_of(problem, weights.patterns), selection_of(problem, EVERYTHING)
     inputs = np.r_[shown.columns, len(whole.features) + shown.context_columns]
-    widened = layers.widened(inputs, len(whole.features) + len(whole.context))
-    return Scoring(layers, widened, shown.patterns, weights.order, weights)
+    return weights.layers().widened(inputs, len(whole.features) + len(whole.context))
 
 
 class Scorer(Agent):
@@ -64,6 +79,10 @@ class Scorer(Agent):
         self._scoring, self.chooser = scoring, scoring.compiled_chooser
         self.features, self.order, self.weights = scoring.features, scoring.order, scoring.stored
         self.trained_on = self.weights.trained_on.to_json() if isinstance(self.weights, Weights) else None
+
+    def check_order(self, problem: Problem) -> None:
+        if not self._scoring.takes_any_order:
+            super().check_order(problem)
 
     def suited_to(self, preset: str | None) -> Policy:
         if (scoring := self._of_preset and self._of_preset(preset)) is None:

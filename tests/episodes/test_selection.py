@@ -39,8 +39,8 @@ def test_a_first_minus_starts_from_all_and_the_flat_form_follows():
 
 
 def test_our_agents_keep_their_own_features():
-    env = make("placement", features=SOME, split="test", **SMALL)
     agent = mecgym.make_policy("placement", "pretrained")
+    env = make("placement", features=SOME, split="test", order=agent.order, **SMALL)
     env.reset(seed=0)
     report = compare("placement", ["pretrained"], features=SOME, episodes=1, **SMALL)
     assert sum(finish(env, agent.act)) == report.results[0]["mean_return"]
