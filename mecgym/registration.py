@@ -18,6 +18,7 @@ class BuiltIn(NamedTuple):
     """Its name in the environments' ids."""
     version: int = 0
     """That of its step environment. Gymnasium answers an earlier one with an error that names this one."""
+    flat_version: int = 0
     from_paper: bool = True
 
 
@@ -26,7 +27,7 @@ BUILT_IN = {
     "profit": BuiltIn("Profit"),
     "qoe": BuiltIn("QoE"),
     "calendaring": BuiltIn("Calendaring", version=1),
-    "slicing": BuiltIn("Slicing", version=1),
+    "slicing": BuiltIn("Slicing", version=1, flat_version=1),
     "online-placement": BuiltIn("OnlinePlacement", from_paper=False),
     "online-offloading": BuiltIn("OnlineOffloading", from_paper=False),
 }
@@ -53,7 +54,8 @@ def step_id(name: str) -> str:
 
 
 def flat_id(name: str) -> str:
-    return f"mecgym/{title_of(name)}Flat-v0"
+    version = BUILT_IN[name].flat_version if name in BUILT_IN else 0
+    return f"mecgym/{title_of(name)}Flat-v{version}"
 
 
 def plan_id(name: str) -> str:
