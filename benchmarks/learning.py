@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-from agents import SEEDS, agent_file
+from agents import SEEDS, agent_file, planning
 from pages import RESULTS, fill, table
 
 from mecgym.bench import compare
@@ -61,7 +61,7 @@ def trained_agents(problem: str) -> dict[str, list[Any]]:
     for seed in SEEDS:
         train(problem, time_limit=60, seed=seed, out=minute_agent(problem, seed), resume=True)
     agents: dict[str, list[Any]] = {
-        "`pretrained`": [agent_file(problem, "default", seed) for seed in SEEDS],
+        "`pretrained`": [agent_file(problem, planning(problem, "default"), seed) for seed in SEEDS],
         "One minute": [minute_agent(problem, seed) for seed in SEEDS],
     }
     if problem == "placement":

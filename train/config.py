@@ -226,7 +226,7 @@ def merged(old: Any, new: Any) -> Any:
 
 def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """The values of nested tables, under names such as "stock.batch_size"."""
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
             values |= {f"{key}.{name}": inner for name, inner in dotted(value).items()}
