@@ -35,6 +35,7 @@ MILLIONS = {
 SHORTER = {"online-placement": {"length": 3}, "online-offloading": {"slots": 50}}
 """In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
+LAST_WEIGHTS = {"baselines": ["first-fit"], "validations": 1}
 OTHERS: dict[str, dict[str, dict[str, Any]]] = {
     "calendaring": {
         "dynamic": {
@@ -46,7 +47,7 @@ OTHERS: dict[str, dict[str, dict[str, Any]]] = {
             "features": "*,public_*",
             "config": CONFIG,
         },
-        "paper": {"steps": 1_500_000},
+        "paper": {"steps": 800_000, "num_requests": "4..30", "settings": LAST_WEIGHTS},
     },
     "slicing": {"large": {"steps": 5_000_000}},
 }
