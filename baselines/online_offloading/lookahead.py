@@ -1,4 +1,4 @@
-"""`lookahead`: `prices`, checked by playing it on in drawn futures."""
+"""`lookahead`: `prices`, checked by running it on in drawn futures."""
 
 from __future__ import annotations
 
@@ -29,11 +29,17 @@ def lookahead(
     doubt: Amount = 0.1,
     trust: Amount = 0.06,
 ) -> int:
-    """All choices meet the same `futures`, each so many `slots` long and drawn from the recent past.
+    """Checks the close choices of `prices` by running it on in drawn futures.
 
-    It looks at the best `choices` of `prices` and at the device, where their costs lie within `doubt` of the least. It
-    weighs a mean outcome against that cost by its standard error, and takes the cost to be off by about `trust`. These
-    two count in the features' unit of cost.
+    All choices meet the same futures, which resemble the tasks of the last 12 slots. A choice's mean outcome is weighed
+    against its cost under `prices`, by the outcome's standard error. With `base=AGENT` it checks that agent instead.
+
+    Args:
+        futures: How many futures it draws.
+        slots: The length of each.
+        choices: How many of the best choices of `prices` it compares, besides the device.
+        doubt: It compares only choices whose cost lies within this of the least, in the features' unit of cost.
+        trust: By about how much it takes such a cost to be wrong, in the same unit.
     """
     state = now.state
 
@@ -62,7 +68,7 @@ def _with_future(state: State, rng: np.random.Generator, slots: int) -> State:
 
 @compiled
 def _returns(world: State, terms: Records, actions: Ints) -> Floats:
-    """Of each action, if `prices` plays on."""
+    """Of each action, if `prices` takes the later steps."""
     returns = np.zeros(len(actions))
     for place, action in enumerate(actions):
         state = State(

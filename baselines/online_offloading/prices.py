@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import numpy as np
-
 from mecgym import fair
-from mecgym.engine.compiled import compiled, inlined
-from mecgym.engine.states import Records, record
+from mecgym.engine.compiled import inlined
+from mecgym.engine.states import record
 from mecgym.policies.situation import Situation
 from mecgym.problems.online_offloading.features import blocking, unit_of
-from mecgym.problems.online_offloading.kernel import advance
 from mecgym.problems.online_offloading.model import LOCAL
-from mecgym.problems.online_offloading.offers import backlog_of, make_offers
+from mecgym.problems.online_offloading.offers import backlog_of
 from mecgym.problems.online_offloading.recent import demand, load, task_rate
 from mecgym.problems.online_offloading.state import Offer, State
 from mecgym.schema.arrays import Floats
 
 from ..rivals import tuned
+from .least_cost import minimiser
 
 
 @record
@@ -40,22 +38,13 @@ TUNED = tuned("online-offloading", Terms)
 
 @fair
 def prices(now: Situation) -> int:
-    """A slot of a CPU or radio costs more with its queue and with the device's recent tasks. The work and the stay at a
-    server, and the slack that they take from tasks there, cost more with its backlog and its recent demand and load.
+    """Takes the least added cost, with prices for what the task takes from later ones.
 
-    Its 23 numbers were tuned on `default`.
+    A slot of a CPU or radio costs more with its queue and with the device's recent tasks. The work and the stay at a
+    server, and the slack that they take from the tasks there, cost more with its backlog and its recent demand and
+    load. The 23 coefficients were tuned on validation seeds of `default`.
     """
     return int(now.legal[costs_of(now.state, TUNED)[now.legal].argmin()])
-
-
-@compiled
-def costs_of(state: State, terms: Records) -> Floats:
-    """Of each action, with the prices; infinite for an illegal one."""
-    costs = np.full(len(state.offers), np.inf)
-    for action in range(state.tasks[state.tally[0].now].reach):
-        costs[action] = _cost(state, terms[0], state.offers[action])
-    costs[-1] = _cost(state, terms[0], state.offers[-1])
-    return costs
 
 
 @inlined
@@ -92,12 +81,4 @@ def _price(terms: Floats, pressure: tuple[float, float, float]) -> float:
     return float(terms[0] + terms[1] * pressure[0] + terms[2] * pressure[1] + terms[3] * pressure[2])
 
 
-@compiled
-def play(state: State, terms: Records) -> float:
-    """The return from this state on. It changes the state."""
-    total, over = 0.0, False
-    while not over:
-        make_offers(state)
-        reward, over = advance(state, int(costs_of(state, terms).argmin()))
-        total += reward
-    return total
+costs_of, play = minimiser(_cost)

@@ -1,4 +1,4 @@
-"""A task is hidden until its turn."""
+"""A task is hidden until its turn. Nothing about later tasks is public: not the horizon, their rate or their law."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from ...engine.future import Future
 from ...schema.arrays import Ints
+from ...schema.fields import Count
 from .model import Instance, Tasks
 from .state import State
 
 _PAST = 12  # slots, like the next
-_AHEAD = 30
 
 
 def known(instance: Instance, state: State) -> Instance:
@@ -44,11 +44,11 @@ def like_the_past(rng: np.random.Generator, slots: Ints, ahead: int) -> tuple[In
     return rng.integers(first, len(slots), count), slots[-1] + offsets.astype(np.int64)
 
 
-def draw(now: Any) -> Instance:
-    """From the recent past, also for generated instances, whose bursts and positions only the past shows."""
+def draw(now: Any, slots: Count = 30) -> Instance:
+    """The tasks of the next `slots` resemble those of the recent past, which is all that a policy knows of them."""
     tasks: Tasks = now.instance.tasks
-    rows, slots = like_the_past(now.rng, tasks.slot, _AHEAD)
-    later = Tasks.unchecked(**vars(tasks.take(rows)) | {"slot": slots})
+    rows, later_slots = like_the_past(now.rng, tasks.slot, slots)
+    later = Tasks.unchecked(**vars(tasks.take(rows)) | {"slot": later_slots})
     return Instance.unchecked(**vars(now.instance) | {"tasks": tasks.joined(later)})
 
 
