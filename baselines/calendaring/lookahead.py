@@ -14,7 +14,7 @@ from mecgym.schema.arrays import Floats, Ints
 from mecgym.schema.fields import Amount, Count
 
 from ..rivals import Futures, after_looking
-from .prices import TUNED, play, scores_of
+from .prices import play, scores_of, terms_for
 
 
 @fair(order="worth")
@@ -40,16 +40,16 @@ def lookahead(
         doubt: It compares only choices whose score lies within this many mean revenues of the best.
         trust: By about how much it takes a score to be wrong, in mean revenues.
     """
-    state = now.state
+    state, terms = now.state, terms_for(now.state)
 
     def outcomes(actions: Ints) -> Floats:
         if now.memory.get("known") != (known := state.requests[["arrival", "revenue"]].tolist()):
             worlds = [start_by_worth(now.future(slots=slots), len(state.offers)) for _ in range(futures)]
             now.memory.update(known=known, worlds=worlds)
-        return np.array([_outcomes(state, world, TUNED, actions) for world in now.memory["worlds"]])
+        return np.array([_outcomes(state, world, terms, actions) for world in now.memory["worlds"]])
 
     unit = float(state.requests["revenue"].mean())
-    return after_looking(scores_of(state, TUNED), now.legal, outcomes, choices, doubt * unit, trust * unit)
+    return after_looking(scores_of(state, terms), now.legal, outcomes, choices, doubt * unit, trust * unit)
 
 
 @compiled

@@ -41,6 +41,12 @@ class Terms:
 
 
 TUNED = tuned("calendaring", Terms)
+TUNED_ON_THE_PAST = tuned("calendaring.past", Terms)
+"""For instances that state no law. They were tuned without the scarcity and the network, which they leave out."""
+
+
+def terms_for(state: State) -> Records:
+    return TUNED if state.tally["outlook"]["sources"][0] else TUNED_ON_THE_PAST
 
 
 @fair(order="worth")
@@ -48,11 +54,12 @@ def prices(now: Situation) -> int:
     """For requests that arrive online: books what earns most beyond its prices. It is not from the paper.
 
     A slot of a resource costs exp(a + b × load + c × log(scarcity) + ...). The scarcity is that of the agents' public
-    features: it weighs what is left against the demand that the instance's public law, or else the past, predicts. The
-    policy books the piece that pays best, and rejects a request whose revenue does not cover that piece. Its 36
-    coefficients were tuned on validation seeds of `dynamic`.
+    features: it weighs what is left against the demand that the instance's public law predicts. The policy
+    books the piece that pays best, and rejects a request whose revenue does not cover that piece. Its 36
+    coefficients were tuned on validation seeds of `dynamic`. An instance without a law gets coefficients of its own,
+    which go by the demand so far.
     """
-    return int(now.legal[scores_of(now.state, TUNED)[now.legal].argmax()])
+    return int(now.legal[scores_of(now.state, terms_for(now.state))[now.legal].argmax()])
 
 
 @compiled
@@ -70,7 +77,7 @@ def _score(state: State, terms: Terms, offer: Offer) -> float:
     tally, route = state.tally[0], state.routes[offer.route]
     request, node = state.requests[tally.current], state.resources[route.node]
     nodes = state.resources[NETWORK].capacity / max(node.capacity, 1e-100)
-    worth = tally.outlook.worth if tally.online else tally.known_revenue / tally.known_work
+    worth = tally.outlook.worth if tally.outlook.sources else tally.known_revenue / tally.known_work
     toll = _toll(state, terms, _CPU, route.node, offer.cpu, offer.arrives, offer.end)
     toll += _toll(state, terms, _STORAGE, route.disk, offer.storage, offer.arrives, offer.end)
     toll += _toll(state, terms, _OUTLET, node.outlet, offer.cpu, offer.arrives, offer.end)

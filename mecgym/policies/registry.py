@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,7 +96,7 @@ def _make(problem: Problem, target: Any, time_limit: float | None, options: dict
     if plain in AGENTS and plain not in problem.planners and (problem.name, plain) not in _registered:
         return construct(load_attribute(AGENTS[plain]), options, problem, name)
     if plain == "lookahead" and "base" in options and not _is_users(problem, plain):
-        lookahead: type[Policy] = load_attribute("mecgym.policies.lookahead:Lookahead")
+        lookahead: Callable[..., Policy] = load_attribute("mecgym.policies.lookahead:Lookahead")
         base = _make(problem, options.pop("base"), None, {})
         return lookahead(problem, name, base, **options)
     if isinstance(found := _look_up(problem, plain), Path):
@@ -126,7 +127,7 @@ def _adapted(problem: Problem, name: str, target: Any, time_limit: float | None,
 
     if isinstance(target, Policy):
         if options or target.problem.name != problem.name:
-            raise InputError(f"{target!r} is already made: it takes no options, and plays only its own problem")
+            raise InputError(f"{target!r} is a policy already, so it takes no options and runs only on its own problem")
         return target
     if getattr(target, "improves_a_start", False):
         start = options.pop("start", "rule")
@@ -144,7 +145,10 @@ def _look_up(problem: Problem, name: str) -> Any:
     if re.fullmatch(r"[\w.]+:\w+", str(target)):
         return load_users(f"the policy {name}", str(target))
     if Path(target).suffix == ".zip":
-        raise InputError(f"{target}: mecgym unpickles nothing; load the model in a module and name module:attribute")
+        raise InputError(
+            f"{target}: mecgym unpickles nothing, since that can run any code. "
+            "Load the model in a Python file of your own, and name it as module:attribute"
+        )
     if Path(target).exists() or Path(target).suffix or os.sep in str(target):
         return Path(target)
     raise unknown(f"{problem.name} policy", name, [*policy_names(problem.name), "module:function", "an agent's file"])

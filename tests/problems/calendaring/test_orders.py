@@ -56,7 +56,7 @@ def test_a_policy_keeps_its_own_order_and_bench_says_so():
     same = [a["mean_return"] == b["mean_return"] for a, b in zip(usual.results, other.results, strict=True)]
     assert same == [True, True, False]
     assert (
-        "These policies take the same requests in the order that they were made for, order=worth: prices."
+        "These policies take the same requests in the order that they were made for, order=worth: pretrained, prices."
         in usual.notes
     )
     env = make("calendaring", preset="dynamic")

@@ -136,3 +136,15 @@ def test_the_features_tell_the_end_only_where_it_is_public():
         1
     }
     assert public_context(instance.replace(public=None), "public_load")[-1] > 0.5
+
+
+@pytest.mark.parametrize("name", ["pretrained+preset=dynamic", "prices"])
+def test_the_law_is_worth_something_to_those_that_use_it(name):
+    policy = mecgym.make_policy("calendaring", name)
+    told = [mecgym.generate("calendaring", "dynamic", seed, "validation") for seed in range(10)]
+    untold = [instance.replace(public=None) for instance in told]
+    with_law, without = (
+        sum(mecgym.evaluate(instance, policy(instance).plan).objective for instance in instances)
+        for instances in (told, untold)
+    )
+    assert 1.05 * without > with_law > 1.005 * without
