@@ -53,6 +53,7 @@ nav:
       - how-to/tune.md
       - how-to/integrations.md
       - how-to/own-heuristic.md
+      - how-to/online-policy.md
       - how-to/search.md
       - how-to/own-data.md
       - how-to/compare.md
