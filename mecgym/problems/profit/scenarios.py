@@ -12,8 +12,9 @@ from ...data.scenario import WithNetwork, WithTrace
 from ...networks.topologies import Network
 from ...schema.arrays import Bools, Floats, Ints
 from ...schema.errors import FieldError
-from ...schema.fields import Amount, Count, Positive, Share, Whole
+from ...schema.fields import Amount, Count, Flag, Positive, Share, Whole
 from ..load import Use, WithLoad
+from ..nesting import WithNesting
 from .model import Cloud, Instance, Links, Services, Stations
 from .workload import (
     CPU_PRICE,
@@ -75,7 +76,7 @@ MIXTURE = {
 }
 
 
-class Scenario(WithNetwork, WithTrace, WithLoad):
+class Scenario(WithNetwork, WithTrace, WithLoad, WithNesting):
     """The generator's parameters. The defaults are the paper's, where it gives them."""
 
     sized_by: ClassVar[dict[str, str]] = {"topology": "num_stations", "trace": "rate"}
@@ -121,7 +122,9 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
     rate_spread: Share = 0.0
     """A station's rate is drawn uniformly within this share of `rate`."""
     zipf: Amount = 0.8
-    """The exponent of the Zipf law of popularity. Each station ranks the services of each kind at random."""
+    """The exponent of the Zipf law of popularity among the services of each kind."""
+    shared_ranking: Flag = False
+    """Whether all stations rank the services alike. Otherwise each station ranks them at random by itself."""
     cycle_scale: Positive = 1.0
     """A factor on the cycles of each request, which come from Table III."""
     max_delay: Positive = 0.4
@@ -200,6 +203,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
         return rates if weights is None or not weights.any() else rates * weights / weights.mean()
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
+        rng = self.draws(rng)
         network = self._network(rng)
         size, count = network.size, self.num_services
         markup, spread, speed = rng.random((3, size))
@@ -255,10 +259,11 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
                 total = traced_period.rate if self.rate is None else rates.sum() * traced_period.volume
                 demands.append(total * traced_period.by_place(len(kind), len(rates), spread))
             return demands
-        standing = rng.random((len(rates), len(kind)))
+        standing = rng.random((1 if self.shared_ranking else len(rates), len(kind)))
         demands = []
         for period in range(self.periods):
             if period:
                 standing = np.where(rng.random(standing.shape) < self.drift, rng.random(standing.shape), standing)
-            demands.append(zipf_demand(standing, kind, rates, self.zipf))
+            at_each_station = np.broadcast_to(standing, (len(rates), len(kind))).copy()
+            demands.append(zipf_demand(at_each_station, kind, rates, self.zipf))
         return demands

@@ -18,6 +18,7 @@ from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, AmountSpan, Count, File, Number, Positive, PositiveSpan, Share, Span, Text, Whole
 from ..demand import drift_ranking, wander, zipf
 from ..load import Use, WithLoad
+from ..nesting import WithNesting
 from .geography import NETWORKS, attach, paper_network, scatter, with_positions
 from .model import Demand, Instance, Quotas, Servers, Services, Switching, TaskTypes, Users
 from .workload import (
@@ -83,7 +84,7 @@ _NEAREST = 1.0  # m: the model of the path loss begins here
 _LINK = 6.25  # Gb/s: two such links make the mean backhaul
 
 
-class Scenario(WithNetwork, WithTrace, WithLoad):
+class Scenario(WithNetwork, WithTrace, WithLoad, WithNesting):
     """The generator's parameters. The defaults are the paper's.
 
     A pair is the range of a uniform draw, and one number will do in its place.
@@ -291,6 +292,7 @@ class Scenario(WithNetwork, WithTrace, WithLoad):
             ranking = np.array([drift_ranking(rng, row, self.drift) for row in ranking])
 
     def episode(self, rng: np.random.Generator) -> list[Instance]:
+        rng = self.draws(rng)
         low, width = self._ranges
         cpu, storage, backhaul, bandwidth, rate, crowd = low + width * rng.random(low.shape)
         size, first_type, service, bits, cycles = draw_catalogue(
