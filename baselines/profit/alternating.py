@@ -28,10 +28,16 @@ def alternating(
     delay_split: Share | None = None,
     start: Annotated[str, Text(("popular", "random"))] = "popular",
 ) -> Result:
-    """The paper's AO runs until the profit stops rising, and `history` has the `profit`.
+    """The paper's baseline AO, which optimises the real and the integer variables in turn.
 
-    It never adds a replica, so its `start`, which the paper leaves open, decides much. `popular` ranks services by what
-    a station's own requests would pay per GB, and `random` draws them.
+    It stops when the profit no longer rises, and `history` has the `profit` of each iteration. An iteration never adds
+    a replica, so the first placement, which the paper leaves open, decides much.
+
+    Args:
+        delay_split: The share α of a delay limit that is left to the network. The default is the instance's.
+        start: The first placement. `popular` ranks the services by what a station's own requests would pay per GB, and
+            makes the stronger baseline. `random` draws them, which comes closer to the paper's figures, so `mecgym
+            reproduce` uses it.
     """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)

@@ -1,4 +1,4 @@
-"""The paper's baseline CSPR, in our reading of its one sentence: relax, round, and solve again."""
+"""The paper's baseline CSPR, in our interpretation of its one sentence: relax, round, and solve again."""
 
 from __future__ import annotations
 
@@ -16,9 +16,13 @@ from .units import usual_units
 
 @usual_units
 def cspr(instance: Instance, *, time_limit: Positive | None = None, delay_split: Share | None = None) -> Result:
-    """The paper gives it one sentence.
+    """The paper's baseline CSPR, which solves the linear relaxation, rounds it, and routes again.
 
-    We round X and Z to the nearest, drop the least certain replicas where they do not fit, and route again.
+    The paper describes it in one sentence, so this is our interpretation. We round X and Z to the nearest integers,
+    drop the least certain replicas where they do not fit, and solve for the best routing.
+
+    Args:
+        delay_split: The share α of a delay limit that is left to the network. The default is the instance's.
     """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)

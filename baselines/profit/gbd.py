@@ -29,15 +29,19 @@ _PATIENCE, _STALL = 5, 2e-4
 def gbd(
     instance: Instance, *, tolerance: Amount = 5e-4, time_limit: Positive = 60.0, delay_split: Share | None = None
 ) -> Result:
-    """It iterates until its bounds are within the relative `tolerance` (the paper's ε).
+    """The paper's Algorithm 1, a generalized Benders decomposition (GBD) of the restricted problem (21).
 
-    Where CPU and links bind together, as in `default`, they close slowly, and a short limit may leave it below `cspr`.
-    Since one cut an iteration stalls, it takes cuts for each demand, station, and group of stations that share a scarce
-    CPU. Its master problem has valid inequalities, starts as a linear program, and then stays near the best plan for a
-    while.
+    With one cut in each iteration the method stalls, so we add cuts for each demand, each station, and each group of
+    stations that share a scarce CPU. The master problem has valid inequalities, starts as a linear program, and then
+    stays near the best plan for a while. Where CPU and links bind together, as in `default`, the bounds close slowly,
+    and a short time limit may leave the profit below that of `cspr`.
 
     For each iteration, `history` has the bounds `upper` and `lower`, and the numbers of `optimality_cuts` and
     `feasibility_cuts` added. `upper` holds only under the split α, so the result has no bound.
+
+    Args:
+        tolerance: The paper's ε. The iterations stop when the relative gap between the bounds is at most this.
+        delay_split: The share α of a delay limit that is left to the network. The default is the instance's.
     """
     clock = Clock(time_limit)
     options = Options.split(instance, delay_split)

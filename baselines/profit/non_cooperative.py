@@ -21,7 +21,10 @@ _ROUNDS = 6  # of tangents to a concave revenue
 
 @usual_units
 def non_cooperative(instance: Instance, *, time_limit: Positive = 30.0) -> Result:
-    """The paper's NC is a mixed-integer program for each station, begun with the services that earn most per GB."""
+    """The paper's baseline NC, in which each station serves only its own requests, without neighbours or the cloud.
+
+    It solves a mixed-integer program for each station, which starts from the services that earn most per GB.
+    """
     clock = Clock(time_limit)
     options = Options.split(instance)
     options = options[options.server == options.station]

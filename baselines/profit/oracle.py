@@ -38,12 +38,15 @@ _FIRST_PLAN = 0.5  # seconds that the first plan from the prices may take, howev
 @never_below_rule("profit")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive = 20.0) -> Result:
-    """It solves the original problem (14), in which α plays no part.
+    """Lagrangian prices, annealing and a mixed-integer program, which together give a plan and a bound.
 
-    With more than 2000 possible flows for each second of its limit, it skips its mixed-integer program. The bound then
-    comes from the prices alone. That one is nearly exact where links are wide, as in `paper` and `large`, but is loose
-    for narrow links and takes revenue as linear. If there are no prices by the limit or half a second, whichever is
-    longer, the plan uses the cloud alone and the bound is still valid.
+    It solves the original problem (14), so its bound holds whatever the delay split α. With more than 2000 possible
+    flows for each second of its time limit, it skips the mixed-integer program, and the bound comes from the prices
+    alone. That bound is nearly exact where links are wide, as in `paper` and `large`, but it is loose for narrow links
+    and takes revenue as linear.
+
+    If there are no prices by the time limit or after half a second, whichever is later, the plan uses the cloud alone
+    and the bound is still valid.
     """
     clock, deadline = Clock(time_limit), Clock(max(time_limit, _FIRST_PLAN))
     search = _Search(Options.of(instance, TOLERANCE), deadline)  # a whole replica may fit by the tolerance

@@ -19,10 +19,14 @@ from .units import usual_units
 def spr3(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, delay_split: Share | None = None
 ) -> Result:
-    """The paper gives it two sentences, after Poularakis et al.
+    """The paper's baseline SPR³, which places and routes at random by the values of the linear relaxation.
 
-    We place with probability x, and route each whole demand with probability y / x. A demand left without a station
-    goes to the cloud, as far as the relaxation opened it. What breaks a limit is dropped, the least gainful first.
+    The paper describes it in two sentences, after Poularakis et al., so this is our interpretation. We place a service
+    with probability x, and route each whole demand with probability y / x. A demand that is left without a station goes
+    to the cloud, as far as the relaxation opened it. Whatever breaks a limit is dropped, the least gainful first.
+
+    Args:
+        delay_split: The share α of a delay limit that is left to the network. The default is the instance's.
     """
     clock, rng = Clock(time_limit), np.random.default_rng(seed)
     options = Options.split(instance, delay_split)

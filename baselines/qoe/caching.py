@@ -20,13 +20,16 @@ from .units import usual_units
 
 @usual_units
 def most_caching(
-    instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = False, diverse: Flag = True
+    instance: Instance, *, time_limit: Positive | None = None, requested_only: Flag = True, diverse: Flag = True
 ) -> Result:
-    """It fills one server after another, and then runs the second stage of Algorithm 2.
+    """The paper's baseline that caches as many services as fit, the smallest first, whatever their popularity.
 
-    With `requested_only`, it skips the services that no user in a server's reach requests. `diverse` is the paper's
-    "service diversity": those that no linked server has yet go first. Without it, every server stores the same
-    services, which is about as poor as random caching.
+    It fills one server after another, and then runs the second stage of Algorithm 2 for CPU, radio and offloading.
+
+    Args:
+        requested_only: Whether a server skips the services that neither its own users nor its neighbours' request. The
+            paper leaves this open, and skipping them comes closer to its figures.
+        diverse: Whether the services that no linked server has yet go first, which is the paper's "service diversity".
     """
     size = instance.services.storage
     linked = instance.servers.neighbors.mask(len(instance.servers))
@@ -42,7 +45,13 @@ def most_caching(
 def random_caching(
     instance: Instance, *, seed: int = 0, time_limit: Positive | None = None, requested_only: Flag = False
 ) -> Result:
-    """It is `most-caching` with a random order of the services at each server, and without `diverse`."""
+    """The paper's baseline that fills each server with random services.
+
+    It then runs the second stage of Algorithm 2 for CPU, radio and offloading.
+
+    Args:
+        requested_only: Whether a server skips the services that neither its own users nor its neighbours' request.
+    """
     rng = np.random.default_rng(seed)
     return _solve(instance, lambda *_: rng.permutation(len(instance.services)), requested_only, Clock(time_limit))
 

@@ -36,15 +36,22 @@ def distributed(
     step: Positive = 0.01,
     recall: Flag = True,
 ) -> Result:
-    """It plays all `rounds` within each period, from prices of 0, and splits each backhaul evenly among its senders.
+    """The paper's distributed algorithm, in which a server knows only its own traffic and its neighbours' messages.
 
-    Step 1 has the sign that (30a) requires: a price rises while a server's copy of a neighbour's CPU exceeds the real
-    one. `step` is β, in units of a server's mean rate per requested service over F^MAX², and falls as 1 / √round. With
-    `recall`, a server keeps last round's services unless its new choice is better by (32a).
+    It follows section IV-A. In each period the prices start at 0, and each server's backhaul is split evenly among its
+    senders. Step 1 has the sign that (30a) requires: a price rises while a server's copy of a neighbour's CPU exceeds
+    the real one.
 
-    It does not settle: the gain moves by a few percent from one round to the next. So each server finally routes for
-    the CPU that its neighbours have announced. `history` has what each round's decisions would earn if they were final,
-    and each server's part (figures 11-13).
+    The algorithm does not settle, and the gain moves by a few percent from one round to the next. So each server
+    finally routes its tasks for the CPU that its neighbours have announced. The plan is that of the last round in which
+    all quotas could be met. `history` has what each round's decisions would earn if they were final, and each server's
+    part of that, as in figures 11-13.
+
+    Args:
+        rounds: The number of rounds of messages in each period.
+        step: The step size β of the first round, in units of a server's mean rate per requested service over F^MAX². It
+            falls as 1 / √round.
+        recall: Whether a server keeps the last round's services unless its new choice is better by (32a).
     """
     always = np.ones_like(uptime(instance))
     return _negotiate(instance, always, always, Clock(time_limit), rounds, step, recall)
@@ -60,11 +67,14 @@ def cost_aware(
     recall: Flag = True,
     neighbours_pause: Flag = True,
 ) -> Result:
-    """It is `distributed` with the objective (33), and does not settle either.
+    """The paper's cost-aware algorithm, which is `distributed` with each gain discounted by the switching times.
 
-    (33a) values a forwarded task by the neighbour's last allocation. With `neighbours_pause`, a service that the
-    neighbour has yet to download is discounted too. Without it, servers rely on replicas that pause for a fifth of the
-    period, and earn less than with `distributed`.
+    It follows section IV-B with the objective (33), in which a forwarded task is valued by the neighbour's last
+    allocation. Like `distributed`, whose options it shares, it does not settle.
+
+    Args:
+        neighbours_pause: Whether a service that the neighbour has yet to download is discounted too. Without this,
+            servers rely on replicas that pause for a fifth of the period, and earn less than with `distributed`.
     """
     own = uptime(instance)
     theirs = own if neighbours_pause else np.ones_like(own)
@@ -188,8 +198,9 @@ def _negotiate(
             server.decide(inbox, step / math.sqrt(done), clock, recall)
         inboxes = broadcast()
         local = [server.route(inbox, clock) for server, inbox in zip(servers, inboxes, strict=True)]
-        plan = _assemble(instance, servers, parts, local)
-        gains = np.zeros(len(servers)) if plan is None else evaluate(instance, plan).details["gain"]
+        latest = _assemble(instance, servers, parts, local)
+        gains = np.zeros(len(servers)) if latest is None else evaluate(instance, latest).details["gain"]
+        plan = plan if latest is None else latest  # the prices can leave a quota's service without CPU for a round
         for name, value in {"gain": gains.sum(), **{f"gain_{k}": gain for k, gain in enumerate(gains)}}.items():
             history.setdefault(name, []).append(float(value))
     return Result(plan, status="feasible" if plan else "not-found", iterations=done, history=history)

@@ -35,11 +35,15 @@ _OPTIONS |= {"mumps_pivtol": 1e-10, "mumps_pivtolmax": 1e-8, "mumps_pivot_order"
 
 @usual_units
 def nlp(instance: Instance, *, time_limit: Positive = 60.0, warm: Flag = True, iterations: Count = 3000) -> Result:
-    """It takes CPU, band and power from Ipopt, and the probabilities from a linear program.
+    """The paper's Algorithm 2 with the solver Ipopt in place of Algorithm 1. It needs the `nlp` extra.
 
-    Ipopt starts where Algorithm 1 does. Without `warm` it starts at the lower bounds, as when it is given no point, and
-    earns about as much in several times as long. It takes at most `iterations` in each stage, and
-    `history` has the gain at the end of each.
+    Ipopt sets CPU, band and power, and a linear program then sets the probabilities of offloading. `history` has the
+    gain at the end of each of the two stages.
+
+    Args:
+        warm: Whether Ipopt starts where Algorithm 1 does. Otherwise it starts at the lower bounds, as when it is given
+            no point, and earns about as much in several times as long.
+        iterations: The most iterations that Ipopt takes in each stage.
     """
     clock = Clock(time_limit)
     method = Alternation(Routes(instance))

@@ -31,10 +31,13 @@ _MOVES_PER_REPLICA = 500
 @never_below_rule("qoe")
 @usual_units
 def oracle(instance: Instance, *, time_limit: Positive | None = None) -> Result:
-    """It reports `optimal` at a relative gap of 10⁻⁵, and `history` has the gain and the bound after each solve.
+    """Annealing and a mixed-integer relaxation propose what to cache, and the paper's Algorithm 1 sizes the rest.
 
-    The bound may not close if one user's tasks differ in `energy_weight`. The default limit is 20 s, or 1 s for every
-    200 rows of demand where that is longer.
+    The relaxation also gives a bound, and the status is `optimal` once the relative gap is at most 10⁻⁵. The gap may
+    not close if one user's tasks differ in `energy_weight`. `history` has the gain and the bound after each solve.
+
+    Args:
+        time_limit: In seconds. The default is 20 s, or 1 s for every 200 rows of demand where that is longer.
     """
     clock = Clock(time_limit or max(20.0, len(instance.demand) / 200))
     search = _Search(instance, clock)

@@ -21,20 +21,27 @@ from .units import usual_units
 
 @usual_units
 def two_stage(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
-    """`accuracy` is the paper's ξ, taken as relative.
+    """The paper's Algorithms 1 and 2, which solve without storage limits, cache by efficiency, and solve again.
 
     Algorithm 1 starts from even shares, and takes the Gauss-Seidel step for power and band. Where the paper refers to a
     global method for (23), we alternate the square-root rule for CPU with a linear program for offloading. Line 3 of
     Algorithm 2 skips a service that does not fit, and goes on.
 
-    `history` has the gain after each iteration of Algorithm 1, and its stage (figure 10).
+    `history` has the gain after each iteration of Algorithm 1, and the stage of that iteration, as in figure 10.
+
+    Args:
+        accuracy: The paper's ξ. Algorithm 1 stops when an iteration raises the gain by less than this share.
     """
     return _alternating(Clock(time_limit), Routes(instance), accuracy)
 
 
 @usual_units
 def two_stage_aware(instance: Instance, *, time_limit: Positive | None = None, accuracy: Positive = 1e-5) -> Result:
-    """It is `two-stage` with every gain discounted as in (33)."""
+    """A variant of `two-stage` that discounts each gain by the switching times of (33). It is not from the paper.
+
+    Args:
+        accuracy: As for `two-stage`.
+    """
     return _alternating(Clock(time_limit), Routes(instance, uptime(instance)), accuracy)
 
 

@@ -194,9 +194,24 @@ def test_algorithm_1_never_falls_within_a_stage():
 def test_most_caching_takes_the_smallest_that_no_neighbour_has():
     # Server 0 fills its 5 GB with 1 + 1.5 + 2. That leaves server 1 only the service of 4 GB, and room for that of 1.
     instance = instance_of(services={"storage": [4, 1, 2, 1.5]}, quotas={"share": [0]})
-    assert solve(instance, "most-caching")[0].plan.placement.tolist() == [[1, 2, 3], [0, 1]]
-    assert solve(instance, "most-caching", diverse=False)[0].plan.placement.tolist() == [[1, 2, 3]] * 2
-    assert solve(instance, "most-caching", requested_only=True)[0].plan.placement.tolist() == [[0, 1]] * 2
+    of_all = "most-caching+requested_only=false"
+    assert solve(instance, of_all)[0].plan.placement.tolist() == [[1, 2, 3], [0, 1]]
+    assert solve(instance, of_all, diverse=False)[0].plan.placement.tolist() == [[1, 2, 3]] * 2
+
+
+def test_most_caching_skips_the_services_that_nobody_requests():
+    instance = instance_of(services={"storage": [4, 1, 2, 1.5]}, quotas={"share": [0]})
+    assert solve(instance, "most-caching")[0].plan.placement.tolist() == [[0, 1]] * 2
+
+
+def test_a_last_round_that_starves_a_quota_does_not_lose_the_plan(monkeypatch):
+    instance = mecgym.generate("qoe", "small")
+    _, after_one_round = solve(instance, "distributed", rounds=1)
+    assemble = iter([distributed._assemble, lambda *_: None])
+    monkeypatch.setattr(distributed, "_assemble", lambda *parts: next(assemble)(*parts))
+    result, evaluation = solve(instance, "distributed", rounds=2)
+    assert evaluation.objective == after_one_round.objective
+    assert result.history["gain"][-1] == 0
 
 
 def test_two_stage_beats_blind_caching_and_keeps_up_with_ipopt():
