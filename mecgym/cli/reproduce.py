@@ -1,4 +1,4 @@
-"""Run a paper's experiments, and set our figures beside the published ones."""
+"""Run a paper's experiments, and compare our results with the claims that it makes."""
 
 from __future__ import annotations
 
@@ -15,6 +15,14 @@ from .output import Outcome, progress_bars
 _COLUMNS = ("where", "claim", "published", "ours", "spread", "verdict", "fitted")
 
 _EXAMPLES = """\
+verdicts:
+  reproduced         Our result passes the test that we set for the claim.
+  a tie              The paper claims a lead or a trend, and ours is too small to see (0.5% at most).
+  on some instances  The claim fails on our median instance, but holds on some others.
+  not reproduced     The claim fails. claims.csv gives the cause, or says that it is unknown.
+  not checkable      The claim is a proof, is about running times, or needs data that this run lacks.
+  `fitted` names what we chose by looking at such results, so that a match is no independent evidence.
+
 examples:
   A short version of all the paper's experiments, with plots in runs/reproduce-placement:
     mecgym reproduce placement
@@ -30,15 +38,15 @@ examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_examples(parser, _EXAMPLES)
-    parser.add_argument("problem", metavar="PROBLEM", help=", ".join(PAPERS))
-    parser.add_argument("--full", action="store_true", help="the paper's sizes, instead of at most 5 minutes")
-    parser.add_argument("--episodes", type=int, metavar="N", help="at most N random instances at each point")
-    parser.add_argument("--data", metavar="FOLDER", help="the authors' networks; without it, generated ones stand in")
-    parser.add_argument("--only", metavar="A,B", help="some experiments, such as figure-4a,table-2")
-    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
-    parser.add_argument("--out", metavar="DIR", help="default: a new runs/reproduce-PROBLEM, -2, -3, ...")
+    parser.add_argument("problem", metavar="PROBLEM", help=f"the problem whose paper to check: {', '.join(PAPERS)}")
+    parser.add_argument("--full", action="store_true", help="use the paper's sizes, which can take hours, not minutes")
+    parser.add_argument("--episodes", type=int, metavar="N", help="use at most N random instances at each point")
+    parser.add_argument("--data", metavar="FOLDER", help="a copy of the authors' networks (default: generated ones)")
+    parser.add_argument("--only", metavar="A,B", help="run only these experiments, such as figure-4a,table-2")
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="the number of processes (default: 1)")
+    parser.add_argument("--out", metavar="DIR", help="the folder for the results (default: a new one in runs/)")
     add_figures(parser)
-    parser.add_argument("--resume", action="store_true", help="go on in --out, or else in the newest such folder")
+    parser.add_argument("--resume", action="store_true", help="continue the run in --out, or else the newest in runs/")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -62,7 +70,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         )
     shown = [key for key in _COLUMNS if any(claim[key] for claim in summary["claims"])]
     rows = [{key: claim[key] for key in shown} for claim in summary["claims"]]
-    notes = [*summary["notes"], f"The plots, their data and the causes (claims.csv) are in {out}."]
+    notes = [*summary["notes"], f"{out} has the plots, their data, and claims.csv with the cause of each failure."]
     table: list[Any] = [table_of(rows, text_columns=2), ""] if rows else []
     return Outcome(
         summary, Group(Text(summary["paper"], style="bold"), "", *table, *(Text(note, style="dim") for note in notes))

@@ -16,7 +16,15 @@ FEWEST_FOR_SPREAD = 20
 REPRODUCED, TIED, SOMETIMES, FAILED = VERDICTS = ("reproduced", "a tie", "on some instances", "not reproduced")
 UNCHECKED = "not checkable"
 UNKNOWN = "The cause is unknown."
+_TIMED = (
+    "Running times depend on the machine, its load and the implementation, and the paper gives no count of work to "
+    "compare in their place."
+)
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*(?:e[+-]?\d+)?|inf)) ?(%|s|ms|Gb/s|)")
+
+
+class LeftOutError(Exception):
+    """A shortened experiment lacks what a claim is about, which the message names."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +56,13 @@ class Claim:
         row |= {"fitted": self.fitted, "cause": self.cause}
         if self.ours is None or sweep is None:
             return row
-        with np.errstate(all="ignore"):
-            value = float(self.ours(sweep))
-            each = np.array([self.ours(one) for one in sweep.by_seed()] if one_instance and not self.always else [])
+        seeds = sweep.by_seed() if one_instance and not self.always else []
+        try:
+            with np.errstate(all="ignore"):
+                value = float(self.ours(sweep))
+                each = np.array([self.ours(one) for one in seeds])
+        except LeftOutError as missing:
+            return row | {"cause": f"This run leaves out {missing}."}
         low = high = value
         if len(each := each[np.isfinite(each)]) >= FEWEST_FOR_MEDIAN:
             low, value, high = np.quantile(each, [0.025, 0.5, 0.975])
@@ -59,15 +71,18 @@ class Claim:
         if self.needs_data and not has_data:
             return row | {"cause": "It needs the authors' network."}
         verdict = self.verdict(value, low, high, len(each))
-        return row | {"verdict": verdict, "cause": "" if verdict == REPRODUCED else self.cause or UNKNOWN}
+        return row | {"verdict": verdict, "cause": self.cause_of(verdict)}
+
+    def cause_of(self, verdict: str) -> str:
+        return "" if verdict == REPRODUCED else self.cause or UNKNOWN
 
     def verdict(self, ours: float, low: float, high: float, instances: int) -> str:
-        """On our figure, where the central 95% of so many instances reach from `low` to `high`."""
+        """The verdict on our figure, where the central 95% of so many instances reach from `low` to `high`."""
         holds = self.holds
         if math.isnan(ours):
             return FAILED
-        if isinstance(holds, Near) and instances >= FEWEST_FOR_SPREAD:
-            return REPRODUCED if low <= holds.published <= high else FAILED
+        if isinstance(holds, Near) and instances >= FEWEST_FOR_SPREAD and not low <= holds.published <= high:
+            return FAILED
         if holds(ours):
             return REPRODUCED
         if isinstance(holds, Beyond) and abs(ours - holds.limit) <= holds.tie:
@@ -102,6 +117,11 @@ def about(
 ) -> Claim:
     """A figure that depends on the authors' network."""
     return Claim(text, f"{published:g}", ours, near(published, tolerance), form, cause, needs_data=True, fitted=fitted)
+
+
+def timed(text: str, published: str) -> Claim:
+    """A statement about running times, which gets no verdict."""
+    return Claim(text, published, cause=_TIMED)
 
 
 @dataclass(frozen=True)
@@ -150,5 +170,3 @@ def below(limit: float, tie: float = 0.0) -> Beyond:
 
 HIGHER, LOWER = above(0, 0.005), below(0, 0.005)
 """For a relative difference. A paper's plot could not show a smaller one."""
-SLOWER, FASTER = above(1, 0.25), below(1, 0.25)
-"""For a ratio of running times, which moves by about that much from run to run."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,7 @@ def reproduce(
     figures: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Write a plot and a CSV file for each experiment, and the claims with our figures. Gives claims.json.
+    """Write a plot and a CSV file for each experiment, and the claims with our results. Returns claims.json.
 
     With `figures` "pdf" or "svg", each plot is also written in that format, for a paper's column.
     """
@@ -80,23 +80,11 @@ def reproduce(
         step = progress and functools.partial(_renamed, progress, experiment.name)
         claims += run_experiment(problem, experiment, folder, data, figures, jobs=jobs, progress=step)
     claims += [] if only else unchecked(paper)
-    notes = list(paper.notes)
-    if paper.one_instance:
-        notes.append(
-            "The paper's figures are from one random instance, so our median is judged, or our mean with fewer than "
-            f"{FEWEST_FOR_MEDIAN} instances. With {FEWEST_FOR_SPREAD} or more, a published number must lie within "
-            "their central 95% (`spread`)."
-        )
+    notes = [*paper.notes, *_notes_on_instances(paper, chosen, episodes)]
     if networks and data is None:
-        notes.append("Generated networks stand in for the authors'; --data FOLDER uses theirs.")
-    if few := [one.name for one in chosen if 1 < one.episodes < ENOUGH]:
-        notes.append(
-            f"Warning: the plots' intervals rest on under {ENOUGH} instances, and may be far off: {', '.join(few)}."
-        )
+        notes.append("Generated networks stand in for the authors' own. Give those with --data FOLDER.")
     if not full:
-        notes.append("Quick mode: smaller experiments than --full.")
-    if episodes is not None:
-        notes.append(f"Each point has at most {episodes} of its random instances (--episodes).")
+        notes.append("This was quick mode, whose experiments are smaller than the paper's. --full has its sizes.")
     summary = {"problem": problem, "paper": paper.citation, "full": full, "claims": claims, "notes": notes}
     write_json(folder / CLAIMS_FILE, summary, indent=1)
     write_csv(folder / "claims.csv", [with_numbers(claim) for claim in claims])
@@ -125,6 +113,19 @@ def run_experiment(
     return [
         {"where": experiment.name} | claim.judge(sweep, data is not None, one_instance) for claim in experiment.claims
     ]
+
+
+def _notes_on_instances(paper: Paper, chosen: Sequence[Experiment], episodes: int | None) -> Iterator[str]:
+    if paper.one_instance:
+        yield (
+            "The paper seems to show one random instance, so we judge our median instance, or the mean if there are "
+            f"fewer than {FEWEST_FOR_MEDIAN}. `spread` is the central 95% of our instances. With {FEWEST_FOR_SPREAD} "
+            "or more, a published number must lie within it too."
+        )
+    if few := [experiment.name for experiment in chosen if 1 < experiment.episodes < ENOUGH]:
+        yield f"Warning: these plots' intervals rest on under {ENOUGH} instances, and may be far off: {', '.join(few)}."
+    if episodes is not None:
+        yield f"Each point has at most {episodes} of its random instances, as --episodes asked."
 
 
 def _renamed(progress: Progress, name: str, _: str, done: int, total: int) -> None:

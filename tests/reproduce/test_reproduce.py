@@ -1,4 +1,5 @@
 import csv
+import itertools
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,7 +13,7 @@ from mecgym.episodes.source import Source
 from mecgym.policies import make_policy
 from mecgym.registration import PAPERS
 from mecgym.reproduce import measures
-from mecgym.reproduce.claims import FASTER, HIGHER, LOWER, SLOWER, VERDICTS, Claim, at_least, below, near, with_numbers
+from mecgym.reproduce.claims import HIGHER, LOWER, VERDICTS, Claim, at_least, below, near, with_numbers
 from mecgym.reproduce.declarations import Experiment, Paper
 from mecgym.reproduce.runner import paper_of
 
@@ -30,6 +31,10 @@ class Invented(Sweep):
 
     def _values(self, episode, measure):
         return [self.value(*episode.key, measure)]
+
+
+def measured_claims(*experiments):
+    return [claim for experiment in experiments for claim in experiment.claims if claim.ours is not None]
 
 
 def in_both_modes(paper):
@@ -53,8 +58,30 @@ def test_every_claim_finds_its_points_and_policies_in_both_modes(problem):
         sweep = Invented(
             experiment.settings(), experiment.policies, lambda *key: (key[2] != "failed") * rng.uniform(1, 2)
         )
+        for claim in measured_claims(experiment):
+            row = claim.judge(sweep, has_data=True)
+            assert row["verdict"] in VERDICTS or row["cause"].startswith("This run leaves out the NLP solver")
+
+
+def test_two_stage_is_not_called_best_without_its_closest_rival():
+    (experiment,) = (one.in_quick_mode(1) for one in paper_of("qoe").experiments if one.name == "figure-9")
+    sweep = Invented(experiment.points, experiment.policies, lambda _, policy, __: 1 + (policy == "two-stage"))
+    assert experiment.claims[0].judge(sweep)["verdict"] == "not checkable"
+
+
+@pytest.mark.parametrize("problem", PAPERS)
+def test_no_verdict_depends_on_running_times(problem):
+    rng, asked = np.random.default_rng(0), set()
+
+    def figure(point, policy, measure):
+        asked.add(measure)
+        return (measure != "failed") * rng.uniform(1, 2)
+
+    for experiment in paper_of(problem).experiments:
         for claim in experiment.claims:
-            assert claim.judge(sweep, has_data=True)["verdict"] in VERDICTS
+            claim.judge(Invented(experiment.settings(), experiment.policies, figure), has_data=True)
+    assert asked
+    assert "seconds" not in asked
 
 
 @pytest.mark.parametrize("points", [[1.0, 2.0], [0.5, 1.0, 1.5, 2.0, 3.0]])
@@ -120,7 +147,7 @@ def test_episodes_caps_each_point_and_resuming_adds_to_it(cli, monkeypatch):
     flags = ("reproduce", "placement", "--out", "out", "--resume", "--episodes")
     for mode, cap, played in (((), 2, 1), (("--full",), 2, 2), (("--full",), 9, 3)):
         notes = cli(*flags, cap, *mode)[1]["notes"]
-        assert f"at most {cap} " in notes[-1]
+        assert any(f"at most {cap} " in note for note in notes)
         assert {row["episodes"] for row in csv.DictReader(Path("out/a.csv").read_text().splitlines())} == {str(played)}
         assert len(calls) == 2 * played
     status, message = cli(*flags, 0)
@@ -153,7 +180,7 @@ def test_the_claims_file_holds_numbers_as_numbers(cli, monkeypatch):
 
 @pytest.mark.parametrize("problem", PAPERS)
 def test_every_claims_figures_reach_the_file_without_a_sign_in_text(problem):
-    for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
+    for claim in measured_claims(*paper_of(problem).experiments):
         row = with_numbers({"published": claim.published, "ours": claim.form.format(-1.0)})
         assert isinstance(row["ours"], float)
         assert isinstance(row["published"], float) or row["published"][0] not in "+-"
@@ -191,15 +218,13 @@ def judged(holds, figures, one_instance=True, always=False):
         (below(20), [15, 28, 30, 30, 30], "on some instances"),
         (below(20), [20] * 5, "a tie"),
         (at_least(30), range(41), "on some instances"),
-        (SLOWER, [1.14], "a tie"),
-        (SLOWER, [0.91], "a tie"),
-        (SLOWER, [0.5], "not reproduced"),
         (HIGHER, [np.nan], "not reproduced"),
-        (near(39, 0.05), range(41), "reproduced"),  # the central 95% of 0 to 40 are 1 to 39
+        (near(21), range(41), "reproduced"),
+        (near(39, 0.05), range(41), "on some instances"),  # the central 95% of 0 to 40 are 1 to 39
         (near(39.5, 0.05), range(41), "not reproduced"),
         (near(21), [20] * 20, "not reproduced"),  # close, but no instance gives it
-        (near(17, 0.05), range(20), "reproduced"),
-        (near(17, 0.05), range(19), "on some instances"),  # too few for a spread
+        (near(21), [20] * 19, "reproduced"),  # too few for a spread
+        (near(17, 0.05), range(19), "on some instances"),
         (near(9.2, 0.05), range(19), "reproduced"),
     ],
 )
@@ -224,22 +249,39 @@ def test_with_too_few_instances_for_a_median_the_mean_is_judged():
 
 @given(st.lists(st.floats(-3, 3), min_size=1, max_size=30), st.booleans())
 def test_a_claim_and_its_opposite_are_never_both_reproduced(figures, one_instance):
-    for pair in ((HIGHER, LOWER), (SLOWER, FASTER)):
-        assert {judged(holds, figures, one_instance)["verdict"] for holds in pair} != {"reproduced"}
+    assert {judged(holds, figures, one_instance)["verdict"] for holds in (HIGHER, LOWER)} != {"reproduced"}
+
+
+def nearly_level(points, policies, along, among):
+    """Its figures lie within 0.1% of each other, and move with these signs along the points and among the policies."""
+
+    def figure(point, policy, measure):
+        shift = along * points.index(point) / len(points) + among * policies.index(policy) / len(policies)
+        return 0 if measure == "failed" else 1 + shift / 2000
+
+    return Invented(points, policies, figure)
 
 
 @pytest.mark.parametrize("problem", PAPERS)
 def test_no_claim_of_a_lead_or_a_trend_holds_on_a_tie(problem):
-    strict = ("above 0", "above 1", "below 1", "rise", "falls", "more", "less", "slightly more", "drops")
-    for claim in (claim for experiment in paper_of(problem).experiments for claim in experiment.claims):
-        if claim.published.startswith(strict):
-            assert not claim.holds(1.0 if " 1" in claim.published[:7] else 0.0), claim.text
+    strict = ("above 0", "rise", "falls", "more", "less", "slightly more", "further", "most of it", "converges")
+    for experiment, along, among in itertools.product(paper_of(problem).experiments, (-1, 1), (-1, 1)):
+        sweep = nearly_level(list(experiment.settings()), list(experiment.policies), along, among)
+        for claim in measured_claims(experiment):
+            if claim.published.startswith(strict) and "iterations" not in claim.text:  # any count that differs will do
+                assert claim.judge(sweep, has_data=True)["verdict"] != "reproduced", claim.text
+
+
+def test_a_ranking_from_a_table_needs_the_tables_margin():
+    (claim,) = (one for one in measured_claims(*paper_of("calendaring").experiments) if "most on 30N50E30R" in one.text)
+    assert claim.holds(747.96 / 747.59 - 1)
+    assert not claim.holds(0.084)
 
 
 def test_claims_that_share_their_network_with_a_choice_say_so():
     def independent(problem):
         every = paper_of(problem).experiments
-        return [(one.name, claim.text) for one in every for claim in one.claims if not claim.fitted]
+        return [(one.name, claim.text) for one in every for claim in measured_claims(one) if not claim.fitted]
 
     assert all(name == "figure-6" or "5N5E3R" in text for name, text in independent("calendaring"))
     assert not any("Greedy" in text for name, text in independent("slicing") if name.startswith("figure-10"))

@@ -11,7 +11,7 @@ from ...bench.sweeps import Sweep
 from ...problems.placement.model import RESOURCES, Instance, evaluate
 from ...schema.arrays import CLOUD, Floats
 from ...schema.result import Result
-from ..claims import HIGHER, LOWER, SLOWER, Claim, above, at_least, at_most, below, near
+from ..claims import HIGHER, LOWER, Claim, above, at_least, at_most, below, near, timed
 from ..declarations import Experiment, Paper
 from ..measures import at, growth, pick, rise, saving
 
@@ -22,7 +22,8 @@ _SHARES = tuple(f"{kind}_offloaded" for kind in ("video", "face", "gzip", "ar"))
 _VIDEO, _GZIP = _SHARES[0], _SHARES[2]
 _UPLINKS, _DOWNLINKS = (25, 50, 100), (100, 250)
 _USERS = 1000
-_LAZY = "Our Greedy updates gains lazily, which gives the same placement far sooner."
+_TIE = HIGHER.tie * _USERS  # of a cloud load, which counts requests
+_LOAD_RISES, _LOAD_FALLS = above(0, _TIE), below(0, _TIE)
 
 
 def _probe(instance: Instance, result: Result) -> dict[str, Any]:
@@ -99,10 +100,6 @@ def _rounded_over_relaxed(sweep: Sweep) -> Floats:
     return _USERS * (1 - sweep.mean("all_requests", _RAW)) / sweep.mean("relaxation", _RAW)
 
 
-def _time_ratio(sweep: Sweep, policy: str, other: str) -> Floats:
-    return sweep.mean("seconds", policy) / sweep.mean("seconds", other)
-
-
 def _capacities(*values: float) -> dict[str, float]:
     return dict(zip(RESOURCES, values, strict=True))
 
@@ -123,21 +120,21 @@ PAPER = Paper(
                     "SPR³'s cloud load falls with storage (largest step)",
                     "falls",
                     lambda s: np.diff(s.mean("cloud_load", "spr3")).max(),
-                    below(0),
+                    _LOAD_FALLS,
                     "{:+.1f}",
                 ),
                 Claim(
                     "Greedy's cloud load falls with storage (largest step)",
                     "falls",
                     lambda s: np.diff(s.mean("cloud_load", "greedy")).max(),
-                    below(0),
+                    _LOAD_FALLS,
                     "{:+.1f}",
                 ),
                 Claim(
                     "The relaxation's cloud load falls with storage (largest step)",
                     "falls",
                     lambda s: np.diff(s.mean("relaxation", "spr3")).max(),
-                    below(0),
+                    _LOAD_FALLS,
                     "{:+.1f}",
                 ),
                 Claim("SPR³ beats Greedy at every storage (least gain)", "above 0", lambda s: _gain(s).min(), HIGHER),
@@ -158,8 +155,9 @@ PAPER = Paper(
                     "All three cloud loads fall with CPU (largest step)",
                     "falls",
                     lambda s: np.diff(_loads(s)).max(),
-                    below(0),
+                    _LOAD_FALLS,
                     "{:+.1f}",
+                    "CPU stops being scarce. At 30 GHz both planners use 73% of it and over 95% of the uplink.",
                 ),
                 Claim("SPR³ beats Greedy at every CPU (least gain)", "above 0", lambda s: _gain(s).min(), HIGHER),
                 Claim("SPR³'s gain over Greedy at 10 GHz", "30.1%", lambda s: pick(s, _gain(s), 10), near(0.301)),
@@ -184,7 +182,7 @@ PAPER = Paper(
                     "All three cloud loads fall with the uplink and with the downlink (largest step)",
                     "falls",
                     _largest_bandwidth_step,
-                    below(0),
+                    _LOAD_FALLS,
                     "{:+.1f}",
                 ),
                 Claim(
@@ -289,6 +287,8 @@ PAPER = Paper(
                     lambda s: growth(s, "spr3", "default", "storage 100", "gzip_offloaded"),
                     lambda change: abs(change) < 0.05,
                     "{:+.1%}",
+                    "Gzip takes the uplink that the others free: theirs falls from 402 to 249 Mb/s, and its own rises "
+                    "from 458 to 607 (mean of 5 instances).",
                 ),
                 Claim(
                     "Less uplink does not hurt video",
@@ -417,7 +417,7 @@ PAPER = Paper(
                     "Aging raises both cloud loads (least rise)",
                     "rises",
                     lambda s: min(rise(s, p, "cloud_load") for p in _BOTH),
-                    above(0),
+                    _LOAD_RISES,
                     "{:+.1f}",
                 ),
                 Claim(
@@ -437,42 +437,15 @@ PAPER = Paper(
             (*_BOTH, _RAW),
             [("seconds",)],
             [
-                Claim(
-                    "Greedy's time over SPR³'s (least)",
-                    "2.3",
-                    lambda s: _time_ratio(s, "greedy", "spr3").min(),
-                    near(2.3),
-                    "{:.2f}",
-                    _LAZY,
-                    always=True,
-                ),
-                Claim(
-                    "Greedy's time over SPR³'s (largest)",
-                    "28",
-                    lambda s: _time_ratio(s, "greedy", "spr3").max(),
-                    near(28),
-                    "{:.2f}",
-                    _LAZY,
-                    always=True,
-                ),
-                Claim(
-                    "SPR³ takes little longer than the relaxation, which we time with the rounding (largest ratio)",
-                    "1.17 or less",
-                    lambda s: _time_ratio(s, "spr3", _RAW).max(),
-                    at_most(1 + SLOWER.tie),
-                    "{:.2f}",
-                    always=True,
-                ),
+                timed("Greedy's time over SPR³'s (least)", "2.3"),
+                timed("Greedy's time over SPR³'s (largest)", "28"),
+                timed("SPR³ takes little longer than the relaxation (largest ratio)", "1.17 or less"),
             ],
             log=True,
         ),
     ],
     [
-        Claim(
-            "The running times in seconds of Table 2",
-            "0.6 to 64.8 s",
-            cause="They are those of Matlab code on the authors' laptop. We check their ratios.",
-        ),
+        timed("The running times in seconds of Table 2", "0.6 to 64.8 s"),
         Claim(
             "Theorem 6 bounds the excess over the budget for changes of placement with high probability",
             "a factor of about 3",

@@ -37,14 +37,13 @@ PAPER = Paper(
         "Table 6, which builds each scenario from the rows of Table 5.",
         "It gives neither the slot length nor the split's distribution. We chose 0.1 s and exponential weights, and "
         "0.043 s for CittàStudi6R. Only 5N5E3R was held out, so all claims on the other networks are marked as fitted.",
-        "The paper averages 50 instances, and so does the full mode. Quick mode plays one, at three or four points.",
+        "The paper averages 50 instances, and so does the full mode. Quick mode runs one, at three or four points.",
         "A profit must be within 5% of the published one (10% for figure 6's round numbers), and a gain within a "
         "quarter. Costs are only a few percent of the revenue, so a matching profit says little about them.",
         "Our ADMM often cycles, and its profits then rest on a repair that is not in the paper. "
         "`agreed_before_repair` is the share of requests on which its nodes had agreed by themselves.",
         "Quick mode stops ADMM after 200 iterations in figure 12 and Table 9, and after the usual 1000 elsewhere.",
         "The optimum is the oracle's best plan within its time limit. Its time for Table 8 is drawn in figure 6.",
-        "Times are wall times, so a busy machine can change the verdicts on them.",
         "All algorithms use the 5 nodes around each source, as section 6.3.3 says of the paper's experiments.",
     ],
     quick_episodes=1,

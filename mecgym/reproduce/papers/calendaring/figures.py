@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import HIGHER, LOWER, SLOWER, Claim, about, above, at_least, at_most, near
+from ...claims import HIGHER, LOWER, Claim, about, above, at_least, at_most, below, near, timed
 from ...declarations import Experiment, steps
 from ...measures import at, between, curve, growth, lead, rise
 from .common import (
@@ -34,6 +34,7 @@ from .common import (
 _AXES = {"rate_scale": "request rate", "bandwidth_scale": "link bandwidth", "cpu_scale": "CPU"}
 _BOTH = " (the paper gives one figure for both networks)"
 _TIE = 1e-4  # a smaller gain is none
+_SAME_PROFIT = HIGHER.tie * 2400  # no profit is higher, even where revenues are doubled
 _SAME = 0.01  # curves this close overlap
 _DEARER = (
     "ADMM admits the same requests as SFS, but its nodes agree on more pieces, which cost more. At 0.7 times the rate "
@@ -65,7 +66,7 @@ def _figures_8_and_9(letter: str, scenario: str, quick: Sequence[float], claims:
         "SFS's profit rises when revenues grow with the rates (least step)",
         "rises",
         lambda s: np.diff(curve(s, "sfs")).min(),
-        above(0),
+        above(0, _SAME_PROFIT),
         "{:+.1f}",
     )
     figure = _figure(f"figures-8{letter}-9{letter}", scenario, "rate_scale", quick, [rises, _never_behind(), *claims])
@@ -165,7 +166,7 @@ def _trend(what: str, sign: int) -> Claim:
         f"Every profit {verb} with the {what} (weakest change, from end to end)",
         verb,
         lambda s: sign * np.min([sign * rise(s, policy) for policy in s.policies]),
-        lambda change: sign * change > 0,
+        (above if sign > 0 else below)(0, _SAME_PROFIT),
         "{:+.1f}",
     )
 
@@ -218,13 +219,15 @@ def _narrows(knee: float) -> Claim:
 def _further_fall(sweep: Sweep) -> float:
     """Of Greedy's serving rate than of SFS's, from a scale of 1.25 on; NaN if Greedy's does not fall."""
     sfs, greedy = (at(sweep, p, 1.25, "serving_rate") - at(sweep, p, 2.0, "serving_rate") for p in HEURISTICS)
-    return greedy - sfs if greedy > 0 else np.nan
+    return greedy - sfs if HIGHER(greedy) else np.nan
 
 
 def _share_after(sweep: Sweep, policy: str, knee: float, sign: int, measure: str = "objective") -> float:
     """The share of a curve's rise or fall that comes after `knee`; NaN if it does not go that way."""
     first, last = curve(sweep, policy, measure)[[0, -1]]
-    return float((last - at(sweep, policy, knee, measure)) / (last - first)) if sign * (last - first) > 0 else np.nan
+    if not HIGHER(sign * (last - first) / max(first, last)):
+        return np.nan
+    return float((last - at(sweep, policy, knee, measure)) / (last - first))
 
 
 def _drops_late(what: str, policy: str, knee: float, measure: str, cause: str = "") -> Claim:
@@ -273,20 +276,8 @@ _FIGURE_6 = _figure(
             at_least(_SAME),
             fitted=_GROWS,
         ),
-        Claim(
-            "The optimum takes longer than either heuristic (ratio to the slower one)",
-            "above 1: 62 s against 1.9 s in Table 8",
-            lambda s: curve(s, "oracle", "seconds").sum() / max(curve(s, p, "seconds").sum() for p in HEURISTICS),
-            SLOWER,
-            "{:.1f}",
-        ),
-        Claim(
-            "ADMM takes about as long as the optimum (ratio of the times)",
-            "0.95: 59 s against 62 s in Table 8",
-            lambda s: curve(s, "admm", "seconds").sum() / curve(s, "oracle", "seconds").sum(),
-            near(59 / 62),
-            "{:.2f}",
-        ),
+        timed("The optimum takes longer than either heuristic", "62 s against 1.9 s in Table 8"),
+        timed("ADMM takes about as long as the optimum", "59 s against 62 s in Table 8"),
     ],
 )
 

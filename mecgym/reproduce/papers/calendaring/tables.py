@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....bench.sweeps import Sweep
-from ...claims import FASTER, HIGHER, SLOWER, Claim, about, above, near
+from ...claims import Claim, about, near, timed
 from ...declarations import Experiment
 from ...measures import at, lead, pick
 from .common import (
@@ -16,7 +16,6 @@ from .common import (
     CYCLES,
     EPISODES,
     FIT,
-    HEURISTICS,
     MOST_ITERATIONS,
     NAMES,
     NEARBY,
@@ -65,19 +64,22 @@ def _profit(text: str, policy: str, point: str, published: float, cause: str) ->
     return about(text, published, lambda s: at(s, policy, point), cause=cause, form=PROFIT, fitted=fit)
 
 
-def _ratio(sweep: Sweep, point: str, w: float, other: float, measure: str = "objective") -> float:
-    return at(sweep, _THRESHOLDS[w], point, measure) / at(sweep, _THRESHOLDS[other], point, measure)
+def _ratio(sweep: Sweep, point: str, w: float, other: float) -> float:
+    return at(sweep, _THRESHOLDS[w], point) / at(sweep, _THRESHOLDS[other], point)
+
+
+def _lead(text: str, published: float, ours: Callable[[Sweep], float], cause: str = "") -> Claim:
+    """A ranking whose margin follows from the paper's table, so that ours must be of that size too."""
+    return Claim(text, f"{published:.2%}", ours, near(published), "{:+.1%}", cause, needs_data=True)
 
 
 def _best_threshold(scenario: str, w: float) -> Claim:
-    return Claim(
+    *_, second, best = sorted(_TABLE_7[scenario])
+    return _lead(
         f"w = {w} earns the most on {scenario} (lead over the next)",
-        "above 0",
+        best / second - 1,
         lambda s: min(_ratio(s, scenario, w, other) for other in _THRESHOLDS if other != w) - 1,
-        above(0),  # no margin for a tie, since the paper's own least lead is 0.05%
-        "{:+.1%}",
         _TABLE_7_CAUSES[scenario],
-        needs_data=True,
     )
 
 
@@ -88,32 +90,11 @@ def _threshold_gain(other: float, published: float) -> Claim:
     )
 
 
-def _time_ratio(sweep: Sweep, slower: str, faster: str, *points: str) -> float:
-    return min(at(sweep, slower, point, "seconds") / at(sweep, faster, point, "seconds") for point in points)
-
-
 def _least_admm_lead(sweep: Sweep) -> float:
     over_sfs = lead(sweep, "admm", "sfs")[[point != _EXCEPTION for point in sweep.reports]]
     return float(np.min([*over_sfs, *lead(sweep, "admm", "greedy")]))
 
 
-def _slowdown(sweep: Sweep, policy: str) -> float:
-    """Its time on the random network over that on CittàStudi, at all of Table 9's rates."""
-    slower, faster = (
-        sum(at(sweep, policy, _point(name, scale), "seconds") for name, scale in _TABLE_9 if name == scenario)
-        for scenario in (RANDOM, CITY)
-    )
-    return slower / faster
-
-
-def _slower(text: str, ratio: Callable[[Sweep], float], cause: str = "") -> Claim:
-    return Claim(text, "above 1", ratio, SLOWER, "{:.2f}", cause, fitted=SHARED)
-
-
-_TIMES = (
-    "The paper times SCIP on a model of the whole network, for 300 to 1100 s. Our programs hold only a request's own "
-    "nodes and routes, and both heuristics take 0.1 to 0.8 s on either network."
-)
 _EXCEPTION = _point(RANDOM, 0.5)
 
 TABLES = [
@@ -135,14 +116,7 @@ TABLES = [
             _best_threshold(RANDOM, 0.6),
             _threshold_gain(0.4, 0.3),
             _threshold_gain(0.8, 1.6),
-            Claim(
-                f"w = 0.6 is faster than 0.4 on {CITY} (ratio of the times)",
-                "below 1: 189 s against 297 s",
-                lambda s: _ratio(s, CITY, 0.6, 0.4, "seconds"),
-                FASTER,
-                "{:.2f}",
-                fitted=SHARED,
-            ),
+            timed(f"w = 0.6 is faster than 0.4 on {CITY}", "189 s against 297 s"),
         ],
         {"cpu_scale": 0.6},
         EPISODES,
@@ -157,19 +131,9 @@ TABLES = [
         [("seconds",), ("iterations",), ("agreed_before_repair",)],
         [
             converges(f"on {SMALL} at Table 5's rates", [SMALL]),
-            _slower(
-                "With 3 and 6 requests SFS is faster than Greedy (least ratio of Greedy's time to its own)",
-                lambda s: _time_ratio(s, "greedy", "sfs", SMALL, CITY_6),
-            ),
-            _slower(
-                "With 30 requests Greedy is faster than SFS (least ratio of SFS's time to its own)",
-                lambda s: _time_ratio(s, "sfs", "greedy", RANDOM, CITY),
-                _TIMES,
-            ),
-            _slower(
-                "On one machine ADMM is slower than both heuristics in every scenario (least ratio)",
-                lambda s: min(_time_ratio(s, "admm", policy, *SCENARIOS) for policy in HEURISTICS),
-            ),
+            timed("With 3 and 6 requests SFS is faster than Greedy", "1.3 s against 1.9 s, and 19 s against 36 s"),
+            timed("With 30 requests Greedy is faster than SFS", "822 s against 1096 s, and 325 s against 362 s"),
+            timed("On one machine ADMM is slower than both heuristics in every scenario", "6 to 45 times SFS's time"),
             *(converges(f"on {name} at Table 5's rates", [name], SHARED) for name in (RANDOM, CITY_6, CITY)),
             Claim(
                 f"ADMM's iterations on {CITY_6} (we stop at {MOST_ITERATIONS})",
@@ -203,38 +167,20 @@ TABLES = [
                 for (scenario, scale), row in _TABLE_9.items()
                 for (policy, name), published in zip(NAMES.items(), row, strict=True)
             ),
-            Claim("SFS beats Greedy at every point (least gain)", "above 0", lambda s: gain(s).min(), HIGHER),
-            Claim(
+            _lead("SFS beats Greedy at every point (least gain)", 1137 / 1113 - 1, lambda s: gain(s).min(), REJECTS),
+            _lead(
                 f"ADMM with our repair earns the most, but for SFS on {RANDOM} at half the rate (least lead)",
-                "above 0",
+                970.8 / 970.6 - 1,
                 _least_admm_lead,
-                above(0),  # the paper's own least lead is 0.02%
-                "{:+.2%}",
                 CYCLES,
             ),
-            Claim(
+            _lead(
                 f"SFS beats ADMM on {RANDOM} at half the rate (its lead)",
-                "above 0: 999 against 980",
+                999 / 980 - 1,
                 lambda s: pick(s, lead(s, "sfs", "admm"), _EXCEPTION),
-                HIGHER,
-                "{:+.2%}",
-                needs_data=True,
             ),
-            Claim(
-                f"Each heuristic's time on {RANDOM} over that on {CITY} (the further from 2.8)",
-                "2.8",
-                lambda s: max((_slowdown(s, policy) for policy in HEURISTICS), key=lambda one: abs(one - 2.8)),
-                near(2.8),
-                "{:.2f}",
-                _TIMES,
-            ),
-            Claim(
-                f"ADMM takes about as long on {RANDOM} as on {CITY} (ratio of the times)",
-                "1.07",
-                lambda s: _slowdown(s, "admm"),
-                near(1.07),
-                "{:.2f}",
-            ),
+            timed(f"Each heuristic's time on {RANDOM} over that on {CITY}", "2.8"),
+            timed(f"ADMM takes about as long on {RANDOM} as on {CITY} (ratio of the times)", "1.07"),
         ],
         episodes=EPISODES,
         probe=probe,

@@ -13,7 +13,7 @@ from ....policies import make_policy
 from ....problems.qoe.model import Instance, Quotas, Servers, evaluate
 from ....schema.arrays import Floats, IndexLists
 from ....schema.result import Result
-from ...claims import HIGHER, Claim, above, at_most, below, near
+from ...claims import HIGHER, Claim, LeftOutError, above, at_most, below, near
 from ...declarations import Experiment
 from ...measures import lead
 
@@ -33,10 +33,33 @@ _FIGURES: dict[int, tuple[str, str, Sequence[float]]] = {
 }
 _WEIGHTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _GAIN = [("gain",)]
-DIVERSE, _START = "Most-Caching's diversity", "Ipopt's start"
+_FEW_TASKS = {"num_users": 4, "num_requesters": 1, "num_subtypes": 1}
+_REAL_DEVICES = {"energy_coefficient": 1e-26}
+"""With the paper's K in SI units, every offloaded task saves all of its energy, and α cannot change the power."""
+SETTING = _REAL_DEVICES | {"nested": True}
+FITTED = "K and Most-Caching's choice of services"
+_WITH_NLP = "K and Ipopt's start"
 _LEVEL = (
     "Our Ipopt keeps up with two-stage from either start: from a cold one it is level or up to 7% ahead on 8 "
     "instances of `default`. Why the paper's falls behind is unknown."
+)
+_FEW_FORWARDED = (
+    "The backhaul carries few tasks. From 10 to 20 Gb/s on the line, two-stage forwards 11% of them in place of 8%, "
+    "and the share that it offloads stays at 91%."
+)
+_CAPPED = (
+    "A service may get 10 GHz at most. On the line, 67% of Most-Caching's replicas in use have reached that at 75 GHz, "
+    "and 93% at 100 GHz."
+)
+_ERRATIC = (
+    "Most-Caching ignores popularity, so a change of storage or of neighbours can cost it a popular service. On our "
+    "first 2 instances it gains 17,400 on the hexagon with 70 GB and 17,000 with 100 GB, but 18,000 on the line."
+)
+_TOO_MANY_TASKS = (
+    "The objective adds up rate × gain. The paper's rates make about 40,000 tasks a second on the line and 93,000 on "
+    "the triangle, and the average task gains 0.5, so the axis cannot belong to these rates. With a tenth of them, "
+    "two-stage gains 2,040 and 4,650. If the backhaul (13e) also limited a server's own users, it would gain 6,500 and "
+    "15,300. What the authors ran is unknown."
 )
 
 
@@ -56,11 +79,20 @@ def _nlp_gains(sweep: Sweep) -> Floats:
     return sweep.mean("gain", _NLP).reshape(len(_FIGURES), len(networks), -1)
 
 
-def _higher(text: str, published: str, ours: Callable[[Sweep], float], fitted: str = "") -> Claim:
-    return Claim(text, published, ours, HIGHER, "{:+.1%}", fitted=fitted)
+def _higher(text: str, published: str, ours: Callable[[Sweep], float], fitted: str = "", cause: str = "") -> Claim:
+    return Claim(text, published, ours, HIGHER, "{:+.1%}", cause, fitted=fitted)
+
+
+def _nlp_step_by_network(sweep: Sweep) -> float:
+    gains = _nlp_gains(sweep)[:-1]
+    if gains.shape[1] < 2:
+        raise LeftOutError("the larger networks")
+    return _least_step(gains, 1)
 
 
 def _lead_over_next(sweep: Sweep) -> float:
+    if _NLP not in sweep.policies:
+        raise LeftOutError("the NLP solver, which is two-stage's closest rival")
     return float(min(lead(sweep, _OURS, other, "gain").mean() for other in sweep.policies if other != _OURS))
 
 
@@ -73,6 +105,7 @@ _SCALE = _higher(
     "Gains rise from the line to the hexagon to the triangle (least step)",
     "rise",
     lambda s: _least_step(_gains(s, s.policies), 1),
+    cause=_ERRATIC,
 )
 
 
@@ -81,7 +114,7 @@ def _grid(parameter: str, values: Sequence[float], networks: Sequence[str] = NET
 
 
 def _comparison(number: int, *claims: Claim) -> Experiment:
-    """The three fast algorithms, which can play many instances. Quick mode keeps the first and the last value."""
+    """The three fast algorithms, which can run on many instances. Quick mode keeps the first and the last value."""
     what, parameter, values = _FIGURES[number]
     return Experiment(
         f"figure-{number}",
@@ -91,16 +124,18 @@ def _comparison(number: int, *claims: Claim) -> Experiment:
         _FAST,
         _GAIN,
         [_WORST, *claims],
+        SETTING,
         quick={"points": _grid(parameter, (values[0], values[-1]))},
-        fitted=DIVERSE,
+        fitted=FITTED,
     )
 
 
-def _growth(capacity: str) -> Claim:
+def _growth(capacity: str, cause: str) -> Claim:
     return _higher(
         f"Gains rise with {capacity}, Random-Caching aside (least step)",
         "rise",
         lambda s: _least_step(_gains(s, (_OURS, _MOST)), 2),
+        cause=cause,
     )
 
 
@@ -175,7 +210,9 @@ _ALL_FOUR = Experiment(
     _ALL,
     _GAIN,
     [
-        _higher("Two-stage is best on average (mean lead over the next best)", "above 0", _lead_over_next),
+        _higher(
+            "Two-stage is best on average (mean lead over the next best)", "above 0", _lead_over_next, cause=_LEVEL
+        ),
         _higher(
             "The NLP solver is not always best (two-stage's largest lead over it)",
             "above 0",
@@ -201,7 +238,7 @@ _ALL_FOUR = Experiment(
             "Most-Caching falls short (two-stage's least lead over it)",
             "above 0",
             lambda s: lead(s, _OURS, _MOST, "gain").min(),
-            DIVERSE,
+            FITTED,
         ),
         _higher(
             "Random-Caching is behind the NLP solver too (least lead over it)",
@@ -212,11 +249,12 @@ _ALL_FOUR = Experiment(
             "The NLP solver's gain rises with each capacity in figures 4-6 (least step)",
             "rises",
             lambda s: _least_step(_nlp_gains(s)[:-1], 2),
+            cause=f"{_FEW_FORWARDED} {_CAPPED}",
         ),
         _higher(
             "The NLP solver's gain rises with the network's size in figures 4-6 (least step)",
             "rises",
-            lambda s: _least_step(_nlp_gains(s)[:-1], 1),
+            _nlp_step_by_network,
         ),
         _higher(
             "The NLP solver's gain rises with α in figure 7 (least step)",
@@ -224,17 +262,29 @@ _ALL_FOUR = Experiment(
             lambda s: _least_step(_nlp_gains(s)[-1], 1),
         ),
     ],
+    SETTING,
     episodes=1,
     time_limit=_UNHURRIED,
-    quick={"points": _cases("ac", NETWORKS[:2]), "scenario": {"num_users": 4, "num_requesters": 1, "num_subtypes": 1}},
-    fitted=_START,
+    quick={"points": _cases("ac", NETWORKS[:2]), "scenario": SETTING | _FEW_TASKS},
+    fitted=_WITH_NLP,
 )
 
 CENTRALISED = [
-    _comparison(4, _growth("backhaul"), _SCALE),
-    _comparison(5, _growth("storage"), _SCALE),
-    _comparison(6, _growth("CPU"), _SCALE),
-    _comparison(7, _higher("Gains rise with α (least step)", "rise", lambda s: _least_step(_gains(s, s.policies), 2))),
+    _comparison(4, _growth("backhaul", _FEW_FORWARDED), _SCALE),
+    _comparison(5, _growth("storage", _ERRATIC), _SCALE),
+    _comparison(6, _growth("CPU", _CAPPED), _SCALE),
+    _comparison(
+        7,
+        _higher("Gains rise with α (least step)", "rise", lambda s: _least_step(_gains(s, s.policies), 2)),
+        Claim(
+            "The gains at α = 0.2 fit the axis of figure 7(a) (largest gain)",
+            "at most 3000",
+            lambda s: _gains(s, s.policies)[..., 0].max(),
+            at_most(3000),
+            "{:.0f}",
+            _TOO_MANY_TASKS,
+        ),
+    ),
     *([_ALL_FOUR] if HAS_NLP else []),
     Experiment(
         "figure-8",
@@ -250,11 +300,14 @@ CENTRALISED = [
                 "far less",
                 lambda s: max(s.mean("delay_over_energy", policy).max() for policy in s.policies),
                 at_most(0.5),
+                cause="The servers are much faster than the devices, so offloading saves much delay too. At α = 0.1 "
+                "two-stage saves 57% of the delay and 80% of the energy.",
             ),
         ],
+        SETTING,
         probe=_terms,
         quick={"episodes": 2},
-        fitted=DIVERSE,
+        fitted=FITTED,
     ),
     Experiment(
         "figure-8-others",
@@ -264,8 +317,9 @@ CENTRALISED = [
         (_OURS, _MOST),
         [("delay_saved_share",), ("energy_saved_share",)],
         _SAVINGS,
+        SETTING,
         quick={"points": _grid("energy_weight", _WEIGHTS, ["hexagon"])},
-        fitted=DIVERSE,
+        fitted=FITTED,
     ),
     Experiment(
         "figure-9",
@@ -274,10 +328,11 @@ CENTRALISED = [
         ["abilene"],
         _ALL,
         _GAIN,
-        [_higher("Two-stage is best (lead over the next best)", "above 0", _lead_over_next, _START), _WORST],
+        [_higher("Two-stage is best (lead over the next best)", "above 0", _lead_over_next, _WITH_NLP, _LEVEL), _WORST],
+        SETTING,
         time_limit=_UNHURRIED,
         quick={"policies": _FAST},
-        fitted=DIVERSE,
+        fitted=FITTED,
     ),
     Experiment(
         "figure-10",
@@ -301,9 +356,10 @@ CENTRALISED = [
                 HIGHER,
             ),
         ],
+        SETTING,
         probe=_iterations,
         along="iteration",
-        fitted="the accuracy ξ",
+        fitted="K and the accuracy ξ",
     ),
     Experiment(
         "super-server",
@@ -318,11 +374,11 @@ CENTRALISED = [
                 "82% to 91%",
                 lambda s: s.mean("share", _OURS)[0],
                 lambda share: 0.82 <= share <= 0.91,
-                cause="The paper gives no capacities for this network. With these, the two servers' own optimum has "
-                "only 77%; with those of the other figures, two-stage has 99.9%.",
+                cause="The paper gives no capacities for this network. With the CPU and storage of the other "
+                "figures, two-stage has 99.9% on 3 instances.",
             )
         ],
-        {"preset": "small", "num_subtypes": 1},
+        _REAL_DEVICES | {"preset": "small", "num_subtypes": 1},
         probe=_super_server,
         quick={"episodes": 10},
     ),

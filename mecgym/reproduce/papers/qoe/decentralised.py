@@ -13,15 +13,20 @@ from ....schema.result import Result
 from ...claims import HIGHER, Claim, above, at_least, at_most, below, near
 from ...declarations import Experiment
 from ...measures import at
-from .centralised import DIVERSE, NETWORKS
+from .centralised import FITTED, NETWORKS, SETTING
 
 _ROUNDS = 30  # more than the 20 within which the paper's algorithm converges
 _OURS, _AWARE, _MOST = f"distributed+rounds={_ROUNDS}", "cost-aware", "most-caching"
 _CELLS = 6
 _SUDDEN = 0.05
-_DIVERSITY = (
-    "It depends on how Most-Caching is read. Two-stage's lead over it on the line, the hexagon and the triangle is "
-    "83%, 89% and 99% on 5 instances, and 52%, 58% and 88% if it skips services that nobody in reach requests."
+_LUCKLESS = (
+    "Most-Caching ignores popularity, so it leaves the users of some server with little. Under six settings of K and "
+    "`requested_only`, even two-stage's largest lead over it was 195% to 239% (median of 5 validation instances)."
+)
+_NO_REST = (
+    "The servers' gains keep moving from round to round. On `default`, drops of "
+    "over 5% remained with each of nine settings of the step β, its decay and `recall`. Why the paper's curves are "
+    "smooth is unknown."
 )
 _ONE_STAGE = (
     "As section V-A defines it, Most-Caching picks its services first and then runs Algorithm 1 once, which takes a "
@@ -104,23 +109,24 @@ def _convergence(number: int, network: str, servers: int) -> Experiment:
                 lambda s: at(s, _OURS, network, "settled"),
                 below(20),
                 "{:.0f}",
+                _NO_REST,
             ),
             Claim(
                 f"A server's largest drop from one round to the next (we ask for at most {_SUDDEN:.0%})",
                 "no sudden drop",
                 lambda s: at(s, _OURS, network, "drop"),
                 at_most(_SUDDEN),
-                cause="On `default`, drops of over 5% remained with each of nine settings of the step β, its "
-                "decay and `recall`. Why the paper's curves are smooth is unknown.",
+                cause=_NO_REST,
             ),
         ],
+        SETTING,
         probe=_rounds,
         along="round",
-        fitted=DIVERSE,
+        fitted=FITTED,
     )
 
 
-# These are the episodes of figures 11-13, so a resumed run plays them once.
+# These are the episodes of figures 11-13, so they are run only once.
 _ALL_NETWORKS = Experiment(
     "figures-11-13",
     "the decentralised algorithm and Most-Caching on the three networks",
@@ -134,14 +140,13 @@ _ALL_NETWORKS = Experiment(
             "75%",
             lambda s: _series_lead(s, "final", _OURS).mean(),
             near(0.75),
-            cause=_DIVERSITY,
         ),
         Claim(
             "A server's largest lead over Most-Caching",
             "110%",
             lambda s: _series_lead(s, "final", _OURS).max(),
             near(1.1),
-            cause=_DIVERSITY,
+            cause=_LUCKLESS,
         ),
         Claim(
             "The decentralised algorithm converges sooner than Most-Caching (fewest iterations saved)",
@@ -159,9 +164,10 @@ _ALL_NETWORKS = Experiment(
             cause=_ONE_STAGE,
         ),
     ],
+    SETTING,
     probe=_rounds,
     quick={"points": ["line"]},
-    fitted=DIVERSE,
+    fitted=FITTED,
 )
 
 # 36 users in 6 cells that are 5 km apart. A step of 1 km along each axis in 100 s is about 45 km/h.
@@ -197,13 +203,13 @@ DECENTRALISED = [
                 "45%",
                 lambda s: _series_lead(s, "total_gain", _AWARE).max(),
                 near(0.45),
-                cause=f"The demand is generated, not the paper's traces. {_DIVERSITY}",
+                cause="Our demand is generated, not from the paper's traces. Whether that is the cause is unknown.",
             ),
         ],
-        _TAXIS,
+        SETTING | _TAXIS,
         probe=_periods,
         along="period",
         quick={"points": [8]},
-        fitted="the neighbours' pauses",
+        fitted=f"{FITTED}, and the neighbours' pauses",
     ),
 ]

@@ -119,19 +119,24 @@ def all_fall(what: str, policies: Sequence[str] = HEURISTICS, who: str = "Every 
 
 
 def _late_share(sweep: Sweep, policy: str) -> float:
-    """The range of the objective over the last quarter of the axis, as a share of its whole range."""
+    """The range of the objective over the last quarter of the axis, as a share of its whole range.
+
+    It is NaN for a curve that does not fall, and so has nothing to level off from.
+    """
+    if not LOWER(change(sweep, policy)):
+        return np.nan
     points = np.array(list(sweep.reports))
     late = points >= points[-1] - np.ptp(points) / 4 - 1e-9
-    whole = np.ptp(solved(sweep, policy))
-    return float(np.ptp(sweep.mean("objective", policy)[late]) / whole) if whole else 0.0
+    return float(np.ptp(sweep.mean("objective", policy)[late]) / np.ptp(solved(sweep, policy)))
 
 
-def converges(policies: Sequence[str] = HEURISTICS, who: str = "Every objective") -> Claim:
+def converges(policies: Sequence[str] = HEURISTICS, who: str = "Every objective", cause: str = "") -> Claim:
     return Claim(
         f"{who} levels off (largest share of its range in the axis's last quarter; we ask for under 10%)",
         "converges",
         lambda s: np.max([_late_share(s, policy) for policy in policies]),
         at_most(0.1),
+        cause=cause,
         fitted=FILL,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....bench.sweeps import Sweep
 from ....schema.arrays import Floats
-from ...claims import HIGHER, Claim, about, above, at_least, at_most, near
+from ...claims import HIGHER, Claim, about, at_least, at_most, near
 from ...declarations import Experiment, steps
 from ...measures import between, curve, growth, linearity
 from .common import (
@@ -180,10 +180,11 @@ FIGURE_10 = [
             ),
             Claim(
                 "NESF needs less budget than either greedy heuristic (least lead)",
-                "above 0",
+                "22.5 Gb/s",
                 lambda s: np.min([_least_budget(s, policy) for policy in GREEDY]) - _least_budget(s, "nesf"),
-                above(0),
+                near(22.5),
                 "{:g} Gb/s",
+                "NESF needs the published 180 Gb/s, but our greedy heuristics need 210, and the paper's Greedy 202.5.",
                 fitted=FILL,
             ),
             Claim(
@@ -195,7 +196,7 @@ FIGURE_10 = [
                 fitted=FILL,
             ),
             all_fall("the budget", *_THRIFTY),
-            converges(*_THRIFTY),
+            converges(*_THRIFTY, "At least one of the two curves is level from its first plan on."),
             Claim(
                 "More budget hurts Greedy-Fair",
                 "rises",

@@ -2,15 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
-
-from ....bench.sweeps import Sweep
-from ...claims import SLOWER, Claim, at_most
+from ...claims import timed
 from ...declarations import Experiment
-from ...measures import at
 from .common import (
     CITY,
     EPISODES,
@@ -27,12 +20,6 @@ _GRAPHS = {
 }
 
 
-def _ordered(sweep: Sweep, statistic: Callable[[list[float]], Any], order: Sequence[str]) -> float:
-    """The least ratio of a policy's figure to that of the one before it. A figure is the mean over the networks."""
-    each = np.mean([[statistic(sweep.samples("seconds", p, point)) for p in order] for point in sweep.reports], axis=0)
-    return float((each[1:] / each[:-1]).min())
-
-
 FIGURE_13 = Experiment(
     "figure-13",
     "computing time",
@@ -41,42 +28,11 @@ FIGURE_13 = Experiment(
     HEURISTICS,
     [("seconds",)],
     [
-        Claim(
-            "Greedy is the fastest, then NESF, then Greedy-Fair (mean of the networks; least ratio of neighbours)",
-            "above 1",
-            lambda s: _ordered(s, np.mean, ("greedy", "nesf", "greedy-fair")),
-            SLOWER,
-            "{:.3f}",
-        ),
-        Claim(
-            "NESF's time varies the least, then Greedy's, then Greedy-Fair's (mean of the networks; least ratio of "
-            "neighbours)",
-            "above 1",
-            lambda s: _ordered(s, np.std, HEURISTICS),
-            SLOWER,
-            "{:.2f}",
-        ),
-        Claim(
-            "The slowest heuristic on the near-tree 50N50E",
-            "under 10 s",
-            lambda s: max(at(s, policy, "50N 50E", "seconds") for policy in HEURISTICS),
-            at_most(10),
-            "{:.2f} s",
-        ),
-        Claim(
-            "NESF's time on its slowest network",
-            "about 100 s at most",
-            lambda s: s.mean("seconds", "nesf").max(),
-            at_most(100),
-            "{:.2f} s",
-        ),
-        Claim(
-            "NESF's time on 10N20E (we ask for at most Table 6's 1.307 s)",
-            "about 1 s",
-            lambda s: at(s, "nesf", "10N 20E", "seconds"),
-            at_most(1.307),
-            "{:.2f} s",
-        ),
+        timed("Greedy is the fastest, then NESF, then Greedy-Fair", "in this order"),
+        timed("NESF's time varies the least, then Greedy's, then Greedy-Fair's", "in this order"),
+        timed("The slowest heuristic on the near-tree 50N50E", "under 10 s"),
+        timed("NESF's time on its slowest network", "about 100 s at most"),
+        timed("NESF's time on 10N20E", "about 1 s"),
         nesf_is_best(),
     ],
     episodes=EPISODES,
