@@ -1,6 +1,6 @@
-"""Measure the agents of the online problems against their fair rivals, and fill that part of docs/results/index.md.
+"""Measure the agents of the online problems against their rivals, and fill that part of the results page.
 
-Stock PPO is trained first, into runs/online. A second run goes on where one stopped.
+Finished episodes are kept in runs/online, so a second call goes on where the first stopped.
 """
 
 from __future__ import annotations
@@ -8,64 +8,59 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from pages import RESULTS, fill, table
+from pages import RESULTS, fill, measured_on, table
 
 from mecgym.bench import Report, compare
+from mecgym.bench.statistics import paired
 from mecgym.bench.table import duration
+from mecgym.suites import load_suite
 
-SETTINGS = {"online-placement": ("default", "standard"), "calendaring": ("dynamic", "online")}
-"""The preset, and its suite."""
-RIVAL, MORE, STOCK = "prices", 300, "stock PPO, taught by `pretrained`"
-COMPILED = ("pretrained", "linear", "rule", "first-fit")
-
-
-def stock_ppo(problem: str, seeds: int) -> str:
-    from mecgym_train import train
-
-    how: dict[str, Any] = {"preset": SETTINGS[problem][0], "seeds": seeds, "config": "benchmarks/online.toml"}
-    return str(train(problem, algorithm="ppo", out=f"runs/online/{problem}-ppo", resume=True, **how)["agent"])
+SUITES = [("online-placement", "standard"), ("online-placement", "hidden"), ("calendaring", "online")]
+AGENT, PRICES, LOOKAHEAD = "pretrained", "prices", "lookahead"
+COMPILED = (AGENT, "linear", "rule", "first-fit")
+MORE_EPISODES = 300
 
 
-def lead(report: Report, result: dict[str, Any]) -> str:
-    if not (pair := result.get("paired")):
-        return ""
-    mean, low, high = (100 * one / report.matrix(RIVAL).mean() for one in (pair["difference"], *pair["ci95"]))
+def lead(report: Report, policy: str, rival: str) -> str:
+    """In percent of the rival's mean return, with the paired interval."""
+    pair: Any = paired(report.matrix(policy), report.matrix(rival))
+    mean, low, high = (100 * value / report.matrix(rival).mean() for value in (pair["difference"], *pair["ci95"]))
     return f"{mean:+.2f}% ({low:+.2f} to {high:+.2f})"
 
 
-def section(problem: str, seeds: int) -> list[str]:
-    preset, suite = SETTINGS[problem]
-    policies = {name: name for name in (*COMPILED, "lookahead", RIVAL)} | {STOCK: stock_ppo(problem, seeds)}
-    how: dict[str, Any] = {"against": RIVAL, "resume": True}
-    report = compare(problem, policies, suite=suite, out=f"runs/online/{problem}", **how)
-    stepwise = compare(problem, ["pretrained+compiled=false"], suite=suite).results[0]["seconds"]
-    more = compare(problem, ["pretrained", RIVAL], preset=preset, episodes=MORE, against=RIVAL)
-    rows = [
-        {
-            "Policy": STOCK if one["policy"] == STOCK else f"`{one['policy']}`",
-            "Return": f"{one['mean_return']:.1f}",
-            "Regret": f"{one['regret']:.1f}",
-            "Of hindsight": f"{one['hindsight_share']:.1%}",
-            f"Over `{RIVAL}` (95%)": lead(report, one),
-            "Time": duration(one["seconds"]) + " compiled" * (one["policy"] in COMPILED),
-        }
-        for one in sorted(report.results, key=lambda one: -one["mean_return"])
-    ]
-    assert report.best_known is not None and report.bound is not None
-    gaps = [1 - entry.best_known / entry.bound for entry in report.suite.entries]  # type: ignore[union-attr]
+def row_of(report: Report, result: dict[str, Any]) -> dict[str, str]:
+    policy = result["policy"]
+    return {
+        "Policy": f"`{policy}`",
+        "Return": f"{result['mean_return']:.1f}",
+        "Regret": f"{result['regret']:.1f}",
+        "Share of hindsight": f"{result['hindsight_share']:.1%}",
+        f"Lead over `{PRICES}` (95%)": "" if policy == PRICES else lead(report, policy, PRICES),
+        "Time": duration(result["seconds"]) + (", compiled" if policy in COMPILED else ""),
+    }
+
+
+def section(problem: str, suite: str) -> list[str]:
+    out = f"runs/online/{problem}-{suite}"
+    report: Any = compare(problem, [*COMPILED, LOOKAHEAD, PRICES], suite=suite, out=out, resume=True)
+    best_first = sorted(report.results, key=lambda result: -result["mean_return"])
+    stepwise = compare(problem, [f"{AGENT}+compiled=false"], suite=suite).results[0]["seconds"]
+    preset = load_suite(problem, suite).preset
+    more = compare(problem, [AGENT, PRICES], preset=preset, episodes=MORE_EPISODES)
     return [
-        f"**{problem}, suite `{suite}`.** The best plans in hindsight earn {report.best_known:.1f}, which is "
-        f"{1 - report.best_known / report.bound:.1%} below their bounds, and at most {max(gaps):.1%}.",
-        table(rows),
-        f"Step by step, `pretrained` takes {duration(stepwise)}. On the first {MORE} test seeds of `{preset}` its lead "
-        f"over `{RIVAL}` is {lead(more, more.results[0])}.",
+        f"The best plans in hindsight earn {report.best_known:.1f}, which is "
+        f"{1 - report.best_known / report.bound:.1%} below their bounds.",
+        table([row_of(report, result) for result in best_first]),
+        f"The lead of `{AGENT}` over `{LOOKAHEAD}` is {lead(report, AGENT, LOOKAHEAD)}. On the first {MORE_EPISODES} "
+        f"test instances of the preset `{preset}`, its lead over `{PRICES}` is {lead(more, AGENT, PRICES)}. Step by "
+        f"step from Python it takes {duration(stepwise)}. {measured_on()}",
     ]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(SETTINGS))
-    parser.add_argument("--seeds", type=int, default=1, help="of stock PPO")
-    given = parser.parse_args()
-    for name in given.problems:
-        fill(RESULTS, f"online {name}", *section(name, given.seeds))
+    parser.add_argument("problems", nargs="*", help="default: all")
+    chosen = parser.parse_args().problems
+    for problem, suite in SUITES:
+        if not chosen or problem in chosen:
+            fill(RESULTS, f"online {problem} {suite}", *section(problem, suite))

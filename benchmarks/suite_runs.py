@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import functools
 import itertools
+import sys
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ FILE = DOCS / "results" / "suites.csv"
 AGENT, LINEAR, RULE, FIRST_FIT = "pretrained", "linear", "rule", "first-fit"
 SAMPLED, STEPWISE, UNSCALED = f"{AGENT}+samples=32", f"{AGENT}+compiled=false", f"{AGENT}+preset=default"
 TEAM = "pretrained-team"
+SEARCH_EXAMPLE = "ruin_and_recreate:ruin_and_recreate"
 RETRAINED = ("profit", "slicing")
 """These have an agent of their own for `large`."""
 
@@ -86,6 +88,8 @@ def policies(problem: str, suite: str) -> dict[str, float | None]:
     if suite == "standard":
         limits |= {f"local-search+start={AGENT}+time_limit={seconds}": None for seconds in (0.01, 0.03, 0.1)}
         limits |= dict.fromkeys([STEPWISE, SAMPLED, "random"])
+    if (problem, suite) == ("placement", "standard"):
+        limits |= {f"{SEARCH_EXAMPLE}+time_limit={seconds}": None for seconds in (0.03, 0.1, 0.3)}
     if seconds := ORACLE_SECONDS.get((problem, suite), ORACLE_SECONDS.get(suite)):
         limits["oracle"] = seconds
     return limits | {name: SHORTER.get((name, suite), UNHURRIED) for name in papers(problem, suite)}
@@ -95,6 +99,8 @@ def policies(problem: str, suite: str) -> dict[str, float | None]:
 def episodes(problem: str, suite: str, policy: str) -> tuple[Policy, list[Played]]:
     source, limit = load_suite(problem, suite), policies(problem, suite)[policy]
     (player,) = rows_of(source, [policy], limit)[policy].players
+    if SEARCH_EXAMPLE in policy:
+        play(source, player, 0)  # its first call loads compiled code
     played = [play(source, player, entry.seed) for entry in source.entries]
     referee = Referee(source, ROOT / "runs" / "results" / "records")
     for episode in played:
@@ -168,6 +174,7 @@ def place_in_file(row: dict[str, Any]) -> tuple[int, int, float]:
 
 
 if __name__ == "__main__":
+    sys.path.append(str(ROOT / "examples"))
     parser = argparse.ArgumentParser(description=__doc__)
     for name, values in {"problems": PAPERS, "suites": SUITES}.items():
         parser.add_argument(f"--{name}", nargs="+", choices=list(values), default=list(values))

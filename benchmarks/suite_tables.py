@@ -10,7 +10,7 @@ from typing import Any
 import stock_results
 import suite_runs
 from pages import DOCS, RESULTS, ROOT, fill, measured_on, table
-from suite_runs import AGENT, FIRST_FIT, LINEAR, RULE, STEPWISE, UNSCALED, papers
+from suite_runs import AGENT, FIRST_FIT, LINEAR, RULE, SEARCH_EXAMPLE, STEPWISE, UNSCALED, papers
 
 from mecgym.bench import compare
 from mecgym.bench.plots import draw_gap_against_time
@@ -66,7 +66,8 @@ def machine() -> str:
 def overtaker(problem: str, suite: str) -> str:
     """The time of the fastest policy without learning that has a smaller gap than the agent, and knows no more."""
     own = rows(problem, suite)
-    rivals = [row for name, row in own.items() if AGENT not in name and name != LINEAR and row["clairvoyant"] == "no"]
+    unlearned = [row for name, row in own.items() if not any(part in name for part in (AGENT, LINEAR, SEARCH_EXAMPLE))]
+    rivals = [row for row in unlearned if row["clairvoyant"] == "no"]
     better = [row for row in rivals if row["gap_percent"] < own[AGENT]["gap_percent"]]
     first = min(better, key=lambda row: row["seconds"], default=None)
     return "none" if first is None else named(duration(first["seconds"]), first)
@@ -122,12 +123,18 @@ def draw() -> None:
     figure = new_figure((12, 12.5))
     panels = figure.subplots(3, 2).ravel()
     for axes, problem in zip(panels, PAPERS, strict=False):
-        shown = {name: row for name, row in rows(problem, "standard").items() if "random" not in name}
+        shown = {
+            name.replace(SEARCH_EXAMPLE, "ruin and recreate"): row
+            for name, row in rows(problem, "standard").items()
+            if "random" not in name
+        }
         looks, results = policy_styles(get_problem(problem), list(dict.fromkeys(map(method_of, shown)))), []
         styles = {name: looks[method_of(name)] for name in shown}
-        for row in shown.values():
+        for name, row in shown.items():
             mean, half = _shares(row)
-            results.append(row | {"gap": mean, "gap_ci95": [mean - half, mean + half], "clairvoyant": False})
+            results.append(
+                row | {"policy": name, "gap": mean, "gap_ci95": [mean - half, mean + half], "clairvoyant": False}
+            )
         report: Any = SimpleNamespace(results=results, reference="best known")
         draw_gap_against_time(axes, report, styles)
         axes.set_title(problem)
