@@ -23,7 +23,7 @@ def lookahead(
     *,
     futures: Futures = 64,
     slots: Count = 5,
-    choices: Count = 3,
+    choices: Count = 4,
     doubt: Amount = 0.3,
     trust: Amount = 0.1,
 ) -> int:
