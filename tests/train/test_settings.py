@@ -150,3 +150,10 @@ def test_the_tuning_example_trains_the_best_trial_again(tmp_path, monkeypatch, c
     trials = sorted((summaries["trial-0"], summaries["trial-1"]), key=lambda summary: -summary["validation_return"])
     assert summaries["tuned"]["config"] == trials[0]["config"] != trials[1]["config"]
     assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[-3:]] == ["tuned", "untuned", "rule"]
+
+
+def test_a_stored_agents_scores_tie_beyond_its_limit():
+    """The file scores the first station 2 and the cloud 3. Both are clipped to 1, so it acts as first fit does."""
+    policies = [ROOT / "tests" / "format-4" / "clipped-scores.json", "first-fit"]
+    stored, first_fit = compare("placement", policies, preset="small", episodes=2).results
+    assert stored["mean_return"] == first_fit["mean_return"] > 0
