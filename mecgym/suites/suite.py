@@ -77,7 +77,7 @@ class _Listed(Instances):
         if seed not in range(len(self._by_seed)):
             raise InputError(
                 f"the suite {self._name} has the test seeds 0 to {len(self._by_seed) - 1}, got {seed!r}; "
-                'an environment plays them with split="test"'
+                'an environment gives them with split="test"'
             )
         return self._by_seed[seed].episode(seed)
 
@@ -109,8 +109,8 @@ class Suite(Source):
             if (found := portable_digest(self.episode(entry.seed))) != entry.digest:
                 raise InputError(
                     f"{self.problem.name} suite {self.name}, seed {entry.seed}: the instance has the digest {found}, "
-                    f"not {entry.digest}, so its records do not hold. Either mecgym's generator was edited, or NumPy "
-                    f'{np.__version__} draws other numbers from a seed: try pip install "numpy==2.4.*"'
+                    f"not {entry.digest}, so its best known values do not apply. Either mecgym's generator was edited, "
+                    f'or NumPy {np.__version__} draws other numbers from a seed: try pip install "numpy==2.4.*"'
                 )
 
 
