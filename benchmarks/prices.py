@@ -33,7 +33,7 @@ def key_of(problem: str, preset: str, rival: str) -> str:
     return f"{key}.{preset}" if f"{key}.{preset}" in read_json(TERMS) else key
 
 
-def tune(problem: str, preset: str, rival: str, generations: int, step: float) -> None:
+def tune(problem: str, preset: str, rival: str, generations: int, step: float, refine: bool) -> None:
     module = importlib.import_module(f"mecgym_baselines.{problem.replace('-', '_')}.{rival}")
     source = Source(problem, preset, order=getattr(module, rival).order)
     (count, each), rng = EPISODES[problem], np.random.default_rng(0)
@@ -45,9 +45,10 @@ def tune(problem: str, preset: str, rival: str, generations: int, step: float) -
         return float(np.mean([module.play(copy.deepcopy(starts[row]), terms) for row in rows]))
 
     key = key_of(problem, preset, rival)
-    search = cma.CMAEvolutionStrategy(
-        tuned(key, module.Terms).view(float), step, {"seed": 1, "popsize": 24, "verbose": -9}
-    )
+    start, options = tuned(key, module.Terms).view(float), {"seed": 1, "popsize": 24, "verbose": -9}
+    if refine:  # more points with fewer episodes each: their mean, which is the result, then has less noise
+        options, each = options | {"popsize": 144, "CMA_stds": np.abs(start).clip(0.15, 2.0)}, each // 6
+    search = cma.CMAEvolutionStrategy(start, step, options)
     for generation in range(generations):
         points, rows = search.ask(), HELD_BACK + rng.choice(count, each, replace=False)
         search.tell(points, [-mean(point, rows) for point in points])
@@ -73,6 +74,9 @@ if __name__ == "__main__":
     parser.add_argument("--rival", default="prices", help="or lyapunov, where the problem has it")
     parser.add_argument("--generations", type=int, default=200)
     parser.add_argument("--step", type=float, default=0.4, help="the first standard deviation of each term")
+    parser.add_argument(
+        "--refine", action="store_true", help="a larger population, and steps in proportion to the terms"
+    )
     parser.add_argument("--lookahead", nargs="+", metavar="KEY=VALUE+...")
     parser.add_argument("--episodes", type=int, default=16, help="for --lookahead")
     given = parser.parse_args()
@@ -80,4 +84,4 @@ if __name__ == "__main__":
     if given.lookahead:
         try_lookahead(given.problem, preset, given.lookahead, given.episodes)
     else:
-        tune(given.problem, preset, given.rival, given.generations, given.step)
+        tune(given.problem, preset, given.rival, given.generations, given.step, given.refine)

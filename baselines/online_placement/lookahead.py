@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,11 @@ from .prices import Ahead, Terms, ahead_of, choose, scores_of, terms_for, toll
 def lookahead(
     now: Situation,
     *,
-    futures: Futures = 16,
-    stays: Positive = 1.0,
+    futures: Futures = 32,
+    stays: Positive = 0.5,
     choices: Count = 2,
     doubt: Amount = 0.2,
-    trust: Amount = 0.05,
+    trust: Amount = 0.15,
 ) -> int:
     """Checks the close choices of `prices` by rollouts of `prices` in drawn futures.
 
@@ -45,13 +46,19 @@ def lookahead(
         doubt: It leaves out a choice whose score is further behind the best.
         trust: About how far it takes a score to be off.
     """
-    state = now.state
+    unit = float(now.state.tally["mean_weight"][0] * now.state.tally["mean_stay"][0])
+    look = partial(outcomes, now, futures=futures, stays=stays)
+    return after_looking(scores(now), now.legal, look, choices, doubt * unit, trust * unit)
 
-    def outcomes(actions: Ints) -> Floats:
-        return rollouts(state, actions, draw_futures(now.rng, now.instance, state, stays, futures))
 
-    unit = float(state.tally["mean_weight"][0] * state.tally["mean_stay"][0])
-    return after_looking(scores_of(state, terms_for(state)), now.legal, outcomes, choices, doubt * unit, trust * unit)
+def scores(now: Situation) -> Floats:
+    """Those of `prices`. With `outcomes`, this makes the module a teacher for `mecgym train --algorithm rollouts`."""
+    return scores_of(now.state, terms_for(now.state))
+
+
+def outcomes(now: Situation, actions: Ints, futures: int, stays: float = 0.5) -> Floats:
+    """Future × action: what the action and then `prices` earn."""
+    return rollouts(now.state, actions, draw_futures(now.rng, now.instance, now.state, stays, futures))
 
 
 class _Futures(NamedTuple):
@@ -67,7 +74,7 @@ class _Futures(NamedTuple):
 
 
 def rollouts(state: State, actions: Ints, drawn: Drawn) -> Floats:
-    """Future × action: what the action and then `prices` earn."""
+    """The `outcomes` in these futures."""
     later = drawn.later
     requests = np.zeros(len(later), Request)
     requests["arrival"], requests["service"], requests["previous"] = later.arrival, later.service, later.before
@@ -87,14 +94,17 @@ def _rollouts(state: State, terms: Records, actions: Ints, futures: _Futures) ->
     for row, replica in enumerate(state.replicas):
         replica_of[replica.station, replica.service] = row
     earned = np.zeros((len(futures.durations), len(actions)))
-    outlook = np.zeros((longest + 1, 4))
+    outlook, usual, ended = np.zeros((longest + 1, 4)), state.stations.copy(), state.stations.copy()
     for future in range(len(earned)):
         count, replicas = _enter(world, state, futures, future, replica_of)
         world.tally[0] = state.tally[0]
         _work_out(world, terms[0], futures.end, outlook[:count])
         for place, action in enumerate(actions):
             _rewind(world, state, futures.present, replicas)
-            earned[future, place] = _rollout(world, terms[0], action, outlook[:count])
+            earned[future, place] = _rollout(world, terms[0], action, outlook[:count], usual)
+            if not place:
+                ended = world.stations.copy()
+        usual = ended
         for replica in world.replicas[len(state.replicas) : replicas]:
             replica_of[replica.station, replica.service] = -1
     return earned
@@ -181,8 +191,12 @@ def _rewind(world: State, state: State, present: Ints, replicas: int) -> None:
 
 
 @inlined
-def _rollout(world: State, terms: Terms, action: int, outlook: Floats) -> float:
-    """A hidden duration earns its forecast, which has the same mean and less noise. The recent demand stays put."""
+def _rollout(world: State, terms: Terms, action: int, outlook: Floats, usual: Records) -> float:
+    """A hidden duration earns its forecast, which has the same mean and less noise. The recent demand stays put.
+
+    The time after the future's end is priced at the `usual` loads, with which another future has ended. At this
+    rollout's own loads, an action would pay twice for the room that it takes from later requests.
+    """
     tally, earned = world.tally[0], 0.0
     for step, row in enumerate(outlook):
         ahead, outlasting = Ahead(row[0], row[1], row[2]), row[3]
@@ -193,6 +207,7 @@ def _rollout(world: State, terms: Terms, action: int, outlook: Floats) -> float:
         request = world.requests[tally.now]
         earned += net(world, action, value(world, request))
         if outlasting and action < request.reach:
-            earned -= outlasting * toll(world, terms, ahead, world.options[tally.now, action])
+            option = world.options[tally.now, action]
+            earned -= outlasting * toll(world, terms, ahead, option, usual[option.station].left)
         decide(world, action)
     return earned

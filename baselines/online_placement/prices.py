@@ -117,12 +117,13 @@ def _score(state: State, terms: Terms, ahead: Ahead, option: Option, action: int
     bonus = terms.nearest * tally.mean_stay * tally.mean_weight * (action == 0)
     costs = terms.fetch * fetch_cost(state, option) / (1.0 + abs(terms.fetch_sharing) * alike(state, option))
     costs += terms.handover * handover_cost(state, request, option.station)
-    return float(value(state, request) + bonus - costs - ahead.stay * toll(state, terms, ahead, option))
+    costs += ahead.stay * toll(state, terms, ahead, option, state.stations[option.station].left)
+    return float(value(state, request) + bonus - costs)
 
 
 @inlined
-def toll(state: State, terms: Terms, ahead: Ahead, option: Option) -> float:
-    """What the current request pays at a station for each unit of time."""
+def toll(state: State, terms: Terms, ahead: Ahead, option: Option, left: Floats) -> float:
+    """What the current request pays at a station for each unit of time, if so much of each resource is `left`."""
     tally, station, replica = state.tally[0], state.stations[option.station], state.replicas[option.replica]
     request, span = state.requests[tally.now], history(state)
     burst = terms.surge * (min(surge(state, station), 3.0) - 1.0)
@@ -133,7 +134,8 @@ def toll(state: State, terms: Terms, ahead: Ahead, option: Option) -> float:
             held = share(replica.until - request.arrival, ahead.stay)
             amount *= (1.0 - held) / (1.0 + abs(terms.sharing) * alike(state, option))
         if amount > 0.0 and station.demand[resource] > 0.0 and capacity > 0.0:
-            load = 0.25 - (station.left[resource] - need(state, option, resource)) / capacity  # 0 at three quarters
+            after = max(left[resource] - need(state, option, resource), 0.0)
+            load = 0.25 - after / capacity  # 0 at three quarters
             pressure = math.log(station.demand[resource] / (span * capacity))
             exponent = ahead.exponent + terms.base[resource] + terms.pressure[resource] * pressure
             exponent += ahead.recency * (load * (terms.load[resource] + terms.load_squared[resource] * load) + burst)

@@ -32,6 +32,7 @@ PROBLEM = Problem(
         "lookahead": "mecgym_baselines.online_placement.lookahead:lookahead",
     },
     optional_planners=("lookahead",),
+    tuned={"hidden": {"lookahead": {"futures": 64, "stays": 1.2, "doubt": 0.3}}},
     metrics=METRICS,
     totals=("served", "earned", "fetches", "fetch_cost", "handovers", "handover_cost"),
     headline=("serving_rate", "cache_hit_ratio", "fetch_cost", "handover_cost"),
