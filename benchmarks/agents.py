@@ -29,13 +29,14 @@ MILLIONS = {
     "qoe": {"default": 25, "dynamic": 25},
     "calendaring": {"default": 18},
     "slicing": {"default": 18, "dynamic": 20},
-    "online-placement": {"default": 240},
+    "online-placement": {},
     "online-offloading": {"default": 40},
 }
 SHORTER = {"online-placement": {"length": 3}, "online-offloading": {"slots": 50}}
 """In shorter episodes a step has more to do with the return."""
 CONFIG = "benchmarks/agents.toml"
 LAST_WEIGHTS = {"baselines": ["first-fit"], "validations": 1}
+ROLLOUTS = {"algorithm": "rollouts", "mixture": MIXTURE["online-placement"], "features": "**", "settings": LAST_WEIGHTS}
 OTHERS: dict[str, dict[str, dict[str, Any]]] = {
     "calendaring": {
         "dynamic": {
@@ -50,6 +51,7 @@ OTHERS: dict[str, dict[str, dict[str, Any]]] = {
         "paper": {"steps": 800_000, "num_requests": "4..30", "settings": LAST_WEIGHTS},
     },
     "slicing": {"large": {"steps": 5_000_000}},
+    "online-placement": {"default": ROLLOUTS, "hidden": ROLLOUTS},
 }
 """The arguments of `train` for the agents that do not follow that pattern."""
 REORDERED = {"placement": {"order": "density", "features": "*,outlook_*"}}

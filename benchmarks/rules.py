@@ -23,7 +23,7 @@ from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN
 from mecgym.schema.files import write_json
 
-PRESETS = {"default": "default", "dynamic": "dynamic", "paper": "paper", "large": "paper"}
+PRESETS = {"default": "default", "dynamic": "dynamic", "hidden": "hidden", "paper": "paper", "large": "paper"}
 """Each preset, and the one on which its rule is chosen: `large` is `paper` with more of everything."""
 OWN_PRESETS = {"online-offloading": {"default": "default", "paper": "paper"}}
 """Its `large` is `default` with more of everything, and a preset without a rule takes that of `default`."""

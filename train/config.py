@@ -16,10 +16,10 @@ from mecgym.schema.records import Nested, Record, fields_of
 
 from .keywords import checked_keywords, not_among
 
-GROUP_PPO = "group-ppo"
+GROUP_PPO, ROLLOUTS = "group-ppo", "rollouts"
 STOCK_ALGORITHMS = ("ppo", "dqn", "a2c", "sac")
 """Those of stable-baselines3, which learn in the flat environment."""
-ALGORITHMS = (GROUP_PPO, *STOCK_ALGORITHMS)
+ALGORITHMS = (GROUP_PPO, ROLLOUTS, *STOCK_ALGORITHMS)
 FLAT_ARGUMENTS = ("action", "reward", "baseline", "choices")
 _ONLY_ACTION = {"dqn": "discrete", "sac": "box"}
 
@@ -48,7 +48,20 @@ class Budget(Settings):
             self.__dict__["steps"] = self.usual_steps
 
 
-class GroupPpo(Budget):
+class Scorer(Budget):
+    """For an algorithm that trains `ScorerNetwork`."""
+
+    units: Whole = 32
+    second_units: Whole = 32
+    """In the layer that also sees the other candidates. With no units in either, the scorer is linear."""
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.second_units and not self.units:
+            raise FieldError("must be 0 if units is", "second_units")
+
+
+class GroupPpo(Scorer):
     usual_steps: ClassVar[int] = 3_000_000
 
     groups: Count = 8
@@ -62,21 +75,42 @@ class GroupPpo(Budget):
     gamma: Share | None = None
     """The discount from one period to the next, if not the problem's own."""
     clip_range: Positive = 0.2
-    units: Whole = 32
-    second_units: Whole = 32
-    """In the layer that also sees the other candidates. With no units in either, the scorer is linear."""
-
-    def _validate(self) -> None:
-        super()._validate()
-        if self.second_units and not self.units:
-            raise FieldError("must be 0 if units is", "second_units")
 
 
 class _Keywords(Kind):
-    """`Config` checks them, since it knows the algorithm."""
+    """A table that is checked where it is known what takes it."""
 
     def convert(self, value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise mistyped("a table", value)
         return dict(value)
+
+
+class Rollouts(Scorer):
+    """A *unit* is the mean size of the teacher's rewards. `steps` counts stored steps as it reads them."""
+
+    usual_steps: ClassVar[int] = 2_500_000
+
+    teacher: Annotated[str, Text()] | None = None
+    """A module with the two functions of `mecgym_train.lessons.Teacher`."""
+    base: Annotated[str, Text()] | None = None
+    """An agent that takes the teacher's place. Without either, it is `rule`."""
+    episodes: Count = 100
+    """Of the teacher."""
+    checks: Count = 20
+    """The steps of an episode that get rollouts."""
+    doubt: Amount = 1.0
+    """They are chosen among those where several actions score within so many units of the best."""
+    futures: Count = 16
+    future: Annotated[dict[str, Any], _Keywords()] | None = None
+    """Options for drawing a future, such as its length."""
+    trust: Amount = 0.8
+    """The factor on what the rollouts add to the teacher's scores."""
+    temperature: Amount = 0.25
+    """The weight of the entropy at the end, in units."""
+    learning_rate: Positive = 0.005
+    """At the start. It falls to 0 along a cosine."""
+    weight_decay: Amount = 0.4
 
 
 class Stock(Budget):
@@ -119,6 +153,7 @@ class Config(Settings):
     """The levels drawn in the learning curve."""
     baseline_time_limit: Positive = 2.0
     group_ppo: GroupPpo
+    rollouts: Rollouts
     stock: Stock
 
     def _validate(self) -> None:
@@ -152,7 +187,7 @@ class Config(Settings):
     @property
     def table(self) -> str:
         """The name of the one that its algorithm reads."""
-        return "stock" if self.is_stock else "group_ppo"
+        return "stock" if self.is_stock else self.algorithm.replace("-", "_")
 
     @property
     def budget(self) -> Budget:

@@ -26,10 +26,22 @@ from mecgym.schema.files import PathLike
 from mecgym.schema.records import fields_of
 
 from .algorithms.group import GroupJob
+from .algorithms.rollouts import RolloutsJob
 from .algorithms.stock import StockJob
 from .algorithms.validation import Progress
 from .checkpoint import CHECKPOINT_FILE, Checkpoint
-from .config import ALGORITHMS, FLAT_ARGUMENTS, GROUP_PPO, Config, changed, dotted, merged, own_config, users_config
+from .config import (
+    ALGORITHMS,
+    FLAT_ARGUMENTS,
+    GROUP_PPO,
+    ROLLOUTS,
+    Config,
+    changed,
+    dotted,
+    merged,
+    own_config,
+    users_config,
+)
 from .migration import resumable
 from .modules import model_of, name_of, observation_for
 from .running.folders import check_folder
@@ -81,10 +93,10 @@ def train(
     model = model and model_of(model)
     chosen = _configured(source, model, resumed, config, algorithm, given).limited(steps, time_limit)
     if model is not None and chosen.is_stock:
-        raise InputError(f"model: only {GROUP_PPO} trains a network of your own")
+        raise InputError(f"model: only {GROUP_PPO} and {ROLLOUTS} train a network of your own")
     if ray is None:
         _check_cores(chosen, min(jobs, len(numbers)))
-    kind = StockJob if chosen.is_stock else GroupJob
+    kind = {GROUP_PPO: GroupJob, ROLLOUTS: RolloutsJob}.get(chosen.algorithm, StockJob)
     played = kind.played(source, chosen, model)
     if played.view.features and played.view.observation == "graph":
         raise InputError("features: cannot be combined with a graph model, since that reads no features")

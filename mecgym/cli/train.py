@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_learning(group: Any) -> None:
     group.add_argument(
-        "--algorithm", metavar="NAME", help="group-ppo (the default), or stable-baselines3's ppo, dqn, a2c or sac"
+        "--algorithm",
+        metavar="NAME",
+        help="group-ppo (the default), rollouts, or stable-baselines3's ppo, dqn, a2c or sac",
     )
     group.add_argument(
         "--model",

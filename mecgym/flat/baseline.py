@@ -13,7 +13,7 @@ from ..policies.stored import TrainedOn
 from ..schema.errors import InputError
 
 _COMPILED_CANDIDATES, _PYTHON_STEPS = 5000, 50
-_UNTRAINED = ("rule", "first-fit", "random")
+UNTRAINED = ("rule", "first-fit", "random")
 
 
 class Baseline:
@@ -41,7 +41,7 @@ class Baseline:
     @property
     def reward(self) -> TrainedOn:
         """What a learner that is compared with it is trained on."""
-        return TrainedOn(reward="advantage", baseline=self.agent.name, teacher=self.agent.built_in not in _UNTRAINED)
+        return TrainedOn(reward="advantage", baseline=self.agent.name, teacher=self.agent.built_in not in UNTRAINED)
 
     def finish(self, episode: Episode, state: Any, earned: float = 0.0) -> Play:
         """Continue from a state in which the period has `earned` so much. The total is that of the whole period."""

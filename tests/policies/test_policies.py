@@ -101,8 +101,8 @@ def test_pretrained_agents_beat_first_fit_and_say_how_they_were_made(problem, pr
     assert chosen["mean_return"] == named["mean_return"] > rule["mean_return"]
     weights = mecgym.make_policy(problem, "pretrained", preset=preset).weights
     assert weights.command.startswith(f"mecgym train {problem} --preset {preset} --set mixture=")
-    assert weights.command.endswith("--config benchmarks/agents.toml --seed 0")
-    assert weights.stages == ("group-ppo",)
+    assert weights.command.endswith("--seed 0")
+    assert weights.stages == ("rollouts" if problem == "online-placement" else "group-ppo",)
 
 
 @pytest.mark.parametrize("name", ["profit", "slicing"])

@@ -67,7 +67,7 @@ def test_it_learns_is_stored_without_pickle_and_plays_once_its_class_is_named(cl
         (("--model", "nets:Wide"), "Wide must give batch × action logits"),
         (("--model", "nets:Narrow"), "cannot load the model nets:Narrow"),
         (("--model", "builtins:repr"), "must make a torch.nn.Module"),
-        (("--model", "nets:Flat", "--algorithm", "ppo"), "only group-ppo trains"),
+        (("--model", "nets:Flat", "--algorithm", "ppo"), "only group-ppo and rollouts train"),
     ],
 )
 def test_a_bad_model_gets_a_message(cli, nets, flags, message):

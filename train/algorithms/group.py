@@ -15,6 +15,7 @@ from mecgym.envs.spaces import Observation, observation_space
 from mecgym.policies.stored import AGENT_FILE, MODEL_FILE, Origin, Weights
 
 from ..checkpoint import Arrays, Checkpoint
+from ..config import Scorer
 from ..group_ppo import Cosine, GroupPPO
 from ..modules import ModelOrigin, build, load_arrays, save_model, scoring
 from ..networks import ScorerNetwork
@@ -26,10 +27,13 @@ from .job import Job
 class GroupJob(Job):
     enough_updates = 20
 
+    def network_settings(self) -> Scorer:
+        return self.config.group_ppo
+
     def _model(self) -> tuple[Any, dict[str, int]]:
         if self.model is not None:
             return self.model, {}
-        settings = self.config.group_ppo
+        settings = self.network_settings()
         return ScorerNetwork, {"units": settings.units, "second_units": settings.second_units}
 
     def algorithm(self) -> GroupPPO:

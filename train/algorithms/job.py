@@ -50,6 +50,9 @@ class Job:
     def check(self) -> None:
         """Raise if the algorithm refuses its settings. It is asked before the run has a folder."""
 
+    def tidy(self) -> None:
+        """Delete what only a run that has not ended needs."""
+
     def algorithm(self) -> BaseAlgorithm:
         """Untrained, and with its environment."""
         raise NotImplementedError

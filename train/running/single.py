@@ -29,6 +29,7 @@ def run(job: Job, checkpoint: Checkpoint, report: Progress = lambda *_: None) ->
     if not checkpoint.stage:
         with _own_state(), closing(_tensorboard(job.folder)) as log:
             Validation(job, checkpoint, log, report).drive(job.algorithm())
+        job.tidy()
 
 
 def check_settings(job: Job) -> None:

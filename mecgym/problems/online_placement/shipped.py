@@ -6,7 +6,7 @@ from ...engine.shipped import Shipped
 
 SHIPPED = Shipped(
     folder=Path(__file__).parent,
-    pretrained=("default",),
+    pretrained=("default", "hidden"),
     methods={
         "first-fit": "Takes the nearest station with room.",
     },
