@@ -80,8 +80,8 @@ class TwoNetworks(NamedTuple):
             return self.on_default.scores(observation)
         is_set = candidates[:, :, self.first_optional :].any(axis=(1, 2))
         scores = np.empty(candidates.shape[:2])
-        for layers, rows in ((self.with_optional, is_set.nonzero()[0]), (self.without, (~is_set).nonzero()[0])):
-            if len(rows):
+        for layers, is_its_turn in ((self.with_optional, is_set), (self.without, ~is_set)):
+            if len(rows := np.flatnonzero(is_its_turn)):
                 scores[rows] = layers.of_rows(observation, rows)
         return scores.reshape(shape)
 
