@@ -50,7 +50,7 @@ class Checks(NamedTuple):
 
     doubt: float
     """A step is *close* if several actions score within so many units of the best."""
-    count: int
+    steps: int
     """The most close steps that are checked."""
     futures: int
     options: Mapping[str, Any]
@@ -84,7 +84,7 @@ def lessons_of(env: StepEnv, seed: int, teacher: Teacher, checks: Checks) -> Les
     leads = (scores - scores.max(axis=1, keepdims=True)) / unit
     is_close = leads >= -checks.doubt
     close_steps = np.flatnonzero(is_close.sum(axis=1) > 1)
-    checked = set(rng.permutation(close_steps)[: checks.count].tolist())
+    checked = set(rng.permutation(close_steps)[: checks.steps].tolist())
     corrections = np.zeros_like(leads)
     env.reset(seed=seed)
     for step, action in enumerate(scores.argmax(axis=1)):

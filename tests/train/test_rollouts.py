@@ -23,14 +23,15 @@ def test_a_correction_is_what_the_rollouts_add_to_the_teachers_score():
         outcomes=lambda now, actions, futures, lead: np.tile([5.0, 5.0 + lead], (futures, 1)),
     )
     env, unit = StepEnv("online-placement", instance=instance_of()), (10 - 0.19) / 4
-    lessons = lessons_of(env, 0, teacher, Checks(doubt=1.0, count=2, futures=3, options={"lead": 2.0}))
+    lessons = lessons_of(env, 0, teacher, Checks(doubt=1.0, steps=2, futures=3, options={"lead": 2.0}))
     assert lessons.scores == pytest.approx(np.tile([0, -1 / unit], (4, 1)))
     checked = lessons.corrections[lessons.corrections.any(axis=1)]
     assert checked == pytest.approx(np.tile([-1.5, 1.5], (2, 1)) / unit * 4 / 2)
-    assert not lessons_of(env, 0, teacher, Checks(doubt=0.4, count=2, futures=3, options={})).corrections.any()
+    assert not lessons_of(env, 0, teacher, Checks(doubt=0.4, steps=2, futures=3, options={})).corrections.any()
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:too few steps")
 def test_it_learns_from_a_problems_teacher_and_a_resumed_run_ends_alike(tmp_path):
     settings = QUICK | {"rollouts": {"episodes": 4, "checks": 5, "futures": 4}}
     how = {"algorithm": "rollouts", "preset": "hidden", "steps": 200_000, "settings": settings, "features": "**"}
