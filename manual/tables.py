@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from mecgym.descriptions import Field, as_typed, fields_in, metrics_of, parameters_of, policies_of, presets_of
 from mecgym.envs.teams import team_class
 from mecgym.episodes.source import Source
+from mecgym.policies.pretrained import shipped_with
 from mecgym.problems import get_problem
 from mecgym.registration import BUILT_IN, environment_ids
 from mecgym.schema.files import read_json, write_text
@@ -196,7 +197,7 @@ def rules() -> str:
     """Each problem's `rule` on the preset `default`."""
     rows = []
     for name in BUILT_IN:
-        rule = read_json(get_problem(name).shipped.rules_file)["default"]
+        rule = read_json(shipped_with(get_problem(name), "rule").rules_file)["default"]
         score = " / ".join(f"`{rule[part]}`" for part in ("numerator", "denominator") if rule[part])
         last = {None: "the same", _NEVER: "the lowest of all"}.get(rule["last"], rule["last"])
         rows.append((name, score if rule["sign"] > 0 else f"− {score}", str(last)))

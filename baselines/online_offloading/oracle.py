@@ -26,8 +26,9 @@ _EPSILON = 1e-7
 
 @never_below_rule("online-offloading")
 def oracle(instance: Instance, *, seed: int = 0, time_limit: Positive = 10.0) -> Result:
-    """It knows all tasks. Where there are up to 200,000 plans it tries them all, and so proves one optimal.
+    """Searches for the best plan in hindsight by simulated annealing, and gives a Lagrangian bound.
 
+    It knows all tasks. Where there are up to 200,000 plans it tries them all, and so proves one optimal.
     Otherwise it anneals the better plan of `prices` and `least-added-cost`. Its bound keeps the devices' queues
     exactly, but lets a server divide its speed as it likes and spend none on a task that is dropped.
     """

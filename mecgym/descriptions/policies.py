@@ -59,8 +59,6 @@ def _described(problem: Problem, name: str) -> PolicyDescription:
     defaults = zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
     options = {one.arg: value and ast.literal_eval(value) for one, value in defaults if one.arg not in _GIVEN}
     docstring = ast.get_docstring(function) or ""
-    if name in own_methods:
-        return PolicyDescription(name, method, options, docstring)
     summary, _, details = docstring.partition("\n\n")
     return PolicyDescription(name, " ".join(summary.split()), options, details)
 

@@ -27,7 +27,7 @@ class Shipped:
     reordered: Mapping[str, str] = field(default_factory=dict)
     """For an agent that plans in another order than the default one, the file of its network for that order."""
     methods: Mapping[str, str]
-    """A line on each planner, and on any other policy that has a meaning of its own in this problem."""
+    """A line on each shared policy that has a meaning of its own in this problem."""
     predecessor: Predecessor | None = None
 
     def agent_file(self, kind: str) -> Path:

@@ -8,7 +8,6 @@ SHIPPED = Shipped(
     folder=Path(__file__).parent,
     pretrained=("default",),
     methods={
-        "oracle": "The best plan that annealing finds in hindsight, with a Lagrangian bound.",
         "pretrained-team": "The devices as agents, which share one small trained network.",
         "first-fit": "Takes the server with the fastest uplink.",
     },
