@@ -90,6 +90,7 @@ def policies(problem: str, suite: str) -> dict[str, float | None]:
         limits |= dict.fromkeys([STEPWISE, SAMPLED, "random"])
     if (problem, suite) == ("placement", "standard"):
         limits |= {f"{SEARCH_EXAMPLE}+time_limit={seconds}": None for seconds in (0.03, 0.1, 0.3)}
+        limits[f"{AGENT}+samples=128"] = None
     if seconds := ORACLE_SECONDS.get((problem, suite), ORACLE_SECONDS.get(suite)):
         limits["oracle"] = seconds
     return limits | {name: SHORTER.get((name, suite), UNHURRIED) for name in papers(problem, suite)}
