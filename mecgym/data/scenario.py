@@ -46,7 +46,7 @@ class WithFiles(BaseScenario):
         return {file: Naming(file, {**naming.titles, **unused}) for file, naming in named.items()}
 
     def check_none_is_overridden(self, parameters: Collection[str]) -> None:
-        """Raise if the user has set a capacity that their file gives everywhere, so that it would have no effect."""
+        """That is so for a capacity that a file gives for every site or node."""
         for file, capacities in self._capacities_in_files().items():
             for role, values in capacities.items():
                 parameter = self.parameter_of.get(role, role)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -24,6 +24,9 @@ class BaseScenario(Record):
     def loaded(self) -> dict[str, Any]:
         """What it reads from the user's files, by the cached property that holds each. This reads them if need be."""
         return {}
+
+    def check_none_is_overridden(self, parameters: Collection[str]) -> None:
+        """Raise if one of the user's files would leave one of these parameters, which the user has set, no effect."""
 
     def varied(self, **changes: Any) -> Self:
         """`replace`, for changes of numbers: the files are not read again."""

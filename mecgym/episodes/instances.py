@@ -9,7 +9,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..data.scenario import WithFiles
 from ..engine.problem import Problem
 from ..engine.scenario import BaseScenario, WithStream
 from ..engine.seeds import check_seed
@@ -111,8 +110,7 @@ def _mixture_of(problem: Problem, preset: object, chance: float | None, paramete
             counts_from_files[count] = None
     values = {**problem.presets[preset], **counts_from_files, **parameters}
     mixture = Mixture.of(problem.scenario, values, given_ranges(problem.scenario, parameters))
-    if isinstance(mixture.centre, WithFiles):
-        mixture.centre.check_none_is_overridden(parameters)
+    mixture.centre.check_none_is_overridden(parameters)
     with in_field("mixture"):
         chance = Number(maximum=1).convert(chance or 0)
     if chance and not problem.mixture:

@@ -30,6 +30,8 @@ def changes(record):
     """For each field of real numbers, at any depth: its name, and the record with those numbers changed unevenly."""
     for name in fields_of(type(record)):
         value = getattr(record, name)
+        if name == "public":  # it bears on no step
+            continue
         if isinstance(value, Record):
             yield from ((f"{name}.{inner}", record.replace(**{name: one})) for inner, one in changes(value))
         elif isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f":

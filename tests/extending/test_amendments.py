@@ -149,7 +149,7 @@ def test_bench_scores_everyone_by_the_objective_and_shows_no_bound(cli, tmp_path
     assert plain["bound"] is not None
     assert own["bound"] is None
     assert own["scenario"]["objective"] == "aim:twice"
-    assert "No bound or gap is shown" in own["notes"][0]
+    assert "There are no gaps" in own["notes"][0]
     for before, after in zip(plain["results"], own["results"], strict=True):
         assert after["mean_return"] == 2 * before["mean_return"] == 2 * after["metrics"]["original_objective"]
         assert [after[key] for key in ("gap", "gap_to_bound", "bound")] == [None] * 3

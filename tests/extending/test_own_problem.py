@@ -134,7 +134,7 @@ def test_the_same_kernel_compiled(example):
     def played():
         kernel = replace(
             example.PROBLEM.kernel,
-            start=lambda instance, width: State(example.start(instance, width).local, np.zeros(1, int)),
+            start=lambda instance, width: State(example.start(instance, width).local_cost, np.zeros(1, int)),
             observe=observe,
             advance=advance,
             plan=lambda instance, state: example.Plan(server=[-1] * len(state.local)),

@@ -56,11 +56,11 @@ def test_a_table_says_when_its_times_are_of_two_kinds():
 
     both = report("pretrained", "pretrained+compiled=false", "greedy")
     assert both.results[0]["mean_return"] == both.results[1]["mean_return"]
-    (note,) = both.notes
+    note, _ = both.notes  # the other is on the agent's order
     assert "compiled loop (pretrained) " in note
     assert "from Python (pretrained+compiled=false)" in note
     assert "compiled loop" not in both.to_latex()
-    assert report("pretrained", "rule").notes == report("random", "rule+compiled=false").notes == []
+    assert report("first-fit", "rule").notes == report("random", "rule+compiled=false").notes == []
 
 
 def test_linear_has_no_layer_and_beats_the_rule(problem):

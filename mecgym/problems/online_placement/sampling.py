@@ -212,5 +212,5 @@ def _ends_of_leg(rng: np.random.Generator, law: Law, area: Area, past: Requests,
         misses = np.square(offsets - basis @ waypoints).sum(axis=1)
         density = law.hot_share * np.exp(-misses / (2 * spread)) / (2 * math.pi * spread)
         belonging = density / (density + (1 - law.hot_share) / size + 1e-300)
-    drawn: Floats = centre + waypoints + np.linalg.cholesky(covariance) @ rng.standard_normal((count, 3, 2))
+    drawn: Floats = centre + waypoints + np.linalg.cholesky(covariance) @ rng.normal(size=(count, 3, 2))
     return drawn[:, 1:]
