@@ -61,7 +61,7 @@ class BaseInstance(Document):
 
     @property
     def has_secrets(self) -> bool:
-        """Whether it holds data that fair policies do not know in advance, which makes the oracle clairvoyant."""
+        """Whether it holds data that online policies do not know in advance, which makes the oracle clairvoyant."""
         return False
 
 
