@@ -137,6 +137,8 @@ def test_the_same_kernel_compiled(example):
             start=lambda instance, width: State(example.start(instance, width).local_cost, np.zeros(1, int)),
             observe=observe,
             advance=advance,
+            meaning=None,
+            settle=None,
             plan=lambda instance, state: example.Plan(server=[-1] * len(state.local)),
         )
         check_problem(replace(example.PROBLEM, kernel=kernel), episodes=2)

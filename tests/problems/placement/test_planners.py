@@ -106,11 +106,13 @@ def test_an_oracle_without_time_still_has_a_plan_and_a_valid_bound():
 
 def test_a_tiny_instance_that_the_solver_leaves_open_is_annealed(monkeypatch):
     instance = mecgym.generate("placement", "small", 1)
-    packed, best = (solve(instance, "oracle", time_limit=limit)[1].objective for limit in (1e-4, None))
+    best = solve(instance, "oracle")[1].objective
     nothing = SimpleNamespace(optimal=False, values=None, bound=np.inf)
     for method in ("relaxation", "solve"):
         monkeypatch.setattr(PlacementProgram, method, lambda *_, **__: nothing)
-    assert packed < solve(instance, "oracle", time_limit=2)[1].objective <= best
+    annealed = solve(instance, "oracle", time_limit=3)[1].objective
+    monkeypatch.setattr("mecgym_baselines.placement.oracle._Search.anneal", lambda *_: None)
+    assert solve(instance, "oracle", time_limit=3)[1].objective < annealed <= best
 
 
 def test_oracle_proves_the_small_reference_case():
