@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mecgym import InputError, Problem
+from mecgym.episodes.selection import selection_of
 from mecgym.policies.migration import predecessor_of
 from mecgym.policies.stored import AGENT_FILE, OBJECTIVE, former_advantage
 from mecgym.schema.records import fields_of
@@ -58,6 +59,6 @@ def _without_version(scenario: dict[str, Any], problem: Problem) -> dict[str, An
     predecessor = predecessor_of(problem)
     if scenario.get("version") != 0 or predecessor is None:
         return current
-    added = [f"-{name}" for name in problem.kernel.features if name not in predecessor.features]
+    added = [f"-{name}" for name in selection_of(problem).features if name not in predecessor.features]
     patterns = [current["features"], *added] if "features" in current else added
     return current | {"order": predecessor.order, "features": ",".join(patterns)}
