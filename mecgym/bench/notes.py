@@ -41,17 +41,23 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
     episodes = _one_of_each_kind(source, seed)
     notes = _tuning_notes(rows) + load_notes(source.instances.scenario, episodes[0])
-    notes += dict.fromkeys(remark for instances in episodes for remark in problem.remarks(instances[0]))
     notes += _feature_notes(source, players)
     if any(problem.hides(instances[0]) for instances in episodes):
         notes += _future_notes(source, players)
     notes += _amendment_notes(problem, players) + _timing_notes(players)
     notes += _period_notes(source, players, episodes) + _order_notes(problem, players)
-    return notes + [
-        f"{name} is the mean of {len(row.players)} training seeds, so its intervals cover both seeds and instances."
-        for name, row in rows.items()
-        if len(row.players) > 1
-    ]
+    return notes + _training_seed_notes(rows)
+
+
+def _training_seed_notes(rows: Mapping[str, Row]) -> list[str]:
+    notes = []
+    for name, row in rows.items():
+        if (seeds := len(row.players)) > 1:
+            note = f"{name} is the mean of {seeds} training seeds, so its intervals cover both seeds and instances."
+            if seeds < ENOUGH:
+                note += f" With fewer than {ENOUGH} seeds, even a small difference between them makes an interval wide."
+            notes.append(note)
+    return notes
 
 
 def _one_of_each_kind(source: Source, seed: int) -> list[Sequence[Any]]:

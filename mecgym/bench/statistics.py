@@ -5,6 +5,8 @@ A policy's figures are one for each instance. Those of several training seeds ar
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -12,20 +14,12 @@ from scipy import stats
 from ..schema.arrays import Floats
 
 ENOUGH = 5
-"""An interval from fewer instances comes with a warning."""
-_RESAMPLES = 10_000
-_BATCH = 500
+"""An interval from fewer instances, or from fewer training seeds, comes with a note."""
 
 
 def interval(values: ArrayLike) -> list[float] | None:
-    """The mean's 95% interval: Student's, or for several training seeds a bootstrap's. None for a single instance."""
-    rows = _matrix(values)
-    if (count := rows.shape[1]) < 2:
-        return None
-    if len(rows) > 1:
-        return _stratified(rows)
-    half = stats.t.ppf(0.975, count - 1) * np.std(rows[0], ddof=1) / np.sqrt(count)
-    return [float(np.mean(rows[0]) - half), float(np.mean(rows[0]) + half)]
+    """The mean's 95% interval, which is Student's for one training seed. None for a single instance."""
+    return _interval_of_sum(_matrix(values))
 
 
 def interval_of_known(values: ArrayLike) -> list[float] | None:
@@ -71,11 +65,9 @@ def paired(values: ArrayLike, others: ArrayLike) -> dict[str, float | list[float
     ours, theirs = _matrix(values), _matrix(others)
     differences = (ours[:, None] - theirs).ravel()
     ties = np.isclose(ours[:, None], theirs, rtol=1e-9, atol=1e-9).ravel()
-    has_seeds = len(ours) > 1 or len(theirs) > 1
-    bounds = _stratified(ours, -theirs) if has_seeds and ours.shape[1] > 1 else interval(ours[0] - theirs[0])
     return {
         "difference": float(differences.mean()),
-        "ci95": bounds,
+        "ci95": _interval_of_sum(ours, -theirs),
         "win_rate": float(np.mean((differences > 0) & ~ties)),
         "tie_rate": float(ties.mean()),
     }
@@ -85,29 +77,20 @@ def _matrix(values: ArrayLike) -> Floats:
     return np.array(values, dtype=np.float64, ndmin=2)
 
 
-def _stratified(*terms: Floats) -> list[float]:
-    """A symmetric 95% bootstrap interval for the sum of the matrices' means.
+def _interval_of_sum(*terms: Floats) -> list[float] | None:
+    """The 95% interval of the sum of the matrices' means. All have the same instances, but each has its own seeds.
 
-    Each resample draws the training seeds of each matrix, and one set of instances for all, since all played the same.
+    The instances and each matrix's seeds are independent sources of error, so the squares of their margins add up.
     """
-    rng, centre = np.random.default_rng(0), sum(float(term.mean()) for term in terms)
-    means = np.zeros((_RESAMPLES // _BATCH, _BATCH))
-    for batch in means:
-        instances = _weights(rng, terms[0].shape[1])
-        for term in terms:
-            batch += (_weights(rng, len(term)) @ term * instances).sum(axis=1)
-    half = float(np.quantile(np.abs(means - centre), 0.95))
+    by_instance = np.sum([term.mean(axis=0) for term in terms], axis=0)
+    if len(by_instance) < 2:
+        return None
+    by_seed = [term.mean(axis=1) for term in terms if len(term) > 1]
+    half = math.hypot(*map(_students_margin, [by_instance, *by_seed]))
+    centre = float(by_instance.mean())
     return [centre - half, centre + half]
 
 
-def _weights(rng: np.random.Generator, count: int) -> Floats:
-    """The share of each of `count` items in a batch of resamples.
-
-    A plain bootstrap of five items gives a "95%" interval that holds the truth about 84% of the time. So the shares are
-    stretched away from equal ones, by the factor by which Student's interval is wider than the bootstrap's.
-    """
-    if count == 1:
-        return np.ones((_BATCH, 1))
-    stretch = float(np.sqrt(count / (count - 1)) * stats.t.ppf(0.975, count - 1) / stats.norm.ppf(0.975))
-    drawn: Floats = rng.multinomial(count, np.full(count, 1 / count), _BATCH).astype(np.float64)
-    return (1 + stretch * (drawn - 1)) / count
+def _students_margin(values: Floats) -> float:
+    count = len(values)
+    return float(stats.t.ppf(0.975, count - 1) * np.std(values, ddof=1) / np.sqrt(count))

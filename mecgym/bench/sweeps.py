@@ -14,7 +14,7 @@ import numpy as np
 from ..engine.problem import Problem
 from ..episodes.source import Source
 from ..problems import get_problem
-from ..schema.errors import InputError, unknown
+from ..schema.errors import InputError, each_warning_once, unknown
 from ..schema.files import PathLike, write_csv, write_json, write_text
 from ..schema.records import fields_of
 from .curves import Curves
@@ -113,6 +113,7 @@ class Sweep(Curves, Printable):
         return [results_sheet([(self.values_at(point), report) for point, report in self.reports.items()])]
 
 
+@each_warning_once()
 def sweep(
     problem: Problem | str,
     parameter: str | Mapping[str, Sequence[Any]],

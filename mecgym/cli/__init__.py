@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import functools
 import io
 import json
 import sys
@@ -13,7 +12,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from .. import __version__
-from ..schema.errors import InputError
+from ..schema.errors import InputError, each_warning_once
 from . import bench, check, curves, generate, listing, play, reproduce, solve, train
 from .arguments import add_examples
 from .output import Outcome, show
@@ -73,9 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Whatever a user's policy prints must not get into the JSON.
         with warnings.catch_warnings(), redirect_stdout(sys.stderr), announced(_tell):
-            tell_once = functools.cache(_tell)
-            warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
-            outcome: Outcome = _COMMANDS[arguments.command].run(arguments)
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            with each_warning_once():
+                outcome: Outcome = _COMMANDS[arguments.command].run(arguments)
     except InputError as error:
         _tell(f"error: {error}")
         return 2

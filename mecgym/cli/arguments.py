@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from ..engine.seeds import SPLITS
@@ -26,6 +27,11 @@ _AMENDMENT_HELP = {
 POLICY_HELP = (
     "a name from mecgym list, your own module:function, or a folder from mecgym train; add options as NAME+KEY=VALUE"
 )
+
+
+def is_named(word: str) -> bool:
+    """Whether it has the form NAME=TARGET. A file or folder may have = in its own name."""
+    return "=" in word and not Path(word).exists()
 
 
 def add_examples(parser: argparse.ArgumentParser, examples: str) -> None:

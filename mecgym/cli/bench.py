@@ -26,6 +26,7 @@ from .arguments import (
     add_figures,
     add_scenario,
     add_time_limit,
+    is_named,
     scenario_of,
 )
 from .output import Outcome, progress_bars
@@ -36,7 +37,7 @@ examples:
     mecgym bench placement --suite standard --policies pretrained,spr3,rule --format latex
 
   Compare your own agent with a baseline, episode by episode. A run with several training seeds makes one row:
-    mecgym bench placement --suite standard --policies runs/mine,spr3 --against spr3 --out runs/b
+    mecgym bench placement --suite standard --policies Ours=runs/mine,spr3 --against spr3 --out runs/b
 
   Plot the gap of an anytime method against its time, in runs/t/results.png:
     mecgym bench placement --suite standard --policies oracle+time_limit=0.1,oracle+time_limit=1 --out runs/t
@@ -48,7 +49,7 @@ examples:
     mecgym bench placement --policies spr3,greedy --sweep storage=50,100,200 --sweep cpu=5,10 --out runs/s
 
   Add the function replicas(instance, plan) from mine.py as a metric. It is computed from the plans stored in runs/b:
-    mecgym bench placement --suite standard --policies runs/mine,spr3 --metric mine:replicas --out runs/b --resume
+    mecgym bench placement --suite standard --policies Ours=runs/mine,spr3 --metric mine:replicas --out runs/b --resume
 """
 
 
@@ -69,7 +70,8 @@ def _add_episodes(group: Any) -> None:
     group.add_argument(
         "--suite",
         metavar="NAME",
-        help=f"use a fixed set of instances with best known solutions: {', '.join(SUITES)}",
+        help=f"use a fixed set of instances with best known solutions: {', '.join(SUITES)}. It takes the place of "
+        "--episodes, --seed, --split, --sweep, --preset, --set and your files",
     )
     group.add_argument(
         "--episodes",
@@ -97,7 +99,8 @@ def _add_measures(group: Any) -> None:
         "--policies",
         action="append",
         metavar="A,B",
-        help=f"compare these policies (default: the problem's usual ones). Each is {POLICY_HELP}",
+        help=f"compare these policies (default: the problem's usual ones). Each is {POLICY_HELP}. "
+        "Put a name and = before one to give its row that name, as in Ours=runs/mine",
     )
     group.add_argument(
         "--against",
@@ -145,9 +148,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         raise InputError("--format and --json both set the format of the output, so give only one of them")
     flags = {name: getattr(arguments, name) for name in ("suite", "episodes", "seed", "split")}
     chosen = {name: value for name, value in flags.items() if value is not None}
-    policies = None
-    if arguments.policies is not None:
-        policies = [name.strip() for name in ",".join(arguments.policies).split(",") if name.strip()]
+    policies = None if arguments.policies is None else _policies(arguments.policies)
     evaluate: Callable[..., Any] = functools.partial(compare, arguments.problem)
     if arguments.sweep:
         evaluate = functools.partial(sweep, arguments.problem, _grid(arguments.problem, arguments.sweep))
@@ -171,6 +172,21 @@ def run(arguments: argparse.Namespace) -> Outcome:
         )
     data = report.to_json()
     return Outcome(data, _shown(report, arguments), int(_one_always_failed(data["results"])))
+
+
+def _policies(lists: list[str]) -> dict[str, str]:
+    """By the names of their rows."""
+    from ..policies.registry import split_options
+
+    policies = {}
+    for word in filter(None, map(str.strip, ",".join(lists).split(","))):
+        name, policy = word, word
+        if is_named(split_options(word)[0]):
+            name, policy = map(str.strip, word.split("=", 1))
+        if name in policies:
+            raise InputError(f"--policies: two policies are called {name!r}, but each row needs its own name")
+        policies[name] = policy
+    return policies
 
 
 def _grid(problem: str, sweeps: list[str]) -> dict[str, list[Any]]:

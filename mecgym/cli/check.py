@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..problems import evaluate, get_problem, load_plan
+from ..problems import evaluate, load_plan
 from .arguments import add_examples, add_files_problem, instance_of
 from .output import Outcome, verdict
 
@@ -32,6 +32,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     instance = instance_of(arguments)
-    return verdict(
-        evaluate(instance, load_plan(arguments.plan, instance)), get_problem(instance.problem).remarks(instance)
-    )
+    return verdict(evaluate(instance, load_plan(arguments.plan, instance)), notes=[])

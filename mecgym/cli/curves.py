@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..schema.errors import InputError, load_attribute, needs_extra
-from .arguments import add_examples
+from .arguments import add_examples, is_named
 from .output import Outcome, facts
 
 _EXAMPLES = """\
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     runs: dict[str, str] = {}
     for word in arguments.runs:
-        name, folder = (Path(word).name, word) if "=" not in word or Path(word).is_dir() else word.split("=", 1)
+        name, folder = word.split("=", 1) if is_named(word) else (Path(word).name, word)
         if name in runs:
             raise InputError(f"two runs are called {name!r}; give one of them another name, as in other={folder}")
         runs[name] = folder

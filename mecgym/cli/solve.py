@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         from ..drawing.figures import picture, save_figure
 
         save_figure(picture(policy.problem, instance, result.plan), arguments.plot)
-    notes = list(policy.problem.remarks(instance)) if evaluation else []
+    notes = []
     if overruns(seconds, policy.time_limit) and not compiled.buffer:  # compiling does not count towards a limit
         notes.append(f"{policy.name} overran its time limit of {policy.time_limit:g} s, with {seconds:.3g} s.")
     outcome = verdict(

@@ -210,7 +210,7 @@ def places_in(table: TextTable) -> tuple[Places, set[str]]:
 
 
 PLACES = Layout(
-    POSITION_ROLES | {"name": Role("name sitename label siteid id")},
+    POSITION_ROLES | {"name": Role("name sitename label siteid id userid")},
     has_position,
     "latitude and longitude (or lat, lon, lng), or x and y, or a column of POINTs that you name as point=TITLE",
     by_number={"latitude": "#2", "longitude": "#3"},

@@ -35,10 +35,6 @@ def _unchanged(instance: Any, last_instance: Any, last_plan: Any) -> Any:
     return instance
 
 
-def _no_remarks(instance: Any) -> list[str]:
-    return []
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Mathematics:
     """What is decided, what it is worth, and how one period bears on the next."""
@@ -82,8 +78,6 @@ class Reporting:
     summary: str = ""
     viewer: Callable[[Any, Any, Any], None] | str | None = None
     """draw(figure, instance, plan), or its "module:attribute"."""
-    remarks: Callable[[Any], list[str]] = _no_remarks
-    """instance → what a reader of its metrics should know."""
     unit: str = ""
     """The unit of the objective, and so of the return."""
     metrics: Mapping[str, str] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Demand over capacity: the note for data that leaves nothing scarce, and the parameter `load`."""
+"""Demand over capacity: the parameter `load`, and the notes for data whose demand is too small or out of range."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.traces.trace import DemandTrace
 from ..engine.scenario import BaseScenario
-from ..schema.arrays import Floats
+from ..schema.arrays import Bools, Floats
 from ..schema.fields import Positive
 
 _FILES = ("topology", "sites", "users", "trace")
@@ -31,6 +31,10 @@ class WithUses(BaseScenario):
     def uses(self, instance: Any) -> dict[str, Use]:
         """By resource."""
         raise NotImplementedError
+
+    def in_range(self, instance: Any) -> Bools | None:
+        """For each request, whether a site is within `radius`. None in a problem whose sites have no range."""
+        return None
 
     def remedy(self, instances: Sequence[Any]) -> str:
         """A sentence on the parameter that raises the load of this episode."""
@@ -72,10 +76,24 @@ class WithLoad(WithUses):
 
 
 def load_notes(scenario: BaseScenario | None, instances: Sequence[Any]) -> list[str]:
-    """What raises the load, if this episode comes from the user's files and no resource is scarce in it."""
-    if not isinstance(scenario, WithUses) or getattr(scenario, "load", None) is not None:
+    """What limits the demand of this episode, if it comes from the user's files."""
+    if not isinstance(scenario, WithUses) or all(getattr(scenario, file, None) is None for file in _FILES):
         return []
-    if all(getattr(scenario, file, None) is None for file in _FILES):
+    return _range_notes(scenario, instances[0]) + _idle_notes(scenario, instances)
+
+
+def _range_notes(scenario: WithUses, instance: Any) -> list[str]:
+    in_range = scenario.in_range(instance)
+    if in_range is None or in_range.all():
+        return []
+    return [
+        f"{np.sum(~in_range)} of the first instance's {len(in_range)} requests are out of every site's range, so no "
+        f"policy can serve them at the edge. That range is {instance.radius:g} m, and --set radius=METRES changes it."
+    ]
+
+
+def _idle_notes(scenario: WithUses, instances: Sequence[Any]) -> list[str]:
+    if getattr(scenario, "load", None) is not None:
         return []
     loads = scenario.loads(instances)
     if not loads or loads[scarcest := max(loads, key=loads.__getitem__)] >= 1:

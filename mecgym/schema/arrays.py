@@ -70,6 +70,9 @@ class IndexLists:
         mask[self.pairs()] = True
         return mask
 
+    def not_empty(self) -> Bools:
+        return np.asarray((self.padded >= 0).any(axis=1))
+
     def tolist(self) -> list[list[int]]:
         return [row.tolist() for row in self]
 

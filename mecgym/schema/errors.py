@@ -36,6 +36,21 @@ def assume(path: object, assumption: str) -> None:
 
 
 @contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that reads the same files many times. Python forgets what it has shown whenever a filter changes."""
+    with warnings.catch_warnings():
+        show, shown = warnings.showwarning, set()
+
+        def show_if_new(message: Warning | str, *details: Any, **more: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                show(message, *details, **more)
+
+        warnings.showwarning = show_if_new
+        yield
+
+
+@contextmanager
 def in_field(name: str) -> Iterator[None]:
     """Put `name` in front of the path of any `FieldError` raised inside."""
     try:

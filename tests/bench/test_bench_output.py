@@ -1,6 +1,7 @@
 """A report's tables in every format, and its plots."""
 
 import itertools
+import re
 import shutil
 import subprocess
 from xml.etree import ElementTree
@@ -8,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from mecgym.bench import Report, Sweep
+from mecgym.bench import Report, Sweep, compare
 from mecgym.bench.episode import Played
 from mecgym.bench.plots import draw_gap_against_time, draw_paired_differences, policy_styles
 from mecgym.cli import main
@@ -38,7 +39,7 @@ def test_users_names_come_out_as_they_went_in(odd, form):
     html = MarkdownIt().enable("table").render(odd.to_markdown()) if form == "markdown" else odd._repr_html_()
     page = ElementTree.fromstring(f"<page>{html}</page>")
     rows = [[cell.text.strip() for cell in row] for row in next(page.iter("tbody"))]
-    assert rows == [[name, "-3 ± 6.6", "1.0 s"] for name in NAMES]  # 4.303 × √7 / √3
+    assert rows == [[name, "-3.00 ± 6.57", "1.0 s"] for name in NAMES]  # 4.303 × √7 / √3
     assert ["".join(note.itertext()) for note in page.iter("p")][1:-1] == NAMES  # the last warns of few instances
 
 
@@ -48,7 +49,7 @@ def test_latex_escapes_names(odd):
     assert (lines[8], lines[13]) == (r"\midrule", r"\bottomrule")
     assert (
         r"{[}1{]} 50\% \$x\textasciicircum{}2\$ \#\{\textasciitilde{}\} \textbackslash{}input\{x\} "
-        r"\textbackslash{}\textbar{} & $-$3 $\pm$ 6.6 & 1.0 s \\"
+        r"\textbackslash{}\textbar{} & $-$3.00 $\pm$ 6.57 & 1.0 s \\"
     ) in lines
     assert r"- \'{e} $\lambda$ {[U+4E2D]} -{}-\par" in lines
 
@@ -68,14 +69,18 @@ def test_latex_compiles(odd, tmp_path):
 def test_reports_and_sweeps_print_and_give_frames():
     report = report_of({"oracle": [10, 20, 30], "[red]mine": [9, 18, 27]}, against="oracle")
     assert str(report) == repr(report)
-    assert "[red]mine 18 ± 22 10.00% ± 0.00% - 1.0 s" in [" ".join(line.split()) for line in str(report).splitlines()]
+    assert "[red]mine 18.0 ± 22.4 10.00% ± 0.00% - 1.0 s" in [
+        " ".join(line.split()) for line in str(report).splitlines()
+    ]
     frame = report.to_pandas()
     assert frame.loc["[red]mine", ["mean_return", "gap", "paired.difference"]].tolist() == [18, 0.1, -2]
     assert frame.loc["oracle", "ci95.high"] == pytest.approx(20 + 4.302653 * 10 / 3**0.5)
     assert {kind.kind for kind in frame.dtypes} <= {"b", "f", "i"}
     swept = Sweep("storage", {5: report, 9: report_of({"oracle": [1, 2, 3], "[red]mine": [1, 1, 1]})})
     assert swept.to_pandas().loc[(9, "[red]mine"), "gap"] == 0.5
-    assert "[red]mine 5 18 ± 22 10.00% ± 0.00% - 1.0 s" in [" ".join(line.split()) for line in str(swept).splitlines()]
+    assert "[red]mine 5 18.0 ± 22.4 10.00% ± 0.00% - 1.0 s" in [
+        " ".join(line.split()) for line in str(swept).splitlines()
+    ]
     assert swept.to_latex().count("gap to oracle") == 1
 
 
@@ -129,3 +134,24 @@ def test_every_policy_has_its_own_style(problem):
     for part in zip(*(styles[name] for name in [*built_in, "0", "1"]), strict=True):
         assert len(set(part)) == len(part)
     assert styles["pretrained"] == policy_styles(get_problem("placement"), ["pretrained"])["pretrained"]
+
+
+def test_each_latex_table_has_its_own_caption_label_and_notes():
+    report = compare("profit", ["rule", "first-fit"], preset="default", episodes=2, against="rule")
+    floats = report.to_latex().split(r"\begin{table}")[1:]
+    labels = [re.search(r"\\label\{(.*?)\}", table)[1] for table in floats]
+    assert labels[:2] == ["tab:profit-returns", "tab:profit-paired-differences"]
+    assert len(set(labels)) == len({table.split(r"\label")[0] for table in floats}) == len(floats)
+    assert [label for label, table in zip(labels, floats, strict=True) if "serves few" in table] == [
+        "tab:profit-percentiles-of-delay-of-served-requests"
+    ]
+
+
+def test_the_shell_names_rows(cli):
+    flags = ("bench", "placement", "--preset", "small", "--episodes", 2, "--policies")
+    _, report = cli(*flags, "Their rule=rule,rule+compiled=false,Slow=rule+compiled=false", "--against", "Their rule")
+    assert [result["policy"] for result in report["results"]] == ["Their rule", "rule+compiled=false", "Slow"]
+    assert len({result["mean_return"] for result in report["results"]}) == 1
+    status, message = cli(*flags, "rule=greedy,rule")
+    assert status == 2
+    assert "two policies are called 'rule'" in message

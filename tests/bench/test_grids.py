@@ -35,7 +35,7 @@ def test_each_value_of_the_second_parameter_gets_a_panel():
     for axes, cpu in zip(panels, GRID["cpu"], strict=True):
         expected = [[storage, frame[storage, cpu, "spr3"]] for storage in (5, 40)]
         assert axes.containers[1][0].get_xydata().tolist() == expected
-    assert list(swept.sheets()[0].tables[0][0])[:4] == ["policy", "storage (GB)", "cpu (GHz)", "return (requests)"]
+    assert list(swept.sheets()[0].tables[0].rows[0])[:4] == ["policy", "storage (GB)", "cpu (GHz)", "return (requests)"]
 
 
 def test_with_one_policy_each_gets_a_line():
@@ -63,7 +63,7 @@ def test_a_bad_grid_is_refused(arguments, cause):
 def test_an_own_objective_has_not_the_problems_unit():
     (sheet,) = compare("placement", ["greedy"], objective=lambda *_: 1.0, storage=9, **TINY).sheets()
     assert "storage=9 GB" in sheet.title
-    assert [list(table[0])[1] for table in sheet.tables] == ["return", "original objective (requests)"]
+    assert [list(table.rows[0])[1] for table in sheet.tables] == ["return", "original objective (requests)"]
 
 
 def test_a_parameter_that_changes_no_instance_is_refused():

@@ -171,7 +171,7 @@ def report_of(**delays):
 
 def test_rejecting_the_slow_requests_improves_no_percentile_of_all():
     report = report_of(fair=[Distribution([1, 9], [90, 10])], picky=[Distribution([1, np.inf], [90, 10])])
-    of_all, of_served = report.sheets()[0].tables[-2:]
+    of_all, of_served = (table.rows for table in report.sheets()[0].tables[-2:])
     assert [(row["served"], row["p95 (s)"]) for row in of_all] == [("100.0%", "9"), ("90.0%", "unserved")]
     assert [row["p95 of served (s)"] for row in of_served] == ["9", "1"]
     assert json.dumps(report.to_json(), allow_nan=False).count('"p95": null') == 1

@@ -31,7 +31,7 @@ def test_a_metric_never_replaces_a_column(example, tmp_path):
     (row,) = rows(tmp_path / "episodes.csv")
     assert (row["policy"], row["seed"], row["bound"], float(row["seconds"]) > 0) == ("first-fit", "0", "", True)
     assert [float(row[f"metrics.{name}"]) for name in ("seconds", "policy", "seed", "bound")] == [-1, -2, -3, -4]
-    assert report.sheets()[0].tables[1][0]["policy"] == "first-fit"
+    assert report.sheets()[0].tables[1].rows[0]["policy"] == "first-fit"
     sweep(problem, "slots", [1], ["first-fit"], episodes=1, out=tmp_path / "swept")
     means = {row["measure"]: float(row["mean"]) for row in rows(tmp_path / "swept" / "sweep.csv")}
     assert means["metrics.seconds"] == -1 < 0 < means["seconds"]

@@ -28,7 +28,7 @@ def test_declarations_reach_the_tables_the_axes_and_the_descriptions(example):
     )
     metrics = {"sent": lambda _, plan: (plan.server >= 0).mean()}
     swept = sweep(problem, "energy_weight", [0, 1], ["first-fit"], episodes=2, metrics=metrics)
-    headings = {heading for table in swept.sheets()[0].tables for heading in table[0]}
+    headings = {heading for table in swept.sheets()[0].tables for heading in table.rows[0]}
     assert {"energy_weight (s/J)", "return (s)", "energy (J)", "sent", "size, p50 (Mb)"} <= headings
     assert swept.figure("size.p95").axes[0].get_ylabel() == "size, p95 (Mb)"
     assert [(metric.name, metric.unit) for metric in metrics_of(problem)] == [("energy", "J"), ("size", "Mb")]

@@ -113,7 +113,7 @@ def test_a_planner_is_marked_in_every_table_and_regret_is_reported(tmp_path):
     assert (mine["regret"], mine["hindsight_share"]) == (oracle["mean_return"], 0)
     assert honest["hindsight_share"] == pytest.approx(honest["mean_return"] / oracle["mean_return"])
     (sheet,) = report.sheets()
-    assert [{row["policy"]: row["clairvoyant"] for row in table}["mine"] for table in sheet.tables] == ["yes"] * 4
+    assert [{row["policy"]: row["clairvoyant"] for row in table.rows}["mine"] for table in sheet.tables] == ["yes"] * 4
     with (tmp_path / "episodes.csv").open(encoding="utf-8-sig") as file:
         assert {row["clairvoyant"].lower() for row in csv.DictReader(file) if row["policy"] == "mine"} == {"true"}
     assert " mine (clairvoyant)" in [label.get_text() for label in report.figure().axes[0].get_yticklabels()]

@@ -223,7 +223,7 @@ def test_masked_actions_are_counted_in_the_row():
     report = compare("placement", [agent := EveryOther(), "first-fit"], **SMALL)
     assert 0 < agent.masked < agent.calls
     assert [result["masked_rate"] for result in report.results] == [agent.masked / agent.calls, 0]
-    assert "masked" in report.sheets()[0].tables[0][0]
+    assert "masked" in report.sheets()[0].tables[0].rows[0]
 
 
 def test_an_agent_may_answer_with_scores_and_never_gets_a_masked_action():

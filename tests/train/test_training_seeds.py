@@ -51,11 +51,22 @@ def trained(tmp_path_factory):
 def test_where_only_one_thing_varies_the_interval_is_students():
     values = np.random.default_rng(0).normal(size=30)
     student = stats.t.ppf(0.975, 29) * stats.sem(values)
-    assert half(interval(np.tile(values, (5, 1)))) == pytest.approx(student, rel=0.04)  # five equal seeds add nothing
-    assert half(interval(np.tile(values, (5, 1)).T)) == pytest.approx(student, rel=0.04)
+    assert half(interval(np.tile(values, (5, 1)))) == pytest.approx(student)  # five equal seeds add nothing
+    assert half(interval(np.tile(values, (5, 1)).T)) == pytest.approx(student)
     five = np.tile(values[:5], (20, 1)).T
-    assert half(interval(five)) == pytest.approx(stats.t.ppf(0.975, 4) * stats.sem(values[:5]), rel=0.1)
-    assert interval(five) == interval(five)
+    assert half(interval(five)) == pytest.approx(stats.t.ppf(0.975, 4) * stats.sem(values[:5]))
+    assert half(interval([[0, 2, 4], [2, 0, 4]])) == pytest.approx(stats.t.ppf(0.975, 2) * stats.sem([1, 1, 4]))
+
+
+@pytest.mark.parametrize(("seeds", "instances"), [(2, 6), (3, 50), (5, 10)])
+@pytest.mark.parametrize(("of_seed", "of_instance", "of_episode"), [(1, 0, 0.1), (0.1, 1, 0.2), (1, 1, 1)])
+def test_the_interval_of_several_seeds_covers_the_truth(seeds, instances, of_seed, of_instance, of_episode):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(1000):
+        shared = rng.normal(0, of_seed, (seeds, 1)) + rng.normal(0, of_instance, instances)
+        low, high = interval(shared + rng.normal(0, of_episode, shared.shape))
+        covered.append(low < 0 < high)
+    assert 0.93 < np.mean(covered) < 0.995
 
 
 def test_pairing_removes_what_instances_share_but_not_the_seeds():
@@ -63,8 +74,8 @@ def test_pairing_removes_what_instances_share_but_not_the_seeds():
     instances, ours, theirs = 100 * rng.random(20), rng.normal(size=(30, 1)), rng.normal(size=(30, 1))
     one = stats.t.ppf(0.975, 29) * stats.sem(ours.ravel())
     other = stats.t.ppf(0.975, 29) * stats.sem(theirs.ravel())
-    assert half(paired(instances + ours, instances)["ci95"]) == pytest.approx(one, rel=0.04)
-    assert half(paired(instances + ours, instances + theirs)["ci95"]) == pytest.approx(np.hypot(one, other), rel=0.04)
+    assert half(paired(instances + ours, instances)["ci95"]) == pytest.approx(one)
+    assert half(paired(instances + ours, instances + theirs)["ci95"]) == pytest.approx(np.hypot(one, other))
     assert paired([[1, 5], [3, 2]], [2, 2]) | {"ci95": None} == {
         "difference": 0.75,
         "ci95": None,

@@ -41,15 +41,19 @@ def mean_return(result: dict[str, Any]) -> str:
 
 
 def with_interval(mean: float, limits: list[float] | None) -> str:
-    """The mean and the half-width of its interval."""
+    """The mean and the half-width of its interval, with the same decimals.
+
+    The mean gets four significant digits, as far as that leaves the half-width with two or three.
+    """
     if limits is None:
         return number(mean)
-    half, shown = limits[1] - mean, number(mean)
+    half = limits[1] - mean
     if half <= 1e-12 * abs(mean):  # rounding errors
-        return f"{shown} ± 0"
-    if half < 1 and abs(mean - float(shown)) > half / 10:
-        shown = f"{mean:.{_first_digit(half) + 1}f}"
-    return f"{shown} ± {half:.{0 if half >= 10 else 1 if half >= 1 else max(3, _first_digit(half) + 1)}f}"
+        return f"{number(mean)} ± 0"
+    fewest = _first_digit(half) + 1
+    wanted = _first_digit(mean) + 3 if mean else fewest
+    decimals = max(min(wanted, fewest + 1), fewest, 0)
+    return f"{mean:.{decimals}f} ± {half:.{decimals}f}"
 
 
 def gap_with_interval(result: dict[str, Any]) -> str:

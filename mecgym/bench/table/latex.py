@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from ..notes import TimingNote
-from .rows import Rows, Sheet, laid_out
+from .rows import Rows, Sheet, Table, laid_out
 
 _SIGNS = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # at the start of a row they would be arguments of the \\ before it
@@ -40,17 +40,23 @@ def as_latex(sheets: Sequence[Sheet]) -> str:
 
 
 def _floats(sheet: Sheet) -> Iterator[str]:
-    """One for each table, or for each part of a long one, since a float cannot run over a page's end.
-
-    The first has the notes, but for those on how this run was timed, which are no part of a paper.
-    """
+    """The first table has the sheet's notes, but for those on how this run was timed, which are no part of a paper."""
     notes = [note for note in sheet.notes if not isinstance(note, TimingNote)]
-    parts = [rows[start : start + _MOST_ROWS] for rows in sheet.tables for start in range(0, len(rows), _MOST_ROWS)]
-    for place, rows in enumerate(parts):
-        caption = _escaped(sheet.title) + " (continued)" * bool(place)
-        yield from (r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{caption}}}", r"\smallskip")
-        yield _tabular(rows)
-        if notes and not place:
+    for place, table in enumerate(sheet.tables):
+        yield from _parts(sheet, table, table.notes if place else [*table.notes, *notes])
+
+
+def _parts(sheet: Sheet, table: Table, notes: Sequence[str]) -> Iterator[str]:
+    """A float cannot run over a page's end, so a long table takes several. The first has the label and the notes."""
+    caption = _escaped(f"{table.subject}: {sheet.title}")
+    label = "-".join(re.findall("[a-z0-9]+", f"{sheet.name} {table.subject}".lower()))
+    for start in range(0, len(table.rows), _MOST_ROWS):
+        yield r"\begin{table}[htbp]"
+        yield r"\centering\small"
+        yield rf"\caption{{{caption} (continued)}}" if start else rf"\caption{{{caption}}}\label{{tab:{label}}}"
+        yield r"\smallskip"
+        yield _tabular(table.rows[start : start + _MOST_ROWS])
+        if notes and not start:
             yield r"\par\medskip\raggedright\footnotesize"
             yield from (rf"{_escaped(note)}\par" for note in notes)
         yield r"\end{table}"

@@ -17,8 +17,9 @@ def as_markdown(sheets: Sequence[Sheet]) -> str:
     blocks = []
     for sheet in sheets:
         blocks.append(f"**{_escaped(sheet.title)}**")
-        blocks += [laid_out(rows, "pipe", _escaped) for rows in sheet.tables]
-        blocks += [_LIST_MARK.sub(r"\2\\\1\3", _escaped(note)) for note in sheet.notes]
+        for table in sheet.tables:
+            blocks += [laid_out(table.rows, "pipe", _escaped), *map(_markdown_note, table.notes)]
+        blocks += map(_markdown_note, sheet.notes)
     return "\n\n".join(blocks) + "\n"
 
 
@@ -26,9 +27,18 @@ def as_html(sheets: Sequence[Sheet]) -> str:
     blocks = []
     for sheet in sheets:
         blocks.append(f"<p><strong>{html.escape(sheet.title)}</strong></p>")
-        blocks += [laid_out(rows, "html", _one_line) for rows in sheet.tables]
-        blocks += [f"<p><small>{html.escape(note)}</small></p>" for note in sheet.notes]
+        for table in sheet.tables:
+            blocks += [laid_out(table.rows, "html", _one_line), *map(_html_note, table.notes)]
+        blocks += map(_html_note, sheet.notes)
     return "\n".join([f'<div class="{_NO_FORMULAS}">', *blocks, "</div>"])
+
+
+def _markdown_note(note: str) -> str:
+    return _LIST_MARK.sub(r"\2\\\1\3", _escaped(note))
+
+
+def _html_note(note: str) -> str:
+    return f"<p><small>{html.escape(note)}</small></p>"
 
 
 def _one_line(text: str) -> str:

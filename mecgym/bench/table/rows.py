@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from tabulate import tabulate
 
+from ...engine.metrics import Metric
 from ..distributions import OF_ALL, OF_SERVED, SERVED_SHARE
 from ..episode import column_of
 from ..results import Results
@@ -21,13 +22,27 @@ Points: TypeAlias = Sequence[tuple[Mapping[str, Any], Results]]
 
 _METRICS_IN_A_TABLE = 4  # so that it fits a terminal and a page
 _RATES = {"failed": "failure_rate", "over time": "overrun_rate", "masked": "masked_rate"}
+_UNSERVED_RANK_LAST = "In a percentile over all requests, those that are not served or whose episode failed rank last."
+_FAVOURS_SERVING_FEW = (
+    "A percentile of the served requests alone favours a policy that serves few, so read it with that share."
+)
+
+
+class Table(NamedTuple):
+    subject: str
+    """What tells it from the sheet's other tables."""
+    rows: Rows
+    notes: Sequence[str] = ()
+    """Those that concern this table alone."""
 
 
 class Sheet(NamedTuple):
     """Plain text throughout, which a format must escape."""
 
+    name: str
+    """The problem's, and the suite's if there is one."""
     title: str
-    tables: Sequence[Rows]
+    tables: Sequence[Table]
     notes: Sequence[str]
 
 
@@ -52,36 +67,33 @@ def title(report: Results, swept: Iterable[str] = ()) -> str:
     """The problem and its instances, without the parameters that are swept."""
     problem, settings, suite = report.problem, report.settings, report.suite
     if suite is not None:
-        return f"{problem.name}, suite {suite.name} (records {suite.records}), seeds 0 to {len(suite.entries) - 1}"
+        return f"{problem.name}, suite {suite.name} (records {suite.records}), {_seeds(0, len(suite.entries))}"
     if "scenario" not in settings:
         return problem.name
     fixed = [setting(problem, name, value) for name, value in settings["scenario"].items() if name not in swept]
-    return f"{with_unit(problem.name, ', '.join(fixed))}, {_seeds(report)}"
+    return f"{with_unit(problem.name, ', '.join(fixed))}, {_seeds(settings['seed'], settings['episodes'])}"
 
 
-def _seeds(report: Results) -> str:
-    first = report.settings["seed"]
-    return f"seeds {first} to {first + report.settings['episodes'] - 1}"
+def _seeds(first: int, count: int) -> str:
+    return f"instance seeds {first} to {first + count - 1}"
 
 
 def results_sheet(points: Points) -> Sheet:
     lines = _lines(points)
     distributions = {name: metric for _, report in points for name, metric in report.distributions.items()}
-    tables = [_returns(lines), _hindsight(lines), _paired(lines), *_metrics(lines)]
-    notes = _notes(points)
+    tables = [
+        Table("Returns", _returns(lines)),
+        Table("Regret", _hindsight(lines)),
+        Table("Paired differences", _paired(lines)),
+        *_metrics(lines),
+    ]
     for name, metric in distributions.items():
-        tables += _distribution(lines, name, metric.unit)
-        if metric.meaning:
-            notes.append(metric.meaning)
-    if not all(report.serves_all(name) for _, report in points for name in distributions):
-        notes.append(
-            "In a percentile over all requests, those that are not served or whose episode failed rank last. A "
-            "percentile of the served requests alone favours a policy that serves few, so read it with that share."
-        )
+        tables += _distribution(lines, name, metric)
     swept, first = points[0]
     has_intervals = any(line.result["ci95"] for line in lines)
     caption = title(first, swept) + (", with 95% confidence intervals" if has_intervals else "")
-    return Sheet(caption, [rows for rows in tables if rows], notes)
+    name = first.problem.name if first.suite is None else f"{first.problem.name} {first.suite.name}"
+    return Sheet(name, caption, [table for table in tables if table.rows], _notes(points))
 
 
 def _lines(points: Points) -> list[_Line]:
@@ -135,7 +147,7 @@ def _paired(lines: Sequence[_Line]) -> Rows:
     return rows
 
 
-def _metrics(lines: Sequence[_Line]) -> list[Rows]:
+def _metrics(lines: Sequence[_Line]) -> list[Table]:
     """The problem's main metrics and then the user's, spread evenly over as many tables as they need."""
     problem, columns = lines[0].report.problem, {}
     units = {measure: unit for line in lines for measure, unit in line.report.units.items()}
@@ -145,12 +157,11 @@ def _metrics(lines: Sequence[_Line]) -> list[Rows]:
     if (load := problem.complement) and any(line.report.bound is not None for line in lines):
         name = f"{load.replace('_', ' ')} over bound"
         columns[name] = [percent(line.result.get(f"{load}_gap_to_bound")) for line in lines]
-    tables: list[Rows] = []
+    tables: list[Table] = []
     for left in range(math.ceil(len(columns) / _METRICS_IN_A_TABLE), 0, -1):
         taken = {name: columns.pop(name) for name in list(columns)[: math.ceil(len(columns) / left)]}
-        tables.append(
-            [line.names | {name: cells[row] for name, cells in taken.items()} for row, line in enumerate(lines)]
-        )
+        rows = [line.names | {name: cells[row] for name, cells in taken.items()} for row, line in enumerate(lines)]
+        tables.append(Table(f"Metrics, part {len(tables) + 1}" if tables else "Metrics", rows))
     return tables
 
 
@@ -160,25 +171,35 @@ def _mean_of(result: dict[str, Any], metric: str) -> str:
     return with_interval(result["metrics"][metric], result["metrics_ci95"][metric])
 
 
-def _distribution(lines: Sequence[_Line], metric: str, unit: str) -> list[Rows]:
+def _distribution(lines: Sequence[_Line], name: str, metric: Metric) -> list[Table]:
     """The percentiles over all requests, and if some are not served, also those among the served ones."""
+    subject = f"Percentiles of {name}"
+    meaning = [metric.meaning] if metric.meaning else []
+    of_all = _percentiles(lines, name, metric.unit, OF_ALL)
+    if all(line.report.serves_all(name) for line in lines):
+        return [Table(subject, of_all, meaning)]
+    of_served = _percentiles(lines, name, metric.unit, OF_SERVED)
+    return [
+        Table(subject, of_all, [*meaning, _UNSERVED_RANK_LAST]),
+        Table(f"{subject} of served requests", of_served, [*([] if of_all else meaning), _FAVOURS_SERVING_FEW]),
+    ]
+
+
+def _percentiles(lines: Sequence[_Line], metric: str, unit: str, names: Collection[str]) -> Rows:
+    """No rows if no policy serves enough requests to reach any of these percentiles."""
     estimates = [line.report.estimates[line.result["policy"]].get(metric, {}) for line in lines]
+    if not any(own[name].value < math.inf for own in estimates for name in names if name in own):
+        return []
     serves_all = all(line.report.serves_all(metric) for line in lines)
-    tables: list[Rows] = []
-    for percentiles in [OF_ALL] if serves_all else [OF_ALL, OF_SERVED]:
-        rows = []
-        for line, own in zip(lines, estimates, strict=True):
-            row = dict(line.names)
-            if not serves_all:
-                row["served"] = share(*own[SERVED_SHARE]) if own else "-"
-            for place, name in enumerate(percentiles):
-                row[heading(name if place else f"{metric}.{name}", unit)] = (
-                    percentile(*own[name]) if name in own else "-"
-                )
-            rows.append(row)
-        if any(own[name].value < math.inf for own in estimates for name in percentiles if name in own):
-            tables.append(rows)
-    return tables
+    rows = []
+    for line, own in zip(lines, estimates, strict=True):
+        row = dict(line.names)
+        if not serves_all:
+            row["served"] = share(*own[SERVED_SHARE]) if own else "-"
+        for place, name in enumerate(names):
+            row[heading(name if place else f"{metric}.{name}", unit)] = percentile(*own[name]) if name in own else "-"
+        rows.append(row)
+    return rows
 
 
 def _notes(points: Points) -> list[str]:
@@ -201,5 +222,5 @@ def _notes_of(report: Results, first: Results) -> list[str]:
     if report.bound is not None:
         notes.append(f"No policy can have a mean return above the bound of {number(report.bound)}{unit}.")
     if report.settings.get("episodes") != first.settings.get("episodes"):
-        notes.append(f"The episodes are those of {_seeds(report)}.")
+        notes.append(f"The episodes are those of {_seeds(report.settings['seed'], report.settings['episodes'])}.")
     return notes + report.notes

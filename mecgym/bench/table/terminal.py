@@ -29,8 +29,8 @@ def as_rich(sheets: Sequence[Sheet]) -> Group:
     parts: list[Any] = []
     for sheet in sheets:
         parts += [""] * bool(parts) + [Text(sheet.title, style="bold")]
-        for rows in sheet.tables:
-            parts += ["", table_of(rows)]
+        for table in sheet.tables:
+            parts += ["", table_of(table.rows), *(Text(note, style="dim") for note in table.notes)]
         parts += ["", *(Text(note, style="dim") for note in sheet.notes)]
     return Group(*parts)
 

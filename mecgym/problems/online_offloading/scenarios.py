@@ -15,7 +15,7 @@ from ...data.traces.trace import DemandTrace, MobilityTrace, Trace, with_request
 from ...data.traces.windows import Windows
 from ...engine.scenario import WithStream
 from ...engine.seeds import seed_of
-from ...schema.arrays import Floats, Ints
+from ...schema.arrays import Bools, Floats, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, AmountSpan, Count, File, Flag, Number, Positive, PositiveSpan, Span
 from ..load import Use, WithUses
@@ -172,6 +172,9 @@ class Scenario(WithSites, WithTrace, WithUses, WithStream):
         ghz = instance.servers.ghz[in_range].sum()
         seconds = (tasks.slot[-1] - tasks.slot[0] + 1) * self.slot_seconds
         return {"the servers' speed": Use(tasks.gigacycles.sum(), ghz * seconds)}
+
+    def in_range(self, instance: Instance) -> Bools:
+        return np.asarray(instance.tasks.uplink.any(axis=1))
 
     def remedy(self, instances: Sequence[Any]) -> str:
         if isinstance(self.loaded_trace, DemandTrace):

@@ -11,7 +11,7 @@ import numpy as np
 from ...data.traces.trace import Demand, DemandTrace, MobilityTrace, with_requests
 from ...engine.scenario import WithStream
 from ...engine.seeds import seed_of
-from ...schema.arrays import Floats, IndexLists
+from ...schema.arrays import Bools, Floats, IndexLists
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, File, Flag, Number, Positive, Share
 from ..load import Use, WithLoad
@@ -196,6 +196,9 @@ class Scenario(WithStations, WithLoad, WithStream):
             present = requests.take(np.flatnonzero((requests.arrival <= moment) & (requests.end > moment)))
             moments.append(uses_at_once(instance.stations, instance.services, present.service, present.coverage))
         return {name: Use(*np.sum([uses[name][:2] for uses in moments], axis=0)) for name in moments[0]}
+
+    def in_range(self, instance: Instance) -> Bools:
+        return instance.requests.coverage.not_empty()
 
     def window(self, rng: np.random.Generator, number: int, last: Instance, plan: Plan) -> Instance:
         """It begins with the last window's requests, and with older ones that still stay, as `decided`."""

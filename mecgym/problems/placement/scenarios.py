@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from ...data.traces.trace import Demand, with_requests
-from ...schema.arrays import Floats, IndexLists, Ints
+from ...schema.arrays import Bools, Floats, IndexLists, Ints
 from ...schema.errors import FieldError, InputError
 from ...schema.fields import Amount, Count, File, Share, Whole
 from ..demand import draw_ranks, drift_ranking, wander, zipf
@@ -166,3 +166,6 @@ class Scenario(WithStations, WithLoad):
         """The demand is that of serving each user at the nearest station in range, and the capacity that of the
         stations in someone's range."""
         return uses_at_once(instance.stations, instance.services, instance.users.service, instance.users.coverage)
+
+    def in_range(self, instance: Instance) -> Bools:
+        return instance.users.coverage.not_empty()
