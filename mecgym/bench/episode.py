@@ -11,7 +11,6 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba.core.event import install_recorder
 
 from ..engine.metrics import Distribution
 from ..engine.problem import Problem
@@ -154,11 +153,10 @@ def play(
 
     `begins` is called just before the policy's time does.
     """
-    for _ in range(2):  # again, if a planner's first use on this machine spent its time limit on compiling
+    for _ in range(2):  # again, if a planner's first use on this machine spent its time on compiling
         policy.reseed(seed)
-        with install_recorder("numba:compile") as compiled:
-            played = _judged(Episode.of(source, seed), policy, seed, probe, begins)
-        if not any(event.data["dispatcher"].__module__.startswith("mecgym_baselines.") for _, event in compiled.buffer):
+        played = _judged(Episode.of(source, seed), policy, seed, probe, begins)
+        if not policy.timed_compiling:
             break
     return played
 

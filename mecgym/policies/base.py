@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
+from numba.core.event import install_recorder
+
 from ..engine.seeds import check_seed, planner_seeds, policy_rng
 from ..schema.arrays import Floats
 from ..schema.errors import InputError, in_field, unknown
@@ -45,6 +47,10 @@ def fair(function: Any = None, /, *, order: str | None = None) -> Any:
 def overruns(seconds: float, limit: float | None) -> bool:
     """Whether a period took longer than its time limit by more than a tenth and a quarter second."""
     return limit is not None and seconds > 1.1 * limit + 0.25
+
+
+def _is_ours(code: Any) -> bool:
+    return bool(code.__module__.startswith(("mecgym.", "mecgym_")))
 
 
 def step_env(env: Any, call: str = "act") -> Any:
@@ -90,6 +96,8 @@ class Policy:
     """The number of its actions in this episode, if it is a policy that can choose a masked one."""
     masked_actions = 0
     """How many of them were masked, so that the safe default took their place."""
+    timed_compiling = False
+    """Whether the time of this episode includes compiling some of mecgym's code."""
     order: str | None = None
     """The order of the requests that it was made for, where the problem has several. With None it takes any."""
     time_limit: float | None = None
@@ -148,16 +156,18 @@ class Policy:
                 "or make episodes longer"
             )
         plan_period = self._ready(episode)
+        self.timed_compiling = False
         begins()
         while not episode.over:
             instance, generated, result, error = episode.instance, episode.generated, None, None
-            with self._seeded():
+            with self._seeded(), install_recorder("numba:compile") as compiled:
                 began = time.perf_counter()
                 try:
                     result = plan_period()
                 except (Exception, SystemExit) as raised:
                     error = raised
                 seconds = time.perf_counter() - began
+            self.timed_compiling |= any(_is_ours(event.data["dispatcher"]) for _, event in compiled.buffer)
             yield Turn(instance, generated, result, error, seconds, episode.submit(result and result.plan))
 
     def _ready(self, episode: Episode) -> Callable[[], Result]:
@@ -222,7 +232,7 @@ class Policy:
 
     def users_code(self) -> list[Any]:
         """The functions, classes and objects in it that a user wrote."""
-        return [] if type(self).__module__.startswith(("mecgym.", "mecgym_")) else [self]
+        return [] if _is_ours(type(self)) else [self]
 
     def __repr__(self) -> str:
         return f"<{self.problem.name} policy {self.name}>"

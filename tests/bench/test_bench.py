@@ -156,11 +156,12 @@ def test_a_policy_keeps_its_colour_across_panels_and_figures():
     assert first["spr3+repair=true"] == second["spr3+repair=true"] != second["spr3"]
 
 
-def test_compiling_costs_a_planner_none_of_its_time():
+@pytest.mark.parametrize("module", ["mecgym_baselines.tests", "mecgym.networks.tests"])
+def test_compiling_costs_a_planner_none_of_its_time(module):
     def add(one):
         return one + 1
 
-    add.__module__ = "mecgym_baselines.tests"
+    add.__module__ = module
     add, greedy = numba.njit(add), mecgym.make_policy("placement", "greedy")
 
     def cold(instance):
