@@ -43,10 +43,10 @@ def resident_megabytes() -> float:
 
 
 def megabytes_gained(problem: str) -> float:
-    """By a process over a million steps, after its first hundred thousand."""
+    """By a process over its second million steps. In the first, its buffers still grow to fit the largest instances."""
     env, rng, sizes = gym.make_vec(step_id(problem), 64), np.random.default_rng(0), []
     env.reset(seed=0)
-    for steps in (100_000, 1_000_000):
+    for steps in (1_000_000, 1_000_000):
         for _ in range(steps // 64):
             env.step(random_legal(rng, env.action_masks()))
         sizes.append(resident_megabytes())
