@@ -10,7 +10,7 @@ from typing import Any
 from ..engine.problem import Problem
 from ..episodes.source import Source
 from ..policies import Policy
-from ..problems.load import load_notes
+from ..problems.load import load_notes, range_notes
 from ..suites import Suite
 from .episode import Played, masked_rate
 from .players import Row
@@ -41,6 +41,7 @@ def setting_notes(source: Source, seed: int, rows: Mapping[str, Row]) -> list[st
     problem, players = source.problem, {name: row.players[0] for name, row in rows.items()}
     episodes = _one_of_each_kind(source, seed)
     notes = _tuning_notes(rows) + load_notes(source.instances.scenario, episodes[0])
+    notes += range_notes(source.instances.scenario, episodes[0][0])
     notes += _feature_notes(source, players)
     if any(problem.hides(instances[0]) for instances in episodes):
         notes += _future_notes(source, players)

@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
-from numba.core.event import install_recorder
-
 from ..engine.seeds import check_seed, planner_seeds, policy_rng
 from ..schema.arrays import Floats
 from ..schema.errors import InputError, in_field, unknown
@@ -150,6 +148,8 @@ class Policy:
 
         A period in which it raises counts as one without a plan.
         """
+        from numba.core.event import install_recorder  # slow to import
+
         if episode.endless:
             raise InputError(
                 "endless: a stream without end has no return to report; leave this argument out, "

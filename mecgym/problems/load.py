@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -75,15 +75,13 @@ class WithLoad(WithUses):
         return [instance.unchecked(**vars(instance) | {self.places: table}) for instance in instances]
 
 
-def load_notes(scenario: BaseScenario | None, instances: Sequence[Any]) -> list[str]:
-    """What limits the demand of this episode, if it comes from the user's files."""
-    if not isinstance(scenario, WithUses) or all(getattr(scenario, file, None) is None for file in _FILES):
-        return []
-    return _range_notes(scenario, instances[0]) + _idle_notes(scenario, instances)
+def _is_from_files(scenario: BaseScenario | None) -> TypeGuard[WithUses]:
+    return isinstance(scenario, WithUses) and any(getattr(scenario, file, None) is not None for file in _FILES)
 
 
-def _range_notes(scenario: WithUses, instance: Any) -> list[str]:
-    in_range = scenario.in_range(instance)
+def range_notes(scenario: BaseScenario | None, instance: Any) -> list[str]:
+    """How many requests no site can reach, if this instance comes from the user's files."""
+    in_range = scenario.in_range(instance) if _is_from_files(scenario) else None
     if in_range is None or in_range.all():
         return []
     return [
@@ -92,8 +90,9 @@ def _range_notes(scenario: WithUses, instance: Any) -> list[str]:
     ]
 
 
-def _idle_notes(scenario: WithUses, instances: Sequence[Any]) -> list[str]:
-    if getattr(scenario, "load", None) is not None:
+def load_notes(scenario: BaseScenario | None, instances: Sequence[Any]) -> list[str]:
+    """What raises the load, if this episode comes from the user's files and no resource is scarce in it."""
+    if not _is_from_files(scenario) or getattr(scenario, "load", None) is not None:
         return []
     loads = scenario.loads(instances)
     if not loads or loads[scarcest := max(loads, key=loads.__getitem__)] >= 1:
