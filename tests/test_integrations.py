@@ -176,7 +176,7 @@ def test_a_clean_install_runs_pretrained_agents_without_torch(users_folder, tmp_
         [home / "bin" / "mecgym", "train", "placement"], cwd=users_folder, capture_output=True, text=True
     )
     assert done.returncode == 2
-    assert "this needs torch" in done.stderr
+    assert "from mecgym's 'train' extra" in done.stderr
     assert 'pip install ".[train]"' in done.stderr
 
 
