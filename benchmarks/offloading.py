@@ -14,7 +14,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from pages import DOCS, fill, hardware, table
+from pages import DOCS, fill, measured_on, table
 from PIL import Image
 
 from mecgym.bench import Report, compare, sweep
@@ -164,7 +164,7 @@ def speed() -> None:
         f"A single step environment makes {statistics.median(shares):.2f} of CartPole's steps for each second of CPU "
         f"time on `default`, resets included. From there to `large`, an episode's time grows "
         f"{statistics.median(growths):.1f} times, and the peak memory {more_memory / memory:.1f} times, to "
-        f"{more_memory:.1f} MB. This was measured on {hardware()}."
+        f"{more_memory:.1f} MB. {measured_on()}"
     )
     fill(PAGE, "speed", text)
 

@@ -98,7 +98,8 @@ def returns(problem: str, solver: str, python: str = sys.executable) -> list[flo
     if not (path := FOLDER / problem / f"{solver}.json").exists():
         earned = []
         for seed in SEEDS:
-            program, plan = MODELS[problem](instance := mecgym.generate(problem, seed=seed))
+            (instance,) = load_suite(problem, "standard").episode(seed)
+            program, plan = MODELS[problem](instance)
             values = program.solve(Clock(SECONDS)).values if solver == "HiGHS" else cp_sat(program, python)
             evaluation = None if values is None else mecgym.evaluate(instance, plan(values))
             earned.append(get_problem(problem).reward(instance, evaluation))
