@@ -40,8 +40,10 @@ ROLLOUTS = {"algorithm": "rollouts", "mixture": MIXTURE["online-placement"], "fe
 OTHERS: dict[str, dict[str, dict[str, Any]]] = {
     "calendaring": {
         "dynamic": {
-            "steps": 120_000_000,
+            "steps": 150_000_000,
             "order": "worth",
+            "num_slots": 16,
+            "num_requests": 80,
             "mixture": 0.05,
             "features": "*,public_*",
             "config": CONFIG,
