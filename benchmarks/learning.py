@@ -12,7 +12,7 @@ from typing import Any
 
 import gymnasium as gym
 from agents import SEEDS, agent_file, planning
-from pages import RESULTS, fill, table
+from pages import RESULTS, fill, measured_on, table
 
 from mecgym.bench import compare
 from mecgym.bench.table import number
@@ -81,4 +81,4 @@ def row_of(problem: str) -> dict[str, str]:
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    fill(RESULTS, "agents", table([row_of(problem) for problem in PAPERS]))
+    fill(RESULTS, "agents", table([row_of(problem) for problem in PAPERS]), measured_on())
