@@ -96,9 +96,10 @@ def cp_sat(program: Program, python: str) -> Any:
 def returns(problem: str, solver: str, python: str = sys.executable) -> list[float]:
     """On the first instances of `standard`. Without a feasible plan it is what doing nothing earns."""
     if not (path := FOLDER / problem / f"{solver}.json").exists():
+        suite = load_suite(problem, "standard")
         earned = []
         for seed in SEEDS:
-            (instance,) = load_suite(problem, "standard").episode(seed)
+            (instance,) = suite.episode(seed)
             program, plan = MODELS[problem](instance)
             values = program.solve(Clock(SECONDS)).values if solver == "HiGHS" else cp_sat(program, python)
             evaluation = None if values is None else mecgym.evaluate(instance, plan(values))
@@ -109,7 +110,8 @@ def returns(problem: str, solver: str, python: str = sys.executable) -> list[flo
 
 
 def gaps(problem: str, python: str) -> dict[str, str]:
-    known = np.mean([load_suite(problem, "standard").entries[seed].best_known for seed in SEEDS])
+    entries = load_suite(problem, "standard").entries
+    known = np.mean([entries[seed].best_known for seed in SEEDS])
     earned = {"`oracle`, 1 s": compare(problem, ["oracle"], episodes=len(SEEDS), time_limit=1).matrix("oracle")}
     earned |= {f"{name}, {SECONDS:g} s": np.array(returns(problem, name, python)) for name in SOLVERS}
     return {"Problem": problem} | {name: percent(gap(values.mean(), known), 2) for name, values in earned.items()}
