@@ -1,6 +1,7 @@
 """Heavy libraries, a Ray cluster and clean installs. `make test-integrations` runs these."""
 
 import json
+import re
 import secrets
 import shutil
 import socket
@@ -176,7 +177,7 @@ def test_a_clean_install_runs_pretrained_agents_without_torch(users_folder, tmp_
         [home / "bin" / "mecgym", "train", "placement"], cwd=users_folder, capture_output=True, text=True
     )
     assert done.returncode == 2
-    assert "from mecgym's 'train' extra" in done.stderr
+    assert re.search("this needs (torch|stable_baselines3), from mecgym's 'train' extra", done.stderr)
     assert 'pip install ".[train]"' in done.stderr
 
 
